@@ -1,0 +1,12 @@
+#pragma once
+
+#include <chrono>
+
+namespace sosgate {
+
+/// A moment on a clock that never runs backwards: the machine's, or a capture's.
+using Time = std::chrono::nanoseconds;
+
+inline Time monotonic_now() { return std::chrono::steady_clock::now().time_since_epoch(); }
+
+}  // namespace sosgate

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <bitset>
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sosgate/emergency/matcher.h"
+#include "sosgate/emergency/service_urn.h"
+#include "sosgate/sip/uri.h"
+
+namespace sosgate {
+
+inline constexpr size_t kMaxNumberSize = 32;
+inline constexpr size_t kMaxUriSize = 256;
+
+constexpr bool is_visual_separator(char c) { return c == '-' || c == '.' || c == '(' || c == ')'; }
+
+/// What a Request-URI is among the identifiers of all lists. `sip:112@host` may be both a listed
+/// number and a listed URI.
+struct Dialled {
+  static constexpr uint32_t kNone = UINT32_MAX;
+
+  uint32_t number = kNone;
+  uint32_t uri = kNone;
+  std::optional<ServiceUrn> urn;
+
+  bool any() const { return number != kNone || uri != kNone || urn; }
+};
+
+/// The distinct numbers and URIs of all lists, and the emergency service URNs. It normalises a
+/// Request-URI first and scans then: patterns that allow for separators take seconds to compile.
+class Identifiers {
+ public:
+  /// Numbers are without separators, URIs in canonical form. Their ids are their positions, with
+  /// the URIs following the numbers.
+  static absl::StatusOr<Identifiers> compile(const std::vector<std::string>& numbers,
+                                             const std::vector<std::string>& uris, size_t readers);
+
+  Dialled match(std::string_view request_uri, size_t reader) const;
+
+ private:
+  uint32_t match_number(std::string_view text, sip::Scheme scheme, size_t reader) const;
+  uint32_t match_uri(std::string_view uri, size_t reader) const;
+  std::optional<ServiceUrn> match_urn(std::string_view text, size_t reader) const;
+
+  Matcher numbers_;
+  Matcher uris_;
+  Matcher urns_;
+  uint32_t number_count_ = 0;
+  // Most ordinary calls are ruled out by these, before any scan.
+  size_t longest_number_ = 0;
+  std::bitset<256> number_starts_;
+  std::bitset<256> uri_starts_;
+};
+
+}  // namespace sosgate

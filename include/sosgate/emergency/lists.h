@@ -1,0 +1,70 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+#include <absl/status/statusor.h>
+
+#include <cstdint>
+#include <string>
+#include <vector>
+
+#include "sosgate/base/origin.h"
+#include "sosgate/emergency/identifiers.h"
+#include "sosgate/emergency/plmn.h"
+
+namespace sosgate {
+
+enum class Scope : uint8_t { kEverywhere, kHome, kPartner };
+
+struct ListEntry {
+  std::string identifier;  // a number without separators, or a URI in canonical form
+  bool is_uri = false;
+  std::string service = "sos";
+  Scope scope = Scope::kEverywhere;
+  Plmn plmn;
+  Origin origin;
+};
+
+struct ListSettings {
+  /// Of two entries for one identifier in one list, the earlier wins.
+  std::vector<ListEntry> entries;
+  std::vector<Plmn> homes;
+};
+
+/// The emergency lists of all networks (TS 24.229 §5.2.10.1).
+class Lists {
+ public:
+  struct Choice {
+    const ListEntry* entry = nullptr;
+    ServiceUrn service;
+    uint8_t rank = 0;  // how specific the entry is to the caller
+  };
+
+  static absl::StatusOr<Lists> build(ListSettings settings, size_t readers);
+
+  Lists(Lists&&) = default;  // a copy would point into the original's entries
+  Lists& operator=(Lists&&) = default;
+
+  Dialled match(std::string_view request_uri, size_t reader) const {
+    return identifiers_.match(request_uri, reader);
+  }
+  /// The most specific entry for `dialled` among the lists that apply in `network`, if any.
+  Choice choose(const Dialled& dialled, const Plmn& network) const;
+  /// False unless both the caller's network and a home network are known, and differ.
+  bool is_roaming(const Plmn& network) const;
+
+  const ListSettings& settings() const { return settings_; }
+  size_t identifier_count() const { return anywhere_.size(); }
+
+ private:
+  Lists() = default;
+
+  void index(uint32_t id, const ListEntry& entry);
+  Choice choose(uint32_t id, const Plmn& network) const;
+
+  ListSettings settings_;
+  Identifiers identifiers_;
+  std::vector<Choice> anywhere_;  // by identifier
+  absl::flat_hash_map<uint64_t, Choice> by_network_;
+};
+
+}  // namespace sosgate

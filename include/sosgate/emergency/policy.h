@@ -1,0 +1,69 @@
+#pragma once
+
+#include <cstdint>
+#include <optional>
+#include <string>
+#include <string_view>
+#include <vector>
+
+#include "sosgate/base/origin.h"
+#include "sosgate/emergency/access_network.h"
+#include "sosgate/emergency/service_urn.h"
+#include "sosgate/registration/registration.h"
+#include "sosgate/reply/templates.h"
+
+namespace sosgate {
+
+/// What is known of an emergency request when the rules are asked.
+struct Circumstances {
+  std::string_view method;
+  ServiceUrn service;
+  AccessNetwork network;
+  Registration registration;
+  bool by_urn = false;
+  bool roaming = false;
+};
+
+/// All that are set must hold.
+struct Conditions {
+  std::optional<std::string> service;
+  std::optional<std::string> access;
+  std::optional<std::string> cell;
+  std::optional<std::string> method;
+  std::optional<Plmn> plmn;
+  std::optional<Registered> registration;
+  std::optional<bool> roaming;
+  std::optional<bool> by_urn;
+
+  bool hold_for(const Circumstances& call) const;
+  /// Whether these hold for every call that `other` holds for.
+  bool cover(const Conditions& other) const;
+};
+
+enum class Then : uint8_t { kRedirect, kForward, kOrdinary, kReject };
+
+/// When the 380 asks for an emergency registration (TS 24.229 §5.2.10.5 IV).
+enum class Action : uint8_t { kNever, kAlways, kWhenUrn };
+
+struct Rule {
+  Conditions conditions;
+  Then then = Then::kForward;
+  Action action = Action::kNever;
+  bool roaming_redirect = true;
+  reply::RedirectStyle style;
+  Origin origin;
+};
+
+struct Policy {
+  /// The last one is `<policy>` itself, and has no conditions.
+  std::vector<Rule> rules{Rule{}};
+  std::vector<std::string> unsupported_features;
+
+  size_t first_rule_for(const Circumstances& call) const {
+    size_t index = 0;
+    while (index + 1 < rules.size() && !rules[index].conditions.hold_for(call)) ++index;
+    return index;
+  }
+};
+
+}  // namespace sosgate

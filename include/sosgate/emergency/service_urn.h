@@ -1,0 +1,30 @@
+#pragma once
+
+#include <optional>
+#include <string_view>
+
+namespace sosgate {
+
+/// An emergency service as RFC 5031 names it, less the `urn:service:`: `sos`, `sos.police`. It is a
+/// view, in any case, and holds only letters, digits, hyphens and dots.
+class ServiceUrn {
+ public:
+  /// All of `text` must be such a name.
+  static std::optional<ServiceUrn> parse(std::string_view text);
+  /// `text` starts with `sos`. Keeps the labels up to the first that is not well-formed, so that a
+  /// garbled sub-service still reaches its parent.
+  static ServiceUrn well_formed_part(std::string_view text);
+
+  ServiceUrn() = default;
+
+  std::string_view name() const { return name_; }
+  /// Whether `other` is this service or one of its sub-services.
+  bool covers(const ServiceUrn& other) const;
+
+ private:
+  explicit ServiceUrn(std::string_view name) : name_(name) {}
+
+  std::string_view name_ = "sos";
+};
+
+}  // namespace sosgate

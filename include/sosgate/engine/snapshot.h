@@ -1,0 +1,51 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "sosgate/base/siphash.h"
+#include "sosgate/emergency/lists.h"
+#include "sosgate/emergency/policy.h"
+#include "sosgate/engine/guards.h"
+#include "sosgate/net/prefix_set.h"
+#include "sosgate/overload/limits.h"
+#include "sosgate/reply/templates.h"
+
+namespace sosgate {
+
+/// The part of the configuration that a reload may change.
+struct GateSettings {
+  std::string pcscf_uri;
+  HashKey tag_key;
+  std::vector<net::Endpoint> guards;
+  std::vector<net::Prefix> access_prefixes;
+  ListSettings lists;
+  Policy policy;
+  OverloadSettings overload;
+  bool monitor = false;
+};
+
+/// All that a decision depends on, compiled. It never changes: a reload builds another.
+struct Snapshot {
+  /// `readers` threads may use it at once, each under its own index.
+  static absl::StatusOr<std::unique_ptr<Snapshot>> build(GateSettings settings, size_t readers);
+
+  Guards guards;
+  Lists lists;
+  Policy policy;
+  std::vector<reply::RedirectTemplates> redirects;  // one for each rule
+  reply::Template forbidden;
+  reply::Template unavailable;
+  std::string pcscf_uri;
+  HashKey tag_key;
+  net::PrefixSet access_prefixes;
+  std::optional<Rate> ceiling;
+  Rate phone_rate;
+  Rate source_rate;
+  bool monitor = false;
+};
+
+}  // namespace sosgate

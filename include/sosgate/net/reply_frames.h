@@ -1,0 +1,61 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+#include "sosgate/net/packet.h"
+
+namespace sosgate::net {
+
+inline constexpr size_t kMaxUdpPayload = kMaxIpPayload - kIpv4Size - kUdpSize;
+
+/// The frames of one UDP datagram that goes back the way a request came: the same VLAN tags and
+/// DSCP, and fragments above the MTU. It keeps no view into the request, so that a frame may be
+/// written over it.
+class ReplyFrames {
+ public:
+  struct Options {
+    uint16_t source_port = 0;
+    uint16_t destination_port = 0;
+    uint16_t mtu = 1500;
+    uint32_t id = 0;
+    bool can_offload = false;
+  };
+
+  /// `payload` holds `kMaxUdpPayload` at most, and outlives this object.
+  ReplyFrames(const Packet& request, std::string_view payload, const Options& options);
+
+  size_t count() const { return count_; }
+  size_t size(size_t index) const { return link_size_ + ip_size() + part_size(index); }
+  /// Writes `size(index)` bytes.
+  void write(size_t index, uint8_t* frame) const;
+
+  /// The port is to finish the checksums. It cannot for fragments.
+  bool offloaded() const { return options_.can_offload && count_ == 1; }
+  bool v6() const { return v6_; }
+  size_t link_size() const { return link_size_; }
+  size_t ip_size() const {
+    return v6_ ? kIpv6Size + (count_ > 1 ? kIpv6FragmentSize : 0) : kIpv4Size;
+  }
+
+ private:
+  size_t udp_size() const { return kUdpSize + payload_.size(); }
+  size_t part_size(size_t index) const { return std::min(step_, udp_size() - index * step_); }
+  void write_ipv4(size_t index, uint8_t* ip) const;
+  void write_ipv6(size_t index, uint8_t* ip) const;
+  void write_udp(uint8_t* udp) const;
+
+  std::array<uint8_t, kMaxLinkSize> link_;
+  Address source_;
+  Address destination_;
+  std::string_view payload_;
+  Options options_;
+  size_t link_size_;
+  size_t step_;  // bytes of the datagram in each frame but the last
+  size_t count_ = 1;
+  bool v6_;
+  uint8_t traffic_class_;
+};
+
+}  // namespace sosgate::net

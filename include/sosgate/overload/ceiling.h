@@ -1,0 +1,29 @@
+#pragma once
+
+#include <atomic>
+#include <cstdint>
+#include <vector>
+
+#include "sosgate/overload/limits.h"
+
+namespace sosgate {
+
+/// Meters ordinary initial requests toward the core. All workers share one, without locks.
+class Ceiling {
+ public:
+  Ceiling() : admitted_(kSlots) {}
+
+  /// A retransmission of an admitted request is admitted too: a 503 would end a call that the core
+  /// is already setting up.
+  bool admit(const Rate& rate, uint64_t transaction, Time now);
+
+ private:
+  static constexpr size_t kSlots = 1 << 20;
+
+  bool take_token(const Rate& rate, Time now);
+
+  alignas(64) std::atomic<Time> full_at_{};
+  alignas(64) std::vector<std::atomic<uint32_t>> admitted_;
+};
+
+}  // namespace sosgate

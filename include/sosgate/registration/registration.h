@@ -1,0 +1,41 @@
+#pragma once
+
+#include <cstdint>
+#include <string_view>
+
+#include "sosgate/base/time.h"
+#include "sosgate/net/address.h"
+#include "sosgate/sip/headers.h"
+
+namespace sosgate {
+
+enum class Registered : uint8_t { kNone, kNormal, kEmergency };
+
+/// What is known of the phone that sent a request. The views last as long as the snapshot in use.
+struct Registration {
+  Registered state = Registered::kNone;
+  /// The phone may hold a registration that is not known, or not known to be its own. It gets no 403.
+  bool unclear = false;
+  /// Beyond doubt, this phone holds an emergency registration and no other (TS 24.229 §5.2.10.3).
+  bool emergency_only = false;
+  std::string_view path;        // empty if the registrar named none
+  std::string_view identities;  // URIs, each ended by a line feed; the default one is first
+};
+
+/// The engine's view of the registrations. Every call is safe on the fast path.
+class Registrations {
+ public:
+  virtual ~Registrations() = default;
+
+  /// False rules an emergency registration out, without a look at the headers.
+  virtual bool may_hold_emergency(const net::Address& source) const = 0;
+  virtual Registration find(const sip::Headers& request, const net::Endpoint& source,
+                            Time now) const = 0;
+  /// Notes the Contact of a REGISTER, which tells the phone's own among those in the response.
+  virtual void expect_response(const sip::Headers& request, const net::Address& source) = 0;
+};
+
+/// Whether `uri` marks an emergency registration (TS 24.229 §7.2A.13).
+bool is_emergency_contact(std::string_view uri);
+
+}  // namespace sosgate

@@ -1,0 +1,42 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string>
+#include <string_view>
+
+namespace sosgate::reply {
+
+inline constexpr size_t kMaxReasonSize = 512;
+
+struct RedirectStyle {
+  std::string reason = "Emergency calls are not carried over IMS here";
+  bool type_as_element = false;      // `<type><emergency/></type>`, for older phones
+  bool content_disposition = false;  // TS 24.229 §7.2A.11
+};
+
+/// The fixed parts of a response: what precedes the request's Via, and what ends the message.
+struct Template {
+  std::string status_line;
+  std::string tail;
+
+  static Template forbidden();
+  static Template service_unavailable(uint32_t retry_after_seconds);
+};
+
+/// The 380 of one rule, in each form that a request can call for (TS 24.229 §5.2.10.5, §7.6).
+class RedirectTemplates {
+ public:
+  explicit RedirectTemplates(const RedirectStyle& style);
+
+  const Template& get(bool with_action, bool with_version) const {
+    return forms_[(with_action ? 2U : 0U) + (with_version ? 1U : 0U)];
+  }
+
+ private:
+  std::array<Template, 4> forms_;
+};
+
+std::string escape_xml(std::string_view text);
+
+}  // namespace sosgate::reply

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <string_view>
+
+#include "sosgate/base/siphash.h"
+#include "sosgate/sip/headers.h"
+#include "sosgate/sip/via.h"
+
+namespace sosgate::reply {
+
+/// A To tag: 64 bits in hex.
+class Tag {
+ public:
+  explicit Tag(uint64_t hash);
+
+  std::string_view text() const { return {digits_.data(), digits_.size()}; }
+
+ private:
+  std::array<char, 16> digits_;
+};
+
+/// What a stateless response takes from its request (RFC 3261 §8.2.6.2).
+struct Transaction {
+  sip::Via via;
+  std::string_view from;
+  std::string_view to;
+  std::string_view call_id;
+  std::string_view cseq;
+
+  /// False if one of the five is missing or empty.
+  bool read(const sip::Headers& headers) {
+    via = sip::Via::parse(headers.first(sip::Header::kVia));
+    from = headers.first(sip::Header::kFrom);
+    to = headers.first(sip::Header::kTo);
+    call_id = headers.first(sip::Header::kCallId);
+    cseq = headers.first(sip::Header::kCSeq);
+    return !via.value.empty() && !from.empty() && !to.empty() && !call_id.empty() && !cseq.empty();
+  }
+
+  /// The same for a request, its retransmissions and the ACK to its failure (RFC 3261 §8.2.7,
+  /// §17.1.1.3). Nodes of different releases must agree on it: do not change it.
+  uint64_t hash(const HashKey& key) const {
+    return KeyedHash(key).add(via.branch).add(call_id).add(sip::Sequence::parse(cseq).number).finish();
+  }
+};
+
+}  // namespace sosgate::reply

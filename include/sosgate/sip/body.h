@@ -1,0 +1,31 @@
+#pragma once
+
+#include <string_view>
+
+#include "sosgate/sip/headers.h"
+
+namespace sosgate::sip {
+
+/// Steps through a message's body, or through the leaves of a multipart body at any depth. Phones
+/// send faulty boundaries, so any line that starts with `--` is taken for one.
+class BodyParts {
+ public:
+  struct Part {
+    std::string_view type;  // without parameters; empty if none is given
+    std::string_view content;
+  };
+
+  BodyParts(std::string_view content_type, std::string_view body);
+
+  bool next(Part& part);
+
+ private:
+  std::string_view type_;
+  std::string_view rest_;
+  bool multipart_;
+};
+
+/// Whether the message has SDP with a `c=PSTN` line (RFC 7195 §5.2.1).
+bool describes_cs_media(const Headers& headers);
+
+}  // namespace sosgate::sip

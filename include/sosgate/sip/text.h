@@ -1,0 +1,165 @@
+#pragma once
+
+#include <emmintrin.h>
+
+#include <algorithm>
+#include <bit>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "sosgate/base/bytes.h"
+
+/// Lexical helpers. None allocates, throws, or reads outside the view that it is given.
+namespace sosgate::sip {
+
+constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+constexpr char lower(char c) { return c >= 'A' && c <= 'Z' ? static_cast<char>(c | 0x20) : c; }
+constexpr bool is_letter(char c) { return lower(c) >= 'a' && lower(c) <= 'z'; }
+constexpr bool is_alphanumeric(char c) { return is_digit(c) || is_letter(c); }
+constexpr bool is_blank(char c) { return c == ' ' || c == '\t'; }
+
+/// Line ends count, because a header value may be folded (RFC 3261 §7.3.1).
+constexpr bool is_space(char c) {
+  return static_cast<uint8_t>(c) <= ' ' && (is_blank(c) || c == '\r' || c == '\n');
+}
+
+/// RFC 3261 §25.1.
+constexpr bool is_token(char c) {
+  return is_alphanumeric(c) || std::string_view("-.!%*_+`'~").find(c) != std::string_view::npos;
+}
+
+constexpr int hex_value(char c) {
+  if (is_digit(c)) return c - '0';
+  return lower(c) >= 'a' && lower(c) <= 'f' ? lower(c) - 'a' + 10 : -1;
+}
+
+/// `text[from, to)`, where `from <= to <= text.size()`.
+constexpr std::string_view slice(std::string_view text, size_t from, size_t to) {
+  return {text.data() + from, to - from};
+}
+
+/// What follows the first `count` characters; empty if there are no more.
+constexpr std::string_view after(std::string_view text, size_t count) {
+  return slice(text, std::min(count, text.size()), text.size());
+}
+
+constexpr std::string_view trim_left(std::string_view text) {
+  while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
+  return text;
+}
+
+constexpr std::string_view trim_right(std::string_view text) {
+  while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
+  return text;
+}
+
+constexpr std::string_view trim(std::string_view text) { return trim_right(trim_left(text)); }
+
+constexpr std::string_view unquote(std::string_view text) {
+  if (text.size() < 2 || text.front() != '"' || text.back() != '"') return text;
+  return slice(text, 1, text.size() - 1);
+}
+
+constexpr bool all_digits(std::string_view text) {
+  return !text.empty() && std::all_of(text.begin(), text.end(), is_digit);
+}
+
+/// The value of a string of digits, held at the largest `uint32_t`.
+constexpr std::optional<uint32_t> to_number(std::string_view text) {
+  if (text.empty()) return std::nullopt;
+  uint64_t value = 0;
+  for (const char c : text) {
+    if (!is_digit(c)) return std::nullopt;
+    value = std::min<uint64_t>(value * 10 + static_cast<uint64_t>(c - '0'), UINT32_MAX);
+  }
+  return static_cast<uint32_t>(value);
+}
+
+/// A port from 1 to 65535, else 0.
+constexpr uint16_t to_port(std::string_view text) {
+  const uint32_t port = to_number(text).value_or(0);
+  return port <= UINT16_MAX ? static_cast<uint16_t>(port) : 0;
+}
+
+constexpr bool starts_in_any_case(std::string_view text, std::string_view prefix) {
+  return text.size() >= prefix.size() &&
+         std::equal(prefix.begin(), prefix.end(), text.begin(),
+                    [](char a, char b) { return lower(a) == lower(b); });
+}
+
+constexpr bool equal_in_any_case(std::string_view a, std::string_view b) {
+  return a.size() == b.size() && starts_in_any_case(a, b);
+}
+
+namespace detail {
+
+/// Non-zero where `text` differs from `keyword`. Among a keyword's characters only the letters have
+/// bit 6 set, which tells where bit 5, the case, is to be ignored.
+template <typename Word>
+[[gnu::always_inline]] inline uint64_t differ(const char* text, const char* keyword) {
+  const uint64_t wanted = load<Word>(keyword);
+  return (load<Word>(text) | (wanted & 0x4040404040404040) >> 1) ^ wanted;
+}
+
+}  // namespace detail
+
+/// Whether `text` starts with `keyword` in any case. A keyword is a literal of lower-case letters,
+/// digits and `-+./:;=`, and is compared a word at a time.
+template <size_t kSize>
+[[gnu::always_inline]] inline bool starts_with_keyword(std::string_view text,
+                                                       const char (&keyword)[kSize]) {
+  constexpr size_t kLength = kSize - 1;
+  using Word = std::conditional_t<
+      kLength >= 8, uint64_t,
+      std::conditional_t<kLength >= 4, uint32_t, std::conditional_t<kLength >= 2, uint16_t, uint8_t>>>;
+  constexpr size_t kLast = kLength - sizeof(Word);
+  if (text.size() < kLength) return false;
+  uint64_t difference = detail::differ<Word>(text.data() + kLast, keyword + kLast);
+  for (size_t at = 0; at + sizeof(Word) < kLength; at += sizeof(Word)) {
+    difference |= detail::differ<Word>(text.data() + at, keyword + at);
+  }
+  return difference == 0;
+}
+
+template <size_t kSize>
+[[gnu::always_inline]] inline bool is_keyword(std::string_view text, const char (&keyword)[kSize]) {
+  return text.size() == kSize - 1 && starts_with_keyword(text, keyword);
+}
+
+/// The first of `kWanted` at or after `from`, else `text.size()`. SSE2 is part of x86-64.
+template <char... kWanted>
+[[gnu::always_inline]] inline size_t find_any(std::string_view text, size_t from = 0) {
+  const size_t size = text.size();
+  if (size < 16) {
+    while (from < size && ((text[from] != kWanted) && ...)) ++from;
+    return std::min(from, size);
+  }
+  const auto hits_at = [&](size_t at) {
+    const __m128i block = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text.data() + at));
+    return static_cast<uint32_t>(
+        _mm_movemask_epi8((_mm_cmpeq_epi8(block, _mm_set1_epi8(kWanted)) | ...)));
+  };
+  for (; from + 16 <= size; from += 16) {
+    if (const uint32_t hits = hits_at(from)) return from + static_cast<size_t>(std::countr_zero(hits));
+  }
+  if (from >= size) return size;
+  const uint32_t hits = (hits_at(size - 16) | 1U << 16) >> (from + 16 - size);
+  return from + static_cast<size_t>(std::countr_zero(hits));
+}
+
+/// `text` up to the first of `kWanted`.
+template <char... kWanted>
+std::string_view before_any(std::string_view text) {
+  return slice(text, 0, find_any<kWanted...>(text));
+}
+
+/// Removes the first line from `rest`, and returns it without its line end.
+inline std::string_view take_line(std::string_view& rest) {
+  std::string_view line = before_any<'\n'>(rest);
+  rest = after(rest, line.size() + 1);
+  if (line.ends_with('\r')) line.remove_suffix(1);
+  return line;
+}
+
+}  // namespace sosgate::sip

@@ -1,0 +1,74 @@
+#pragma once
+
+#include <cstdint>
+#include <span>
+#include <string_view>
+
+#include "sosgate/sip/text.h"
+
+namespace sosgate::sip {
+
+inline constexpr uint16_t kDefaultPort = 5060;
+
+enum class Scheme : uint8_t { kSip, kSips, kTel, kUrn, kOther };
+
+/// Returns the scheme of `uri`, and removes it with its colon if it is a known one.
+inline Scheme take_scheme(std::string_view& uri) {
+  Scheme scheme = Scheme::kOther;
+  if (starts_with_keyword(uri, "sip:")) {
+    scheme = Scheme::kSip;
+  } else if (starts_with_keyword(uri, "tel:")) {
+    scheme = Scheme::kTel;
+  } else if (starts_with_keyword(uri, "urn:")) {
+    scheme = Scheme::kUrn;
+  } else if (starts_with_keyword(uri, "sips:")) {
+    scheme = Scheme::kSips;
+  }
+  if (scheme != Scheme::kOther) uri.remove_prefix(scheme == Scheme::kSips ? 5 : 4);
+  return scheme;
+}
+
+/// The character at `at`, with a `%XX` escape resolved; moves `at` past it.
+inline char take_unescaped(std::string_view text, size_t& at) {
+  const char c = text[at++];
+  if (c != '%' || at + 2 > text.size()) return c;
+  const int high = hex_value(text[at]);
+  const int low = hex_value(text[at + 1]);
+  if (high < 0 || low < 0) return c;
+  at += 2;
+  return static_cast<char>(high * 16 + low);
+}
+
+struct HostPort {
+  std::string_view host;  // an IPv6 address keeps its brackets
+  std::string_view port;
+
+  static HostPort parse(std::string_view text);
+
+  /// 0 if a port is written but is none.
+  uint16_t port_or_default() const { return port.empty() ? kDefaultPort : to_port(port); }
+};
+
+/// The parts of a `sip:` or `sips:` URI. Of another URI, `user` is all before the parameters.
+struct Uri {
+  Scheme scheme = Scheme::kOther;
+  std::string_view user;  // with any password
+  HostPort address;
+  std::string_view parameters;  // from the first `;`
+
+  static Uri parse(std::string_view text);
+
+  bool is_sip() const { return scheme == Scheme::kSip || scheme == Scheme::kSips; }
+
+  /// Writes a form in which two URIs are equal if RFC 3261 §19.1.4 finds them so, parameters and
+  /// headers aside. Empty if it does not fit.
+  std::string_view canonical(std::span<char> buffer) const;
+};
+
+/// Compares canonical forms. URIs of more than 256 bytes in that form are unequal.
+bool same_uri(std::string_view a, std::string_view b);
+
+/// Whether `text` is a SIP URI that can stand between angle brackets in a header.
+bool is_safe_sip_uri(std::string_view text);
+
+}  // namespace sosgate::sip

@@ -1,0 +1,53 @@
+project(
+  'sosgate',
+  'cpp',
+  version: '0.1.0',
+  license: 'Apache-2.0',
+  meson_version: '>= 1.0',
+  default_options: [
+    'cpp_std=c++20',
+    'buildtype=release',
+    'b_lto=true',
+    'b_lto_threads=2',
+    'b_staticpic=false',
+    'warning_level=2',
+    'werror=true',
+  ],
+)
+
+if host_machine.cpu_family() != 'x86_64'
+  error('sosgate runs on x86-64 only')
+endif
+
+cpp = meson.get_compiler('cpp')
+
+# DPDK's baseline, for all code alike. Wider instruction sets are chosen at run time.
+add_project_arguments(
+  '-march=corei7',
+  '-mtune=generic',
+  '-Wshadow',
+  '-Wconversion',
+  '-Wsign-conversion',
+  '-Wnon-virtual-dtor',
+  '-Wno-missing-field-initializers',
+  '-DSOSGATE_VERSION="@0@"'.format(meson.project_version()),
+  language: 'cpp',
+)
+
+abseil = []
+foreach part : ['status', 'statusor', 'strings', 'str_format', 'flat_hash_map', 'flat_hash_set']
+  abseil += dependency('absl_' + part, include_type: 'system')
+endforeach
+dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')
+hyperscan = dependency('libhs', include_type: 'system')
+json = dependency('nlohmann_json', include_type: 'system')
+threads = dependency('threads')
+
+root = include_directories('.')
+
+subdir('src')
+#subdir('dataplane')
+#subdir('control')
+#subdir('src/cli')
+#
+#sosgate = executable('sosgate', 'src/cli/main.cpp', dependencies: cli, install: true)

@@ -1,0 +1,60 @@
+#include "sosgate/emergency/access_network.h"
+
+namespace sosgate {
+namespace {
+
+using sip::is_keyword;
+
+// A cell id is MCC, MNC, then hex. Only its length tells the width of the MNC.
+
+size_t mnc_digits_of_gsm_id(size_t length) {
+  return length == 13 || length == 14 ? length - 11 : 0;
+}
+
+/// UTRAN and E-UTRAN; E-UTRAN on a 5G core; NR; NR with a network id.
+size_t mnc_digits_of_cell_id(size_t length) {
+  if (length >= 16 && length <= 21) return 2 + length % 2;
+  return length == 31 || length == 32 ? length - 29 : 0;
+}
+
+/// Sets the cell and the network if `parameter` gives them.
+void read_cell(const sip::Parameter& parameter, AccessNetwork& network) {
+  const std::string_view cell = sip::unquote(parameter.value);
+  size_t mnc_digits = 0;
+  if (is_keyword(parameter.name, "utran-cell-id-3gpp")) {
+    mnc_digits = mnc_digits_of_cell_id(cell.size());
+  } else if (is_keyword(parameter.name, "cgi-3gpp") || is_keyword(parameter.name, "utran-sai-3gpp")) {
+    mnc_digits = mnc_digits_of_gsm_id(cell.size());
+  } else {
+    return;
+  }
+  if (cell.size() < 3) return;
+  const std::string_view mcc = sip::slice(cell, 0, 3);
+  std::optional<Plmn> plmn = Plmn::parse(mcc, sip::slice(cell, 3, 3 + mnc_digits));
+  if (!plmn) plmn = Plmn::parse(mcc, {});
+  if (!plmn) return;
+  network.cell = cell;
+  network.plmn = *plmn;
+}
+
+void read_cell(sip::Parameters parameters, AccessNetwork& network) {
+  for (sip::Parameter parameter; !network.plmn.known() && parameters.next(parameter);) {
+    read_cell(parameter, network);
+  }
+}
+
+}  // namespace
+
+AccessNetwork AccessNetwork::of(const sip::Headers& headers) {
+  AccessNetwork network;
+  headers.for_values(sip::Header::kAccessNetworkInfo, [&](std::string_view value) {
+    const sip::Parameters parameters(value);
+    if (network.access.empty()) network.access = parameters.head();
+    read_cell(parameters, network);
+  });
+  headers.for_values(sip::Header::kCellularNetworkInfo,
+                     [&](std::string_view value) { read_cell(sip::Parameters(value), network); });
+  return network;
+}
+
+}  // namespace sosgate

@@ -1,0 +1,94 @@
+#include "sosgate/emergency/lists.h"
+
+#include "sosgate/base/status.h"
+
+namespace sosgate {
+namespace {
+
+/// From the least to the most specific.
+enum Rank : uint8_t {
+  kEverywhere = 1,
+  kAnyHome,
+  kNetworkOfCountry,  // for a caller whose MNC is not known
+  kHomeOfCountry,
+  kCountry,
+  kHomeCountry,
+  kNetwork,
+  kHomeNetwork,
+};
+
+uint64_t key_of(uint32_t id, const Plmn& plmn) { return uint64_t{id} << 32 | plmn.code(); }
+
+/// Stands for the networks of a country that have no entry of their own.
+Plmn others_in_country(const Plmn& plmn) { return {plmn.mcc, 0, 1}; }
+
+}  // namespace
+
+absl::StatusOr<Lists> Lists::build(ListSettings settings, size_t readers) {
+  Lists lists;
+  lists.settings_ = std::move(settings);
+
+  // Each distinct identifier is compiled once; the network is looked up after a hit.
+  absl::flat_hash_map<std::string, uint32_t> positions;
+  std::vector<std::string> numbers;
+  std::vector<std::string> uris;
+  for (const ListEntry& entry : lists.settings_.entries) {
+    std::vector<std::string>& kind = entry.is_uri ? uris : numbers;
+    if (positions.emplace(entry.identifier, kind.size()).second) kind.push_back(entry.identifier);
+  }
+  SOSGATE_ASSIGN(lists.identifiers_, Identifiers::compile(numbers, uris, readers));
+
+  lists.anywhere_.resize(positions.size());
+  for (const ListEntry& entry : lists.settings_.entries) {
+    const auto first = static_cast<uint32_t>(entry.is_uri ? numbers.size() : 0);
+    lists.index(first + positions[entry.identifier], entry);
+  }
+  return lists;
+}
+
+void Lists::index(uint32_t id, const ListEntry& entry) {
+  const auto offer = [&](Choice& choice, Rank rank) {
+    if (rank > choice.rank) choice = {&entry, ServiceUrn::well_formed_part(entry.service), rank};
+  };
+  if (entry.scope == Scope::kEverywhere) return offer(anywhere_[id], kEverywhere);
+
+  const bool home = entry.scope == Scope::kHome;
+  const uint64_t others = key_of(id, others_in_country(entry.plmn));
+  const uint64_t unknown = key_of(id, entry.plmn.country());
+  if (home) offer(anywhere_[id], kAnyHome);
+  if (entry.plmn.has_mnc()) {
+    offer(by_network_[key_of(id, entry.plmn)], home ? kHomeNetwork : kNetwork);
+    offer(by_network_[unknown], home ? kHomeOfCountry : kNetworkOfCountry);
+    if (home) offer(by_network_[others], kHomeOfCountry);
+  } else {
+    offer(by_network_[unknown], home ? kHomeCountry : kCountry);
+    offer(by_network_[others], home ? kHomeCountry : kCountry);
+  }
+}
+
+Lists::Choice Lists::choose(uint32_t id, const Plmn& network) const {
+  if (id == Dialled::kNone) return {};
+  if (network.known()) {
+    auto found = by_network_.find(key_of(id, network));
+    if (found == by_network_.end() && network.has_mnc()) {
+      found = by_network_.find(key_of(id, others_in_country(network)));
+    }
+    if (found != by_network_.end()) return found->second;
+  }
+  return anywhere_[id];
+}
+
+Lists::Choice Lists::choose(const Dialled& dialled, const Plmn& network) const {
+  if (dialled.urn) return {nullptr, *dialled.urn, kEverywhere};
+  const Choice number = choose(dialled.number, network);
+  const Choice uri = choose(dialled.uri, network);
+  return uri.rank >= number.rank ? uri : number;
+}
+
+bool Lists::is_roaming(const Plmn& network) const {
+  const auto may_be = [&](const Plmn& home) { return home.covers(network) || network.covers(home); };
+  return network.known() && !settings_.homes.empty() &&
+         std::none_of(settings_.homes.begin(), settings_.homes.end(), may_be);
+}
+
+}  // namespace sosgate

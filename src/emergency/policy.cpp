@@ -1,0 +1,43 @@
+#include "sosgate/emergency/policy.h"
+
+#include <functional>
+
+namespace sosgate {
+namespace {
+
+bool service_covers(const std::string& wanted, std::string_view service) {
+  return ServiceUrn::well_formed_part(wanted).covers(ServiceUrn::well_formed_part(service));
+}
+
+bool is_prefix(const std::string& prefix, std::string_view text) {
+  return sip::starts_in_any_case(text, prefix);
+}
+
+template <typename Value, typename Covers = std::equal_to<>>
+bool covers(const std::optional<Value>& wide, const std::optional<Value>& narrow, Covers test = {}) {
+  return !wide || (narrow && std::invoke(test, *wide, *narrow));
+}
+
+}  // namespace
+
+bool Conditions::hold_for(const Circumstances& call) const {
+  return (!registration || *registration == call.registration.state) &&
+         (!roaming || *roaming == call.roaming) && (!by_urn || *by_urn == call.by_urn) &&
+         (!plmn || plmn->covers(call.network.plmn)) && (!method || *method == call.method) &&
+         (!access || is_prefix(*access, call.network.access)) &&
+         (!cell || is_prefix(*cell, call.network.cell)) &&
+         (!service || service_covers(*service, call.service.name()));
+}
+
+bool Conditions::cover(const Conditions& other) const {
+  // A cell id starts with its country, and every service is a kind of `sos`.
+  const std::optional<Plmn> other_plmn =
+      other.plmn || !other.cell ? other.plmn : Plmn::parse(other.cell->substr(0, 3));
+  const std::optional<std::string> other_service = other.service.value_or("sos");
+  return covers(registration, other.registration) && covers(roaming, other.roaming) &&
+         covers(by_urn, other.by_urn) && covers(plmn, other_plmn, &Plmn::covers) &&
+         covers(method, other.method) && covers(access, other.access, is_prefix) &&
+         covers(cell, other.cell, is_prefix) && covers(service, other_service, service_covers);
+}
+
+}  // namespace sosgate

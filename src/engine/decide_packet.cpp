@@ -1,0 +1,62 @@
+#include "sosgate/engine/engine.h"
+
+namespace sosgate {
+namespace {
+
+constexpr uint16_t kIpsecOverUdp = 4500;  // RFC 3948
+
+Reason reason_for_protocol(uint8_t protocol) {
+  switch (protocol) {
+    case net::kTcp:
+      return Reason::kTcp;
+    case net::kSctp:
+      return Reason::kSctp;
+    case net::kEsp:
+    case net::kAh:
+      return Reason::kIpsec;
+    default:
+      return Reason::kNotGuarded;
+  }
+}
+
+/// A reply must neither go to a group, nor claim to come from one.
+bool is_between_hosts(const net::Packet& packet) {
+  return packet.destination.is_unicast() && ((packet.link[0] | packet.link[6]) & 1) == 0;
+}
+
+}  // namespace
+
+Reason Engine::decide(const Snapshot& snapshot, const net::Packet& packet, Time now) {
+  forget();
+  if (!snapshot.guards.covers(packet.destination)) return Reason::kNotGuarded;
+  if (packet.protocol != net::kUdp) return reason_for_protocol(packet.protocol);
+  net::Udp udp;
+  if (!net::parse_udp(packet, udp)) return Reason::kMalformed;
+  if (!snapshot.guards.covers(packet.destination, udp.destination_port)) {
+    return udp.destination_port == kIpsecOverUdp ? Reason::kIpsec : Reason::kNotGuarded;
+  }
+  guarded_port_ = udp.destination_port;
+  const Reason reason = decide(snapshot, as_text(udp.payload), {packet.source, udp.source_port}, now);
+  return fate_of(reason) != Fate::kAnswer || is_between_hosts(packet) ? reason
+                                                                      : Reason::kUnanswerable;
+}
+
+bool Engine::looks_urgent(const Snapshot& snapshot, const net::Packet& first_fragment) {
+  forget();
+  net::Packet packet = first_fragment;
+  net::Udp udp;
+  if ((packet.v6 && !net::skip_extension_headers(packet)) || packet.protocol != net::kUdp ||
+      !net::parse_udp(packet, udp) ||
+      !snapshot.guards.covers(packet.destination, udp.destination_port) ||
+      sip::parse_start_line(as_text(udp.payload), line_) != sip::MessageKind::kRequest) {
+    return false;
+  }
+  if (line_.method == sip::Method::kRegister) return registers_for_emergency();
+  return line_.method == sip::Method::kOther && snapshot.lists.match(line_.uri, parts_.reader).any();
+}
+
+net::ReplyFrames Engine::frames(const net::Packet& request, uint16_t mtu, bool can_offload) {
+  return {request, response_, {guarded_port_, response_port(), mtu, datagram_id_, can_offload}};
+}
+
+}  // namespace sosgate

@@ -1,0 +1,34 @@
+#include "sosgate/engine/snapshot.h"
+
+#include "sosgate/base/status.h"
+
+namespace sosgate {
+
+absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings, size_t readers) {
+  SOSGATE_ASSIGN(Lists lists, Lists::build(std::move(settings.lists), readers));
+  std::vector<reply::RedirectTemplates> redirects;
+  for (const Rule& rule : settings.policy.rules) redirects.emplace_back(rule.style);
+
+  // The ceiling allows a burst of a tenth of a second, the flood limits one of a second.
+  const OverloadSettings& overload = settings.overload;
+  std::optional<Rate> ceiling;
+  if (overload.ceiling != 0) ceiling = Rate(overload.ceiling, overload.ceiling / 10 + 1);
+
+  return std::make_unique<Snapshot>(Snapshot{
+      .guards = Guards(std::move(settings.guards)),
+      .lists = std::move(lists),
+      .policy = std::move(settings.policy),
+      .redirects = std::move(redirects),
+      .forbidden = reply::Template::forbidden(),
+      .unavailable = reply::Template::service_unavailable(overload.retry_after),
+      .pcscf_uri = std::move(settings.pcscf_uri),
+      .tag_key = settings.tag_key,
+      .access_prefixes = net::PrefixSet(std::move(settings.access_prefixes)),
+      .ceiling = ceiling,
+      .phone_rate = Rate(overload.phone_rate, overload.phone_rate),
+      .source_rate = Rate(overload.source_rate, overload.source_rate),
+      .monitor = settings.monitor,
+  });
+}
+
+}  // namespace sosgate

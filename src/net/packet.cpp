@@ -1,0 +1,84 @@
+#include "sosgate/net/packet.h"
+
+namespace sosgate::net {
+namespace {
+
+/// 802.1Q, 802.1ad, and the QinQ type that preceded the standard.
+bool is_vlan(uint16_t type) { return type == 0x8100 || type == 0x88a8 || type == 0x9100; }
+
+Framing parse_ipv4(Bytes ip, Packet& packet) {
+  if (ip.size() < kIpv4Size || ip[0] >> 4 != 4) return Framing::kMalformed;
+  const size_t header = (ip[0] & size_t{15}) * 4;
+  const size_t length = load_be16(&ip[2]);
+  if (header < kIpv4Size || length < header || length > ip.size()) return Framing::kMalformed;
+  const uint16_t fragment = load_be16(&ip[6]);
+  packet.payload = ip.subspan(header, length - header);
+  packet.source = Address::v4(&ip[12]);
+  packet.destination = Address::v4(&ip[16]);
+  packet.fragment_id = load_be16(&ip[4]);
+  packet.fragment_offset = static_cast<uint16_t>(fragment << 3);
+  packet.more_fragments = (fragment & 0x2000) != 0;
+  packet.v6 = false;
+  packet.protocol = ip[9];
+  packet.traffic_class = ip[1];
+  return Framing::kIp;
+}
+
+Framing parse_ipv6(Bytes ip, Packet& packet) {
+  if (ip.size() < kIpv6Size || ip[0] >> 4 != 6) return Framing::kMalformed;
+  const size_t length = load_be16(&ip[4]);
+  if (kIpv6Size + length > ip.size()) return Framing::kMalformed;
+  packet.payload = ip.subspan(kIpv6Size, length);
+  packet.source = Address::v6(&ip[8]);
+  packet.destination = Address::v6(&ip[24]);
+  packet.fragment_offset = 0;
+  packet.more_fragments = false;
+  packet.v6 = true;
+  packet.protocol = ip[6];
+  packet.traffic_class = static_cast<uint8_t>(load_be16(ip.data()) >> 4);
+  return packet.protocol == kUdp || skip_extension_headers(packet) ? Framing::kIp
+                                                                   : Framing::kMalformed;
+}
+
+}  // namespace
+
+bool skip_extension_headers(Packet& packet) {
+  while (packet.protocol == kHopByHop || packet.protocol == kRouting ||
+         packet.protocol == kDestinationOptions || packet.protocol == kFragment) {
+    const Bytes header = packet.payload;
+    if (header.size() < 8) return false;
+    // RFC 8200 §4.4: with segments left, the packet is for someone further on.
+    if (packet.protocol == kRouting && header[3] != 0) return true;
+    const bool fragment = packet.protocol == kFragment;
+    const size_t size = fragment ? kIpv6FragmentSize : (header[1] + size_t{1}) * 8;
+    if (size > header.size()) return false;
+    packet.protocol = header[0];
+    packet.payload = header.subspan(size);
+    if (fragment) {
+      packet.fragment_id = load_be32(&header[4]);
+      packet.fragment_offset = load_be16(&header[2]) & 0xfff8;
+      packet.more_fragments = (header[3] & 1) != 0;
+      if (packet.is_fragment()) return true;  // an atomic fragment is whole (RFC 6946)
+    }
+  }
+  return true;
+}
+
+Framing parse_packet(Bytes frame, Packet& packet) {
+  size_t link = kEthernetSize;
+  for (;; link += kVlanTagSize) {
+    if (frame.size() < link) return Framing::kMalformed;
+    if (!is_vlan(load_be16(&frame[link - 2])) || link == kMaxLinkSize) break;
+  }
+  packet.link = frame.first(link);
+  switch (load_be16(&frame[link - 2])) {
+    case kEtherIpv4:
+      return parse_ipv4(frame.subspan(link), packet);
+    case kEtherIpv6:
+      return parse_ipv6(frame.subspan(link), packet);
+    default:
+      return Framing::kNotIp;
+  }
+}
+
+}  // namespace sosgate::net

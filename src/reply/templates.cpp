@@ -1,0 +1,60 @@
+#include "sosgate/reply/templates.h"
+
+#include "sosgate/base/status.h"
+
+namespace sosgate::reply {
+namespace {
+
+/// Android compares the text of `<type>` exactly, and reads the elements in this order.
+std::string body_of(const RedirectStyle& style, bool with_action) {
+  const auto element = [&](std::string_view name, std::string_view value) {
+    return style.type_as_element ? cat("    <", name, "><", value, "/></", name, ">\r\n")
+                                 : cat("    <", name, '>', value, "</", name, ">\r\n");
+  };
+  return cat(R"(<?xml version="1.0" encoding="UTF-8"?>)", "\r\n", R"(<ims-3gpp version="1">)",
+             "\r\n  <alternative-service>\r\n", element("type", "emergency"), "    <reason>",
+             escape_xml(style.reason), "</reason>\r\n",
+             with_action ? element("action", "emergency-registration") : "",
+             "  </alternative-service>\r\n</ims-3gpp>\r\n");
+}
+
+Template redirect(const RedirectStyle& style, bool with_action, bool with_version) {
+  const std::string body = body_of(style, with_action);
+  return {"SIP/2.0 380 Alternative Service\r\n",
+          cat("Content-Type: application/3gpp-ims+xml", with_version ? R"(;sv="1")" : "", "\r\n",
+              style.content_disposition
+                  ? "Content-Disposition: 3gpp-alternative-service;handling=required\r\n"
+                  : "",
+              "Content-Length: ", body.size(), "\r\n\r\n", body)};
+}
+
+}  // namespace
+
+Template Template::forbidden() { return {"SIP/2.0 403 Forbidden\r\n", "Content-Length: 0\r\n\r\n"}; }
+
+Template Template::service_unavailable(uint32_t retry_after_seconds) {
+  return {"SIP/2.0 503 Service Unavailable\r\n",
+          cat("Retry-After: ", retry_after_seconds, "\r\nContent-Length: 0\r\n\r\n")};
+}
+
+RedirectTemplates::RedirectTemplates(const RedirectStyle& style)
+    : forms_{redirect(style, false, false), redirect(style, false, true),
+             redirect(style, true, false), redirect(style, true, true)} {}
+
+std::string escape_xml(std::string_view text) {
+  std::string out;
+  for (const char c : text) {
+    if (c == '<') {
+      out += "&lt;";
+    } else if (c == '>') {
+      out += "&gt;";
+    } else if (c == '&') {
+      out += "&amp;";
+    } else {
+      out += c;
+    }
+  }
+  return out;
+}
+
+}  // namespace sosgate::reply

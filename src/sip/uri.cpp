@@ -1,0 +1,119 @@
+#include "sosgate/sip/uri.h"
+
+#include <array>
+
+#include "sosgate/net/address.h"
+
+namespace sosgate::sip {
+namespace {
+
+class BoundedText {
+ public:
+  explicit BoundedText(std::span<char> buffer) : buffer_(buffer) {}
+
+  void put(char c) {
+    if (size_ < buffer_.size()) buffer_[size_] = c;
+    ++size_;
+  }
+  void put(std::string_view text) {
+    for (const char c : text) put(c);
+  }
+  std::string_view view() const {
+    return size_ <= buffer_.size() ? std::string_view(buffer_.data(), size_) : std::string_view();
+  }
+
+ private:
+  std::span<char> buffer_;
+  size_t size_ = 0;
+};
+
+/// An escape equals its character, unless that is a reserved one (RFC 3261 §19.1.4).
+void put_user(std::string_view user, BoundedText& out) {
+  for (size_t at = 0; at < user.size();) {
+    const size_t start = at;
+    const char c = take_unescaped(user, at);
+    if (at == start + 1 || std::string_view(";/?:@&=+$,%").find(c) == std::string_view::npos) {
+      out.put(c);
+    } else {
+      for (const char part : slice(user, start, at)) out.put(lower(part));
+    }
+  }
+}
+
+void put_host(std::string_view host, BoundedText& out) {
+  // RFC 5954 §4.2: IPv6 addresses compare by value.
+  if (const auto address = host.starts_with('[') ? net::Address::parse(host) : std::nullopt) {
+    net::Address::Text text;
+    out.put('[');
+    out.put(address->format(text));
+    out.put(']');
+  } else {
+    for (const char c : host) out.put(lower(c));
+  }
+}
+
+}  // namespace
+
+HostPort HostPort::parse(std::string_view text) {
+  text = trim_left(text);
+  const size_t colon = find_any<':'>(text, text.starts_with('[') ? find_any<']'>(text) : 0);
+  return {trim_right(slice(text, 0, colon)), trim(after(text, colon + 1))};
+}
+
+Uri Uri::parse(std::string_view text) {
+  Uri uri;
+  uri.scheme = take_scheme(text);
+  if (const size_t at = find_any<'@'>(text); uri.is_sip() && at < text.size()) {
+    uri.user = slice(text, 0, at);
+    text = after(text, at + 1);
+  }
+  text = before_any<'?'>(text);
+  const std::string_view head = before_any<';'>(text);
+  uri.parameters = after(text, head.size());
+  if (uri.is_sip()) {
+    uri.address = HostPort::parse(head);
+  } else {
+    uri.user = head;
+  }
+  return uri;
+}
+
+std::string_view Uri::canonical(std::span<char> buffer) const {
+  constexpr std::array<std::string_view, 5> kSchemes{"sip:", "sips:", "tel:", "urn:", ""};
+  BoundedText out(buffer);
+  out.put(kSchemes[static_cast<size_t>(scheme)]);
+  if (!is_sip()) {
+    for (const char c : user) {
+      // RFC 3966 §4: visual separators do not count.
+      if (scheme != Scheme::kTel || (c != '-' && c != '.' && c != '(' && c != ')')) out.put(lower(c));
+    }
+    return out.view();
+  }
+  put_user(user, out);
+  if (!user.empty()) out.put('@');
+  put_host(address.host, out);
+  if (!address.port.empty()) {
+    out.put(':');
+    out.put(after(address.port, address.port.find_first_not_of('0')));
+  }
+  return out.view();
+}
+
+bool same_uri(std::string_view a, std::string_view b) {
+  std::array<char, 256> first;
+  std::array<char, 256> second;
+  const std::string_view canonical = Uri::parse(a).canonical(first);
+  return !canonical.empty() && canonical == Uri::parse(b).canonical(second);
+}
+
+bool is_safe_sip_uri(std::string_view text) {
+  const auto is_safe = [](char c) { return c > ' ' && c < 0x7f && c != '<' && c != '>' && c != '"'; };
+  const auto in_name = [](char c) { return is_alphanumeric(c) || c == '-' || c == '.' || c == '_'; };
+  const Uri uri = Uri::parse(text);
+  const std::string_view host = uri.address.host;
+  if (!uri.is_sip() || host.empty() || uri.address.port_or_default() == 0) return false;
+  return std::all_of(text.begin(), text.end(), is_safe) &&
+         (std::all_of(host.begin(), host.end(), in_name) || net::Address::parse(host));
+}
+
+}  // namespace sosgate::sip
