@@ -10,6 +10,9 @@ project(
     'b_lto=true',
     'b_lto_threads=2',
     'b_staticpic=false',
+    # The libraries' headers take most of the compile time; this reads them less often.
+    'unity=on',
+    'unity_size=8',
     'warning_level=2',
     'werror=true',
   ],
@@ -46,8 +49,8 @@ threads = dependency('threads')
 root = include_directories('.')
 
 subdir('src')
-#subdir('dataplane')
-#subdir('control')
-#subdir('src/cli')
-#
-#sosgate = executable('sosgate', 'src/cli/main.cpp', dependencies: cli, install: true)
+subdir('dataplane')
+subdir('control')
+subdir('src/cli')
+
+sosgate = executable('sosgate', 'src/cli/main.cpp', dependencies: cli, install: true)

@@ -21,6 +21,7 @@ Reason Engine::decide(const Snapshot& snapshot, std::string_view message,
       return Reason::kNotSip;
   }
   if (message.size() > reply::kMaxRequestSize) return Reason::kMalformed;
+  is_request_ = true;
   switch (line_.method) {
     case sip::Method::kOther:
       break;
@@ -122,7 +123,9 @@ Reason Engine::apply_policy(const Snapshot& snapshot) {
   if (sip::describes_cs_media(headers_)) {
     return redirect(snapshot, Reason::kRedirectCsMedia, rule.action);
   }
-  if (rule.roaming_redirect && call_.roaming && call_.registration.state == Registered::kNormal) {
+  const Registration& registration = call_.registration;
+  if (rule.roaming_redirect && call_.roaming && registration.state == Registered::kNormal &&
+      !registration.unclear) {
     return redirect(snapshot, Reason::kRedirectRoaming, Action::kWhenUrn);
   }
   return Reason::kEmergencyForward;

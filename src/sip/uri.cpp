@@ -106,13 +106,17 @@ bool same_uri(std::string_view a, std::string_view b) {
   return !canonical.empty() && canonical == Uri::parse(b).canonical(second);
 }
 
+bool is_safe_uri_text(std::string_view text) {
+  return std::all_of(text.begin(), text.end(),
+                     [](char c) { return c > ' ' && c < 0x7f && c != '<' && c != '>' && c != '"'; });
+}
+
 bool is_safe_sip_uri(std::string_view text) {
-  const auto is_safe = [](char c) { return c > ' ' && c < 0x7f && c != '<' && c != '>' && c != '"'; };
   const auto in_name = [](char c) { return is_alphanumeric(c) || c == '-' || c == '.' || c == '_'; };
   const Uri uri = Uri::parse(text);
   const std::string_view host = uri.address.host;
   if (!uri.is_sip() || host.empty() || uri.address.port_or_default() == 0) return false;
-  return std::all_of(text.begin(), text.end(), is_safe) &&
+  return is_safe_uri_text(text) &&
          (std::all_of(host.begin(), host.end(), in_name) || net::Address::parse(host));
 }
 

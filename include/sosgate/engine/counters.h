@@ -3,6 +3,7 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
+#include <string>
 
 #include "sosgate/engine/reasons.h"
 
@@ -35,6 +36,17 @@ struct PortCounters {
   Counter received;
   Counter sent;
   CounterSet<Drop, kDrops.size()> drops;
+};
+
+/// What a device itself reports.
+struct PortState {
+  std::string device;
+  std::string driver;
+  bool link_up = false;
+  uint64_t missed = 0;      // frames lost because the workers were too slow
+  uint64_t no_buffers = 0;  // failures to refill the receive queue
+  uint64_t receive_errors = 0;
+  uint64_t send_errors = 0;
 };
 
 struct alignas(64) WorkerCounters {

@@ -44,6 +44,8 @@ class Engine {
   /// Whether the last message, or its answer, is due priority.
   bool urgent() const { return urgent_; }
 
+  bool is_request() const { return is_request_; }
+
   // Of the last request. The headers are read only when a decision depends on them.
   const sip::StartLine& line() const { return line_; }
   const net::Endpoint& source() const { return source_; }
@@ -62,7 +64,7 @@ class Engine {
   Reason redirect(const Snapshot& snapshot, Reason reason, Action action);
 
  private:
-  void forget() { has_headers_ = is_call_ = urgent_ = false; }
+  void forget() { is_request_ = has_headers_ = is_call_ = urgent_ = false; }
   bool in_dialog();
   bool registers_for_emergency();
   Reason decide_ack(const Snapshot& snapshot);
@@ -73,6 +75,7 @@ class Engine {
   Reason answer(const Snapshot& snapshot, Reason reason, const reply::Template& form);
 
   Parts parts_;
+  bool is_request_ = false;
   bool has_headers_ = false;
   bool is_call_ = false;
   bool urgent_ = false;

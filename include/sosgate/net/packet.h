@@ -58,6 +58,12 @@ Framing parse_packet(Bytes frame, Packet& packet);
 /// fragment. False if they overrun the payload.
 bool skip_extension_headers(Packet& packet);
 
+/// A fragment of an IPv6 datagram may name an extension header that UDP follows.
+inline bool may_be_udp(const Packet& packet) {
+  return packet.protocol == kUdp ||
+         (packet.v6 && packet.is_fragment() && packet.protocol == kDestinationOptions);
+}
+
 struct Udp {
   uint16_t source_port = 0;
   uint16_t destination_port = 0;

@@ -14,7 +14,8 @@ enum class Registered : uint8_t { kNone, kNormal, kEmergency };
 /// What is known of the phone that sent a request. The views last as long as the snapshot in use.
 struct Registration {
   Registered state = Registered::kNone;
-  /// The phone may hold a registration that is not known, or not known to be its own. It gets no 403.
+  /// The phone may hold a registration that is not known, or not known to be its own. So no
+  /// call of its is refused or redirected on the grounds of its registration.
   bool unclear = false;
   /// Beyond doubt, this phone holds an emergency registration and no other (TS 24.229 §5.2.10.3).
   bool emergency_only = false;

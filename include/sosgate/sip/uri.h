@@ -68,7 +68,9 @@ struct Uri {
 /// Compares canonical forms. URIs of more than 256 bytes in that form are unequal.
 bool same_uri(std::string_view a, std::string_view b);
 
-/// Whether `text` is a SIP URI that can stand between angle brackets in a header.
+/// Whether `text` can stand between angle brackets in a header.
+bool is_safe_uri_text(std::string_view text);
+/// The same, and it is a SIP URI with a host.
 bool is_safe_sip_uri(std::string_view text);
 
 }  // namespace sosgate::sip

@@ -1,0 +1,157 @@
+#include "control/config/list_xml.h"
+
+#include <absl/container/flat_hash_map.h>
+
+#include <filesystem>
+
+#include "control/config/attributes.h"
+#include "control/config/list_csv.h"
+#include "control/config/list_values.h"
+#include "control/config/text_file.h"
+
+namespace sosgate::control {
+namespace {
+
+std::filesystem::path identity_of(const std::string& path) {
+  std::error_code ignored;
+  return std::filesystem::weakly_canonical(path, ignored);
+}
+
+Plmn read_network(const Attributes& attributes) {
+  attributes.require({"mcc"});
+  const auto country = attributes.parsed(
+      "mcc", [](const std::string& mcc) { return Plmn::parse(without_spaces(mcc), ""); },
+      "three digits, such as 262");
+  if (!country) return {};
+  const auto network = [&](const std::string& mnc) {
+    return mnc.empty() ? std::nullopt : Plmn::parse(country->to_string(), without_spaces(mnc));
+  };
+  return attributes.parsed("mnc", network, "two or three digits with their leading zeros, such as 01")
+      .value_or(*country);
+}
+
+class ListReader {
+ public:
+  ListReader(std::vector<std::string>& files, Problems& problems) : files_(files), problems_(problems) {}
+
+  ListSettings read(const Element& lists) {
+    read_lists(lists);
+    // A spreadsheet cannot say which network is the operator's own.
+    for (const size_t index : from_csv_) {
+      ListEntry& entry = settings_.entries[index];
+      const std::vector<Plmn>& homes = settings_.homes;
+      if (std::find(homes.begin(), homes.end(), entry.plmn) != homes.end()) entry.scope = Scope::kHome;
+    }
+    return std::move(settings_);
+  }
+
+ private:
+  void read_lists(const Element& lists) {
+    const Attributes checked(lists, {}, {"everywhere*", "home*", "partner*", "include*"}, problems_);
+    std::vector<ListEntry> entries;
+    for (const Element& list : lists.children) {
+      if (list.name == "everywhere") read_list(list, Scope::kEverywhere, entries);
+      if (list.name == "home") read_list(list, Scope::kHome, entries);
+      if (list.name == "partner") read_list(list, Scope::kPartner, entries);
+    }
+    keep(std::move(entries));
+    including_.push_back(identity_of(*lists.origin.file));
+    for (auto child = lists.children.rbegin(); child != lists.children.rend(); ++child) {
+      if (child->name == "include") include(*child);
+    }
+    including_.pop_back();
+  }
+
+  void read_list(const Element& list, Scope scope, std::vector<ListEntry>& entries) {
+    const bool everywhere = scope == Scope::kEverywhere;
+    const Attributes attributes(list, everywhere ? Attributes::Names{} : Attributes::Names{"mcc", "mnc"},
+                                {"number*", "uri*"}, problems_);
+    const Plmn plmn = everywhere ? Plmn{} : read_network(attributes);
+    if (scope == Scope::kHome) settings_.homes.push_back(plmn);
+    for (const Element& element : list.children) {
+      if (element.name != "number" && element.name != "uri") continue;
+      ListEntry entry{.is_uri = element.name == "uri", .scope = scope, .plmn = plmn, .origin = element.origin};
+      if (read_entry(element, entry)) entries.push_back(std::move(entry));
+    }
+  }
+
+  bool read_entry(const Element& element, ListEntry& entry) {
+    const std::string_view name = entry.is_uri ? "value" : "digits";
+    const Attributes attributes(element, {name, "service"}, {}, problems_);
+    attributes.require({name});
+    assign(entry.service, attributes.parsed("service", parse_service, kServiceExpected));
+    if (!entry.is_uri) {
+      assign(entry.identifier, attributes.parsed(name, parse_number, kNumberExpected));
+    } else if (const std::optional<std::string> uri = attributes.sip_uri(name)) {
+      std::array<char, kMaxUriSize> buffer{};
+      entry.identifier = sip::Uri::parse(*uri).canonical(buffer);
+    }
+    return !entry.identifier.empty();
+  }
+
+  /// Takes the entries of one file.
+  void keep(std::vector<ListEntry> entries) {
+    absl::flat_hash_map<std::tuple<std::string, uint32_t, Scope>, size_t> seen;
+    for (ListEntry& entry : entries) {
+      const auto [first, fresh] = seen.emplace(std::tuple(entry.identifier, entry.plmn.code(), entry.scope),
+                                               settings_.entries.size());
+      if (fresh && settings_.entries.size() == kMaxListEntries) {
+        return problems_.add(entry.origin, "more entries than the limit of ", kMaxListEntries);
+      }
+      if (fresh) {
+        settings_.entries.push_back(std::move(entry));
+      } else if (const ListEntry& other = settings_.entries[first->second]; other.service != entry.service) {
+        problems_.add(entry.origin, entry.identifier, " is ", entry.service, " here, but ", other.service,
+                      " in line ", other.origin.line, " of the same list; expected one service, or sos for several");
+      }
+    }
+  }
+
+  void include(const Element& element) {
+    const Attributes attributes(element, {"file"}, {}, problems_);
+    attributes.require({"file"});
+    const std::optional<std::string> name = attributes.text("file");
+    if (!name) return;
+    const std::string path = relative_to(*element.origin.file, *name);
+    if (std::find(including_.begin(), including_.end(), identity_of(path)) != including_.end()) {
+      return problems_.add(element.origin, "an include loop: ", path, " is being read already");
+    }
+    if (including_.size() > kMaxIncludeDepth || files_.size() > kMaxIncludedFiles) {
+      return problems_.add(element.origin, "includes go past the limit of ", kMaxIncludeDepth,
+                           " levels or ", kMaxIncludedFiles, " files");
+    }
+    files_.push_back(path);
+    const absl::StatusOr<std::string> text = read_text_file(path);
+    if (!text.ok()) return problems_.add(element.origin, text.status().message());
+    if (sip::trim_left(*text).starts_with('<')) return include_xml(*text, path);
+    const size_t first = settings_.entries.size();
+    keep(read_csv_list(*text, path, problems_));
+    for (size_t index = first; index < settings_.entries.size(); ++index) from_csv_.push_back(index);
+  }
+
+  /// Of a whole configuration, only the lists are taken.
+  void include_xml(const std::string& text, const std::string& path) {
+    const absl::StatusOr<Element> root = parse_xml(text, path);
+    if (!root.ok()) return problems_.add(root.status());
+    if (root->name == "lists") return read_lists(*root);
+    const auto is_lists = [](const Element& child) { return child.name == "lists"; };
+    if (root->name != "sosgate" || std::count_if(root->children.begin(), root->children.end(), is_lists) != 1) {
+      return problems_.add(root->origin, "nothing to include; expected <lists>, or <sosgate> with one <lists> in it");
+    }
+    read_lists(*std::find_if(root->children.begin(), root->children.end(), is_lists));
+  }
+
+  std::vector<std::string>& files_;
+  Problems& problems_;
+  ListSettings settings_;
+  std::vector<size_t> from_csv_;
+  std::vector<std::filesystem::path> including_;
+};
+
+}  // namespace
+
+ListSettings read_lists(const Element& lists, std::vector<std::string>& files, Problems& problems) {
+  return ListReader(files, problems).read(lists);
+}
+
+}  // namespace sosgate::control

@@ -1,0 +1,20 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "control/config/problems.h"
+#include "control/config/xml.h"
+#include "sosgate/emergency/lists.h"
+
+namespace sosgate::control {
+
+inline constexpr size_t kMaxIncludeDepth = 8;
+inline constexpr size_t kMaxIncludedFiles = 1024;
+inline constexpr size_t kMaxListEntries = 1'000'000;
+
+/// Reads `<lists>` and the files that it includes, whose paths it adds to `files`. A file's own
+/// entries override those that it includes, and a later include overrides an earlier one.
+ListSettings read_lists(const Element& lists, std::vector<std::string>& files, Problems& problems);
+
+}  // namespace sosgate::control

@@ -1,0 +1,114 @@
+#include <absl/strings/str_join.h>
+
+#include <set>
+
+#include "control/config/policy_xml.h"
+
+namespace sosgate::control {
+namespace {
+
+/// Finds out whether a rule can match, by splitting it into the cases of its three conditions that
+/// have few values. So it also sees a rule that only several earlier ones cover between them.
+class Reach {
+ public:
+  Reach(const ListSettings& lists, bool learns) : lists_(lists), learns_(learns) {
+    for (const ListEntry& entry : lists.entries) services_.insert(entry.service);
+  }
+
+  /// Empty if the rule at `index` can match.
+  std::string obstacle(const std::vector<Rule>& rules, size_t index) const {
+    std::string impossible;
+    std::set<uint32_t> earlier;
+    for (const Conditions& piece : split(rules[index].conditions)) {
+      if (const std::string why = why_impossible(piece); !why.empty()) {
+        if (impossible.empty()) impossible = why;
+        continue;
+      }
+      size_t first = 0;
+      while (first < index && !rules[first].conditions.cover(piece)) ++first;
+      if (first == index) return "";
+      earlier.insert(rules[first].origin.line);
+    }
+    if (earlier.empty()) return impossible;
+    return cat(earlier.size() == 1 ? "the rule in line " : "the rules in lines ",
+               absl::StrJoin(earlier, ", "), " take", earlier.size() == 1 ? "s" : "", " all its calls first");
+  }
+
+ private:
+  static std::vector<Conditions> split(const Conditions& whole) {
+    std::vector<Conditions> pieces;
+    for (const Registered state : {Registered::kNone, Registered::kNormal, Registered::kEmergency}) {
+      for (const unsigned bits : {0U, 1U, 2U, 3U}) {
+        Conditions piece = whole;
+        piece.registration = state;
+        piece.roaming = (bits & 1U) != 0;
+        piece.by_urn = (bits & 2U) == 0;
+        if (whole.cover(piece)) pieces.push_back(std::move(piece));
+      }
+    }
+    return pieces;
+  }
+
+  std::string why_impossible(const Conditions& piece) const {
+    const std::string method = piece.method.value_or("");
+    if (method == "REGISTER" || method == "ACK" || method == "CANCEL" || method == "BYE") {
+      return method + " is never an emergency request";
+    }
+    if (piece.plmn && piece.cell) {
+      std::string digits = piece.plmn->to_string();
+      std::erase(digits, '-');
+      if (!digits.starts_with(*piece.cell) && !piece.cell->starts_with(digits)) {
+        return "its cell is not in its plmn";
+      }
+    }
+    if (piece.registration != Registered::kNone && !learns_) {
+      return R"(no phone is known to be registered without <registrations learn="true"/>)";
+    }
+    if (piece.by_urn == false && !lists_give(piece.service.value_or("sos"))) {
+      return "no listed number has its service";
+    }
+    return why_network_impossible(piece);
+  }
+
+  std::string why_network_impossible(const Conditions& piece) const {
+    const std::optional<Plmn> plmn =
+        piece.plmn || !piece.cell ? piece.plmn : Plmn::parse(piece.cell->substr(0, 3));
+    const auto any_home = [&](auto test) { return std::any_of(lists_.homes.begin(), lists_.homes.end(), test); };
+    if (piece.roaming == true) {
+      if (lists_.homes.empty()) return "no caller is roaming without a <home>";
+      if (plmn && any_home([&](const Plmn& home) { return home.covers(*plmn); })) {
+        return "its network is a home network, where no caller is roaming";
+      }
+    } else if (plmn && !lists_.homes.empty() &&
+               !any_home([&](const Plmn& home) { return home.covers(*plmn) || plmn->covers(home); })) {
+      return "its network is no home network";
+    }
+    return "";
+  }
+
+  bool lists_give(const std::string& service) const {
+    return std::any_of(services_.begin(), services_.end(), [&](const std::string& listed) {
+      return ServiceUrn::well_formed_part(service).covers(ServiceUrn::well_formed_part(listed));
+    });
+  }
+
+  const ListSettings& lists_;
+  bool learns_;
+  std::set<std::string> services_;
+};
+
+}  // namespace
+
+std::vector<std::string> policy_warnings(const Policy& policy, const ListSettings& lists,
+                                         bool learns_registrations) {
+  const Reach reach(lists, learns_registrations);
+  std::vector<std::string> warnings;
+  for (size_t index = 0; index + 1 < policy.rules.size(); ++index) {
+    if (const std::string why = reach.obstacle(policy.rules, index); !why.empty()) {
+      warnings.push_back(cat(policy.rules[index].origin, ": warning: this rule can never match: ", why));
+    }
+  }
+  return warnings;
+}
+
+}  // namespace sosgate::control

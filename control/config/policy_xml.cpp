@@ -1,0 +1,91 @@
+#include "control/config/policy_xml.h"
+
+#include "control/config/attributes.h"
+#include "control/config/list_values.h"
+#include "sosgate/sip/accept.h"
+
+namespace sosgate::control {
+namespace {
+
+constexpr size_t kMaxRules = 1024;
+
+Attributes::Names with_outcome(Attributes::Names names) {
+  names.insert(names.end(), {"then", "reason", "action", "body", "content-disposition", "roaming-redirect"});
+  return names;
+}
+
+std::optional<std::string> token(const std::string& text) {
+  const bool valid = !text.empty() && std::all_of(text.begin(), text.end(), sip::is_token);
+  return valid ? std::optional(text) : std::nullopt;
+}
+
+std::optional<std::string> method_name(std::string text) {
+  std::transform(text.begin(), text.end(), text.begin(),
+                 [](char c) { return sip::is_letter(c) ? static_cast<char>(c & ~0x20) : c; });
+  return token(text);
+}
+
+/// Leaves what the element omits as it is.
+void read_outcome(const Attributes& attributes, Rule& rule) {
+  assign(rule.then, attributes.choice<Then>("then", {{"redirect", Then::kRedirect},
+                                                     {"forward", Then::kForward},
+                                                     {"ordinary", Then::kOrdinary},
+                                                     {"reject", Then::kReject}}));
+  assign(rule.action, attributes.choice<Action>("action", {{"never", Action::kNever},
+                                                           {"always", Action::kAlways},
+                                                           {"when-urn", Action::kWhenUrn}}));
+  const auto reason = [](const std::string& text) {
+    return !text.empty() && text.size() <= reply::kMaxReasonSize ? std::optional(text) : std::nullopt;
+  };
+  assign(rule.style.reason, attributes.parsed("reason", reason, cat("a text of 1 to ", reply::kMaxReasonSize, " bytes")));
+  assign(rule.style.type_as_element, attributes.choice<bool>("body", {{"text", false}, {"element", true}}));
+  assign(rule.style.content_disposition, attributes.flag("content-disposition"));
+  assign(rule.roaming_redirect, attributes.flag("roaming-redirect"));
+}
+
+Conditions read_conditions(const Attributes& attributes) {
+  const auto plmn = [](const std::string& text) { return Plmn::parse(without_spaces(text)); };
+  return {
+      .service = attributes.parsed("service", parse_service, kServiceExpected),
+      .access = attributes.parsed("access", token, "the start of an access type, such as IEEE-802.11"),
+      .cell = attributes.parsed("cell", parse_cell_prefix, kCellExpected),
+      .method = attributes.parsed("method", method_name, "a SIP method, such as MESSAGE"),
+      .plmn = attributes.parsed("plmn", plmn, "an MCC, or an MCC and an MNC, such as 505 or 505-01"),
+      .registration = attributes.choice<Registered>("registration", {{"none", Registered::kNone},
+                                                                     {"normal", Registered::kNormal},
+                                                                     {"emergency", Registered::kEmergency}}),
+      .roaming = attributes.choice<bool>("network", {{"home", false}, {"roaming", true}}),
+      .by_urn = attributes.choice<bool>("dialled", {{"urn", true}, {"number", false}}),
+  };
+}
+
+}  // namespace
+
+Policy read_policy(const Element& element, Problems& problems) {
+  Rule fallback{.origin = element.origin};
+  read_outcome(Attributes(element, with_outcome({}), {"rule*", "unsupported*"}, problems), fallback);
+
+  Policy policy{.rules = {}};
+  for (const Element& child : element.children) {
+    if (child.name == "rule") {
+      const Attributes attributes(
+          child, with_outcome({"service", "access", "cell", "plmn", "network", "registration", "method", "dialled"}),
+          {}, problems);
+      Rule& rule = policy.rules.emplace_back(fallback);
+      rule.origin = child.origin;
+      rule.conditions = read_conditions(attributes);
+      read_outcome(attributes, rule);
+      if (policy.rules.size() == kMaxRules + 1) problems.add(child.origin, "more rules than the limit of ", kMaxRules);
+    } else if (child.name == "unsupported") {
+      const Attributes attributes(child, {"feature"}, {}, problems);
+      attributes.require({"feature"});
+      if (const auto tag = attributes.parsed("feature", token, "a feature tag, such as video")) {
+        policy.unsupported_features.emplace_back(sip::bare_feature_tag(*tag));
+      }
+    }
+  }
+  policy.rules.push_back(fallback);
+  return policy;
+}
+
+}  // namespace sosgate::control

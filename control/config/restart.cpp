@@ -1,0 +1,27 @@
+#include "control/config/config.h"
+#include "sosgate/base/status.h"
+#include "sosgate/engine/counters.h"
+
+namespace sosgate::control {
+
+absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSettings& wanted) {
+  std::string changed;
+#define SOSGATE_COMPARE(member, name) \
+  if (running.member != wanted.member) changed += cat(changed.empty() ? "" : ", ", name)
+  SOSGATE_COMPARE(dataplane.devices[kAccess], "<ports access>");
+  SOSGATE_COMPARE(dataplane.devices[kCore], "<ports core>");
+  SOSGATE_COMPARE(dataplane.mtu, "<ports mtu>");
+  SOSGATE_COMPARE(dataplane.hash_ports, "<ports hash>");
+  SOSGATE_COMPARE(dataplane.workers, "<workers count>");
+  SOSGATE_COMPARE(dataplane.cores, "<workers cores>");
+  SOSGATE_COMPARE(dataplane.sleep_when_idle, "<workers idle>");
+  SOSGATE_COMPARE(dataplane.reassembly.datagrams, "<reassembly datagrams>");
+  SOSGATE_COMPARE(dataplane.reassembly.timeout, "<reassembly timeout-ms>");
+  SOSGATE_COMPARE(registrations.learn, "<registrations learn>");
+  SOSGATE_COMPARE(registrations.capacity, "<registrations capacity>");
+#undef SOSGATE_COMPARE
+  if (changed.empty()) return absl::OkStatus();
+  return bad_input("a change to ", changed, " needs a restart; undo it to reload the rest");
+}
+
+}  // namespace sosgate::control

@@ -1,0 +1,57 @@
+#include "control/control_plane.h"
+
+#include <thread>
+
+#include "sosgate/base/status.h"
+
+namespace sosgate::control {
+
+using namespace std::chrono_literals;
+
+size_t ControlPlane::megabytes_for(const FixedSettings& fixed, size_t readers) {
+  return fixed.registrations.learn ? Registrar::megabytes_for(fixed.registrations.capacity, readers) : 0;
+}
+
+ControlPlane::ControlPlane(Config& config, size_t readers, std::unique_ptr<const Snapshot> first)
+    : readers_(readers),
+      fixed_(std::move(config.fixed)),
+      files_(std::move(config.files)),
+      rcu_(readers),
+      publisher_(rcu_, std::move(first)) {}
+
+absl::StatusOr<std::unique_ptr<ControlPlane>> ControlPlane::create(Config config, size_t readers) {
+  SOSGATE_ASSIGN(auto first, Snapshot::build(std::move(config.gate), readers));
+  std::unique_ptr<ControlPlane> self(new ControlPlane(config, readers, std::move(first)));
+  if (const RegistrationSettings& settings = self->fixed_.registrations; settings.learn) {
+    SOSGATE_ASSIGN(self->registrar_, Registrar::create(self->rcu_, settings.capacity, readers));
+  }
+  return self;
+}
+
+SharedState ControlPlane::shared() {
+  return {&publisher_.pointer(), rcu_.get(), &ceiling_, registrar_.get(), registrar_.get()};
+}
+
+absl::StatusOr<std::vector<std::string>> ControlPlane::reload() {
+  absl::StatusOr<std::vector<std::string>> warnings = replace_snapshot();
+  ++(warnings.ok() ? reloads_.done : reloads_.failed);
+  reloads_.last_error = message_of(warnings.status());
+  return warnings;
+}
+
+absl::StatusOr<std::vector<std::string>> ControlPlane::replace_snapshot() {
+  SOSGATE_ASSIGN(Config config, load_config(files_[0]));
+  SOSGATE_TRY(check_needs_no_restart(fixed_, config.fixed));
+  SOSGATE_ASSIGN(auto snapshot, Snapshot::build(std::move(config.gate), readers_));
+  SOSGATE_TRY(publisher_.publish(std::move(snapshot)));
+  files_ = std::move(config.files);
+
+  const Time deadline = monotonic_now() + 500ms;
+  while (publisher_.reclaim() != 0 && monotonic_now() < deadline) std::this_thread::sleep_for(50us);
+  if (publisher_.reclaim() != 0) {
+    config.warnings.emplace_back("warning: a worker has stalled, and takes up the new configuration when it resumes");
+  }
+  return std::move(config.warnings);
+}
+
+}  // namespace sosgate::control

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "control/config/config.h"
+#include "control/publisher.h"
+#include "control/registrar/registrar.h"
+#include "sosgate/engine/shared_state.h"
+
+namespace sosgate::control {
+
+/// Owns the state that the deciding threads share, and changes it. One thread calls it; the
+/// readers end before it does.
+class ControlPlane {
+ public:
+  struct Reloads {
+    uint64_t done = 0;
+    uint64_t failed = 0;
+    std::string last_error;  // empty once a reload has succeeded
+  };
+
+  /// The DPDK memory that it takes. It needs EAL only to learn registrations.
+  static size_t megabytes_for(const FixedSettings& fixed, size_t readers);
+  static absl::StatusOr<std::unique_ptr<ControlPlane>> create(Config config, size_t readers);
+
+  /// Reads the files again. After an error the old snapshot stays in force. Otherwise it returns
+  /// warnings, once every reader uses the new one or has been found stalled.
+  absl::StatusOr<std::vector<std::string>> reload();
+
+  SharedState shared();
+  Publisher& publisher() { return publisher_; }
+  /// Null unless registrations are learned.
+  Registrar* registrar() const { return registrar_.get(); }
+  const FixedSettings& fixed() const { return fixed_; }
+  const std::vector<std::string>& files() const { return files_; }
+  const Reloads& reloads() const { return reloads_; }
+
+ private:
+  ControlPlane(Config& config, size_t readers, std::unique_ptr<const Snapshot> first);
+
+  absl::StatusOr<std::vector<std::string>> replace_snapshot();
+
+  size_t readers_;
+  FixedSettings fixed_;
+  std::vector<std::string> files_;
+  Reloads reloads_;
+  Rcu rcu_;
+  std::unique_ptr<Registrar> registrar_;
+  Publisher publisher_;
+  Ceiling ceiling_;
+};
+
+}  // namespace sosgate::control

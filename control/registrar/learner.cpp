@@ -1,0 +1,206 @@
+#include "control/registrar/learner.h"
+
+#include <string>
+
+#include "sosgate/emergency/identifiers.h"
+#include "sosgate/registration/registration.h"
+#include "sosgate/sip/via.h"
+
+namespace sosgate::control {
+namespace {
+
+using sip::Header;
+
+constexpr uint32_t kDefaultExpiry = 3600;  // RFC 3261 §10.2.1.1
+
+struct Listed {
+  uint64_t hash;
+  bool sos;
+  uint32_t seconds;
+  sip::HostPort address;
+};
+
+bool same_place(const sip::HostPort& a, const sip::HostPort& b) {
+  const std::optional<net::Address> address = net::Address::parse(a.host);
+  return a.port_or_default() == b.port_or_default() &&
+         (address ? address == net::Address::parse(b.host) : sip::equal_in_any_case(a.host, b.host));
+}
+
+bool is_at(const sip::HostPort& place, const net::Endpoint& endpoint) {
+  return place.port_or_default() == endpoint.port && net::Address::parse(place.host) == endpoint.address;
+}
+
+bool is_safe_identity(std::string_view uri) {
+  const bool tel = sip::starts_with_keyword(uri, "tel:") && sip::is_safe_uri_text(uri);
+  return tel || sip::is_safe_sip_uri(uri);
+}
+
+class Lesson {
+ public:
+  Lesson(const sip::Headers& response, const net::Endpoint& phone, Time now, const PhoneKeys& keys,
+         PhoneTable& table, RegistrarCounters& counters)
+      : response_(response),
+        phone_(phone),
+        now_(now),
+        keys_(keys),
+        table_(table),
+        counters_(counters),
+        sent_by_(sip::own_via(response).sent_by),
+        sender_(keys.of_sender(phone.address, sent_by_)),
+        user_(sip::NameAddress::parse(response.first(Header::kTo)).uri),
+        user_hash_(static_cast<uint32_t>(keys.of_uri(user_))),
+        call_id_(static_cast<uint32_t>(keys.of_text(response.first(Header::kCallId)))) {
+    read_contacts();
+  }
+
+  void learn_expected(const ExpectedContacts::Contact& expected) {
+    const auto find = [&](auto is_own) {
+      // A registrar that does not know `sos` drops it, and then has made a normal registration.
+      const Listed* found = nullptr;
+      for (const Listed& each : listed_) {
+        if (is_own(each) && (each.sos == expected.sos || (!each.sos && found == nullptr))) found = &each;
+      }
+      return found;
+    };
+    const Listed* own = find([&](const Listed& each) { return each.hash == expected.hash; });
+    if (own == nullptr && !is_at(sent_by_, phone_)) {
+      // The P-CSCF may have put the NAT's address in its place.
+      own = find([&](const Listed& each) { return is_at(each.address, phone_); });
+    }
+    if (own == nullptr || own->sos != expected.sos) bind({expected.hash, expected.sos, 0, {}}, false);
+    if (own != nullptr) bind({expected.hash, own->sos, own->seconds, {}}, false);
+  }
+
+  /// Without the REGISTER, the phone's own Contact is one at its Via or at its source.
+  void learn_unexpected() {
+    std::erase_if(listed_, [&](const Listed& each) {
+      return !same_place(each.address, sent_by_) && !is_at(each.address, phone_);
+    });
+    if (listed_.empty()) return deregister_by_via();
+    const bool doubtful = std::any_of(listed_.begin(), listed_.end(),
+                                      [&](const Listed& each) { return each.hash != listed_[0].hash; });
+    if (doubtful) count(RegistrarEvent::kUnclear);
+    for (const Listed& each : listed_) bind(each, doubtful);
+  }
+
+  Gaps gaps() const { return gaps_; }
+
+ private:
+  void count(RegistrarEvent event) { counters_.events.of(event).add(); }
+
+  void read_contacts() {
+    const uint32_t common = sip::to_number(response_.first(Header::kExpires)).value_or(kDefaultExpiry);
+    response_.for_values(Header::kContact, [&](std::string_view value) {
+      const sip::NameAddress contact = sip::NameAddress::parse(value);
+      const std::string_view own = sip::find_parameter(contact.parameters, "expires").value_or("");
+      listed_.push_back({keys_.of_contact(contact.uri), is_emergency_contact(contact.uri),
+                         sip::to_number(sip::unquote(own)).value_or(common),
+                         sip::Uri::parse(contact.uri).address});
+    });
+  }
+
+  /// Each proxy puts its Path value on top (RFC 3327 §5.2), so the last is nearest the phone.
+  std::string_view nearest_path() {
+    std::string_view path;
+    response_.for_values(Header::kPath, [&](std::string_view value) { path = sip::NameAddress::parse(value).uri; });
+    if (path.empty() || (path.size() <= kMaxUriSize && sip::is_safe_sip_uri(path))) return path;
+    count(RegistrarEvent::kTrimmed);
+    return {};
+  }
+
+  std::string associated_identities() {
+    std::string identities;
+    const auto add = [&](std::string_view uri) {
+      if (is_safe_identity(uri) && identities.size() + uri.size() < kMaxIdentitiesSize) {
+        identities.append(uri).push_back('\n');
+      } else {
+        count(RegistrarEvent::kTrimmed);
+      }
+    };
+    response_.for_values(Header::kAssociatedUri, [&](std::string_view value) { add(sip::NameAddress::parse(value).uri); });
+    // Where P-Associated-URI leaves the registered identity out, that one is barred.
+    if (!response_.has(Header::kAssociatedUri)) add(user_);
+    return identities;
+  }
+
+  void bind(const Listed& contact, bool doubtful) {
+    const uint64_t key = keys_.of_phone(sender_, contact.hash);
+    const Phone* known = table_.find(key);
+    Phone phone = known != nullptr ? *known : Phone{.key = key};
+    Binding& binding = phone.binding(contact.sos);
+    const bool refresh = binding.live(now_) && binding.address_of_record == user_hash_;
+    if (contact.seconds == 0) {
+      if (refresh) end(phone, binding);
+      return;
+    }
+    const std::string identities = associated_identities();
+    if (!refresh) binding = {.address_of_record = user_hash_, .doubtful = true};
+    binding.expires = now_ + std::chrono::seconds(contact.seconds);
+    if (!doubtful) {
+      binding.doubtful = false;
+      binding.call_id = call_id_;
+      // The answer to a mere query has neither header.
+      if (response_.has(Header::kPath)) binding.path = nearest_path();
+      if (response_.has(Header::kAssociatedUri) || binding.identities.empty()) binding.identities = identities;
+    }
+    phone.source = phone_;
+    phone.via_key = keys_.of_via(sender_, phone_.port);
+    const bool stored = table_.put(phone);
+    count(stored ? RegistrarEvent::kLearned : RegistrarEvent::kTableFull);
+    if (!stored) (contact.sos ? gaps_.emergency : gaps_.normal) = binding.expires;
+  }
+
+  /// No Contact of the phone's is left. A phone keeps one Call-ID for each registration.
+  void deregister_by_via() {
+    const Phone* known = table_.find(table_.find_by_via(keys_.of_via(sender_, phone_.port)));
+    if (known == nullptr) return;
+    Phone phone = *known;
+    const bool named = phone.normal.call_id == call_id_ || phone.emergency.call_id == call_id_;
+    for (Binding* binding : {&phone.normal, &phone.emergency}) {
+      if (binding->live(now_) && binding->address_of_record == user_hash_ &&
+          (!named || binding->call_id == call_id_)) {
+        end(phone, *binding);
+      }
+    }
+  }
+
+  void end(Phone& phone, Binding& binding) {
+    binding = {};
+    count(RegistrarEvent::kDeregistered);
+    if (phone.live(now_)) {
+      table_.put(phone);
+    } else {
+      table_.erase(phone.key);
+    }
+  }
+
+  const sip::Headers& response_;
+  net::Endpoint phone_;
+  Time now_;
+  const PhoneKeys& keys_;
+  PhoneTable& table_;
+  RegistrarCounters& counters_;
+  sip::HostPort sent_by_;
+  uint64_t sender_;
+  std::string_view user_;
+  uint32_t user_hash_;
+  uint32_t call_id_;
+  std::vector<Listed> listed_;
+  Gaps gaps_;
+};
+
+}  // namespace
+
+Gaps learn_from(const sip::Headers& response, const net::Endpoint& phone,
+                std::optional<ExpectedContacts::Contact> expected, Time now, const PhoneKeys& keys,
+                PhoneTable& table, RegistrarCounters& counters) {
+  Lesson lesson(response, phone, now, keys, table, counters);
+  if (expected) {
+    lesson.learn_expected(*expected);
+  } else {
+    lesson.learn_unexpected();
+  }
+  return lesson.gaps();
+}
+
+}  // namespace sosgate::control

@@ -1,0 +1,40 @@
+#include "control/registrar/phone.h"
+
+namespace sosgate::control {
+
+uint64_t PhoneKeys::of_uri(std::string_view uri) const {
+  std::array<char, 512> buffer;
+  const std::string_view canonical = sip::Uri::parse(uri).canonical(buffer);
+  return of_text(canonical.empty() ? uri : canonical);
+}
+
+uint64_t PhoneKeys::of_sender(const net::Address& source, const sip::HostPort& sent_by) const {
+  std::array<char, 256> host;
+  const size_t size = std::min(sent_by.host.size(), host.size());
+  std::transform(sent_by.host.begin(), sent_by.host.begin() + size, host.begin(), sip::lower);
+  return KeyedHash(key_)
+      .add(source.word(0))
+      .add(source.word(1))
+      .add(sent_by.port_or_default())
+      .add(std::string_view(host.data(), size))
+      .finish();
+}
+
+PhonePointer pack(const Phone& phone) {
+  const size_t size = sizeof(Phone) + phone.normal.path.size() + phone.normal.identities.size() +
+                      phone.emergency.path.size() + phone.emergency.identities.size();
+  void* memory = std::malloc(size);
+  if (memory == nullptr) return nullptr;
+  auto* copy = new (memory) Phone(phone);
+  char* end = static_cast<char*>(memory) + sizeof(Phone);
+  for (Binding* binding : {&copy->normal, &copy->emergency}) {
+    for (std::string_view* text : {&binding->path, &binding->identities}) {
+      const char* start = end;
+      end = std::copy(text->begin(), text->end(), end);
+      *text = {start, end};
+    }
+  }
+  return PhonePointer(copy);
+}
+
+}  // namespace sosgate::control

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <array>
+#include <cstdlib>
+#include <memory>
+#include <string_view>
+
+#include "sosgate/base/siphash.h"
+#include "sosgate/base/time.h"
+#include "sosgate/net/address.h"
+#include "sosgate/sip/uri.h"
+
+namespace sosgate::control {
+
+inline constexpr size_t kMaxIdentitiesSize = 1024;
+
+/// Names phones by keyed hashes, which no caller can make collide.
+class PhoneKeys {
+ public:
+  static constexpr int kContactBits = 47;
+
+  explicit PhoneKeys(const HashKey& key) : key_(key) {}
+
+  /// The same for URIs that differ only in spelling or parameters.
+  uint64_t of_uri(std::string_view uri) const;
+  uint64_t of_contact(std::string_view uri) const { return of_uri(uri) >> (64 - kContactBits); }
+  uint64_t of_text(std::string_view text) const { return KeyedHash(key_).add(text).finish(); }
+
+  /// The source address, and the sent-by of the phone's own Via.
+  uint64_t of_sender(const net::Address& source, const sip::HostPort& sent_by) const;
+  /// The port is left out, so that a phone whose NAT gives it another replaces its old entry.
+  uint64_t of_phone(uint64_t sender, uint64_t contact) const {
+    return KeyedHash(key_).add(sender).add(contact).finish() | 1;
+  }
+  /// For requests that have no Contact.
+  uint64_t of_via(uint64_t sender, uint16_t port) const { return net::mix(sender, port); }
+
+  const HashKey& secret() const { return key_; }
+
+ private:
+  HashKey key_;
+};
+
+/// One registration of a phone.
+struct Binding {
+  Time expires{};  // 0 if there is none
+  uint32_t address_of_record = 0;  // a hash, as is the next
+  uint32_t call_id = 0;
+  /// The response listed several Contacts that could be the phone's own.
+  bool doubtful = false;
+  std::string_view path;
+  std::string_view identities;
+
+  bool live(Time now) const { return expires > now; }
+};
+
+/// A phone, with its normal and its emergency registration: it may hold both.
+struct Phone {
+  uint64_t key = 0;
+  uint64_t via_key = 0;
+  net::Endpoint source;
+  Binding normal;
+  Binding emergency;
+
+  Binding& binding(bool sos) { return sos ? emergency : normal; }
+  bool live(Time now) const { return normal.live(now) || emergency.live(now); }
+};
+
+struct FreePhone {
+  void operator()(const Phone* phone) const { std::free(const_cast<Phone*>(phone)); }
+};
+
+using PhonePointer = std::unique_ptr<const Phone, FreePhone>;
+
+/// A copy in one allocation, with the texts behind it.
+PhonePointer pack(const Phone& phone);
+
+}  // namespace sosgate::control

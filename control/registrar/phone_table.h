@@ -1,0 +1,86 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+#include <absl/status/statusor.h>
+
+#include <atomic>
+#include <memory>
+#include <vector>
+
+#include "control/publisher.h"
+#include "control/registrar/counters.h"
+#include "control/registrar/phone.h"
+
+struct rte_hash;
+
+namespace sosgate::control {
+
+/// The registered phones, in two of DPDK's lock-free hash tables: by their own key, and by their
+/// Via alone. One thread at a time writes; any RCU reader may call the const functions. A phone's
+/// record never changes: a new one replaces it.
+class PhoneTable {
+ public:
+  /// What `find_by_via` gives when several phones use one Via, as they do behind a B2BUA.
+  static constexpr uint64_t kShared = 2;
+
+  static size_t megabytes_for(uint32_t capacity);
+  static absl::StatusOr<std::unique_ptr<PhoneTable>> create(const Rcu& rcu, uint32_t capacity,
+                                                            RegistrarCounters& counters);
+
+  PhoneTable(const PhoneTable&) = delete;
+  PhoneTable& operator=(const PhoneTable&) = delete;
+  ~PhoneTable();
+
+  const Phone* find(uint64_t key) const;
+  /// A phone's key, `kShared`, or 0.
+  uint64_t find_by_via(uint64_t via_key) const;
+  bool may_hold_emergency(const net::Address& source) const {
+    return counters_.emergency.get() != 0 &&
+           emergency_by_source_[slot_of(source)].load(std::memory_order_relaxed) != 0;
+  }
+
+  /// Adds or replaces. False if there is no room; emergency registrations have some of their own.
+  bool put(const Phone& phone);
+  void erase(uint64_t key);
+  /// Removes some of the phones whose registrations have run out, and frees old records.
+  void sweep(Time now);
+
+  /// Steps through the table, from a `position` of 0. Null at the end.
+  const Phone* next(uint32_t& position) const;
+  uint32_t capacity() const { return capacity_; }
+
+ private:
+  struct FreeHash {
+    void operator()(rte_hash* table) const;
+  };
+  using Hash = std::unique_ptr<rte_hash, FreeHash>;
+
+  /// The keys of the phones that share a Via, folded so that the last one left can be told.
+  struct Sharers {
+    uint32_t count = 0;
+    uint64_t keys = 0;
+  };
+
+  PhoneTable(const Rcu& rcu, uint32_t capacity, RegistrarCounters& counters);
+
+  size_t slot_of(const net::Address& source) const {
+    return net::hash_of(source, 0) % kSourceSlots;
+  }
+  void link_via(const Phone& phone);
+  void unlink_via(const Phone& phone);
+  void tally(const Phone& phone, bool added);
+
+  static constexpr size_t kSourceSlots = 1 << 14;
+
+  uint32_t capacity_;
+  RegistrarCounters& counters_;
+  Hash phones_;
+  Hash vias_;
+  std::vector<std::atomic<uint32_t>> emergency_by_source_;
+  absl::flat_hash_map<uint64_t, Sharers> shared_vias_;
+  Retired<PhonePointer> retired_;
+  uint32_t sweep_position_ = 0;
+  Time next_sweep_{};
+};
+
+}  // namespace sosgate::control

@@ -1,0 +1,151 @@
+#include "control/registrar/registrar.h"
+
+#include "control/registrar/learner.h"
+#include "sosgate/base/status.h"
+#include "sosgate/sip/via.h"
+
+namespace sosgate::control {
+namespace {
+
+using sip::Header;
+
+/// How long a response that was missed may matter; the usual expiry, since its own is not known.
+constexpr std::chrono::hours kMissedResponseMatters{1};
+
+void extend(std::atomic<Time>& until, Time later) {
+  if (later > until.load(std::memory_order_relaxed)) until.store(later, std::memory_order_relaxed);
+}
+
+std::string_view contact_of(const sip::Headers& request) {
+  std::string_view field = request.first(Header::kContact);
+  return sip::NameAddress::parse(sip::take_value(field)).uri;
+}
+
+/// RFC 3323 §4.1.1.3.
+bool is_anonymous(std::string_view text) {
+  const sip::Uri uri = sip::Uri::parse(text);
+  return sip::is_keyword(uri.user, "anonymous") || sip::is_keyword(uri.address.host, "anonymous.invalid");
+}
+
+}  // namespace
+
+size_t Registrar::megabytes_for(uint32_t capacity, size_t readers) {
+  return PhoneTable::megabytes_for(capacity) + readers * (ResponseQueue::kMegabytes + 1);
+}
+
+absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uint32_t capacity,
+                                                             size_t readers) {
+  std::unique_ptr<Registrar> self(new Registrar);
+  SOSGATE_ASSIGN(self->table_, PhoneTable::create(rcu, capacity, self->counters_));
+  while (self->queues_.size() < readers) {
+    SOSGATE_ASSIGN(ResponseQueue queue, ResponseQueue::create());
+    self->queues_.push_back(std::move(queue));
+  }
+  return self;
+}
+
+/// A registration is the sender's only on evidence: behind an SBC, the source says nothing, and
+/// behind a B2BUA the Via says nothing either.
+Registration Registrar::find(const sip::Headers& request, const net::Endpoint& source, Time now) const {
+  const uint64_t sender = keys_.of_sender(source.address, sip::own_via(request).sent_by);
+  // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
+  const uint16_t via_port = sip::Via::parse(request.first(Header::kVia)).response_port(source.port);
+
+  if (const std::string_view contact = contact_of(request); !contact.empty()) {
+    const Phone* phone = table_->find(keys_.of_phone(sender, keys_.of_contact(contact)));
+    if (phone != nullptr && phone->live(now)) {
+      if (phone->source.port != source.port && phone->source.port != via_port) return {.unclear = true};
+      return describe(*phone, compare_identity(request, *phone) != Identity::kOther, now);
+    }
+  }
+  Registration found = find_by_via(request, keys_.of_via(sender, source.port), now);
+  if (found.state == Registered::kNone && !found.unclear && via_port != source.port) {
+    found = find_by_via(request, keys_.of_via(sender, via_port), now);
+  }
+  found.unclear |= found.state == Registered::kNone && now < incomplete_until_.load(std::memory_order_relaxed);
+  return found;
+}
+
+Registration Registrar::find_by_via(const sip::Headers& request, uint64_t via_key, Time now) const {
+  const uint64_t key = table_->find_by_via(via_key);
+  if (key == PhoneTable::kShared) return {.unclear = true};
+  const Phone* phone = key == 0 ? nullptr : table_->find(key);
+  if (phone == nullptr || !phone->live(now)) return {};
+  // A Contact that is not the registered one may be a GRUU, or the user's other device.
+  const bool has_contact = request.has(Header::kContact);
+  const Identity identity = compare_identity(request, *phone);
+  if (identity == Identity::kSame) return describe(*phone, !has_contact, now);
+  if (identity == Identity::kAnonymous && !has_contact) return describe(*phone, false, now);
+  return {.unclear = true};
+}
+
+Registrar::Identity Registrar::compare_identity(const sip::Headers& request, const Phone& phone) const {
+  Identity result = Identity::kAnonymous;
+  const auto compare = [&](std::string_view value) {
+    const std::string_view uri = sip::NameAddress::parse(value).uri;
+    if (result == Identity::kSame || is_anonymous(uri)) return;
+    result = Identity::kOther;
+    const auto hash = static_cast<uint32_t>(keys_.of_uri(uri));
+    for (const Binding* binding : {&phone.normal, &phone.emergency}) {
+      if (binding->address_of_record == hash) result = Identity::kSame;
+      for (std::string_view rest = binding->identities; result != Identity::kSame && !rest.empty();) {
+        if (sip::same_uri(sip::take_line(rest), uri)) result = Identity::kSame;
+      }
+    }
+  };
+  compare(request.first(Header::kFrom));
+  std::string_view preferred = request.first(Header::kPreferredIdentity);
+  for (int n = 0; n < 2 && !preferred.empty(); ++n) compare(sip::take_value(preferred));  // RFC 3325 §9.2
+  return result;
+}
+
+Registration Registrar::describe(const Phone& phone, bool certain, Time now) const {
+  // With both, the phone counts as emergency-registered: another 380 would send it round in circles.
+  const bool emergency = phone.emergency.live(now);
+  const Binding& binding = emergency ? phone.emergency : phone.normal;
+  if (binding.doubtful) return {.unclear = true};
+  const bool unclear = now < unreliable_until_.load(std::memory_order_relaxed);
+  return {.state = emergency ? Registered::kEmergency : Registered::kNormal,
+          .unclear = unclear,
+          .emergency_only = emergency && certain && !unclear && !phone.normal.live(now),
+          .path = binding.path,
+          .identities = binding.identities};
+}
+
+void Registrar::expect_response(const sip::Headers& request, const net::Address& source) {
+  const std::string_view contact = contact_of(request);
+  if (contact.empty() || contact == "*") return;
+  expected_.note(request, source, {keys_.of_contact(contact), is_emergency_contact(contact)});
+}
+
+bool Registrar::offer(size_t reader, std::string_view headers, const net::Endpoint& phone, Time now) {
+  if (queues_[reader].push({headers, phone, now})) return true;
+  extend(incomplete_until_, now + kMissedResponseMatters);
+  extend(unreliable_until_, now + kMissedResponseMatters);
+  return false;
+}
+
+bool Registrar::catch_up(Time now) {
+  {
+    const std::scoped_lock lock(writing_);
+    table_->sweep(now);
+  }
+  bool any = false;
+  for (ResponseQueue& queue : queues_) {
+    ResponseQueue::Item item;
+    for (size_t n = 0; n < 256 && queue.pop(item); ++n, any = true) learn(item.headers, item.phone, item.at);
+  }
+  return any;
+}
+
+void Registrar::learn(std::string_view headers, const net::Endpoint& phone, Time now) {
+  sip::Headers response;
+  response.parse(headers);
+  const std::scoped_lock lock(writing_);
+  const Gaps gaps = learn_from(response, phone, expected_.find(response, phone.address), now, keys_,
+                               *table_, counters_);
+  extend(incomplete_until_, std::max(gaps.normal, gaps.emergency));
+  extend(unreliable_until_, gaps.emergency);
+}
+
+}  // namespace sosgate::control

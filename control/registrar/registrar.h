@@ -1,0 +1,60 @@
+#pragma once
+
+#include <atomic>
+#include <memory>
+#include <mutex>
+#include <vector>
+
+#include "control/registrar/expected_contacts.h"
+#include "control/registrar/phone_table.h"
+#include "control/registrar/response_queue.h"
+#include "sosgate/engine/shared_state.h"
+
+namespace sosgate::control {
+
+/// Knows which phones are registered. Workers ask it without locks, and queue the responses that it
+/// learns from; another thread calls `catch_up`.
+class Registrar final : public Registrations, public RegistrarQueue {
+ public:
+  static size_t megabytes_for(uint32_t capacity, size_t readers);
+  static absl::StatusOr<std::unique_ptr<Registrar>> create(const Rcu& rcu, uint32_t capacity,
+                                                           size_t readers);
+
+  bool may_hold_emergency(const net::Address& source) const override {
+    return table_->may_hold_emergency(source);
+  }
+  Registration find(const sip::Headers& request, const net::Endpoint& source, Time now) const override;
+  void expect_response(const sip::Headers& request, const net::Address& source) override;
+  bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone, Time now) override;
+
+  /// Learns from some of the queued responses, and forgets what has expired. False if none waited.
+  bool catch_up(Time now);
+  /// Learns from the headers of a 200 to a REGISTER at once. It takes a lock.
+  void learn(std::string_view headers, const net::Endpoint& phone, Time now);
+
+  const RegistrarCounters& counters() const { return counters_; }
+  uint32_t capacity() const { return table_->capacity(); }
+
+ private:
+  Registrar() : keys_(HashKey::random()), expected_(keys_) {}
+
+  /// How a request's From and P-Preferred-Identity bear on its being from `phone`.
+  enum class Identity : uint8_t { kSame, kAnonymous, kOther };
+
+  Identity compare_identity(const sip::Headers& request, const Phone& phone) const;
+  Registration find_by_via(const sip::Headers& request, uint64_t via_key, Time now) const;
+  Registration describe(const Phone& phone, bool certain, Time now) const;
+
+  PhoneKeys keys_;
+  ExpectedContacts expected_;
+  RegistrarCounters counters_;
+  std::unique_ptr<PhoneTable> table_;
+  std::vector<ResponseQueue> queues_;
+  std::mutex writing_;
+  // Until when a phone that is not in the table may be registered all the same; and until when
+  // even a phone that is in it may hold another registration.
+  std::atomic<Time> incomplete_until_{};
+  std::atomic<Time> unreliable_until_{};
+};
+
+}  // namespace sosgate::control

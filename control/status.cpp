@@ -1,0 +1,81 @@
+#include "control/status.h"
+
+#include <nlohmann/json.hpp>
+
+namespace sosgate::control {
+namespace {
+
+using Workers = std::span<const WorkerCounters* const>;
+
+template <typename Select>
+uint64_t sum(Workers workers, Select select) {
+  uint64_t total = 0;
+  for (const WorkerCounters* worker : workers) total += select(*worker).get();
+  return total;
+}
+
+template <typename Select>
+Json sums_by_name(Workers workers, std::span<const CounterName> names, Select select) {
+  Json json = Json::object();
+  for (size_t n = 0; n < names.size(); ++n) {
+    json[std::string(names[n].name)] = sum(workers, [&](const auto& w) -> auto& { return select(w)[n]; });
+  }
+  return json;
+}
+
+}  // namespace
+
+Json counters_json(Workers workers) {
+  Json json;
+  json["frames"] = sums_by_name(workers, kReasons, [](const auto& w) -> auto& { return w.reasons; });
+  json["events"] = sums_by_name(workers, kEvents, [](const auto& w) -> auto& { return w.events; });
+  json["fragments_held"] = sum(workers, [](const auto& w) -> auto& { return w.fragments_held; });
+  for (const Side side : kSides) {
+    Json& port = json["ports"][std::string(name_of(side))];
+    port["received"] = sum(workers, [&](const auto& w) -> auto& { return w.ports[side].received; });
+    port["sent"] = sum(workers, [&](const auto& w) -> auto& { return w.ports[side].sent; });
+    port["drops"] = sums_by_name(workers, kDrops, [&](const auto& w) -> auto& { return w.ports[side].drops; });
+  }
+  return json;
+}
+
+void add_port_state(Json& port, const PortState& state) {
+  port["device"] = state.device;
+  port["driver"] = state.driver;
+  port["link_up"] = state.link_up;
+  port["device_drops"] = {{"missed", state.missed},
+                          {"no_buffers", state.no_buffers},
+                          {"receive_errors", state.receive_errors},
+                          {"send_errors", state.send_errors}};
+}
+
+Json config_json(ControlPlane& plane) {
+  const Snapshot& snapshot = plane.publisher().current();
+  const ControlPlane::Reloads& reloads = plane.reloads();
+  return {{"file", plane.files()[0]},
+          {"mode", snapshot.monitor ? "monitor" : "enforce"},
+          {"generation", plane.publisher().generation()},
+          {"entries", snapshot.lists.settings().entries.size()},
+          {"rules", snapshot.policy.rules.size() - 1},
+          {"reloads", reloads.done},
+          {"reloads_failed", reloads.failed},
+          {"last_reload_error", reloads.last_error.empty() ? Json() : Json(reloads.last_error)},
+          {"snapshots_retired", plane.publisher().reclaim()}};
+}
+
+Json registrations_json(const Registrar& registrar) {
+  const RegistrarCounters& counters = registrar.counters();
+  Json json{{"phones", counters.phones.get()},
+            {"emergency", counters.emergency.get()},
+            {"capacity", registrar.capacity()}};
+  for (size_t n = 0; n < kRegistrarEvents.size(); ++n) {
+    json["events"][std::string(kRegistrarEvents[n].name)] = counters.events[n].get();
+  }
+  return json;
+}
+
+std::string to_line(const Json& json) {
+  return json.dump(-1, ' ', false, Json::error_handler_t::replace);
+}
+
+}  // namespace sosgate::control

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <nlohmann/json_fwd.hpp>
+#include <span>
+
+#include "control/control_plane.h"
+#include "sosgate/engine/counters.h"
+
+/// The JSON of `status` and `replay`. Its field names are an interface: add, but never rename.
+namespace sosgate::control {
+
+using Json = nlohmann::ordered_json;
+
+/// The sums over `workers`: `frames` by reason, `events`, and `ports`.
+Json counters_json(std::span<const WorkerCounters* const> workers);
+
+/// Adds what a device reports to its entry in `ports`.
+void add_port_state(Json& port, const PortState& state);
+
+Json config_json(ControlPlane& plane);
+Json registrations_json(const Registrar& registrar);
+
+/// On one line. Bytes that are not UTF-8 are replaced.
+std::string to_line(const Json& json);
+
+}  // namespace sosgate::control

@@ -1,0 +1,41 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <array>
+#include <memory>
+#include <vector>
+
+#include "dataplane/cores.h"
+#include "dataplane/mbuf_pool.h"
+#include "dataplane/port.h"
+#include "dataplane/worker_thread.h"
+
+namespace sosgate::dataplane {
+
+/// The two ports and their workers, running. EAL has probed the devices.
+class Dataplane {
+ public:
+  /// The DPDK memory that it takes.
+  static size_t megabytes_for(const DataplaneSettings& settings);
+
+  static absl::StatusOr<std::unique_ptr<Dataplane>> start(const DataplaneSettings& settings,
+                                                          const Cores& cores,
+                                                          const SharedState& shared);
+
+  /// Drains the workers. Their counters can still be read.
+  void stop();
+
+  const std::vector<std::unique_ptr<WorkerThread>>& workers() const { return workers_; }
+  PortState state_of(Side side) const { return ports_[side]->state(); }
+  size_t buffers_in_use() const { return pool_.in_use(); }
+
+ private:
+  Dataplane() = default;
+
+  MbufPool pool_;
+  std::array<std::unique_ptr<Port>, 2> ports_;
+  std::vector<std::unique_ptr<WorkerThread>> workers_;
+};
+
+}  // namespace sosgate::dataplane

@@ -1,0 +1,129 @@
+#include "dataplane/port.h"
+
+#include <rte_dev.h>
+#include <rte_ethdev.h>
+#include <unistd.h>
+
+#include "dataplane/eal.h"
+#include "sosgate/base/status.h"
+
+namespace sosgate::dataplane {
+namespace {
+
+constexpr uint64_t kSendChecksums = RTE_ETH_TX_OFFLOAD_IPV4_CKSUM | RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
+constexpr uint64_t kReceiveChecksums = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM;
+
+std::string_view privilege_hint() {
+  return geteuid() == 0 ? ""
+                        : "; it may need root, or CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF and "
+                          "CAP_IPC_LOCK";
+}
+
+rte_eth_conf configuration_for(const rte_eth_dev_info& info, const DataplaneSettings& settings) {
+  rte_eth_conf conf{};
+  conf.rxmode.mtu = settings.mtu;
+  conf.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
+  if ((info.tx_offload_capa & kSendChecksums) == kSendChecksums) conf.txmode.offloads |= kSendChecksums;
+  // The TAP driver would verify every frame in software.
+  if (std::string_view(info.driver_name) != "net_tap") {
+    conf.rxmode.offloads = info.rx_offload_capa & kReceiveChecksums;
+  }
+  // Fragments have no ports to hash on: only a hash of the addresses keeps a phone on one worker.
+  const uint64_t fields = RTE_ETH_RSS_IP | (settings.hash_ports ? RTE_ETH_RSS_UDP | RTE_ETH_RSS_TCP : 0);
+  if (settings.workers > 1 && (info.flow_type_rss_offloads & fields) != 0) {
+    conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
+    conf.rx_adv_conf.rss_conf.rss_hf = info.flow_type_rss_offloads & fields;
+  }
+  return conf;
+}
+
+}  // namespace
+
+absl::StatusOr<uint16_t> Port::find(const std::string& device) {
+  std::string name = device_name(device);
+  const bool pci = is_pci_device(device);
+  if (pci && name.find(':') == name.rfind(':')) name = "0000:" + name;
+  uint16_t id = 0;
+  if (rte_eth_dev_get_port_by_name(name.c_str(), &id) == 0) return id;
+  if (pci) {
+    return failure("DPDK has no port for ", name, "; bind the device with `dpdk-devbind.py ",
+                   "--bind=vfio-pci ", name, "`, and check that its driver is installed and that ",
+                   "this user may open /dev/vfio");
+  }
+  return failure("DPDK could not create ", in_quotes(device),
+                 "; check the driver's name and arguments, and that any interface it names exists",
+                 privilege_hint());
+}
+
+absl::StatusOr<std::unique_ptr<Port>> Port::open(uint16_t id, const DataplaneSettings& settings,
+                                                 rte_mempool* pool) {
+  std::unique_ptr<Port> port(new Port(id));
+  SOSGATE_TRY(port->configure(settings));
+  SOSGATE_TRY(port->start(static_cast<uint16_t>(settings.workers), pool));
+  return port;
+}
+
+Port::~Port() {
+  rte_eth_dev_stop(traits_.id);
+  rte_eth_dev_close(traits_.id);
+}
+
+absl::Status Port::check(int result, std::string_view step) const {
+  if (result >= 0) return absl::OkStatus();
+  return failure("cannot ", step, " ", name_, ": ", rte_strerror(-result), privilege_hint());
+}
+
+absl::Status Port::configure(const DataplaneSettings& settings) {
+  rte_eth_dev_info info{};
+  SOSGATE_TRY(check(rte_eth_dev_info_get(traits_.id, &info), "query"));
+  name_ = rte_dev_name(info.device);
+  driver_ = info.driver_name;
+  if (const uint32_t most = std::min(info.max_rx_queues, info.max_tx_queues); most < settings.workers) {
+    return failure(name_, " has ", most, " pairs of queues, and each of the ", settings.workers,
+                   " workers needs one; lower `count` in <workers>",
+                   driver_ == "net_af_xdp" ? cat(", or add queue_count=", settings.workers) : "");
+  }
+  const rte_eth_conf conf = configuration_for(info, settings);
+  const auto queues = static_cast<uint16_t>(settings.workers);
+  SOSGATE_TRY(check(rte_eth_dev_configure(traits_.id, queues, queues, &conf), "configure"));
+
+  traits_.offloads_checksums = (conf.txmode.offloads & kSendChecksums) != 0;
+  // memif sends chains, but does not say so.
+  traits_.sends_chains = (conf.txmode.offloads & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 || driver_ == "net_memif";
+  if (driver_ == "net_tap") {
+    // It refuses a longer frame, and all that are queued behind it.
+    traits_.longest_frame = settings.mtu + RTE_ETHER_HDR_LEN + 2 * RTE_VLAN_HLEN;
+    SOSGATE_TRY(check(rte_eth_dev_set_mtu(traits_.id, settings.mtu), "set the MTU of"));
+  }
+  return absl::OkStatus();
+}
+
+absl::Status Port::start(uint16_t queues, rte_mempool* pool) const {
+  const uint16_t id = traits_.id;
+  uint16_t receive = kDescriptors;
+  uint16_t send = kDescriptors;
+  SOSGATE_TRY(check(rte_eth_dev_adjust_nb_rx_tx_desc(id, &receive, &send), "size the queues of"));
+  const auto socket = static_cast<unsigned>(rte_eth_dev_socket_id(id));
+  for (uint16_t queue = 0; queue < queues; ++queue) {
+    SOSGATE_TRY(check(rte_eth_rx_queue_setup(id, queue, receive, socket, nullptr, pool),
+                      cat("set up receive queue ", queue, " of")));
+    SOSGATE_TRY(check(rte_eth_tx_queue_setup(id, queue, send, socket, nullptr),
+                      cat("set up transmit queue ", queue, " of")));
+  }
+  // On the wire, no frame is addressed to the port itself. A port with no filter has no such mode.
+  if (const int result = rte_eth_promiscuous_enable(id); result != -ENOTSUP) {
+    SOSGATE_TRY(check(result, "turn on promiscuous mode for"));
+  }
+  rte_eth_allmulticast_enable(id);  // some NICs keep it apart; most imply it
+  return check(rte_eth_dev_start(id), "start");
+}
+
+PortState Port::state() const {
+  rte_eth_link link{};
+  rte_eth_stats stats{};
+  const bool up = rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
+  rte_eth_stats_get(traits_.id, &stats);
+  return {name_, driver_, up, stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors};
+}
+
+}  // namespace sosgate::dataplane

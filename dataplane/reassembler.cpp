@@ -1,0 +1,212 @@
+#include "dataplane/reassembler.h"
+
+#include <algorithm>
+#include <bit>
+#include <utility>
+
+#include "sosgate/base/siphash.h"
+
+namespace sosgate::dataplane {
+namespace {
+
+/// A phone has one or two datagrams on their way; a source with this many is an SBC or a flood.
+constexpr uint32_t kCrowd = 4;
+
+/// Without the priority bits, which may differ between fragments.
+uint64_t vlan_ids(Bytes link) {
+  uint64_t ids = 0;
+  for (size_t at = net::kEthernetSize; at < link.size(); at += net::kVlanTagSize) {
+    ids = ids << 12 | (load_be16(&link[at]) & 0xfffU);
+  }
+  return ids;
+}
+
+}  // namespace
+
+Reassembler::Reassembler(const ReassemblySettings& settings, Owner& owner)
+    : owner_(owner),
+      timeout_(settings.timeout),
+      seed_(HashKey::random().low),
+      datagrams_(settings.datagrams),
+      fragments_(settings.frames() + 1),
+      buckets_(std::bit_ceil(2 * settings.datagrams), kNil),
+      waiting_(std::bit_ceil(4 * settings.datagrams)),
+      whole_(net::kMaxIpPayload) {
+  for (uint32_t n = 0; n < datagrams_.size(); ++n) {
+    datagrams_[n].next_in_bucket = std::exchange(free_datagram_, n);
+  }
+  for (uint32_t n = 0; n < fragments_.size(); ++n) {
+    fragments_[n].next = std::exchange(free_fragment_, n);
+  }
+}
+
+void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now) {
+  const uint32_t index =
+      find_or_open({packet.source, packet.destination, vlan_ids(packet.link), packet.fragment_id}, now);
+  Datagram& datagram = datagrams_[index];
+  if (urgent && !datagram.urgent) {
+    delist(index);
+    datagram.urgent = true;
+    datagram.deadline = now + timeout_;  // keeps each class in the order of its deadlines
+    enlist(index);
+  }
+
+  const Fit how = fit(datagram, packet);
+  append(datagram, frame, packet);
+  if (how == Fit::kNew) {
+    const auto end = static_cast<uint32_t>(packet.fragment_offset + packet.payload.size());
+    datagram.bytes += static_cast<uint32_t>(packet.payload.size());
+    datagram.reach = std::max(datagram.reach, end);
+    if (!packet.more_fragments) datagram.total = end;
+    if (packet.fragment_offset == 0) datagram.protocol = packet.protocol;  // RFC 8200 §4.5
+  }
+
+  if (how == Fit::kNew && datagram.bytes == datagram.total) {
+    finish(index, packet);
+  } else if (how == Fit::kConflict || datagram.count == ReassemblySettings::kMaxFragments) {
+    give_up(index, Reason::kFragmentInvalid);
+  } else if (free_fragment_ == kNil) {
+    evict();  // one is kept spare, so that the next frame can always be looked at
+  }
+}
+
+uint32_t Reassembler::find_or_open(const Key& key, Time now) {
+  const uint64_t hash = net::mix(net::hash_of(key.source, seed_) ^ key.id,
+                                 net::hash_of(key.destination, seed_) ^ key.vlans);
+  const auto bucket = static_cast<uint32_t>(hash & (buckets_.size() - 1));
+  for (uint32_t index = buckets_[bucket]; index != kNil; index = datagrams_[index].next_in_bucket) {
+    if (datagrams_[index].key == key) return index;
+  }
+  if (free_datagram_ == kNil) evict();
+  const uint32_t index = free_datagram_;
+  free_datagram_ = datagrams_[index].next_in_bucket;
+  datagrams_[index] = {.key = key,
+                       .deadline = now + timeout_,
+                       .bucket = bucket,
+                       .next_in_bucket = std::exchange(buckets_[bucket], index),
+                       .first = kNil,
+                       .crowded = waiting_from(key.source)++ >= kCrowd};
+  enlist(index);
+  return index;
+}
+
+/// Hosts differ in how they join overlapping fragments (RFC 5722), so sosgate cannot know what the
+/// P-CSCF would read. Only an exact repeat is harmless.
+Reassembler::Fit Reassembler::fit(const Datagram& datagram, const net::Packet& packet) {
+  const size_t size = packet.payload.size();
+  const size_t end = packet.fragment_offset + size;
+  if (size == 0 || end > whole_.size()) return Fit::kConflict;
+  if (packet.more_fragments ? size % 8 != 0 || (datagram.total != 0 && end >= datagram.total)
+                            : end < datagram.reach || (datagram.total != 0 && end != datagram.total)) {
+    return Fit::kConflict;
+  }
+  if (packet.fragment_offset >= datagram.reach) return Fit::kNew;
+  for (uint32_t at = datagram.first; at != kNil; at = fragments_[at].next) {
+    const Fragment& other = fragments_[at];
+    if (end <= other.offset || packet.fragment_offset >= other.offset + other.size) continue;
+    const bool same = other.offset == packet.fragment_offset && other.size == size &&
+                      packet.more_fragments == (end != datagram.total) &&
+                      as_text(reader_.read(other.frame, other.start, size)) == as_text(packet.payload);
+    return same ? Fit::kDuplicate : Fit::kConflict;
+  }
+  return Fit::kNew;
+}
+
+void Reassembler::append(Datagram& datagram, rte_mbuf* frame, const net::Packet& packet) {
+  const uint32_t at = free_fragment_;
+  free_fragment_ = fragments_[at].next;
+  fragments_[at] = {frame, kNil, static_cast<uint32_t>(packet.payload.data() - packet.link.data()),
+                    packet.fragment_offset, static_cast<uint32_t>(packet.payload.size())};
+  (datagram.first == kNil ? datagram.first : fragments_[datagram.last].next) = at;
+  datagram.last = at;
+  ++datagram.count;
+  ++held_;
+}
+
+void Reassembler::finish(uint32_t index, net::Packet packet) {
+  const Datagram& datagram = datagrams_[index];
+  for (uint32_t at = datagram.first; at != kNil; at = fragments_[at].next) {
+    const Fragment& fragment = fragments_[at];
+    const Bytes part = reader_.read(fragment.frame, fragment.start, fragment.size);
+    std::memcpy(&whole_[fragment.offset], part.data(), part.size());
+  }
+  packet.payload = Bytes(whole_).first(datagram.total);
+  packet.protocol = datagram.protocol;
+  packet.fragment_offset = 0;
+  packet.more_fragments = false;
+  if (packet.v6 && (!net::skip_extension_headers(packet) || packet.is_fragment())) {
+    return give_up(index, Reason::kFragmentInvalid);
+  }
+  owner_.on_whole(close(index), packet);
+}
+
+void Reassembler::give_up(uint32_t index, Reason reason) {
+  const Frames frames = close(index);
+  owner_.on_given_up(frames, reason, datagrams_[index].key.source, datagrams_[index].urgent);
+}
+
+Frames Reassembler::close(uint32_t index) {
+  Datagram& datagram = datagrams_[index];
+  size_t count = 0;
+  for (uint32_t at = datagram.first; at != kNil; at = fragments_[at].next) {
+    closed_[count++] = fragments_[at].frame;
+  }
+  fragments_[datagram.last].next = std::exchange(free_fragment_, datagram.first);
+  held_ -= count;
+
+  uint32_t* link = &buckets_[datagram.bucket];
+  while (*link != index) link = &datagrams_[*link].next_in_bucket;
+  *link = datagram.next_in_bucket;
+  datagram.next_in_bucket = std::exchange(free_datagram_, index);
+  delist(index);
+  --waiting_from(datagram.key.source);
+  return {closed_.data(), count};
+}
+
+void Reassembler::evict() {
+  const auto smaller = [](const Class& a, const Class& b) { return a.size < b.size; };
+  give_up(std::max_element(classes_.begin(), classes_.end(), smaller)->oldest,
+          Reason::kFragmentEvicted);
+}
+
+bool Reassembler::make_room() {
+  for (const Class& each : std::span(classes_).first(3)) {
+    if (each.size == 0) continue;
+    give_up(each.oldest, Reason::kFragmentEvicted);
+    return true;
+  }
+  return false;
+}
+
+bool Reassembler::expire_oldest(Time now) {
+  for (const Class& each : classes_) {
+    if (each.size == 0 || datagrams_[each.oldest].deadline > now) continue;
+    give_up(each.oldest, Reason::kFragmentTimeout);
+    return true;
+  }
+  return false;
+}
+
+void Reassembler::enlist(uint32_t index) {
+  Datagram& datagram = datagrams_[index];
+  Class& list = class_of(datagram);
+  datagram.older = list.newest;
+  datagram.newer = kNil;
+  (list.newest == kNil ? list.oldest : datagrams_[list.newest].newer) = index;
+  list.newest = index;
+  ++list.size;
+}
+
+void Reassembler::delist(uint32_t index) {
+  const Datagram& datagram = datagrams_[index];
+  Class& list = class_of(datagram);
+  (datagram.older == kNil ? list.oldest : datagrams_[datagram.older].newer) = datagram.newer;
+  (datagram.newer == kNil ? list.newest : datagrams_[datagram.newer].older) = datagram.older;
+  --list.size;
+}
+
+uint32_t& Reassembler::waiting_from(const net::Address& source) {
+  return waiting_[net::hash_of(source, ~seed_) & (waiting_.size() - 1)];
+}
+
+}  // namespace sosgate::dataplane

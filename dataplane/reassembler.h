@@ -1,0 +1,122 @@
+#pragma once
+
+#include <rte_mbuf.h>
+
+#include <array>
+#include <span>
+#include <vector>
+
+#include "dataplane/mbuf_pool.h"
+#include "sosgate/base/time.h"
+#include "sosgate/engine/dataplane_settings.h"
+#include "sosgate/engine/reasons.h"
+#include "sosgate/net/packet.h"
+
+namespace sosgate::dataplane {
+
+using Frames = std::span<rte_mbuf* const>;
+
+/// Holds the fragments of IPv4 and IPv6 datagrams until they are whole. It is bounded, allocates
+/// nothing once built, and gives every frame back unchanged, in the order of arrival.
+///
+/// When it is full it gives up the oldest datagram of the largest of four classes: urgent or not,
+/// from a source that has many waiting or not. So a flood pushes out its own kind.
+class Reassembler {
+ public:
+  /// Takes the frames over. It must not call the reassembler.
+  class Owner {
+   public:
+    virtual void on_whole(Frames frames, const net::Packet& datagram) = 0;
+    virtual void on_given_up(Frames frames, Reason reason, const net::Address& source,
+                             bool urgent) = 0;
+
+   protected:
+    ~Owner() = default;
+  };
+
+  Reassembler(const ReassemblySettings& settings, Owner& owner);
+
+  /// `packet` is `frame`, parsed.
+  void add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now);
+  /// Gives up one datagram whose time is up, if there is one.
+  bool expire_one(Time now) { return held_ != 0 && expire_oldest(now); }
+  /// Gives up one datagram, unless only urgent ones from quiet sources are left.
+  bool make_room();
+  void give_up_all() {
+    while (expire_one(Time::max())) {
+    }
+  }
+
+  size_t held() const { return held_; }
+
+ private:
+  static constexpr uint32_t kNil = UINT32_MAX;
+
+  struct Key {
+    net::Address source;
+    net::Address destination;
+    uint64_t vlans = 0;
+    uint32_t id = 0;
+
+    bool operator==(const Key&) const = default;
+  };
+
+  struct Fragment {
+    rte_mbuf* frame;
+    uint32_t next;
+    uint32_t start;  // of its payload, in the frame
+    uint32_t offset;
+    uint32_t size;
+  };
+
+  struct Datagram {
+    Key key;
+    Time deadline;
+    uint32_t bucket, next_in_bucket, older, newer;
+    uint32_t first, last, count;  // of its fragments
+    uint32_t bytes, reach, total;  // `total` is 0 until the last fragment is in
+    uint8_t protocol;
+    bool urgent, crowded;
+  };
+
+  struct Class {
+    uint32_t oldest = kNil;
+    uint32_t newest = kNil;
+    uint32_t size = 0;
+  };
+
+  enum class Fit : uint8_t { kNew, kDuplicate, kConflict };
+
+  uint32_t find_or_open(const Key& key, Time now);
+  Fit fit(const Datagram& datagram, const net::Packet& packet);
+  void append(Datagram& datagram, rte_mbuf* frame, const net::Packet& packet);
+  void finish(uint32_t index, net::Packet packet);
+  void give_up(uint32_t index, Reason reason);
+  Frames close(uint32_t index);
+  void evict();
+  bool expire_oldest(Time now);
+
+  Class& class_of(const Datagram& datagram) {
+    return classes_[(datagram.urgent ? 2U : 0U) + (datagram.crowded ? 0U : 1U)];
+  }
+  void enlist(uint32_t index);
+  void delist(uint32_t index);
+  uint32_t& waiting_from(const net::Address& source);
+
+  Owner& owner_;
+  Time timeout_;
+  uint64_t seed_;
+  std::vector<Datagram> datagrams_;
+  std::vector<Fragment> fragments_;
+  std::vector<uint32_t> buckets_;
+  std::vector<uint32_t> waiting_;  // datagrams, by the hash of their source
+  std::array<Class, 4> classes_;   // the least deserving first
+  uint32_t free_datagram_ = kNil;
+  uint32_t free_fragment_ = kNil;
+  size_t held_ = 0;
+  std::array<rte_mbuf*, ReassemblySettings::kMaxFragments> closed_{};
+  std::vector<uint8_t> whole_;
+  FrameReader reader_;
+};
+
+}  // namespace sosgate::dataplane

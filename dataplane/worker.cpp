@@ -1,0 +1,202 @@
+#include "dataplane/worker.h"
+
+#include <rte_ethdev.h>
+#include <rte_rcu_qsbr.h>
+
+namespace sosgate::dataplane {
+namespace {
+
+bool has_bad_checksum(const rte_mbuf* frame) {
+  return (frame->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_BAD ||
+         (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_BAD;
+}
+
+/// The headers and the request line: all that an ordinary frame has read of it.
+void prefetch_start(const rte_mbuf* frame) {
+  const auto* start = rte_pktmbuf_mtod(frame, const char*);
+  for (size_t at = 0; at < 192; at += 64) __builtin_prefetch(start + at);
+}
+
+}  // namespace
+
+size_t Worker::buffers_held(const ReassemblySettings& reassembly) {
+  return 2 * (TransmitQueue::kOrdinaryCapacity + TransmitQueue::kEmergencyCapacity) +
+         reassembly.frames() + RegisterWatch::reassembly_for(reassembly).frames() +
+         Responder::kReserve + kBurst;
+}
+
+Worker::Worker(const Setup& setup)
+    : setup_(setup),
+      engine_(setup.shared.engine_parts(setup.index)),
+      to_access_(setup.ports[kAccess], setup.index, counters_.ports[kAccess]),
+      to_core_(setup.ports[kCore], setup.index, counters_.ports[kCore]),
+      responder_(setup.pool),
+      fragments_(setup.reassembly, *this) {
+  if (setup.shared.registrar != nullptr) {
+    register_watch_.emplace(*setup.shared.registrar, setup.index, setup.reassembly, counters_);
+  }
+  rte_rcu_qsbr_thread_register(setup.shared.rcu, setup.index);
+  rte_rcu_qsbr_thread_online(setup.shared.rcu, setup.index);
+}
+
+Worker::~Worker() {
+  abandon_backlog();
+  rte_rcu_qsbr_thread_offline(setup_.shared.rcu, setup_.index);
+  rte_rcu_qsbr_thread_unregister(setup_.shared.rcu, setup_.index);
+}
+
+size_t Worker::poll(Time now) {
+  now_ = now;
+  snapshot_ = setup_.shared.snapshot->load(std::memory_order_acquire);
+
+  size_t work = release_expired();
+  work += serve_access();
+  work += serve_core();
+  to_core_.flush(now);
+  to_access_.flush(now);
+  keep_buffers_free();
+  counters_.fragments_held.set(fragments_.held());
+
+  snapshot_ = nullptr;
+  rte_rcu_qsbr_quiescent(setup_.shared.rcu, setup_.index);
+  return work;
+}
+
+/// A few at a time, and only into free room: thousands may expire at once.
+size_t Worker::release_expired() {
+  size_t count = 0;
+  while (count < kBurst && to_core_.has_room(ReassemblySettings::kMaxFragments) &&
+         fragments_.expire_one(holding_ ? now_ : Time::max())) {
+    ++count;
+  }
+  return count;
+}
+
+size_t Worker::serve_access() {
+  std::array<rte_mbuf*, kBurst> burst;
+  const size_t size = rte_eth_rx_burst(to_access_.port().id, setup_.index, burst.data(), kBurst);
+  counters_.ports[kAccess].received.add(size);
+  for (size_t n = 0; n < size; ++n) prefetch_start(burst[n]);
+  for (size_t n = 0; n < size; ++n) inspect(burst[n]);
+  return size;
+}
+
+size_t Worker::serve_core() {
+  std::array<rte_mbuf*, kBurst> burst;
+  const size_t size = rte_eth_rx_burst(to_core_.port().id, setup_.index, burst.data(), kBurst);
+  counters_.ports[kCore].received.add(size);
+  counters_.reasons.of(Reason::kFromCore).add(size);
+  if (register_watch_) {
+    register_watch_->expire(now_);
+    for (size_t n = 0; n < size; ++n) prefetch_start(burst[n]);
+    for (size_t n = 0; n < size; ++n) register_watch_->look_at(burst[n], snapshot_->guards, now_);
+  }
+  for (size_t n = 0; n < size; ++n) to_access_.push(burst[n], Priority::kOrdinary);
+  return size;
+}
+
+void Worker::inspect(rte_mbuf* frame) {
+  const Frames frames(&frame, 1);
+  net::Packet packet;
+  const net::Framing framing = net::parse_packet(reader_.read(frame), packet);
+  if (framing != net::Framing::kIp) {
+    count(frames, framing == net::Framing::kNotIp ? Reason::kNotIp : Reason::kMalformed);
+    pass(frames, Priority::kOrdinary);
+  } else if (packet.is_fragment() && net::may_be_udp(packet) &&
+             snapshot_->guards.covers(packet.destination)) {
+    const bool urgent = packet.fragment_offset == 0 && engine_.looks_urgent(*snapshot_, packet);
+    fragments_.add(frame, packet, urgent, now_);
+  } else if (has_bad_checksum(frame)) {
+    count(frames, Reason::kBadChecksum);
+    pass(frames, Priority::kOrdinary);
+  } else {
+    decide(frames, packet);
+  }
+}
+
+void Worker::decide(Frames frames, const net::Packet& datagram) {
+  Reason reason = engine_.decide(*snapshot_, datagram, now_);
+  if (setup_.observer != nullptr) setup_.observer->on_verdict(*snapshot_, engine_, reason, now_);
+  const Fate fate = fate_of(reason);
+  if (fate != Fate::kAnswer && fate != Fate::kAbsorb) {
+    pass(frames, priority_of_request());
+  } else if (snapshot_->monitor) {
+    counters_.events.of(Event::kMonitored).add();
+    pass(frames, priority_of_request());
+  } else if (fate == Fate::kAnswer) {
+    reason = answer(frames, datagram, reason);
+  } else {
+    for (rte_mbuf* frame : frames) rte_pktmbuf_free(frame);
+  }
+  count(frames, reason);
+}
+
+Reason Worker::answer(Frames frames, const net::Packet& datagram, Reason reason) {
+  // While the access port keeps up, a flood of requests that are answered starves no one.
+  const Priority priority = engine_.urgent() && !to_access_.congested() ? Priority::kEmergency
+                                                                        : priority_of_request();
+  const net::ReplyFrames reply =
+      engine_.frames(datagram, setup_.mtu, to_access_.port().offloads_checksums);
+  if (!responder_.send(reply, frames, priority, to_access_)) {
+    pass(frames, priority);
+    return Reason::kNoBuffer;
+  }
+  if (engine_.call() != nullptr && engine_.call()->schema_version_unlisted) {
+    counters_.events.of(Event::kSchemaVersionUnlisted).add();
+  }
+  return reason;
+}
+
+void Worker::on_given_up(Frames frames, Reason reason, const net::Address& source, bool urgent) {
+  count(frames, reason);
+  const bool polling = snapshot_ != nullptr;
+  pass(frames, urgent && polling
+                   ? unless_flooding(flood_guard_.admit(snapshot_->source_rate, source, now_))
+                   : Priority::kOrdinary);
+}
+
+Priority Worker::priority_of_request() {
+  if (!engine_.urgent()) return Priority::kOrdinary;
+  return unless_flooding(flood_guard_.admit(snapshot_->phone_rate, snapshot_->source_rate,
+                                            engine_.headers(), engine_.source(), now_));
+}
+
+Priority Worker::unless_flooding(bool admitted) {
+  if (admitted) return Priority::kEmergency;
+  counters_.events.of(Event::kFloodDemoted).add();
+  return Priority::kOrdinary;
+}
+
+void Worker::pass(Frames frames, Priority priority) {
+  for (rte_mbuf* frame : frames) to_core_.push(frame, priority);
+}
+
+void Worker::count(Frames frames, Reason reason) {
+  counters_.reasons.of(reason).add();
+  if (frames.size() > 1) counters_.reasons.of(Reason::kFragmentJoined).add(frames.size() - 1);
+}
+
+/// A port that cannot refill its receive queue loses frames of every kind. So when the pool runs
+/// low, ordinary frames give up their buffers first.
+void Worker::keep_buffers_free() {
+  responder_.refill();
+  if (!to_core_.congested() && !to_access_.congested() && fragments_.held() == 0) return;
+  const rte_mempool* pool = setup_.pool;
+  // Not `rte_mempool_avail_count`, which reads every other core's cache.
+  const unsigned available = rte_mempool_get_ops(pool->ops_index)->get_count(pool);
+  if (available >= std::min(pool->size / 8, 1024U)) return;
+  for (size_t n = 0; n < kBurst && fragments_.make_room();) ++n;
+  for (size_t n = 0; n < kBurst && register_watch_ && register_watch_->make_room();) ++n;
+  for (TransmitQueue* queue : {&to_core_, &to_access_}) {
+    if (queue->congested()) queue->shed(size_t{2} * kBurst);
+  }
+}
+
+void Worker::abandon_backlog() {
+  fragments_.give_up_all();
+  counters_.fragments_held.set(0);
+  to_core_.abandon();
+  to_access_.abandon();
+}
+
+}  // namespace sosgate::dataplane

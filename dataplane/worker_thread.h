@@ -1,0 +1,45 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <atomic>
+#include <memory>
+#include <thread>
+
+#include "dataplane/worker.h"
+
+namespace sosgate::dataplane {
+
+/// A worker, polled by a thread that is pinned to one core.
+class WorkerThread {
+ public:
+  static absl::StatusOr<std::unique_ptr<WorkerThread>> start(const Worker::Setup& setup,
+                                                             uint32_t core, bool sleep_when_idle);
+
+  WorkerThread(const WorkerThread&) = delete;
+  WorkerThread& operator=(const WorkerThread&) = delete;
+  ~WorkerThread() { join(); }
+
+  void ask_to_stop() { stopping_.store(true, std::memory_order_relaxed); }
+  /// Returns when the worker has served what had arrived, and sent what it held.
+  void join();
+
+  uint32_t core() const { return core_; }
+  const WorkerCounters& counters() const { return worker_->counters(); }
+
+ private:
+  WorkerThread(uint32_t core, bool sleep_when_idle)
+      : core_(core), sleep_when_idle_(sleep_when_idle) {}
+
+  absl::Status settle(const Worker::Setup& setup);
+  void serve();
+  void drain();
+
+  uint32_t core_;
+  bool sleep_when_idle_;
+  std::atomic<bool> stopping_{false};
+  std::unique_ptr<Worker> worker_;
+  std::thread thread_;
+};
+
+}  // namespace sosgate::dataplane

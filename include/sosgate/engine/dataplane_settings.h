@@ -1,0 +1,37 @@
+#pragma once
+
+#include <array>
+#include <chrono>
+#include <cstdint>
+#include <string>
+#include <vector>
+
+namespace sosgate {
+
+inline constexpr size_t kMaxWorkers = 64;
+
+struct ReassemblySettings {
+  uint32_t datagrams = 4096;  // for each worker
+  std::chrono::milliseconds timeout{2000};
+
+  uint32_t frames() const { return std::max(2 * datagrams, kMaxFragments); }
+
+  static constexpr uint32_t kMaxFragments = 128;
+
+  bool operator==(const ReassemblySettings&) const = default;
+};
+
+/// How the ports and workers are set up. A change needs a restart.
+struct DataplaneSettings {
+  std::array<std::string, 2> devices;  // by `Side`; empty without `<ports>`
+  uint32_t workers = 1;
+  std::vector<uint32_t> cores;  // one for each worker, or none to have them chosen
+  uint16_t mtu = 1500;
+  bool hash_ports = false;
+  bool sleep_when_idle = true;
+  ReassemblySettings reassembly;
+
+  bool has_ports() const { return !devices[0].empty(); }
+};
+
+}  // namespace sosgate

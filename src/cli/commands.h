@@ -1,0 +1,50 @@
+#pragma once
+
+#include <absl/status/status.h>
+
+#include <optional>
+#include <string>
+#include <vector>
+
+/// The commands. Each prints its result, and returns an error for `main` to print.
+namespace sosgate::cli {
+
+struct RunOptions {
+  std::string config;
+  std::string control;
+  std::vector<std::string> eal;
+};
+
+struct ReplayOptions {
+  std::string config;
+  std::string capture;
+  std::string access_out;
+  std::string core_out;
+  size_t responses = 0;
+  bool json = false;
+};
+
+struct ExplainOptions {
+  std::string config;
+  std::optional<std::string> uri;
+  std::string pani;
+  std::string method = "INVITE";
+  std::string message_file;
+  std::string source;
+  std::string registration = "none";
+  std::string path;
+};
+
+struct ClientOptions {
+  std::string control;
+  bool json = false;
+};
+
+absl::Status run(const RunOptions& options);
+absl::Status replay(const ReplayOptions& options);
+absl::Status explain(const ExplainOptions& options);
+absl::Status check(const std::string& path);
+absl::Status reload(const ClientOptions& options);
+absl::Status status(const ClientOptions& options);
+
+}  // namespace sosgate::cli

@@ -1,0 +1,20 @@
+pcap = dependency('libpcap', include_type: 'system')
+cli_needs = [control, dataplane, pcap, dependency('CLI11', include_type: 'system')]
+
+cli = declare_dependency(
+  dependencies: cli_needs,
+  link_with: static_library(
+    'cli',
+    'capture.cpp',
+    'capture_side.cpp',
+    'check.cpp',
+    'client.cpp',
+    'explain.cpp',
+    'replay.cpp',
+    'run.cpp',
+    'service.cpp',
+    'totals.cpp',
+    'verdict.cpp',
+    dependencies: cli_needs,
+  ),
+)

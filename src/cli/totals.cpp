@@ -1,0 +1,46 @@
+#include "src/cli/totals.h"
+
+#include <iomanip>
+#include <nlohmann/json.hpp>
+
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+namespace {
+
+using control::Json;
+
+void print_counters(std::ostream& out, const Json& counters, std::span<const CounterName> names,
+                    std::string_view prefix = "") {
+  for (const auto& [name, meaning] : names) {
+    const auto count = counters.value(std::string(name), uint64_t{0});
+    if (count == 0) continue;
+    out << std::right << std::setw(10) << count << "  " << std::left << std::setw(21) << cat(prefix, name)
+        << ' ' << meaning << '\n';
+  }
+}
+
+}  // namespace
+
+std::string counted(uint64_t count, std::string_view one, std::string_view many) {
+  return cat(count, ' ', count == 1 ? one : many);
+}
+
+void print_totals(std::ostream& out, const Json& totals) {
+  const Json& access = totals.at("ports").at("access");
+  const Json& core = totals.at("ports").at("core");
+  out << "Frames: access port " << access.at("received") << " in, " << access.at("sent")
+      << " out; core port " << core.at("received") << " in, " << core.at("sent") << " out\n";
+  print_counters(out, totals.at("frames"), kReasons);
+  print_counters(out, totals.at("events"), kEvents);
+  print_counters(out, access.at("drops"), kDrops, "access ");
+  print_counters(out, core.at("drops"), kDrops, "core ");
+  if (totals.contains("registrations")) {
+    const Json& registrations = totals.at("registrations");
+    out << "Registered phones: " << registrations.at("phones") << " of " << registrations.at("capacity")
+        << ", " << registrations.at("emergency") << " for an emergency\n";
+    print_counters(out, registrations.at("events"), control::kRegistrarEvents);
+  }
+}
+
+}  // namespace sosgate::cli

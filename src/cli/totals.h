@@ -1,0 +1,16 @@
+#pragma once
+
+#include <ostream>
+#include <string>
+
+#include "control/status.h"
+
+namespace sosgate::cli {
+
+/// `1 rule`, `2 rules`.
+std::string counted(uint64_t count, std::string_view one, std::string_view many);
+
+/// Prints the counters of a `status` or `replay` object that are not zero, with their meanings.
+void print_totals(std::ostream& out, const control::Json& totals);
+
+}  // namespace sosgate::cli

@@ -1,0 +1,70 @@
+#include "src/cli/verdict.h"
+
+#include <nlohmann/json.hpp>
+
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+
+using control::Json;
+
+std::string_view name_of(Registered state) {
+  constexpr std::array<std::string_view, 3> kNames{"none", "normal", "emergency"};
+  return kNames[static_cast<size_t>(state)];
+}
+
+std::string outcome_of(const Engine& engine, Reason reason) {
+  if (fate_of(reason) == Fate::kAnswer) return std::string(engine.response().substr(8, 3));
+  if (fate_of(reason) == Fate::kAbsorb) return "absorb";
+  return engine.urgent() ? "forward" : "pass";
+}
+
+std::string network_of(const EmergencyCall& call) {
+  const AccessNetwork& network = call.network;
+  if (network.plmn.known()) return network.plmn.to_string() + (call.roaming ? " roaming" : " home");
+  return network.access.empty() ? "unknown" : printable(network.access, 32);
+}
+
+std::string service_of(const EmergencyCall& call) {
+  std::string service(call.service.name());
+  std::transform(service.begin(), service.end(), service.begin(), sip::lower);
+  return service;
+}
+
+std::string caller_of(Engine& engine) {
+  const std::string_view from = sip::NameAddress::parse(engine.headers().first(sip::Header::kFrom)).uri;
+  const std::string_view user = sip::Uri::parse(from).user;
+  return printable(user.empty() ? from : user, 64);
+}
+
+Json verdict_json(const Snapshot& snapshot, Engine& engine, Reason reason) {
+  Json json{{"source", engine.source().to_string()},
+            {"caller", caller_of(engine)},
+            {"method", printable(engine.line().method_name)},
+            {"uri", printable(engine.line().uri)},
+            {"call_id", printable(engine.headers().first(sip::Header::kCallId))},
+            {"outcome", outcome_of(engine, reason)},
+            {"reason", sosgate::name_of(reason)}};
+  if (const EmergencyCall* call = engine.call()) {
+    const AccessNetwork& network = call->network;
+    json["service"] = service_of(*call);
+    json["access"] = network.access.empty() ? Json() : Json(printable(network.access));
+    json["plmn"] = network.plmn.known() ? Json(network.plmn.to_string()) : Json();
+    json["roaming"] = call->roaming;
+    json["registration"] = name_of(call->registration.state);
+    json["entry"] = call->entry != nullptr ? Json(cat(call->entry->origin)) : Json();
+    json["rule"] = cat(snapshot.policy.rules[call->rule].origin);
+  }
+  return json;
+}
+
+std::string as_lines(std::string_view message, std::string_view indent) {
+  std::string lines;
+  while (!message.empty()) {
+    const std::string_view line = sip::take_line(message);
+    lines += cat(line.empty() ? "" : indent, printable(line, SIZE_MAX), '\n');
+  }
+  return lines;
+}
+
+}  // namespace sosgate::cli

@@ -1,0 +1,26 @@
+#pragma once
+
+#include <string>
+
+#include "control/status.h"
+#include "sosgate/engine/engine.h"
+
+/// The engine's last decision, in words.
+namespace sosgate::cli {
+
+std::string_view name_of(Registered state);
+
+/// `380`, `403`, `503`, `forward`, `pass` or `absorb`.
+std::string outcome_of(const Engine& engine, Reason reason);
+/// `242-01 roaming`, or the access type where the network is unknown.
+std::string network_of(const EmergencyCall& call);
+std::string service_of(const EmergencyCall& call);
+/// The user in From.
+std::string caller_of(Engine& engine);
+
+control::Json verdict_json(const Snapshot& snapshot, Engine& engine, Reason reason);
+
+/// A message for a terminal: plain line ends, and no control characters.
+std::string as_lines(std::string_view message, std::string_view indent);
+
+}  // namespace sosgate::cli
