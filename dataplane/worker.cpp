@@ -11,12 +11,6 @@ bool has_bad_checksum(const rte_mbuf* frame) {
          (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_BAD;
 }
 
-/// The headers and the request line: all that an ordinary frame has read of it.
-void prefetch_start(const rte_mbuf* frame) {
-  const auto* start = rte_pktmbuf_mtod(frame, const char*);
-  for (size_t at = 0; at < 192; at += 64) __builtin_prefetch(start + at);
-}
-
 }  // namespace
 
 size_t Worker::buffers_held(const ReassemblySettings& reassembly) {
@@ -76,7 +70,7 @@ size_t Worker::serve_access() {
   std::array<rte_mbuf*, kBurst> burst;
   const size_t size = rte_eth_rx_burst(to_access_.port().id, setup_.index, burst.data(), kBurst);
   counters_.ports[kAccess].received.add(size);
-  for (size_t n = 0; n < size; ++n) prefetch_start(burst[n]);
+  for (size_t n = 0; n < size; ++n) prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
   for (size_t n = 0; n < size; ++n) inspect(burst[n]);
   return size;
 }
@@ -88,7 +82,7 @@ size_t Worker::serve_core() {
   counters_.reasons.of(Reason::kFromCore).add(size);
   if (register_watch_) {
     register_watch_->expire(now_);
-    for (size_t n = 0; n < size; ++n) prefetch_start(burst[n]);
+    for (size_t n = 0; n < size; ++n) prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
     for (size_t n = 0; n < size; ++n) register_watch_->look_at(burst[n], snapshot_->guards, now_);
   }
   for (size_t n = 0; n < size; ++n) to_access_.push(burst[n], Priority::kOrdinary);

@@ -13,6 +13,11 @@
 
 namespace sosgate::dataplane {
 
+/// The packet headers and the request line: all that is read of an ordinary frame.
+inline void prefetch_start(const uint8_t* frame) {
+  for (size_t at = 0; at < 192; at += 64) __builtin_prefetch(frame + at);
+}
+
 /// Hears of each datagram from the access side that reached the engine, on the worker's thread.
 class Observer {
  public:

@@ -21,6 +21,7 @@ struct ReplayOptions {
   std::string access_out;
   std::string core_out;
   size_t responses = 0;
+  bool all = false;
   bool json = false;
 };
 

@@ -75,7 +75,7 @@ void print(std::string_view label, const Parts&... parts) {
 void print_call(const Snapshot& snapshot, const EmergencyCall& call) {
   const AccessNetwork& network = call.network;
   if (network.plmn.known()) {
-    print("network", network_of(call), ", from cell ", printable(network.cell),
+    print("network", network_of(snapshot, network), ", from cell ", printable(network.cell),
           network.plmn.has_mnc() ? "" : " (its length gives no MNC, so all lists of the country apply)");
   } else {
     print("network", "unknown, so only <everywhere> and <home> apply");
@@ -99,8 +99,7 @@ void print_call(const Snapshot& snapshot, const EmergencyCall& call) {
 }
 
 void print_ordinary(const Snapshot& snapshot, Engine& engine) {
-  const Plmn plmn = AccessNetwork::of(engine.headers()).plmn;
-  print("network", plmn.known() ? plmn.to_string() : "unknown");
+  print("network", network_of(snapshot, AccessNetwork::of(engine.headers())));
   print("entry", snapshot.lists.match(engine.line().uri, 0).any()
                      ? "none: it is listed, but only for other networks"
                      : "none: it is in no list");

@@ -93,6 +93,7 @@ Options after -- go to DPDK's EAL.)",
     add_config(app, replay_.config);
     app.add_option("--access-out", replay_.access_out, "Write what leaves the access port")->type_name("PCAP");
     app.add_option("--core-out", replay_.core_out, "Write what leaves the core port")->type_name("PCAP");
+    app.add_flag("--all", replay_.all, "List ordinary requests too");
     CLI::Option* json = app.add_flag("--json", replay_.json, "Print one JSON object");
     app.add_option("--responses", replay_.responses, "Print the first N responses whole")
         ->type_name("N")

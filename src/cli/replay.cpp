@@ -34,13 +34,14 @@ class Report final : public dataplane::Observer {
 
   void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time /*now*/) override {
     const bool answered = fate_of(reason) == Fate::kAnswer;
-    if (engine.call() == nullptr && !engine.urgent() && !answered) return;
+    const bool notable = engine.call() != nullptr || engine.urgent() || answered;
+    if (!notable && !(options_.all && engine.is_request())) return;
     if (options_.json) {
       Json json{{"packet", packet_}, {"time", seconds_}};
       json.update(verdict_json(snapshot, engine, reason));
       std::cout << (verdicts_ == 0 ? "\n" : ",\n") << control::to_line(json);
     } else {
-      print_row(engine, reason);
+      print_row(snapshot, engine, reason);
     }
     if (answered && responses_.size() < options_.responses) {
       responses_.push_back(cat("The response to packet ", packet_, ":\n", as_lines(engine.response(), "  ")));
@@ -61,13 +62,15 @@ class Report final : public dataplane::Observer {
   }
 
  private:
-  void print_row(Engine& engine, Reason reason) const {
+  void print_row(const Snapshot& snapshot, Engine& engine, Reason reason) const {
     constexpr absl::string_view kRow = "%6s  %-14s %-26s %-15s %-14s %s\n";
     if (verdicts_ == 0) std::cout << absl::StrFormat(kRow, "Packet", "Caller", "Dialled", "Network", "Service", "Verdict");
     const EmergencyCall* call = engine.call();
-    std::cout << absl::StrFormat(kRow, cat(packet_), caller_of(engine),
-                                 printable(sip::before_any<';'>(engine.line().uri), 64),
-                                 call != nullptr ? network_of(*call) : "-", call != nullptr ? service_of(*call) : "-",
+    const sip::StartLine& line = engine.line();
+    const std::string dialled = line.method == sip::Method::kOther ? printable(sip::before_any<';'>(line.uri), 64)
+                                                                   : cat('(', line.method_name, ')');
+    std::cout << absl::StrFormat(kRow, cat(packet_), caller_of(engine), dialled,
+                                 network_of(snapshot, AccessNetwork::of(engine.headers())), call != nullptr ? service_of(*call) : "-",
                                  cat(outcome_of(engine, reason), " (", sosgate::name_of(reason), ')'));
   }
 

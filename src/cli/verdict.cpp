@@ -19,9 +19,11 @@ std::string outcome_of(const Engine& engine, Reason reason) {
   return engine.urgent() ? "forward" : "pass";
 }
 
-std::string network_of(const EmergencyCall& call) {
-  const AccessNetwork& network = call.network;
-  if (network.plmn.known()) return network.plmn.to_string() + (call.roaming ? " roaming" : " home");
+std::string network_of(const Snapshot& snapshot, const AccessNetwork& network) {
+  if (network.plmn.known()) {
+    const char* where = snapshot.lists.is_roaming(network.plmn) ? " roaming" : " home";
+    return network.plmn.to_string() + (snapshot.lists.settings().homes.empty() ? "" : where);
+  }
   return network.access.empty() ? "unknown" : printable(network.access, 32);
 }
 

@@ -1,0 +1,61 @@
+// The floor: receive a burst, read each header byte once, copy a reply over the request, sum it, and
+// send. It is told where the headers end, and uses the product's widest vector code.
+#include <rte_ethdev.h>
+
+#include "bench/station.h"
+#include "sosgate/net/checksum.h"
+
+namespace sosgate::bench {
+namespace {
+
+size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
+  std::array<rte_mbuf*, dataplane::Worker::kBurst> burst;
+  benchmark::DoNotOptimize(monotonic_now());
+  const uint16_t size = rte_eth_rx_burst(port, 0, burst.data(), burst.size());
+  for (size_t n = 0; n < size; ++n) dataplane::prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
+  for (size_t n = 0; n < size; ++n) {
+    auto* frame = rte_pktmbuf_mtod(burst[n], uint8_t*);
+    benchmark::DoNotOptimize(net::sum_words({frame, *header_size++}));
+    std::memcpy(frame, reply.data(), reply.size());
+    store(frame + 40, net::fold(net::sum_words(reply)));
+    burst[n]->pkt_len = burst[n]->data_len = static_cast<uint16_t>(reply.size());
+  }
+  return rte_eth_tx_burst(port, 0, burst.data(), size);
+}
+
+}  // namespace
+
+Figures time_floor(const Corpus& corpus) {
+  std::vector<uint16_t> header_sizes;
+  size_t reply_bytes = 0;
+  test::Gate gate(gate_config());
+  for (const Sample& sample : corpus) {
+    header_sizes.push_back(static_cast<uint16_t>(sample.frames[0].size() - sample.message.size() + sample.message.find("\r\n\r\n")));
+    gate.decide(sample.message);
+    reply_bytes += gate.engine.response().size() + sample.frames[0].size() - sample.message.size();
+  }
+  const std::vector<uint8_t> reply(reply_bytes / corpus.size(), 'r');
+
+  dataplane::MemoryWire& wire = shared_wire();
+  const uint16_t port = wire.setup_for(0, {}).ports[kAccess].id;
+  constexpr size_t kPassesOfFloor = 2;
+  Time total{};
+  for (size_t pass = 0; pass < kPassesOfFloor; ++pass) {
+    load(corpus, 0);
+    const uint16_t* header_size = header_sizes.data();
+    total += timed([&] {
+      while (floor_poll(port, reply, header_size) != 0) {
+      }
+    });
+    size_t sent = 0;
+    for (rte_mbuf* frame = nullptr; wire.take(kAccess, 0, {&frame, 1}) != 0; ++sent) {
+      require(as_text({rte_pktmbuf_mtod_offset(frame, uint8_t*, 42), frame->data_len - 42U}) == as_text(Bytes(reply).subspan(42)),
+              "the floor copied nothing");
+      rte_pktmbuf_free(frame);
+    }
+    require(sent == corpus.size(), "the floor lost frames");
+  }
+  return {{"ns", nanoseconds(total) / static_cast<double>(corpus.size() * kPassesOfFloor)}};
+}
+
+}  // namespace sosgate::bench

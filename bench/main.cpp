@@ -1,0 +1,51 @@
+#include <iostream>
+
+#include "bench/measure.h"
+#include "dataplane/eal.h"
+#include "sosgate/base/simd.h"
+#include "tests/support/gate.h"
+
+namespace sosgate::bench {
+
+void add(const std::string& name, int rounds, const std::function<Figures()>& measure) {
+  const auto run = [name, measure](benchmark::State& state) {
+    while (state.KeepRunning()) {
+      for (const auto& [figure, value] : measure()) state.counters[figure] = value;
+    }
+    std::cerr << "measured " << name << '\n';
+  };
+  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library keeps it
+  benchmark::RegisterBenchmark(name.c_str(), run)->Iterations(1)->Repetitions(rounds);
+}
+
+const Corpus& emergency_invites() {
+  static const Corpus corpus = invites({});
+  return corpus;
+}
+
+const Corpus& ordinary_invites() {
+  static const Corpus corpus = invites({.emergency = false});
+  return corpus;
+}
+
+}  // namespace sosgate::bench
+
+int main(int argc, char** argv) try {
+  using namespace sosgate;
+  using namespace std::chrono_literals;
+  benchmark::Initialize(&argc, argv);
+  const bool quick = argc > 1 && std::string_view(argv[1]) == "--quick";
+  const bench::Effort effort = quick ? bench::Effort{5, 100ms} : bench::Effort{21, 2s};
+  const auto eal = test::must(dataplane::Eal::start_in_memory(1536));
+  benchmark::AddCustomContext("simd", std::string(name_of(active_simd())));
+  bench::add_engine_benchmarks(effort);
+  bench::add_worker_benchmarks(effort);
+  bench::add_scale_benchmarks(effort);
+  bench::add_load_benchmarks(effort);
+  benchmark::RunSpecifiedBenchmarks();
+  benchmark::ClearRegisteredBenchmarks();  // they hold DPDK's memory
+  return 0;
+} catch (const std::exception& error) {
+  std::cerr << "the benchmark failed: " << error.what() << '\n';
+  return 1;
+}

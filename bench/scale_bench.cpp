@@ -1,0 +1,137 @@
+// How the worker scales: with a second worker, with the registrations, and with the lists.
+#include <malloc.h>
+#include <rte_malloc.h>
+
+#include <barrier>
+#include <future>
+
+#include "bench/station.h"
+#include "dataplane/cores.h"
+
+namespace sosgate::bench {
+namespace {
+
+template <typename Work>
+auto on_core(uint32_t core, Work work) {
+  return std::async(std::launch::async, [=] {
+    require(dataplane::run_on({core}).ok() && rte_thread_register() == 0, "a thread cannot be pinned");
+    auto result = work();
+    rte_thread_unregister();
+    return result;
+  });
+}
+
+/// Both workers start each pass together; the slower one sets the rate.
+Figures time_workers(test::Gate& gate, uint16_t count) {
+  std::barrier start(count);
+  std::vector<std::future<Figures>> workers;
+  for (uint16_t n = 0; n < count; ++n) {
+    workers.push_back(on_core(dataplane::allowed_cores().at(n), [&, n] {
+      return time_worker(gate, emergency_invites(), n, [&] { start.arrive_and_wait(); });
+    }));
+  }
+  double slowest = 0;
+  for (std::future<Figures>& worker : workers) slowest = std::max(slowest, worker.get()["ns"]);
+  return {{"ns", slowest / count}};
+}
+
+/// On the heap and in DPDK's memory.
+double bytes_in_use() {
+  const struct mallinfo2 heap = mallinfo2();
+  rte_malloc_socket_stats dpdk{};
+  rte_malloc_get_socket_stats(0, &dpdk);
+  return static_cast<double>(heap.uordblks + heap.hblkhd + dpdk.heap_allocsz_bytes);
+}
+
+struct Population {
+  explicit Population(uint32_t phones)
+      : callers(invites({.phones = phones})),
+        bytes(bytes_in_use()),
+        gate(gate_config(cat(R"(<registrations learn="true" capacity=")", phones, R"("/>)"))) {
+    control::Registrar& registrar = *gate.plane->registrar();
+    for (uint32_t phone = 0; phone < phones; ++phone) {
+      const std::string headers = registration_of(phone);
+      learning += timed([&] { registrar.learn(headers, address_of(phone), monotonic_now()); });
+    }
+    require(registrar.counters().phones.get() == phones, "a registration was not learned");
+    for (const Sample& caller : callers) {
+      gate.decide(caller.message, test::datagram_of(caller.frames).path.from.to_string());
+      require(!gate.engine.call()->registration.path.empty(), "a caller's registration was not found");
+    }
+    bytes = (bytes_in_use() - bytes) / phones;
+    learning /= phones;
+  }
+
+  Corpus callers;
+  double bytes;
+  Time learning{};
+  test::Gate gate;
+};
+
+/// 3,000 networks and 50,000 entries, of 1,000 distinct numbers.
+std::string large_lists() {
+  std::string lists;
+  for (size_t network = 0, entry = 0; network < 3000; ++network) {
+    lists += cat(R"(<partner mcc=")", 300 + network / 10, R"(" mnc="0)", network % 10, "\">\n");
+    for (; entry < (network + 1) * 50'000 / 3000; ++entry) {
+      const size_t number = entry % 1000;
+      lists += cat(R"(<number digits=")", number < 700 ? 200 + number : number * 97, R"(" service="sos.fire"/>)", '\n');
+    }
+    lists += "</partner>\n";
+  }
+  return lists;
+}
+
+/// The longest time between two polls of a worker that answers calls, while `work` runs.
+double longest_pause_during(test::Gate& gate, const std::function<void()>& work) {
+  const dataplane::Cores cores = dataplane::allowed_cores();
+  std::atomic<bool> running{false};
+  std::atomic<bool> done{false};
+  auto pause = on_core(cores.back(), [&] {
+    const Corpus one(1, emergency_invites()[0]);
+    const auto worker = std::make_unique<dataplane::Worker>(shared_wire().setup_for(0, gate.plane->shared()));
+    Time longest{};
+    for (running = true; !done;) {
+      longest = std::max(longest, timed([&] {
+                           load(one, 0);
+                           worker->poll(monotonic_now());
+                           unload(one, 0);
+                         }));
+    }
+    return nanoseconds(longest) / 1e6;
+  });
+  while (!running) std::this_thread::yield();
+  on_core(cores.front(), [&] { return work(), true; }).get();
+  done = true;
+  return pause.get();
+}
+
+Figures time_reload(test::Gate& gate) {
+  Time reload{};
+  const double during = longest_pause_during(gate, [&] { reload = timed([&] { test::must(gate.plane->reload()); }); });
+  require(gate.plane->publisher().current().lists.settings().entries.size() == 50'002, "the lists are not whole");
+  const double without = longest_pause_during(gate, [&] { std::this_thread::sleep_for(reload); });
+  return {{"seconds", nanoseconds(reload) / 1e9}, {"pause_ms", during}, {"pause_without_ms", without}};
+}
+
+}  // namespace
+
+void add_scale_benchmarks(const Effort& effort) {
+  const auto gate = lazily([] { return test::Gate(gate_config(), 2); });
+  for (uint16_t count = 1; count <= 2 && count <= dataplane::allowed_cores().size(); ++count) {
+    add(cat("workers/", count), effort.rounds, [=] { return time_workers(gate(), count); });
+  }
+  for (const uint32_t phones : {1000U, 1'000'000U}) {
+    const auto population = lazily([=] { return Population(phones); });
+    add(cat("registrations/", phones), effort.rounds, [=] {
+      Figures figures = time_worker(population().gate, population().callers);
+      figures["bytes_each"] = population().bytes;
+      figures["learn_ns"] = nanoseconds(population().learning);
+      return figures;
+    });
+  }
+  const auto large = lazily([] { return test::Gate(gate_config("", large_lists())); });
+  add("reload", effort.rounds / 3, [=] { return time_reload(large()); });
+}
+
+}  // namespace sosgate::bench

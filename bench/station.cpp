@@ -1,0 +1,89 @@
+#include "bench/station.h"
+
+namespace sosgate::bench {
+namespace {
+
+constexpr size_t kWorkerPasses = 2;
+
+test::Frame take_one(Side side, size_t queue) {
+  rte_mbuf* buffer = nullptr;
+  require(shared_wire().take(side, queue, {&buffer, 1}) == 1, "a frame is missing");
+  test::Frame frame(rte_pktmbuf_mtod(buffer, const char*), buffer->data_len);
+  rte_pktmbuf_free(buffer);
+  return frame;
+}
+
+bool more_fragments(const test::Frame& frame) {
+  net::Packet packet;
+  return net::parse_packet(as_bytes(frame), packet) == net::Framing::kIp && packet.more_fragments;
+}
+
+/// Responses overtake the frames from the core, so what leaves the access port is sorted first.
+void unload_access(const Corpus& corpus, size_t queue) {
+  std::array<std::vector<const Sample*>, 2> due;  // by the side that caused it
+  for (const Sample& sample : corpus) {
+    if (sample.side == kCore || !sample.service.empty()) due[sample.side].push_back(&sample);
+  }
+  std::array<size_t, 2> next{};
+  while (next[kAccess] < due[kAccess].size() || next[kCore] < due[kCore].size()) {
+    std::vector<test::Frame> frames{take_one(kAccess, queue)};
+    if (next[kCore] < due[kCore].size() && frames == due[kCore][next[kCore]]->frames) {
+      ++next[kCore];
+      continue;
+    }
+    while (more_fragments(frames.back())) frames.push_back(take_one(kAccess, queue));
+    require(is_answer_to(*due[kAccess].at(next[kAccess]++), test::datagram_of(frames).payload), "a response is wrong");
+  }
+}
+
+}  // namespace
+
+dataplane::MemoryWire& shared_wire() {
+  // Never destroyed: EAL has ended by the time that static objects are.
+  static dataplane::MemoryWire* const wire =
+      test::must(dataplane::MemoryWire::create({{.workers = 2}, 8 * kCorpusSize, 5 * kCorpusSize})).release();
+  return *wire;
+}
+
+void load(const Corpus& corpus, size_t queue) {
+  for (const Sample& sample : corpus) {
+    for (const test::Frame& frame : sample.frames) {
+      rte_mbuf* buffer = shared_wire().pool().copy_of(as_bytes(frame));
+      require(buffer != nullptr && shared_wire().put(sample.side, queue, {&buffer, 1}) == 1, "the corpus does not fit");
+    }
+  }
+}
+
+void unload(const Corpus& corpus, size_t queue) {
+  unload_access(corpus, queue);
+  for (const Sample& sample : corpus) {
+    if (sample.side == kCore || !sample.service.empty()) continue;
+    for (const test::Frame& frame : sample.frames) require(take_one(kCore, queue) == frame, "a frame was changed");
+  }
+}
+
+Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
+                    const std::function<void()>& before_each_pass) {
+  double frames = 0;
+  double bytes = 0;
+  for (const Sample& sample : corpus) {
+    frames += static_cast<double>(sample.frames.size());
+    for (const test::Frame& frame : sample.frames) bytes += static_cast<double>(frame.size());
+  }
+  const auto worker = std::make_unique<dataplane::Worker>(shared_wire().setup_for(queue, gate.plane->shared()));
+  Time total{};
+  for (size_t pass = 0; pass < kWorkerPasses; ++pass) {
+    load(corpus, queue);
+    if (before_each_pass) before_each_pass();
+    total += timed([&] {
+      while (worker->poll(monotonic_now()) != 0) {
+      }
+    });
+    unload(corpus, queue);
+    while (gate.plane->registrar() != nullptr && gate.plane->registrar()->catch_up(monotonic_now())) {
+    }
+  }
+  return {{"ns", nanoseconds(total) / frames / kWorkerPasses}, {"bytes", bytes / frames}};
+}
+
+}  // namespace sosgate::bench

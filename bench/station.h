@@ -1,0 +1,24 @@
+#pragma once
+
+#include "bench/measure.h"
+#include "dataplane/memory_wire.h"
+#include "tests/support/gate.h"
+
+namespace sosgate::bench {
+
+/// Ring ports for two workers, which hold a whole corpus. All measurements share them.
+dataplane::MemoryWire& shared_wire();
+
+/// Lets a corpus arrive on one queue. It is in memory before any clock starts.
+void load(const Corpus& corpus, size_t queue);
+/// Takes what has left, and checks each frame against `corpus`.
+void unload(const Corpus& corpus, size_t queue);
+
+/// The worker's whole loop over `corpus`: `ns` for each frame, and the mean frame's `bytes`.
+Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue = 0,
+                    const std::function<void()>& before_each_pass = {});
+
+/// The same loop with the least that any responder must do.
+Figures time_floor(const Corpus& corpus);
+
+}  // namespace sosgate::bench

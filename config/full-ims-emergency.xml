@@ -1,0 +1,42 @@
+<?xml version="1.0" encoding="UTF-8"?>
+<!-- A network that carries emergency calls over IMS. They reach the P-CSCF first, even in a
+     signalling storm; only those that it cannot serve get a 380.
+     Replace the addresses, the network and the numbers with your own. -->
+<sosgate version="1">
+  <!-- To run it, name two devices: see docs/deployment.md.
+  <ports access="net_af_xdp0,iface=YOUR_INTERFACE" core="net_tap0,iface=core0"/>
+  -->
+
+  <pcscf uri="sip:pcscf.ims.example.net">
+    <guard address="198.51.100.1" port="5060"/>
+    <guard address="2001:db8::1" port="5060"/>
+  </pcscf>
+
+  <!-- The phones' addresses. sosgate answers no one else. -->
+  <access prefix="198.18.0.0/15"/>
+  <access prefix="2001:db8:1::/48"/>
+
+  <lists>
+    <home mcc="262" mnc="01">
+      <number digits="112"/>
+      <number digits="110" service="sos.police"/>
+    </home>
+    <include file="world.xml"/>
+    <include file="partners.csv"/>
+  </lists>
+
+  <!-- With these, a roaming phone on a normal registration gets a 380 (5.2.10.4), and an ordinary
+       call on an emergency registration gets a 403 (5.2.10.3). -->
+  <registrations learn="true" capacity="250000"/>
+
+  <!-- Set the ceiling to what your P-CSCF can take. Ordinary calls above it get a 503. -->
+  <overload ceiling="5000" retry-after="5"/>
+
+  <!-- SDP that describes circuit-switched media always gets a 380 (case 6). -->
+  <policy then="forward" reason="Use the circuit-switched domain">
+    <!-- Case 3: the emergency centres take no video. -->
+    <unsupported feature="video"/>
+    <!-- Case 4: nor eCall over IMS. -->
+    <rule service="sos.ecall" then="redirect"/>
+  </policy>
+</sosgate>

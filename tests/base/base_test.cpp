@@ -1,0 +1,39 @@
+#include <gmock/gmock.h>
+
+#include "sosgate/base/siphash.h"
+#include "sosgate/base/status.h"
+#include "sosgate/base/utf8.h"
+
+namespace sosgate::test {
+namespace {
+
+TEST(SipHash, GivesThePublishedValues) {
+  const HashKey key{0x0706050403020100, 0x0f0e0d0c0b0a0908};
+  std::string counting;
+  for (char n = 0; n < 15; ++n) counting += n;
+  EXPECT_EQ((SipHash<2, 4>(key).add(counting).finish()), 0xa129ca6149be45e5);
+  EXPECT_EQ((SipHash<2, 4>(key).add("").finish()), 0x726fdb47dd0e0e31);
+}
+
+TEST(SipHash, TellsWhereAFieldEnds) {
+  EXPECT_NE(KeyedHash({}).add("ab").add("c").finish(), KeyedHash({}).add("a").add("bc").finish());
+}
+
+TEST(Printable, EscapesWhatCouldSteerATerminal) {
+  EXPECT_EQ(printable("a\r\n\x1b[2J\xff\xc2\x9b"), R"(a\x0d\x0a\x1b[2J\xff\xc2\x9b)");
+  EXPECT_EQ(printable("Tromsø 急"), "Tromsø 急");
+  EXPECT_EQ(printable("abcdef", 3), "abc...");
+}
+
+TEST(Utf8, ReadsWhatItWritesAndNothingMalformed) {
+  std::string text;
+  for (const char32_t code : {U'a', U'é', U'急', U'🚑'}) append_utf8(text, code);
+  EXPECT_EQ(text, "aé急🚑");
+  EXPECT_EQ(utf8_length("🚑"), 4U);
+  for (const char* bad : {"\x80", "\xc0\x80", "\xe6\x80", "\xed\xa0\x80", "\xf4\x90\x80\x80"}) {
+    EXPECT_EQ(utf8_length(bad), 0U);
+  }
+}
+
+}  // namespace
+}  // namespace sosgate::test

@@ -1,0 +1,108 @@
+#include <gmock/gmock.h>
+
+#include "tests/support/rig.h"
+
+namespace sosgate::test {
+namespace {
+
+using namespace std::chrono_literals;
+
+FrameList fragments_of(const Path& path, std::string uri = "tel:112", size_t size = 2000) {
+  return frames_of(path, Request{.uri = std::move(uri), .headers = padding(size)}.text());
+}
+
+TEST(Fragments, GiveTheSameVerdictInAnyOrderAndWithRepeats) {
+  Rig rig;
+  for (const Path& path : {Path{}, Path::v6()}) {
+    for (const std::string uri : {"tel:112", "tel:5550100"}) {
+      FrameList frames = fragments_of(path, uri, 5000);
+      ASSERT_EQ(frames.size(), 4U);
+      std::sort(frames.begin(), frames.end());
+      do {
+        const FrameList sent{frames[0], frames[1], frames[0], frames[2], frames[1], frames[3]};
+        const Rig::Output output = rig.send(sent);
+        EXPECT_EQ(output.core, uri == "tel:112" ? FrameList{} : sent);
+        EXPECT_EQ(output.access.size(), uri == "tel:112" ? 1U : 0U);
+      } while (std::next_permutation(frames.begin(), frames.end()));
+    }
+  }
+}
+
+TEST(Fragments, OfDifferentDatagramsAreKeptApart) {
+  Rig rig;
+  const std::vector<Path> paths{{}, {.id = 2}, {.from = endpoint("198.18.0.2:5060")}, {.tags = std::string("\x81\0\0\x07", 4)}};
+  for (size_t n = 0; n < paths.size(); ++n) rig.put({fragments_of(paths[n], "tel:112", 2000 + n)[1]});
+  for (size_t n = 0; n < paths.size(); ++n) rig.put({fragments_of(paths[n], "tel:112", 2000 + n)[0]});
+  EXPECT_EQ(rig.settle().access.size(), paths.size());
+}
+
+TEST(Fragments, ThatDisagreeAreReleasedUnchanged) {
+  Rig rig;
+  const std::string eight(8, 'a');
+  const std::vector<FrameList> rows{
+      {fragment_of({}, eight + eight, 0, true), fragment_of({}, eight + eight, 8, false)},
+      {fragment_of({}, eight, 0, true), fragment_of({}, "bbbbbbbb", 0, true)},
+      {fragment_of({}, eight, 8, false), fragment_of({}, eight, 24, false)},
+      {fragment_of({}, eight, 8, false), fragment_of({}, eight, 16, true)},
+      {fragment_of({}, eight, 24, true), fragment_of({}, eight, 8, false)},
+      {fragment_of({}, "odd", 0, true)},
+      {fragment_of({}, "", 8, true)},
+      {fragment_of({}, eight + eight, 65528, false)},
+      FrameList(128, fragment_of({}, eight, 0, true)),
+  };
+  for (const FrameList& frames : rows) EXPECT_EQ(rig.send(frames).core, frames);
+  EXPECT_EQ(rig.count(Reason::kFragmentInvalid), rows.size());
+}
+
+TEST(Fragments, OfTheLargestDatagramAreJoined) {
+  Rig rig;
+  EXPECT_EQ(rig.send(fragments_of({.mtu = 576}, "tel:112", 65000)).access.size(), 1U);
+}
+
+TEST(Fragments, ForAnotherAddressAreNotHeld) {
+  Rig rig;
+  const FrameList first{fragments_of({.to = endpoint("198.51.100.2:5060")})[0]};
+  EXPECT_EQ(rig.send(first).core, first);
+}
+
+TEST(Fragments, AreReleasedOnTimeHoweverManyExpireAtOnce) {
+  Rig rig(config_with(kRedirectAll), 8192, 256);
+  FrameList sent;
+  for (uint32_t id = 0; id < 4000; ++id) {
+    sent.push_back(fragment_of({.id = id}, "tail", 800, false));
+    ASSERT_EQ(rig.send({sent.back()}).core, FrameList{});
+  }
+  rig.now += 1999ms;
+  EXPECT_EQ(rig.settle().core, FrameList{});
+  rig.now += 1ms;
+  FrameList released = rig.settle().core;
+  std::sort(released.begin(), released.end());
+  std::sort(sent.begin(), sent.end());
+  EXPECT_EQ(released, sent);
+  EXPECT_EQ(rig.count(Reason::kFragmentTimeout), 4000U);
+}
+
+TEST(Fragments, OfAFloodPushOutTheirOwnKind) {
+  struct Flood {
+    const char* name;
+    bool many_sources;
+    bool looks_urgent;
+    size_t victims_first;  // which of the caller's two fragments comes first
+  };
+  for (const Flood& flood : {Flood{"one source", false, false, 1}, Flood{"many sources", true, false, 0},
+                             Flood{"one source that dials 112", false, true, 0}}) {
+    Rig rig(config_with(cat(kRedirectAll, R"(<reassembly datagrams="64"/>)")));
+    const FrameList call = fragments_of({});
+    size_t released = rig.send({call[flood.victims_first]}).core.size();
+    for (uint32_t n = 0; n < 1000; ++n) {
+      const Path path{.from = endpoint(flood.many_sources ? cat("198.19.", n / 250, '.', n % 250, ":1") : "198.19.0.1:1"), .id = n};
+      released += rig.send({fragments_of(path, flood.looks_urgent ? "tel:112" : "tel:1")[0]}).core.size();
+    }
+    EXPECT_EQ(rig.send({call[1 - flood.victims_first]}).access.size(), 1U) << flood.name;
+    EXPECT_EQ(released, 1000U - 63) << flood.name;
+    EXPECT_EQ(rig.count(Reason::kFragmentEvicted), released);
+  }
+}
+
+}  // namespace
+}  // namespace sosgate::test

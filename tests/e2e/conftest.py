@@ -1,0 +1,31 @@
+import os
+import subprocess
+from contextlib import ExitStack
+
+import pytest
+
+from tools.lab.peers import ROOT, SOSGATE
+
+
+def pytest_runtest_setup(item):
+    if item.get_closest_marker("root") and os.geteuid() != 0:
+        if os.environ.get("CI"):
+            pytest.fail("CI must run the tests that need root")
+        pytest.skip("needs root, to make network namespaces: run `sudo ./dev test`")
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as resources:
+        yield resources
+
+
+@pytest.fixture
+def sosgate():
+    """Runs a command from the project's root, and checks its exit status."""
+    def run(*arguments, status=0, **options):
+        result = subprocess.run([SOSGATE, *map(str, arguments)], capture_output=True, text=True,
+                                cwd=ROOT, timeout=60, check=False, **options)
+        assert result.returncode == status, result.stdout + result.stderr
+        return result
+    return run

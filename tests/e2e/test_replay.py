@@ -1,0 +1,134 @@
+import json
+import os
+import shutil
+import struct
+import subprocess
+import tempfile
+from pathlib import Path
+
+import pytest
+from scapy.layers.inet import UDP
+from scapy.utils import RawPcapWriter, rdpcap, wrpcap
+
+from tools.lab.peers import SOSGATE
+from tools.sample_capture import sample_frames
+from tools.sip_messages import Phone
+
+CONFIG = "config/home-routed-roaming.xml"
+VERDICTS = [("forward", "sos.police"), ("380", "sos.fire"), ("380", "sos.ambulance"), ("380", "sos"),
+            ("forward", "sos.fire")]
+HEADERS = {  # by link type: the header for a frame's source MAC and EtherType
+    113: lambda frame: struct.pack("!HHH8s", 0, 1, 6, frame[6:12]) + frame[12:14],
+    276: lambda frame: frame[12:14] + struct.pack("!HIHBB8s", 0, 1, 1, 0, 6, frame[6:12]),
+    101: lambda frame: b"",
+    0: lambda frame: struct.pack("<I", 2 if frame[12] == 8 else 30),
+    108: lambda frame: struct.pack("!I", 2 if frame[12] == 8 else 24),
+}
+
+
+@pytest.fixture
+def capture(tmp_path):
+    wrpcap(str(tmp_path / "in.pcap"), sample_frames())
+    return tmp_path / "in.pcap"
+
+
+@pytest.fixture
+def replay(sosgate):
+    def run(file, *options, config=CONFIG):
+        result = sosgate("replay", "--config", config, "--json", *options, file)
+        return json.loads(result.stdout), result.stderr
+    return run
+
+
+def verdicts(report):
+    return [(each["outcome"], each["service"]) for each in report["verdicts"]]
+
+
+def test_the_sample_gives_its_verdicts_and_both_outputs(replay, capture, tmp_path):
+    report, warnings = replay(capture, "--access-out", tmp_path / "a.pcap", "--core-out", tmp_path / "c.pcap")
+    assert (verdicts(report), warnings) == (VERDICTS, "")
+    assert sum(report["totals"]["frames"].values()) == len(sample_frames())
+    sent = [bytes(frame) for frame in sample_frames()]
+    assert [bytes(frame) for frame in rdpcap(str(tmp_path / "c.pcap"))] == [sent[n] for n in (0, 2, 4, 8, 9)]
+    starts = [bytes(frame[UDP].payload)[:11] for frame in rdpcap(str(tmp_path / "a.pcap"))]
+    assert starts == [b"SIP/2.0 200"] + [b"SIP/2.0 380"] * 3
+
+
+def test_the_text_shows_who_dialled_what_and_one_response(sosgate, capture):
+    lines = sosgate("replay", "--config", CONFIG, "--all", "--responses", 1, capture).stdout.splitlines()
+    rows = [line.split() for line in lines]
+    assert ["4", "+491713920002", "tel:110", "242-01", "roaming", "sos.fire", "380", "(redirect_policy)"] in rows
+    assert ["5", "+491713920001", "tel:113", "262-01", "home", "-", "pass", "(ordinary)"] in rows
+    assert lines.count("  SIP/2.0 380 Alternative Service") == 1
+
+
+@pytest.mark.parametrize("link_type", HEADERS)
+def test_other_link_types(replay, tmp_path, link_type):
+    with RawPcapWriter(str(tmp_path / "in.pcap"), linktype=link_type) as writer:
+        for frame in map(bytes, sample_frames()):
+            writer.write(HEADERS[link_type](frame) + frame[14:])
+    assert verdicts(replay(tmp_path / "in.pcap")[0]) == VERDICTS
+
+
+@pytest.mark.parametrize("kind", ["pcapng", "nsecpcap"])
+def test_other_file_formats(replay, capture, tmp_path, kind):
+    subprocess.run(["editcap", "-F", kind, capture, tmp_path / "other"], check=True)
+    assert verdicts(replay(tmp_path / "other")[0]) == VERDICTS
+
+
+def test_a_link_type_that_is_not_read_is_named(sosgate, capture, tmp_path):
+    subprocess.run(["editcap", "-T", "ieee-802-11", capture, tmp_path / "wifi"], check=True)
+    assert "802.11" in sosgate("replay", "--config", CONFIG, tmp_path / "wifi", status=2).stderr
+
+
+def test_a_cut_capture_is_replayed_as_far_as_it_goes(replay, capture):
+    capture.write_bytes(capture.read_bytes()[:-700])
+    report, warnings = replay(capture)
+    assert verdicts(report) == VERDICTS[:-1]
+    assert "cut short or damaged after 8 packets" in warnings
+
+
+def test_a_small_snap_length_is_counted_and_explained(replay, capture, tmp_path):
+    subprocess.run(["editcap", "-s", "96", capture, tmp_path / "snapped"], check=True)
+    report, warnings = replay(tmp_path / "snapped")
+    assert (report["totals"]["frames"]["malformed"], report["totals"]["frames"]["from_core"]) == (9, 1)
+    assert "the snap length cut 10 packets" in warnings
+
+
+def test_outputs_are_written_even_when_empty(replay, capture, tmp_path):
+    capture.write_bytes(capture.read_bytes()[:24])
+    replay(capture, "--access-out", tmp_path / "a.pcap")
+    assert len(rdpcap(str(tmp_path / "a.pcap"))) == 0
+
+
+def test_an_output_overwrites_no_input_and_reports_a_full_disk(sosgate, capture):
+    before = capture.read_bytes()
+    assert "would overwrite" in sosgate("replay", "--config", CONFIG, "--core-out", capture, capture, status=2).stderr
+    assert capture.read_bytes() == before
+    assert "No space" in sosgate("replay", "--config", CONFIG, "--core-out", "/dev/full", capture, status=1).stderr
+
+
+def test_without_a_guard_the_ports_tell_the_sides(replay, capture):
+    report, _ = replay(capture, config="config/world.xml")
+    assert report["totals"]["ports"]["core"]["received"] == 1
+    assert report["totals"]["frames"]["emergency_forward"] == 5
+
+
+def test_a_callers_text_stays_text(sosgate, replay, tmp_path):
+    phone = Phone("+491713920001", "198.18.0.1")
+    invite = phone.invite("tel:112").replace(b"From: <sip:", b'From: <sip:\x1b[2J\xff"')
+    wrpcap(str(tmp_path / "in.pcap"), phone.frames(invite))
+    assert replay(tmp_path / "in.pcap")[0]["verdicts"][0]["caller"] == r'\x1b[2J\xff"+491713920001'
+    assert "\x1b" not in sosgate("replay", "--config", "config/no-ims-emergency.xml", "--responses", 1,
+                                 tmp_path / "in.pcap").stdout
+
+
+@pytest.mark.root
+def test_it_needs_no_privileges(capture):
+    with tempfile.TemporaryDirectory() as folder:
+        os.chmod(folder, 0o755)
+        for file in (SOSGATE, capture, Path("config/world.xml")):
+            shutil.copy(file, folder)
+        result = subprocess.run(["./sosgate", "replay", "--config", "world.xml", "in.pcap"], cwd=folder,
+                                user=65534, group=65534, capture_output=True, text=True, check=False)
+    assert (result.returncode, result.stderr) == (0, "")

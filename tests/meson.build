@@ -1,0 +1,46 @@
+gtest = dependency('gmock', main: false, include_type: 'system')
+
+# The benchmark uses these too.
+test_support = declare_dependency(
+  dependencies: [control, dataplane, sofia],
+  link_with: static_library(
+    'support',
+    'support/frames.cpp',
+    'support/gate.cpp',
+    'support/requests.cpp',
+    dependencies: [control, sofia],
+    override_options: ['optimization=2'],
+    build_by_default: false,
+  ),
+)
+
+unit_tests = executable(
+  'unit-tests',
+  'base/base_test.cpp',
+  'control/config_test.cpp',
+  'control/control_plane_test.cpp',
+  'control/control_socket_test.cpp',
+  'control/list_files_test.cpp',
+  'control/policy_warnings_test.cpp',
+  'control/registrar_test.cpp',
+  'dataplane/eal_test.cpp',
+  'dataplane/fragments_test.cpp',
+  'dataplane/overload_test.cpp',
+  'dataplane/properties_test.cpp',
+  'dataplane/reload_test.cpp',
+  'dataplane/worker_test.cpp',
+  'emergency/lists_test.cpp',
+  'emergency/policy_test.cpp',
+  'engine/engine_test.cpp',
+  'net/net_test.cpp',
+  'overload/overload_test.cpp',
+  'reply/response_test.cpp',
+  'sip/parser_test.cpp',
+  'support/allocations.cpp',
+  'support/main.cpp',
+  'support/rig.cpp',
+  dependencies: [test_support, gtest],
+  override_options: ['optimization=0', 'unity_size=16'],
+  build_by_default: false,
+)
+test('unit', unit_tests, timeout: 600)

@@ -1,0 +1,112 @@
+"""Network namespaces and the processes in them. None has a route out."""
+import itertools
+import os
+import signal
+import subprocess
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+from typing import Callable, TypeVar
+
+Word = str | int | Path
+Result = TypeVar("Result")
+
+_serial = itertools.count()
+
+
+class LabError(Exception):
+    """A part of the lab did not do what it should."""
+
+
+def wait_for(condition: Callable[[], Result], what: str, seconds: float = 20) -> Result:
+    deadline = time.monotonic() + seconds
+    while not (result := condition()):
+        if time.monotonic() > deadline:
+            raise LabError(f"timed out waiting for {what}")
+        time.sleep(0.02)
+    return result
+
+
+class Process:
+    """A program in a process group of its own, with its output in a file."""
+
+    def __init__(self, command: list[str], log: Path, env: dict[str, str] | None = None) -> None:
+        self.log = log
+        with log.open("wb") as output:
+            self.popen = subprocess.Popen(
+                command, stdin=subprocess.DEVNULL, stdout=output, stderr=subprocess.STDOUT,
+                cwd=log.parent, start_new_session=True, env={**os.environ, **(env or {})})
+
+    def output(self) -> str:
+        return self.log.read_text(errors="replace")
+
+    def wait_until(self, condition: Callable[[], object], what: str) -> None:
+        with suppress(LabError):
+            wait_for(lambda: condition() or self.popen.poll() is not None, what)
+        if not condition():
+            raise LabError(f"{self.log.stem}: no {what}:\n{self.output()[-4000:]}")
+
+    def wait_for_text(self, text: str) -> None:
+        self.wait_until(lambda: text in self.output(), repr(text))
+
+    def stop(self, how: int = signal.SIGTERM) -> int:
+        if self.popen.poll() is None:
+            os.killpg(self.popen.pid, how)
+            try:
+                self.popen.wait(15)
+            except subprocess.TimeoutExpired:
+                os.killpg(self.popen.pid, signal.SIGKILL)
+        return self.popen.wait()
+
+
+class Host:
+    """A network namespace that lasts as long as `stack`, or without `isolated` this machine."""
+
+    def __init__(self, stack: ExitStack, folder: Path, name: str, isolated: bool = True) -> None:
+        self.stack, self.folder, self.name = stack, folder, name
+        self.namespace = f"sosgate-{os.getpid()}-{next(_serial)}-{name}"
+        self.prefix = ["ip", "netns", "exec", self.namespace] if isolated else []
+        if isolated:
+            subprocess.run(["ip", "netns", "add", self.namespace], check=True)
+            stack.callback(subprocess.run, ["ip", "netns", "delete", self.namespace], check=False)
+            self.run("ip", "link", "set", "lo", "up")
+
+    def attempt(self, *command: Word, seconds: float = 60) -> subprocess.CompletedProcess[str]:
+        return subprocess.run([*self.prefix, *map(str, command)], capture_output=True, text=True,
+                              errors="replace", stdin=subprocess.DEVNULL, timeout=seconds,
+                              cwd=self.folder, check=False)
+
+    def run(self, *command: Word, seconds: float = 60) -> str:
+        result = self.attempt(*command, seconds=seconds)
+        if result.returncode != 0:
+            raise LabError(f"{' '.join(map(str, command))[:300]} ended with {result.returncode}:\n"
+                           f"{result.stdout[-3000:]}{result.stderr[-3000:]}")
+        return result.stdout
+
+    def start(self, *command: Word, env: dict[str, str] | None = None) -> Process:
+        log = self.folder / f"{self.name}-{Path(str(command[0])).name}-{next(_serial)}.log"
+        process = Process([*self.prefix, *map(str, command)], log, env)
+        self.stack.callback(process.stop)
+        return process
+
+    def listens(self, port: int, tcp: bool = False) -> bool:
+        return bool(self.run("ss", "-Hln", "--tcp" if tcp else "--udp", "sport", "=", port))
+
+    def set_option(self, name: str, value: int) -> None:
+        self.run("sh", "-c", f"echo {value} > /proc/sys/net/{name}")
+
+    def add_addresses(self, device: str, *addresses: str) -> None:
+        for address in addresses:
+            more = ["nodad"] if ":" in address else []
+            self.run("ip", "address", "add", address, "dev", device, *more)
+
+    def connect(self, device: str, other: "Host", other_device: str, queues: int = 1) -> None:
+        """Joins two hosts with a veth pair that carries frames as a wire would."""
+        sizes: list[Word] = ["numtxqueues", queues, "numrxqueues", queues]
+        self.run("ip", "link", "add", device, *sizes, "type", "veth",
+                 "peer", "name", other_device, *sizes, "netns", other.namespace)
+        for host, name in ((self, device), (other, other_device)):
+            # With offloads on, frames leave with no checksum, and longer than the MTU.
+            host.run("ethtool", "--offload", name, "tx", "off", "tso", "off", "gso", "off",
+                     "txvlan", "off")
+            host.run("ip", "link", "set", name, "up")

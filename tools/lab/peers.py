@@ -1,0 +1,66 @@
+"""sosgate and the programs that it talks to."""
+import json
+import os
+import shutil
+from pathlib import Path
+from typing import Any
+
+from tools.lab.hosts import Host, Process, Word
+
+ROOT = Path(__file__).resolve().parents[2]
+SCENARIOS = Path(__file__).with_name("scenarios")
+SOSGATE = Path(os.environ.get("SOSGATE", ROOT / "build/sosgate")).resolve()
+
+
+def in_brackets(address: str) -> str:
+    return f"[{address}]" if ":" in address else address
+
+
+class Sosgate:
+    """`sosgate run`, ready."""
+
+    def __init__(self, host: Host, config: str, *eal: Word, name: str = "gate") -> None:
+        self.host = host
+        self.config = host.folder / f"{host.name}-{name}.xml"
+        self.control = self.config.with_suffix(".sock")
+        self.config.write_text(config)
+        self.process = host.start(SOSGATE, "run", "--config", self.config,
+                                  "--control", self.control, "--", *eal)
+        self.process.wait_for_text("sosgate: ready")
+
+    def status(self) -> Any:
+        return json.loads(self.host.run(SOSGATE, "status", "--json", "--control", self.control))
+
+    def frames(self, reason: str) -> int:
+        return int(self.status()["totals"]["frames"][reason])
+
+
+def start_kamailio(host: Host, config: Path, port: int, *options: Word) -> Process:
+    program = shutil.which("kamailio", path=f"{os.environ['PATH']}:/usr/sbin") or "kamailio"
+    process = host.start(program, "-DD", "-E", "-f", config, "-Y", host.folder, *options)
+    process.wait_until(lambda: host.listens(port), f"socket on port {port}")
+    return process
+
+
+def sipp_command(scenario: str, address: str, port: int, *options: Word, **keys: str) -> list[Word]:
+    """`scenario` is a file in scenarios/, or one that SIPp has built in."""
+    file = SCENARIOS / f"{scenario}.xml"
+    command: list[Word] = ["sipp", *(["-sf", file] if file.exists() else ["-sn", scenario]),
+                           "-i", address, "-p", port, "-nostdin", *options]
+    for key, value in keys.items():
+        command += ["-key", key, value]
+    return command
+
+
+def start_capture(host: Host, device: str, file: Path) -> Process:
+    process = host.start("dumpcap", "-q", "-i", device, "-w", file)
+    process.wait_for_text("File:")
+    return process
+
+
+def read_capture(host: Host, file: Path, display_filter: str, *fields: str) -> list[str]:
+    """One line for each packet that the filter selects, with checksums verified."""
+    options = [word for layer in ("ip", "udp", "tcp") for word in ("-o", f"{layer}.check_checksum:TRUE")]
+    if fields:
+        options += ["-T", "fields", *(word for field in fields for word in ("-e", field))]
+    return host.run("tshark", "-n", "-r", file, "-Y", display_filter, *options).splitlines()

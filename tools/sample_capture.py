@@ -1,0 +1,37 @@
+"""Writes the capture that `./dev demo` replays: `python3 -m tools.sample_capture FILE`."""
+import sys
+from typing import Any
+
+from scapy.utils import wrpcap
+
+from tools.sip_messages import Phone, lte_cell
+
+
+def sample_frames() -> list[Any]:
+    # Germany's regulator keeps these numbers for films and books.
+    home = Phone("+491713920001", "198.18.0.1")
+    abroad = Phone("+491713920002", "198.18.0.2", lte_cell("24201"))
+    far = Phone("+491713920003", "2001:db8:1::3", lte_cell("50501"))
+    register, accepted = abroad.register()
+    return [
+        *abroad.frames(register),
+        *abroad.frames(accepted, from_core=True),
+        *home.frames(home.invite("tel:110")),
+        *abroad.frames(abroad.invite("tel:110")),
+        *home.frames(home.invite("tel:113")),  # no emergency in Germany
+        *abroad.frames(abroad.invite("tel:113", padding=1900)),
+        *far.frames(far.invite("sip:000@ims.example.net;user=phone")),
+        *home.frames(home.invite("urn:service:sos.fire")),
+        *home.frames(home.invite("tel:+491713920002")),
+    ]
+
+
+def main(path: str) -> None:
+    frames = sample_frames()
+    for index, frame in enumerate(frames):
+        frame.time = 1_700_000_000 + index / 10
+    wrpcap(path, frames)
+
+
+if __name__ == "__main__":
+    main(sys.argv[1])
