@@ -46,6 +46,9 @@ hyperscan = dependency('libhs', include_type: 'system')
 json = dependency('nlohmann_json', include_type: 'system')
 threads = dependency('threads')
 
+# GCC moves scalars through vector registers where that stalls on store forwarding.
+add_project_arguments(cpp.get_supported_arguments('-mno-stv', '-fno-tree-vectorize'), language: 'cpp')
+
 root = include_directories('.')
 
 subdir('src')

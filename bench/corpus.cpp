@@ -11,14 +11,17 @@ namespace sosgate::bench {
 namespace {
 
 constexpr std::string_view kDomain = "ims.mnc001.mcc262.3gppnetwork.org";
-constexpr std::string_view kMmtel = R"(+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mmtel")";
+constexpr std::string_view kMmtel =
+    R"(+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mmtel")";
 
 /// Each letter stands for a header of `Maker::invite`.
 constexpr std::array<std::string_view, 4> kHeaderOrders{"vmrfticCaPpAsXuyl", "vftimcrCpPsAXauyl",
                                                         "ftcivrmCXAaPupsyl", "vrmtfCicuAXsPpayl"};
 
 std::string number_of(uint32_t phone) { return absl::StrFormat("+49171%07d", phone); }
-std::string identity_of(uint32_t phone) { return cat("<sip:", number_of(phone), '@', kDomain, '>'); }
+std::string identity_of(uint32_t phone) {
+  return cat("<sip:", number_of(phone), '@', kDomain, '>');
+}
 std::string contact_of(uint32_t phone, bool v6) {
   return cat("<sip:", number_of(phone), '@', address_of(phone, v6).to_string(), '>');
 }
@@ -33,7 +36,8 @@ class Maker {
     const std::string call_id = cat(serial_++, '-', hex(10 + below(12)));
     const std::string body = body_for(shape);
     std::string vias = via(phone, shape.v6);
-    for (size_t n = 0; n < shape.vias; ++n) vias += cat("\r\nVia: SIP/2.0/UDP h", n, ";branch=z9hG4bK", hex(4));
+    for (size_t n = 0; n < shape.vias; ++n)
+      vias += cat("\r\nVia: SIP/2.0/UDP h", n, ";branch=z9hG4bK", hex(4));
     const std::map<char, std::string> lines{
         {'v', vias},
         {'m', "Max-Forwards: 70"},
@@ -50,10 +54,12 @@ class Maker {
         {'s', "Supported: 100rel,precondition,timer"},
         {'X', "Accept: application/sdp,application/3gpp-ims+xml"},
         {'u', "User-Agent: handset/" + hex(4 + shape.header_padding)},
-        {'y', shape.location_size == 0 ? "Content-Type: application/sdp" : "Content-Type: multipart/mixed;boundary=b"},
+        {'y', shape.location_size == 0 ? "Content-Type: application/sdp"
+                                       : "Content-Type: multipart/mixed;boundary=b"},
         {'l', cat("Content-Length: ", body.size())}};
     std::string message = cat("INVITE ", uri, " SIP/2.0\r\n");
-    for (const char letter : kHeaderOrders[phone % kHeaderOrders.size()]) message += lines.at(letter) + "\r\n";
+    for (const char letter : kHeaderOrders[phone % kHeaderOrders.size()])
+      message += lines.at(letter) + "\r\n";
     Sample sample = sent(message + "\r\n" + body, phone, kAccess, shape.v6);
     sample.service = service;
     sample.call_id = call_id;
@@ -64,13 +70,16 @@ class Maker {
   Sample other(std::string_view start, std::string_view method, Side side) {
     const auto phone = static_cast<uint32_t>(below(kCorpusSize));
     if (method == "REGISTER") return sent(cat(start, "\r\n", registration_of(phone)), phone, side);
-    return sent(cat(start, "\r\n", via(phone, false), "\r\nMax-Forwards: 70\r\nFrom: ", identity_of(phone), ";tag=", hex(8),
-                    "\r\nTo: <tel:", number_of(phone + 1), ">;tag=", hex(8 + below(12)), "\r\nCall-ID: ", hex(24),
-                    "\r\nCSeq: 2 ", method, "\r\nContent-Length: 0\r\n\r\n"),
-                phone, side);
+    return sent(
+        cat(start, "\r\n", via(phone, false), "\r\nMax-Forwards: 70\r\nFrom: ", identity_of(phone),
+            ";tag=", hex(8), "\r\nTo: <tel:", number_of(phone + 1), ">;tag=", hex(8 + below(12)),
+            "\r\nCall-ID: ", hex(24), "\r\nCSeq: 2 ", method, "\r\nContent-Length: 0\r\n\r\n"),
+        phone, side);
   }
 
-  Sample media(size_t size, Side side) { return sent(hex(size), static_cast<uint32_t>(below(kCorpusSize)), side, false, 30000); }
+  Sample media(size_t size, Side side) {
+    return sent(hex(size), static_cast<uint32_t>(below(kCorpusSize)), side, false, 30000);
+  }
 
  private:
   std::string hex(size_t digits) {
@@ -80,8 +89,9 @@ class Maker {
   }
 
   std::string via(uint32_t phone, bool v6) {
-    return cat("Via: SIP/2.0/UDP ", address_of(phone, v6).to_string(), phone % 2 == 0 ? ";rport" : "",
-               ";branch=z9hG4bK", hex(8 + below(12)), phone % 2 == 0 ? "" : ";rport");
+    return cat("Via: SIP/2.0/UDP ", address_of(phone, v6).to_string(),
+               phone % 2 == 0 ? ";rport" : "", ";branch=z9hG4bK", hex(8 + below(12)),
+               phone % 2 == 0 ? "" : ";rport");
   }
 
   std::pair<std::string, std::string> emergency_target() {
@@ -99,8 +109,12 @@ class Maker {
   /// International and national numbers, and short codes that are no emergency.
   std::pair<std::string, std::string> ordinary_target() {
     const size_t kind = below(20);
-    const std::string number = kind == 0 ? cat("118", 10 + below(90)) : cat(kind % 2 == 0 ? "+49" : "0", 1'500'000'000 + below(300'000'000));
-    return {below(2) == 0 ? cat("tel:", number, ";phone-context=", kDomain) : cat("sip:", number, '@', kDomain, ";user=phone"), ""};
+    const std::string number =
+        kind == 0 ? cat("118", 10 + below(90))
+                  : cat(kind % 2 == 0 ? "+49" : "0", 1'500'000'000 + below(300'000'000));
+    return {below(2) == 0 ? cat("tel:", number, ";phone-context=", kDomain)
+                          : cat("sip:", number, '@', kDomain, ";user=phone"),
+            ""};
   }
 
   std::string access() {
@@ -111,21 +125,27 @@ class Maker {
   }
 
   std::string body_for(const InviteShape& shape) {
-    std::string sdp = cat("v=0\r\no=- ", random_(), " 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\nm=audio ",
-                          49152 + below(9999), " RTP/AVP 104 102 105\r\nb=AS:41\r\na=rtpmap:104 AMR-WB/16000/1\r\n",
-                          "a=rtpmap:102 AMR/8000/1\r\na=rtpmap:105 telephone-event/16000\r\na=curr:qos local none\r\n",
+    std::string sdp = cat("v=0\r\no=- ", random_(),
+                          " 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\nm=audio ",
+                          49152 + below(9999),
+                          " RTP/AVP 104 102 105\r\nb=AS:41\r\na=rtpmap:104 AMR-WB/16000/1\r\n",
+                          "a=rtpmap:102 AMR/8000/1\r\na=rtpmap:105 "
+                          "telephone-event/16000\r\na=curr:qos local none\r\n",
                           "a=des:qos mandatory local sendrecv\r\na=sendrecv\r\na=ptime:20\r\n");
     if (shape.location_size == 0) return sdp;
-    return cat("--b\r\nContent-Type: application/sdp\r\n\r\n", sdp, "--b\r\nContent-Type: application/pidf+xml\r\n\r\n",
-               "<presence>", hex(shape.location_size), "</presence>\r\n--b--\r\n");
+    return cat("--b\r\nContent-Type: application/sdp\r\n\r\n", sdp,
+               "--b\r\nContent-Type: application/pidf+xml\r\n\r\n", "<presence>",
+               hex(shape.location_size), "</presence>\r\n--b--\r\n");
   }
 
-  Sample sent(std::string message, uint32_t phone, Side side, bool v6 = false, uint16_t port = 5060) {
+  Sample sent(std::string message, uint32_t phone, Side side, bool v6 = false,
+              uint16_t port = 5060) {
     test::Path path = v6 ? test::Path::v6() : test::Path{};
     path.from = address_of(phone, v6);
     path.to.port = port;
     path.id = ++datagrams_;
-    std::vector<test::Frame> frames = test::frames_of(side == kAccess ? path : path.reversed(), message);
+    std::vector<test::Frame> frames =
+        test::frames_of(side == kAccess ? path : path.reversed(), message);
     return {std::move(message), std::move(frames), side};
   }
 
@@ -143,10 +163,12 @@ net::Endpoint address_of(uint32_t phone, bool v6) {
 }
 
 std::string registration_of(uint32_t phone) {
-  return cat("Via: SIP/2.0/UDP ", address_of(phone).to_string(), ";branch=z9hG4bKr", phone, ";rport\r\nFrom: ", identity_of(phone),
-             ";tag=r\r\nTo: ", identity_of(phone), "\r\nCall-ID: r", phone, "\r\nCSeq: 2 REGISTER\r\nContact: ", contact_of(phone, false),
-             ';', kMmtel, ";expires=600000\r\nPath: <sip:term-", 10'000'000 + phone, "@pcscf.", kDomain, ";lr>\r\nP-Associated-URI: ",
-             identity_of(phone), ", <tel:", number_of(phone), ">\r\nContent-Length: 0\r\n\r\n");
+  return cat("Via: SIP/2.0/UDP ", address_of(phone).to_string(), ";branch=z9hG4bKr", phone,
+             ";rport\r\nFrom: ", identity_of(phone), ";tag=r\r\nTo: ", identity_of(phone),
+             "\r\nCall-ID: r", phone, "\r\nCSeq: 2 REGISTER\r\nContact: ", contact_of(phone, false),
+             ';', kMmtel, ";expires=600000\r\nPath: <sip:term-", 10'000'000 + phone, "@pcscf.",
+             kDomain, ";lr>\r\nP-Associated-URI: ", identity_of(phone), ", <tel:", number_of(phone),
+             ">\r\nContent-Length: 0\r\n\r\n");
 }
 
 Corpus invites(const InviteShape& shape, size_t count) {
@@ -168,9 +190,11 @@ Corpus realistic_mix() {
       corpus.push_back(make.other("SIP/2.0 200 OK", "REGISTER", kCore));
     } else if (percent < 30) {
       const char* method = percent % 2 == 0 ? "ACK" : "BYE";
-      corpus.push_back(make.other(cat(method, " sip:callee@198.51.100.9 SIP/2.0"), method, kAccess));
+      corpus.push_back(
+          make.other(cat(method, " sip:callee@198.51.100.9 SIP/2.0"), method, kAccess));
     } else if (percent < 50) {
-      corpus.push_back(make.other(percent % 2 == 0 ? "SIP/2.0 180 Ringing" : "SIP/2.0 200 OK", "INVITE", percent < 35 ? kAccess : kCore));
+      corpus.push_back(make.other(percent % 2 == 0 ? "SIP/2.0 180 Ringing" : "SIP/2.0 200 OK",
+                                  "INVITE", percent < 35 ? kAccess : kCore));
     } else {
       corpus.push_back(make.media(74, percent % 2 == 0 ? kAccess : kCore));
     }
@@ -186,9 +210,10 @@ Corpus tiny_frames() {
 }
 
 std::string gate_config(std::string_view sections, std::string_view lists) {
-  return test::config_with(cat(R"(<policy then="redirect" reason="Use the circuit-switched domain"/>)", sections),
-                           cat(R"(<lists><home mcc="262" mnc="01"><number digits="112"/>)",
-                               R"(<number digits="110" service="sos.police"/></home>)", lists, "</lists>"));
+  return test::config_with(
+      cat(R"(<policy then="redirect" reason="Use the circuit-switched domain"/>)", sections),
+      cat(R"(<lists><home mcc="262" mnc="01"><number digits="112"/>)",
+          R"(<number digits="110" service="sos.police"/></home>)", lists, "</lists>"));
 }
 
 bool is_answer_to(const Sample& sample, std::string_view response) {
@@ -196,9 +221,11 @@ bool is_answer_to(const Sample& sample, std::string_view response) {
     const size_t at = response.find(before);
     return at != std::string_view::npos && response.substr(at + before.size()).starts_with(value);
   };
-  return response.starts_with("SIP/2.0 380 Alternative Service\r\n") && has("\r\nCall-ID: ", sample.call_id) &&
-         has("\r\nContact: <urn:service:", sample.service + '>') && has("\r\nP-Asserted-Identity: ", "<sip:") &&
-         has("<type>", "emergency</type>") && response.ends_with("</ims-3gpp>\r\n");
+  return response.starts_with("SIP/2.0 380 Alternative Service\r\n") &&
+         has("\r\nCall-ID: ", sample.call_id) &&
+         has("\r\nContact: <urn:service:", sample.service + '>') &&
+         has("\r\nP-Asserted-Identity: ", "<sip:") && has("<type>", "emergency</type>") &&
+         response.ends_with("</ims-3gpp>\r\n");
 }
 
 }  // namespace sosgate::bench

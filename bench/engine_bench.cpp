@@ -26,17 +26,24 @@ class Arena {
 
   Bytes frame(size_t index) const { return {&memory_[index * kStride], sizes_[index]}; }
 
-  /// Nanoseconds for each `work(index)`. Every contender gets its frames prefetched as a worker does.
-  template <typename Work, typename Check>
-  double time(size_t passes, Work work, Check check) const {
+  /// Nanoseconds for each `work(index)`. Every contender gets its frames prefetched as a worker
+  /// does.
+  template <typename Work, typename ReadsHeaders, typename Check>
+  double time(size_t passes, Work work, ReadsHeaders reads_headers, Check check) const {
     constexpr size_t kBurst = dataplane::Worker::kBurst;
     Time total{};
     for (size_t batch = 0; batch < passes * corpus_.size(); batch += kBatch) {
       const size_t first = batch % corpus_.size();
       total += timed([&] {
         for (size_t burst = first; burst < first + kBatch; burst += kBurst) {
-          for (size_t n = burst; n < burst + kBurst; ++n) dataplane::prefetch_start(frame(n).data());
-          for (size_t n = burst; n < burst + kBurst; ++n) work(n);
+          for (size_t n = burst; n < burst + kBurst; ++n)
+            dataplane::prefetch_start(frame(n).data());
+          for (size_t n = burst; n < burst + kBurst; ++n) {
+            const size_t later = n + dataplane::kPrefetchDistance;
+            if (reads_headers() && later < burst + kBurst)
+              dataplane::prefetch_headers(frame(later).data());
+            work(n);
+          }
         }
       });
       for (size_t n = first; n < first + kBatch; ++n) check(n, corpus_[n]);
@@ -57,12 +64,17 @@ Figures sofia_parse(const Arena& arena) {
   std::array<bool, kBatch> parsed{};
   const auto work = [&](size_t n) {
     const std::string_view text = as_text(arena.frame(n).subspan(kHeaders));
-    msg_t* message = msg_make(sip_default_mclass(), 0, text.data(), static_cast<ssize_t>(text.size()));
+    msg_t* message =
+        msg_make(sip_default_mclass(), 0, text.data(), static_cast<ssize_t>(text.size()));
     const sip_t* sip = sip_object(message);
     parsed[n % kBatch] = sip != nullptr && sip->sip_request != nullptr && sip->sip_error == nullptr;
     msg_destroy(message);
   };
-  return {{"ns", arena.time(1, work, [&](size_t n, const Sample&) { require(parsed[n % kBatch], "Sofia-SIP refused a message"); })}};
+  return {{"ns", arena.time(
+                     1, work, [] { return true; },
+                     [&](size_t n, const Sample&) {
+                       require(parsed[n % kBatch], "Sofia-SIP refused a message");
+                     })}};
 }
 
 Figures decide(const Arena& arena, test::Gate& gate) {
@@ -85,11 +97,13 @@ Figures decide(const Arena& arena, test::Gate& gate) {
   };
   const auto check = [&](size_t n, const Sample& sample) {
     const Result& result = results[n % kBatch];
-    if (sample.service.empty()) return require(result.reason == Reason::kOrdinary, "an ordinary call did not pass");
+    if (sample.service.empty())
+      return require(result.reason == Reason::kOrdinary, "an ordinary call did not pass");
     const test::Frame frame(as_text(std::span(result.frame).first(result.size)));
     require(is_answer_to(sample, test::datagram_of({frame}).payload), "a response is wrong");
   };
-  return {{"ns", arena.time(kPasses, work, check)}};
+  return {{"ns", arena.time(
+                     kPasses, work, [&] { return gate.engine.has_headers(); }, check)}};
 }
 
 }  // namespace

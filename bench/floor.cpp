@@ -1,5 +1,5 @@
-// The floor: receive a burst, read each header byte once, copy a reply over the request, sum it, and
-// send. It is told where the headers end, and uses the product's widest vector code.
+// The floor: receive a burst, read each header byte once, copy a reply over the request, sum it,
+// and send. It is told where the headers end, and uses the product's widest vector code.
 #include <rte_ethdev.h>
 
 #include "bench/station.h"
@@ -14,6 +14,9 @@ size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
   const uint16_t size = rte_eth_rx_burst(port, 0, burst.data(), burst.size());
   for (size_t n = 0; n < size; ++n) dataplane::prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
   for (size_t n = 0; n < size; ++n) {
+    if (const size_t later = n + dataplane::kPrefetchDistance; later < size) {
+      dataplane::prefetch_headers(rte_pktmbuf_mtod(burst[later], uint8_t*));
+    }
     auto* frame = rte_pktmbuf_mtod(burst[n], uint8_t*);
     benchmark::DoNotOptimize(net::sum_words({frame, *header_size++}));
     std::memcpy(frame, reply.data(), reply.size());
@@ -30,7 +33,8 @@ Figures time_floor(const Corpus& corpus) {
   size_t reply_bytes = 0;
   test::Gate gate(gate_config());
   for (const Sample& sample : corpus) {
-    header_sizes.push_back(static_cast<uint16_t>(sample.frames[0].size() - sample.message.size() + sample.message.find("\r\n\r\n")));
+    header_sizes.push_back(static_cast<uint16_t>(sample.frames[0].size() - sample.message.size() +
+                                                 sample.message.find("\r\n\r\n")));
     gate.decide(sample.message);
     reply_bytes += gate.engine.response().size() + sample.frames[0].size() - sample.message.size();
   }
@@ -49,7 +53,8 @@ Figures time_floor(const Corpus& corpus) {
     });
     size_t sent = 0;
     for (rte_mbuf* frame = nullptr; wire.take(kAccess, 0, {&frame, 1}) != 0; ++sent) {
-      require(as_text({rte_pktmbuf_mtod_offset(frame, uint8_t*, 42), frame->data_len - 42U}) == as_text(Bytes(reply).subspan(42)),
+      require(as_text({rte_pktmbuf_mtod_offset(frame, uint8_t*, 42), frame->data_len - 42U}) ==
+                  as_text(Bytes(reply).subspan(42)),
               "the floor copied nothing");
       rte_pktmbuf_free(frame);
     }

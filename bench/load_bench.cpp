@@ -30,14 +30,17 @@ class Generator {
     trial_.latencies.clear();
     const Time start = monotonic_now();
     Time origin = start;
-    for (Time now = start, last = start; now - start < duration; last = now, now = monotonic_now()) {
+    for (Time now = start, last = start; now - start < duration;
+         last = now, now = monotonic_now()) {
       // When the generator itself was off its core, that time is left out, not made up in a burst.
       if (now - last > 100us) origin += now - last;
       offer(static_cast<size_t>(nanoseconds(now - origin) / interval_));
       collect();
     }
-    trial_.achieved = static_cast<double>(trial_.sent) * 1e9 / nanoseconds(start + duration - origin);
-    for (const Time end = monotonic_now() + 1s; trial_.latencies.size() + trial_.lost < trial_.sent; collect()) {
+    trial_.achieved =
+        static_cast<double>(trial_.sent) * 1e9 / nanoseconds(start + duration - origin);
+    for (const Time end = monotonic_now() + 1s; trial_.latencies.size() + trial_.lost < trial_.sent;
+         collect()) {
       require(monotonic_now() < end, "the worker lost a request");
     }
     return std::move(trial_);
@@ -62,7 +65,8 @@ class Generator {
     const size_t size = wire_.take(kAccess, 0, burst);
     const auto now = static_cast<uint32_t>(monotonic_now().count());
     for (size_t n = 0; n < size; ++n) {
-      require(as_text({rte_pktmbuf_mtod_offset(burst[n], uint8_t*, 42), 11}) == "SIP/2.0 380", "a response is wrong");
+      require(as_text({rte_pktmbuf_mtod_offset(burst[n], uint8_t*, 42), 11}) == "SIP/2.0 380",
+              "a response is wrong");
       trial_.latencies.push_back(now - burst[n]->hash.usr);
     }
     rte_pktmbuf_free_bulk(burst.data(), static_cast<unsigned>(size));
@@ -76,8 +80,11 @@ class Generator {
 
 void add_percentiles(Trial trial, const std::string& prefix, Figures& figures) {
   std::sort(trial.latencies.begin(), trial.latencies.end());
-  for (const auto& [name, share] : {std::pair{"p50_us", 0.5}, {"p99_us", 0.99}, {"p999_us", 0.999}}) {
-    figures[prefix + name] = trial.latencies.at(static_cast<size_t>(share * static_cast<double>(trial.latencies.size()))) / 1e3;
+  for (const auto& [name, share] :
+       {std::pair{"p50_us", 0.5}, {"p99_us", 0.99}, {"p999_us", 0.999}}) {
+    figures[prefix + name] = trial.latencies.at(static_cast<size_t>(
+                                 share * static_cast<double>(trial.latencies.size()))) /
+                             1e3;
   }
   figures[prefix + "lost"] = static_cast<double>(trial.lost);
 }
@@ -85,7 +92,8 @@ void add_percentiles(Trial trial, const std::string& prefix, Figures& figures) {
 Figures measure_under_load(dataplane::MemoryWire& wire, Time duration) {
   const dataplane::Cores cores = dataplane::allowed_cores();
   test::Gate gate(gate_config());
-  const auto worker = test::must(dataplane::WorkerThread::start(wire.setup_for(0, gate.plane->shared()), cores.back(), false));
+  const auto worker = test::must(
+      dataplane::WorkerThread::start(wire.setup_for(0, gate.plane->shared()), cores.back(), false));
   require(dataplane::run_on({cores.front()}).ok(), "the generator cannot be pinned");
 
   const Trial flat_out = Generator(wire, 30e6).run(100ms);
@@ -117,7 +125,9 @@ Figures measure_under_load(dataplane::MemoryWire& wire, Time duration) {
 
 void add_load_benchmarks(const Effort& effort) {
   if (dataplane::allowed_cores().size() < 2) return;
-  const auto wire = lazily([] { return test::must(dataplane::MemoryWire::create({{}, size_t{4} * kQueueSize, kQueueSize})); });
+  const auto wire = lazily([] {
+    return test::must(dataplane::MemoryWire::create({{}, size_t{4} * kQueueSize, kQueueSize}));
+  });
   add("load", effort.rounds / 4, [=] { return measure_under_load(*wire(), effort.trial); });
 }
 

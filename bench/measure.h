@@ -45,7 +45,7 @@ inline double nanoseconds(Time time) { return static_cast<double>(time.count());
 /// Made on first use, and kept for all rounds.
 template <typename Make>
 auto lazily(Make make) {
-  return [make, made = std::make_shared<std::unique_ptr<decltype(make())>>()]() -> auto& {
+  return [ make, made = std::make_shared<std::unique_ptr<decltype(make())>>() ]() -> auto& {
     if (!*made) made->reset(new auto(make()));  // NOLINT(modernize-make-unique): it may not move
     return **made;
   };

@@ -14,7 +14,8 @@ namespace {
 template <typename Work>
 auto on_core(uint32_t core, Work work) {
   return std::async(std::launch::async, [=] {
-    require(dataplane::run_on({core}).ok() && rte_thread_register() == 0, "a thread cannot be pinned");
+    require(dataplane::run_on({core}).ok() && rte_thread_register() == 0,
+            "a thread cannot be pinned");
     auto result = work();
     rte_thread_unregister();
     return result;
@@ -56,7 +57,8 @@ struct Population {
     require(registrar.counters().phones.get() == phones, "a registration was not learned");
     for (const Sample& caller : callers) {
       gate.decide(caller.message, test::datagram_of(caller.frames).path.from.to_string());
-      require(!gate.engine.call()->registration.path.empty(), "a caller's registration was not found");
+      require(!gate.engine.call()->registration.path.empty(),
+              "a caller's registration was not found");
     }
     bytes = (bytes_in_use() - bytes) / phones;
     learning /= phones;
@@ -75,7 +77,8 @@ std::string large_lists() {
     lists += cat(R"(<partner mcc=")", 300 + network / 10, R"(" mnc="0)", network % 10, "\">\n");
     for (; entry < (network + 1) * 50'000 / 3000; ++entry) {
       const size_t number = entry % 1000;
-      lists += cat(R"(<number digits=")", number < 700 ? 200 + number : number * 97, R"(" service="sos.fire"/>)", '\n');
+      lists += cat(R"(<number digits=")", number < 700 ? 200 + number : number * 97,
+                   R"(" service="sos.fire"/>)", '\n');
     }
     lists += "</partner>\n";
   }
@@ -89,7 +92,8 @@ double longest_pause_during(test::Gate& gate, const std::function<void()>& work)
   std::atomic<bool> done{false};
   auto pause = on_core(cores.back(), [&] {
     const Corpus one(1, emergency_invites()[0]);
-    const auto worker = std::make_unique<dataplane::Worker>(shared_wire().setup_for(0, gate.plane->shared()));
+    const auto worker =
+        std::make_unique<dataplane::Worker>(shared_wire().setup_for(0, gate.plane->shared()));
     Time longest{};
     for (running = true; !done;) {
       longest = std::max(longest, timed([&] {
@@ -108,10 +112,13 @@ double longest_pause_during(test::Gate& gate, const std::function<void()>& work)
 
 Figures time_reload(test::Gate& gate) {
   Time reload{};
-  const double during = longest_pause_during(gate, [&] { reload = timed([&] { test::must(gate.plane->reload()); }); });
-  require(gate.plane->publisher().current().lists.settings().entries.size() == 50'002, "the lists are not whole");
+  const double during = longest_pause_during(
+      gate, [&] { reload = timed([&] { test::must(gate.plane->reload()); }); });
+  require(gate.plane->publisher().current().lists.settings().entries.size() == 50'002,
+          "the lists are not whole");
   const double without = longest_pause_during(gate, [&] { std::this_thread::sleep_for(reload); });
-  return {{"seconds", nanoseconds(reload) / 1e9}, {"pause_ms", during}, {"pause_without_ms", without}};
+  return {
+      {"seconds", nanoseconds(reload) / 1e9}, {"pause_ms", during}, {"pause_without_ms", without}};
 }
 
 }  // namespace

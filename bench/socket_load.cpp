@@ -1,5 +1,5 @@
-// sosgate-load ADDRESS:PORT SECONDS: sends the benchmark's emergency INVITEs from a UDP socket, with
-// a bounded number unanswered, checks every response, and prints the counts as JSON.
+// sosgate-load ADDRESS:PORT SECONDS: sends the benchmark's emergency INVITEs from a UDP socket,
+// with a bounded number unanswered, checks every response, and prints the counts as JSON.
 #include <arpa/inet.h>
 #include <poll.h>
 #include <sys/socket.h>
@@ -32,7 +32,8 @@ class SocketLoad {
       }
       receive();
     }
-    std::cout << R"({"right":)" << right_ << R"(,"wrong":)" << wrong_ << R"(,"lost":)" << lost_ << "}\n";
+    std::cout << R"({"right":)" << right_ << R"(,"wrong":)" << wrong_ << R"(,"lost":)" << lost_
+              << "}\n";
   }
 
  private:
@@ -85,7 +86,8 @@ int main(int argc, char** argv) {
     std::cerr << "usage: sosgate-load IPV4-ADDRESS:PORT SECONDS, for 60 s at most\n";
     return 2;
   }
-  const sockaddr_in address{AF_INET, htons(target->port), {load<uint32_t>(target->address.bytes() + 12)}, {}};
+  const sockaddr_in address{
+      AF_INET, htons(target->port), {load<uint32_t>(target->address.bytes() + 12)}, {}};
   const control::Descriptor udp(socket(AF_INET, SOCK_DGRAM, 0));
   if (connect(udp.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
     std::cerr << "no route to " << argv[1] << '\n';

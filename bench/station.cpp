@@ -32,7 +32,8 @@ void unload_access(const Corpus& corpus, size_t queue) {
       continue;
     }
     while (more_fragments(frames.back())) frames.push_back(take_one(kAccess, queue));
-    require(is_answer_to(*due[kAccess].at(next[kAccess]++), test::datagram_of(frames).payload), "a response is wrong");
+    require(is_answer_to(*due[kAccess].at(next[kAccess]++), test::datagram_of(frames).payload),
+            "a response is wrong");
   }
 }
 
@@ -41,7 +42,8 @@ void unload_access(const Corpus& corpus, size_t queue) {
 dataplane::MemoryWire& shared_wire() {
   // Never destroyed: EAL has ended by the time that static objects are.
   static dataplane::MemoryWire* const wire =
-      test::must(dataplane::MemoryWire::create({{.workers = 2}, 8 * kCorpusSize, 5 * kCorpusSize})).release();
+      test::must(dataplane::MemoryWire::create({{.workers = 2}, 8 * kCorpusSize, 5 * kCorpusSize}))
+          .release();
   return *wire;
 }
 
@@ -49,7 +51,8 @@ void load(const Corpus& corpus, size_t queue) {
   for (const Sample& sample : corpus) {
     for (const test::Frame& frame : sample.frames) {
       rte_mbuf* buffer = shared_wire().pool().copy_of(as_bytes(frame));
-      require(buffer != nullptr && shared_wire().put(sample.side, queue, {&buffer, 1}) == 1, "the corpus does not fit");
+      require(buffer != nullptr && shared_wire().put(sample.side, queue, {&buffer, 1}) == 1,
+              "the corpus does not fit");
     }
   }
 }
@@ -58,7 +61,8 @@ void unload(const Corpus& corpus, size_t queue) {
   unload_access(corpus, queue);
   for (const Sample& sample : corpus) {
     if (sample.side == kCore || !sample.service.empty()) continue;
-    for (const test::Frame& frame : sample.frames) require(take_one(kCore, queue) == frame, "a frame was changed");
+    for (const test::Frame& frame : sample.frames)
+      require(take_one(kCore, queue) == frame, "a frame was changed");
   }
 }
 
@@ -70,7 +74,8 @@ Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
     frames += static_cast<double>(sample.frames.size());
     for (const test::Frame& frame : sample.frames) bytes += static_cast<double>(frame.size());
   }
-  const auto worker = std::make_unique<dataplane::Worker>(shared_wire().setup_for(queue, gate.plane->shared()));
+  const auto worker =
+      std::make_unique<dataplane::Worker>(shared_wire().setup_for(queue, gate.plane->shared()));
   Time total{};
   for (size_t pass = 0; pass < kWorkerPasses; ++pass) {
     load(corpus, queue);
@@ -80,7 +85,8 @@ Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
       }
     });
     unload(corpus, queue);
-    while (gate.plane->registrar() != nullptr && gate.plane->registrar()->catch_up(monotonic_now())) {
+    while (gate.plane->registrar() != nullptr &&
+           gate.plane->registrar()->catch_up(monotonic_now())) {
     }
   }
   return {{"ns", nanoseconds(total) / frames / kWorkerPasses}, {"bytes", bytes / frames}};

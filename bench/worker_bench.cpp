@@ -17,8 +17,10 @@ void add_costly_traffic(int rounds) {
   for (const size_t kilobytes : {4U, 16U, 60U}) {
     const size_t extra = kilobytes * 1000 - 1200;
     const size_t count = kCorpusSize / kilobytes;
-    add_traffic(cat("vias/", kilobytes), rounds, gate_config(), [=] { return invites({.vias = extra / 43}, count); });
-    add_traffic(cat("long_header/", kilobytes), rounds, gate_config(), [=] { return invites({.header_padding = extra}, count); });
+    add_traffic(cat("vias/", kilobytes), rounds, gate_config(),
+                [=] { return invites({.vias = extra / 43}, count); });
+    add_traffic(cat("long_header/", kilobytes), rounds, gate_config(),
+                [=] { return invites({.header_padding = extra}, count); });
   }
 }
 
@@ -27,7 +29,9 @@ void add_costly_traffic(int rounds) {
 void add_worker_benchmarks(const Effort& effort) {
   const int rounds = effort.rounds;
   const auto small = lazily([] { return test::Gate(gate_config()); });
-  const auto world = lazily([] { return test::Gate(gate_config("", R"(<include file=")" SOSGATE_WORLD_LISTS R"("/>)")); });
+  const auto world = lazily([] {
+    return test::Gate(gate_config("", R"(<include file=")" SOSGATE_WORLD_LISTS R"("/>)"));
+  });
   add("worker/emergency", rounds, [=] { return time_worker(small(), emergency_invites()); });
   add("worker/ordinary", rounds, [=] { return time_worker(small(), ordinary_invites()); });
   add("world/emergency", rounds, [=] { return time_worker(world(), emergency_invites()); });
@@ -35,7 +39,8 @@ void add_worker_benchmarks(const Effort& effort) {
   add("floor", rounds, [] { return time_floor(emergency_invites()); });
 
   add_traffic("worker/mix", rounds, gate_config(R"(<registrations learn="true"/>)"), realistic_mix);
-  add_traffic("worker/fragmented", rounds, gate_config(), [] { return invites({.location_size = 1050}); });
+  add_traffic("worker/fragmented", rounds, gate_config(),
+              [] { return invites({.location_size = 1050}); });
   add_traffic("worker/ipv6", rounds, gate_config(), [] { return invites({.v6 = true}); });
   add_traffic("worker/tiny", rounds, gate_config(), tiny_frames);
   add_costly_traffic(rounds);

@@ -9,7 +9,8 @@ namespace sosgate::control {
 using namespace std::chrono_literals;
 
 size_t ControlPlane::megabytes_for(const FixedSettings& fixed, size_t readers) {
-  return fixed.registrations.learn ? Registrar::megabytes_for(fixed.registrations.capacity, readers) : 0;
+  return fixed.registrations.learn ? Registrar::megabytes_for(fixed.registrations.capacity, readers)
+                                   : 0;
 }
 
 ControlPlane::ControlPlane(Config& config, size_t readers, std::unique_ptr<const Snapshot> first)
@@ -49,7 +50,8 @@ absl::StatusOr<std::vector<std::string>> ControlPlane::replace_snapshot() {
   const Time deadline = monotonic_now() + 500ms;
   while (publisher_.reclaim() != 0 && monotonic_now() < deadline) std::this_thread::sleep_for(50us);
   if (publisher_.reclaim() != 0) {
-    config.warnings.emplace_back("warning: a worker has stalled, and takes up the new configuration when it resumes");
+    config.warnings.emplace_back(
+        "warning: a worker has stalled, and takes up the new configuration when it resumes");
   }
   return std::move(config.warnings);
 }

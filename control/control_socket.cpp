@@ -20,7 +20,8 @@ constexpr timeval kClientPatience{60, 0};  // a reload of large lists takes seco
 absl::StatusOr<sockaddr_un> address_of(const std::string& path) {
   sockaddr_un address{.sun_family = AF_UNIX};
   if (path.empty() || path.size() >= sizeof address.sun_path) {
-    return bad_input("the control socket's path must have 1 to ", sizeof address.sun_path - 1, " bytes");
+    return bad_input("the control socket's path must have 1 to ", sizeof address.sun_path - 1,
+                     " bytes");
   }
   path.copy(address.sun_path, path.size());
   return address;
@@ -48,15 +49,18 @@ absl::StatusOr<std::unique_ptr<ControlServer>> ControlServer::listen(const std::
 
   // The lock tells a running instance from the socket of one that was killed.
   std::unique_ptr<ControlServer> self(new ControlServer(path));
-  self->lock_ = Descriptor(open((path + ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
+  self->lock_ =
+      Descriptor(open((path + ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC | O_NOFOLLOW, 0600));
   if (!self->lock_) return failed();
   if (flock(self->lock_.get(), LOCK_EX | LOCK_NB) != 0) {
-    return failure("another sosgate is running at ", path, "; stop it, or name another socket with --control");
+    return failure("another sosgate is running at ", path,
+                   "; stop it, or name another socket with --control");
   }
   unlink(path.c_str());
   self->listener_ = Descriptor(socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   // No client can connect before `listen`, so the mode is set in time.
-  if (bind(self->listener_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0 ||
+  if (bind(self->listener_.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) !=
+          0 ||
       chmod(path.c_str(), 0660) != 0 || ::listen(self->listener_.get(), 64) != 0) {
     return failed();
   }
@@ -70,7 +74,8 @@ ControlServer::~ControlServer() {
 void ControlServer::watch(std::vector<pollfd>& descriptors) const {
   descriptors.push_back({listener_.get(), POLLIN, 0});
   for (const Client& client : clients_) {
-    descriptors.push_back({client.socket.get(), static_cast<short>(client.answered ? POLLOUT : POLLIN), 0});
+    descriptors.push_back(
+        {client.socket.get(), static_cast<short>(client.answered ? POLLOUT : POLLIN), 0});
   }
 }
 
@@ -92,7 +97,8 @@ bool ControlServer::advance(Client& client, const Handler& handler) {
     std::array<char, kLongestRequest> block;
     const ssize_t size = recv(client.socket.get(), block.data(), block.size(), 0);
     if (size > 0) client.buffer.append(block.data(), static_cast<size_t>(size));
-    if ((size == 0 && client.buffer.empty()) || (size < 0 && errno != EAGAIN && errno != EINTR)) return false;
+    if ((size == 0 && client.buffer.empty()) || (size < 0 && errno != EAGAIN && errno != EINTR))
+      return false;
     if (const size_t end = client.buffer.find('\n'); end != std::string::npos || size == 0) {
       client.buffer = handler(client.buffer.substr(0, end)) + '\n';
       client.answered = true;
@@ -100,7 +106,8 @@ bool ControlServer::advance(Client& client, const Handler& handler) {
     }
   }
   if (client.answered) {
-    const ssize_t size = send(client.socket.get(), client.buffer.data(), client.buffer.size(), MSG_NOSIGNAL);
+    const ssize_t size =
+        send(client.socket.get(), client.buffer.data(), client.buffer.size(), MSG_NOSIGNAL);
     if (size > 0) client.buffer.erase(0, static_cast<size_t>(size));
     if (client.buffer.empty() || (size < 0 && errno != EAGAIN && errno != EINTR)) return false;
   }
@@ -110,7 +117,8 @@ bool ControlServer::advance(Client& client, const Handler& handler) {
   return patient;
 }
 
-absl::StatusOr<std::string> ask_control_socket(const std::string& path, const std::string& request) {
+absl::StatusOr<std::string> ask_control_socket(const std::string& path,
+                                               const std::string& request) {
   SOSGATE_ASSIGN(const sockaddr_un address, address_of(path));
   const Descriptor server(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
   for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO}) {

@@ -18,7 +18,8 @@ template <typename Select>
 Json sums_by_name(Workers workers, std::span<const CounterName> names, Select select) {
   Json json = Json::object();
   for (size_t n = 0; n < names.size(); ++n) {
-    json[std::string(names[n].name)] = sum(workers, [&](const auto& w) -> auto& { return select(w)[n]; });
+    json[std::string(names[n].name)] = sum(
+        workers, [&](const auto& w) -> auto& { return select(w)[n]; });
   }
   return json;
 }
@@ -27,14 +28,20 @@ Json sums_by_name(Workers workers, std::span<const CounterName> names, Select se
 
 Json counters_json(Workers workers) {
   Json json;
-  json["frames"] = sums_by_name(workers, kReasons, [](const auto& w) -> auto& { return w.reasons; });
-  json["events"] = sums_by_name(workers, kEvents, [](const auto& w) -> auto& { return w.events; });
-  json["fragments_held"] = sum(workers, [](const auto& w) -> auto& { return w.fragments_held; });
+  json["frames"] = sums_by_name(
+      workers, kReasons, [](const auto& w) -> auto& { return w.reasons; });
+  json["events"] = sums_by_name(
+      workers, kEvents, [](const auto& w) -> auto& { return w.events; });
+  json["fragments_held"] = sum(
+      workers, [](const auto& w) -> auto& { return w.fragments_held; });
   for (const Side side : kSides) {
     Json& port = json["ports"][std::string(name_of(side))];
-    port["received"] = sum(workers, [&](const auto& w) -> auto& { return w.ports[side].received; });
-    port["sent"] = sum(workers, [&](const auto& w) -> auto& { return w.ports[side].sent; });
-    port["drops"] = sums_by_name(workers, kDrops, [&](const auto& w) -> auto& { return w.ports[side].drops; });
+    port["received"] = sum(
+        workers, [&](const auto& w) -> auto& { return w.ports[side].received; });
+    port["sent"] = sum(
+        workers, [&](const auto& w) -> auto& { return w.ports[side].sent; });
+    port["drops"] = sums_by_name(
+        workers, kDrops, [&](const auto& w) -> auto& { return w.ports[side].drops; });
   }
   return json;
 }

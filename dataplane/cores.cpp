@@ -37,9 +37,10 @@ absl::StatusOr<CorePlan> plan_cores(const DataplaneSettings& settings, const Cor
     }
     plan.workers.assign(allowed.end() - settings.workers, allowed.end());
   }
-  std::copy_if(allowed.begin(), allowed.end(), std::back_inserter(plan.control), [&](uint32_t core) {
-    return std::find(plan.workers.begin(), plan.workers.end(), core) == plan.workers.end();
-  });
+  std::copy_if(
+      allowed.begin(), allowed.end(), std::back_inserter(plan.control), [&](uint32_t core) {
+        return std::find(plan.workers.begin(), plan.workers.end(), core) == plan.workers.end();
+      });
   if (plan.control.empty()) plan.control = allowed;
   return plan;
 }

@@ -54,7 +54,9 @@ bool is_pci_device(std::string_view device) {
   return rte_pci_addr_parse(device_name(device).c_str(), &address) == 0;
 }
 
-bool EalPlan::user_chose_cores() const { return has_option(user_options, {"-l", "-c", "--lcores"}); }
+bool EalPlan::user_chose_cores() const {
+  return has_option(user_options, {"-l", "-c", "--lcores"});
+}
 
 absl::StatusOr<std::vector<std::string>> EalPlan::arguments() const {
   if (has_option(user_options, {"-b", "--block"})) {
@@ -78,7 +80,8 @@ size_t free_hugepage_megabytes() {
   size_t megabytes = 0;
   for (const size_t size : {size_t{2}, size_t{1024}}) {
     size_t pages = 0;
-    std::ifstream(cat("/sys/kernel/mm/hugepages/hugepages-", size * 1024, "kB/free_hugepages")) >> pages;
+    std::ifstream(cat("/sys/kernel/mm/hugepages/hugepages-", size * 1024, "kB/free_hugepages")) >>
+        pages;
     megabytes += pages * size;
   }
   return megabytes;
@@ -98,15 +101,14 @@ absl::StatusOr<std::unique_ptr<Eal>> Eal::start(const EalPlan& plan) {
     return std::unique_ptr<Eal>(new Eal);
   }
   const std::string message =
-      cat("DPDK did not start: ", rte_strerror(rte_errno), "\n  its options were: ",
-          absl::StrJoin(arguments.begin() + 1, arguments.end(), " "));
+      cat("DPDK did not start: ", rte_strerror(rte_errno),
+          "\n  its options were: ", absl::StrJoin(arguments.begin() + 1, arguments.end(), " "));
   return rte_errno == EINVAL ? bad_input(message) : failure(message);
 }
 
 absl::StatusOr<std::unique_ptr<Eal>> Eal::start_in_memory(size_t megabytes) {
-  return start({.user_options = {"--log-level=*:error"},
-                .cores = allowed_cores(),
-                .megabytes = megabytes});
+  return start(
+      {.user_options = {"--log-level=*:error"}, .cores = allowed_cores(), .megabytes = megabytes});
 }
 
 Eal::~Eal() { rte_eal_cleanup(); }

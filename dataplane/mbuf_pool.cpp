@@ -37,8 +37,9 @@ absl::StatusOr<MbufPool> MbufPool::create(const Shape& shape) {
       cat("frames", serial++).c_str(), static_cast<unsigned>(shape.count),
       static_cast<unsigned>(object), static_cast<unsigned>(std::min<size_t>(256, shape.count / 32)),
       sizeof(rte_pktmbuf_pool_private), shape.socket, packed ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0));
-  int error = pool.pool_ ? rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr)
-                         : -rte_errno;
+  int error = pool.pool_
+                  ? rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr)
+                  : -rte_errno;
   if (error == 0) {
     rte_pktmbuf_pool_init(pool.get(), nullptr);
     error = rte_mempool_populate_default(pool.get());
@@ -60,7 +61,8 @@ rte_mbuf* MbufPool::copy_of(Bytes frame) const {
       rte_pktmbuf_free(head);
       return nullptr;
     }
-    const auto size = static_cast<uint16_t>(std::min<size_t>(frame.size(), rte_pktmbuf_tailroom(segment)));
+    const auto size =
+        static_cast<uint16_t>(std::min<size_t>(frame.size(), rte_pktmbuf_tailroom(segment)));
     std::copy_n(frame.data(), size, rte_pktmbuf_mtod(segment, uint8_t*));
     segment->pkt_len = segment->data_len = size;
     frame = frame.subspan(size);

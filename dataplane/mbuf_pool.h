@@ -53,9 +53,10 @@ class FrameReader {
   }
 
   Bytes read(const rte_mbuf* frame, size_t offset, size_t size) {
-    return {static_cast<const uint8_t*>(rte_pktmbuf_read(frame, static_cast<uint32_t>(offset),
-                                                         static_cast<uint32_t>(size), scratch_.data())),
-            size};
+    return {
+        static_cast<const uint8_t*>(rte_pktmbuf_read(frame, static_cast<uint32_t>(offset),
+                                                     static_cast<uint32_t>(size), scratch_.data())),
+        size};
   }
 
  private:

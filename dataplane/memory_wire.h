@@ -37,7 +37,8 @@ class MemoryWire {
 
   /// Lets `frames` arrive on a port, and returns how many of them there was room for.
   size_t put(Side side, size_t queue, Frames frames) {
-    return rte_ring_enqueue_burst(arriving_[side][queue], reinterpret_cast<void* const*>(frames.data()),
+    return rte_ring_enqueue_burst(arriving_[side][queue],
+                                  reinterpret_cast<void* const*>(frames.data()),
                                   static_cast<unsigned>(frames.size()), nullptr);
   }
   /// Takes frames that have left a port, and returns how many.

@@ -1,7 +1,12 @@
 #include "dataplane/port.h"
 
+#include <linux/ethtool.h>
+#include <linux/sockios.h>
+#include <net/if.h>
 #include <rte_dev.h>
 #include <rte_ethdev.h>
+#include <sys/ioctl.h>
+#include <sys/socket.h>
 #include <unistd.h>
 
 #include "dataplane/eal.h"
@@ -19,17 +24,35 @@ std::string_view privilege_hint() {
                           "CAP_IPC_LOCK";
 }
 
+/// af_xdp reads only the queues that workers serve. Frames on any other would go to the kernel.
+absl::Status check_all_queues_are_served(unsigned interface, uint32_t workers) {
+  ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
+  ifreq request{};
+  request.ifr_data = reinterpret_cast<char*>(&channels);
+  const int any_socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+  const bool known = if_indextoname(interface, request.ifr_name) != nullptr &&
+                     ioctl(any_socket, SIOCETHTOOL, &request) == 0;
+  close(any_socket);
+  const uint32_t queues = channels.combined_count + channels.rx_count;
+  if (!known || queues <= workers) return absl::OkStatus();
+  return failure(request.ifr_name, " has ", queues,
+                 " receive queues, and the workers would read only ", workers, "; run `ethtool -L ",
+                 request.ifr_name, channels.rx_count != 0 ? " rx " : " combined ", workers, '`');
+}
+
 rte_eth_conf configuration_for(const rte_eth_dev_info& info, const DataplaneSettings& settings) {
   rte_eth_conf conf{};
   conf.rxmode.mtu = settings.mtu;
   conf.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
-  if ((info.tx_offload_capa & kSendChecksums) == kSendChecksums) conf.txmode.offloads |= kSendChecksums;
+  if ((info.tx_offload_capa & kSendChecksums) == kSendChecksums)
+    conf.txmode.offloads |= kSendChecksums;
   // The TAP driver would verify every frame in software.
   if (std::string_view(info.driver_name) != "net_tap") {
     conf.rxmode.offloads = info.rx_offload_capa & kReceiveChecksums;
   }
   // Fragments have no ports to hash on: only a hash of the addresses keeps a phone on one worker.
-  const uint64_t fields = RTE_ETH_RSS_IP | (settings.hash_ports ? RTE_ETH_RSS_UDP | RTE_ETH_RSS_TCP : 0);
+  const uint64_t fields =
+      RTE_ETH_RSS_IP | (settings.hash_ports ? RTE_ETH_RSS_UDP | RTE_ETH_RSS_TCP : 0);
   if (settings.workers > 1 && (info.flow_type_rss_offloads & fields) != 0) {
     conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
     conf.rx_adv_conf.rss_conf.rss_hf = info.flow_type_rss_offloads & fields;
@@ -78,18 +101,22 @@ absl::Status Port::configure(const DataplaneSettings& settings) {
   SOSGATE_TRY(check(rte_eth_dev_info_get(traits_.id, &info), "query"));
   name_ = rte_dev_name(info.device);
   driver_ = info.driver_name;
-  if (const uint32_t most = std::min(info.max_rx_queues, info.max_tx_queues); most < settings.workers) {
+  if (const uint32_t most = std::min(info.max_rx_queues, info.max_tx_queues);
+      most < settings.workers) {
     return failure(name_, " has ", most, " pairs of queues, and each of the ", settings.workers,
                    " workers needs one; lower `count` in <workers>",
                    driver_ == "net_af_xdp" ? cat(", or add queue_count=", settings.workers) : "");
   }
+  if (driver_ == "net_af_xdp")
+    SOSGATE_TRY(check_all_queues_are_served(info.if_index, settings.workers));
   const rte_eth_conf conf = configuration_for(info, settings);
   const auto queues = static_cast<uint16_t>(settings.workers);
   SOSGATE_TRY(check(rte_eth_dev_configure(traits_.id, queues, queues, &conf), "configure"));
 
   traits_.offloads_checksums = (conf.txmode.offloads & kSendChecksums) != 0;
   // memif sends chains, but does not say so.
-  traits_.sends_chains = (conf.txmode.offloads & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 || driver_ == "net_memif";
+  traits_.sends_chains =
+      (conf.txmode.offloads & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 || driver_ == "net_memif";
   if (driver_ == "net_tap") {
     // It refuses a longer frame, and all that are queued behind it.
     traits_.longest_frame = settings.mtu + RTE_ETHER_HDR_LEN + 2 * RTE_VLAN_HLEN;
@@ -121,7 +148,8 @@ absl::Status Port::start(uint16_t queues, rte_mempool* pool) const {
 PortState Port::state() const {
   rte_eth_link link{};
   rte_eth_stats stats{};
-  const bool up = rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
+  const bool up =
+      rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
   rte_eth_stats_get(traits_.id, &stats);
   return {name_, driver_, up, stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors};
 }

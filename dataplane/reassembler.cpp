@@ -41,8 +41,8 @@ Reassembler::Reassembler(const ReassemblySettings& settings, Owner& owner)
 }
 
 void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now) {
-  const uint32_t index =
-      find_or_open({packet.source, packet.destination, vlan_ids(packet.link), packet.fragment_id}, now);
+  const uint32_t index = find_or_open(
+      {packet.source, packet.destination, vlan_ids(packet.link), packet.fragment_id}, now);
   Datagram& datagram = datagrams_[index];
   if (urgent && !datagram.urgent) {
     delist(index);
@@ -96,17 +96,19 @@ Reassembler::Fit Reassembler::fit(const Datagram& datagram, const net::Packet& p
   const size_t size = packet.payload.size();
   const size_t end = packet.fragment_offset + size;
   if (size == 0 || end > whole_.size()) return Fit::kConflict;
-  if (packet.more_fragments ? size % 8 != 0 || (datagram.total != 0 && end >= datagram.total)
-                            : end < datagram.reach || (datagram.total != 0 && end != datagram.total)) {
+  if (packet.more_fragments
+          ? size % 8 != 0 || (datagram.total != 0 && end >= datagram.total)
+          : end < datagram.reach || (datagram.total != 0 && end != datagram.total)) {
     return Fit::kConflict;
   }
   if (packet.fragment_offset >= datagram.reach) return Fit::kNew;
   for (uint32_t at = datagram.first; at != kNil; at = fragments_[at].next) {
     const Fragment& other = fragments_[at];
     if (end <= other.offset || packet.fragment_offset >= other.offset + other.size) continue;
-    const bool same = other.offset == packet.fragment_offset && other.size == size &&
-                      packet.more_fragments == (end != datagram.total) &&
-                      as_text(reader_.read(other.frame, other.start, size)) == as_text(packet.payload);
+    const bool same =
+        other.offset == packet.fragment_offset && other.size == size &&
+        packet.more_fragments == (end != datagram.total) &&
+        as_text(reader_.read(other.frame, other.start, size)) == as_text(packet.payload);
     return same ? Fit::kDuplicate : Fit::kConflict;
   }
   return Fit::kNew;

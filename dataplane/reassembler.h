@@ -73,7 +73,7 @@ class Reassembler {
     Key key;
     Time deadline;
     uint32_t bucket, next_in_bucket, older, newer;
-    uint32_t first, last, count;  // of its fragments
+    uint32_t first, last, count;   // of its fragments
     uint32_t bytes, reach, total;  // `total` is 0 until the last fragment is in
     uint8_t protocol;
     bool urgent, crowded;

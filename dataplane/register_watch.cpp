@@ -33,7 +33,7 @@ void RegisterWatch::look_at(const net::Packet& datagram) {
     return;
   }
   headers_.parse(line.rest);
-  if (sip::Sequence::parse(headers_.first(sip::Header::kCSeq)).method != "REGISTER") return;
+  if (sip::Sequence::parse(headers_.first<sip::kCSeq>()).method != "REGISTER") return;
   line.rest.remove_suffix(headers_.body().size());
   if (!registrar_.offer(reader_, line.rest, {datagram.destination, udp.destination_port}, now_)) {
     counters_.events.of(Event::kRegistrationMissed).add();

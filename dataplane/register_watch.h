@@ -23,9 +23,9 @@ class RegisterWatch final : Reassembler::Owner {
 
   void look_at(rte_mbuf* frame, const Guards& guards, Time now);
   void expire(Time now) {
- while (fragments_.expire_one(now)) {
- }
- }
+    while (fragments_.expire_one(now)) {
+    }
+  }
   bool make_room() { return fragments_.make_room(); }
 
  private:

@@ -16,9 +16,11 @@ void fill(rte_mbuf* frame, const net::ReplyFrames& reply, size_t index) {
   frame->pkt_len = frame->data_len = static_cast<uint16_t>(reply.size(index));
   frame->ol_flags = 0;
   if (reply.offloaded()) {
-    frame->ol_flags = RTE_MBUF_F_TX_UDP_CKSUM |
-                      (reply.v6() ? RTE_MBUF_F_TX_IPV6 : RTE_MBUF_F_TX_IPV4 | RTE_MBUF_F_TX_IP_CKSUM);
-    frame->tx_offload = rte_mbuf_tx_offload(reply.link_size(), reply.ip_size(), net::kUdpSize, 0, 0, 0, 0);
+    frame->ol_flags =
+        RTE_MBUF_F_TX_UDP_CKSUM |
+        (reply.v6() ? RTE_MBUF_F_TX_IPV6 : RTE_MBUF_F_TX_IPV4 | RTE_MBUF_F_TX_IP_CKSUM);
+    frame->tx_offload =
+        rte_mbuf_tx_offload(reply.link_size(), reply.ip_size(), net::kUdpSize, 0, 0, 0, 0);
   }
 }
 

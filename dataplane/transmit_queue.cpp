@@ -62,7 +62,8 @@ size_t TransmitQueue::send(Fifo& fifo) {
 }
 
 bool TransmitQueue::can_send_chain(rte_mbuf* frame) const {
-  return port_.sends_chains || (rte_mbuf_refcnt_read(frame) == 1 && rte_pktmbuf_linearize(frame) == 0);
+  return port_.sends_chains ||
+         (rte_mbuf_refcnt_read(frame) == 1 && rte_pktmbuf_linearize(frame) == 0);
 }
 
 void TransmitQueue::shed(size_t count) {

@@ -71,7 +71,12 @@ size_t Worker::serve_access() {
   const size_t size = rte_eth_rx_burst(to_access_.port().id, setup_.index, burst.data(), kBurst);
   counters_.ports[kAccess].received.add(size);
   for (size_t n = 0; n < size; ++n) prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
-  for (size_t n = 0; n < size; ++n) inspect(burst[n]);
+  for (size_t n = 0; n < size; ++n) {
+    if (engine_.has_headers() && n + kPrefetchDistance < size) {
+      prefetch_headers(rte_pktmbuf_mtod(burst[n + kPrefetchDistance], uint8_t*));
+    }
+    inspect(burst[n]);
+  }
   return size;
 }
 
@@ -127,8 +132,8 @@ void Worker::decide(Frames frames, const net::Packet& datagram) {
 
 Reason Worker::answer(Frames frames, const net::Packet& datagram, Reason reason) {
   // While the access port keeps up, a flood of requests that are answered starves no one.
-  const Priority priority = engine_.urgent() && !to_access_.congested() ? Priority::kEmergency
-                                                                        : priority_of_request();
+  const Priority priority =
+      engine_.urgent() && !to_access_.congested() ? Priority::kEmergency : priority_of_request();
   const net::ReplyFrames reply =
       engine_.frames(datagram, setup_.mtu, to_access_.port().offloads_checksums);
   if (!responder_.send(reply, frames, priority, to_access_)) {

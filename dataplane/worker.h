@@ -18,6 +18,14 @@ inline void prefetch_start(const uint8_t* frame) {
   for (size_t at = 0; at < 192; at += 64) __builtin_prefetch(frame + at);
 }
 
+/// The rest of the SIP headers. In a run of requests whose headers are needed, those of a later
+/// frame are fetched while one is served.
+inline void prefetch_headers(const uint8_t* frame) {
+  for (size_t at = 192; at < 1024; at += 64) __builtin_prefetch(frame + at);
+}
+
+inline constexpr size_t kPrefetchDistance = 2;
+
 /// Hears of each datagram from the access side that reached the engine, on the worker's thread.
 class Observer {
  public:

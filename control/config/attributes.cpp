@@ -20,7 +20,9 @@ std::string one_of(const Attributes::Names& names) {
 }
 
 /// These let an editor find the schema.
-bool is_schema_hint(std::string_view name) { return name == "xmlns:xsi" || name.starts_with("xsi:"); }
+bool is_schema_hint(std::string_view name) {
+  return name == "xmlns:xsi" || name.starts_with("xsi:");
+}
 
 }  // namespace
 
@@ -30,8 +32,8 @@ Attributes::Attributes(const Element& element, const Names& attributes, const Na
   for (const Element::Attribute& each : element.attributes) {
     if (std::find(attributes.begin(), attributes.end(), each.name) == attributes.end() &&
         !is_schema_hint(each.name)) {
-      problems.add(Origin{element.origin.file, each.line}, "unknown attribute ", in_quotes(each.name),
-                   " in <", element.name, ">; expected ", one_of(attributes));
+      problems.add(Origin{element.origin.file, each.line}, "unknown attribute ",
+                   in_quotes(each.name), " in <", element.name, ">; expected ", one_of(attributes));
     }
   }
   check_children(children);
@@ -47,8 +49,8 @@ void Attributes::check_children(const Names& children) const {
     size_t index = 0;
     while (index < children.size() && without_star(children[index]) != child.name) ++index;
     if (index == children.size()) {
-      problems_.add(child.origin, "unknown element <", printable(child.name), "> in <", element_.name,
-                    ">; expected ", one_of(children));
+      problems_.add(child.origin, "unknown element <", printable(child.name), "> in <",
+                    element_.name, ">; expected ", one_of(children));
     } else if (seen[index] && !children[index].ends_with('*')) {
       problems_.add(child.origin, "a second <", child.name, ">; expected one at most");
     } else {
@@ -60,7 +62,8 @@ void Attributes::check_children(const Names& children) const {
 void Attributes::require(std::initializer_list<std::string_view> names) const {
   for (const std::string_view name : names) {
     if (has(name)) continue;
-    problems_.add(element_.origin, '<', element_.name, "> has no \"", name, "\"; expected that attribute");
+    problems_.add(element_.origin, '<', element_.name, "> has no \"", name,
+                  "\"; expected that attribute");
   }
 }
 
@@ -68,7 +71,8 @@ void Attributes::refuse(std::string_view name, std::string_view expected) const 
   const Element::Attribute& attribute = *element_.attribute(name);
   const bool secret = name.ends_with("secret");
   problems_.add(Origin{element_.origin.file, attribute.line}, "bad ", name, secret ? "" : " ",
-                secret ? "" : in_quotes(attribute.value), " in <", element_.name, ">; expected ", expected);
+                secret ? "" : in_quotes(attribute.value), " in <", element_.name, ">; expected ",
+                expected);
 }
 
 std::optional<std::string> Attributes::text(std::string_view name) const {
@@ -77,7 +81,9 @@ std::optional<std::string> Attributes::text(std::string_view name) const {
   for (std::string_view rest = attribute->value; !rest.empty();) {
     const size_t length = utf8_length(rest);
     if (length == 0) {
-      refuse(name, R"(UTF-8; save the file so, or declare its encoding, as in <?xml version="1.0" encoding="ISO-8859-1"?>)");
+      refuse(
+          name,
+          R"(UTF-8; save the file so, or declare its encoding, as in <?xml version="1.0" encoding="ISO-8859-1"?>)");
       return std::nullopt;
     }
     const std::string_view character = rest.substr(0, length);
@@ -90,7 +96,8 @@ std::optional<std::string> Attributes::text(std::string_view name) const {
   return std::string(sip::trim(attribute->value));
 }
 
-std::optional<uint32_t> Attributes::number(std::string_view name, uint32_t least, uint32_t most) const {
+std::optional<uint32_t> Attributes::number(std::string_view name, uint32_t least,
+                                           uint32_t most) const {
   const auto in_range = [&](std::string value) {
     std::erase(value, ' ');
     const std::optional<uint32_t> number = sip::to_number(value);
@@ -105,9 +112,11 @@ std::optional<bool> Attributes::flag(std::string_view name) const {
 
 std::optional<std::string> Attributes::sip_uri(std::string_view name) const {
   const auto safe = [](const std::string& uri) {
-    return uri.size() <= kMaxUriSize && sip::is_safe_sip_uri(uri) ? std::optional(uri) : std::nullopt;
+    return uri.size() <= kMaxUriSize && sip::is_safe_sip_uri(uri) ? std::optional(uri)
+                                                                  : std::nullopt;
   };
-  return parsed(name, safe, cat("a SIP URI of ", kMaxUriSize, " bytes at most, such as sip:host.example.net"));
+  return parsed(name, safe,
+                cat("a SIP URI of ", kMaxUriSize, " bytes at most, such as sip:host.example.net"));
 }
 
 std::optional<size_t> Attributes::position(std::string_view name, const Names& words) const {

@@ -19,7 +19,8 @@ class Attributes {
  public:
   using Names = std::vector<std::string_view>;
 
-  /// Reports unknown attributes and children, and text. A child's name ends in `*` if it may repeat.
+  /// Reports unknown attributes and children, and text. A child's name ends in `*` if it may
+  /// repeat.
   Attributes(const Element& element, const Names& attributes, const Names& children,
              Problems& problems);
 
@@ -46,8 +47,9 @@ class Attributes {
 
   /// One of some words, in any case.
   template <typename Value>
-  std::optional<Value> choice(std::string_view name,
-                              std::initializer_list<std::pair<std::string_view, Value>> words) const {
+  std::optional<Value> choice(
+      std::string_view name,
+      std::initializer_list<std::pair<std::string_view, Value>> words) const {
     Names names;
     for (const auto& word : words) names.push_back(word.first);
     const std::optional<size_t> index = position(name, names);

@@ -25,10 +25,12 @@ void read_guard(const Element& element, GateSettings& gate, Problems& problems) 
     return address && address->is_unicast() ? address : std::nullopt;
   };
   net::Endpoint guard{{}, sip::kDefaultPort};
-  assign(guard.address, attributes.parsed("address", unicast, "one of the P-CSCF's IPv4 or IPv6 addresses"));
+  assign(guard.address,
+         attributes.parsed("address", unicast, "one of the P-CSCF's IPv4 or IPv6 addresses"));
   assign(guard.port, attributes.number("port", 1, 65535));
   gate.guards.push_back(guard);
-  if (gate.guards.size() == kMaxGuards + 1) problems.add(element.origin, "more guards than the limit of ", kMaxGuards);
+  if (gate.guards.size() == kMaxGuards + 1)
+    problems.add(element.origin, "more guards than the limit of ", kMaxGuards);
 }
 
 void read_pcscf(const Element& element, GateSettings& gate, Problems& problems) {
@@ -47,14 +49,16 @@ void read_pcscf(const Element& element, GateSettings& gate, Problems& problems) 
 void read_access(const Element& element, GateSettings& gate, Problems& problems) {
   const Attributes attributes(element, {"prefix"}, {}, problems);
   attributes.require({"prefix"});
-  if (const auto prefix = attributes.parsed("prefix", net::Prefix::parse,
-                                            "a prefix with no bits set beyond its length, such as 10.0.0.0/8")) {
+  if (const auto prefix =
+          attributes.parsed("prefix", net::Prefix::parse,
+                            "a prefix with no bits set beyond its length, such as 10.0.0.0/8")) {
     gate.access_prefixes.push_back(*prefix);
   }
 }
 
 void read_overload(const Element& element, OverloadSettings& overload, Problems& problems) {
-  const Attributes attributes(element, {"ceiling", "retry-after", "phone-rate", "source-rate"}, {}, problems);
+  const Attributes attributes(element, {"ceiling", "retry-after", "phone-rate", "source-rate"}, {},
+                              problems);
   assign(overload.ceiling, attributes.number("ceiling", 1, 10'000'000));
   assign(overload.retry_after, attributes.number("retry-after", 1, 3600));
   assign(overload.phone_rate, attributes.number("phone-rate", 1, 10'000'000));
@@ -71,15 +75,20 @@ void read_ports(const Element& element, DataplaneSettings& settings, Problems& p
     names[side] = sip::before_any<','>(device);
     if (!attributes.has(name_of(side))) continue;
     if (device.starts_with("net_af_packet") || device.starts_with("eth_af_packet")) {
-      attributes.refuse(name_of(side), "another driver: af_packet loses fragmented datagrams and cuts long frames, so use net_af_xdp");
+      attributes.refuse(name_of(side),
+                        "another driver: af_packet loses fragmented datagrams and cuts long "
+                        "frames, so use net_af_xdp");
     } else if (names[side].find_first_of(":_") == std::string_view::npos) {
-      attributes.refuse(name_of(side), "a PCI address such as 0000:3b:00.0, or a virtual device such as net_af_xdp0,iface=NAME");
+      attributes.refuse(
+          name_of(side),
+          "a PCI address such as 0000:3b:00.0, or a virtual device such as net_af_xdp0,iface=NAME");
     } else if (side == kCore && names[kAccess] == names[kCore]) {
       attributes.refuse(name_of(side), "another device name than the access port has");
     }
   }
   assign(settings.mtu, attributes.number("mtu", 1280, 9000));
-  assign(settings.hash_ports, attributes.choice<bool>("hash", {{"addresses", false}, {"ports", true}}));
+  assign(settings.hash_ports,
+         attributes.choice<bool>("hash", {{"addresses", false}, {"ports", true}}));
 }
 
 /// `2,4-6`.
@@ -90,8 +99,10 @@ std::optional<std::vector<uint32_t>> parse_cores(std::string_view text) {
     text = sip::after(text, range.size() + 1);
     const std::string_view low = sip::before_any<'-'>(range);
     const auto first = sip::to_number(sip::trim(low));
-    const auto last = low == range ? first : sip::to_number(sip::trim(sip::after(range, low.size() + 1)));
-    if (!first || !last || *last < *first || *last >= 1024 || cores.size() > kMaxWorkers) return std::nullopt;
+    const auto last =
+        low == range ? first : sip::to_number(sip::trim(sip::after(range, low.size() + 1)));
+    if (!first || !last || *last < *first || *last >= 1024 || cores.size() > kMaxWorkers)
+      return std::nullopt;
     for (uint32_t core = *first; core <= *last; ++core) cores.push_back(core);
   } while (!text.empty());
   return cores.size() <= kMaxWorkers ? std::optional(cores) : std::nullopt;
@@ -99,11 +110,15 @@ std::optional<std::vector<uint32_t>> parse_cores(std::string_view text) {
 
 void read_workers(const Element& element, DataplaneSettings& settings, Problems& problems) {
   const Attributes attributes(element, {"count", "cores", "idle"}, {}, problems);
-  assign(settings.cores, attributes.parsed("cores", parse_cores, cat("up to ", kMaxWorkers, " core numbers, such as 2,4-6")));
+  assign(settings.cores,
+         attributes.parsed("cores", parse_cores,
+                           cat("up to ", kMaxWorkers, " core numbers, such as 2,4-6")));
   const auto named = static_cast<uint32_t>(settings.cores.size());
   settings.workers = attributes.number("count", 1, kMaxWorkers).value_or(std::max(named, 1U));
-  if (named != 0 && named != settings.workers) attributes.refuse("count", cat(named, ", the number of cores named"));
-  assign(settings.sleep_when_idle, attributes.choice<bool>("idle", {{"sleep", true}, {"poll", false}}));
+  if (named != 0 && named != settings.workers)
+    attributes.refuse("count", cat(named, ", the number of cores named"));
+  assign(settings.sleep_when_idle,
+         attributes.choice<bool>("idle", {{"sleep", true}, {"poll", false}}));
 }
 
 void read_reassembly(const Element& element, ReassemblySettings& settings, Problems& problems) {
@@ -112,7 +127,8 @@ void read_reassembly(const Element& element, ReassemblySettings& settings, Probl
   assign(settings.timeout, attributes.number("timeout-ms", 10, 60'000));
 }
 
-void read_registrations(const Element& element, RegistrationSettings& settings, Problems& problems) {
+void read_registrations(const Element& element, RegistrationSettings& settings,
+                        Problems& problems) {
   const Attributes attributes(element, {"learn", "capacity"}, {}, problems);
   attributes.require({"learn"});
   assign(settings.learn, attributes.flag("learn"));
@@ -139,25 +155,29 @@ void read_section(const Element& element, Config& config, Problems& problems) {
 absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path) {
   SOSGATE_ASSIGN(const Element root, parse_xml(text, path));
   if (root.name != "sosgate") {
-    return bad_input(root.origin, ": unknown root element <", printable(root.name), ">; expected <sosgate>");
+    return bad_input(root.origin, ": unknown root element <", printable(root.name),
+                     ">; expected <sosgate>");
   }
   Problems problems;
   const Attributes attributes(root, {"version", "mode"},
-                              {"pcscf", "access*", "lists", "policy", "registrations", "overload", "ports",
-                               "workers", "reassembly"},
+                              {"pcscf", "access*", "lists", "policy", "registrations", "overload",
+                               "ports", "workers", "reassembly"},
                               problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});
 
   Config config{.files = {path}};
   config.gate.tag_key = key_drawn_at_start();
-  assign(config.gate.monitor, attributes.choice<bool>("mode", {{"enforce", false}, {"monitor", true}}));
+  assign(config.gate.monitor,
+         attributes.choice<bool>("mode", {{"enforce", false}, {"monitor", true}}));
   for (const Element& section : root.children) read_section(section, config, problems);
   SOSGATE_TRY(problems.status());
   if (config.gate.pcscf_uri.empty()) {
-    return bad_input(root.origin, R"(: no <pcscf>; expected <pcscf uri="sip:..."/>, the identity in a 380)");
+    return bad_input(root.origin,
+                     R"(: no <pcscf>; expected <pcscf uri="sip:..."/>, the identity in a 380)");
   }
-  config.warnings = policy_warnings(config.gate.policy, config.gate.lists, config.fixed.registrations.learn);
+  config.warnings =
+      policy_warnings(config.gate.policy, config.gate.lists, config.fixed.registrations.learn);
   return config;
 }
 

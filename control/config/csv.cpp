@@ -21,12 +21,13 @@ char separator_of(std::string_view text) {
       if (std::count(line.begin(), line.end(), kCandidates[n]) >= 2) ++lines[n];
     }
   }
-  return kCandidates[static_cast<size_t>(std::max_element(lines.begin(), lines.end()) - lines.begin())];
+  return kCandidates[static_cast<size_t>(std::max_element(lines.begin(), lines.end()) -
+                                         lines.begin())];
 }
 
-class Reader {
+class CsvReader {
  public:
-  Reader(std::string_view text, char separator, uint32_t line)
+  CsvReader(std::string_view text, char separator, uint32_t line)
       : text_(text), separator_(separator), line_(line) {}
 
   bool done() const { return at_ >= text_.size(); }
@@ -64,8 +65,10 @@ class Reader {
 }  // namespace
 
 absl::StatusOr<std::vector<CsvRow>> parse_csv(std::string_view text, std::string_view file) {
-  const bool named = sip::starts_with_keyword(text, "sep=") && sip::after(text, 5).starts_with('\n');
-  Reader reader = named ? Reader(sip::after(text, 6), text[4], 2) : Reader(text, separator_of(text), 1);
+  const bool named =
+      sip::starts_with_keyword(text, "sep=") && sip::after(text, 5).starts_with('\n');
+  CsvReader reader =
+      named ? CsvReader(sip::after(text, 6), text[4], 2) : CsvReader(text, separator_of(text), 1);
   std::vector<CsvRow> rows;
   for (CsvRow row; !reader.done();) {
     if (!reader.read(row)) {

@@ -14,7 +14,8 @@ struct CsvRow {
 };
 
 /// Reads CSV as spreadsheets write it (RFC 4180), and leaves out rows whose cells are all empty.
-/// The separator is the comma, semicolon or tab that is on most lines, unless a `sep=` line names it.
+/// The separator is the comma, semicolon or tab that is on most lines, unless a `sep=` line names
+/// it.
 absl::StatusOr<std::vector<CsvRow>> parse_csv(std::string_view text, std::string_view file);
 
 }  // namespace sosgate::control

@@ -40,7 +40,9 @@ std::string cell_of(const CsvRow& row, size_t column) {
   return cell.starts_with('\'') ? cell.substr(1) : cell;
 }
 
-bool means_everywhere(std::string_view mcc) { return mcc == "*" || sip::is_keyword(mcc, "everywhere"); }
+bool means_everywhere(std::string_view mcc) {
+  return mcc == "*" || sip::is_keyword(mcc, "everywhere");
+}
 
 /// `112.0` would become 1120 once the dot is dropped.
 bool is_decimal(std::string_view number) {
@@ -59,9 +61,11 @@ std::optional<Plmn> read_network(const std::string& mcc, const std::string& mnc,
   } else if (sip::all_digits(mnc) && mnc.size() < least) {
     problems.add(origin, "mnc ", in_quotes(mnc), " has lost its leading zeros", kFormatAsText);
   } else if (!Plmn::parse(mcc, "")) {
-    problems.add(origin, "bad mcc ", in_quotes(mcc), "; expected three digits, or * for every network");
+    problems.add(origin, "bad mcc ", in_quotes(mcc),
+                 "; expected three digits, or * for every network");
   } else if (!plmn) {
-    problems.add(origin, "bad mnc ", in_quotes(mnc), "; expected two or three digits, or nothing for the whole country");
+    problems.add(origin, "bad mnc ", in_quotes(mnc),
+                 "; expected two or three digits, or nothing for the whole country");
   } else {
     return plmn;
   }
@@ -89,12 +93,15 @@ std::optional<ListEntry> read_entry(const CsvRow& row, const Columns& columns, c
   const std::string mnc = cell_of(row, columns[kMnc]);
   const std::string named = cell_of(row, columns[kService]);
   const bool everywhere = means_everywhere(mcc) && (mnc.empty() || mnc == "*");
-  const auto plmn = everywhere ? Plmn{} : read_network(mcc, mnc == "*" ? "" : mnc, origin, problems);
+  const auto plmn =
+      everywhere ? Plmn{} : read_network(mcc, mnc == "*" ? "" : mnc, origin, problems);
   const auto number = read_number(cell_of(row, columns[kNumber]), origin, problems);
   const auto service = parse_service(named.empty() ? "sos" : named);
-  if (!service) problems.add(origin, "bad service ", in_quotes(named), "; expected ", kServiceExpected);
+  if (!service)
+    problems.add(origin, "bad service ", in_quotes(named), "; expected ", kServiceExpected);
   if (!plmn || !number || !service) return std::nullopt;
-  return ListEntry{*number, false, *service, everywhere ? Scope::kEverywhere : Scope::kPartner, *plmn, origin};
+  return ListEntry{*number, false, *service, everywhere ? Scope::kEverywhere : Scope::kPartner,
+                   *plmn,   origin};
 }
 
 /// `#77` in the column of the numbers is a number.
@@ -105,7 +112,8 @@ bool is_comment(const CsvRow& row, const Columns& columns) {
 /// A title has neither a network nor a number. A row with one of them is an entry, if a faulty one.
 bool is_title(const CsvRow& row, const Columns& columns) {
   const std::string mcc = cell_of(row, columns[kMcc]);
-  return !sip::all_digits(mcc) && !means_everywhere(mcc) && !parse_number(cell_of(row, columns[kNumber]));
+  return !sip::all_digits(mcc) && !means_everywhere(mcc) &&
+         !parse_number(cell_of(row, columns[kNumber]));
 }
 
 }  // namespace
@@ -133,7 +141,8 @@ std::vector<ListEntry> read_csv_list(const std::string& text, const std::string&
       }
     }
   }
-  if (!begun) problems.add(Origin{name, 1}, "no entries; expected rows of mcc, mnc, number and service");
+  if (!begun)
+    problems.add(Origin{name, 1}, "no entries; expected rows of mcc, mnc, number and service");
   return entries;
 }
 

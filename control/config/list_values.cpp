@@ -41,13 +41,15 @@ std::optional<std::string> parse_service(std::string_view text) {
   } else if (std::find(kRegistered.begin(), kRegistered.end(), service) != kRegistered.end()) {
     service.insert(0, "sos.");
   }
-  return service.size() <= 128 && ServiceUrn::parse(service) ? std::optional(service) : std::nullopt;
+  return service.size() <= 128 && ServiceUrn::parse(service) ? std::optional(service)
+                                                             : std::nullopt;
 }
 
 std::optional<std::string> parse_cell_prefix(std::string_view text) {
   const std::string cell = without_spaces(text);
-  const bool valid = sip::all_digits(cell.substr(0, 3)) &&
-                     std::all_of(cell.begin(), cell.end(), [](char c) { return sip::hex_value(c) >= 0; });
+  const bool valid =
+      sip::all_digits(cell.substr(0, 3)) &&
+      std::all_of(cell.begin(), cell.end(), [](char c) { return sip::hex_value(c) >= 0; });
   return valid ? std::optional(cell) : std::nullopt;
 }
 

@@ -26,13 +26,15 @@ Plmn read_network(const Attributes& attributes) {
   const auto network = [&](const std::string& mnc) {
     return mnc.empty() ? std::nullopt : Plmn::parse(country->to_string(), without_spaces(mnc));
   };
-  return attributes.parsed("mnc", network, "two or three digits with their leading zeros, such as 01")
+  return attributes
+      .parsed("mnc", network, "two or three digits with their leading zeros, such as 01")
       .value_or(*country);
 }
 
 class ListReader {
  public:
-  ListReader(std::vector<std::string>& files, Problems& problems) : files_(files), problems_(problems) {}
+  ListReader(std::vector<std::string>& files, Problems& problems)
+      : files_(files), problems_(problems) {}
 
   ListSettings read(const Element& lists) {
     read_lists(lists);
@@ -40,14 +42,16 @@ class ListReader {
     for (const size_t index : from_csv_) {
       ListEntry& entry = settings_.entries[index];
       const std::vector<Plmn>& homes = settings_.homes;
-      if (std::find(homes.begin(), homes.end(), entry.plmn) != homes.end()) entry.scope = Scope::kHome;
+      if (std::find(homes.begin(), homes.end(), entry.plmn) != homes.end())
+        entry.scope = Scope::kHome;
     }
     return std::move(settings_);
   }
 
  private:
   void read_lists(const Element& lists) {
-    const Attributes checked(lists, {}, {"everywhere*", "home*", "partner*", "include*"}, problems_);
+    const Attributes checked(lists, {}, {"everywhere*", "home*", "partner*", "include*"},
+                             problems_);
     std::vector<ListEntry> entries;
     for (const Element& list : lists.children) {
       if (list.name == "everywhere") read_list(list, Scope::kEverywhere, entries);
@@ -64,13 +68,15 @@ class ListReader {
 
   void read_list(const Element& list, Scope scope, std::vector<ListEntry>& entries) {
     const bool everywhere = scope == Scope::kEverywhere;
-    const Attributes attributes(list, everywhere ? Attributes::Names{} : Attributes::Names{"mcc", "mnc"},
+    const Attributes attributes(list,
+                                everywhere ? Attributes::Names{} : Attributes::Names{"mcc", "mnc"},
                                 {"number*", "uri*"}, problems_);
     const Plmn plmn = everywhere ? Plmn{} : read_network(attributes);
     if (scope == Scope::kHome) settings_.homes.push_back(plmn);
     for (const Element& element : list.children) {
       if (element.name != "number" && element.name != "uri") continue;
-      ListEntry entry{.is_uri = element.name == "uri", .scope = scope, .plmn = plmn, .origin = element.origin};
+      ListEntry entry{
+          .is_uri = element.name == "uri", .scope = scope, .plmn = plmn, .origin = element.origin};
       if (read_entry(element, entry)) entries.push_back(std::move(entry));
     }
   }
@@ -93,16 +99,18 @@ class ListReader {
   void keep(std::vector<ListEntry> entries) {
     absl::flat_hash_map<std::tuple<std::string, uint32_t, Scope>, size_t> seen;
     for (ListEntry& entry : entries) {
-      const auto [first, fresh] = seen.emplace(std::tuple(entry.identifier, entry.plmn.code(), entry.scope),
-                                               settings_.entries.size());
+      const auto [first, fresh] = seen.emplace(
+          std::tuple(entry.identifier, entry.plmn.code(), entry.scope), settings_.entries.size());
       if (fresh && settings_.entries.size() == kMaxListEntries) {
         return problems_.add(entry.origin, "more entries than the limit of ", kMaxListEntries);
       }
       if (fresh) {
         settings_.entries.push_back(std::move(entry));
-      } else if (const ListEntry& other = settings_.entries[first->second]; other.service != entry.service) {
-        problems_.add(entry.origin, entry.identifier, " is ", entry.service, " here, but ", other.service,
-                      " in line ", other.origin.line, " of the same list; expected one service, or sos for several");
+      } else if (const ListEntry& other = settings_.entries[first->second];
+                 other.service != entry.service) {
+        problems_.add(entry.origin, entry.identifier, " is ", entry.service, " here, but ",
+                      other.service, " in line ", other.origin.line,
+                      " of the same list; expected one service, or sos for several");
       }
     }
   }
@@ -126,7 +134,8 @@ class ListReader {
     if (sip::trim_left(*text).starts_with('<')) return include_xml(*text, path);
     const size_t first = settings_.entries.size();
     keep(read_csv_list(*text, path, problems_));
-    for (size_t index = first; index < settings_.entries.size(); ++index) from_csv_.push_back(index);
+    for (size_t index = first; index < settings_.entries.size(); ++index)
+      from_csv_.push_back(index);
   }
 
   /// Of a whole configuration, only the lists are taken.
@@ -135,8 +144,11 @@ class ListReader {
     if (!root.ok()) return problems_.add(root.status());
     if (root->name == "lists") return read_lists(*root);
     const auto is_lists = [](const Element& child) { return child.name == "lists"; };
-    if (root->name != "sosgate" || std::count_if(root->children.begin(), root->children.end(), is_lists) != 1) {
-      return problems_.add(root->origin, "nothing to include; expected <lists>, or <sosgate> with one <lists> in it");
+    if (root->name != "sosgate" ||
+        std::count_if(root->children.begin(), root->children.end(), is_lists) != 1) {
+      return problems_.add(
+          root->origin,
+          "nothing to include; expected <lists>, or <sosgate> with one <lists> in it");
     }
     read_lists(*std::find_if(root->children.begin(), root->children.end(), is_lists));
   }

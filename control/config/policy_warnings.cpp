@@ -31,13 +31,15 @@ class Reach {
     }
     if (earlier.empty()) return impossible;
     return cat(earlier.size() == 1 ? "the rule in line " : "the rules in lines ",
-               absl::StrJoin(earlier, ", "), " take", earlier.size() == 1 ? "s" : "", " all its calls first");
+               absl::StrJoin(earlier, ", "), " take", earlier.size() == 1 ? "s" : "",
+               " all its calls first");
   }
 
  private:
   static std::vector<Conditions> split(const Conditions& whole) {
     std::vector<Conditions> pieces;
-    for (const Registered state : {Registered::kNone, Registered::kNormal, Registered::kEmergency}) {
+    for (const Registered state :
+         {Registered::kNone, Registered::kNormal, Registered::kEmergency}) {
       for (const unsigned bits : {0U, 1U, 2U, 3U}) {
         Conditions piece = whole;
         piece.registration = state;
@@ -73,14 +75,17 @@ class Reach {
   std::string why_network_impossible(const Conditions& piece) const {
     const std::optional<Plmn> plmn =
         piece.plmn || !piece.cell ? piece.plmn : Plmn::parse(piece.cell->substr(0, 3));
-    const auto any_home = [&](auto test) { return std::any_of(lists_.homes.begin(), lists_.homes.end(), test); };
+    const auto any_home = [&](auto test) {
+      return std::any_of(lists_.homes.begin(), lists_.homes.end(), test);
+    };
     if (piece.roaming == true) {
       if (lists_.homes.empty()) return "no caller is roaming without a <home>";
       if (plmn && any_home([&](const Plmn& home) { return home.covers(*plmn); })) {
         return "its network is a home network, where no caller is roaming";
       }
-    } else if (plmn && !lists_.homes.empty() &&
-               !any_home([&](const Plmn& home) { return home.covers(*plmn) || plmn->covers(home); })) {
+    } else if (plmn && !lists_.homes.empty() && !any_home([&](const Plmn& home) {
+                 return home.covers(*plmn) || plmn->covers(home);
+               })) {
       return "its network is no home network";
     }
     return "";
@@ -105,7 +110,8 @@ std::vector<std::string> policy_warnings(const Policy& policy, const ListSetting
   std::vector<std::string> warnings;
   for (size_t index = 0; index + 1 < policy.rules.size(); ++index) {
     if (const std::string why = reach.obstacle(policy.rules, index); !why.empty()) {
-      warnings.push_back(cat(policy.rules[index].origin, ": warning: this rule can never match: ", why));
+      warnings.push_back(
+          cat(policy.rules[index].origin, ": warning: this rule can never match: ", why));
     }
   }
   return warnings;

@@ -10,7 +10,8 @@ namespace {
 constexpr size_t kMaxRules = 1024;
 
 Attributes::Names with_outcome(Attributes::Names names) {
-  names.insert(names.end(), {"then", "reason", "action", "body", "content-disposition", "roaming-redirect"});
+  names.insert(names.end(),
+               {"then", "reason", "action", "body", "content-disposition", "roaming-redirect"});
   return names;
 }
 
@@ -35,10 +36,14 @@ void read_outcome(const Attributes& attributes, Rule& rule) {
                                                            {"always", Action::kAlways},
                                                            {"when-urn", Action::kWhenUrn}}));
   const auto reason = [](const std::string& text) {
-    return !text.empty() && text.size() <= reply::kMaxReasonSize ? std::optional(text) : std::nullopt;
+    return !text.empty() && text.size() <= reply::kMaxReasonSize ? std::optional(text)
+                                                                 : std::nullopt;
   };
-  assign(rule.style.reason, attributes.parsed("reason", reason, cat("a text of 1 to ", reply::kMaxReasonSize, " bytes")));
-  assign(rule.style.type_as_element, attributes.choice<bool>("body", {{"text", false}, {"element", true}}));
+  assign(
+      rule.style.reason,
+      attributes.parsed("reason", reason, cat("a text of 1 to ", reply::kMaxReasonSize, " bytes")));
+  assign(rule.style.type_as_element,
+         attributes.choice<bool>("body", {{"text", false}, {"element", true}}));
   assign(rule.style.content_disposition, attributes.flag("content-disposition"));
   assign(rule.roaming_redirect, attributes.flag("roaming-redirect"));
 }
@@ -47,13 +52,16 @@ Conditions read_conditions(const Attributes& attributes) {
   const auto plmn = [](const std::string& text) { return Plmn::parse(without_spaces(text)); };
   return {
       .service = attributes.parsed("service", parse_service, kServiceExpected),
-      .access = attributes.parsed("access", token, "the start of an access type, such as IEEE-802.11"),
+      .access =
+          attributes.parsed("access", token, "the start of an access type, such as IEEE-802.11"),
       .cell = attributes.parsed("cell", parse_cell_prefix, kCellExpected),
       .method = attributes.parsed("method", method_name, "a SIP method, such as MESSAGE"),
-      .plmn = attributes.parsed("plmn", plmn, "an MCC, or an MCC and an MNC, such as 505 or 505-01"),
-      .registration = attributes.choice<Registered>("registration", {{"none", Registered::kNone},
-                                                                     {"normal", Registered::kNormal},
-                                                                     {"emergency", Registered::kEmergency}}),
+      .plmn =
+          attributes.parsed("plmn", plmn, "an MCC, or an MCC and an MNC, such as 505 or 505-01"),
+      .registration =
+          attributes.choice<Registered>("registration", {{"none", Registered::kNone},
+                                                         {"normal", Registered::kNormal},
+                                                         {"emergency", Registered::kEmergency}}),
       .roaming = attributes.choice<bool>("network", {{"home", false}, {"roaming", true}}),
       .by_urn = attributes.choice<bool>("dialled", {{"urn", true}, {"number", false}}),
   };
@@ -63,19 +71,22 @@ Conditions read_conditions(const Attributes& attributes) {
 
 Policy read_policy(const Element& element, Problems& problems) {
   Rule fallback{.origin = element.origin};
-  read_outcome(Attributes(element, with_outcome({}), {"rule*", "unsupported*"}, problems), fallback);
+  read_outcome(Attributes(element, with_outcome({}), {"rule*", "unsupported*"}, problems),
+               fallback);
 
   Policy policy{.rules = {}};
   for (const Element& child : element.children) {
     if (child.name == "rule") {
-      const Attributes attributes(
-          child, with_outcome({"service", "access", "cell", "plmn", "network", "registration", "method", "dialled"}),
-          {}, problems);
+      const Attributes attributes(child,
+                                  with_outcome({"service", "access", "cell", "plmn", "network",
+                                                "registration", "method", "dialled"}),
+                                  {}, problems);
       Rule& rule = policy.rules.emplace_back(fallback);
       rule.origin = child.origin;
       rule.conditions = read_conditions(attributes);
       read_outcome(attributes, rule);
-      if (policy.rules.size() == kMaxRules + 1) problems.add(child.origin, "more rules than the limit of ", kMaxRules);
+      if (policy.rules.size() == kMaxRules + 1)
+        problems.add(child.origin, "more rules than the limit of ", kMaxRules);
     } else if (child.name == "unsupported") {
       const Attributes attributes(child, {"feature"}, {}, problems);
       attributes.require({"feature"});

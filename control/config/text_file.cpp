@@ -27,7 +27,8 @@ bool is_utf8(std::string_view text) {
 std::string declared_encoding(std::string_view text) {
   if (!text.starts_with("<?xml")) return "";
   const std::string_view declaration = sip::before_any<'>'>(text);
-  const size_t name = sip::find_any<'"', '\''>(declaration, std::min(declaration.find("encoding"), text.size()));
+  const size_t name =
+      sip::find_any<'"', '\''>(declaration, std::min(declaration.find("encoding"), text.size()));
   return std::string(sip::before_any<'"', '\''>(sip::after(declaration, name + 1)));
 }
 
@@ -36,8 +37,10 @@ std::string encoding_of(std::string_view bytes) {
   using namespace std::string_view_literals;
   if (bytes.starts_with("\xff\xfe\0\0"sv)) return "UTF-32LE";
   if (bytes.starts_with("\0\0\xfe\xff"sv)) return "UTF-32BE";
-  if (bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0)) return "UTF-16LE";
-  if (bytes.starts_with("\xfe\xff") || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0)) return "UTF-16BE";
+  if (bytes.starts_with("\xff\xfe") || (bytes.size() > 1 && bytes[0] != 0 && bytes[1] == 0))
+    return "UTF-16LE";
+  if (bytes.starts_with("\xfe\xff") || (bytes.size() > 1 && bytes[0] == 0 && bytes[1] != 0))
+    return "UTF-16BE";
   // Text in a code page is hardly ever valid UTF-8: an editor has converted it, and left the label.
   const std::string declared = is_utf8(bytes) ? "" : declared_encoding(bytes);
   return sip::starts_with_keyword(declared, "utf") ? "" : declared;
@@ -47,7 +50,8 @@ absl::StatusOr<std::string> convert(std::string bytes, const std::string& encodi
                                     std::string_view file) {
   iconv_t converter = iconv_open("UTF-8", encoding.c_str());
   if (reinterpret_cast<intptr_t>(converter) == -1) {
-    return bad_input(file, ":1: unknown encoding ", in_quotes(encoding), "; save the file as UTF-8");
+    return bad_input(file, ":1: unknown encoding ", in_quotes(encoding),
+                     "; save the file as UTF-8");
   }
   std::string text(bytes.size() * 3, '\0');
   char* in = bytes.data();

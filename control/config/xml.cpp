@@ -1,9 +1,9 @@
 #include "control/config/xml.h"
 
 #include <absl/container/flat_hash_set.h>
+#include <rapidxml/rapidxml.hpp>
 
 #include <charconv>
-#include <rapidxml/rapidxml.hpp>
 
 #include "sosgate/base/status.h"
 #include "sosgate/base/utf8.h"
@@ -14,8 +14,12 @@ namespace {
 
 using Node = rapidxml::xml_node<char>;
 
-std::string_view name_of(const rapidxml::xml_base<char>& item) { return {item.name(), item.name_size()}; }
-std::string_view value_of(const rapidxml::xml_base<char>& item) { return {item.value(), item.value_size()}; }
+std::string_view name_of(const rapidxml::xml_base<char>& item) {
+  return {item.name(), item.name_size()};
+}
+std::string_view value_of(const rapidxml::xml_base<char>& item) {
+  return {item.value(), item.value_size()};
+}
 
 std::optional<char32_t> character_named(std::string_view entity) {
   constexpr std::array<std::pair<std::string_view, char32_t>, 5> kNamed{
@@ -32,9 +36,9 @@ std::optional<char32_t> character_named(std::string_view entity) {
   return end == digits.end() && valid ? std::optional<char32_t>(code) : std::nullopt;
 }
 
-class Reader {
+class XmlReader {
  public:
-  Reader(const std::string& text, const std::string& file)
+  XmlReader(const std::string& text, const std::string& file)
       : text_(text), file_(std::make_shared<std::string>(file)) {
     for (size_t at = text.find('\n'); at != std::string::npos; at = text.find('\n', at + 1)) {
       line_ends_.push_back(at);
@@ -99,14 +103,16 @@ class Reader {
       }
       at = end_of_tag(at);
       if (at == std::string_view::npos) {
-        return error(tag.data(), "this tag or comment never ends; the file is cut short, or a quote is missing");
+        return error(
+            tag.data(),
+            "this tag or comment never ends; the file is cut short, or a quote is missing");
       }
-      const std::string_view name = sip::before_any<' ', '\t', '\r', '\n', '/', '>'>(
-          sip::after(tag, tag[1] == '/' ? 2 : 1));
+      const std::string_view name =
+          sip::before_any<' ', '\t', '\r', '\n', '/', '>'>(sip::after(tag, tag[1] == '/' ? 2 : 1));
       if (tag[1] == '/' && !open.empty()) {
         if (name != open.back()) {
-          return error(tag.data(), "</", printable(name), "> does not close <", printable(open.back()),
-                       "> of line ", origin_of(open.back().data()).line);
+          return error(tag.data(), "</", printable(name), "> does not close <",
+                       printable(open.back()), "> of line ", origin_of(open.back().data()).line);
         }
         open.pop_back();
       } else if (tag[1] != '/' && tag[1] != '!' && tag[1] != '?' && text_[at - 1] != '/') {
@@ -117,12 +123,14 @@ class Reader {
       }
     }
     if (open.empty()) return absl::OkStatus();
-    return error(open.back().data(), '<', printable(open.back()), "> is never closed; is the file cut short?");
+    return error(open.back().data(), '<', printable(open.back()),
+                 "> is never closed; is the file cut short?");
   }
 
   absl::Status append_decoded(std::string_view raw, std::string& out) const {
     for (size_t at = 0; at < raw.size(); ++at) {
-      if (raw[at] == '<') return error(&raw[at], "a `<` in a value; write it as &lt;, or close the quote");
+      if (raw[at] == '<')
+        return error(&raw[at], "a `<` in a value; write it as &lt;, or close the quote");
       if (raw[at] != '&') {
         out += sip::is_space(raw[at]) ? ' ' : raw[at];
         continue;
@@ -130,7 +138,8 @@ class Reader {
       const size_t end = sip::find_any<';'>(raw, at);
       const std::optional<char32_t> character = character_named(sip::slice(raw, at + 1, end));
       if (!character || end == raw.size()) {
-        return error(&raw[at], "unknown entity ", in_quotes(raw.substr(at, std::min<size_t>(end + 1 - at, 16))),
+        return error(&raw[at], "unknown entity ",
+                     in_quotes(raw.substr(at, std::min<size_t>(end + 1 - at, 16))),
                      "; write an ampersand as &amp;");
       }
       append_utf8(out, *character);
@@ -142,11 +151,13 @@ class Reader {
   absl::StatusOr<Element> convert(const Node& node) const {
     Element element{.name = std::string(name_of(node)), .origin = origin_of(node.name())};
     absl::flat_hash_set<std::string> names;
-    for (const auto* each = node.first_attribute(); each != nullptr; each = each->next_attribute()) {
+    for (const auto* each = node.first_attribute(); each != nullptr;
+         each = each->next_attribute()) {
       Element::Attribute& attribute = element.attributes.emplace_back(
           Element::Attribute{std::string(name_of(*each)), "", origin_of(each->name()).line});
       if (!names.insert(attribute.name).second) {
-        return error(each->name(), "attribute ", in_quotes(attribute.name), " is given twice; expected it once");
+        return error(each->name(), "attribute ", in_quotes(attribute.name),
+                     " is given twice; expected it once");
       }
       SOSGATE_TRY(append_decoded(value_of(*each), attribute.value));
     }
@@ -177,7 +188,7 @@ const Element::Attribute* Element::attribute(std::string_view wanted) const {
 }
 
 absl::StatusOr<Element> parse_xml(const std::string& text, const std::string& file) {
-  return Reader(text, file).read();
+  return XmlReader(text, file).read();
 }
 
 }  // namespace sosgate::control

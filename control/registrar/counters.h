@@ -4,7 +4,14 @@
 
 namespace sosgate::control {
 
-enum class RegistrarEvent : uint8_t { kLearned, kDeregistered, kExpired, kTableFull, kUnclear, kTrimmed };
+enum class RegistrarEvent : uint8_t {
+  kLearned,
+  kDeregistered,
+  kExpired,
+  kTableFull,
+  kUnclear,
+  kTrimmed
+};
 
 inline constexpr std::array kRegistrarEvents{
     CounterName{"learned", "a registration was made or refreshed"},
@@ -12,7 +19,8 @@ inline constexpr std::array kRegistrarEvents{
     CounterName{"expired", "a phone's last registration ran out"},
     CounterName{"table_full", "a registration found no room"},
     CounterName{"unclear", "a 200 listed several Contacts that could be the phone's own"},
-    CounterName{"trimmed", "a Path URI or an identity was malformed or over the limit, and was left out"},
+    CounterName{"trimmed",
+                "a Path URI or an identity was malformed or over the limit, and was left out"},
 };
 
 struct RegistrarCounters {

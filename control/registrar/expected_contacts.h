@@ -23,8 +23,8 @@ class ExpectedContacts {
 
   void note(const sip::Headers& request, const net::Address& source, Contact contact) {
     const uint64_t transaction = transaction_of(request, source);
-    slots_[transaction % kSlots].store((transaction & kMark) | (contact.sos ? kSos : 0) | contact.hash,
-                                       std::memory_order_relaxed);
+    slots_[transaction % kSlots].store(
+        (transaction & kMark) | (contact.sos ? kSos : 0) | contact.hash, std::memory_order_relaxed);
   }
 
   std::optional<Contact> find(const sip::Headers& response, const net::Address& phone) const {
@@ -42,8 +42,8 @@ class ExpectedContacts {
   uint64_t transaction_of(const sip::Headers& headers, const net::Address& phone) const {
     return KeyedHash(keys_.secret())
         .add(net::hash_of(phone, 0))
-        .add(headers.first(sip::Header::kCallId))
-        .add(sip::Sequence::parse(headers.first(sip::Header::kCSeq)).number)
+        .add(headers.first<sip::kCallId>())
+        .add(sip::Sequence::parse(headers.first<sip::kCSeq>()).number)
         .finish();
   }
 

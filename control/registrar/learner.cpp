@@ -9,8 +9,6 @@
 namespace sosgate::control {
 namespace {
 
-using sip::Header;
-
 constexpr uint32_t kDefaultExpiry = 3600;  // RFC 3261 §10.2.1.1
 
 struct Listed {
@@ -23,11 +21,13 @@ struct Listed {
 bool same_place(const sip::HostPort& a, const sip::HostPort& b) {
   const std::optional<net::Address> address = net::Address::parse(a.host);
   return a.port_or_default() == b.port_or_default() &&
-         (address ? address == net::Address::parse(b.host) : sip::equal_in_any_case(a.host, b.host));
+         (address ? address == net::Address::parse(b.host)
+                  : sip::equal_in_any_case(a.host, b.host));
 }
 
 bool is_at(const sip::HostPort& place, const net::Endpoint& endpoint) {
-  return place.port_or_default() == endpoint.port && net::Address::parse(place.host) == endpoint.address;
+  return place.port_or_default() == endpoint.port &&
+         net::Address::parse(place.host) == endpoint.address;
 }
 
 bool is_safe_identity(std::string_view uri) {
@@ -47,9 +47,9 @@ class Lesson {
         counters_(counters),
         sent_by_(sip::own_via(response).sent_by),
         sender_(keys.of_sender(phone.address, sent_by_)),
-        user_(sip::NameAddress::parse(response.first(Header::kTo)).uri),
+        user_(sip::NameAddress::parse(response.first<sip::kTo>()).uri),
         user_hash_(static_cast<uint32_t>(keys.of_uri(user_))),
-        call_id_(static_cast<uint32_t>(keys.of_text(response.first(Header::kCallId)))) {
+        call_id_(static_cast<uint32_t>(keys.of_text(response.first<sip::kCallId>()))) {
     read_contacts();
   }
 
@@ -58,7 +58,8 @@ class Lesson {
       // A registrar that does not know `sos` drops it, and then has made a normal registration.
       const Listed* found = nullptr;
       for (const Listed& each : listed_) {
-        if (is_own(each) && (each.sos == expected.sos || (!each.sos && found == nullptr))) found = &each;
+        if (is_own(each) && (each.sos == expected.sos || (!each.sos && found == nullptr)))
+          found = &each;
       }
       return found;
     };
@@ -67,7 +68,8 @@ class Lesson {
       // The P-CSCF may have put the NAT's address in its place.
       own = find([&](const Listed& each) { return is_at(each.address, phone_); });
     }
-    if (own == nullptr || own->sos != expected.sos) bind({expected.hash, expected.sos, 0, {}}, false);
+    if (own == nullptr || own->sos != expected.sos)
+      bind({expected.hash, expected.sos, 0, {}}, false);
     if (own != nullptr) bind({expected.hash, own->sos, own->seconds, {}}, false);
   }
 
@@ -77,8 +79,9 @@ class Lesson {
       return !same_place(each.address, sent_by_) && !is_at(each.address, phone_);
     });
     if (listed_.empty()) return deregister_by_via();
-    const bool doubtful = std::any_of(listed_.begin(), listed_.end(),
-                                      [&](const Listed& each) { return each.hash != listed_[0].hash; });
+    const bool doubtful = std::any_of(listed_.begin(), listed_.end(), [&](const Listed& each) {
+      return each.hash != listed_[0].hash;
+    });
     if (doubtful) count(RegistrarEvent::kUnclear);
     for (const Listed& each : listed_) bind(each, doubtful);
   }
@@ -89,8 +92,9 @@ class Lesson {
   void count(RegistrarEvent event) { counters_.events.of(event).add(); }
 
   void read_contacts() {
-    const uint32_t common = sip::to_number(response_.first(Header::kExpires)).value_or(kDefaultExpiry);
-    response_.for_values(Header::kContact, [&](std::string_view value) {
+    const uint32_t common =
+        sip::to_number(response_.first<sip::kExpires>()).value_or(kDefaultExpiry);
+    response_.for_values<sip::kContact>([&](std::string_view value) {
       const sip::NameAddress contact = sip::NameAddress::parse(value);
       const std::string_view own = sip::find_parameter(contact.parameters, "expires").value_or("");
       listed_.push_back({keys_.of_contact(contact.uri), is_emergency_contact(contact.uri),
@@ -102,7 +106,8 @@ class Lesson {
   /// Each proxy puts its Path value on top (RFC 3327 §5.2), so the last is nearest the phone.
   std::string_view nearest_path() {
     std::string_view path;
-    response_.for_values(Header::kPath, [&](std::string_view value) { path = sip::NameAddress::parse(value).uri; });
+    response_.for_values<sip::kPath>(
+        [&](std::string_view value) { path = sip::NameAddress::parse(value).uri; });
     if (path.empty() || (path.size() <= kMaxUriSize && sip::is_safe_sip_uri(path))) return path;
     count(RegistrarEvent::kTrimmed);
     return {};
@@ -117,9 +122,10 @@ class Lesson {
         count(RegistrarEvent::kTrimmed);
       }
     };
-    response_.for_values(Header::kAssociatedUri, [&](std::string_view value) { add(sip::NameAddress::parse(value).uri); });
+    response_.for_values<sip::kAssociatedUri>(
+        [&](std::string_view value) { add(sip::NameAddress::parse(value).uri); });
     // Where P-Associated-URI leaves the registered identity out, that one is barred.
-    if (!response_.has(Header::kAssociatedUri)) add(user_);
+    if (!response_.has<sip::kAssociatedUri>()) add(user_);
     return identities;
   }
 
@@ -140,8 +146,9 @@ class Lesson {
       binding.doubtful = false;
       binding.call_id = call_id_;
       // The answer to a mere query has neither header.
-      if (response_.has(Header::kPath)) binding.path = nearest_path();
-      if (response_.has(Header::kAssociatedUri) || binding.identities.empty()) binding.identities = identities;
+      if (response_.has<sip::kPath>()) binding.path = nearest_path();
+      if (response_.has<sip::kAssociatedUri>() || binding.identities.empty())
+        binding.identities = identities;
     }
     phone.source = phone_;
     phone.via_key = keys_.of_via(sender_, phone_.port);

@@ -43,7 +43,7 @@ class PhoneKeys {
 
 /// One registration of a phone.
 struct Binding {
-  Time expires{};  // 0 if there is none
+  Time expires{};                  // 0 if there is none
   uint32_t address_of_record = 0;  // a hash, as is the next
   uint32_t call_id = 0;
   /// The response listed several Contacts that could be the phone's own.

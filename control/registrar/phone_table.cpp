@@ -90,17 +90,20 @@ uint64_t PhoneTable::find_by_via(uint64_t via_key) const {
 const Phone* PhoneTable::next(uint32_t& position) const {
   const void* key = nullptr;
   void* phone = nullptr;
-  return rte_hash_iterate(phones_.get(), &key, &phone, &position) >= 0 ? static_cast<Phone*>(phone) : nullptr;
+  return rte_hash_iterate(phones_.get(), &key, &phone, &position) >= 0 ? static_cast<Phone*>(phone)
+                                                                       : nullptr;
 }
 
 bool PhoneTable::put(const Phone& phone) {
   const Phone* old = find(phone.key);
   const bool emergency = phone.emergency.expires != Time{};
-  if (old == nullptr && counters_.phones.get() >= capacity_ + (emergency ? emergency_room(capacity_) : 0)) {
+  if (old == nullptr &&
+      counters_.phones.get() >= capacity_ + (emergency ? emergency_room(capacity_) : 0)) {
     return false;
   }
   PhonePointer record = pack(phone);
-  if (!record || rte_hash_add_key_data(phones_.get(), &phone.key, const_cast<Phone*>(record.get())) != 0) {
+  if (!record ||
+      rte_hash_add_key_data(phones_.get(), &phone.key, const_cast<Phone*>(record.get())) != 0) {
     return false;
   }
   tally(*record.release(), true);

@@ -7,8 +7,6 @@
 namespace sosgate::control {
 namespace {
 
-using sip::Header;
-
 /// How long a response that was missed may matter; the usual expiry, since its own is not known.
 constexpr std::chrono::hours kMissedResponseMatters{1};
 
@@ -17,14 +15,15 @@ void extend(std::atomic<Time>& until, Time later) {
 }
 
 std::string_view contact_of(const sip::Headers& request) {
-  std::string_view field = request.first(Header::kContact);
+  std::string_view field = request.first<sip::kContact>();
   return sip::NameAddress::parse(sip::take_value(field)).uri;
 }
 
 /// RFC 3323 §4.1.1.3.
 bool is_anonymous(std::string_view text) {
   const sip::Uri uri = sip::Uri::parse(text);
-  return sip::is_keyword(uri.user, "anonymous") || sip::is_keyword(uri.address.host, "anonymous.invalid");
+  return sip::is_keyword(uri.user, "anonymous") ||
+         sip::is_keyword(uri.address.host, "anonymous.invalid");
 }
 
 }  // namespace
@@ -46,15 +45,17 @@ absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uin
 
 /// A registration is the sender's only on evidence: behind an SBC, the source says nothing, and
 /// behind a B2BUA the Via says nothing either.
-Registration Registrar::find(const sip::Headers& request, const net::Endpoint& source, Time now) const {
+Registration Registrar::find(const sip::Headers& request, const net::Endpoint& source,
+                             Time now) const {
   const uint64_t sender = keys_.of_sender(source.address, sip::own_via(request).sent_by);
   // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
-  const uint16_t via_port = sip::Via::parse(request.first(Header::kVia)).response_port(source.port);
+  const uint16_t via_port = sip::Via::parse(request.first<sip::kVia>()).response_port(source.port);
 
   if (const std::string_view contact = contact_of(request); !contact.empty()) {
     const Phone* phone = table_->find(keys_.of_phone(sender, keys_.of_contact(contact)));
     if (phone != nullptr && phone->live(now)) {
-      if (phone->source.port != source.port && phone->source.port != via_port) return {.unclear = true};
+      if (phone->source.port != source.port && phone->source.port != via_port)
+        return {.unclear = true};
       return describe(*phone, compare_identity(request, *phone) != Identity::kOther, now);
     }
   }
@@ -62,7 +63,8 @@ Registration Registrar::find(const sip::Headers& request, const net::Endpoint& s
   if (found.state == Registered::kNone && !found.unclear && via_port != source.port) {
     found = find_by_via(request, keys_.of_via(sender, via_port), now);
   }
-  found.unclear |= found.state == Registered::kNone && now < incomplete_until_.load(std::memory_order_relaxed);
+  found.unclear |=
+      found.state == Registered::kNone && now < incomplete_until_.load(std::memory_order_relaxed);
   return found;
 }
 
@@ -72,14 +74,15 @@ Registration Registrar::find_by_via(const sip::Headers& request, uint64_t via_ke
   const Phone* phone = key == 0 ? nullptr : table_->find(key);
   if (phone == nullptr || !phone->live(now)) return {};
   // A Contact that is not the registered one may be a GRUU, or the user's other device.
-  const bool has_contact = request.has(Header::kContact);
+  const bool has_contact = request.has<sip::kContact>();
   const Identity identity = compare_identity(request, *phone);
   if (identity == Identity::kSame) return describe(*phone, !has_contact, now);
   if (identity == Identity::kAnonymous && !has_contact) return describe(*phone, false, now);
   return {.unclear = true};
 }
 
-Registrar::Identity Registrar::compare_identity(const sip::Headers& request, const Phone& phone) const {
+Registrar::Identity Registrar::compare_identity(const sip::Headers& request,
+                                                const Phone& phone) const {
   Identity result = Identity::kAnonymous;
   const auto compare = [&](std::string_view value) {
     const std::string_view uri = sip::NameAddress::parse(value).uri;
@@ -88,19 +91,22 @@ Registrar::Identity Registrar::compare_identity(const sip::Headers& request, con
     const auto hash = static_cast<uint32_t>(keys_.of_uri(uri));
     for (const Binding* binding : {&phone.normal, &phone.emergency}) {
       if (binding->address_of_record == hash) result = Identity::kSame;
-      for (std::string_view rest = binding->identities; result != Identity::kSame && !rest.empty();) {
+      for (std::string_view rest = binding->identities;
+           result != Identity::kSame && !rest.empty();) {
         if (sip::same_uri(sip::take_line(rest), uri)) result = Identity::kSame;
       }
     }
   };
-  compare(request.first(Header::kFrom));
-  std::string_view preferred = request.first(Header::kPreferredIdentity);
-  for (int n = 0; n < 2 && !preferred.empty(); ++n) compare(sip::take_value(preferred));  // RFC 3325 §9.2
+  compare(request.first<sip::kFrom>());
+  std::string_view preferred = request.first<sip::kPreferredIdentity>();
+  for (int n = 0; n < 2 && !preferred.empty(); ++n)
+    compare(sip::take_value(preferred));  // RFC 3325 §9.2
   return result;
 }
 
 Registration Registrar::describe(const Phone& phone, bool certain, Time now) const {
-  // With both, the phone counts as emergency-registered: another 380 would send it round in circles.
+  // With both, the phone counts as emergency-registered: another 380 would send it round in
+  // circles.
   const bool emergency = phone.emergency.live(now);
   const Binding& binding = emergency ? phone.emergency : phone.normal;
   if (binding.doubtful) return {.unclear = true};
@@ -118,7 +124,8 @@ void Registrar::expect_response(const sip::Headers& request, const net::Address&
   expected_.note(request, source, {keys_.of_contact(contact), is_emergency_contact(contact)});
 }
 
-bool Registrar::offer(size_t reader, std::string_view headers, const net::Endpoint& phone, Time now) {
+bool Registrar::offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
+                      Time now) {
   if (queues_[reader].push({headers, phone, now})) return true;
   extend(incomplete_until_, now + kMissedResponseMatters);
   extend(unreliable_until_, now + kMissedResponseMatters);
@@ -133,7 +140,8 @@ bool Registrar::catch_up(Time now) {
   bool any = false;
   for (ResponseQueue& queue : queues_) {
     ResponseQueue::Item item;
-    for (size_t n = 0; n < 256 && queue.pop(item); ++n, any = true) learn(item.headers, item.phone, item.at);
+    for (size_t n = 0; n < 256 && queue.pop(item); ++n, any = true)
+      learn(item.headers, item.phone, item.at);
   }
   return any;
 }

@@ -23,9 +23,11 @@ class Registrar final : public Registrations, public RegistrarQueue {
   bool may_hold_emergency(const net::Address& source) const override {
     return table_->may_hold_emergency(source);
   }
-  Registration find(const sip::Headers& request, const net::Endpoint& source, Time now) const override;
+  Registration find(const sip::Headers& request, const net::Endpoint& source,
+                    Time now) const override;
   void expect_response(const sip::Headers& request, const net::Address& source) override;
-  bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone, Time now) override;
+  bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
+             Time now) override;
 
   /// Learns from some of the queued responses, and forgets what has expired. False if none waited.
   bool catch_up(Time now);

@@ -31,7 +31,8 @@ absl::StatusOr<ResponseQueue> ResponseQueue::create() {
   queue.ring_.reset(rte_ring_create_elem(cat("responses", serial++).c_str(), kBlock,
                                          (kMegabytes << 20) / kBlock, SOCKET_ID_ANY,
                                          RING_F_SP_ENQ | RING_F_SC_DEQ));
-  if (!queue.ring_) return failure("no memory for the registrar's queue: ", rte_strerror(rte_errno));
+  if (!queue.ring_)
+    return failure("no memory for the registrar's queue: ", rte_strerror(rte_errno));
   return queue;
 }
 
@@ -45,7 +46,8 @@ bool ResponseQueue::push(const Item& item) {
 bool ResponseQueue::pop(Item& item) {
   if (rte_ring_sc_dequeue_elem(ring_.get(), popped_.data(), kBlock) != 0) return false;
   item = load<Item>(popped_.data());
-  rte_ring_sc_dequeue_bulk_elem(ring_.get(), popped_.data(), kBlock, blocks_for(item.headers.size()), nullptr);
+  rte_ring_sc_dequeue_bulk_elem(ring_.get(), popped_.data(), kBlock,
+                                blocks_for(item.headers.size()), nullptr);
   item.headers = {popped_.data(), item.headers.size()};
   return true;
 }

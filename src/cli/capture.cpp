@@ -23,13 +23,15 @@ struct Link {
 };
 
 constexpr std::array kLinks{
-    Link{DLT_LINUX_SLL, 16, 14, 5, 6}, Link{DLT_LINUX_SLL2, 20, 0, 11, 12}, Link{DLT_RAW, 0, {}, 0, 0},
-    Link{DLT_IPV4, 0, {}, 0, 0},       Link{DLT_IPV6, 0, {}, 0, 0},         Link{DLT_NULL, 4, {}, 0, 0},
+    Link{DLT_LINUX_SLL, 16, 14, 5, 6}, Link{DLT_LINUX_SLL2, 20, 0, 11, 12},
+    Link{DLT_RAW, 0, {}, 0, 0},        Link{DLT_IPV4, 0, {}, 0, 0},
+    Link{DLT_IPV6, 0, {}, 0, 0},       Link{DLT_NULL, 4, {}, 0, 0},
     Link{DLT_LOOP, 4, {}, 0, 0},
 };
 
 const Link* link_of(int type) {
-  const auto* link = std::find_if(kLinks.begin(), kLinks.end(), [&](const Link& each) { return each.type == type; });
+  const auto* link = std::find_if(kLinks.begin(), kLinks.end(),
+                                  [&](const Link& each) { return each.type == type; });
   return link == kLinks.end() ? nullptr : link;
 }
 
@@ -44,14 +46,17 @@ absl::StatusOr<CaptureReader> CaptureReader::open(const std::string& path) {
   std::array<char, PCAP_ERRBUF_SIZE> error{};
   CaptureReader reader;
   reader.path_ = path;
-  reader.handle_.reset(pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, error.data()));
+  reader.handle_.reset(
+      pcap_fopen_offline_with_tstamp_precision(file, PCAP_TSTAMP_PRECISION_NANO, error.data()));
   if (!reader.handle_) {
     static_cast<void>(std::fclose(file));
-    return bad_input(path, ": not a capture (", error.data(), "); expected an uncompressed pcap or pcapng file");
+    return bad_input(path, ": not a capture (", error.data(),
+                     "); expected an uncompressed pcap or pcapng file");
   }
   reader.link_type_ = pcap_datalink(reader.handle_.get());
   if (reader.link_type_ != DLT_EN10MB && link_of(reader.link_type_) == nullptr) {
-    return bad_input(path, ": the link type is ", pcap_datalink_val_to_description_or_dlt(reader.link_type_),
+    return bad_input(path, ": the link type is ",
+                     pcap_datalink_val_to_description_or_dlt(reader.link_type_),
                      "; expected Ethernet, Linux cooked, raw IP or loopback");
   }
   return reader;
@@ -67,7 +72,8 @@ bool CaptureReader::next(Frame& frame) {
   if (header->caplen < header->len) ++snapped_;
   const Bytes packet(data, header->caplen);
   const std::chrono::seconds seconds(std::clamp<int64_t>(header->ts.tv_sec, 0, UINT32_MAX));
-  frame = {link_type_ == DLT_EN10MB ? packet : as_ethernet(packet), seconds + Time(header->ts.tv_usec)};
+  frame = {link_type_ == DLT_EN10MB ? packet : as_ethernet(packet),
+           seconds + Time(header->ts.tv_usec)};
   return true;
 }
 
@@ -77,7 +83,8 @@ Bytes CaptureReader::as_ethernet(Bytes packet) {
   if (packet.size() <= link.size) return converted_;
   const Bytes payload = packet.subspan(link.size);
   const uint16_t by_version = payload[0] >> 4 == 6 ? net::kEtherIpv6 : net::kEtherIpv4;
-  store_be16(&converted_[12], link.protocol_at ? load_be16(&packet[*link.protocol_at]) : by_version);
+  store_be16(&converted_[12],
+             link.protocol_at ? load_be16(&packet[*link.protocol_at]) : by_version);
   if (link.address_at != 0 && packet[link.address_size_at] == 6) {
     std::copy_n(&packet[link.address_at], 6, &converted_[6]);
   }
@@ -88,12 +95,14 @@ Bytes CaptureReader::as_ethernet(Bytes packet) {
 std::vector<std::string> CaptureReader::warnings() const {
   std::vector<std::string> warnings;
   if (snapped_ != 0) {
-    warnings.push_back(cat(path_, ": warning: the snap length cut ", counted(snapped_, "packet", "packets"),
+    warnings.push_back(cat(path_, ": warning: the snap length cut ",
+                           counted(snapped_, "packet", "packets"),
                            " short, which cannot be inspected; capture with `tcpdump -s 0`"));
   }
   if (!damage_.empty()) {
     warnings.push_back(cat(path_, ": warning: the capture is cut short or damaged after ",
-                           counted(count_, "packet", "packets"), ", and was replayed that far (", damage_, ')'));
+                           counted(count_, "packet", "packets"), ", and was replayed that far (",
+                           damage_, ')'));
   }
   return warnings;
 }
@@ -105,7 +114,8 @@ absl::StatusOr<CaptureWriter> CaptureWriter::create(const std::string& path) {
   writer.path_ = path;
   writer.handle_.reset(pcap_open_dead(DLT_EN10MB, kLargestSnapLength));
   writer.dumper_.reset(pcap_dump_fopen(writer.handle_.get(), file));
-  if (!writer.dumper_) return failure(path, ": cannot write it: ", pcap_geterr(writer.handle_.get()));
+  if (!writer.dumper_)
+    return failure(path, ": cannot write it: ", pcap_geterr(writer.handle_.get()));
   return writer;
 }
 

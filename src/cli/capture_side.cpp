@@ -13,7 +13,8 @@ Side CaptureSide::of(Bytes frame) {
     padded.resize(std::max(frame.size(), net::kMaxFrameSize));
     frame = padded;
   }
-  if (net::parse_packet(frame, packet) != net::Framing::kIp || !guards_.covers(packet.source)) return kAccess;
+  if (net::parse_packet(frame, packet) != net::Framing::kIp || !guards_.covers(packet.source))
+    return kAccess;
   if (!guards_.endpoints().empty() && packet.source != packet.destination) return kCore;
   if (!packet.is_fragment()) return by_ports(packet);
 
@@ -25,11 +26,14 @@ Side CaptureSide::of(Bytes frame) {
 }
 
 Side CaptureSide::by_ports(const net::Packet& packet) const {
-  const bool has_ports = (packet.protocol == net::kUdp || packet.protocol == net::kTcp) && packet.payload.size() >= 8;
-  if (!has_ports || !guards_.covers(packet.source, load_be16(packet.payload.data()))) return kAccess;
+  const bool has_ports =
+      (packet.protocol == net::kUdp || packet.protocol == net::kTcp) && packet.payload.size() >= 8;
+  if (!has_ports || !guards_.covers(packet.source, load_be16(packet.payload.data())))
+    return kAccess;
   if (!guards_.covers(packet.destination, load_be16(&packet.payload[2]))) return kCore;
   sip::StartLine line;
-  const sip::MessageKind kind = sip::parse_start_line(as_text(packet.payload.subspan(net::kUdpSize)), line);
+  const sip::MessageKind kind =
+      sip::parse_start_line(as_text(packet.payload.subspan(net::kUdpSize)), line);
   return kind == sip::MessageKind::kResponse ? kCore : kAccess;
 }
 

@@ -1,5 +1,6 @@
-#include <iostream>
 #include <nlohmann/json.hpp>
+
+#include <iostream>
 
 #include "control/control_socket.h"
 #include "sosgate/base/status.h"
@@ -12,7 +13,8 @@ namespace {
 using control::Json;
 
 absl::StatusOr<Json> ask(const std::string& socket, const Json& request) {
-  SOSGATE_ASSIGN(const std::string line, control::ask_control_socket(socket, control::to_line(request)));
+  SOSGATE_ASSIGN(const std::string line,
+                 control::ask_control_socket(socket, control::to_line(request)));
   Json response = Json::parse(line, nullptr, false);
   if (!response.is_object()) return failure(socket, " is not the control socket of a sosgate");
   if (response.value("ok", false)) return response;
@@ -33,9 +35,10 @@ void print_port(std::string_view side, const Json& port) {
 
 void print_status(const Json& status) {
   const Json& config = status.at("config");
-  std::cout << "sosgate " << text(status.at("version")) << ", up " << status.at("uptime_seconds").get<int64_t>()
-            << " s, mode " << text(config.at("mode")) << "\nConfiguration: " << text(config.at("file"))
-            << ", generation " << config.at("generation") << ", "
+  std::cout << "sosgate " << text(status.at("version")) << ", up "
+            << status.at("uptime_seconds").get<int64_t>() << " s, mode " << text(config.at("mode"))
+            << "\nConfiguration: " << text(config.at("file")) << ", generation "
+            << config.at("generation") << ", "
             << counted(config.at("entries"), "list entry", "list entries") << ", "
             << counted(config.at("rules"), "rule", "rules") << '\n';
   if (!config.at("last_reload_error").is_null()) {

@@ -1,6 +1,7 @@
 #include <CLI/App.hpp>
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
+
 #include <functional>
 #include <iostream>
 
@@ -58,11 +59,11 @@ Exit status: 0 done, 1 failed at run time, 2 bad usage, configuration or input.)
   }
 
  private:
-  CLI::App& command(const std::string& name, const std::string& summary, const std::string& examples,
-                    const std::function<absl::Status()>& action) {
-    return *app_.add_subcommand(name, summary)->footer("Examples:" + examples)->callback([this, action] {
-      chosen_ = action;
-    });
+  CLI::App& command(const std::string& name, const std::string& summary,
+                    const std::string& examples, const std::function<absl::Status()>& action) {
+    return *app_.add_subcommand(name, summary)
+                ->footer("Examples:" + examples)
+                ->callback([this, action] { chosen_ = action; });
   }
 
   static void add_config(CLI::App& command, std::string& path) {
@@ -71,7 +72,9 @@ Exit status: 0 done, 1 failed at run time, 2 bad usage, configuration or input.)
 
   static void add_control(CLI::App& command, std::string& path) {
     path = control::default_control_path();
-    command.add_option("--control", path, "The control socket")->type_name("SOCKET")->capture_default_str();
+    command.add_option("--control", path, "The control socket")
+        ->type_name("SOCKET")
+        ->capture_default_str();
   }
 
   void add_run() {
@@ -86,20 +89,25 @@ Options after -- go to DPDK's EAL.)",
   }
 
   void add_replay() {
-    CLI::App& app = command("replay", "Run a capture through a worker; needs no NIC, root or hugepages", R"(
+    CLI::App& app =
+        command("replay", "Run a capture through a worker; needs no NIC, root or hugepages", R"(
   sosgate replay --config gate.xml calls.pcap
   sosgate replay --config gate.xml --access-out answers.pcap --json calls.pcapng)",
-                            [this] { return replay(replay_); });
+                [this] { return replay(replay_); });
     add_config(app, replay_.config);
-    app.add_option("--access-out", replay_.access_out, "Write what leaves the access port")->type_name("PCAP");
-    app.add_option("--core-out", replay_.core_out, "Write what leaves the core port")->type_name("PCAP");
+    app.add_option("--access-out", replay_.access_out, "Write what leaves the access port")
+        ->type_name("PCAP");
+    app.add_option("--core-out", replay_.core_out, "Write what leaves the core port")
+        ->type_name("PCAP");
     app.add_flag("--all", replay_.all, "List ordinary requests too");
     CLI::Option* json = app.add_flag("--json", replay_.json, "Print one JSON object");
     app.add_option("--responses", replay_.responses, "Print the first N responses whole")
         ->type_name("N")
         ->check(CLI::Range(0, 1'000'000).description(""))
         ->excludes(json);
-    app.add_option("CAPTURE", replay_.capture, "A pcap or pcapng file, or - for standard input")->required()->type_name("");
+    app.add_option("CAPTURE", replay_.capture, "A pcap or pcapng file, or - for standard input")
+        ->required()
+        ->type_name("");
   }
 
   void add_explain() {
@@ -111,15 +119,23 @@ Options after -- go to DPDK's EAL.)",
                             [this] { return explain(explain_); });
     add_config(app, explain_.config);
     CLI::Option* uri = app.add_option("--uri", explain_.uri, "The Request-URI")->type_name("URI");
-    app.add_option("--pani", explain_.pani, "A P-Access-Network-Info value")->type_name("VALUE")->needs(uri);
-    app.add_option("--method", explain_.method, "The method")->type_name("NAME")->capture_default_str()->needs(uri);
+    app.add_option("--pani", explain_.pani, "A P-Access-Network-Info value")
+        ->type_name("VALUE")
+        ->needs(uri);
+    app.add_option("--method", explain_.method, "The method")
+        ->type_name("NAME")
+        ->capture_default_str()
+        ->needs(uri);
     app.add_option("--registration", explain_.registration, "How the phone is registered")
         ->transform(CLI::IsMember({"none", "normal", "emergency"}, CLI::ignore_case))
         ->type_name("")
         ->capture_default_str();
     app.add_option("--path", explain_.path, "The Path URI of that registration")->type_name("URI");
-    app.add_option("--source", explain_.source, "Where the request comes from")->type_name("ADDRESS:PORT");
-    app.add_option("MESSAGE_FILE", explain_.message_file, "A whole SIP request")->type_name("")->excludes(uri);
+    app.add_option("--source", explain_.source, "Where the request comes from")
+        ->type_name("ADDRESS:PORT");
+    app.add_option("MESSAGE_FILE", explain_.message_file, "A whole SIP request")
+        ->type_name("")
+        ->excludes(uri);
   }
 
   void add_check() {
@@ -133,14 +149,16 @@ Options after -- go to DPDK's EAL.)",
                         "\n  sosgate reload\n  sosgate reload --control /tmp/gate.sock",
                         [this] { return reload(client_); }),
                 client_.control);
-    CLI::App& app = command("status", "Show the counters of a running instance",
-                            "\n  sosgate status\n  sosgate status --json", [this] { return status(client_); });
+    CLI::App& app =
+        command("status", "Show the counters of a running instance",
+                "\n  sosgate status\n  sosgate status --json", [this] { return status(client_); });
     add_control(app, client_.control);
     app.add_flag("--json", client_.json, "Print one JSON object");
   }
 
-  CLI::App app_{"Finds emergency calls in SIP traffic, and answers or prioritises them (3GPP TS 24.229).",
-                "sosgate"};
+  CLI::App app_{
+      "Finds emergency calls in SIP traffic, and answers or prioritises them (3GPP TS 24.229).",
+      "sosgate"};
   std::function<absl::Status()> chosen_;
   RunOptions run_;
   ReplayOptions replay_;

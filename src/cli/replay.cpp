@@ -1,8 +1,8 @@
 #include <absl/strings/str_format.h>
+#include <nlohmann/json.hpp>
 
 #include <filesystem>
 #include <iostream>
-#include <nlohmann/json.hpp>
 
 #include "control/control_plane.h"
 #include "dataplane/eal.h"
@@ -44,7 +44,8 @@ class Report final : public dataplane::Observer {
       print_row(snapshot, engine, reason);
     }
     if (answered && responses_.size() < options_.responses) {
-      responses_.push_back(cat("The response to packet ", packet_, ":\n", as_lines(engine.response(), "  ")));
+      responses_.push_back(
+          cat("The response to packet ", packet_, ":\n", as_lines(engine.response(), "  ")));
     }
     ++verdicts_;
   }
@@ -64,14 +65,19 @@ class Report final : public dataplane::Observer {
  private:
   void print_row(const Snapshot& snapshot, Engine& engine, Reason reason) const {
     constexpr absl::string_view kRow = "%6s  %-14s %-26s %-15s %-14s %s\n";
-    if (verdicts_ == 0) std::cout << absl::StrFormat(kRow, "Packet", "Caller", "Dialled", "Network", "Service", "Verdict");
+    if (verdicts_ == 0)
+      std::cout << absl::StrFormat(kRow, "Packet", "Caller", "Dialled", "Network", "Service",
+                                   "Verdict");
     const EmergencyCall* call = engine.call();
     const sip::StartLine& line = engine.line();
-    const std::string dialled = line.method == sip::Method::kOther ? printable(sip::before_any<';'>(line.uri), 64)
-                                                                   : cat('(', line.method_name, ')');
-    std::cout << absl::StrFormat(kRow, cat(packet_), caller_of(engine), dialled,
-                                 network_of(snapshot, AccessNetwork::of(engine.headers())), call != nullptr ? service_of(*call) : "-",
-                                 cat(outcome_of(engine, reason), " (", sosgate::name_of(reason), ')'));
+    const std::string dialled = line.method == sip::Method::kOther
+                                    ? printable(sip::before_any<';'>(line.uri), 64)
+                                    : cat('(', line.method_name, ')');
+    std::cout << absl::StrFormat(
+        kRow, cat(packet_), caller_of(engine), dialled,
+        network_of(snapshot, AccessNetwork::of(engine.headers())),
+        call != nullptr ? service_of(*call) : "-",
+        cat(outcome_of(engine, reason), " (", sosgate::name_of(reason), ')'));
   }
 
   const ReplayOptions& options_;
@@ -84,7 +90,8 @@ class Report final : public dataplane::Observer {
 /// Feeds one worker a packet at a time, so that nothing overtakes and nothing is dropped.
 class Player {
  public:
-  Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Report& report, Outputs& outputs)
+  Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Report& report,
+         Outputs& outputs)
       : plane_(plane), wire_(wire), report_(report), outputs_(outputs), worker_(setup()) {}
 
   absl::Status play(CaptureReader& capture) {
@@ -108,7 +115,8 @@ class Player {
 
   Json totals() const {
     Json totals = control::counters_json(std::array{&worker_.counters()});
-    if (plane_.registrar() != nullptr) totals["registrations"] = registrations_json(*plane_.registrar());
+    if (plane_.registrar() != nullptr)
+      totals["registrations"] = registrations_json(*plane_.registrar());
     return totals;
   }
 
@@ -147,7 +155,8 @@ class Player {
   Time now_{};
 };
 
-absl::StatusOr<Outputs> create_outputs(const ReplayOptions& options, std::vector<std::string> in_use) {
+absl::StatusOr<Outputs> create_outputs(const ReplayOptions& options,
+                                       std::vector<std::string> in_use) {
   in_use.push_back(options.capture);
   Outputs outputs;
   for (const Side side : kSides) {
@@ -155,8 +164,10 @@ absl::StatusOr<Outputs> create_outputs(const ReplayOptions& options, std::vector
     if (path.empty()) continue;
     for (const std::string& other : in_use) {
       std::error_code ignored;
-      if (std::filesystem::is_regular_file(path, ignored) && std::filesystem::equivalent(path, other, ignored)) {
-        return bad_input("--", sosgate::name_of(side), "-out would overwrite ", other, "; expected another file");
+      if (std::filesystem::is_regular_file(path, ignored) &&
+          std::filesystem::equivalent(path, other, ignored)) {
+        return bad_input("--", sosgate::name_of(side), "-out would overwrite ", other,
+                         "; expected another file");
       }
     }
     SOSGATE_ASSIGN(outputs[side], CaptureWriter::create(path));
@@ -174,7 +185,8 @@ absl::Status replay(const ReplayOptions& options) {
 
   dataplane::MemoryWire::Options wiring{.settings = config.fixed.dataplane};
   wiring.settings.workers = 1;
-  const size_t megabytes = wiring.pool().megabytes() + control::ControlPlane::megabytes_for(config.fixed, 1);
+  const size_t megabytes =
+      wiring.pool().megabytes() + control::ControlPlane::megabytes_for(config.fixed, 1);
   SOSGATE_ASSIGN(const auto eal, dataplane::Eal::start_in_memory(megabytes + 16));
   SOSGATE_ASSIGN(const auto wire, dataplane::MemoryWire::create(wiring));
   SOSGATE_ASSIGN(const auto plane, control::ControlPlane::create(std::move(config), 1));

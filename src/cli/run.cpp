@@ -1,7 +1,7 @@
+#include <nlohmann/json.hpp>
 #include <sys/signalfd.h>
 
 #include <csignal>
-#include <nlohmann/json.hpp>
 
 #include "control/control_socket.h"
 #include "control/log.h"
@@ -24,7 +24,8 @@ control::Descriptor take_over_signals() {
   return control::Descriptor(signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC));
 }
 
-void serve_until_stopped(Service& service, control::ControlServer& server, const control::Descriptor& signals) {
+void serve_until_stopped(Service& service, control::ControlServer& server,
+                         const control::Descriptor& signals) {
   for (std::vector<pollfd> watched;; watched.clear()) {
     watched.push_back({signals.get(), POLLIN, 0});
     server.watch(watched);
@@ -44,7 +45,8 @@ absl::Status run(const RunOptions& options) {
   const control::Descriptor signals = take_over_signals();
   SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
   if (!config.fixed.dataplane.has_ports()) {
-    return bad_input(options.config, R"(:1: nothing to run; expected <ports access="..." core="..."/>)");
+    return bad_input(options.config,
+                     R"(:1: nothing to run; expected <ports access="..." core="..."/>)");
   }
   SOSGATE_ASSIGN(const auto server, control::ControlServer::listen(options.control));
   SOSGATE_ASSIGN(const auto service, Service::start(std::move(config), options.eal));

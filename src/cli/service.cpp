@@ -1,8 +1,7 @@
 #include "src/cli/service.h"
 
-#include <pthread.h>
-
 #include <nlohmann/json.hpp>
+#include <pthread.h>
 
 #include "control/log.h"
 
@@ -13,20 +12,23 @@ using control::Json;
 using control::log;
 
 Json error_json(const absl::Status& status) {
-  return {{"ok", false}, {"error", message_of(status)}, {"bad_input", absl::IsInvalidArgument(status)}};
+  return {
+      {"ok", false}, {"error", message_of(status)}, {"bad_input", absl::IsInvalidArgument(status)}};
 }
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Service>> Service::start(control::Config config,
-                                                        const std::vector<std::string>& eal_options) {
+absl::StatusOr<std::unique_ptr<Service>> Service::start(
+    control::Config config, const std::vector<std::string>& eal_options) {
   const control::FixedSettings fixed = config.fixed;
   for (const std::string& warning : config.warnings) log(warning);
   std::unique_ptr<Service> self(new Service);
   SOSGATE_ASSIGN(const dataplane::Cores cores, self->start_eal(fixed, eal_options));
-  SOSGATE_ASSIGN(self->plane_, control::ControlPlane::create(std::move(config), fixed.dataplane.workers));
+  SOSGATE_ASSIGN(self->plane_,
+                 control::ControlPlane::create(std::move(config), fixed.dataplane.workers));
   self->start_registrar();
-  SOSGATE_ASSIGN(self->dataplane_, dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared()));
+  SOSGATE_ASSIGN(self->dataplane_,
+                 dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared()));
   return self;
 }
 
@@ -42,10 +44,12 @@ absl::StatusOr<dataplane::Cores> Service::start_eal(const control::FixedSettings
       .free_hugepage_megabytes = dataplane::free_hugepage_megabytes()};
   if (plan.user_chose_cores()) {
     SOSGATE_ASSIGN(eal_, dataplane::Eal::start(plan));
-    SOSGATE_ASSIGN(const dataplane::CorePlan cores, dataplane::plan_cores(settings, dataplane::Eal::worker_lcores()));
+    SOSGATE_ASSIGN(const dataplane::CorePlan cores,
+                   dataplane::plan_cores(settings, dataplane::Eal::worker_lcores()));
     return cores.workers;
   }
-  SOSGATE_ASSIGN(const dataplane::CorePlan cores, dataplane::plan_cores(settings, dataplane::allowed_cores()));
+  SOSGATE_ASSIGN(const dataplane::CorePlan cores,
+                 dataplane::plan_cores(settings, dataplane::allowed_cores()));
   plan.cores = cores.control;
   SOSGATE_ASSIGN(eal_, dataplane::Eal::start(plan));
   return cores.workers;
@@ -57,7 +61,8 @@ void Service::start_registrar() {
   registrar_ = std::jthread([registrar = plane_->registrar()](const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "registrar");
     while (!stop.stop_requested()) {
-      if (!registrar->catch_up(monotonic_now())) std::this_thread::sleep_for(std::chrono::milliseconds(1));
+      if (!registrar->catch_up(monotonic_now()))
+        std::this_thread::sleep_for(std::chrono::milliseconds(1));
     }
   });
 }
@@ -67,13 +72,15 @@ std::string Service::answer(const std::string& request) {
   const Json command = parsed.is_object() ? parsed.value("command", Json()) : Json();
   if (command == "status") return control::to_line(status());
   if (command == "reload") return control::to_line(reload());
-  return control::to_line(error_json(bad_input(R"(unknown request; expected a line such as {"command":"status"})")));
+  return control::to_line(
+      error_json(bad_input(R"(unknown request; expected a line such as {"command":"status"})")));
 }
 
 Json Service::reload() {
   const absl::StatusOr<std::vector<std::string>> warnings = plane_->reload();
   if (!warnings.ok()) {
-    log("the reload failed, and the old configuration stays in force:\n", warnings.status().message());
+    log("the reload failed, and the old configuration stays in force:\n",
+        warnings.status().message());
     return error_json(warnings.status());
   }
   for (const std::string& warning : *warnings) log(warning);
@@ -96,10 +103,12 @@ Json Service::status() {
   }
   Json totals = control::counters_json(all);
   for (const Side side : kSides) {
-    control::add_port_state(totals["ports"][std::string(name_of(side))], dataplane_->state_of(side));
+    control::add_port_state(totals["ports"][std::string(name_of(side))],
+                            dataplane_->state_of(side));
   }
   totals["buffers_in_use"] = dataplane_->buffers_in_use();
-  if (plane_->registrar() != nullptr) totals["registrations"] = registrations_json(*plane_->registrar());
+  if (plane_->registrar() != nullptr)
+    totals["registrations"] = registrations_json(*plane_->registrar());
   json["totals"] = std::move(totals);
   return json;
 }

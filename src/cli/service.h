@@ -15,8 +15,8 @@ namespace sosgate::cli {
 /// A running sosgate: the control plane, and the threads that read from it.
 class Service {
  public:
-  static absl::StatusOr<std::unique_ptr<Service>> start(control::Config config,
-                                                        const std::vector<std::string>& eal_options);
+  static absl::StatusOr<std::unique_ptr<Service>> start(
+      control::Config config, const std::vector<std::string>& eal_options);
 
   /// Answers a line from the control socket.
   std::string answer(const std::string& request);

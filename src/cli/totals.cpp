@@ -1,7 +1,8 @@
 #include "src/cli/totals.h"
 
-#include <iomanip>
 #include <nlohmann/json.hpp>
+
+#include <iomanip>
 
 #include "sosgate/base/status.h"
 
@@ -15,8 +16,8 @@ void print_counters(std::ostream& out, const Json& counters, std::span<const Cou
   for (const auto& [name, meaning] : names) {
     const auto count = counters.value(std::string(name), uint64_t{0});
     if (count == 0) continue;
-    out << std::right << std::setw(10) << count << "  " << std::left << std::setw(21) << cat(prefix, name)
-        << ' ' << meaning << '\n';
+    out << std::right << std::setw(10) << count << "  " << std::left << std::setw(21)
+        << cat(prefix, name) << ' ' << meaning << '\n';
   }
 }
 
@@ -37,8 +38,9 @@ void print_totals(std::ostream& out, const Json& totals) {
   print_counters(out, core.at("drops"), kDrops, "core ");
   if (totals.contains("registrations")) {
     const Json& registrations = totals.at("registrations");
-    out << "Registered phones: " << registrations.at("phones") << " of " << registrations.at("capacity")
-        << ", " << registrations.at("emergency") << " for an emergency\n";
+    out << "Registered phones: " << registrations.at("phones") << " of "
+        << registrations.at("capacity") << ", " << registrations.at("emergency")
+        << " for an emergency\n";
     print_counters(out, registrations.at("events"), control::kRegistrarEvents);
   }
 }

@@ -34,7 +34,7 @@ std::string service_of(const EmergencyCall& call) {
 }
 
 std::string caller_of(Engine& engine) {
-  const std::string_view from = sip::NameAddress::parse(engine.headers().first(sip::Header::kFrom)).uri;
+  const std::string_view from = sip::NameAddress::parse(engine.headers().first<sip::kFrom>()).uri;
   const std::string_view user = sip::Uri::parse(from).user;
   return printable(user.empty() ? from : user, 64);
 }
@@ -44,7 +44,7 @@ Json verdict_json(const Snapshot& snapshot, Engine& engine, Reason reason) {
             {"caller", caller_of(engine)},
             {"method", printable(engine.line().method_name)},
             {"uri", printable(engine.line().uri)},
-            {"call_id", printable(engine.headers().first(sip::Header::kCallId))},
+            {"call_id", printable(engine.headers().first<sip::kCallId>())},
             {"outcome", outcome_of(engine, reason)},
             {"reason", sosgate::name_of(reason)}};
   if (const EmergencyCall* call = engine.call()) {

@@ -23,7 +23,8 @@ void read_cell(const sip::Parameter& parameter, AccessNetwork& network) {
   size_t mnc_digits = 0;
   if (is_keyword(parameter.name, "utran-cell-id-3gpp")) {
     mnc_digits = mnc_digits_of_cell_id(cell.size());
-  } else if (is_keyword(parameter.name, "cgi-3gpp") || is_keyword(parameter.name, "utran-sai-3gpp")) {
+  } else if (is_keyword(parameter.name, "cgi-3gpp") ||
+             is_keyword(parameter.name, "utran-sai-3gpp")) {
     mnc_digits = mnc_digits_of_gsm_id(cell.size());
   } else {
     return;
@@ -37,23 +38,32 @@ void read_cell(const sip::Parameter& parameter, AccessNetwork& network) {
   network.plmn = *plmn;
 }
 
-void read_cell(sip::Parameters parameters, AccessNetwork& network) {
-  for (sip::Parameter parameter; !network.plmn.known() && parameters.next(parameter);) {
-    read_cell(parameter, network);
+/// Reads the values of one field, until one names a network. Returns the first access type.
+std::string_view read_field(std::string_view rest, AccessNetwork& network) {
+  std::string_view access;
+  while (!rest.empty() && !network.plmn.known()) {
+    sip::Parameters parameters(rest);
+    if (access.empty()) access = parameters.head();
+    for (sip::Parameter parameter; !network.plmn.known() && parameters.next(parameter);) {
+      read_cell(parameter, network);
+    }
+    rest = sip::after(parameters.rest(), 1);
   }
+  return access;
 }
 
 }  // namespace
 
 AccessNetwork AccessNetwork::of(const sip::Headers& headers) {
   AccessNetwork network;
-  headers.for_values(sip::Header::kAccessNetworkInfo, [&](std::string_view value) {
-    const sip::Parameters parameters(value);
-    if (network.access.empty()) network.access = parameters.head();
-    read_cell(parameters, network);
+  headers.find<sip::kAccessNetworkInfo>([&](std::string_view field) {
+    const std::string_view access = read_field(field, network);
+    if (network.access.empty()) network.access = access;
+    return !network.plmn.known();
   });
-  headers.for_values(sip::Header::kCellularNetworkInfo,
-                     [&](std::string_view value) { read_cell(sip::Parameters(value), network); });
+  if (network.plmn.known()) return network;
+  headers.for_fields<sip::kCellularNetworkInfo>(
+      [&](std::string_view field) { read_field(field, network); });
   return network;
 }
 

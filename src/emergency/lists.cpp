@@ -86,7 +86,9 @@ Lists::Choice Lists::choose(const Dialled& dialled, const Plmn& network) const {
 }
 
 bool Lists::is_roaming(const Plmn& network) const {
-  const auto may_be = [&](const Plmn& home) { return home.covers(network) || network.covers(home); };
+  const auto may_be = [&](const Plmn& home) {
+    return home.covers(network) || network.covers(home);
+  };
   return network.known() && !settings_.homes.empty() &&
          std::none_of(settings_.homes.begin(), settings_.homes.end(), may_be);
 }

@@ -14,7 +14,8 @@ bool is_prefix(const std::string& prefix, std::string_view text) {
 }
 
 template <typename Value, typename Covers = std::equal_to<>>
-bool covers(const std::optional<Value>& wide, const std::optional<Value>& narrow, Covers test = {}) {
+bool covers(const std::optional<Value>& wide, const std::optional<Value>& narrow,
+            Covers test = {}) {
   return !wide || (narrow && std::invoke(test, *wide, *narrow));
 }
 

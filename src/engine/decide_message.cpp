@@ -4,8 +4,6 @@
 
 namespace sosgate {
 
-using sip::Header;
-
 Reason Engine::decide(const Snapshot& snapshot, std::string_view message,
                       const net::Endpoint& source, Time now) {
   forget();
@@ -20,7 +18,7 @@ Reason Engine::decide(const Snapshot& snapshot, std::string_view message,
     case sip::MessageKind::kNotSip:
       return Reason::kNotSip;
   }
-  if (message.size() > reply::kMaxRequestSize) return Reason::kMalformed;
+  if (message.size() > sip::kMaxMessageSize) return Reason::kMalformed;
   is_request_ = true;
   switch (line_.method) {
     case sip::Method::kOther:
@@ -36,22 +34,21 @@ Reason Engine::decide(const Snapshot& snapshot, std::string_view message,
   return dialled.any() ? decide_listed(snapshot, dialled, now) : decide_ordinary(snapshot, now);
 }
 
-bool Engine::in_dialog() {
-  return sip::NameAddress::parse(headers().first(Header::kTo)).tag().has_value();
-}
+bool Engine::in_dialog() { return sip::tag_of(headers().first<sip::kTo>()).has_value(); }
 
 bool Engine::registers_for_emergency() {
   bool found = false;
-  headers().for_values(Header::kContact, [&](std::string_view contact) {
+  headers().for_values<sip::kContact>([&](std::string_view contact) {
     found |= is_emergency_contact(sip::NameAddress::parse(contact).uri);
   });
   return found;
 }
 
 Reason Engine::decide_ack(const Snapshot& snapshot) {
-  const std::string_view tag = sip::NameAddress::parse(headers().first(Header::kTo)).tag().value_or("");
-  const bool ours = tag.size() == sizeof(reply::Tag) && transaction_.read(headers_) &&
-                    sip::equal_in_any_case(tag, reply::Tag(transaction_.hash(snapshot.tag_key)).text());
+  const std::string_view tag = sip::tag_of(headers().first<sip::kTo>()).value_or("");
+  const bool ours =
+      tag.size() == sizeof(reply::Tag) && transaction_.read(headers_) &&
+      sip::equal_in_any_case(tag, reply::Tag(transaction_.hash(snapshot.tag_key)).text());
   return ours ? Reason::kAckAbsorbed : Reason::kNotInitial;
 }
 
@@ -134,10 +131,11 @@ Reason Engine::apply_policy(const Snapshot& snapshot) {
 Reason Engine::redirect(const Snapshot& snapshot, Reason reason, Action action) {
   const sip::SchemaVersions versions = sip::accepted_schema_versions(headers_);
   call_.schema_version_unlisted = versions == sip::SchemaVersions::kWithoutVersion1;
-  const bool with_action = action == Action::kAlways || (action == Action::kWhenUrn && call_.by_urn);
-  return answer(snapshot, reason,
-                snapshot.redirects[call_.rule].get(with_action,
-                                                   versions != sip::SchemaVersions::kUnnamed));
+  const bool with_action =
+      action == Action::kAlways || (action == Action::kWhenUrn && call_.by_urn);
+  return answer(
+      snapshot, reason,
+      snapshot.redirects[call_.rule].get(with_action, versions != sip::SchemaVersions::kUnnamed));
 }
 
 Reason Engine::answer(const Snapshot& snapshot, Reason reason, const reply::Template& form) {

@@ -36,7 +36,8 @@ Reason Engine::decide(const Snapshot& snapshot, const net::Packet& packet, Time 
     return udp.destination_port == kIpsecOverUdp ? Reason::kIpsec : Reason::kNotGuarded;
   }
   guarded_port_ = udp.destination_port;
-  const Reason reason = decide(snapshot, as_text(udp.payload), {packet.source, udp.source_port}, now);
+  const Reason reason =
+      decide(snapshot, as_text(udp.payload), {packet.source, udp.source_port}, now);
   return fate_of(reason) != Fate::kAnswer || is_between_hosts(packet) ? reason
                                                                       : Reason::kUnanswerable;
 }
@@ -52,7 +53,8 @@ bool Engine::looks_urgent(const Snapshot& snapshot, const net::Packet& first_fra
     return false;
   }
   if (line_.method == sip::Method::kRegister) return registers_for_emergency();
-  return line_.method == sip::Method::kOther && snapshot.lists.match(line_.uri, parts_.reader).any();
+  return line_.method == sip::Method::kOther &&
+         snapshot.lists.match(line_.uri, parts_.reader).any();
 }
 
 net::ReplyFrames Engine::frames(const net::Packet& request, uint16_t mtu, bool can_offload) {

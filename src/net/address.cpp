@@ -69,13 +69,15 @@ std::optional<Address> Address::parse(std::string_view text) {
   }
   std::copy(text.begin(), text.end(), terminated.begin());
   std::array<uint8_t, 16> bytes{};
-  if (!bracketed && inet_pton(AF_INET, terminated.data(), bytes.data()) == 1) return v4(bytes.data());
+  if (!bracketed && inet_pton(AF_INET, terminated.data(), bytes.data()) == 1)
+    return v4(bytes.data());
   if (inet_pton(AF_INET6, terminated.data(), bytes.data()) == 1) return v6(bytes.data());
   return std::nullopt;
 }
 
 std::string_view Address::format(Text& text) const {
-  const char* end = is_v4() ? format_v4(bytes() + 12, text.data()) : format_v6(bytes(), text.data());
+  const char* end =
+      is_v4() ? format_v4(bytes() + 12, text.data()) : format_v6(bytes(), text.data());
   return {text.data(), end};
 }
 

@@ -2,13 +2,13 @@
 
 #include <immintrin.h>
 
-
 #include "sosgate/base/simd.h"
 
 namespace sosgate::net {
 namespace {
 
-// Each kernel adds 32-bit words into 64-bit lanes: modulo 65,535 that is the sum of the 16-bit ones.
+// Each kernel adds 32-bit words into 64-bit lanes: modulo 65,535 that is the sum of the 16-bit
+// ones.
 
 uint64_t sum_portable(const uint8_t* bytes, size_t size) {
   uint64_t sum = 0;
@@ -18,18 +18,18 @@ uint64_t sum_portable(const uint8_t* bytes, size_t size) {
   return sum;
 }
 
-[[gnu::target("avx2")]] uint64_t sum_avx2(const uint8_t* bytes, size_t size) {
+SOSGATE_AVX2 uint64_t sum_avx2(const uint8_t* bytes, size_t size) {
   __v4du sums{};
   size_t at = 0;
   for (; at + 32 <= size; at += 32) {
-    const auto words = reinterpret_cast<__v4du>(
-        _mm256_loadu_si256(reinterpret_cast<const __m256i*>(bytes + at)));
+    const auto words =
+        reinterpret_cast<__v4du>(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(bytes + at)));
     sums += (words & 0xffffffff) + (words >> 32);
   }
   return sums[0] + sums[1] + sums[2] + sums[3] + sum_portable(bytes + at, size - at);
 }
 
-[[gnu::target("avx512bw,bmi2")]] uint64_t sum_avx512(const uint8_t* bytes, size_t size) {
+SOSGATE_AVX512 uint64_t sum_avx512(const uint8_t* bytes, size_t size) {
   const size_t whole = size - size % 64;
   auto words = reinterpret_cast<__v8du>(
       _mm512_maskz_loadu_epi8(_bzhi_u64(~uint64_t{0}, size % 64), bytes + whole));

@@ -99,9 +99,9 @@ void ReplyFrames::write_udp(uint8_t* udp) const {
     store(udp + 6, fold(pseudo_header));
     return;
   }
-  const auto checksum = static_cast<uint16_t>(
-      ~fold(pseudo_header + big_endian(options_.source_port) + big_endian(options_.destination_port) +
-            big_endian(udp_size()) + sum_words(as_bytes(payload_))));
+  const auto checksum = static_cast<uint16_t>(~fold(
+      pseudo_header + big_endian(options_.source_port) + big_endian(options_.destination_port) +
+      big_endian(udp_size()) + sum_words(as_bytes(payload_))));
   store<uint16_t>(udp + 6, checksum == 0 ? 0xffff : checksum);  // RFC 768: 0 means none
 }
 

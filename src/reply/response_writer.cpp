@@ -7,21 +7,21 @@
 namespace sosgate::reply {
 namespace {
 
-// Nothing grows by more than `v:x\n` does as `Via: x\r\n`, and escaping makes a reason five times as
-// long at most. So no write needs a check.
-constexpr size_t kBufferSize = 2 * kMaxRequestSize + 5 * kMaxReasonSize + kMaxUriSize + 1024;
+// Nothing grows by more than `v:x\n` does as `Via: x\r\n`, and escaping makes a reason five times
+// as long at most. So no write needs a check.
+constexpr size_t kBufferSize = 2 * sip::kMaxMessageSize + 5 * kMaxReasonSize + kMaxUriSize + 1024;
 
 struct Output {
   char* at;
   bool folded;
 
-  void text(std::string_view part) {
+  [[gnu::always_inline]] void text(std::string_view part) {
     std::memcpy(at, part.data(), part.size());
     at += part.size();
   }
 
   /// A folded value goes on one line: the request's line ends may be bare line feeds.
-  void value(std::string_view part) {
+  [[gnu::always_inline]] void value(std::string_view part) {
     text(part);
     if (folded) [[unlikely]] {
       std::replace_if(at - part.size(), at, sip::is_space, ' ');
@@ -29,10 +29,12 @@ struct Output {
   }
 };
 
+std::string_view without_brackets(std::string_view host) {
+  return host.starts_with('[') && host.ends_with(']') ? sip::slice(host, 1, host.size() - 1) : host;
+}
+
 /// RFC 3261 §18.2.1 and RFC 3581 §4. A `received` that the phone sent is never kept.
 void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source) {
-  net::Address::Text buffer;
-  const std::string_view address = source.address.format(buffer);
   const char* copied = via.value.data();
   const auto copy_up_to = [&](std::string_view parameter) {
     out.value({copied, parameter.data()});
@@ -48,13 +50,15 @@ void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source
     out.at = std::to_chars(out.at, out.at + 5, source.port).ptr;
   }
   if (!via.received.empty() && !received_first) copy_up_to(via.received);
-  copy_up_to(sip::after(via.value, via.value.size()));
+  out.value({copied, std::max(copied, via.value.data() + via.value.size())});
 
-  std::string_view host = via.sent_by.host;
-  if (host.starts_with('[') && host.ends_with(']')) host = sip::slice(host, 1, host.size() - 1);
-  if (!via.rport.empty() || !via.received.empty() || host != address) {
+  net::Address::Text buffer;
+  const std::string_view address = source.address.format(buffer);
+  if (!via.rport.empty() || !via.received.empty() ||
+      without_brackets(via.sent_by.host) != address) {
     out.text(";received=");
-    out.text(address);
+    store(out.at, buffer);
+    out.at += address.size();
   }
   if (!via.others.empty()) out.value(via.others);
 }
@@ -70,11 +74,13 @@ void ResponseWriter::begin(const Template& form, const sip::Headers& headers,
   out.text(form.status_line);
   out.text("Via: ");
   write_top_via(out, transaction.via, source);
-  headers.for_later_fields(sip::Header::kVia, [&](std::string_view via) {
-    if (via.empty()) return;
-    out.text("\r\nVia: ");
-    out.value(via);
-  });
+  if (transaction.more_vias) {
+    headers.for_fields<sip::kVia>([&](std::string_view via) {
+      if (via.empty() || via.data() == transaction.via.value.data()) return;
+      out.text("\r\nVia: ");
+      out.value(via);
+    });
+  }
   out.text("\r\nFrom: ");
   out.value(transaction.from);
   out.text("\r\nTo: ");
@@ -92,7 +98,8 @@ void ResponseWriter::begin(const Template& form, const sip::Headers& headers,
 void ResponseWriter::add_alternative(const ServiceUrn& service, std::string_view identity) {
   Output out{end_, false};
   out.text("Contact: <urn:service:");
-  for (const char c : service.name()) *out.at++ = sip::lower(c);
+  // Bit 5 makes a letter lower-case, and the other characters of a service have it already.
+  for (const char c : service.name()) *out.at++ = static_cast<char>(c | 0x20);
   out.text(">\r\nP-Asserted-Identity: <");
   out.text(identity);
   out.text(">\r\n");

@@ -30,7 +30,9 @@ Template redirect(const RedirectStyle& style, bool with_action, bool with_versio
 
 }  // namespace
 
-Template Template::forbidden() { return {"SIP/2.0 403 Forbidden\r\n", "Content-Length: 0\r\n\r\n"}; }
+Template Template::forbidden() {
+  return {"SIP/2.0 403 Forbidden\r\n", "Content-Length: 0\r\n\r\n"};
+}
 
 Template Template::service_unavailable(uint32_t retry_after_seconds) {
   return {"SIP/2.0 503 Service Unavailable\r\n",

@@ -43,7 +43,7 @@ bool asks_for_absence(std::string_view value) {
 
 SchemaVersions accepted_schema_versions(const Headers& headers) {
   SchemaVersions found = SchemaVersions::kUnnamed;
-  headers.for_fields(Header::kAccept, [&](std::string_view rest) {
+  headers.for_fields<kAccept>([&](std::string_view rest) {
     if (find_any<';'>(rest) == rest.size()) return;
     while (!rest.empty() && found != SchemaVersions::kWithVersion1) {
       const std::string_view value = take_value(rest);
@@ -64,7 +64,7 @@ std::string_view bare_feature_tag(std::string_view tag) {
 
 bool requires_feature(const Headers& headers, std::span<const std::string> bare_tags) {
   bool found = false;
-  headers.for_values(Header::kAcceptContact, [&](std::string_view value) {
+  headers.for_values<kAcceptContact>([&](std::string_view value) {
     bool insists = false;
     bool names_one = false;
     Parameters parameters(value);

@@ -14,6 +14,14 @@ std::string_view take_until_boundary(std::string_view& rest) {
   return slice(all, 0, all.size() - rest.size());
 }
 
+/// Removes the first header field, with its continuation lines, from `rest`.
+std::string_view take_field(std::string_view& rest) {
+  const std::string_view all = rest;
+  do take_line(rest);
+  while (!rest.empty() && is_blank(rest[0]));
+  return slice(all, 0, all.size() - rest.size());
+}
+
 bool has_pstn_connection(std::string_view sdp) {
   while (!sdp.empty()) {
     const std::string_view line = take_line(sdp);
@@ -43,15 +51,16 @@ bool BodyParts::next(Part& part) {
   if (rest_.empty()) return false;
   part.type = {};
   while (!rest_.empty() && !rest_.starts_with("--") && rest_[0] != '\r' && rest_[0] != '\n') {
-    const Headers::Field field = Headers::take_field(rest_);
-    if (field.header == Header::kContentType) part.type = media_type(field.value);
+    const std::string_view field = take_field(rest_);
+    if (const size_t offset = value_offset<kContentType>(field))
+      part.type = media_type(after(field, offset));
   }
   part.content = trim_left(take_until_boundary(rest_));
   return true;
 }
 
 bool describes_cs_media(const Headers& headers) {
-  BodyParts parts(headers.first(Header::kContentType), headers.body());
+  BodyParts parts(headers.first<kContentType>(), headers.body());
   for (BodyParts::Part part; parts.next(part);) {
     const bool sdp = part.type.empty() ? part.content.starts_with("v=0")
                                        : is_keyword(part.type, "application/sdp");

@@ -30,7 +30,7 @@ MessageKind parse_start_line(std::string_view message, StartLine& line) {
   std::string_view text = trim_right(slice(message, 0, end));
 
   size_t method_size = 6;
-  if (!text.starts_with("INVITE ")) {
+  if (!starts_with_literal(text, "INVITE ")) {
     if (starts_with_keyword(text, "sip/2.0")) return parse_status(text, line);
     for (method_size = 0; method_size < text.size() && is_token(text[method_size]);) ++method_size;
   }

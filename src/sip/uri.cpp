@@ -54,12 +54,6 @@ void put_host(std::string_view host, BoundedText& out) {
 
 }  // namespace
 
-HostPort HostPort::parse(std::string_view text) {
-  text = trim_left(text);
-  const size_t colon = find_any<':'>(text, text.starts_with('[') ? find_any<']'>(text) : 0);
-  return {trim_right(slice(text, 0, colon)), trim(after(text, colon + 1))};
-}
-
 Uri Uri::parse(std::string_view text) {
   Uri uri;
   uri.scheme = take_scheme(text);
@@ -85,7 +79,8 @@ std::string_view Uri::canonical(std::span<char> buffer) const {
   if (!is_sip()) {
     for (const char c : user) {
       // RFC 3966 §4: visual separators do not count.
-      if (scheme != Scheme::kTel || (c != '-' && c != '.' && c != '(' && c != ')')) out.put(lower(c));
+      if (scheme != Scheme::kTel || (c != '-' && c != '.' && c != '(' && c != ')'))
+        out.put(lower(c));
     }
     return out.view();
   }
@@ -107,12 +102,15 @@ bool same_uri(std::string_view a, std::string_view b) {
 }
 
 bool is_safe_uri_text(std::string_view text) {
-  return std::all_of(text.begin(), text.end(),
-                     [](char c) { return c > ' ' && c < 0x7f && c != '<' && c != '>' && c != '"'; });
+  return std::all_of(text.begin(), text.end(), [](char c) {
+    return c > ' ' && c < 0x7f && c != '<' && c != '>' && c != '"';
+  });
 }
 
 bool is_safe_sip_uri(std::string_view text) {
-  const auto in_name = [](char c) { return is_alphanumeric(c) || c == '-' || c == '.' || c == '_'; };
+  const auto in_name = [](char c) {
+    return is_alphanumeric(c) || c == '-' || c == '.' || c == '_';
+  };
   const Uri uri = Uri::parse(text);
   const std::string_view host = uri.address.host;
   if (!uri.is_sip() || host.empty() || uri.address.port_or_default() == 0) return false;

@@ -5,7 +5,7 @@ namespace {
 
 /// What follows `SIP/2.0/UDP`, which may have white space around each slash.
 std::string_view sent_by_of(std::string_view head) {
-  if (head.starts_with("SIP/2.0/UDP ")) return after(head, 12);
+  if (starts_with_literal(head, "SIP/2.0/UDP ")) return after(head, 12);
   const size_t slash = head.rfind('/');
   if (slash == std::string_view::npos) return {};
   const std::string_view transport = trim_left(after(head, slash + 1));
@@ -16,10 +16,7 @@ std::string_view sent_by_of(std::string_view head) {
 
 Via Via::parse(std::string_view field) {
   Via via;
-  const size_t comma = find_unquoted<','>(field);
-  via.value = trim(slice(field, 0, comma));
-  via.others = after(field, comma);
-  Parameters parameters(via.value);
+  Parameters parameters(field);
   via.sent_by = HostPort::parse(sent_by_of(parameters.head()));
   for (Parameter parameter; parameters.next(parameter);) {
     if (is_keyword(parameter.name, "branch")) {
@@ -30,13 +27,17 @@ Via Via::parse(std::string_view field) {
       via.received = parameter.whole;
     }
   }
+  via.others = parameters.rest();
+  via.value = trim(slice(field, 0, field.size() - via.others.size()));
   return via;
 }
 
 Via own_via(const Headers& headers) {
   std::string_view last;
-  headers.for_values(Header::kVia, [&](std::string_view value) { last = value; });
-  return Via::parse(last);
+  headers.for_fields<kVia>([&](std::string_view field) { last = field.empty() ? last : field; });
+  Via via = Via::parse(last);
+  while (!trim(after(via.others, 1)).empty()) via = Via::parse(after(via.others, 1));
+  return via;
 }
 
 }  // namespace sosgate::sip

@@ -1,5 +1,7 @@
 #include <gmock/gmock.h>
 
+#include <set>
+
 #include "sosgate/base/siphash.h"
 #include "sosgate/base/status.h"
 #include "sosgate/base/utf8.h"
@@ -15,8 +17,20 @@ TEST(SipHash, GivesThePublishedValues) {
   EXPECT_EQ((SipHash<2, 4>(key).add("").finish()), 0x726fdb47dd0e0e31);
 }
 
-TEST(SipHash, TellsWhereAFieldEnds) {
-  EXPECT_NE(KeyedHash({}).add("ab").add("c").finish(), KeyedHash({}).add("a").add("bc").finish());
+TEST(KeyedHash, DependsOnEveryByteAndOnWhereAFieldEnds) {
+  const HashKey key = HashKey::from_secret("secret");
+  std::set<uint64_t> hashes;
+  size_t count = 0;
+  for (size_t size = 0; size < 80; ++size) {
+    for (size_t changed = 0; changed <= size; ++changed) {
+      const std::string text =
+          (std::string(changed, '\0') + '\1' + std::string(size, '\0')).substr(0, size);
+      for (size_t split = 0; split <= size; ++split, ++count) {
+        hashes.insert(KeyedHash(key).add(text.substr(0, split)).add(text.substr(split)).finish());
+      }
+    }
+  }
+  EXPECT_EQ(hashes.size(), count);
 }
 
 TEST(Printable, EscapesWhatCouldSteerATerminal) {

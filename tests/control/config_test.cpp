@@ -22,11 +22,14 @@ std::string error_of(const std::string& bytes) {
 }
 
 TEST(Config, NamesTheLineAndTheCauseOfEachError) {
-  const auto in_list = [](std::string_view entry) { return cat("<lists><everywhere>", entry, "</everywhere></lists>"); };
+  const auto in_list = [](std::string_view entry) {
+    return cat("<lists><everywhere>", entry, "</everywhere></lists>");
+  };
   const std::vector<std::pair<std::string, std::string>> rows{
       {"<polcy/>", "unknown element <polcy> in <sosgate>; expected pcscf,"},
       {R"(<policy than="forward"/>)", R"(unknown attribute "than" in <policy>; expected then,)"},
-      {R"(<policy then="drop"/>)", R"(bad then "drop" in <policy>; expected redirect, forward, ordinary or reject)"},
+      {R"(<policy then="drop"/>)",
+       R"(bad then "drop" in <policy>; expected redirect, forward, ordinary or reject)"},
       {"<policy/><policy/>", "a second <policy>"},
       {R"(<policy then="forward" then="redirect"/>)", R"(attribute "then" is given twice)"},
       {R"(<policy reason="a&#13;&#10;b"/>)", "expected no control character"},
@@ -47,13 +50,15 @@ TEST(Config, NamesTheLineAndTheCauseOfEachError) {
       {in_list("<number/>"), R"(<number> has no "digits")"},
       {in_list(R"(<number digits="1" service="sos2"/>)"), R"(bad service "sos2")"},
       {in_list(R"(<uri value="sip:a@b&gt;"/>)"), "expected a SIP URI"},
-      {in_list(R"(<number digits="1"/><number digits="1" service="fire"/>)"), "1 is sos.fire here, but sos in line 2"},
+      {in_list(R"(<number digits="1"/><number digits="1" service="fire"/>)"),
+       "1 is sos.fire here, but sos in line 2"},
       {R"(<lists><home mcc="26" mnc="01"/></lists>)", R"(bad mcc "26")"},
       {R"(<lists><home mcc="262" mnc="1"/></lists>)", R"(bad mnc "1")"},
       {R"(<access prefix="10.0.0.1/8"/>)", "no bits set beyond its length"},
       {R"(<overload ceiling="-1"/>)", "expected a whole number from 1 to"},
       {R"(<registrations learn="true" capacity="99999999999999999999"/>)", "bad capacity"},
-      {R"(<ports access="net_af_packet0,iface=a" core="net_tap0"/>)", "af_packet loses fragmented datagrams"},
+      {R"(<ports access="net_af_packet0,iface=a" core="net_tap0"/>)",
+       "af_packet loses fragmented datagrams"},
       {R"(<ports access="eth0" core="net_tap0"/>)", "expected a PCI address"},
       {R"(<ports access="net_tap0" core="net_tap0,iface=b"/>)", "another device name"},
       {R"(<workers count="3" cores="2-3"/>)", "expected 2, the number of cores named"},
@@ -61,7 +66,8 @@ TEST(Config, NamesTheLineAndTheCauseOfEachError) {
       {"<!DOCTYPE x>", "a document type declaration"},
   };
   for (const auto& [section, message] : rows) {
-    EXPECT_THAT(error_of(config_with(section, "")), AllOf(StartsWith("f.xml:2: "), HasSubstr(message)));
+    EXPECT_THAT(error_of(config_with(section, "")),
+                AllOf(StartsWith("f.xml:2: "), HasSubstr(message)));
   }
 }
 
@@ -71,10 +77,13 @@ TEST(Config, RefusesAFileThatIsNoConfiguration) {
   EXPECT_THAT(error_of("<other/>"), HasSubstr("expected <sosgate>"));
   EXPECT_THAT(error_of(good + "<sosgate/>"), HasSubstr("a second root"));
   EXPECT_THAT(error_of(R"(<sosgate version="1"/>)"), HasSubstr("no <pcscf>"));
-  EXPECT_THAT(error_of(replaced(good, R"(version="1")", R"(version="2")")), HasSubstr(R"(bad version "2")"));
-  EXPECT_THAT(error_of(replaced(good, "198.51.100.1", "pcscf")), HasSubstr(R"(bad address "pcscf")"));
+  EXPECT_THAT(error_of(replaced(good, R"(version="1")", R"(version="2")")),
+              HasSubstr(R"(bad version "2")"));
+  EXPECT_THAT(error_of(replaced(good, "198.51.100.1", "pcscf")),
+              HasSubstr(R"(bad address "pcscf")"));
   EXPECT_THAT(error_of(replaced(good, "\"secret\"", "\"hush\x01\"")), Not(HasSubstr("hush")));
-  for (size_t size = 1; size + 1 < good.size(); ++size) EXPECT_THAT(error_of(good.substr(0, size)), StartsWith("f.xml:"));
+  for (size_t size = 1; size + 1 < good.size(); ++size)
+    EXPECT_THAT(error_of(good.substr(0, size)), StartsWith("f.xml:"));
 }
 
 TEST(Config, RefusesDeepNestingWhateverHidesIt) {
@@ -86,7 +95,8 @@ TEST(Config, RefusesDeepNestingWhateverHidesIt) {
 }
 
 TEST(Config, ReportsSeveralErrorsAtOnce) {
-  EXPECT_THAT(error_of(config_with("<a/>\n<policy\nthen=\"b\"/>")), testing::MatchesRegex("f.xml:2: .*\nf.xml:4: .*"));
+  EXPECT_THAT(error_of(config_with("<a/>\n<policy\nthen=\"b\"/>")),
+              testing::MatchesRegex("f.xml:2: .*\nf.xml:4: .*"));
 }
 
 std::string utf16(std::string_view latin1, bool big_endian) {
@@ -96,18 +106,20 @@ std::string utf16(std::string_view latin1, bool big_endian) {
 }
 
 TEST(Config, MeansTheSameHoweverItWasSaved) {
-  const std::string utf8 = config_with(R"(<policy then=" Redirect " reason="Tromsø"/>)",
-                                       R"(<lists><home mcc="2 62"><number digits="1 1 0" service="URN:Service:SOS.Police"/></home></lists>)");
+  const std::string utf8 = config_with(
+      R"(<policy then=" Redirect " reason="Tromsø"/>)",
+      R"(<lists><home mcc="2 62"><number digits="1 1 0" service="URN:Service:SOS.Police"/></home></lists>)");
   const std::string latin1 = replaced(utf8, "ø", "\xf8");
   const std::string declaration = "<?xml version='1.0' encoding='ISO-8859-1'?>";
   for (const std::string& bytes :
-       {utf8, "\xef\xbb\xbf" + utf8, replaced(utf8, "\n", "\r\n"), replaced(utf8, "\n", "\r"), declaration + latin1,
-        declaration + utf8, "\xff\xfe" + utf16(latin1, false), "\xfe\xff" + utf16(latin1, true), utf16(latin1, false),
-        "<!-- \xf8 -->" + utf8}) {
+       {utf8, "\xef\xbb\xbf" + utf8, replaced(utf8, "\n", "\r\n"), replaced(utf8, "\n", "\r"),
+        declaration + latin1, declaration + utf8, "\xff\xfe" + utf16(latin1, false),
+        "\xfe\xff" + utf16(latin1, true), utf16(latin1, false), "<!-- \xf8 -->" + utf8}) {
     const control::Config config = must(config_of(bytes));
     const Rule& rule = config.gate.policy.rules[0];
     const ListEntry& entry = config.gate.lists.entries.at(0);
-    EXPECT_EQ(cat(rule.style.reason, ' ', rule.origin, ' ', entry.identifier, ' ', entry.service), "Tromsø f.xml:2 110 sos.police");
+    EXPECT_EQ(cat(rule.style.reason, ' ', rule.origin, ' ', entry.identifier, ' ', entry.service),
+              "Tromsø f.xml:2 110 sos.police");
     EXPECT_EQ(rule.then, Then::kRedirect);
   }
   EXPECT_THAT(error_of("\xff\xfe" + utf16(latin1, false) + 'x'), HasSubstr("cut short"));
@@ -115,7 +127,8 @@ TEST(Config, MeansTheSameHoweverItWasSaved) {
 }
 
 TEST(Config, RefusesAFileBeyondTheSizeLimit) {
-  EXPECT_THAT(message_of(control::load_config("/dev/zero").status()), HasSubstr("larger than the limit of 32 MiB"));
+  EXPECT_THAT(message_of(control::load_config("/dev/zero").status()),
+              HasSubstr("larger than the limit of 32 MiB"));
 }
 
 }  // namespace

@@ -16,7 +16,8 @@ using control::ControlServer;
 class ControlSocket : public testing::Test {
  protected:
   std::string ask(const std::string& request) {
-    auto response = std::async(std::launch::async, [&] { return control::ask_control_socket(path, request); });
+    auto response =
+        std::async(std::launch::async, [&] { return control::ask_control_socket(path, request); });
     while (response.wait_for(std::chrono::milliseconds(1)) != std::future_status::ready) {
       server->serve([](const std::string& line) { return line + std::string(1'000'000, '!'); });
     }
@@ -44,7 +45,8 @@ TEST_F(ControlSocket, IsForItsOwnerAndGroupOnly) {
 TEST_F(ControlSocket, ServesOthersWhileClientsHang) {
   std::vector<control::Descriptor> hanging;
   hanging.reserve(40);
-  for (int n = 0; n < 40; ++n) hanging.push_back(connect_and_send(n % 2 == 0 ? "half a line" : "never reads\n"));
+  for (int n = 0; n < 40; ++n)
+    hanging.push_back(connect_and_send(n % 2 == 0 ? "half a line" : "never reads\n"));
   EXPECT_EQ(ask("hello").size(), 1'000'006U);
   EXPECT_GE(server->clients_dropped(), 40 - ControlServer::kMostClients);
 }
@@ -55,9 +57,11 @@ TEST_F(ControlSocket, DropsARequestBeyondTheLimit) {
 }
 
 TEST_F(ControlSocket, IsNotTakenFromARunningInstanceOrAFile) {
-  EXPECT_THAT(message_of(ControlServer::listen(path).status()), testing::HasSubstr("another sosgate is running"));
+  EXPECT_THAT(message_of(ControlServer::listen(path).status()),
+              testing::HasSubstr("another sosgate is running"));
   EXPECT_THAT(ask("still"), testing::StartsWith("still!"));
-  EXPECT_THAT(message_of(ControlServer::listen(folder.write("file", "x")).status()), testing::HasSubstr("is no socket"));
+  EXPECT_THAT(message_of(ControlServer::listen(folder.write("file", "x")).status()),
+              testing::HasSubstr("is no socket"));
 }
 
 }  // namespace

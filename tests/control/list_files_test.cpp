@@ -9,11 +9,13 @@ class ListFiles : public testing::Test {
  protected:
   /// The entries as text, or the error without the folder.
   std::string load(std::string_view lists) const {
-    const auto config = control::load_config(folder.write("main.xml", config_with("", cat("<lists>", lists, "</lists>"))));
+    const auto config = control::load_config(
+        folder.write("main.xml", config_with("", cat("<lists>", lists, "</lists>"))));
     if (!config.ok()) return replaced(message_of(config.status()), folder.path(""), "");
     std::string text;
     for (const ListEntry& entry : config->gate.lists.entries) {
-      text += cat(entry.scope == Scope::kHome ? "home " : "", entry.plmn.to_string(), ':', entry.identifier, '=', entry.service, ' ');
+      text += cat(entry.scope == Scope::kHome ? "home " : "", entry.plmn.to_string(), ':',
+                  entry.identifier, '=', entry.service, ' ');
     }
     return text;
   }
@@ -30,10 +32,14 @@ TEST_F(ListFiles, CsvMeansTheSameHoweverItWasSaved) {
   for (const char* text : {
            "mcc,mnc,number,service\n505,01,000,\n242,,113,sos.ambulance\n",
            "505,01,000\n242,,113,sos.ambulance",
-           "\xef\xbb\xbfMCC;MNC;Number;Service\r\n\r\n505;01;000;SOS\r\n;;;\r\n242;;1 13;Ambulance\r\n",
-           "Emergency numbers, 2026, draft\n\nmcc\tmnc\tnumber\tservice\n505\t01\t000\n242\t\t1\xa0" "13\tambulance\n",
-           "sep=;\nnumber;note;service;mnc;mcc\n\"000\";\"a;\"\"b\"\"\nc\";;'01;505\n113;Troms\xf8;sos.ambulance;;242\n",
-           ",mcc , mnc , number , service,\n,505,=\"01\",\"=\"\"000\"\"\",sos,\n# a remark\n, \"242\" ,*,113,urn:service:sos.ambulance\n",
+           "\xef\xbb\xbfMCC;MNC;Number;Service\r\n\r\n505;01;000;SOS\r\n;;;\r\n242;;1 "
+           "13;Ambulance\r\n",
+           "Emergency numbers, 2026, draft\n\nmcc\tmnc\tnumber\tservice\n505\t01\t000\n242\t\t1\xa0"
+           "13\tambulance\n",
+           "sep=;\nnumber;note;service;mnc;mcc\n\"000\";\"a;\"\"b\"\"\nc\";;'01;505\n113;Troms\xf8;"
+           "sos.ambulance;;242\n",
+           ",mcc , mnc , number , service,\n,505,=\"01\",\"=\"\"000\"\"\",sos,\n# a remark\n, "
+           "\"242\" ,*,113,urn:service:sos.ambulance\n",
        }) {
     EXPECT_EQ(load_csv(text), "505-01:000=sos 242:113=sos.ambulance ") << text;
   }
@@ -53,23 +59,29 @@ TEST_F(ListFiles, CsvThatASpreadsheetDamagedIsRefusedByLine) {
       {"505,01,\"112", "a quote is never closed"},
   };
   for (const auto& [row, message] : rows) {
-    EXPECT_THAT(load_csv("mcc,mnc,number,service\n\n" + row), testing::StartsWith("list.csv:3: " + message));
+    EXPECT_THAT(load_csv("mcc,mnc,number,service\n\n" + row),
+                testing::StartsWith("list.csv:3: " + message));
   }
-  EXPECT_THAT(load_csv("5O5,01,000\n505,01,112"), testing::StartsWith(R"(list.csv:1: bad mcc "5O5")"));
+  EXPECT_THAT(load_csv("5O5,01,000\n505,01,112"),
+              testing::StartsWith(R"(list.csv:1: bad mcc "5O5")"));
   EXPECT_THAT(load_csv("just some words"), testing::StartsWith("list.csv:1: no entries"));
 }
 
 TEST_F(ListFiles, CsvCanNameEveryNetworkAndTheHomeNetwork) {
   folder.write("list.csv", "*,,112\n262,01,110\n262,02,110");
-  EXPECT_EQ(load(R"(<include file="list.csv"/><home mcc="262" mnc="01"/>)"), "000:112=sos home 262-01:110=sos 262-02:110=sos ");
+  EXPECT_EQ(load(R"(<include file="list.csv"/><home mcc="262" mnc="01"/>)"),
+            "000:112=sos home 262-01:110=sos 262-02:110=sos ");
 }
 
 TEST_F(ListFiles, OwnEntriesOverrideIncludedOnesAndLaterIncludesEarlier) {
-  const std::string first = folder.write("first.xml", R"(<lists><partner mcc="262"><number digits="11" service="gas"/>
+  const std::string first =
+      folder.write("first.xml", R"(<lists><partner mcc="262"><number digits="11" service="gas"/>
     <number digits="22" service="gas"/><number digits="33" service="gas"/></partner></lists>)");
   const std::string second = folder.write("second.csv", "262,,11,fire\n262,,22,fire");
-  Gate gate(config_with(kRedirectAll, cat(R"(<lists><include file=")", first, R"("/><include file=")", second,
-                                          R"("/><partner mcc="262"><number digits="11" service="police"/></partner></lists>)")));
+  Gate gate(config_with(
+      kRedirectAll,
+      cat(R"(<lists><include file=")", first, R"("/><include file=")", second,
+          R"("/><partner mcc="262"><number digits="11" service="police"/></partner></lists>)")));
   EXPECT_EQ(gate.service({.uri = "tel:11"}), "sos.police");
   EXPECT_EQ(gate.service({.uri = "tel:22"}), "sos.fire");
   EXPECT_EQ(gate.service({.uri = "tel:33"}), "sos.gas");
@@ -79,9 +91,12 @@ TEST_F(ListFiles, IncludesThatCannotEndAreRefused) {
   folder.write("a.xml", R"(<lists><include file="b.xml"/></lists>)");
   folder.write("b.xml", "<lists>\n<include file=\"./a.xml\"/></lists>");
   EXPECT_THAT(load(R"(<include file="a.xml"/>)"), testing::StartsWith("b.xml:2: an include loop"));
-  EXPECT_THAT(load(R"(<include file="absent.csv"/>)"), testing::StartsWith("main.xml:3: absent.csv: cannot read it: No such file"));
-  for (int n = 0; n < 20; ++n) folder.write(cat(n, ".xml"), cat(R"(<lists><include file=")", n + 1, R"(.xml"/></lists>)"));
-  EXPECT_THAT(load(R"(<include file="0.xml"/>)"), testing::StartsWith("7.xml:1: includes go past the limit of 8 levels"));
+  EXPECT_THAT(load(R"(<include file="absent.csv"/>)"),
+              testing::StartsWith("main.xml:3: absent.csv: cannot read it: No such file"));
+  for (int n = 0; n < 20; ++n)
+    folder.write(cat(n, ".xml"), cat(R"(<lists><include file=")", n + 1, R"(.xml"/></lists>)"));
+  EXPECT_THAT(load(R"(<include file="0.xml"/>)"),
+              testing::StartsWith("7.xml:1: includes go past the limit of 8 levels"));
 }
 
 }  // namespace

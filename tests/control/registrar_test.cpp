@@ -14,7 +14,9 @@ struct Device {
   std::string proxy_via;  // of an SBC that keeps the phone's own Via below it
   std::string contact_user = user;
 
-  std::string contact(bool sos = false) const { return cat("<sip:", contact_user, '@', sent_by, sos ? ";sos>" : ">"); }
+  std::string contact(bool sos = false) const {
+    return cat("<sip:", contact_user, '@', sent_by, sos ? ";sos>" : ">");
+  }
   std::string path() const { return cat("sip:", contact_user, "@pcscf;lr"); }
   Path route() const {
     Path route = source.starts_with('[') ? Path::v6() : Path{};
@@ -22,9 +24,12 @@ struct Device {
     return route;
   }
   Request request(std::string uri, std::string pani = lte("26201")) const {
-    return {.uri = std::move(uri), .pani = std::move(pani),
-            .via = cat(proxy_via.empty() ? "" : proxy_via + ", ", "SIP/2.0/UDP ", sent_by, ";branch=z9hG4bK1;rport"),
-            .user = user, .contact = contact()};
+    return {.uri = std::move(uri),
+            .pani = std::move(pani),
+            .via = cat(proxy_via.empty() ? "" : proxy_via + ", ", "SIP/2.0/UDP ", sent_by,
+                       ";branch=z9hG4bK1;rport"),
+            .user = user,
+            .contact = contact()};
   }
 };
 
@@ -39,8 +44,9 @@ struct Grant {
 class Bindings : public testing::Test {
  protected:
   explicit Bindings(std::string_view policy = "", int capacity = 100)
-      : rig(config_with(cat(R"(<registrations learn="true" capacity=")", capacity, R"("/><policy>)", policy,
-                            R"(<rule registration="none" service="sos.marine" then="reject"/></policy>)"))) {}
+      : rig(config_with(
+            cat(R"(<registrations learn="true" capacity=")", capacity, R"("/><policy>)", policy,
+                R"(<rule registration="none" service="sos.marine" then="reject"/></policy>)"))) {}
 
   std::string response_to(const Device& device, const Grant& grant) {
     Request request = device.request("sip:ims.example.net");
@@ -49,10 +55,11 @@ class Bindings : public testing::Test {
     request.to = cat("<sip:", device.user, "@ims.example.net>");
     request.contact = device.contact(grant.sos);
     if (grant.request_seen) rig.dial(request, device.route());
-    return cat("SIP/2.0 ", grant.status, "\r\nVia: ", request.via, "\r\nTo: ", request.to, ";tag=r\r\nCall-ID: ", request.call,
-               "\r\nCSeq: 7 REGISTER\r\n", grant.headers, "Path: <sip:far;lr>, <", device.path(), ">\r\n",
-               grant.contacts.value_or(cat("Contact: ", request.contact, ";expires=600\r\n")), "P-Associated-URI: ",
-               request.to, ", <tel:+15555550100>\r\n\r\n");
+    return cat("SIP/2.0 ", grant.status, "\r\nVia: ", request.via, "\r\nTo: ", request.to,
+               ";tag=r\r\nCall-ID: ", request.call, "\r\nCSeq: 7 REGISTER\r\n", grant.headers,
+               "Path: <sip:far;lr>, <", device.path(), ">\r\n",
+               grant.contacts.value_or(cat("Contact: ", request.contact, ";expires=600\r\n")),
+               "P-Associated-URI: ", request.to, ", <tel:+15555550100>\r\n\r\n");
   }
 
   void enrol(const Device& device, const Grant& grant = {}) {
@@ -60,15 +67,23 @@ class Bindings : public testing::Test {
     EXPECT_EQ(rig.send(frames, kCore).access, frames);
   }
 
-  Reason ordinary(const Device& device) { return rig.decide(device.request("tel:5550100"), device.source); }
-  Reason roaming(const Device& device) { return rig.decide(device.request("urn:service:sos", lte("24201")), device.source); }
-  Reason marine(const Device& device) { return rig.decide(device.request("urn:service:sos.marine"), device.source); }
+  Reason ordinary(const Device& device) {
+    return rig.decide(device.request("tel:5550100"), device.source);
+  }
+  Reason roaming(const Device& device) {
+    return rig.decide(device.request("urn:service:sos", lte("24201")), device.source);
+  }
+  Reason marine(const Device& device) {
+    return rig.decide(device.request("urn:service:sos.marine"), device.source);
+  }
   Registration known(const Device& device) {
     rig.decide(device.request("tel:112"), device.source);
     return rig.engine.call()->registration;
   }
   uint64_t phones() const { return rig.plane->registrar()->counters().phones.get(); }
-  uint64_t count(control::RegistrarEvent event) const { return rig.plane->registrar()->counters().events.of(event).get(); }
+  uint64_t count(control::RegistrarEvent event) const {
+    return rig.plane->registrar()->counters().events.of(event).get();
+  }
 
   Rig rig;
   int calls = 0;
@@ -87,13 +102,15 @@ class Learning : public Bindings, public testing::WithParamInterface<bool> {
 INSTANTIATE_TEST_SUITE_P(RequestSeen, Learning, testing::Bool());
 
 TEST_P(Learning, RedirectsARoamingPhoneWithThePathNearestToIt) {
-  for (const Device& device : {alice, Device{.source = "[2001:db8:1::1]:5060", .sent_by = "[2001:DB8:1::1]"},
-                               Device{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2:5060"}}) {
+  for (const Device& device :
+       {alice, Device{.source = "[2001:db8:1::1]:5060", .sent_by = "[2001:DB8:1::1]"},
+        Device{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2:5060"}}) {
     EXPECT_EQ(marine(device), Reason::kRejectPolicy);
     enrol(device);
     EXPECT_EQ(roaming(device), Reason::kRedirectRoaming);
     EXPECT_EQ(header_of(rig.engine.response(), "P-Asserted-Identity"), "<sip:alice@pcscf;lr>");
-    EXPECT_THAT(std::string(rig.engine.response()), testing::HasSubstr("<action>emergency-registration</action>"));
+    EXPECT_THAT(std::string(rig.engine.response()),
+                testing::HasSubstr("<action>emergency-registration</action>"));
     EXPECT_EQ(known(device).identities, "sip:alice@ims.example.net\ntel:+15555550100\n");
     EXPECT_EQ(marine(device), Reason::kEmergencyForward);
     EXPECT_EQ(ordinary(device), Reason::kOrdinary);
@@ -143,7 +160,8 @@ TEST_P(Learning, FollowsRefreshDeregistrationAndExpiry) {
   rig.settle();
   EXPECT_EQ(count(control::RegistrarEvent::kExpired), 1U);
 
-  for (const std::string& contacts : {std::string(), cat("Contact: ", alice.contact(true), ";expires=0\r\n")}) {
+  for (const std::string& contacts :
+       {std::string(), cat("Contact: ", alice.contact(true), ";expires=0\r\n")}) {
     enrol(alice, {.sos = true});
     enrol(alice, {.sos = true, .contacts = contacts});
     EXPECT_EQ(ordinary(alice), Reason::kOrdinary);
@@ -165,10 +183,12 @@ TEST_P(Learning, FollowsAPhoneWhoseNatGivesItAnotherPort) {
 TEST_P(Learning, NeverEarnsAnotherPhoneOnASharedSourceA403) {
   const std::string sbc = "198.18.0.200:5060";
   const std::vector<std::pair<Device, Device>> pairs{
-      {{"a", sbc, "10.0.0.1"}, {"b", sbc, "10.0.0.2"}},                                          // an IPsec terminator
-      {{"c", sbc, "10.0.1.1", "SIP/2.0/UDP " + sbc}, {"d", sbc, "10.0.1.2", "SIP/2.0/UDP " + sbc}},  // a proxy
-      {{"e", sbc, sbc}, {"f", sbc, sbc}},                                                        // a B2BUA
-      {{"g", sbc, "sbc-2", "", "watch"}, {"g", sbc, "sbc-2", "", "handset"}},                    // one user's two devices
+      {{"a", sbc, "10.0.0.1"}, {"b", sbc, "10.0.0.2"}},  // an IPsec terminator
+      {{"c", sbc, "10.0.1.1", "SIP/2.0/UDP " + sbc},
+       {"d", sbc, "10.0.1.2", "SIP/2.0/UDP " + sbc}},  // a proxy
+      {{"e", sbc, sbc}, {"f", sbc, sbc}},              // a B2BUA
+      {{"g", sbc, "sbc-2", "", "watch"},
+       {"g", sbc, "sbc-2", "", "handset"}},  // one user's two devices
   };
   for (const auto& [caller, neighbour] : pairs) {
     SCOPED_TRACE(caller.user);
@@ -212,7 +232,8 @@ TEST_F(Bindings, KnowAPhoneAgainOnceItAloneUsesItsVia) {
 }
 
 TEST_F(Bindings, AreLearnedFromFragmentsWithoutDelayingThem) {
-  FrameList frames = frames_of(alice.route().reversed(), response_to(alice, {.headers = padding(3000)}));
+  FrameList frames =
+      frames_of(alice.route().reversed(), response_to(alice, {.headers = padding(3000)}));
   ASSERT_EQ(frames.size(), 3U);
   std::reverse(frames.begin(), frames.end());
   for (const Frame& frame : frames) EXPECT_EQ(rig.send({frame}, kCore).access, FrameList{frame});
@@ -231,7 +252,8 @@ TEST_F(Bindings, AreLearnedFromNothingButThePcscfs200ToARegister) {
   media.from.port = 30000;
   rig.send(frames_of(alice.route().reversed(), response), kAccess);
   rig.send(frames_of(media, response), kCore);
-  rig.send(frames_of(alice.route().reversed(), replaced(response, "7 REGISTER", "7 INVITE")), kCore);
+  rig.send(frames_of(alice.route().reversed(), replaced(response, "7 REGISTER", "7 INVITE")),
+           kCore);
   enrol(alice, {.status = "401 Unauthorized"});
   EXPECT_EQ(phones(), 0U);
 }
@@ -262,7 +284,8 @@ TEST_F(Bindings, InAFullTableStopNoEmergencyCall) {
 
 TEST_F(Bindings, ThatTheQueueHadNoRoomForAreCountedAndCauseNo403) {
   enrol(alice, {.sos = true});
-  const FrameList frames = frames_of(alice.route().reversed(), response_to(alice, {.sos = true, .headers = padding(60000)}));
+  const FrameList frames = frames_of(alice.route().reversed(),
+                                     response_to(alice, {.sos = true, .headers = padding(60000)}));
   for (int n = 0; n < 150; ++n) {
     rig.put(frames, kCore);
     while (rig.worker->poll(rig.now) != 0) rig.take(kAccess);
@@ -274,7 +297,9 @@ TEST_F(Bindings, ThatTheQueueHadNoRoomForAreCountedAndCauseNo403) {
 class RegistrationRules : public Bindings {
  protected:
   RegistrationRules()
-      : Bindings(R"(<rule registration="emergency" then="redirect"/><rule registration="normal" roaming-redirect="false"/>)") {}
+      : Bindings(
+            R"(<rule registration="emergency" then="redirect"/><rule registration="normal" roaming-redirect="false"/>)") {
+  }
 };
 
 TEST_F(RegistrationRules, TestTheKindAndCanTurnTheRoamingRedirectOff) {

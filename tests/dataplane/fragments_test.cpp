@@ -30,9 +30,14 @@ TEST(Fragments, GiveTheSameVerdictInAnyOrderAndWithRepeats) {
 
 TEST(Fragments, OfDifferentDatagramsAreKeptApart) {
   Rig rig;
-  const std::vector<Path> paths{{}, {.id = 2}, {.from = endpoint("198.18.0.2:5060")}, {.tags = std::string("\x81\0\0\x07", 4)}};
-  for (size_t n = 0; n < paths.size(); ++n) rig.put({fragments_of(paths[n], "tel:112", 2000 + n)[1]});
-  for (size_t n = 0; n < paths.size(); ++n) rig.put({fragments_of(paths[n], "tel:112", 2000 + n)[0]});
+  const std::vector<Path> paths{{},
+                                {.id = 2},
+                                {.from = endpoint("198.18.0.2:5060")},
+                                {.tags = std::string("\x81\0\0\x07", 4)}};
+  for (size_t n = 0; n < paths.size(); ++n)
+    rig.put({fragments_of(paths[n], "tel:112", 2000 + n)[1]});
+  for (size_t n = 0; n < paths.size(); ++n)
+    rig.put({fragments_of(paths[n], "tel:112", 2000 + n)[0]});
   EXPECT_EQ(rig.settle().access.size(), paths.size());
 }
 
@@ -89,14 +94,19 @@ TEST(Fragments, OfAFloodPushOutTheirOwnKind) {
     bool looks_urgent;
     size_t victims_first;  // which of the caller's two fragments comes first
   };
-  for (const Flood& flood : {Flood{"one source", false, false, 1}, Flood{"many sources", true, false, 0},
-                             Flood{"one source that dials 112", false, true, 0}}) {
+  for (const Flood& flood :
+       {Flood{"one source", false, false, 1}, Flood{"many sources", true, false, 0},
+        Flood{"one source that dials 112", false, true, 0}}) {
     Rig rig(config_with(cat(kRedirectAll, R"(<reassembly datagrams="64"/>)")));
     const FrameList call = fragments_of({});
     size_t released = rig.send({call[flood.victims_first]}).core.size();
     for (uint32_t n = 0; n < 1000; ++n) {
-      const Path path{.from = endpoint(flood.many_sources ? cat("198.19.", n / 250, '.', n % 250, ":1") : "198.19.0.1:1"), .id = n};
-      released += rig.send({fragments_of(path, flood.looks_urgent ? "tel:112" : "tel:1")[0]}).core.size();
+      const Path path{
+          .from = endpoint(flood.many_sources ? cat("198.19.", n / 250, '.', n % 250, ":1")
+                                              : "198.19.0.1:1"),
+          .id = n};
+      released +=
+          rig.send({fragments_of(path, flood.looks_urgent ? "tel:112" : "tel:1")[0]}).core.size();
     }
     EXPECT_EQ(rig.send({call[1 - flood.victims_first]}).access.size(), 1U) << flood.name;
     EXPECT_EQ(released, 1000U - 63) << flood.name;

@@ -63,19 +63,25 @@ TEST(Priority, GetsFragmentedOnesThroughWhileOthersFillTheReassemblyTable) {
       target.put({junk});
     }
   };
-  EXPECT_EQ((Storm{100'000, frames_of({}, Request{.headers = padding(2000)}.text()), flood}.run(rig)), 100'000U);
+  EXPECT_EQ(
+      (Storm{100'000, frames_of({}, Request{.headers = padding(2000)}.text()), flood}.run(rig)),
+      100'000U);
   EXPECT_GT(rig.count(Reason::kFragmentEvicted), 400'000U);
 }
 
 TEST(Priority, CoversEmergencyRegisters) {
   Rig rig(config_with(""), 16384, kSmallRing);
-  EXPECT_EQ((Storm{2000, frames_of({}, Request{.method = "REGISTER", .contact = "<sip:a@b;sos>"}.text())}.run(rig)), 2000U);
+  EXPECT_EQ(
+      (Storm{2000, frames_of({}, Request{.method = "REGISTER", .contact = "<sip:a@b;sos>"}.text())}
+           .run(rig)),
+      2000U);
 }
 
 TEST(Priority, IsLostByAFloodSoThatItStarvesNoOne) {
   Rig rig(config_with(""), 16384, kSmallRing);
   const FrameList flood(10, frames_of({}, Request{}.text())[0]);
-  EXPECT_EQ((Storm{5000, {flood[0]}, [&](Rig& target, uint32_t) { target.put(flood); }}.run(rig)), 5000U);
+  EXPECT_EQ((Storm{5000, {flood[0]}, [&](Rig& target, uint32_t) { target.put(flood); }}.run(rig)),
+            5000U);
   EXPECT_GT(rig.count(Event::kFloodDemoted), 50'000U);
   EXPECT_EQ(rig.count(kCore, Drop::kEmergencyQueueFull), 0U);
 }
@@ -94,7 +100,9 @@ TEST(Priority, SendsAnEmergencyAheadOfItsBurst) {
 
 TEST(EmptyPool, CostsNoEmergencyCall) {
   Rig rig(config_with(kRedirectAll), 1000);
-  const auto long_request = [](size_t size) { return frames_of({}, Request{.headers = cat("Via: ", std::string(size, 'v'), "\r\n")}.text()); };
+  const auto long_request = [](size_t size) {
+    return frames_of({}, Request{.headers = cat("Via: ", std::string(size, 'v'), "\r\n")}.text());
+  };
   const auto serve_with_empty_pool = [&](const FrameList& frames) {
     rig.put(frames);
     std::vector<rte_mbuf*> hoard;

@@ -14,17 +14,24 @@ class Generator {
   explicit Generator(unsigned seed) : random(seed) {}
 
   size_t below(size_t limit) { return random() % limit; }
-  std::string one_of(std::initializer_list<std::string> choices) { return std::data(choices)[below(choices.size())]; }
+  std::string one_of(std::initializer_list<std::string> choices) {
+    return std::data(choices)[below(choices.size())];
+  }
 
   std::string request(const std::string& uri) {
     const std::string method = one_of({"INVITE", "INVITE", "MESSAGE", "NEW-METHOD"});
     const std::string space = one_of({"", " ", "\t", "\r\n "});
     std::vector<std::string> lines{
-        one_of({"Via", "v", "VIA "}) + ":" + space + "SIP/2.0/UDP " + one_of({"a.example", "198.18.0.1:7", "[2001:db8::9]"}) +
-            one_of({"", ";rport", ";received=192.0.2.1"}) + space + ";branch=z9hG4bK" + cat(random()) +
-            one_of({"", ";x=\"a;b,c\"", ", SIP/2.0/TCP b"}),
-        one_of({"From", "f"}) + ":" + space + one_of({"sip:a@b", "\"A \\\"<\" <sip:a@b>", "Anonymous <sip:anonymous@anonymous.invalid>"}) + ";tag=1",
-        one_of({"To", "t"}) + ":" + space + one_of({"<tel:112>", "sip:112@b", "\";tag=\" <sip:a@b;tag=1>;x=y"}),
+        one_of({"Via", "v", "VIA "}) + ":" + space + "SIP/2.0/UDP " +
+            one_of({"a.example", "198.18.0.1:7", "[2001:db8::9]"}) +
+            one_of({"", ";rport", ";received=192.0.2.1"}) + space + ";branch=z9hG4bK" +
+            cat(random()) + one_of({"", ";x=\"a;b,c\"", ", SIP/2.0/TCP b"}),
+        one_of({"From", "f"}) + ":" + space +
+            one_of({"sip:a@b", "\"A \\\"<\" <sip:a@b>",
+                    "Anonymous <sip:anonymous@anonymous.invalid>"}) +
+            ";tag=1",
+        one_of({"To", "t"}) + ":" + space +
+            one_of({"<tel:112>", "sip:112@b", "\";tag=\" <sip:a@b;tag=1>;x=y"}),
         one_of({"Call-ID", "i"}) + ":" + space + cat(random(), "@b"),
         "CSeq:" + space + cat(below(100000), ' ', method),
         "P-Access-Network-Info: " + one_of({lte("26201"), lte("24201"), "IEEE-802.11"}),
@@ -37,7 +44,10 @@ class Generator {
     return below(5) == 0 ? replaced(text, "\r\n", "\n") : text;
   }
 
-  std::string emergency_uri() { return one_of({"tel:112", "sip:110@b;user=phone", "urn:service:sos.fire", "sip:help@ims.example.net"}); }
+  std::string emergency_uri() {
+    return one_of(
+        {"tel:112", "sip:110@b;user=phone", "urn:service:sos.fire", "sip:help@ims.example.net"});
+  }
 
   Path path() {
     Path path = below(2) == 0 ? Path{} : Path::v6();
@@ -47,7 +57,8 @@ class Generator {
   }
 
   void damage(Frame& frame) {
-    const size_t at = below(2) == 0 ? below(std::min<size_t>(frame.size(), 70)) : below(frame.size());
+    const size_t at =
+        below(2) == 0 ? below(std::min<size_t>(frame.size(), 70)) : below(frame.size());
     if (below(4) == 0) {
       frame.resize(at + 1);
     } else {
@@ -63,12 +74,15 @@ class Generator {
 
 TEST(Property, EveryResponseParsesInSofiaSip) {
   Generator make(1);
-  Gate gate(config_with(R"(<overload ceiling="1"/><policy then="redirect" action="when-urn" reason="&lt;ø&gt;">
+  Gate gate(config_with(
+      R"(<overload ceiling="1"/><policy then="redirect" action="when-urn" reason="&lt;ø&gt;">
     <rule access="IEEE" then="reject"/><rule network="roaming" body="element" content-disposition="true"/></policy>)"));
   gate.decide(make.request("tel:1"));
   for (int n = 0; n < 3000; ++n) {
     const std::string request = make.request(n % 4 == 0 ? "tel:1" : make.emergency_uri());
-    ASSERT_EQ(fate_of(gate.decide(request, make.one_of({"198.18.0.1:9", "[2001:db8:1::1]:9"}))), Fate::kAnswer) << request;
+    ASSERT_EQ(fate_of(gate.decide(request, make.one_of({"198.18.0.1:9", "[2001:db8:1::1]:9"}))),
+              Fate::kAnswer)
+        << request;
     ASSERT_TRUE(sofia_accepts(gate.engine.response())) << gate.engine.response();
   }
 }
@@ -88,16 +102,20 @@ TEST(Property, AnyOrderOfFragmentsGivesTheSameResponse) {
 
 TEST(Property, EveryFrameMeetsExactlyOneFate) {
   Generator make(3);
-  Rig rig(config_with(R"(<reassembly datagrams="16"/><policy then="redirect"><rule method="MESSAGE" then="forward"/></policy>)"));
+  Rig rig(config_with(
+      R"(<reassembly datagrams="16"/><policy then="redirect"><rule method="MESSAGE" then="forward"/></policy>)"));
   std::map<Frame, int> unaccounted;
   size_t sent = 0;
   size_t responses = 0;
   const auto account = [&](const Rig::Output& output) {
-    for (const Frame& frame : output.core) ASSERT_GE(--unaccounted[frame], 0) << "a frame was changed or repeated";
-    for (const Frame& frame : output.access) responses += frame.find("SIP/2.0 380 ") != Frame::npos ? 1U : 0U;
+    for (const Frame& frame : output.core)
+      ASSERT_GE(--unaccounted[frame], 0) << "a frame was changed or repeated";
+    for (const Frame& frame : output.access)
+      responses += frame.find("SIP/2.0 380 ") != Frame::npos ? 1U : 0U;
   };
   for (int n = 0; n < 10000; ++n, rig.now += std::chrono::milliseconds(make.below(100))) {
-    FrameList frames = frames_of(make.path(), make.request(make.below(2) == 0 ? "tel:1" : make.emergency_uri()));
+    FrameList frames =
+        frames_of(make.path(), make.request(make.below(2) == 0 ? "tel:1" : make.emergency_uri()));
     if (make.below(4) == 0) frames.push_back(frames[make.below(frames.size())]);
     if (make.below(2) == 0) make.damage(frames[make.below(frames.size())]);
     std::shuffle(frames.begin(), frames.end(), make.random);
@@ -114,12 +132,15 @@ TEST(Property, EveryFrameMeetsExactlyOneFate) {
   rig.worker->stop_holding();
   account(rig.settle());
 
-  EXPECT_TRUE(std::all_of(unaccounted.begin(), unaccounted.end(), [](const auto& each) { return each.second == 0; }));
+  EXPECT_TRUE(std::all_of(unaccounted.begin(), unaccounted.end(),
+                          [](const auto& each) { return each.second == 0; }));
   EXPECT_EQ(responses, rig.count(Reason::kRedirectPolicy));
   uint64_t counted = 0;
   for (const Counter& counter : rig.worker->counters().reasons) counted += counter.get();
   EXPECT_EQ(counted, sent);
-  EXPECT_GT(std::min({responses, rig.count(Reason::kMalformed), rig.count(Reason::kFragmentInvalid)}), 20U);
+  EXPECT_GT(
+      std::min({responses, rig.count(Reason::kMalformed), rig.count(Reason::kFragmentInvalid)}),
+      20U);
 }
 
 }  // namespace

@@ -12,10 +12,12 @@ namespace {
 
 /// The two versions differ in the lists, the templates and the identity. 777 is in only one.
 std::string version_of_config(const std::string& name) {
-  return replaced(config_with(cat(R"(<workers count="2"/><policy then="redirect" reason=")", name, R"("/>)"),
-                              cat(R"(<lists><everywhere><number digits="112" service="sos.)", name, R"("/>)",
-                                  name == "old" ? R"(<number digits="777" service="sos.old"/>)" : "", "</everywhere></lists>")),
-                  "sip:pcscf.", "sip:" + name + ".");
+  return replaced(
+      config_with(cat(R"(<workers count="2"/><policy then="redirect" reason=")", name, R"("/>)"),
+                  cat(R"(<lists><everywhere><number digits="112" service="sos.)", name, R"("/>)",
+                      name == "old" ? R"(<number digits="777" service="sos.old"/>)" : "",
+                      "</everywhere></lists>")),
+      "sip:pcscf.", "sip:" + name + ".");
 }
 
 class Caller {
@@ -45,7 +47,9 @@ class Caller {
   }
 
   size_t waiting() const { return outcomes_.size() - by_old - by_new - passed; }
-  bool each_had_one_outcome() const { return std::count(outcomes_.begin(), outcomes_.end(), 1) == std::ssize(outcomes_); }
+  bool each_had_one_outcome() const {
+    return std::count(outcomes_.begin(), outcomes_.end(), 1) == std::ssize(outcomes_);
+  }
 
   size_t by_old = 0;
   size_t by_new = 0;
@@ -71,7 +75,8 @@ TEST(Reload, AThousandTimesUnderTrafficGivesEachRequestOneWholeOutcome) {
   const dataplane::Cores cores = dataplane::allowed_cores();
   std::vector<std::unique_ptr<dataplane::WorkerThread>> workers;
   for (uint16_t n = 0; n < 2; ++n) {
-    workers.push_back(must(dataplane::WorkerThread::start(wire->setup_for(n, gate.plane->shared()), cores[n % cores.size()], true)));
+    workers.push_back(must(dataplane::WorkerThread::start(wire->setup_for(n, gate.plane->shared()),
+                                                          cores[n % cores.size()], true)));
   }
   Caller caller(*wire);
   std::jthread traffic([&](const std::stop_token& stop) {

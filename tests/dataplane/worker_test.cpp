@@ -32,14 +32,16 @@ TEST(Worker, AnswersAndPassesInEveryFraming) {
   Rig rig;
   for (const Path& path : every_framing()) {
     for (const size_t size : {10U, 5000U}) {
-      const Rig::Output answered = rig.dial({.uri = "tel:113", .pani = lte("24201"), .headers = padding(size)}, path);
+      const Rig::Output answered =
+          rig.dial({.uri = "tel:113", .pani = lte("24201"), .headers = padding(size)}, path);
       const Datagram reply = datagram_of(answered.access);
       EXPECT_EQ(header_of(reply.payload, "Contact"), "<urn:service:sos.ambulance>");
       EXPECT_EQ(reply.path.to, path.from);
       EXPECT_EQ(reply.path.tags, path.tags);
       EXPECT_EQ(answered.core, FrameList{});
 
-      const FrameList ordinary = frames_of(path, Request{.uri = "tel:113", .headers = padding(size)}.text());
+      const FrameList ordinary =
+          frames_of(path, Request{.uri = "tel:113", .headers = padding(size)}.text());
       EXPECT_EQ(rig.send(ordinary).core, ordinary);
       const FrameList from_core = frames_of(path, Request{.headers = padding(size)}.text());
       EXPECT_EQ(rig.send(from_core, kCore).access, from_core);
@@ -60,7 +62,9 @@ TEST(Worker, FragmentsALongResponse) {
 TEST(Worker, PassesWhatItDoesNotAnswerUnderANamedReason) {
   const std::string invite = Request{}.text();
   const auto frame = [&](const Path& path) { return frames_of(path, invite)[0]; };
-  const auto with = [&](size_t at, std::string_view bytes) { return frame({}).replace(at, bytes.size(), bytes); };
+  const auto with = [&](size_t at, std::string_view bytes) {
+    return frame({}).replace(at, bytes.size(), bytes);
+  };
   Path routed = Path::v6();
   routed.hop_by_hop = true;
   const std::vector<std::pair<Frame, Reason>> rows{
@@ -71,7 +75,8 @@ TEST(Worker, PassesWhatItDoesNotAnswerUnderANamedReason) {
       {with(38, "\xff\xff"), Reason::kMalformed},
       {frame({.to = endpoint("198.51.100.2:5060")}), Reason::kNotGuarded},
       {frame({.to = endpoint("198.51.100.1:5062")}), Reason::kNotGuarded},
-      {frame(routed).replace(20, 1, "\x2b"), Reason::kNotGuarded},  // a routing header with segments left
+      {frame(routed).replace(20, 1, "\x2b"),
+       Reason::kNotGuarded},  // a routing header with segments left
       {frame({.protocol = 6}), Reason::kTcp},
       {frame({.mtu = 100, .protocol = 6}), Reason::kTcp},
       {frame({.protocol = 132}), Reason::kSctp},
@@ -93,9 +98,12 @@ TEST(Worker, PassesWhatItDoesNotAnswerUnderANamedReason) {
 
 TEST(Worker, GuardsPort5060OfEveryAddressByDefault) {
   Rig rig(R"(<sosgate version="1"><pcscf uri="sip:p"/><policy then="redirect"/></sosgate>)");
-  EXPECT_EQ(rig.dial({.uri = "urn:service:sos"}, {.to = endpoint("203.0.113.5:5060")}).access.size(), 1U);
-  EXPECT_EQ(rig.dial({.uri = "urn:service:sos"}, {.to = endpoint("203.0.113.5:5061")}).core.size(), 1U);
-  EXPECT_EQ(rig.dial({.uri = "urn:service:sos"}, {.to = endpoint("224.0.1.75:5060")}).core.size(), 1U);
+  EXPECT_EQ(
+      rig.dial({.uri = "urn:service:sos"}, {.to = endpoint("203.0.113.5:5060")}).access.size(), 1U);
+  EXPECT_EQ(rig.dial({.uri = "urn:service:sos"}, {.to = endpoint("203.0.113.5:5061")}).core.size(),
+            1U);
+  EXPECT_EQ(rig.dial({.uri = "urn:service:sos"}, {.to = endpoint("224.0.1.75:5060")}).core.size(),
+            1U);
 }
 
 TEST(Worker, LeavesAFrameAloneWhoseChecksumThePortFoundWrong) {
@@ -110,7 +118,8 @@ TEST(Worker, LeavesAFrameAloneWhoseChecksumThePortFoundWrong) {
 
 TEST(Worker, AbsorbsTheAckAndCountsAnUnlistedSchemaVersion) {
   Rig rig;
-  const Datagram reply = datagram_of(rig.dial({.headers = "Accept: application/3gpp-ims+xml;sv=\"2\"\r\n"}).access);
+  const Datagram reply =
+      datagram_of(rig.dial({.headers = "Accept: application/3gpp-ims+xml;sv=\"2\"\r\n"}).access);
   EXPECT_EQ(rig.count(Event::kSchemaVersionUnlisted), 1U);
   const Rig::Output output = rig.dial({.method = "ACK", .to = header_of(reply.payload, "To")});
   EXPECT_EQ(output.access.size() + output.core.size(), 0U);
@@ -118,10 +127,12 @@ TEST(Worker, AbsorbsTheAckAndCountsAnUnlistedSchemaVersion) {
 }
 
 TEST(Worker, InMonitorModeDecidesAndCountsButPassesEverything) {
-  Rig rig(replaced(config_with(cat(kRedirectAll, R"(<overload ceiling="1"/>)")), "<sosgate", R"(<sosgate mode="monitor")"));
+  Rig rig(replaced(config_with(cat(kRedirectAll, R"(<overload ceiling="1"/>)")), "<sosgate",
+                   R"(<sosgate mode="monitor")"));
   const std::string to = header_of(rig.response({}), "To");
-  for (const Request& request : {Request{.headers = padding(2000)}, Request{.method = "ACK", .to = to},
-                                 Request{.uri = "tel:1", .call = "2"}, Request{.uri = "tel:1", .call = "3"}}) {
+  for (const Request& request :
+       {Request{.headers = padding(2000)}, Request{.method = "ACK", .to = to},
+        Request{.uri = "tel:1", .call = "2"}, Request{.uri = "tel:1", .call = "3"}}) {
     const Rig::Output output = rig.dial(request);
     EXPECT_EQ(output.core, frames_of({}, request.text()));
     EXPECT_EQ(output.access, FrameList{});
@@ -132,10 +143,13 @@ TEST(Worker, InMonitorModeDecidesAndCountsButPassesEverything) {
 }
 
 TEST(Worker, AllocatesNothing) {
-  Rig rig(config_with(R"(<registrations learn="true" capacity="9"/><overload ceiling="1"/><reassembly datagrams="16"/>
+  Rig rig(config_with(
+      R"(<registrations learn="true" capacity="9"/><overload ceiling="1"/><reassembly datagrams="16"/>
     <policy then="redirect"><unsupported feature="video"/><rule method="MESSAGE" then="forward"/></policy>)"));
-  const std::string accepted = "SIP/2.0 200 OK\r\nVia: SIP/2.0/UDP 198.18.0.1\r\nTo: <sip:alice@ims.example.net>\r\n"
-                               "Contact: <sip:alice@198.18.0.1;sos>\r\nCSeq: 1 REGISTER\r\n" + padding(2000);
+  const std::string accepted =
+      "SIP/2.0 200 OK\r\nVia: SIP/2.0/UDP 198.18.0.1\r\nTo: <sip:alice@ims.example.net>\r\n"
+      "Contact: <sip:alice@198.18.0.1;sos>\r\nCSeq: 1 REGISTER\r\n" +
+      padding(2000);
   rig.send(frames_of(Path{}.reversed(), accepted), kCore);
 
   const size_t at_start = allocations();
@@ -143,9 +157,13 @@ TEST(Worker, AllocatesNothing) {
   uint32_t id = 0;
   for (Path path : every_framing()) {
     for (const Request& request :
-         {Request{}, Request{.uri = "urn:service:sos.fire", .headers = cat("Via: ", std::string(3000, 'v'), "\r\n")},
-          Request{.uri = "sip:help@[2001:db8::1]"}, Request{.uri = "tel:1", .call = cat(id)}, Request{.method = "MESSAGE"},
-          Request{.method = "ACK", .to = "<a:b>;tag=0123456789abcdef"}, Request{.method = "REGISTER", .contact = "<sip:a@b;sos>"}}) {
+         {Request{},
+          Request{.uri = "urn:service:sos.fire",
+          .headers = cat("Via: ", std::string(3000, 'v'), "\r\n")},
+          Request{.uri = "sip:help@[2001:db8::1]"}, Request{.uri = "tel:1", .call = cat(id)},
+          Request{.method = "MESSAGE"},
+          Request{.method = "ACK", .to = "<a:b>;tag=0123456789abcdef"},
+          Request{.method = "REGISTER", .contact = "<sip:a@b;sos>"}}) {
       path.id = ++id;
       rig.put(frames_of(path, request.text()));
     }
@@ -160,8 +178,9 @@ TEST(Worker, AllocatesNothing) {
   }
   EXPECT_EQ(by_worker, 0U);
   EXPECT_GT(allocations(), at_start) << "the count itself does not work";
-  for (const Reason reason : {Reason::kRedirectPolicy, Reason::kRejectRegistration, Reason::kOverload, Reason::kEmergencyForward,
-                              Reason::kEmergencyRegister, Reason::kFragmentEvicted}) {
+  for (const Reason reason :
+       {Reason::kRedirectPolicy, Reason::kRejectRegistration, Reason::kOverload,
+        Reason::kEmergencyForward, Reason::kEmergencyRegister, Reason::kFragmentEvicted}) {
     EXPECT_GT(rig.count(reason), 0U) << reason;
   }
 }
@@ -172,7 +191,9 @@ TEST(WorkerThread, DrainsBeforeItStops) {
   const Frame lone = fragment_of({}, "held", 800, false);
   rig.put({lone});
   for (int n = 0; n < 500; ++n) rig.put(frames_of({}, Request{.call = cat(n)}.text()));
-  must(dataplane::WorkerThread::start(rig.wire->setup_for(0, rig.plane->shared()), dataplane::allowed_cores()[0], true))->join();
+  must(dataplane::WorkerThread::start(rig.wire->setup_for(0, rig.plane->shared()),
+                                      dataplane::allowed_cores()[0], true))
+      ->join();
   EXPECT_EQ(rig.take(kAccess).size(), 500U);
   EXPECT_EQ(rig.take(kCore), FrameList{lone});
 }

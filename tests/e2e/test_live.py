@@ -88,18 +88,12 @@ def test_reload_by_command_and_by_signal(stack, tmp_path):
     assert not gate.control.exists()
 
 
-def with_ports(access, core):
-    config = gate_config()
-    start = config.index("<ports")
-    return f'{config[:start]}<ports access="{access}" core="{core}"/>{config[config.index("<workers"):]}'
-
-
 def test_a_port_that_offloads_checksums_and_memif(stack, tmp_path):
     """Phone, TAP, a gate that only passes, memif, a gate that answers. Then the first one answers."""
     host = Host(stack, tmp_path, "phone")
     memif = f"net_memif0,socket={tmp_path}/memif,socket-abstract=no,role="
-    far = Sosgate(host, with_ports(memif + "server", "net_null0,no-rx=1"), name="far")
-    config = with_ports("net_tap0,iface=phone0", memif + "client")
+    far = Sosgate(host, gate_config(access=memif + "server", core="net_null0,no-rx=1"), name="far")
+    config = gate_config(access="net_tap0,iface=phone0", core=memif + "client")
     near = Sosgate(host, config.replace('then="redirect"', 'then="forward"'), name="near")
     host.add_addresses("phone0", f"{PHONE[4]}/24", f"{PHONE[6]}/64")
     for address in PCSCF.values():
@@ -117,12 +111,13 @@ def test_a_port_that_offloads_checksums_and_memif(stack, tmp_path):
 @pytest.mark.parametrize("access, workers, advice", [
     ("net_af_xdp0,iface=absent", 1, "that any interface it names exists"),
     ("net_af_xdp0,iface=access0", 2, "add queue_count=2"),
+    ("net_af_xdp0,iface=access0", 1, "ethtool -L access0"),
 ])
 def test_a_start_up_fault_says_how_to_mend_it(stack, tmp_path, access, workers, advice):
     host = Host(stack, tmp_path, "gate")
-    host.connect("access0", host, "peer0")
+    host.connect("access0", host, "peer0", queues=2)
     with pytest.raises(LabError, match=advice):
-        Sosgate(host, with_ports(access, "net_tap0").replace('count="1"', f'count="{workers}"'))
+        Sosgate(host, gate_config(workers=workers, access=access))
 
 
 def test_the_live_demo_runs_and_leaves_no_namespace(stack, tmp_path):

@@ -27,10 +27,27 @@ TEST(RequestUri, IsAnEmergencyInEachOfItsForms) {
 
 TEST(RequestUri, IsOrdinaryWhenItOnlyResemblesOne) {
   Gate gate;
-  for (const char* uri : {"tel:1121", "tel:+112", "tel:12", "tel:", "tel:112%00", "tel:112%0a", "tel:112%", "sip:112",
-                          "sip:1.1.2", "sip:112;x=y", "sip:112%40a@b", "fax:112", "sip:Help@ims.example.net",
-                          "sips:help@ims.example.net", "sip:help@ims.example.net:5060", "sip:help@ims.example.net.org",
-                          "sip:hsip:help@ims.example.net", "urn:service:soss", "urn:service:sos-x", "urn:sos", "urn:service:"}) {
+  for (const char* uri : {"tel:1121",
+                          "tel:+112",
+                          "tel:12",
+                          "tel:",
+                          "tel:112%00",
+                          "tel:112%0a",
+                          "tel:112%",
+                          "sip:112",
+                          "sip:1.1.2",
+                          "sip:112;x=y",
+                          "sip:112%40a@b",
+                          "fax:112",
+                          "sip:Help@ims.example.net",
+                          "sips:help@ims.example.net",
+                          "sip:help@ims.example.net:5060",
+                          "sip:help@ims.example.net.org",
+                          "sip:hsip:help@ims.example.net",
+                          "urn:service:soss",
+                          "urn:service:sos-x",
+                          "urn:sos",
+                          "urn:service:"}) {
     EXPECT_EQ(gate.decide(Request{.uri = uri}), Reason::kOrdinary) << uri;
   }
 }
@@ -42,19 +59,29 @@ TEST(AccessNetwork, TakesTheWidthOfTheMncFromTheLength) {
     return AccessNetwork::of(headers).plmn.to_string();
   };
   const auto cell = [&](std::string_view name, size_t length) {
-    return network_of(cat("P-Access-Network-Info: x;", name, '=', ("311480" + std::string(40, 'a')).substr(0, length)));
+    return network_of(cat("P-Access-Network-Info: x;", name, '=',
+                          ("311480" + std::string(40, 'a')).substr(0, length)));
   };
   for (size_t length = 6; length < 40; ++length) {
-    const auto among = [&](std::vector<size_t> all) { return std::count(all.begin(), all.end(), length) != 0; };
-    const auto expected = [&](const auto& two, const auto& three) { return among(two) ? "311-48" : (among(three) ? "311-480" : "311"); };
+    const auto among = [&](std::vector<size_t> all) {
+      return std::count(all.begin(), all.end(), length) != 0;
+    };
+    const auto expected = [&](const auto& two, const auto& three) {
+      return among(two) ? "311-48" : (among(three) ? "311-480" : "311");
+    };
     using Lengths = std::vector<size_t>;
-    EXPECT_EQ(cell("utran-cell-id-3gpp", length), expected(Lengths{16, 18, 20, 31}, Lengths{17, 19, 21, 32})) << length;
+    EXPECT_EQ(cell("utran-cell-id-3gpp", length),
+              expected(Lengths{16, 18, 20, 31}, Lengths{17, 19, 21, 32}))
+        << length;
     EXPECT_EQ(cell("cgi-3gpp", length), expected(Lengths{13}, Lengths{14})) << length;
     EXPECT_EQ(cell("utran-sai-3gpp", length), expected(Lengths{13}, Lengths{14})) << length;
   }
   const std::string cellular = cat("Cellular-Network-Info: ", lte("50501"), "\r\n");
   EXPECT_EQ(network_of(cellular + "P-Access-Network-Info: IEEE-802.11\r\n"), "505-01");
-  EXPECT_EQ(network_of(cat(cellular, "P-Access-Network-Info: a;cgi-3gpp=zz\r\nP-Access-Network-Info: ", lte("24201"), ',', lte("26201"))), "242-01");
+  EXPECT_EQ(
+      network_of(cat(cellular, "P-Access-Network-Info: a;cgi-3gpp=zz\r\nP-Access-Network-Info: ",
+                     lte("24201"), ',', lte("26201"))),
+      "242-01");
 }
 
 TEST(Lists, GiveTheMostSpecificEntry) {
@@ -66,23 +93,33 @@ TEST(Lists, GiveTheMostSpecificEntry) {
     <home mcc="232" mnc="03"><number digits="1" service="sos.second-home"/><number digits="4" service="sos.second-home"/></home>
     <partner mcc="262"><number digits="1" service="sos.country"/></partner></lists>)"));
   const std::string only_mcc = "x;utran-cell-id-3gpp=242";
-  const std::vector<std::array<std::string, 3>> rows{
-      {"tel:1", lte("24201"), "sos.network"},     {"tel:1", lte("242001"), "sos.country"},
-      {"tel:1", only_mcc, "sos.country"},         {"tel:1", lte("26201"), "sos.first-home"},
-      {"tel:1", lte("26202"), "sos.country"},     {"tel:1", lte("23203"), "sos.second-home"},
-      {"tel:1", lte("23299"), "sos.second-home"}, {"tel:1", lte("50501"), "sos.first-home"},
-      {"tel:1", "", "sos.first-home"},            {"tel:2", only_mcc, "sos.network"},
-      {"tel:2", lte("24202"), ""},                {"tel:2", "", ""},
-      {"tel:3", lte("24201"), "sos.everywhere"},  {"tel:4", lte("26201"), "sos.second-home"}};
-  for (const auto& [uri, pani, service] : rows) EXPECT_EQ(gate.service({.uri = uri, .pani = pani}), service) << uri << pani;
+  const std::vector<std::array<std::string, 3>> rows{{"tel:1", lte("24201"), "sos.network"},
+                                                     {"tel:1", lte("242001"), "sos.country"},
+                                                     {"tel:1", only_mcc, "sos.country"},
+                                                     {"tel:1", lte("26201"), "sos.first-home"},
+                                                     {"tel:1", lte("26202"), "sos.country"},
+                                                     {"tel:1", lte("23203"), "sos.second-home"},
+                                                     {"tel:1", lte("23299"), "sos.second-home"},
+                                                     {"tel:1", lte("50501"), "sos.first-home"},
+                                                     {"tel:1", "", "sos.first-home"},
+                                                     {"tel:2", only_mcc, "sos.network"},
+                                                     {"tel:2", lte("24202"), ""},
+                                                     {"tel:2", "", ""},
+                                                     {"tel:3", lte("24201"), "sos.everywhere"},
+                                                     {"tel:4", lte("26201"), "sos.second-home"}};
+  for (const auto& [uri, pani, service] : rows)
+    EXPECT_EQ(gate.service({.uri = uri, .pani = pani}), service) << uri << pani;
 }
 
 TEST(Lists, MatchWholeNumbersInASetTooLargeForTheAutomaton) {
   std::string numbers;
-  for (int n = 100; n < 5000; n += 2) numbers += cat(R"(<number digits=")", n, R"(" service="sos.n)", n, R"("/>)");
-  Gate gate(config_with(kRedirectAll, cat("<lists><everywhere>", numbers, "</everywhere></lists>")));
+  for (int n = 100; n < 5000; n += 2)
+    numbers += cat(R"(<number digits=")", n, R"(" service="sos.n)", n, R"("/>)");
+  Gate gate(
+      config_with(kRedirectAll, cat("<lists><everywhere>", numbers, "</everywhere></lists>")));
   for (int n = 1; n < 10000; n += 7) {
-    EXPECT_EQ(gate.service({.uri = cat("tel:", n)}), n >= 100 && n < 5000 && n % 2 == 0 ? cat("sos.n", n) : "");
+    EXPECT_EQ(gate.service({.uri = cat("tel:", n)}),
+              n >= 100 && n < 5000 && n % 2 == 0 ? cat("sos.n", n) : "");
   }
 }
 
@@ -93,10 +130,13 @@ TEST(Lists, MayBeEmptyAndUrnsStillCount) {
 }
 
 TEST(Lists, MatchAUriWhoseUserIsANumberOfAnotherNetwork) {
-  Gate gate(config_with(kRedirectAll, R"(<lists><partner mcc="242"><number digits="113" service="sos.ambulance"/></partner>
+  Gate gate(config_with(
+      kRedirectAll,
+      R"(<lists><partner mcc="242"><number digits="113" service="sos.ambulance"/></partner>
     <everywhere><uri value="sip:113@psap.example.net" service="sos.gas"/><uri value="sip:psap.example.net"/></everywhere></lists>)"));
   EXPECT_EQ(gate.service({.uri = "sip:113@psap.example.net"}), "sos.gas");
-  EXPECT_EQ(gate.service({.uri = "sip:113@psap.example.net", .pani = lte("24201")}), "sos.ambulance");
+  EXPECT_EQ(gate.service({.uri = "sip:113@psap.example.net", .pani = lte("24201")}),
+            "sos.ambulance");
   EXPECT_EQ(gate.service({.uri = "sip:PSAP.example.net"}), "sos");
 }
 

@@ -22,10 +22,14 @@ TEST(Policy, TestsEachCondition) {
   };
   const std::string wifi = "ieee-802.11n;i-wlan-node-id=020000000001";
   const std::vector<Row> rows{
-      {R"(service="SOS.eCall")", {.uri = "urn:service:sos.ECALL.manual"}, {.uri = "urn:service:sos.ecalls"}},
+      {R"(service="SOS.eCall")",
+       {.uri = "urn:service:sos.ECALL.manual"},
+       {.uri = "urn:service:sos.ecalls"}},
       {R"(service="sos.police")", {.uri = "tel:110"}, {.uri = "tel:110", .pani = lte("24201")}},
       {R"(access="IEEE-802.11")", {.pani = wifi}, {}},
-      {R"(access="3GPP-E")", {}, {.pani = wifi, .headers = cat("Cellular-Network-Info: ", lte("26201"), "\r\n")}},
+      {R"(access="3GPP-E")",
+       {},
+       {.pani = wifi, .headers = cat("Cellular-Network-Info: ", lte("26201"), "\r\n")}},
       {R"(cell="2620100A1")", {}, {.pani = lte("26202")}},
       {R"(plmn="505")", {.pani = lte("50502")}, {.pani = ""}},
       {R"(plmn="505-01")", {.pani = lte("50501")}, {.pani = lte("505001")}},
@@ -53,13 +57,17 @@ TEST(Policy, LetsTheFirstRuleDecideAndInherit) {
   EXPECT_FALSE(gate.engine.urgent());
   EXPECT_THAT(gate.response({.uri = "urn:service:sos.marine"}),
               AllOf(testing::StartsWith("SIP/2.0 403 Forbidden\r\n"), Not(HasSubstr("Contact"))));
-  EXPECT_THAT(gate.response({.uri = "urn:service:sos.fire"}), AllOf(HasSubstr(">own<"), Not(HasSubstr("<action>"))));
-  EXPECT_THAT(gate.response({.uri = "urn:service:sos"}), AllOf(HasSubstr(">inherited<"), HasSubstr("<action>")));
-  EXPECT_THAT(gate.response({.uri = "tel:112"}), AllOf(HasSubstr(">inherited<"), Not(HasSubstr("<action>"))));
+  EXPECT_THAT(gate.response({.uri = "urn:service:sos.fire"}),
+              AllOf(HasSubstr(">own<"), Not(HasSubstr("<action>"))));
+  EXPECT_THAT(gate.response({.uri = "urn:service:sos"}),
+              AllOf(HasSubstr(">inherited<"), HasSubstr("<action>")));
+  EXPECT_THAT(gate.response({.uri = "tel:112"}),
+              AllOf(HasSubstr(">inherited<"), Not(HasSubstr("<action>"))));
 }
 
 TEST(Policy, RedirectsAForwardThatTheNetworkCannotServe) {
-  Gate gate(config_with(R"(<policy><unsupported feature="video"/><rule service="sos.police" then="ordinary"/></policy>)"));
+  Gate gate(config_with(
+      R"(<policy><unsupported feature="video"/><rule service="sos.police" then="ordinary"/></policy>)"));
   const std::string video = "Accept-Contact: *;video;explicit\r\n";
   EXPECT_EQ(gate.decide(Request{.headers = video}), Reason::kRedirectFeature);
   EXPECT_EQ(gate.decide(Request{.body = "v=0\r\nc=PSTN - -\r\n"}), Reason::kRedirectCsMedia);

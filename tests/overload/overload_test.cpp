@@ -10,12 +10,15 @@ using namespace std::chrono_literals;
 
 class CeilingTest : public testing::Test {
  protected:
-  Reason call(int number) { return gate.decide(Request{.uri = "tel:5550100", .call = cat(number)}); }
+  Reason call(int number) {
+    return gate.decide(Request{.uri = "tel:5550100", .call = cat(number)});
+  }
   void exhaust() {
     for (int n = 0; call(n) == Reason::kOrdinary;) ++n;
   }
 
-  Gate gate{config_with(R"(<overload ceiling="100" retry-after="7"/><policy><rule service="sos.police" then="ordinary"/></policy>)")};
+  Gate gate{config_with(
+      R"(<overload ceiling="100" retry-after="7"/><policy><rule service="sos.police" then="ordinary"/></policy>)")};
 };
 
 TEST_F(CeilingTest, AdmitsItsRateAndABurst) {
@@ -30,7 +33,10 @@ TEST_F(CeilingTest, AnswersTheExcessWith503AndAbsorbsItsAck) {
   EXPECT_THAT(response, testing::StartsWith("SIP/2.0 503 Service Unavailable\r\n"));
   EXPECT_EQ(header_of(response, "Retry-After"), "7");
   EXPECT_TRUE(sofia_accepts(response));
-  EXPECT_EQ(gate.decide(Request{.uri = "tel:5550100", .method = "ACK", .to = "<a:b>;tag=" + to_tag_of(response), .call = "x"}),
+  EXPECT_EQ(gate.decide(Request{.uri = "tel:5550100",
+                                .method = "ACK",
+                                .to = "<a:b>;tag=" + to_tag_of(response),
+                                .call = "x"}),
             Reason::kAckAbsorbed);
 }
 
@@ -38,8 +44,10 @@ TEST_F(CeilingTest, TouchesNothingButOrdinaryInitialRequests) {
   exhaust();
   EXPECT_EQ(gate.decide(Request{.call = "x"}), Reason::kEmergencyForward);
   EXPECT_EQ(gate.decide(Request{.uri = "tel:110", .call = "x"}), Reason::kEmergencyAsOrdinary);
-  EXPECT_EQ(gate.decide(Request{.uri = "tel:5550100", .to = "<a:b>;tag=x", .call = "x"}), Reason::kNotInitial);
-  EXPECT_EQ(gate.decide(Request{.uri = "sip:example.net", .method = "REGISTER", .call = "x"}), Reason::kNotInitial);
+  EXPECT_EQ(gate.decide(Request{.uri = "tel:5550100", .to = "<a:b>;tag=x", .call = "x"}),
+            Reason::kNotInitial);
+  EXPECT_EQ(gate.decide(Request{.uri = "sip:example.net", .method = "REGISTER", .call = "x"}),
+            Reason::kNotInitial);
   EXPECT_EQ(gate.decide("SIP/2.0 200 OK\r\n\r\n"), Reason::kResponse);
 }
 
@@ -64,7 +72,8 @@ class FloodGuardTest : public testing::Test {
 
 TEST_F(FloodGuardTest, DemotesAFloodingPhoneButNotItsNeighboursBehindAnSbc) {
   int admitted = 0;
-  for (int n = 0; n < 1000; ++n) admitted += admit({.contact = "<sip:flood@sbc>", .call = cat(n)}) ? 1 : 0;
+  for (int n = 0; n < 1000; ++n)
+    admitted += admit({.contact = "<sip:flood@sbc>", .call = cat(n)}) ? 1 : 0;
   EXPECT_EQ(admitted, 10);
   EXPECT_TRUE(admit({.contact = "<sip:other@sbc>"}));
   EXPECT_TRUE(admit({.contact = "<sip:flood@sbc>", .headers = "Via: SIP/2.0/UDP 10.0.0.2\r\n"}));
@@ -74,7 +83,8 @@ TEST_F(FloodGuardTest, DemotesAFloodingPhoneButNotItsNeighboursBehindAnSbc) {
 
 TEST_F(FloodGuardTest, DemotesASourceThatPosesAsManyPhones) {
   int admitted = 0;
-  for (int n = 0; n < 1000; ++n) admitted += admit({.sent_by = cat('h', n)}, cat("198.18.0.1:", n + 1)) ? 1 : 0;
+  for (int n = 0; n < 1000; ++n)
+    admitted += admit({.sent_by = cat('h', n)}, cat("198.18.0.1:", n + 1)) ? 1 : 0;
   EXPECT_EQ(admitted, 100);
   EXPECT_TRUE(admit({}, "198.18.0.2:5060"));
 }

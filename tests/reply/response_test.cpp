@@ -29,11 +29,15 @@ TEST(Response, IsExactlyThis) {
 }
 
 TEST(Response, ComesInTheFormForOlderPhones) {
-  Gate gate(config_with(R"(<policy then="redirect" action="always" body="element" content-disposition="true" reason="a &lt;b&gt; &amp; ø"/>)"));
+  Gate gate(config_with(
+      R"(<policy then="redirect" action="always" body="element" content-disposition="true" reason="a &lt;b&gt; &amp; ø"/>)"));
   const std::string response = gate.response({});
-  EXPECT_EQ(header_of(response, "Content-Disposition"), "3gpp-alternative-service;handling=required");
-  EXPECT_THAT(response, testing::HasSubstr("<type><emergency/></type>\r\n    <reason>a &lt;b&gt; &amp; ø</reason>\r\n"
-                                           "    <action><emergency-registration/></action>"));
+  EXPECT_EQ(header_of(response, "Content-Disposition"),
+            "3gpp-alternative-service;handling=required");
+  EXPECT_THAT(
+      response,
+      testing::HasSubstr("<type><emergency/></type>\r\n    <reason>a &lt;b&gt; &amp; ø</reason>\r\n"
+                         "    <action><emergency-registration/></action>"));
   EXPECT_EQ(header_of(response, "Content-Length"), cat(response.size() - response.find("<?xml")));
   EXPECT_TRUE(sofia_accepts(response));
 }
@@ -41,7 +45,8 @@ TEST(Response, ComesInTheFormForOlderPhones) {
 TEST(Response, NamesItsVersionIfThePhoneNamedAny) {
   Gate gate;
   for (const std::string version : {"1", "2"}) {
-    const std::string response = gate.response({.headers = "Accept: application/3gpp-ims+xml;sv=\"" + version + "\"\r\n"});
+    const std::string response =
+        gate.response({.headers = "Accept: application/3gpp-ims+xml;sv=\"" + version + "\"\r\n"});
     EXPECT_EQ(header_of(response, "Content-Type"), R"(application/3gpp-ims+xml;sv="1")");
     EXPECT_EQ(gate.engine.call()->schema_version_unlisted, version == "2");
   }
@@ -57,14 +62,17 @@ TEST(Response, FillsInTheTopViaAndGoesWhereItSays) {
   for (const auto& [source, via, answered, port] : std::vector<Row>{
            {v4, "192.0.2.1;branch=b", "192.0.2.1;branch=b", 5060},
            {v4, "host:5070;maddr=192.0.2.9", "host:5070;maddr=192.0.2.9;received=192.0.2.1", 5070},
-           {v4, "192.0.2.1;received=192.0.2.9;RPORT=1;x", "192.0.2.1;rport=9;x;received=192.0.2.1", 9},
-           {v4, "a;rport;x=\";rport,\";received=b, SIP/2.0/UDP c;rport", "a;rport=9;x=\";rport,\";received=192.0.2.1, SIP/2.0/UDP c;rport", 9},
+           {v4, "192.0.2.1;received=192.0.2.9;RPORT=1;x", "192.0.2.1;rport=9;x;received=192.0.2.1",
+            9},
+           {v4, "a;rport;x=\";rport,\";received=b, SIP/2.0/UDP c;rport",
+            "a;rport=9;x=\";rport,\";received=192.0.2.1, SIP/2.0/UDP c;rport", 9},
            {v4, "host:99999", "host:99999;received=192.0.2.1", 9},
            {v4, "host\n :\n 7", "host  :  7;received=192.0.2.1", 7},
            {"[2001:db8::5]:9", "[2001:db8::5]", "[2001:db8::5]", 5060},
            {"[2001:db8::5]:9", "[2001:db8::6]:7", "[2001:db8::6]:7;received=2001:db8::5", 7},
        }) {
-    EXPECT_EQ(header_of(gate.response({.via = "SIP/2.0/UDP " + via}, source), "Via"), "SIP/2.0/UDP " + answered);
+    EXPECT_EQ(header_of(gate.response({.via = "SIP/2.0/UDP " + via}, source), "Via"),
+              "SIP/2.0/UDP " + answered);
     EXPECT_EQ(gate.engine.response_port(), port) << via;
   }
 }

@@ -13,7 +13,6 @@
 namespace sosgate::test {
 namespace {
 
-using sip::Header;
 using testing::ElementsAre;
 
 sip::Headers headers_of(std::string_view text) {
@@ -22,9 +21,10 @@ sip::Headers headers_of(std::string_view text) {
   return headers;
 }
 
-std::vector<std::string_view> values_of(const sip::Headers& headers, Header header) {
+template <const auto& kHeader>
+std::vector<std::string_view> values_of(const sip::Headers& headers) {
   std::vector<std::string_view> values;
-  headers.for_values(header, [&](std::string_view value) { values.push_back(value); });
+  headers.for_values<kHeader>([&](std::string_view value) { values.push_back(value); });
   return values;
 }
 
@@ -33,14 +33,15 @@ TEST(LineScan, IsTheSameAtEachSimdLevel) {
   GuardPage page;
   for (int round = 0; round < 5000; ++round) {
     std::string text;
-    const std::array<std::string, 5> pieces{"x\n", "x\r\n", std::string(random() % 90, 'x'), "\r", "\n"};
-    for (size_t n = random() % 200; n > 0; --n) text += pieces[random() % (random() % 40 == 0 ? 5 : 3)];
-    const size_t from = random() % (text.size() + 1);
-    std::vector<std::vector<uint32_t>> results;
+    const std::array<std::string, 5> pieces{"x\n", "x\r\n", std::string(random() % 90, 'x'), "\r",
+                                            "\n"};
+    for (size_t n = random() % 200; n > 0; --n)
+      text += pieces[random() % (random() % 40 == 0 ? 5 : 3)];
+    std::vector<std::vector<uint16_t>> results;
     at_each_simd_level([&] {
-      sip::LineEnds ends;
-      sip::scan_lines(page.before_guard(text), from, ends);
-      results.emplace_back(ends.at.begin(), ends.at.begin() + ends.count);
+      std::vector<uint16_t> ends(text.size() + 64);
+      ends.resize(sip::scan_lines(page.before_guard(text), ends.data()));
+      results.push_back(ends);
       ASSERT_EQ(results.back(), results.front());
     });
   }
@@ -48,16 +49,19 @@ TEST(LineScan, IsTheSameAtEachSimdLevel) {
 
 TEST(FindAny, AgreesWithTheStandardLibrary) {
   GuardPage page;
-  for (size_t size = 0; size < 50; ++size) {
-    for (size_t hit = 0; hit <= size; ++hit) {
-      const std::string text = (std::string(hit, 'x') + ';' + std::string(size, 'x')).substr(0, size);
-      for (size_t from = 0; from <= size + 1; ++from) {
-        const size_t expected = std::min(text.find(';', from), size);
-        ASSERT_EQ((sip::find_any<',', ';'>(page.before_guard(text), from)), expected);
-        ASSERT_EQ((sip::find_any<',', ';'>(page.after_guard(text), from)), expected);
+  at_each_simd_level([&] {
+    for (size_t size = 0; size < 140; size += 1 + size / 70) {
+      for (size_t hit = 0; hit <= size; ++hit) {
+        const std::string text =
+            (std::string(hit, 'x') + ';' + std::string(size, 'x')).substr(0, size);
+        for (size_t from = 0; from <= size + 1; ++from) {
+          const size_t expected = std::min(text.find(';', from), size);
+          ASSERT_EQ((sip::find_any<',', ';'>(page.before_guard(text), from)), expected);
+          ASSERT_EQ((sip::find_any<',', ';'>(page.after_guard(text), from)), expected);
+        }
       }
     }
-  }
+  });
 }
 
 TEST(Keyword, IgnoresTheCaseOfLettersOnly) {
@@ -67,8 +71,9 @@ TEST(Keyword, IgnoresTheCaseOfLettersOnly) {
 }
 
 TEST(StartLine, IsReadLeniently) {
-  for (const char* text : {"INVITE tel:112 SIP/2.0\r\nrest", "\r\n\r\nINVITE tel:112 SIP/2.0\nrest",
-                           "INVITE  \ttel:112  sip/2.0 \r\nrest", "INVITE <tel:112> SIP/2.0\r\nrest"}) {
+  for (const char* text :
+       {"INVITE tel:112 SIP/2.0\r\nrest", "\r\n\r\nINVITE tel:112 SIP/2.0\nrest",
+        "INVITE  \ttel:112  sip/2.0 \r\nrest", "INVITE <tel:112> SIP/2.0\r\nrest"}) {
     sip::StartLine line;
     ASSERT_EQ(sip::parse_start_line(text, line), sip::MessageKind::kRequest) << text;
     EXPECT_EQ(line.method_name, "INVITE");
@@ -82,20 +87,22 @@ TEST(StartLine, TellsWhatIsNoRequest) {
   EXPECT_EQ(sip::parse_start_line("\r\n\r\n", line), sip::MessageKind::kKeepAlive);
   EXPECT_EQ(sip::parse_start_line("SIP/2.0 200 \r\n", line), sip::MessageKind::kResponse);
   EXPECT_EQ(line.status, 200U);
-  for (const char* text : {"INVITE tel:112", "INVITE SIP/2.0", "GET / HTTP/1.1\r\n", "INVITE tel:112 SIP/3.0\r\n",
-                           "IN(VITE tel:112 SIP/2.0\r\n", "SIP/2.0 2000 OK\r\n"}) {
+  for (const char* text :
+       {"INVITE tel:112", "INVITE SIP/2.0", "GET / HTTP/1.1\r\n", "INVITE tel:112 SIP/3.0\r\n",
+        "IN(VITE tel:112 SIP/2.0\r\n", "SIP/2.0 2000 OK\r\n"}) {
     EXPECT_EQ(sip::parse_start_line(text, line), sip::MessageKind::kNotSip) << text;
   }
 }
 
 TEST(Headers, AreFoundInEverySpelling) {
   const sip::Headers headers = headers_of(
-      "V: one\nTO \t:\r\n\tfolded\r\n  twice \r\nTotal: no\r\nVia-Not: no\r\nX: a\r\n Via: no\r\ni:id\r\n"
+      "V: one\nTO \t:\r\n\tfolded\r\n  twice \r\nTotal: no\r\nVia-Not: no\r\nX: a\r\n Via: "
+      "no\r\ni:id\r\n"
       "via : two,\r\n three\r\nCall-ID: second\r\n\r\nFrom: the body");
-  EXPECT_THAT(values_of(headers, Header::kVia), ElementsAre("one", "two", "three"));
-  EXPECT_EQ(headers.first(Header::kTo), "folded\r\n  twice");
-  EXPECT_EQ(headers.first(Header::kCallId), "id");
-  EXPECT_FALSE(headers.has(Header::kFrom));
+  EXPECT_THAT(values_of<sip::kVia>(headers), ElementsAre("one", "two", "three"));
+  EXPECT_EQ(headers.first<sip::kTo>(), "folded\r\n  twice");
+  EXPECT_EQ(headers.first<sip::kCallId>(), "id");
+  EXPECT_FALSE(headers.has<sip::kFrom>());
   EXPECT_EQ(headers.body(), "From: the body");
 }
 
@@ -105,36 +112,40 @@ TEST(Headers, HaveNoLimitInNumberAndNeedNoLastLineEnd) {
   text += "To: last";
   at_each_simd_level([&] {
     const sip::Headers headers = headers_of(text);
-    EXPECT_EQ(values_of(headers, Header::kVia).size(), 1000U);
+    EXPECT_EQ(values_of<sip::kVia>(headers).size(), 1000U);
     EXPECT_EQ(sip::own_via(headers).value, "999");
-    EXPECT_EQ(headers.first(Header::kTo), "last");
+    EXPECT_EQ(headers.first<sip::kTo>(), "last");
   });
 }
 
 TEST(Values, SplitOutsideQuotesAndBrackets) {
-  EXPECT_THAT(values_of(headers_of(R"(m: "a,\"b" <sip:c,d@e>;f="<,", <sip:g> ,,h)"), Header::kContact),
+  EXPECT_THAT(values_of<sip::kContact>(headers_of(R"(m: "a,\"b" <sip:c,d@e>;f="<,", <sip:g> ,,h)")),
               ElementsAre(R"("a,\"b" <sip:c,d@e>;f="<,")", "<sip:g>", "h"));
 }
 
 TEST(NameAddress, FindsOnlyTheHeadersOwnTag) {
-  for (const char* tagged : {"<sip:a@b>;tag=x", "sip:a@b ; TAG = x", R"("<n>" <sip:a@b>;p="q;tag=y";tag=x)"}) {
-    EXPECT_EQ(sip::NameAddress::parse(tagged).tag(), "x") << tagged;
+  for (const char* tagged :
+       {"<sip:a@b>;tag=x", "sip:a@b ; TAG = x", R"("<n>" <sip:a@b>;p="q;tag=y";tag=x)"}) {
+    EXPECT_EQ(sip::tag_of(tagged), "x") << tagged;
     EXPECT_EQ(sip::NameAddress::parse(tagged).uri, "sip:a@b") << tagged;
   }
-  for (const char* bare : {"<sip:a@b;tag=x>", R"(";tag=x" <sip:a@b>)", "<sip:a@b>;tags=x", R"(<sip:a@b>;p=";tag=x")"}) {
-    EXPECT_FALSE(sip::NameAddress::parse(bare).tag()) << bare;
+  for (const char* bare : {"<sip:a@b;tag=x>", R"(";tag=x" <sip:a@b>)", "<sip:a@b>;tags=x",
+                           R"(<sip:a@b>;p=";tag=x")"}) {
+    EXPECT_FALSE(sip::tag_of(bare)) << bare;
   }
 }
 
 TEST(Uri, ComparesAsRfc3261Does) {
   using Pair = std::pair<const char*, const char*>;
-  for (const auto& [a, b] : {Pair{"sip:%61lice@Host.Example;transport=udp", "SIP:alice@host.example"},
-                             Pair{"sip:a@[2001:DB8:0::1]:05060", "sip:a@[2001:db8::1]:5060"},
-                             Pair{"sip:a%3Bb@h", "sip:a%3bb@h"}, Pair{"tel:+1-555", "tel:+1555;x=y"}}) {
+  for (const auto& [a, b] :
+       {Pair{"sip:%61lice@Host.Example;transport=udp", "SIP:alice@host.example"},
+        Pair{"sip:a@[2001:DB8:0::1]:05060", "sip:a@[2001:db8::1]:5060"},
+        Pair{"sip:a%3Bb@h", "sip:a%3bb@h"}, Pair{"tel:+1-555", "tel:+1555;x=y"}}) {
     EXPECT_TRUE(sip::same_uri(a, b)) << a;
   }
-  for (const auto& [a, b] : {Pair{"sip:Alice@h", "sip:alice@h"}, Pair{"sip:a@h", "sips:a@h"}, Pair{"sip:a@h", "sip:a@h:5060"},
-                             Pair{"sip:a:pw@h", "sip:a@h"}, Pair{"sip:a%3Bb@h", "sip:a;b@h"}}) {
+  for (const auto& [a, b] : {Pair{"sip:Alice@h", "sip:alice@h"}, Pair{"sip:a@h", "sips:a@h"},
+                             Pair{"sip:a@h", "sip:a@h:5060"}, Pair{"sip:a:pw@h", "sip:a@h"},
+                             Pair{"sip:a%3Bb@h", "sip:a;b@h"}}) {
     EXPECT_FALSE(sip::same_uri(a, b)) << a;
   }
 }
@@ -156,33 +167,43 @@ TEST(Accept, GivesTheSchemaVersions) {
       {";sv=\"\"", kWithoutVersion1},
   };
   for (const auto& [parameters, expected] : rows) {
-    const std::string text = "Accept: application/sdp, Application/3GPP-ims+xml" + parameters + "\r\n";
+    const std::string text =
+        "Accept: application/sdp, Application/3GPP-ims+xml" + parameters + "\r\n";
     EXPECT_EQ(sip::accepted_schema_versions(headers_of(text)), expected) << parameters;
   }
 }
 
 TEST(AcceptContact, RequiresAFeatureOnlyWithinOneValue) {
   const std::vector<std::string> tags{"video", "g.3gpp.cs-voice"};
-  for (const char* text : {"a: *;video;require", "Accept-Contact: *;audio\r\nAccept-Contact: *;EXPLICIT;+sip.Video",
-                           "a: *;+g.3gpp.cs-voice;require", "a: *;video=\"TRUE\";require"}) {
+  for (const char* text :
+       {"a: *;video;require", "Accept-Contact: *;audio\r\nAccept-Contact: *;EXPLICIT;+sip.Video",
+        "a: *;+g.3gpp.cs-voice;require", "a: *;video=\"TRUE\";require"}) {
     EXPECT_TRUE(sip::requires_feature(headers_of(text), tags)) << text;
   }
-  for (const char* text : {"a: *;video", "a: *;video,*;require", "a: *;videos;require", "a: *;video=\"FALSE\";require",
-                           "a: *;x=\";video;\";require", "Reject-Contact: *;video;require"}) {
+  for (const char* text :
+       {"a: *;video", "a: *;video,*;require", "a: *;videos;require", "a: *;video=\"FALSE\";require",
+        "a: *;x=\";video;\";require", "Reject-Contact: *;video;require"}) {
     EXPECT_FALSE(sip::requires_feature(headers_of(text), tags)) << text;
   }
 }
 
 TEST(Body, DescribesCsMediaOnlyInSdp) {
   const std::string cs = "v=0\r\nm=audio 9 PSTN -\r\nc=PSTN E164 +15555550100\r\n";
-  const std::string mixed = "c: multipart/mixed;boundary=b\r\n\r\n--b\r\nContent-Type: application/pidf+xml\r\n\r\n<x/>\r\n--b\r\n";
-  for (const std::string& text : {"Content-Type: Application/SDP;x=y\r\n\r\n" + cs, "\r\n" + cs,
-                                  mixed + "content-type: application/sdp\r\n\r\n" + cs + "--b--\r\n",
-                                  mixed + "Content-Type: multipart/alternative;boundary=c\r\n\r\n--c\r\nc: application/sdp\r\n\r\n" + cs}) {
+  const std::string mixed =
+      "c: multipart/mixed;boundary=b\r\n\r\n--b\r\nContent-Type: "
+      "application/pidf+xml\r\n\r\n<x/>\r\n--b\r\n";
+  for (const std::string& text :
+       {"Content-Type: Application/SDP;x=y\r\n\r\n" + cs, "\r\n" + cs,
+        mixed + "content-type: application/sdp\r\n\r\n" + cs + "--b--\r\n",
+        mixed +
+            "Content-Type: multipart/alternative;boundary=c\r\n\r\n--c\r\nc: "
+            "application/sdp\r\n\r\n" +
+            cs}) {
     EXPECT_TRUE(sip::describes_cs_media(headers_of(text))) << text;
   }
-  for (const std::string& text : {"Content-Type: text/plain\r\n\r\n" + cs, mixed + "Content-Type: text/plain\r\n\r\n" + cs,
-                                  std::string("c: application/sdp\r\n\r\nv=0\r\na=c=PSTN\r\nc=PSTNX\r\n")}) {
+  for (const std::string& text :
+       {"Content-Type: text/plain\r\n\r\n" + cs, mixed + "Content-Type: text/plain\r\n\r\n" + cs,
+        std::string("c: application/sdp\r\n\r\nv=0\r\na=c=PSTN\r\nc=PSTNX\r\n")}) {
     EXPECT_FALSE(sip::describes_cs_media(headers_of(text))) << text;
   }
 }

@@ -16,7 +16,9 @@ extern "C" {
 #ifdef __SANITIZE_ADDRESS__
 
 size_t __sanitizer_get_current_allocated_bytes();
-void __sanitizer_malloc_hook(const volatile void* /*memory*/, size_t /*size*/) { ++allocation_count; }
+void __sanitizer_malloc_hook(const volatile void* /*memory*/, size_t /*size*/) {
+  ++allocation_count;
+}
 
 #else
 
@@ -26,8 +28,12 @@ void* __libc_realloc(void* memory, size_t size);
 void* __libc_memalign(size_t alignment, size_t size);
 
 void* malloc(size_t size) noexcept { return ++allocation_count, __libc_malloc(size); }
-void* calloc(size_t count, size_t size) noexcept { return ++allocation_count, __libc_calloc(count, size); }
-void* realloc(void* memory, size_t size) noexcept { return ++allocation_count, __libc_realloc(memory, size); }
+void* calloc(size_t count, size_t size) noexcept {
+  return ++allocation_count, __libc_calloc(count, size);
+}
+void* realloc(void* memory, size_t size) noexcept {
+  return ++allocation_count, __libc_realloc(memory, size);
+}
 void* aligned_alloc(size_t alignment, size_t size) noexcept {
   return ++allocation_count, __libc_memalign(alignment, size);
 }

@@ -20,7 +20,8 @@ std::string raw(const net::Address& address) {
 }
 
 uint16_t udp_sum(const Path& path, const std::string& udp) {
-  return naive_sum(raw(path.from.address) + raw(path.to.address) + be16(17) + be16(udp.size()) + udp);
+  return naive_sum(raw(path.from.address) + raw(path.to.address) + be16(17) + be16(udp.size()) +
+                   udp);
 }
 
 std::string options_header(size_t next) { return be16(next << 8) + "\x01\x04\0\0\0\0"s; }
@@ -30,17 +31,19 @@ Frame frame_of(const Path& path, std::string bytes, size_t offset, bool more, bo
   const std::string addresses = raw(path.from.address) + raw(path.to.address);
   if (path.from.address.is_v4()) {
     const size_t size = 20 + path.ipv4_options.size();
-    std::string header = be16(0x4000 | size << 6 | path.traffic_class) + be16(size + bytes.size()) + be16(path.id) +
-                         be16(offset / 8 | (more ? 0x2000 : 0)) + be16(0x4000U | path.protocol) + be16(0) +
-                         addresses + path.ipv4_options;
+    std::string header = be16(0x4000 | size << 6 | path.traffic_class) + be16(size + bytes.size()) +
+                         be16(path.id) + be16(offset / 8 | (more ? 0x2000 : 0)) +
+                         be16(0x4000U | path.protocol) + be16(0) + addresses + path.ipv4_options;
     header.replace(10, 2, be16(naive_sum(header) ^ 0xffffU));
     return link + be16(0x0800) + header + bytes;
   }
   size_t next = path.destination_options ? 60 : path.protocol;
-  if (fragment) bytes = be16(std::exchange(next, 44) << 8) + be16(offset | (more ? 1 : 0)) + be16(path.id >> 16) + be16(path.id) + bytes;
+  if (fragment)
+    bytes = be16(std::exchange(next, 44) << 8) + be16(offset | (more ? 1 : 0)) +
+            be16(path.id >> 16) + be16(path.id) + bytes;
   if (path.hop_by_hop) bytes = options_header(std::exchange(next, 0)) + bytes;
-  return link + be16(0x86dd) + be16(0x6000 | size_t{path.traffic_class} << 4) + be16(0) + be16(bytes.size()) +
-         be16(next << 8 | 64) + addresses + bytes;
+  return link + be16(0x86dd) + be16(0x6000 | size_t{path.traffic_class} << 4) + be16(0) +
+         be16(bytes.size()) + be16(next << 8 | 64) + addresses + bytes;
 }
 
 void check(bool holds, const char* what) {
@@ -59,14 +62,16 @@ bool read_frame(const Frame& frame, Path& path, std::string& udp) {
   size_t offset = 0;
   bool more = false;
   if (v4) {
-    check(bytes[0] == 0x45 && naive_sum(ip.substr(0, 20)) == 0xffff && bytes[9] == 17, "IPv4 header");
+    check(bytes[0] == 0x45 && naive_sum(ip.substr(0, 20)) == 0xffff && bytes[9] == 17,
+          "IPv4 header");
     offset = word_at(ip, 6) % 0x2000 * 8;
     more = (word_at(ip, 6) & 0x2000) != 0;
   } else if (fragment_header) {
     offset = word_at(ip, 42) & 0xfff8;
     more = (word_at(ip, 42) & 1) != 0;
   }
-  check(ip.size() == (v4 ? word_at(ip, 2) : word_at(ip, 4) + 40) && offset == udp.size(), "length or offset");
+  check(ip.size() == (v4 ? word_at(ip, 2) : word_at(ip, 4) + 40) && offset == udp.size(),
+        "length or offset");
   path.from.address = v4 ? net::Address::v4(bytes + 12) : net::Address::v6(bytes + 8);
   path.to.address = v4 ? net::Address::v4(bytes + 16) : net::Address::v6(bytes + 24);
   path.traffic_class = static_cast<uint8_t>(word_at(ip, 0) >> (v4 ? 0 : 4));
@@ -79,7 +84,8 @@ bool read_frame(const Frame& frame, Path& path, std::string& udp) {
 
 uint16_t naive_sum(std::string_view bytes) {
   size_t sum = 0;
-  for (size_t n = 0; n < bytes.size(); ++n) sum += size_t{static_cast<uint8_t>(bytes[n])} << (n % 2 == 0 ? 8 : 0);
+  for (size_t n = 0; n < bytes.size(); ++n)
+    sum += size_t{static_cast<uint8_t>(bytes[n])} << (n % 2 == 0 ? 8 : 0);
   while (sum > 0xffff) sum = (sum & 0xffff) + (sum >> 16);
   return static_cast<uint16_t>(sum);
 }
@@ -89,7 +95,8 @@ Frame fragment_of(const Path& path, std::string_view bytes, size_t offset, bool 
 }
 
 std::vector<Frame> frames_of(const Path& path, std::string_view payload) {
-  std::string bytes = be16(path.from.port) + be16(path.to.port) + be16(8 + payload.size()) + be16(0) + std::string(payload);
+  std::string bytes = be16(path.from.port) + be16(path.to.port) + be16(8 + payload.size()) +
+                      be16(0) + std::string(payload);
   const size_t checksum = udp_sum(path, bytes) ^ 0xffffU;
   bytes.replace(6, 2, be16(checksum == 0 ? 0xffff : checksum));
   const bool v4 = path.from.address.is_v4();
@@ -110,8 +117,10 @@ Datagram datagram_of(const std::vector<Frame>& frames) {
   path.mtu = 0;
   std::string udp;
   check(!frames.empty(), "no frames");
-  for (const Frame& frame : frames) check(read_frame(frame, path, udp) == (&frame != &frames.back()), "more fragments");
-  check(word_at(udp, 4) == udp.size() && word_at(udp, 6) != 0 && udp_sum(path, udp) == 0xffff, "UDP header");
+  for (const Frame& frame : frames)
+    check(read_frame(frame, path, udp) == (&frame != &frames.back()), "more fragments");
+  check(word_at(udp, 4) == udp.size() && word_at(udp, 6) != 0 && udp_sum(path, udp) == 0xffff,
+        "UDP header");
   path.from.port = static_cast<uint16_t>(word_at(udp, 0));
   path.to.port = static_cast<uint16_t>(word_at(udp, 2));
   return {path, udp.substr(8)};

@@ -6,8 +6,8 @@ namespace sosgate::test {
 
 std::string config_with(std::string_view sections, std::string_view lists) {
   return cat(R"(<sosgate version="1"><pcscf uri="sip:pcscf.example.net" tag-secret="secret">)",
-             R"(<guard address="198.51.100.1"/><guard address="2001:db8::1"/></pcscf>)", '\n', sections, '\n',
-             lists, "</sosgate>\n");
+             R"(<guard address="198.51.100.1"/><guard address="2001:db8::1"/></pcscf>)", '\n',
+             sections, '\n', lists, "</sosgate>\n");
 }
 
 TemporaryFolder::TemporaryFolder() {
@@ -23,7 +23,8 @@ std::string TemporaryFolder::write(std::string_view name, std::string_view bytes
 }
 
 Gate::Gate(const std::string& config, size_t readers)
-    : plane(must(control::ControlPlane::create(must(control::load_config(folder.write("gate.xml", config))), readers))),
+    : plane(must(control::ControlPlane::create(
+          must(control::load_config(folder.write("gate.xml", config))), readers))),
       engine(plane->shared().engine_parts(0)) {}
 
 Reason Gate::decide(std::string_view message, std::string_view source) {

@@ -11,7 +11,8 @@ namespace sosgate::test {
 class GuardPage {
  public:
   GuardPage()
-      : memory_(static_cast<char*>(mmap(nullptr, kRoom + 2 * kPage, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0))) {
+      : memory_(static_cast<char*>(
+            mmap(nullptr, kRoom + 2 * kPage, PROT_NONE, MAP_PRIVATE | MAP_ANONYMOUS, -1, 0))) {
     mprotect(memory_ + kPage, kRoom, PROT_READ | PROT_WRITE);
   }
   GuardPage(const GuardPage&) = delete;

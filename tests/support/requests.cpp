@@ -11,14 +11,17 @@
 
 namespace sosgate::test {
 
-std::string lte(std::string_view plmn) { return cat("3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=", plmn, "00a10b2c3d4"); }
+std::string lte(std::string_view plmn) {
+  return cat("3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=", plmn, "00a10b2c3d4");
+}
 
 net::Endpoint endpoint(std::string_view text) { return net::Endpoint::parse(text).value(); }
 
 std::string replaced(std::string text, std::string_view from, std::string_view to) {
   size_t at = text.find(from);
   if (at == std::string::npos) throw std::invalid_argument(cat("no ", from, " in ", text));
-  for (; at != std::string::npos; at = text.find(from, at + to.size())) text.replace(at, from.size(), to);
+  for (; at != std::string::npos; at = text.find(from, at + to.size()))
+    text.replace(at, from.size(), to);
   return text;
 }
 
@@ -26,12 +29,14 @@ std::string Request::text() const {
   const auto line = [](std::string_view name, const std::string& value) {
     return value.empty() ? "" : cat(name, ": ", value, "\r\n");
   };
-  return cat(method, ' ', uri, " SIP/2.0\r\n",
-             line("Via", via.empty() ? cat("SIP/2.0/UDP ", sent_by, ";branch=z9hG4bK", call, ";rport") : via),
-             "From: <sip:", user, "@ims.example.net>;tag=f\r\n", line("To", to.empty() ? cat('<', uri, '>') : to),
-             "Call-ID: ", call, "\r\nCSeq: 7 ", method, "\r\n", line("Contact", contact), headers,
-             line("P-Access-Network-Info", pani), line("Content-Type", type), "Content-Length: ", body.size(),
-             "\r\n\r\n", body);
+  return cat(
+      method, ' ', uri, " SIP/2.0\r\n",
+      line("Via",
+           via.empty() ? cat("SIP/2.0/UDP ", sent_by, ";branch=z9hG4bK", call, ";rport") : via),
+      "From: <sip:", user, "@ims.example.net>;tag=f\r\n",
+      line("To", to.empty() ? cat('<', uri, '>') : to), "Call-ID: ", call, "\r\nCSeq: 7 ", method,
+      "\r\n", line("Contact", contact), headers, line("P-Access-Network-Info", pani),
+      line("Content-Type", type), "Content-Length: ", body.size(), "\r\n\r\n", body);
 }
 
 std::string padding(size_t size) { return cat("X: ", std::string(size - 5, 'p'), "\r\n"); }
@@ -49,7 +54,8 @@ std::string to_tag_of(std::string_view response) {
 }
 
 bool sofia_accepts(std::string_view message) {
-  msg_t* parsed = msg_make(sip_default_mclass(), 0, message.data(), static_cast<ssize_t>(message.size()));
+  msg_t* parsed =
+      msg_make(sip_default_mclass(), 0, message.data(), static_cast<ssize_t>(message.size()));
   const sip_t* sip = sip_object(parsed);
   const bool good = sip != nullptr && msg_has_error(parsed) == 0 && sip->sip_status != nullptr &&
                     sip->sip_error == nullptr && sip_sanity_check(sip) == 0;

@@ -7,7 +7,9 @@
 
 namespace sosgate::test {
 
-inline constexpr std::string_view kSdp = "v=0\r\no=- 1 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\nm=audio 5004 RTP/AVP 0\r\n";
+inline constexpr std::string_view kSdp =
+    "v=0\r\no=- 1 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\nm=audio 5004 "
+    "RTP/AVP 0\r\n";
 
 /// A P-Access-Network-Info value for an LTE cell of `plmn`, such as `26201`.
 std::string lte(std::string_view plmn);

@@ -6,7 +6,8 @@ namespace sosgate::test {
 
 FrameList take_frames(dataplane::MemoryWire& wire, Side side, size_t queue, size_t most) {
   FrameList frames;
-  for (rte_mbuf* frame = nullptr; frames.size() < most && wire.take(side, queue, {&frame, 1}) != 0;) {
+  for (rte_mbuf* frame = nullptr;
+       frames.size() < most && wire.take(side, queue, {&frame, 1}) != 0;) {
     Frame& bytes = frames.emplace_back();
     for (const rte_mbuf* part = frame; part != nullptr; part = part->next) {
       bytes.append(rte_pktmbuf_mtod(part, const char*), part->data_len);
@@ -17,7 +18,8 @@ FrameList take_frames(dataplane::MemoryWire& wire, Side side, size_t queue, size
 }
 
 Rig::Rig(const std::string& config, size_t buffers, uint32_t ring_size)
-    : Gate(config), wire(must(dataplane::MemoryWire::create({plane->fixed().dataplane, buffers, ring_size}))) {
+    : Gate(config),
+      wire(must(dataplane::MemoryWire::create({plane->fixed().dataplane, buffers, ring_size}))) {
   worker.emplace(wire->setup_for(0, plane->shared()));
 }
 
@@ -30,7 +32,8 @@ Rig::~Rig() {
 void Rig::put(const FrameList& frames, Side side) const {
   for (const Frame& frame : frames) {
     rte_mbuf* buffer = wire->pool().copy_of(as_bytes(frame));
-    if (buffer == nullptr || wire->put(side, 0, {&buffer, 1}) != 1) throw std::runtime_error("the port lost a frame");
+    if (buffer == nullptr || wire->put(side, 0, {&buffer, 1}) != 1)
+      throw std::runtime_error("the port lost a frame");
   }
 }
 

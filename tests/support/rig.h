@@ -21,22 +21,29 @@ class Rig : public Gate {
     FrameList core;
   };
 
-  explicit Rig(const std::string& config = config_with(kRedirectAll), size_t buffers = 4096, uint32_t ring_size = 1024);
+  explicit Rig(const std::string& config = config_with(kRedirectAll), size_t buffers = 4096,
+               uint32_t ring_size = 1024);
   Rig(const Rig&) = delete;
   Rig& operator=(const Rig&) = delete;
   ~Rig();
 
   /// Lets frames arrive, without polling.
   void put(const FrameList& frames, Side side = kAccess) const;
-  FrameList take(Side side, size_t most = SIZE_MAX) const { return take_frames(*wire, side, 0, most); }
+  FrameList take(Side side, size_t most = SIZE_MAX) const {
+    return take_frames(*wire, side, 0, most);
+  }
   /// Polls until nothing is left to do, and takes all that was sent.
   Output settle();
   Output send(const FrameList& frames, Side side = kAccess);
-  Output dial(const Request& request, const Path& path = {}) { return send(frames_of(path, request.text())); }
+  Output dial(const Request& request, const Path& path = {}) {
+    return send(frames_of(path, request.text()));
+  }
 
   uint64_t count(Reason reason) const { return worker->counters().reasons.of(reason).get(); }
   uint64_t count(Event event) const { return worker->counters().events.of(event).get(); }
-  uint64_t count(Side side, Drop drop) const { return worker->counters().ports[side].drops.of(drop).get(); }
+  uint64_t count(Side side, Drop drop) const {
+    return worker->counters().ports[side].drops.of(drop).get();
+  }
 
   std::unique_ptr<dataplane::MemoryWire> wire;
   std::optional<dataplane::Worker> worker;

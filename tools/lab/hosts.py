@@ -49,6 +49,20 @@ class Process:
     def wait_for_text(self, text: str) -> None:
         self.wait_until(lambda: text in self.output(), repr(text))
 
+    def pids(self) -> list[int]:
+        """Its own and its children's."""
+        own = self.popen.pid
+        return [own, *map(int, Path(f"/proc/{own}/task/{own}/children").read_text().split())]
+
+    def cpu_seconds(self) -> float:
+        fields = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in self.pids()]
+        return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
+
+    def resident_megabytes(self) -> float:
+        """With shared pages counted once."""
+        texts = [Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in self.pids()]
+        return sum(int(text.partition("Pss:")[2].split()[0]) for text in texts) / 1024
+
     def stop(self, how: int = signal.SIGTERM) -> int:
         if self.popen.poll() is None:
             os.killpg(self.popen.pid, how)

@@ -15,9 +15,10 @@ LONG_INVITE = 1900  # the padding that makes an INVITE 2.4 kB
 REDIRECT = '<policy then="redirect" reason="Use the circuit-switched domain"/>'
 
 
-def gate_config(sections: str = REDIRECT, workers: int = 1) -> str:
+def gate_config(sections: str = REDIRECT, workers: int = 1, access: str = "net_af_xdp0,iface=access0",
+                core: str = "net_tap0,iface=core0") -> str:
     return f"""<sosgate version="1">
-  <ports access="net_af_xdp0,iface=access0,queue_count={workers}" core="net_tap0,iface=core0"/>
+  <ports access="{access}" core="{core}"/>
   <workers count="{workers}"/>
   <pcscf uri="sip:pcscf.ims.example.net" tag-secret="for the lab only">
     <guard address="{PCSCF[4]}"/>
@@ -45,10 +46,15 @@ class Wire:
                  workers: int = 1) -> None:
         self.phone = Host(stack, folder, "phone")
         self.core = Host(stack, folder, "core")
-        self.phone.connect("phone0", self.core, "access0", queues=workers)
+        if workers == 1:
+            self.phone.connect("phone0", self.core, "access0")
+            self.core.set_option("ipv6/conf/access0/disable_ipv6", 1)
+            self.gate = Sosgate(self.core, gate_config(sections))
+        else:  # af_xdp sees only one queue on a veth
+            self.gate = Sosgate(self.core, gate_config(sections, workers, "net_tap1,iface=phone0"))
+            self.core.run("ip", "link", "set", "phone0", "netns", self.phone.namespace)
+            self.phone.run("ip", "link", "set", "phone0", "up")
         self.phone.add_addresses("phone0", f"{PHONE[4]}/24", f"{PHONE[6]}/64")
-        self.core.set_option("ipv6/conf/access0/disable_ipv6", 1)
-        self.gate = Sosgate(self.core, gate_config(sections, workers))
         self.core.add_addresses("core0", f"{PCSCF[4]}/24", f"{PCSCF[6]}/64")
 
     def start_pcscf(self) -> None:

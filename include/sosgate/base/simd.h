@@ -4,6 +4,10 @@
 #include <cstdint>
 #include <string_view>
 
+// A function with one of these may be called only while `active_simd` is that level.
+#define SOSGATE_AVX2 [[gnu::target("avx2,bmi,bmi2")]]
+#define SOSGATE_AVX512 [[gnu::target("avx512bw,avx512vl,avx512vbmi2,bmi,bmi2")]]
+
 namespace sosgate {
 
 /// The instruction sets that the vectorised kernels come in. All give the same results.

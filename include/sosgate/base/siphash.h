@@ -72,6 +72,48 @@ class SipHash {
   uint64_t v0_, v1_, v2_, v3_;
 };
 
-using KeyedHash = SipHash<1, 3>;
+/// Folds the 128-bit product of two words.
+inline uint64_t multiply_fold(uint64_t a, uint64_t b) {
+  const auto product = static_cast<__uint128_t>(a) * b;
+  return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+}
+
+/// A keyed hash of a sequence of fields. Multiplying by secret words compresses them, 16 bytes a
+/// step; SipHash then hides that state, so that a result tells nothing of the key.
+class KeyedHash {
+ public:
+  explicit KeyedHash(const HashKey& key) : key_(key), state_(key.high) {}
+
+  KeyedHash& add(uint64_t word) { return mix(word, 0); }
+
+  [[gnu::always_inline]] KeyedHash& add(std::string_view text) {
+    const size_t size = text.size();
+    state_ += size * key_.low;
+    if (size < 8) {
+      uint64_t word = 0;
+      for (const char c : text) word = word << 8 | static_cast<uint8_t>(c);
+      return add(word);
+    }
+    // Loads that would reach past the end are moved back, so up to 32 bytes take no branch.
+    const auto word_at = [&](size_t at) {
+      return load<uint64_t>(text.data() + std::min(at, size - 8));
+    };
+    for (size_t at = 0; at < size; at += 32) {
+      mix(word_at(at), word_at(at + 8)).mix(word_at(at + 16), word_at(at + 24));
+    }
+    return *this;
+  }
+
+  uint64_t finish() const { return SipHash<1, 3>(key_).add(state_).finish(); }
+
+ private:
+  KeyedHash& mix(uint64_t a, uint64_t b) {
+    state_ = multiply_fold(a ^ key_.low, b ^ state_) + key_.high;
+    return *this;
+  }
+
+  HashKey key_;
+  uint64_t state_;
+};
 
 }  // namespace sosgate

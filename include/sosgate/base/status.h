@@ -10,11 +10,11 @@
 #include <utility>
 
 /// Returns from the calling function unless `expression`, an `absl::Status`, is ok.
-#define SOSGATE_TRY(expression)                            \
-  do {                                                     \
+#define SOSGATE_TRY(expression)                             \
+  do {                                                      \
     if (absl::Status tried_ = (expression); !tried_.ok()) { \
-      return tried_;                                       \
-    }                                                      \
+      return tried_;                                        \
+    }                                                       \
   } while (false)
 
 #define SOSGATE_JOIN_(a, b) a##b
@@ -22,9 +22,9 @@
 
 /// Assigns the value of an `absl::StatusOr` to `target`, or returns its error.
 // NOLINTBEGIN(bugprone-macro-parentheses): `target` may be a declaration.
-#define SOSGATE_ASSIGN(target, expression)                 \
-  auto SOSGATE_NAME_(result_, __LINE__) = (expression);    \
-  SOSGATE_TRY(SOSGATE_NAME_(result_, __LINE__).status());  \
+#define SOSGATE_ASSIGN(target, expression)                \
+  auto SOSGATE_NAME_(result_, __LINE__) = (expression);   \
+  SOSGATE_TRY(SOSGATE_NAME_(result_, __LINE__).status()); \
   target = *std::move(SOSGATE_NAME_(result_, __LINE__))
 // NOLINTEND(bugprone-macro-parentheses)
 

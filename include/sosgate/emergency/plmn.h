@@ -14,7 +14,21 @@ struct Plmn {
   uint8_t mnc_digits = 0;
 
   /// `mnc` is empty, or two or three digits.
-  static std::optional<Plmn> parse(std::string_view mcc, std::string_view mnc);
+  [[gnu::always_inline]] static std::optional<Plmn> parse(std::string_view mcc,
+                                                          std::string_view mnc) {
+    if (mcc.size() != 3 || mnc.size() == 1 || mnc.size() > 3) return std::nullopt;
+    bool digits = true;
+    const auto value_of = [&](std::string_view text) {
+      int value = 0;
+      for (const char c : text) {
+        digits &= c >= '0' && c <= '9';
+        value = value * 10 + c - '0';
+      }
+      return static_cast<uint16_t>(value);
+    };
+    const Plmn plmn{value_of(mcc), value_of(mnc), static_cast<uint8_t>(mnc.size())};
+    return digits && plmn.known() ? std::optional(plmn) : std::nullopt;
+  }
   /// `505` or `505-01`.
   static std::optional<Plmn> parse(std::string_view text);
 

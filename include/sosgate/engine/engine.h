@@ -49,6 +49,7 @@ class Engine {
   // Of the last request. The headers are read only when a decision depends on them.
   const sip::StartLine& line() const { return line_; }
   const net::Endpoint& source() const { return source_; }
+  bool has_headers() const { return has_headers_; }
   const sip::Headers& headers() {
     if (!has_headers_) headers_.parse(line_.rest);
     has_headers_ = true;

@@ -8,6 +8,7 @@
 #include <string_view>
 
 #include "sosgate/base/bytes.h"
+#include "sosgate/base/siphash.h"
 
 namespace sosgate::net {
 
@@ -72,8 +73,7 @@ struct Endpoint {
 
 /// A cheap hash for tables that a flood can only slow down, never corrupt.
 inline uint64_t mix(uint64_t a, uint64_t b) {
-  const auto product = static_cast<__uint128_t>(a ^ 0x9e3779b97f4a7c15) * (b ^ 0xd6e8feb86659fd93);
-  return static_cast<uint64_t>(product) ^ static_cast<uint64_t>(product >> 64);
+  return multiply_fold(a ^ 0x9e3779b97f4a7c15, b ^ 0xd6e8feb86659fd93);
 }
 
 inline uint64_t hash_of(const Address& address, uint64_t seed) {

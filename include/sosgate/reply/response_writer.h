@@ -10,10 +10,8 @@
 
 namespace sosgate::reply {
 
-inline constexpr size_t kMaxRequestSize = 65535;
-
-/// Patches a template with the values of a request of `kMaxRequestSize` at most. Call `begin`, for
-/// a 380 `add_alternative`, and `finish`.
+/// Patches a template with the values of a request of `sip::kMaxMessageSize` at most. Call `begin`,
+/// for a 380 `add_alternative`, and `finish`.
 class ResponseWriter {
  public:
   ResponseWriter();

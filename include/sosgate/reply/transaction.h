@@ -24,6 +24,7 @@ class Tag {
 /// What a stateless response takes from its request (RFC 3261 §8.2.6.2).
 struct Transaction {
   sip::Via via;
+  bool more_vias = false;  // fields after the first
   std::string_view from;
   std::string_view to;
   std::string_view call_id;
@@ -31,18 +32,29 @@ struct Transaction {
 
   /// False if one of the five is missing or empty.
   bool read(const sip::Headers& headers) {
-    via = sip::Via::parse(headers.first(sip::Header::kVia));
-    from = headers.first(sip::Header::kFrom);
-    to = headers.first(sip::Header::kTo);
-    call_id = headers.first(sip::Header::kCallId);
-    cseq = headers.first(sip::Header::kCSeq);
+    std::string_view top;
+    more_vias = false;
+    headers.find<sip::kVia>([&](std::string_view field) {
+      more_vias = top.data() != nullptr;
+      if (!more_vias) top = field;
+      return !more_vias;
+    });
+    via = sip::Via::parse(top);
+    from = headers.first<sip::kFrom>();
+    to = headers.first<sip::kTo>();
+    call_id = headers.first<sip::kCallId>();
+    cseq = headers.first<sip::kCSeq>();
     return !via.value.empty() && !from.empty() && !to.empty() && !call_id.empty() && !cseq.empty();
   }
 
   /// The same for a request, its retransmissions and the ACK to its failure (RFC 3261 §8.2.7,
   /// §17.1.1.3). Nodes of different releases must agree on it: do not change it.
   uint64_t hash(const HashKey& key) const {
-    return KeyedHash(key).add(via.branch).add(call_id).add(sip::Sequence::parse(cseq).number).finish();
+    return KeyedHash(key)
+        .add(via.branch)
+        .add(call_id)
+        .add(sip::Sequence::parse(cseq).number)
+        .finish();
   }
 };
 

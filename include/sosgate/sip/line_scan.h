@@ -1,21 +1,21 @@
 #pragma once
 
-#include <array>
 #include <cstdint>
 #include <string_view>
 
 namespace sosgate::sip {
 
-/// The offsets of the line feeds in a run of header lines.
-struct LineEnds {
-  static constexpr size_t kCapacity = 64;
+inline constexpr size_t kMaxMessageSize = 65535;
+inline constexpr size_t kMaxLines = kMaxMessageSize / 2 + 1;
 
-  std::array<uint32_t, kCapacity + 64> at;  // the vector kernels finish the block that fills it
-  size_t count;
-};
+/// `end` is at the line feed.
+inline bool is_empty_line(std::string_view text, size_t start, size_t end) {
+  return end == start || (end == start + 1 && text[start] == '\r');
+}
 
-/// Finds line feeds from `from`, the start of a line. It stops after an empty line, after
-/// `kCapacity` lines, or at the end of `text`.
-void scan_lines(std::string_view text, size_t from, LineEnds& ends);
+/// Writes the offsets of the line feeds in `text`, up to that of the first empty line, and returns
+/// how many they are. `text` has `kMaxMessageSize` bytes at most, and `ends` has room for
+/// 64 more offsets than it has lines.
+size_t scan_lines(std::string_view text, uint16_t* ends);
 
 }  // namespace sosgate::sip

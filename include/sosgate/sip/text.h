@@ -1,14 +1,12 @@
 #pragma once
 
-#include <emmintrin.h>
-
 #include <algorithm>
-#include <bit>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
 #include "sosgate/base/bytes.h"
+#include "sosgate/sip/marks.h"
 
 /// Lexical helpers. None allocates, throws, or reads outside the view that it is given.
 namespace sosgate::sip {
@@ -54,7 +52,12 @@ constexpr std::string_view trim_right(std::string_view text) {
   return text;
 }
 
-constexpr std::string_view trim(std::string_view text) { return trim_right(trim_left(text)); }
+[[gnu::always_inline]] constexpr std::string_view trim(std::string_view text) {
+  if (text.empty() || (text.front() > ' ' && text.back() > ' ')) [[likely]] {
+    return text;
+  }
+  return trim_right(trim_left(text));
+}
 
 constexpr std::string_view unquote(std::string_view text) {
   if (text.size() < 2 || text.front() != '"' || text.back() != '"') return text;
@@ -110,9 +113,10 @@ template <size_t kSize>
 [[gnu::always_inline]] inline bool starts_with_keyword(std::string_view text,
                                                        const char (&keyword)[kSize]) {
   constexpr size_t kLength = kSize - 1;
-  using Word = std::conditional_t<
-      kLength >= 8, uint64_t,
-      std::conditional_t<kLength >= 4, uint32_t, std::conditional_t<kLength >= 2, uint16_t, uint8_t>>>;
+  using Word =
+      std::conditional_t<kLength >= 8, uint64_t,
+                         std::conditional_t<kLength >= 4, uint32_t,
+                                            std::conditional_t<kLength >= 2, uint16_t, uint8_t>>>;
   constexpr size_t kLast = kLength - sizeof(Word);
   if (text.size() < kLength) return false;
   uint64_t difference = detail::differ<Word>(text.data() + kLast, keyword + kLast);
@@ -127,25 +131,11 @@ template <size_t kSize>
   return text.size() == kSize - 1 && starts_with_keyword(text, keyword);
 }
 
-/// The first of `kWanted` at or after `from`, else `text.size()`. SSE2 is part of x86-64.
-template <char... kWanted>
-[[gnu::always_inline]] inline size_t find_any(std::string_view text, size_t from = 0) {
-  const size_t size = text.size();
-  if (size < 16) {
-    while (from < size && ((text[from] != kWanted) && ...)) ++from;
-    return std::min(from, size);
-  }
-  const auto hits_at = [&](size_t at) {
-    const __m128i block = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text.data() + at));
-    return static_cast<uint32_t>(
-        _mm_movemask_epi8((_mm_cmpeq_epi8(block, _mm_set1_epi8(kWanted)) | ...)));
-  };
-  for (; from + 16 <= size; from += 16) {
-    if (const uint32_t hits = hits_at(from)) return from + static_cast<size_t>(std::countr_zero(hits));
-  }
-  if (from >= size) return size;
-  const uint32_t hits = (hits_at(size - 16) | 1U << 16) >> (from + 16 - size);
-  return from + static_cast<size_t>(std::countr_zero(hits));
+/// In this case only. Unlike `starts_with`, it never becomes a call.
+template <size_t kSize>
+[[gnu::always_inline]] inline bool starts_with_literal(std::string_view text,
+                                                       const char (&literal)[kSize]) {
+  return text.size() >= kSize - 1 && std::memcmp(text.data(), literal, kSize - 1) == 0;
 }
 
 /// `text` up to the first of `kWanted`.

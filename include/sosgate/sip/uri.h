@@ -43,7 +43,11 @@ struct HostPort {
   std::string_view host;  // an IPv6 address keeps its brackets
   std::string_view port;
 
-  static HostPort parse(std::string_view text);
+  [[gnu::always_inline]] static HostPort parse(std::string_view text) {
+    text = trim(text);
+    const size_t colon = find_any<':'>(text, text.starts_with('[') ? find_any<']'>(text) : 0);
+    return {trim(slice(text, 0, colon)), trim(after(text, colon + 1))};
+  }
 
   /// 0 if a port is written but is none.
   uint16_t port_or_default() const { return port.empty() ? kDefaultPort : to_port(port); }

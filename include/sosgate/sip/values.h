@@ -8,15 +8,19 @@
 /// The grammar that header values share: lists, parameters and name-addr (RFC 3261 §25.1).
 namespace sosgate::sip {
 
-/// The first of `kWanted` outside quoted strings, else `text.size()`. An open quote runs to the end.
+/// What follows the quoted string that opens at `quote`. One that is left open runs to the end.
+inline size_t end_of_quoted(std::string_view text, size_t quote) {
+  size_t at = find_any<'"', '\\'>(text, quote + 1);
+  while (at < text.size() && text[at] == '\\') at = find_any<'"', '\\'>(text, at + 2);
+  return at + 1;
+}
+
+/// The first of `kWanted` outside quoted strings, else `text.size()`.
 template <char... kWanted>
 size_t find_unquoted(std::string_view text, size_t from = 0) {
-  for (;; ++from) {
+  for (;; from = end_of_quoted(text, from)) {
     from = find_any<'"', kWanted...>(text, from);
     if (from == text.size() || text[from] != '"') return from;
-    for (from = find_any<'"', '\\'>(text, from + 1); from < text.size() && text[from] == '\\';) {
-      from = find_any<'"', '\\'>(text, from + 2);
-    }
   }
 }
 
@@ -37,33 +41,52 @@ struct Parameter {
   std::string_view whole;  // from its `;` up to the next
 };
 
-/// Steps through the `;name=value` parameters of one value. What precedes the first `;` is its head.
+/// Steps through the `;name=value` parameters of the first value in a comma-separated list, in one
+/// pass. What precedes the first `;` is the value's head.
 class Parameters {
  public:
-  explicit Parameters(std::string_view text) : text_(text), at_(find_unquoted<';'>(text)) {}
+  [[gnu::always_inline]] explicit Parameters(std::string_view text) : marks_(text) { advance(); }
 
   /// Valid until the first `next`.
-  std::string_view head() const { return trim(slice(text_, 0, at_)); }
+  std::string_view head() const { return trim(slice(marks_.text(), 0, at_)); }
+  /// Once `next` is false: the values that follow, from their comma.
+  std::string_view rest() const { return after(marks_.text(), at_); }
 
-  bool next(Parameter& parameter) {
-    if (at_ >= text_.size()) return false;
+  [[gnu::always_inline]] bool next(Parameter& parameter) {
+    const std::string_view text = marks_.text();
+    if (at_ == text.size() || text[at_] == ',') return false;
     const size_t begin = at_;
-    const size_t equals = find_any<'=', ';'>(text_, begin + 1);
-    const bool has_value = equals < text_.size() && text_[equals] == '=';
-    at_ = has_value ? find_unquoted<';'>(text_, equals + 1) : equals;
-    parameter = {trim(slice(text_, begin + 1, equals)),
-                 trim(slice(text_, has_value ? equals + 1 : at_, at_)), slice(text_, begin, at_)};
+    const size_t equals = advance();
+    parameter = {trim(slice(text, begin + 1, equals)),
+                 trim(slice(text, std::min(equals + 1, at_), at_)), slice(text, begin, at_)};
     return true;
   }
 
  private:
-  std::string_view text_;
-  size_t at_;
+  /// Moves to the next `;` or `,`. Returns the first `=` on the way, else where it stopped.
+  [[gnu::always_inline]] size_t advance() {
+    const std::string_view text = marks_.text();
+    size_t equals = text.size();
+    while ((at_ = marks_.next()) < text.size()) {
+      if (text[at_] == '=') {
+        equals = std::min(equals, at_);
+      } else if (text[at_] == '"') [[unlikely]] {
+        marks_.resume_at(end_of_quoted(text, at_));
+      } else {
+        break;
+      }
+    }
+    return std::min(equals, at_);
+  }
+
+  Marks<';', ',', '=', '"'> marks_;
+  size_t at_ = 0;
 };
 
 /// The value of the first parameter called `keyword`.
 template <size_t kSize>
-std::optional<std::string_view> find_parameter(std::string_view text, const char (&keyword)[kSize]) {
+std::optional<std::string_view> find_parameter(std::string_view text,
+                                               const char (&keyword)[kSize]) {
   Parameters parameters(text);
   for (Parameter parameter; parameters.next(parameter);) {
     if (is_keyword(parameter.name, keyword)) return parameter.value;
@@ -86,8 +109,12 @@ struct NameAddress {
     const size_t close = find_any<'>'>(value, open);
     return {trim(slice(value, open + 1, close)), after(value, close + 1)};
   }
-
-  std::optional<std::string_view> tag() const { return find_parameter(parameters, "tag"); }
 };
+
+/// The tag of a From or To value.
+inline std::optional<std::string_view> tag_of(std::string_view value) {
+  if (value.ends_with('>')) return std::nullopt;
+  return find_parameter(NameAddress::parse(value).parameters, "tag");
+}
 
 }  // namespace sosgate::sip

@@ -22,8 +22,8 @@ struct Via {
 
   /// RFC 3261 §18.2.2 and RFC 3581 §4. A port that cannot be read leaves only the source port.
   uint16_t response_port(uint16_t source_port) const {
-    const uint16_t port = sent_by.port_or_default();
-    return rport.empty() && port != 0 && !sent_by.host.empty() ? port : source_port;
+    const uint16_t port = rport.empty() && !sent_by.host.empty() ? sent_by.port_or_default() : 0;
+    return port != 0 ? port : source_port;
   }
 };
 

@@ -1,0 +1,1 @@
+"""`./dev bench`: runs the measurements, works out the ratios, and writes the report."""

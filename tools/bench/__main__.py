@@ -1,0 +1,54 @@
+import argparse
+import json
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+from statistics import median
+from typing import Any
+
+from tools.bench import in_process, on_sockets
+from tools.bench.ratios import RATIOS
+from tools.bench.report import Report
+from tools.lab.hosts import LabError
+from tools.lab.peers import ROOT
+
+FOLDER = ROOT / "build/report"
+
+
+def measure(quick: bool) -> dict[str, Any]:
+    rounds, simd = in_process.measure(quick)
+    rounds.update(on_sockets.measure(quick))
+    cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+    return {
+        **{ratio.key: ratio.of(rounds) for ratio in RATIOS},
+        "quick": quick,
+        "machine": {"cpu": cpu[0], "cores": len(os.sched_getaffinity(0)), "simd": simd},
+        "measurements": {name: {figure: {"median": median(values), "least": min(values), "most": max(values)}
+                                for figure, values in sorted(figures.items())}
+                         for name, figures in sorted(rounds.items())},
+    }
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(prog="./dev bench", description="Measures sosgate against its peers.")
+    parser.add_argument("--quick", action="store_true", help="fewer and shorter rounds")
+    parser.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
+    options = parser.parse_args()
+    try:
+        result = measure(options.quick)
+    except (LabError, subprocess.SubprocessError) as error:
+        sys.exit(f"the benchmark failed: {error}")
+
+    report = Report(result)
+    FOLDER.mkdir(exist_ok=True)
+    (FOLDER / "result.json").write_text(json.dumps(result, indent=2) + "\n")
+    (FOLDER / "report.md").write_text(f"# sosgate benchmark\n\n![Plots](plots.png)\n\n{report.markdown()}")
+    report.plot(FOLDER / "plots.png")
+    print(json.dumps(result) if options.json else report.markdown())
+    print(f"The report is in {FOLDER.relative_to(ROOT)}/.", file=sys.stderr)
+
+
+if __name__ == "__main__":
+    main()

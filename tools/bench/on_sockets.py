@@ -1,0 +1,90 @@
+"""Kamailio and `sosgate run` answering the same generator, on loopback and on a veth pair."""
+import json
+import os
+import socket
+import sys
+import tempfile
+import time
+from collections import defaultdict
+from contextlib import ExitStack
+from pathlib import Path
+
+from tools.bench.in_process import Rounds
+from tools.lab.hosts import Host, LabError, Process
+from tools.lab.peers import ROOT, Sosgate, start_kamailio
+from tools.lab.wire import PCSCF, PHONE
+
+CORES = sorted(os.sched_getaffinity(0))
+GATE = f"""<sosgate version="1">
+  <ports access="net_af_xdp0,iface=access0" core="net_tap0,iface=core0"/>
+  <workers cores="{CORES[-1]}"/>
+  <pcscf uri="sip:pcscf.example.net"><guard address="{PCSCF[4]}"/></pcscf>
+  <lists>
+    <home mcc="262" mnc="01"><number digits="112"/><number digits="110" service="sos.police"/></home>
+  </lists>
+  <policy then="redirect" reason="Use the circuit-switched domain"/>
+</sosgate>
+"""
+
+
+def free_port() -> int:
+    with socket.socket(type=socket.SOCK_DGRAM) as probe:
+        probe.bind(("127.0.0.1", 0))
+        return int(probe.getsockname()[1])
+
+
+def run_load(phone: Host, target: str, server: Process, seconds: int) -> dict[str, float]:
+    cpu, start = server.cpu_seconds(), time.monotonic()
+    counts = json.loads(phone.run("taskset", "-c", CORES[0], ROOT / "build/bench/sosgate-load", target, seconds))
+    cpu = server.cpu_seconds() - cpu
+    if counts["wrong"] or not counts["right"]:
+        raise LabError(f"{server.log.stem} answered wrongly: {counts}")
+    return {"ns": cpu * 1e9 / counts["right"], "per_second": counts["right"] / seconds, "lost": counts["lost"],
+            "busy": cpu / min(seconds, time.monotonic() - start), "resident_mb": server.resident_megabytes()}
+
+
+def start_pinned_kamailio(host: Host, address: str, port: int) -> Process:
+    server = start_kamailio(host, ROOT / "bench/kamailio.cfg", port, "-l", f"udp:{address}:{port}", "-x", "fm")
+    for pid in server.pids():
+        os.sched_setaffinity(pid, CORES[-1:])
+    return server
+
+
+def on_loopback(stack: ExitStack, folder: Path, seconds: int) -> dict[str, float]:
+    here, port = Host(stack, folder, "here", isolated=False), free_port()
+    return run_load(here, f"127.0.0.1:{port}", start_pinned_kamailio(here, "127.0.0.1", port), seconds)
+
+
+def on_veth(stack: ExitStack, folder: Path, seconds: int) -> dict[str, dict[str, float]]:
+    phone, core = Host(stack, folder, "phone"), Host(stack, folder, "core")
+    phone.connect("phone0", core, "access0")
+    phone.add_addresses("phone0", f"{PHONE[4]}/24")
+    core.add_addresses("access0", f"{PCSCF[4]}/24")
+    kamailio = start_pinned_kamailio(core, PCSCF[4], 5060)
+    results = {"veth/kamailio": run_load(phone, f"{PCSCF[4]}:5060", kamailio, seconds)}
+    kamailio.stop()
+
+    core.run("ip", "address", "flush", "dev", "access0")
+    phone.run("ip", "neighbour", "flush", "all")
+    gate = Sosgate(core, GATE)
+    core.add_addresses("core0", f"{PCSCF[4]}/24")
+    phone.run("ping", "-c", 1, "-W", 5, PCSCF[4])
+    results["veth/sosgate"] = run_load(phone, f"{PCSCF[4]}:5060", gate.process, seconds)
+    return results
+
+
+def measure(quick: bool) -> Rounds:
+    rounds: Rounds = defaultdict(lambda: defaultdict(list))
+    if os.geteuid() != 0:
+        print("skipping the veth pair, which needs root", file=sys.stderr)
+    seconds = 1 if quick else 3
+    for _ in range(1 if quick else 5):
+        with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+            results = {"loopback/kamailio": on_loopback(stack, Path(folder), seconds)}
+            if os.geteuid() == 0:
+                results.update(on_veth(stack, Path(folder), seconds))
+        for name, figures in results.items():
+            print("measured", name, file=sys.stderr)
+            for figure, value in figures.items():
+                rounds[name][figure].append(value)
+    return dict(rounds)

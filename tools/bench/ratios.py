@@ -1,0 +1,36 @@
+"""The headline figures. Each is a ratio of two times for the same work, from the same run."""
+from dataclasses import dataclass
+from statistics import median
+
+from tools.bench.in_process import Rounds
+
+
+@dataclass(frozen=True)
+class Ratio:
+    key: str
+    target: float
+    ours: str
+    theirs: str
+    meaning: str
+
+    def of(self, rounds: Rounds) -> float | None:
+        if self.ours not in rounds or self.theirs not in rounds:
+            return None
+        return median(rounds[self.theirs]["ns"]) / median(rounds[self.ours]["ns"])
+
+
+RATIOS = [
+    Ratio("redirect_vs_sofia_parse", 20, "engine/redirect", "sofia/redirect",
+          "Frame in, finished 380 out; against Sofia-SIP only parsing"),
+    Ratio("pass_vs_sofia_parse", 80, "engine/pass", "sofia/pass",
+          "An ordinary INVITE's frame to its verdict; against the same"),
+    Ratio("worker_vs_kamailio", 75, "worker/emergency", "loopback/kamailio",
+          "380s a core, on ring ports; against Kamailio on loopback (unequal I/O)"),
+    Ratio("veth_vs_kamailio", 5, "veth/sosgate", "veth/kamailio",
+          "380s a CPU second on a veth pair; against Kamailio on the same pair"),
+    Ratio("worker_vs_floor", 0.4, "worker/emergency", "floor",
+          "The worker loop; against one that only reads, copies and sums"),
+    Ratio("world_lists_vs_small", 0.9, "world/emergency", "worker/emergency",
+          "With lists for every country; against one network's"),
+    Ratio("two_workers_vs_one", 1.8, "workers/2", "workers/1", "Two workers; against one"),
+]

@@ -1,0 +1,131 @@
+"""The benchmark's result as Markdown, with plots."""
+import math
+from pathlib import Path
+from typing import Any
+
+from tools.bench.ratios import RATIOS
+
+TRAFFIC = {
+    "worker/emergency": "Emergency INVITEs, each answered",
+    "worker/ordinary": "Ordinary INVITEs, each passed",
+    "worker/mix": "A realistic mix",
+    "worker/fragmented": "Emergency INVITEs of 2.4 kB, in two fragments",
+    "worker/ipv6": "Emergency INVITEs over IPv6",
+    "worker/tiny": "64-byte frames that are not SIP",
+}
+VARIANTS = {
+    "simd/portable": "Without AVX2", "simd/avx2": "AVX2", "simd/avx512": "AVX-512",
+    "registrations/1000": "1,000 registrations", "registrations/1000000": "1 million registrations",
+}
+SIZES = (4, 16, 60)
+WIRE_OVERHEAD = 24  # FCS, preamble and the gap between frames
+
+
+def table(head: list[str], rows: list[list[str]]) -> str:
+    return "\n".join("| " + " | ".join(row) + " |" for row in [head, ["---"] * len(head), *rows])
+
+
+def short(value: float) -> str:
+    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+class Report:
+    def __init__(self, result: dict[str, Any]) -> None:
+        self.result = result
+        self.measured = result["measurements"]
+
+    def value(self, name: str, figure: str = "ns") -> float:
+        return float(self.measured[name][figure]["median"])
+
+    def spread(self, name: str, figure: str = "ns") -> str:
+        each = self.measured[name][figure]
+        return f"{short(each['median'])} ({short(each['least'])} to {short(each['most'])})"
+
+    def per_byte(self, name: str) -> float:
+        return self.value(name) / self.value(name, "bytes")
+
+    def ratios(self) -> str:
+        rows = []
+        for ratio in RATIOS:
+            value = self.result[ratio.key]
+            if value is None:
+                rows.append([f"`{ratio.key}`", "not measured", f"{ratio.target:g}", "", ratio.meaning])
+                continue
+            rows.append([f"`{ratio.key}`", short(value), f"{ratio.target:g}{', missed' * (value < ratio.target)}",
+                         f"{short(self.value(ratio.ours))} : {short(self.value(ratio.theirs))}", ratio.meaning])
+        return table(["Key", "Measured", "Target", "ns each", "What is compared"], rows)
+
+    def traffic(self) -> str:
+        rows = []
+        for name, label in TRAFFIC.items():
+            ns, size = self.value(name), self.value(name, "bytes")
+            cores = [str(math.ceil(speed * ns / ((size + WIRE_OVERHEAD) * 8))) for speed in (25, 100)]
+            rows.append([label, self.spread(name), short(1000 / ns), short(size * 8 / ns), *cores])
+        return table(["Traffic", "ns a frame", "Mpps", "Gbit/s", "Cores for 25 GbE, on paper",
+                      "For 100 GbE, on paper"], rows)
+
+    def costly(self) -> str:
+        rows = [[label, *(f"{self.per_byte(f'{kind}/{size}'):.2f} ({short(1000 / self.value(f'{kind}/{size}'))} Mpps)"
+                          for size in SIZES)]
+                for kind, label in (("vias", "Many Vias"), ("long_header", "One long header"))]
+        return table(["ns a byte", *(f"{size} kB" for size in SIZES)], rows)
+
+    def variants(self) -> str:
+        rows = [[label, self.spread(name)] for name, label in VARIANTS.items() if name in self.measured]
+        return table(["Emergency INVITEs", "ns a frame"], rows)
+
+    def load(self) -> str:
+        if "load" not in self.measured:
+            return "Not measured: it needs two cores."
+        rows = [[label, *(self.spread("load", prefix + name) for name in ("p50_us", "p99_us", "p999_us", "lost"))]
+                for prefix, label in (("", "Steady"), ("reloading_", "10 reloads a second"))]
+        return (f"The highest rate with no loss is {self.spread('load', 'no_loss_mpps')} Mpps; the generator can "
+                f"offer {short(self.value('load', 'generator_mpps'))}. At half of that rate:\n\n"
+                + table(["Latency in µs", "p50", "p99", "p99.9", "Frames lost"], rows))
+
+    def other(self) -> str:
+        million = "registrations/1000000"
+        rows = [["Reload of 3,000 networks and 50,000 entries, s", self.spread("reload", "seconds")],
+                ["A worker's longest pause meanwhile, ms", self.spread("reload", "pause_ms")],
+                ["The same with no reload, ms", self.spread("reload", "pause_without_ms")],
+                ["Bytes for each of 1 million registrations", short(self.value(million, "bytes_each"))],
+                ["Learning one registration, ns", short(self.value(million, "learn_ns"))]]
+        for name in ("loopback/kamailio", "veth/kamailio", "veth/sosgate"):
+            if name in self.measured:
+                rows.append([f"`{name}`: 380s a second", self.spread(name, "per_second")])
+                rows.append([f"`{name}`: share of its core in use", short(self.value(name, "busy"))])
+        if "veth/sosgate" in self.measured:
+            rows.append(["Resident memory of `sosgate run`, one worker, MB",
+                         short(self.value("veth/sosgate", "resident_mb"))])
+        return table(["Figure", "Value"], rows)
+
+    def markdown(self) -> str:
+        machine = self.result["machine"]
+        parts = {"Ratios": self.ratios(), "One worker, by kind of traffic": self.traffic(),
+                 "The costliest legal messages": self.costly(), "Instruction sets and registrations": self.variants(),
+                 "Under an open-loop load": self.load(), "Reloads, memory and sockets": self.other()}
+        head = (f"On {machine['cpu']}, {machine['cores']} cores, with {machine['simd']}. "
+                "A value is the median of its rounds, with their range in brackets.\n")
+        return head + "".join(f"\n### {title}\n\n{text}\n" for title, text in parts.items())
+
+    def plot(self, file: Path) -> None:
+        from matplotlib.figure import Figure
+
+        figure = Figure(figsize=(9, 9), layout="constrained")
+        ratios, traffic, costly = figure.subplots(3, 1)
+        known = [ratio for ratio in RATIOS if self.result[ratio.key] is not None]
+        bars = ratios.barh([each.key for each in known], [self.result[each.key] / each.target for each in known])
+        ratios.bar_label(bars, [f" {short(self.result[each.key])} of {each.target:g}" for each in known])
+        ratios.axvline(1, color="black", linewidth=1)
+        ratios.set(xlabel="Measured, as a multiple of the target")
+        bars = traffic.barh(list(TRAFFIC.values()), [1000 / self.value(name) for name in TRAFFIC])
+        traffic.bar_label(bars, fmt=" %.1f")
+        traffic.set(xlabel="Million frames a second, one worker")
+        for axes in (ratios, traffic):
+            axes.invert_yaxis()
+            axes.margins(x=0.15)
+        for kind, label in (("vias", "Many Vias"), ("long_header", "One long header")):
+            costly.plot(SIZES, [self.per_byte(f"{kind}/{size}") for size in SIZES], "o-", label=label)
+        costly.set(xlabel="Size of the request, kB", ylabel="ns a byte", ylim=(0, None))
+        costly.legend()
+        figure.savefig(file)
