@@ -82,7 +82,7 @@ class Host:
         self.prefix = ["ip", "netns", "exec", self.namespace] if isolated else []
         if isolated:
             subprocess.run(["ip", "netns", "add", self.namespace], check=True)
-            stack.callback(subprocess.run, ["ip", "netns", "delete", self.namespace], check=False)
+            stack.callback(lambda: subprocess.run(["ip", "netns", "delete", self.namespace], check=False))
             self.run("ip", "link", "set", "lo", "up")
 
     def attempt(self, *command: Word, seconds: float = 60) -> subprocess.CompletedProcess[str]:

@@ -45,8 +45,8 @@ def start_kamailio(host: Host, config: Path, port: int, *options: Word) -> Proce
 def sipp_command(scenario: str, address: str, port: int, *options: Word, **keys: str) -> list[Word]:
     """`scenario` is a file in scenarios/, or one that SIPp has built in."""
     file = SCENARIOS / f"{scenario}.xml"
-    command: list[Word] = ["sipp", *(["-sf", file] if file.exists() else ["-sn", scenario]),
-                           "-i", address, "-p", port, "-nostdin", *options]
+    source: list[Word] = ["-sf", file] if file.exists() else ["-sn", scenario]
+    command: list[Word] = ["sipp", *source, "-i", address, "-p", port, "-nostdin", *options]
     for key, value in keys.items():
         command += ["-key", key, value]
     return command
