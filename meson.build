@@ -58,7 +58,6 @@ subdir('src/cli')
 
 sosgate = executable('sosgate', 'src/cli/main.cpp', dependencies: cli, install: true)
 
-sofia = dependency('sofia-sip-ua', include_type: 'system')
 if get_option('tests')
   subdir('tests')
   subdir('bench')

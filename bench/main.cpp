@@ -7,15 +7,17 @@
 
 namespace sosgate::bench {
 
-void add(const std::string& name, int rounds, const std::function<Figures()>& measure) {
-  const auto run = [name, measure](benchmark::State& state) {
+void add(const std::string& name, [[maybe_unused]] int rounds,
+         const std::function<Figures()>& measure) {
+  [[maybe_unused]] const auto run = [name, measure](benchmark::State& state) {
     while (state.KeepRunning()) {
       for (const auto& [figure, value] : measure()) state.counters[figure] = value;
     }
     std::cerr << "measured " << name << '\n';
   };
-  // NOLINTNEXTLINE(clang-analyzer-cplusplus.NewDeleteLeaks): the library keeps it
+#ifndef __clang_analyzer__  // it does not see that the library keeps what is registered
   benchmark::RegisterBenchmark(name.c_str(), run)->Iterations(1)->Repetitions(rounds);
+#endif
 }
 
 const Corpus& emergency_invites() {

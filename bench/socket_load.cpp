@@ -6,6 +6,7 @@
 
 #include <iostream>
 #include <memory>
+#include <thread>
 
 #include "bench/corpus.h"
 #include "control/descriptor.h"
@@ -23,6 +24,9 @@ class SocketLoad {
   explicit SocketLoad(int socket) : socket_(socket) {}
 
   void run(Time duration) {
+    // The reader starts its clock at this line.
+    std::cout << "sending" << std::endl;
+    std::this_thread::sleep_for(std::chrono::milliseconds(30));
     const Time end = monotonic_now() + duration;
     while (monotonic_now() < end || waiting() != 0) {
       if (waiting() + kSocketBatch <= kWindow && monotonic_now() < end) {

@@ -48,7 +48,7 @@ size_t TransmitQueue::send() {
   return sent;
 }
 
-size_t TransmitQueue::send(Fifo& fifo) {
+size_t TransmitQueue::send(Fifo& fifo) const {
   size_t total = 0;
   while (!fifo.empty()) {
     const std::span<rte_mbuf*> frames = fifo.front();

@@ -80,7 +80,7 @@ class TransmitQueue {
   bool can_send_chain(rte_mbuf* frame) const;
   void push_into_full(rte_mbuf* frame, Fifo& fifo);
   size_t send();
-  size_t send(Fifo& fifo);
+  size_t send(Fifo& fifo) const;
   void drop(rte_mbuf* frame, Drop why);
 
   PortTraits port_;

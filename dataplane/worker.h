@@ -26,13 +26,6 @@ inline void prefetch_headers(const uint8_t* frame) {
 
 inline constexpr size_t kPrefetchDistance = 2;
 
-/// Hears of each datagram from the access side that reached the engine, on the worker's thread.
-class Observer {
- public:
-  virtual ~Observer() = default;
-  virtual void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) = 0;
-};
-
 /// Serves one pair of queues on each port. It keeps no transaction: it answers, absorbs or passes.
 class Worker final : Reassembler::Owner {
  public:

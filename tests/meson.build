@@ -2,7 +2,7 @@ gtest = dependency('gmock', main: false, include_type: 'system')
 
 # The benchmark uses these too.
 test_support = declare_dependency(
-  dependencies: [control, dataplane, sofia],
+  dependencies: [proxy, dataplane],
   link_with: static_library(
     'support',
     'support/frames.cpp',

@@ -3,6 +3,7 @@
 #include "control/config/attributes.h"
 #include "control/config/list_xml.h"
 #include "control/config/policy_xml.h"
+#include "control/config/routing_xml.h"
 #include "control/config/text_file.h"
 #include "sosgate/engine/counters.h"
 
@@ -135,7 +136,8 @@ void read_registrations(const Element& element, RegistrationSettings& settings,
   assign(settings.capacity, attributes.number("capacity", 1, 50'000'000));
 }
 
-void read_section(const Element& element, Config& config, Problems& problems) {
+void read_section(const Element& element, Config& config, proxy::Routing& routing,
+                  Problems& problems) {
   const std::string& name = element.name;
   GateSettings& gate = config.gate;
   FixedSettings& fixed = config.fixed;
@@ -147,6 +149,8 @@ void read_section(const Element& element, Config& config, Problems& problems) {
   if (name == "registrations") read_registrations(element, fixed.registrations, problems);
   if (name == "ports") read_ports(element, fixed.dataplane, problems);
   if (name == "workers") read_workers(element, fixed.dataplane, problems);
+  if (name == "proxy") routing.proxy = read_proxy(element, fixed.proxy, problems);
+  if (name == "ecscf") routing.ecscf = read_ecscf(element, fixed.ecscf, config.files, problems);
   if (name == "reassembly") read_reassembly(element, fixed.dataplane.reassembly, problems);
 }
 
@@ -161,7 +165,7 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   Problems problems;
   const Attributes attributes(root, {"version", "mode"},
                               {"pcscf", "access*", "lists", "policy", "registrations", "overload",
-                               "ports", "workers", "reassembly"},
+                               "ports", "workers", "reassembly", "proxy", "ecscf"},
                               problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});
@@ -170,8 +174,20 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   config.gate.tag_key = key_drawn_at_start();
   assign(config.gate.monitor,
          attributes.choice<bool>("mode", {{"enforce", false}, {"monitor", true}}));
-  for (const Element& section : root.children) read_section(section, config, problems);
+  const auto has_section = [&](std::string_view name) {
+    return std::any_of(root.children.begin(), root.children.end(),
+                       [&](const Element& each) { return each.name == name; });
+  };
+  config.fixed.registrations.learn = has_section("proxy");
+  const auto routing = std::make_shared<proxy::Routing>();
+  for (const Element& section : root.children) read_section(section, config, *routing, problems);
+  config.gate.routing = routing;
   SOSGATE_TRY(problems.status());
+  for (const proxy::Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
+    if (role->enabled() && config.gate.pcscf_uri.empty()) {
+      config.gate.pcscf_uri = "sip:" + role->endpoints[0].to_string();
+    }
+  }
   if (config.gate.pcscf_uri.empty()) {
     return bad_input(root.origin,
                      R"(: no <pcscf>; expected <pcscf uri="sip:..."/>, the identity in a 380)");

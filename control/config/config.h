@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "control/proxy/routing.h"
 #include "sosgate/engine/dataplane_settings.h"
 #include "sosgate/engine/snapshot.h"
 
@@ -19,6 +20,8 @@ struct RegistrationSettings {
 struct FixedSettings {
   DataplaneSettings dataplane;
   RegistrationSettings registrations;
+  proxy::Listener proxy;
+  proxy::Listener ecscf;
 };
 
 struct Config {

@@ -45,6 +45,11 @@ std::optional<std::string> parse_service(std::string_view text) {
                                                              : std::nullopt;
 }
 
+std::optional<std::string> parse_token(const std::string& text) {
+  const bool valid = !text.empty() && std::all_of(text.begin(), text.end(), sip::is_token);
+  return valid ? std::optional(text) : std::nullopt;
+}
+
 std::optional<std::string> parse_cell_prefix(std::string_view text) {
   const std::string cell = without_spaces(text);
   const bool valid =

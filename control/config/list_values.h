@@ -22,6 +22,9 @@ std::optional<std::string> parse_number(std::string_view text);
 /// In lower case. Also takes the whole URN, and `police` for a registered sub-service.
 std::optional<std::string> parse_service(std::string_view text);
 
+/// RFC 3261 §25.1.
+std::optional<std::string> parse_token(const std::string& text);
+
 std::optional<std::string> parse_cell_prefix(std::string_view text);
 
 }  // namespace sosgate::control

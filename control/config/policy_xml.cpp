@@ -15,15 +15,10 @@ Attributes::Names with_outcome(Attributes::Names names) {
   return names;
 }
 
-std::optional<std::string> token(const std::string& text) {
-  const bool valid = !text.empty() && std::all_of(text.begin(), text.end(), sip::is_token);
-  return valid ? std::optional(text) : std::nullopt;
-}
-
 std::optional<std::string> method_name(std::string text) {
   std::transform(text.begin(), text.end(), text.begin(),
                  [](char c) { return sip::is_letter(c) ? static_cast<char>(c & ~0x20) : c; });
-  return token(text);
+  return parse_token(text);
 }
 
 /// Leaves what the element omits as it is.
@@ -52,8 +47,8 @@ Conditions read_conditions(const Attributes& attributes) {
   const auto plmn = [](const std::string& text) { return Plmn::parse(without_spaces(text)); };
   return {
       .service = attributes.parsed("service", parse_service, kServiceExpected),
-      .access =
-          attributes.parsed("access", token, "the start of an access type, such as IEEE-802.11"),
+      .access = attributes.parsed("access", parse_token,
+                                  "the start of an access type, such as IEEE-802.11"),
       .cell = attributes.parsed("cell", parse_cell_prefix, kCellExpected),
       .method = attributes.parsed("method", method_name, "a SIP method, such as MESSAGE"),
       .plmn =
@@ -90,7 +85,8 @@ Policy read_policy(const Element& element, Problems& problems) {
     } else if (child.name == "unsupported") {
       const Attributes attributes(child, {"feature"}, {}, problems);
       attributes.require({"feature"});
-      if (const auto tag = attributes.parsed("feature", token, "a feature tag, such as video")) {
+      if (const auto tag =
+              attributes.parsed("feature", parse_token, "a feature tag, such as video")) {
         policy.unsupported_features.emplace_back(sip::bare_feature_tag(*tag));
       }
     }

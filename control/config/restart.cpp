@@ -19,6 +19,14 @@ absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSet
   SOSGATE_COMPARE(dataplane.reassembly.timeout, "<reassembly timeout-ms>");
   SOSGATE_COMPARE(registrations.learn, "<registrations learn>");
   SOSGATE_COMPARE(registrations.capacity, "<registrations capacity>");
+  SOSGATE_COMPARE(proxy.endpoints, "<proxy listen>");
+  SOSGATE_COMPARE(proxy.max_connections, "<proxy max-connections>");
+  SOSGATE_COMPARE(proxy.idle_timeout, "<proxy idle-timeout>");
+  SOSGATE_COMPARE(proxy.message_timeout, "<proxy message-timeout>");
+  SOSGATE_COMPARE(ecscf.endpoints, "<ecscf listen>");
+  SOSGATE_COMPARE(ecscf.max_connections, "<ecscf max-connections>");
+  SOSGATE_COMPARE(ecscf.idle_timeout, "<ecscf idle-timeout>");
+  SOSGATE_COMPARE(ecscf.message_timeout, "<ecscf message-timeout>");
 #undef SOSGATE_COMPARE
   if (changed.empty()) return absl::OkStatus();
   return bad_input("a change to ", changed, " needs a restart; undo it to reload the rest");

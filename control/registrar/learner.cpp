@@ -151,7 +151,7 @@ class Lesson {
         binding.identities = identities;
     }
     phone.source = phone_;
-    phone.via_key = keys_.of_via(sender_, phone_.port);
+    phone.via_key = PhoneKeys::of_via(sender_, phone_.port);
     const bool stored = table_.put(phone);
     count(stored ? RegistrarEvent::kLearned : RegistrarEvent::kTableFull);
     if (!stored) (contact.sos ? gaps_.emergency : gaps_.normal) = binding.expires;
@@ -159,7 +159,7 @@ class Lesson {
 
   /// No Contact of the phone's is left. A phone keeps one Call-ID for each registration.
   void deregister_by_via() {
-    const Phone* known = table_.find(table_.find_by_via(keys_.of_via(sender_, phone_.port)));
+    const Phone* known = table_.find(table_.find_by_via(PhoneKeys::of_via(sender_, phone_.port)));
     if (known == nullptr) return;
     Phone phone = *known;
     const bool named = phone.normal.call_id == call_id_ || phone.emergency.call_id == call_id_;

@@ -33,7 +33,7 @@ class PhoneKeys {
     return KeyedHash(key_).add(sender).add(contact).finish() | 1;
   }
   /// For requests that have no Contact.
-  uint64_t of_via(uint64_t sender, uint16_t port) const { return net::mix(sender, port); }
+  static uint64_t of_via(uint64_t sender, uint16_t port) { return net::mix(sender, port); }
 
   const HashKey& secret() const { return key_; }
 

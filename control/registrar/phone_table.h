@@ -63,7 +63,7 @@ class PhoneTable {
 
   PhoneTable(const Rcu& rcu, uint32_t capacity, RegistrarCounters& counters);
 
-  size_t slot_of(const net::Address& source) const {
+  static size_t slot_of(const net::Address& source) {
     return net::hash_of(source, 0) % kSourceSlots;
   }
   void link_via(const Phone& phone);

@@ -47,21 +47,28 @@ absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uin
 /// behind a B2BUA the Via says nothing either.
 Registration Registrar::find(const sip::Headers& request, const net::Endpoint& source,
                              Time now) const {
-  const uint64_t sender = keys_.of_sender(source.address, sip::own_via(request).sent_by);
+  const sip::HostPort sent_by = sip::own_via(request).sent_by;
+  const uint64_t sender = keys_.of_sender(source.address, sent_by);
   // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
   const uint16_t via_port = sip::Via::parse(request.first<sip::kVia>()).response_port(source.port);
 
   if (const std::string_view contact = contact_of(request); !contact.empty()) {
     const Phone* phone = table_->find(keys_.of_phone(sender, keys_.of_contact(contact)));
     if (phone != nullptr && phone->live(now)) {
-      if (phone->source.port != source.port && phone->source.port != via_port)
-        return {.unclear = true};
-      return describe(*phone, compare_identity(request, *phone) != Identity::kOther, now);
+      if (phone->source.port != source.port && phone->source.port != via_port) {
+        // With no NAT between, a phone may use any of its ports, as it does for each connection.
+        const bool direct = net::Address::parse(sent_by.host) == source.address;
+        return direct ? describe(*phone, false, now) : Registration{.unclear = true};
+      }
+      // Only a 403 hangs on the identity.
+      const bool certain =
+          phone->emergency.live(now) && compare_identity(request, *phone) != Identity::kOther;
+      return describe(*phone, certain, now);
     }
   }
-  Registration found = find_by_via(request, keys_.of_via(sender, source.port), now);
+  Registration found = find_by_via(request, PhoneKeys::of_via(sender, source.port), now);
   if (found.state == Registered::kNone && !found.unclear && via_port != source.port) {
-    found = find_by_via(request, keys_.of_via(sender, via_port), now);
+    found = find_by_via(request, PhoneKeys::of_via(sender, via_port), now);
   }
   found.unclear |=
       found.state == Registered::kNone && now < incomplete_until_.load(std::memory_order_relaxed);

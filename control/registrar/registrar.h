@@ -34,6 +34,17 @@ class Registrar final : public Registrations, public RegistrarQueue {
   /// Learns from the headers of a 200 to a REGISTER at once. It takes a lock.
   void learn(std::string_view headers, const net::Endpoint& phone, Time now);
 
+  /// The key under which a phone's registration is, or will be, kept.
+  uint64_t key_of(const net::Address& source, const sip::HostPort& sent_by,
+                  std::string_view contact) const {
+    return keys_.of_phone(keys_.of_sender(source, sent_by), keys_.of_contact(contact));
+  }
+  /// For an RCU reader: where that phone is, if it is registered.
+  std::optional<net::Endpoint> place_of(uint64_t key, Time now) const {
+    const Phone* phone = table_->find(key);
+    return phone != nullptr && phone->live(now) ? std::optional(phone->source) : std::nullopt;
+  }
+
   const RegistrarCounters& counters() const { return counters_; }
   uint32_t capacity() const { return table_->capacity(); }
 

@@ -55,6 +55,7 @@ void print_status(const Json& status) {
               << ports.at("core").at("received") << " from the core\n";
   }
   print_totals(std::cout, status.at("totals"));
+  print_roles(std::cout, status);
 }
 
 }  // namespace
@@ -63,6 +64,29 @@ absl::Status reload(const ClientOptions& options) {
   SOSGATE_ASSIGN(const Json response, ask(options.control, {{"command", "reload"}}));
   for (const Json& warning : response.at("warnings")) std::cerr << text(warning) << '\n';
   std::cout << "reloaded: generation " << response.at("generation") << '\n';
+  return absl::OkStatus();
+}
+
+absl::Status calls(const ClientOptions& options) {
+  SOSGATE_ASSIGN(const Json response, ask(options.control, {{"command", "calls"}}));
+  if (options.json) {
+    std::cout << control::to_line(response) << '\n';
+    return absl::OkStatus();
+  }
+  for (const Json& call : response.at("calls")) {
+    std::cout << text(call.at("call_id")) << "  " << text(call.at("role")) << "  "
+              << text(call.at("service")) << " from " << text(call.at("from")) << " to "
+              << text(call.at("next_hop")) << ", " << text(call.at("state")) << " for "
+              << call.at("seconds") << " s\n";
+  }
+  if (response.at("calls").empty()) std::cout << "No emergency call is under way.\n";
+  return absl::OkStatus();
+}
+
+absl::Status release(const ClientOptions& options) {
+  SOSGATE_TRY(
+      ask(options.control, {{"command", "release"}, {"call_id", options.call_id}}).status());
+  std::cout << "released\n";
   return absl::OkStatus();
 }
 

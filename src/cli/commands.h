@@ -36,8 +36,21 @@ struct ExplainOptions {
   std::string path;
 };
 
+struct ProbeOptions {
+  std::string to;
+  std::string dialled;
+  std::string cell;
+  std::string pani;
+  std::string location;
+  std::string path;
+  uint32_t timeout = 10;
+  bool tcp = false;
+  bool json = false;
+};
+
 struct ClientOptions {
   std::string control;
+  std::string call_id;
   bool json = false;
 };
 
@@ -45,6 +58,9 @@ absl::Status run(const RunOptions& options);
 absl::Status replay(const ReplayOptions& options);
 absl::Status explain(const ExplainOptions& options);
 absl::Status check(const std::string& path);
+absl::Status probe(const ProbeOptions& options);
+absl::Status calls(const ClientOptions& options);
+absl::Status release(const ClientOptions& options);
 absl::Status reload(const ClientOptions& options);
 absl::Status status(const ClientOptions& options);
 

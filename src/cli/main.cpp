@@ -32,6 +32,8 @@ Exit status: 0 done, 1 failed at run time, 2 bad usage, configuration or input.)
     add_explain();
     add_check();
     add_clients();
+    add_call_clients();
+    add_probe();
   }
 
   int execute(std::vector<std::string> arguments) {
@@ -156,6 +158,53 @@ Options after -- go to DPDK's EAL.)",
     app.add_flag("--json", client_.json, "Print one JSON object");
   }
 
+  void add_call_clients() {
+    CLI::App& list =
+        command("calls", "List the emergency calls that the proxy and the E-CSCF carry",
+                "\n  sosgate calls\n  sosgate calls --json", [this] { return calls(client_); });
+    add_control(list, client_.control);
+    list.add_flag("--json", client_.json, "Print one JSON object");
+    CLI::App& end =
+        command("release", "End an emergency call, with a BYE to both sides",
+                "\n  sosgate release a84b4c76e66710", [this] { return release(client_); });
+    add_control(end, client_.control);
+    end.add_option("CALL_ID", client_.call_id, "As `sosgate calls` shows it")
+        ->required()
+        ->type_name("");
+  }
+
+  void add_probe() {
+    CLI::App& app = command(
+        "probe", "Make one emergency call as a phone would. WARNING: it can reach a real PSAP", R"(
+  sosgate probe --to 127.0.0.1:5060 --dial 112 --cell 26201a0b10c2d3e4
+  sosgate probe --to [::1]:5060 --tcp --dial urn:service:sos.fire --location 52.52,13.40,50
+
+WARNING: a network that forwards this call takes it to a real emergency centre. Agree on the test
+with the centre first. The probe cancels a call as soon as it rings, and ends one that is answered.)",
+        [this] { return probe(probe_); });
+    app.add_option("--to", probe_.to, "The P-CSCF; there is no default")
+        ->required()
+        ->type_name("ADDRESS:PORT");
+    app.add_option("--dial", probe_.dialled, "A number, a service URN or a URI")
+        ->required()
+        ->type_name("WHAT");
+    CLI::Option* cell =
+        app.add_option("--cell", probe_.cell, "The cell id: MCC, MNC, then hex")->type_name("ID");
+    app.add_option("--pani", probe_.pani, "A whole P-Access-Network-Info value instead")
+        ->type_name("VALUE")
+        ->excludes(cell);
+    app.add_option("--location", probe_.location, "Sent as PIDF-LO; the radius is in metres")
+        ->type_name("LAT,LON[,RADIUS]");
+    app.add_option("--path", probe_.path, "The Path URI that a 380 should assert")
+        ->type_name("URI");
+    app.add_option("--timeout", probe_.timeout, "How long to wait for an answer")
+        ->type_name("SECONDS")
+        ->check(CLI::Range(1, 32).description(""))
+        ->capture_default_str();
+    app.add_flag("--tcp", probe_.tcp, "Use TCP");
+    app.add_flag("--json", probe_.json, "Print one JSON object");
+  }
+
   CLI::App app_{
       "Finds emergency calls in SIP traffic, and answers or prioritises them (3GPP TS 24.229).",
       "sosgate"};
@@ -163,6 +212,7 @@ Options after -- go to DPDK's EAL.)",
   RunOptions run_;
   ReplayOptions replay_;
   ExplainOptions explain_;
+  ProbeOptions probe_;
   ClientOptions client_;
   std::string checked_;
 };

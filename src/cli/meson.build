@@ -1,5 +1,5 @@
 pcap = dependency('libpcap', include_type: 'system')
-cli_needs = [control, dataplane, pcap, dependency('CLI11', include_type: 'system')]
+cli_needs = [proxy, dataplane, pcap, dependency('CLI11', include_type: 'system')]
 
 cli = declare_dependency(
   dependencies: cli_needs,
@@ -10,6 +10,9 @@ cli = declare_dependency(
     'check.cpp',
     'client.cpp',
     'explain.cpp',
+    'probe.cpp',
+    'probe_report.cpp',
+    'probe_request.cpp',
     'replay.cpp',
     'run.cpp',
     'service.cpp',

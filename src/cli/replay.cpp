@@ -21,7 +21,7 @@ using control::Json;
 using Outputs = std::array<std::optional<CaptureWriter>, 2>;
 
 /// Prints verdicts as they come, so that a capture of any size takes little memory.
-class Report final : public dataplane::Observer {
+class Report final : public Observer {
  public:
   explicit Report(const ReplayOptions& options) : options_(options) {
     if (options.json) std::cout << R"({"verdicts":[)";

@@ -44,9 +44,11 @@ void serve_until_stopped(Service& service, control::ControlServer& server,
 absl::Status run(const RunOptions& options) {
   const control::Descriptor signals = take_over_signals();
   SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
-  if (!config.fixed.dataplane.has_ports()) {
-    return bad_input(options.config,
-                     R"(:1: nothing to run; expected <ports access="..." core="..."/>)");
+  if (!config.fixed.dataplane.has_ports() && !config.fixed.proxy.enabled() &&
+      !config.fixed.ecscf.enabled()) {
+    return bad_input(
+        options.config,
+        R"(:1: nothing to run; expected <ports access="..." core="..."/>, <proxy> or <ecscf>)");
   }
   SOSGATE_ASSIGN(const auto server, control::ControlServer::listen(options.control));
   SOSGATE_ASSIGN(const auto service, Service::start(std::move(config), options.eal));
@@ -56,7 +58,9 @@ absl::Status run(const RunOptions& options) {
 
   service->stop();
   std::ostringstream totals;
-  print_totals(totals, service->status().at("totals"));
+  const control::Json last = service->status();
+  print_totals(totals, last.at("totals"));
+  print_roles(totals, last);
   control::log("stopped\n", sip::trim_right(totals.view()));
   return absl::OkStatus();
 }

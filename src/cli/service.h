@@ -6,6 +6,7 @@
 #include <thread>
 
 #include "control/control_plane.h"
+#include "control/proxy/role_thread.h"
 #include "control/status.h"
 #include "dataplane/dataplane.h"
 #include "dataplane/eal.h"
@@ -32,13 +33,17 @@ class Service {
   absl::StatusOr<dataplane::Cores> start_eal(const control::FixedSettings& fixed,
                                              const std::vector<std::string>& options);
   void start_registrar();
+  absl::Status start_roles();
+  control::Json calls();
+  control::Json release(const control::Json& call_id);
 
   // In the order of starting.
   Time started_ = monotonic_now();
   std::unique_ptr<dataplane::Eal> eal_;
   std::unique_ptr<control::ControlPlane> plane_;
   std::jthread registrar_;
-  std::unique_ptr<dataplane::Dataplane> dataplane_;
+  std::unique_ptr<dataplane::Dataplane> dataplane_;  // null without ports
+  std::vector<std::pair<std::string, std::unique_ptr<proxy::RoleThread>>> roles_;
 };
 
 }  // namespace sosgate::cli

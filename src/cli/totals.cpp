@@ -4,6 +4,7 @@
 
 #include <iomanip>
 
+#include "control/proxy/events.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::cli {
@@ -30,8 +31,9 @@ std::string counted(uint64_t count, std::string_view one, std::string_view many)
 void print_totals(std::ostream& out, const Json& totals) {
   const Json& access = totals.at("ports").at("access");
   const Json& core = totals.at("ports").at("core");
-  out << "Frames: access port " << access.at("received") << " in, " << access.at("sent")
-      << " out; core port " << core.at("received") << " in, " << core.at("sent") << " out\n";
+  if (access.contains("device") || access.at("received") != 0 || core.at("received") != 0)
+    out << "Frames: access port " << access.at("received") << " in, " << access.at("sent")
+        << " out; core port " << core.at("received") << " in, " << core.at("sent") << " out\n";
   print_counters(out, totals.at("frames"), kReasons);
   print_counters(out, totals.at("events"), kEvents);
   print_counters(out, access.at("drops"), kDrops, "access ");
@@ -42,6 +44,27 @@ void print_totals(std::ostream& out, const Json& totals) {
         << registrations.at("capacity") << ", " << registrations.at("emergency")
         << " for an emergency\n";
     print_counters(out, registrations.at("events"), control::kRegistrarEvents);
+  }
+}
+
+void print_roles(std::ostream& out, const Json& status) {
+  for (const auto& [key, title] : {std::pair{"proxy", "Proxy"}, {"ecscf", "E-CSCF"}}) {
+    if (!status.contains(key)) continue;
+    const Json& role = status.at(key);
+    if (role.is_null() || role.at("listening") == false) {
+      out << title << (role.is_null() ? ": stalled\n" : ": waiting for its address\n");
+      continue;
+    }
+    out << title << ": " << counted(role.at("transactions"), "transaction", "transactions") << ", "
+        << counted(role.at("dialogs"), "dialog", "dialogs") << ", "
+        << counted(role.at("connections"), "connection", "connections") << ", "
+        << counted(role.at("bad_messages"), "bad message", "bad messages") << '\n';
+    for (const Json& route : role.value("routes", Json::array())) {
+      out << "  E-CSCF " << route.value("uri", "")
+          << (route.at("alive") == true ? ": up\n" : ": down\n");
+    }
+    print_counters(out, role.value("requests", Json::object()), kReasons);
+    print_counters(out, role.at("events"), proxy::kRoleEvents);
   }
 }
 

@@ -13,4 +13,7 @@ std::string counted(uint64_t count, std::string_view one, std::string_view many)
 /// Prints the counters of a `status` or `replay` object that are not zero, with their meanings.
 void print_totals(std::ostream& out, const control::Json& totals);
 
+/// The same for the proxy and the E-CSCF of a `status` object.
+void print_roles(std::ostream& out, const control::Json& status);
+
 }  // namespace sosgate::cli

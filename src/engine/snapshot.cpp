@@ -28,6 +28,7 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .phone_rate = Rate(overload.phone_rate, overload.phone_rate),
       .source_rate = Rate(overload.source_rate, overload.source_rate),
       .monitor = settings.monitor,
+      .routing = std::move(settings.routing),
   });
 }
 

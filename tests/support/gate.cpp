@@ -41,7 +41,7 @@ std::string Gate::response(const Request& request, std::string_view source) {
   return fate_of(decide(request, source)) == Fate::kAnswer ? std::string(engine.response()) : "";
 }
 
-absl::Status Gate::reload(const std::string& config) {
+absl::Status Gate::reload(const std::string& config) const {
   folder.write("gate.xml", config);
   return plane->reload().status();
 }

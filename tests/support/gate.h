@@ -67,7 +67,7 @@ class Gate {
   /// Empty if the request gets none.
   std::string response(const Request& request, std::string_view source = "198.18.0.1:5060");
 
-  absl::Status reload(const std::string& config);
+  absl::Status reload(const std::string& config) const;
 
   TemporaryFolder folder;
   std::unique_ptr<control::ControlPlane> plane;

@@ -1,7 +1,6 @@
 """Kamailio and `sosgate run` answering the same generator, on loopback and on a veth pair."""
 import json
 import os
-import socket
 import sys
 import tempfile
 import time
@@ -10,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tools.bench.in_process import Rounds
-from tools.lab.hosts import Host, LabError, Process
+from tools.lab.hosts import Host, LabError, Process, free_port
 from tools.lab.peers import ROOT, Sosgate, start_kamailio
 from tools.lab.wire import PCSCF, PHONE
 
@@ -27,20 +26,17 @@ GATE = f"""<sosgate version="1">
 """
 
 
-def free_port() -> int:
-    with socket.socket(type=socket.SOCK_DGRAM) as probe:
-        probe.bind(("127.0.0.1", 0))
-        return int(probe.getsockname()[1])
-
-
 def run_load(phone: Host, target: str, server: Process, seconds: int) -> dict[str, float]:
+    load = phone.start("taskset", "-c", CORES[0], ROOT / "build/bench/sosgate-load", target, seconds)
+    load.wait_for_text("sending")
     cpu, start = server.cpu_seconds(), time.monotonic()
-    counts = json.loads(phone.run("taskset", "-c", CORES[0], ROOT / "build/bench/sosgate-load", target, seconds))
-    cpu = server.cpu_seconds() - cpu
+    load.popen.wait()
+    cpu, elapsed = server.cpu_seconds() - cpu, time.monotonic() - start
+    counts = json.loads(load.output().splitlines()[-1])
     if counts["wrong"] or not counts["right"]:
         raise LabError(f"{server.log.stem} answered wrongly: {counts}")
     return {"ns": cpu * 1e9 / counts["right"], "per_second": counts["right"] / seconds, "lost": counts["lost"],
-            "busy": cpu / min(seconds, time.monotonic() - start), "resident_mb": server.resident_megabytes()}
+            "busy": cpu / elapsed, "resident_mb": server.resident_megabytes()}
 
 
 def start_pinned_kamailio(host: Host, address: str, port: int) -> Process:

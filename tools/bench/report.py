@@ -99,11 +99,19 @@ class Report:
                          short(self.value("veth/sosgate", "resident_mb"))])
         return table(["Figure", "Value"], rows)
 
+    def calls(self) -> str:
+        figures = ("calls", "failed", "cpu_us", "resident_earlier_mb", "resident_mb")
+        rows = [[label, *(short(self.value(f"calls/{label.lower()}", figure)) for figure in figures)]
+                for label in ("sosgate", "Kamailio")]
+        return table(["1,000 calls a second", "Calls", "Failed", "CPU µs a call", "Resident MB at two thirds",
+                      "At the end"], rows)
+
     def markdown(self) -> str:
         machine = self.result["machine"]
         parts = {"Ratios": self.ratios(), "One worker, by kind of traffic": self.traffic(),
                  "The costliest legal messages": self.costly(), "Instruction sets and registrations": self.variants(),
-                 "Under an open-loop load": self.load(), "Reloads, memory and sockets": self.other()}
+                 "Under an open-loop load": self.load(), "Reloads, memory and sockets": self.other(),
+                 "Whole calls through the proxy": self.calls()}
         head = (f"On {machine['cpu']}, {machine['cores']} cores, with {machine['simd']}. "
                 "A value is the median of its rounds, with their range in brackets.\n")
         return head + "".join(f"\n### {title}\n\n{text}\n" for title, text in parts.items())

@@ -2,6 +2,7 @@
 import itertools
 import os
 import signal
+import socket
 import subprocess
 import time
 from contextlib import ExitStack, suppress
@@ -12,6 +13,7 @@ Word = str | int | Path
 Result = TypeVar("Result")
 
 _serial = itertools.count()
+_ports = iter(range(20000 + os.getpid() % 8000, 32000, 3))
 
 
 class LabError(Exception):
@@ -25,6 +27,16 @@ def wait_for(condition: Callable[[], Result], what: str, seconds: float = 20) ->
             raise LabError(f"timed out waiting for {what}")
         time.sleep(0.02)
     return result
+
+
+def free_port() -> int:
+    """For UDP and TCP on loopback. It is below the ports that the kernel gives out by itself."""
+    for port in _ports:
+        with suppress(OSError), socket.socket() as tcp, socket.socket(type=socket.SOCK_DGRAM) as udp:
+            tcp.bind(("127.0.0.1", port))
+            udp.bind(("127.0.0.1", port))
+            return port
+    raise LabError("no port is free")
 
 
 class Process:

@@ -24,12 +24,14 @@ class Sosgate:
         self.config = host.folder / f"{host.name}-{name}.xml"
         self.control = self.config.with_suffix(".sock")
         self.config.write_text(config)
-        self.process = host.start(SOSGATE, "run", "--config", self.config,
-                                  "--control", self.control, "--", *eal)
+        self.process = host.start(SOSGATE, "run", "--config", self.config, "--control", self.control, "--", *eal)
         self.process.wait_for_text("sosgate: ready")
 
+    def command(self, name: str, *arguments: Word) -> str:
+        return self.host.run(SOSGATE, name, "--control", self.control, *arguments)
+
     def status(self) -> Any:
-        return json.loads(self.host.run(SOSGATE, "status", "--json", "--control", self.control))
+        return json.loads(self.command("status", "--json"))
 
     def frames(self, reason: str) -> int:
         return int(self.status()["totals"]["frames"][reason])
@@ -42,6 +44,12 @@ def start_kamailio(host: Host, config: Path, port: int, *options: Word) -> Proce
     return process
 
 
+def start_relay(host: Host, port: int, next_port: int, *options: Word) -> Process:
+    """Kamailio on loopback, relaying calls to another port there."""
+    return start_kamailio(host, SCENARIOS / "relay.cfg", port, "-l", f"udp:127.0.0.1:{port}", "-m", 1024,
+                          "-A", f'NEXT_HOP="sip:127.0.0.1:{next_port}"', *options)
+
+
 def sipp_command(scenario: str, address: str, port: int, *options: Word, **keys: str) -> list[Word]:
     """`scenario` is a file in scenarios/, or one that SIPp has built in."""
     file = SCENARIOS / f"{scenario}.xml"
@@ -50,6 +58,21 @@ def sipp_command(scenario: str, address: str, port: int, *options: Word, **keys:
     for key, value in keys.items():
         command += ["-key", key, value]
     return command
+
+
+def start_psap(host: Host, port: int, *options: Word, scenario: str = "psap", tcp: bool = False) -> Process:
+    """SIPp on loopback, answering calls."""
+    process = host.start(*sipp_command(scenario, "127.0.0.1", port, "-t", "t1" if tcp else "u1", "-aa",
+                                       "-buff_size", 8 << 20, *options))
+    process.wait_until(lambda: host.listens(port, tcp), f"socket on port {port}")
+    return process
+
+
+def emergency_calls(own_port: int, proxy_port: int, calls: int, rate: int) -> list[Word]:
+    """SIPp's command for whole calls on loopback. It ends with 0 if none failed."""
+    return sipp_command("completed", "127.0.0.1", own_port, f"127.0.0.1:{proxy_port}", "-m", calls, "-r", rate,
+                        "-l", calls, "-buff_size", 8 << 20, "-timeout", calls // rate + 40, "-timeout_error",
+                        uri="urn:service:sos", pani="IEEE-802.11", padding="p" * 600)
 
 
 def start_capture(host: Host, device: str, file: Path) -> Process:

@@ -5,7 +5,7 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from tools.lab.hosts import Host
+from tools.lab.hosts import Host, free_port
 from tools.lab.peers import SCENARIOS, Sosgate, in_brackets, sipp_command, start_kamailio
 
 PHONE = {4: "198.51.100.10", 6: "2001:db8::10"}
@@ -34,11 +34,13 @@ def gate_config(sections: str = REDIRECT, workers: int = 1, access: str = "net_a
 """
 
 
-def place_calls(phone: Host, scenario: str, version: int, uri: str, padding: int = 1, calls: int = 1) -> None:
+def place_calls(phone: Host, scenario: str, version: int, uri: str, padding: int = 1, calls: int = 1,
+                tcp: bool = False) -> None:
     """Raises LabError unless every call goes as the scenario says."""
     phone.run(*sipp_command(
-        scenario, PHONE[version], 5060, f"{in_brackets(PCSCF[version])}:5060", "-m", calls,
-        "-r", 200, "-timeout", 20, "-timeout_error", uri=uri, pani=IN_NORWAY, padding="p" * padding))
+        scenario, PHONE[version], free_port(), f"{in_brackets(PCSCF[version])}:5060", "-m", calls,
+        "-t", "t1" if tcp else "u1", "-r", 200, "-timeout", 20, "-timeout_error",
+        uri=uri, pani=IN_NORWAY, padding="p" * padding))
 
 
 class Wire:

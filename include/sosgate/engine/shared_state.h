@@ -19,6 +19,13 @@ class RegistrarQueue {
                      Time now) = 0;
 };
 
+/// Hears of each verdict, on the thread that reached it.
+class Observer {
+ public:
+  virtual ~Observer() = default;
+  virtual void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) = 0;
+};
+
 /// What the control plane gives to the threads that decide.
 struct SharedState {
   const std::atomic<const Snapshot*>* snapshot = nullptr;

@@ -16,6 +16,10 @@
 
 namespace sosgate {
 
+namespace proxy {
+struct Routing;
+}
+
 /// The part of the configuration that a reload may change.
 struct GateSettings {
   std::string pcscf_uri;
@@ -26,6 +30,7 @@ struct GateSettings {
   Policy policy;
   OverloadSettings overload;
   bool monitor = false;
+  std::shared_ptr<const proxy::Routing> routing;  // the engine only carries it
 };
 
 /// All that a decision depends on, compiled. It never changes: a reload builds another.
@@ -46,6 +51,7 @@ struct Snapshot {
   Rate phone_rate;
   Rate source_rate;
   bool monitor = false;
+  std::shared_ptr<const proxy::Routing> routing;  // the engine only carries it
 };
 
 }  // namespace sosgate

@@ -101,7 +101,7 @@ namespace detail {
 /// bit 6 set, which tells where bit 5, the case, is to be ignored.
 template <typename Word>
 [[gnu::always_inline]] inline uint64_t differ(const char* text, const char* keyword) {
-  const uint64_t wanted = load<Word>(keyword);
+  const auto wanted = uint64_t{load<Word>(keyword)};
   return (load<Word>(text) | (wanted & 0x4040404040404040) >> 1) ^ wanted;
 }
 

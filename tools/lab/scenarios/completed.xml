@@ -22,7 +22,8 @@
     m=audio [media_port] RTP/AVP 0
   ]]></send>
   <recv response="100" optional="true"/>
-  <recv response="180" optional="true"/>
+  <label id="ringing"/>
+  <recv response="180" optional="true" next="ringing"/>
   <recv response="200" rrs="true"/>
   <send><![CDATA[
     ACK [next_url] SIP/2.0

@@ -1,0 +1,174 @@
+#include "control/config/routing_xml.h"
+
+#include "control/config/attributes.h"
+#include "control/config/list_values.h"
+#include "control/config/text_file.h"
+#include "sosgate/sip/uri.h"
+
+namespace sosgate::control {
+namespace {
+
+Attributes::Names with_listener(Attributes::Names names) {
+  names.insert(names.begin(), {"listen", "max-connections", "idle-timeout", "message-timeout",
+                               "trusted", "failover-ms", "ioi"});
+  return names;
+}
+
+/// Each word of a list that spaces or commas separate.
+template <typename Parse>
+auto parse_each(std::string_view text, Parse parse) {
+  std::optional<std::vector<typename decltype(parse(text))::value_type>> all{std::in_place};
+  while (all && !(text = sip::after(text, text.find_first_not_of(" ,"))).empty()) {
+    const std::string_view word = sip::before_any<' ', ','>(text);
+    text.remove_prefix(word.size());
+    if (const auto value = parse(word)) {
+      all->push_back(*value);
+    } else {
+      all.reset();
+    }
+  }
+  return all;
+}
+
+void read_listener(const Attributes& attributes, proxy::Listener& listener) {
+  attributes.require({"listen"});
+  const auto endpoints = [](const std::string& text) {
+    auto all = parse_each(text, net::Endpoint::parse);
+    const bool valid = all &&
+                       (all->size() == 1 || (all->size() == 2 && all->at(0).address.is_v4() !=
+                                                                     all->at(1).address.is_v4())) &&
+                       all->front().address.is_unicast() && all->back().address.is_unicast();
+    return valid ? all : std::nullopt;
+  };
+  assign(listener.endpoints, attributes.parsed("listen", endpoints,
+                                               "an address of this machine with a port, or one of "
+                                               "each family, such as 127.0.0.1:5060 [::1]:5060"));
+  assign(listener.max_connections, attributes.number("max-connections", 1, 1'000'000));
+  assign(listener.idle_timeout, attributes.number("idle-timeout", 1, 1'000'000));
+  assign(listener.message_timeout, attributes.number("message-timeout", 1, 3600));
+}
+
+template <typename Routing>
+void read_common(const Attributes& attributes, Routing& routing) {
+  const auto prefixes = [](const std::string& text) {
+    return parse_each(text, net::Prefix::parse);
+  };
+  assign(routing.trusted,
+         attributes.parsed("trusted", prefixes, "prefixes such as 10.1.0.0/16 2001:db8::/48"));
+  assign(routing.failover, attributes.number("failover-ms", 100, 30'000));
+  assign(routing.ioi,
+         attributes.parsed("ioi", parse_token, "the network's name, such as ims.example.net"));
+}
+
+std::optional<proxy::Hop> read_hop(const Attributes& attributes, std::string_view name,
+                                   const proxy::Listener& listener) {
+  std::optional<proxy::Hop> hop =
+      attributes.parsed(name, proxy::Hop::parse,
+                        "a sip: URI with an IP address as its host or maddr, over UDP or TCP, such "
+                        "as sip:127.0.0.1:5070;transport=tcp");
+  if (!hop || !listener.enabled()) return hop;
+  const net::Endpoint* own = listener.facing(hop->flow.peer.address);
+  if (own == nullptr) attributes.refuse(name, "an address of a family that `listen` has");
+  if (own != nullptr && *own == hop->flow.peer)
+    attributes.refuse(name, "another address or port than `listen`");
+  return hop;
+}
+
+proxy::Psap read_psap(const Element& element, const proxy::EcscfRouting& routing,
+                      const proxy::Listener& listener, Problems& problems) {
+  const Attributes attributes(element, {"uri", "service", "cell", "area", "ibcf"}, {}, problems);
+  attributes.require({"uri"});
+  const auto area = [&](const std::string& name) {
+    const auto is_it = [&](const proxy::Area& each) { return each.name == name; };
+    return std::any_of(routing.areas.begin(), routing.areas.end(), is_it) ? std::optional(name)
+                                                                          : std::nullopt;
+  };
+  proxy::Psap psap{.uri = attributes.text("uri").value_or(""),
+                   .through_ibcf = attributes.flag("ibcf").value_or(false),
+                   .service = attributes.parsed("service", parse_service, kServiceExpected),
+                   .cell = attributes.parsed("cell", parse_cell_prefix, kCellExpected),
+                   .area = attributes.parsed(
+                       "area", area, "the name of a feature in the file that `areas` names")};
+  if (psap.through_ibcf && !routing.ibcf) attributes.refuse("ibcf", "an `ibcf` in <ecscf> too");
+  if (sip::starts_with_keyword(psap.uri, "tel:")) {
+    psap.uri.replace(0, 3, "tel");
+    if (!sip::is_safe_uri_text(psap.uri) || !parse_number(sip::Uri::parse(psap.uri).user))
+      attributes.refuse("uri", "a tel URI such as tel:+15555550100");
+    if (!routing.bgcf) attributes.refuse("uri", "a `bgcf` in <ecscf>, for a PSAP in the PSTN");
+  } else if (psap.through_ibcf) {
+    attributes.sip_uri("uri");
+  } else {
+    read_hop(attributes, "uri", listener);
+  }
+  return psap;
+}
+
+std::vector<proxy::Area> read_areas(const std::string& path, const Origin& origin,
+                                    Problems& problems) {
+  const absl::StatusOr<std::string> text = read_text_file(path);
+  if (!text.ok()) problems.add(origin, text.status().message());
+  absl::StatusOr<std::vector<proxy::Area>> areas =
+      proxy::parse_areas(text.value_or(R"({"features":[]})"), path);
+  if (!areas.ok()) problems.add(areas.status());
+  return std::move(areas).value_or(std::vector<proxy::Area>());
+}
+
+}  // namespace
+
+proxy::ProxyRouting read_proxy(const Element& element, proxy::Listener& listener,
+                               Problems& problems) {
+  const Attributes attributes(element, with_listener({"next-hop", "resource-priority", "probe-ms"}),
+                              {"route*"}, problems);
+  attributes.require({"next-hop"});
+  proxy::ProxyRouting routing;
+  read_listener(attributes, listener);
+  read_common(attributes, routing);
+  assign(routing.next_hop, read_hop(attributes, "next-hop", listener));
+  assign(routing.resource_priority,
+         attributes.parsed("resource-priority", parse_token,
+                           "a namespace and a priority, such as esnet.1"));
+  assign(routing.probe_interval, attributes.number("probe-ms", 0, 3'600'000));
+  for (const Element& child : element.children) {
+    if (child.name != "route") continue;
+    const Attributes route(child, {"uri", "priority"}, {}, problems);
+    route.require({"uri"});
+    const auto position = static_cast<uint32_t>(routing.routes.size() + 1);
+    const uint32_t priority = route.number("priority", 0, 65535).value_or(position);
+    if (const std::optional<proxy::Hop> hop = read_hop(route, "uri", listener))
+      routing.routes.push_back({*hop, priority});
+  }
+  return routing;
+}
+
+proxy::EcscfRouting read_ecscf(const Element& element, proxy::Listener& listener,
+                               std::vector<std::string>& files, Problems& problems) {
+  const Attributes attributes(
+      element, with_listener({"bgcf", "ibcf", "lrf", "lrf-timeout-ms", "areas", "session-expires"}),
+      {"psap*"}, problems);
+  proxy::EcscfRouting routing;
+  read_listener(attributes, listener);
+  read_common(attributes, routing);
+  routing.bgcf = read_hop(attributes, "bgcf", listener);
+  routing.ibcf = read_hop(attributes, "ibcf", listener);
+  routing.lrf = read_hop(attributes, "lrf", listener);
+  if (routing.bgcf || routing.ibcf) attributes.require({"ioi"});
+  assign(routing.lrf_timeout, attributes.number("lrf-timeout-ms", 100, 30'000));
+  assign(routing.session_expires, attributes.number("session-expires", 90, 86'400));  // RFC 4028 §4
+  if (const std::optional<std::string> name = attributes.text("areas")) {
+    routing.areas = read_areas(files.emplace_back(relative_to(*element.origin.file, *name)),
+                               element.origin, problems);
+  }
+  for (const Element& child : element.children) {
+    if (child.name == "psap")
+      routing.psaps.push_back(read_psap(child, routing, listener, problems));
+  }
+  if (std::none_of(routing.psaps.begin(), routing.psaps.end(),
+                   std::mem_fn(&proxy::Psap::is_default))) {
+    problems.add(element.origin,
+                 "no default PSAP; expected a <psap> with no service, cell or area, for callers "
+                 "who cannot be located");
+  }
+  return routing;
+}
+
+}  // namespace sosgate::control

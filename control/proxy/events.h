@@ -1,0 +1,35 @@
+#pragma once
+
+#include "sosgate/engine/counters.h"
+
+namespace sosgate::proxy {
+
+// clang-format off
+#define SOSGATE_ROLE_EVENTS(X) \
+  X(kEmergencyRouted, "emergency_routed", "an emergency request was sent toward an E-CSCF or a PSAP") \
+  X(kFailover, "failover", "an emergency request went on to its next hop") \
+  X(kNoHopLeft, "no_hop_left", "every hop failed an emergency request") \
+  X(kLateAnswer, "late_answer", "a hop that had been given up answered, and its call was ended") \
+  X(kToPhone, "to_phone", "a request from the core went to a registered phone") \
+  X(kNotRegistered, "not_registered", "a request from the core was for no registered phone") \
+  X(kInDialog, "in_dialog", "a request in a dialog was relayed") \
+  X(kUnknownDialog, "unknown_dialog", "a request or a stray response was in no dialog that was routed here") \
+  X(kTooManyHops, "too_many_hops", "483: Max-Forwards had run out") \
+  X(kTooBusy, "too_busy", "503: too many ordinary requests were pending") \
+  X(kForbidden, "forbidden", "403: the E-CSCF got no emergency request, or one from a source that is not trusted") \
+  X(kLocated, "located", "an area held the caller's location") \
+  X(kLocationUnreadable, "location_unreadable", "a PIDF-LO body gave no location") \
+  X(kLrfAnswered, "lrf_answered", "the LRF redirected a request") \
+  X(kLrfUnknownPsap, "lrf_unknown_psap", "the LRF named a PSAP that no configured hop reaches") \
+  X(kSessionExpired, "session_expired", "a call was ended because its session timer ran out") \
+  X(kReleased, "released", "a call was ended by the operator")
+// clang-format on
+
+#define SOSGATE_ENUMERATOR(id, ...) id,
+#define SOSGATE_COUNTER_NAME(id, name, meaning) CounterName{name, meaning},
+enum class RoleEvent : uint8_t { SOSGATE_ROLE_EVENTS(SOSGATE_ENUMERATOR) };
+inline constexpr std::array kRoleEvents{SOSGATE_ROLE_EVENTS(SOSGATE_COUNTER_NAME)};
+#undef SOSGATE_ENUMERATOR
+#undef SOSGATE_COUNTER_NAME
+
+}  // namespace sosgate::proxy

@@ -1,0 +1,153 @@
+"""A SIP peer on loopback that sends exactly what a test says, and shows what it gets."""
+import itertools
+import re
+import select
+import socket
+import time
+
+from tools.lab.hosts import free_port
+from tools.lab.peers import in_brackets
+from tools.sip_messages import SDP, lte_cell
+
+serial = itertools.count(1)
+
+
+class Message:
+    def __init__(self, data, reply=None):
+        self.text, self.reply = data.decode(), reply
+        head, _, self.body = self.text.partition("\r\n\r\n")
+        self.start, *lines = head.split("\r\n")
+        self.fields = [tuple(part.strip() for part in line.split(":", 1)) for line in lines]
+        first, self.uri = self.start.split()[:2]
+        self.kind = int(self.uri) if first == "SIP/2.0" else first
+
+    def all(self, name):
+        return [value for key, value in self.fields if key.lower() == name.lower()]
+
+    def __getitem__(self, name):
+        return ", ".join(self.all(name))
+
+    def __repr__(self):
+        return self.text
+
+
+def compose(start, headers, body=""):
+    lines = [f"{name}: {value}" for name, values in headers.items() if values
+             for value in ([values] if isinstance(values, str) else values)]
+    return "\r\n".join([start, *lines, f"Content-Length: {len(body.encode())}", "", body]).encode()
+
+
+class Agent:
+    """Listens on UDP and TCP. It answers OPTIONS by itself while it is being read."""
+
+    def __init__(self, stack, address="127.0.0.1", tcp=False):
+        self.stack, self.address, self.tcp, self.port = stack, address, tcp, free_port()
+        self.family = socket.AF_INET6 if ":" in address else socket.AF_INET
+        self.udp = stack.enter_context(socket.socket(self.family, socket.SOCK_DGRAM))
+        self.udp.bind((address, self.port))
+        self.server = stack.enter_context(socket.create_server((address, self.port), family=self.family))
+        self.place = f"{in_brackets(address)}:{self.port}"
+        self.uri = f"sip:{self.place}" + ";transport=tcp" * tcp
+        self.buffers, self.inbox, self.seen, self.connection = {}, [], set(), None
+
+    def close(self):
+        for each in (self.udp, self.server, *self.buffers):
+            each.close()
+
+    def send(self, data, port):
+        if not self.tcp:
+            return self.udp.sendto(data, (self.address, port))
+        if not self.connection:
+            self.connection = self.stack.enter_context(socket.create_connection((self.address, port)))
+            self.buffers[self.connection] = b""
+        return self.connection.sendall(data)
+
+    def read(self, seconds):
+        for ready in select.select([self.udp, self.server, *self.buffers], [], [], max(seconds, 0))[0]:
+            if ready is self.server:
+                self.buffers[self.stack.enter_context(ready.accept()[0])] = b""
+            elif ready is self.udp:
+                data, source = ready.recvfrom(65535)
+                self.take(Message(data, lambda answer, to=source: self.udp.sendto(answer, to)))
+            elif data := ready.recv(65535):
+                self.buffers[ready] += data
+                self.split(ready)
+            else:
+                del self.buffers[ready]
+
+    def split(self, connection):
+        while found := re.match(rb".*?Content-Length: (\d+)\r\n\r\n", self.buffers[connection], re.S):
+            end = found.end() + int(found[1])
+            if len(self.buffers[connection]) < end:
+                return
+            data, self.buffers[connection] = self.buffers[connection][:end], self.buffers[connection][end:]
+            self.take(Message(data, connection.sendall))
+
+    def take(self, message):
+        if message.kind == "OPTIONS":
+            self.answer(message, 200)
+        elif isinstance(message.kind, int) or message.text not in self.seen:  # not a retransmitted request
+            self.seen.add(message.text)
+            self.inbox.append(message)
+
+    def expect(self, kind, seconds=5):
+        """The next message, which must be of this method or status. A 100 is skipped unless it is wanted."""
+        deadline = time.monotonic() + seconds
+        while not self.inbox or (self.inbox[0].kind == 100 != kind and self.inbox.pop(0)):
+            if not self.inbox:
+                assert time.monotonic() < deadline, f"no {kind} came"
+                self.read(deadline - time.monotonic())
+        assert self.inbox[0].kind == kind, self.inbox[0]
+        return self.inbox.pop(0)
+
+    def expect_nothing(self, seconds=0.2):
+        deadline = time.monotonic() + seconds
+        while time.monotonic() < deadline:
+            self.read(deadline - time.monotonic())
+        assert [each for each in self.inbox if each.kind != 100] == []
+
+    def via(self):
+        return f"SIP/2.0/{'TCP' if self.tcp else 'UDP'} {self.place};branch=z9hG4bK{next(serial)};rport"
+
+    def request(self, port, uri, method="INVITE", headers=None, body=None):
+        number = next(serial)
+        body = (SDP if method == "INVITE" else "") if body is None else body
+        data = compose(f"{method} {uri} SIP/2.0", {
+            "Via": self.via(), "Max-Forwards": "70", "From": f"<sip:alice@example.net>;tag=f{number}",
+            "To": f"<{uri}>", "Call-ID": f"call-{number}", "CSeq": f"1 {method}", "Contact": self.contact(),
+            "P-Access-Network-Info": lte_cell("26201"), "Content-Type": "application/sdp" * bool(body),
+            **(headers or {})}, body)
+        self.send(data, port)
+        return Message(data)
+
+    def contact(self):
+        return f"<{self.uri.replace(':', ':user@', 1)}>"
+
+    def follow(self, port, request, method, to=None):
+        """A CANCEL, or the ACK to a failure."""
+        headers = {name: request[name] for name in ("Via", "From", "Call-ID")}
+        self.request(port, request.uri, method, {**headers, "To": to or request["To"]})
+
+    def answer(self, request, status, headers=None):
+        tag = "" if "tag=" in request["To"] or status == 100 else f";tag=t{self.port}"
+        copied = {name: request.all(name) for name in ("Via", "Record-Route", "From", "Call-ID", "CSeq")}
+        data = compose(f"SIP/2.0 {status} Phrase",
+                       {**copied, "To": request["To"] + tag, "Contact": self.contact(), **(headers or {})})
+        request.reply(data)
+        return Message(data)
+
+
+class DialogEnd:
+    """One end of a dialog, made from the response that it sent or got."""
+
+    def __init__(self, agent, port, response, remote_contact, caller):
+        routes = re.findall("<[^>]*>", response["Record-Route"])
+        names = [response["From"], response["To"]]
+        self.agent, self.port, self.uri, self.sequence = agent, port, remote_contact.strip("<>"), 1
+        self.headers = {"Route": routes[::-1] if caller else routes, "From": names[not caller], "To": names[caller],
+                        "Call-ID": response["Call-ID"]}
+
+    def request(self, method, headers=None):
+        self.sequence += method != "ACK"
+        return self.agent.request(self.port, self.uri, method,
+                                  {**self.headers, "CSeq": f"{self.sequence} {method}", **(headers or {})})

@@ -1,0 +1,45 @@
+"""Whole emergency calls through the proxy, and through Kamailio: SIPp, the relay, SIPp."""
+import re
+import sys
+import tempfile
+import time
+from contextlib import ExitStack
+from pathlib import Path
+
+from tools.bench.in_process import Rounds
+from tools.lab.hosts import Host, Process, free_port
+from tools.lab.peers import Sosgate, emergency_calls, start_psap, start_relay
+
+RATE = 1000
+
+
+def start_proxy(host: Host, port: int, next_port: int) -> Process:
+    return Sosgate(host, f"""<sosgate version="1"><proxy listen="127.0.0.1:{port}" next-hop="sip:127.0.0.1:9"
+      probe-ms="0"><route uri="sip:127.0.0.1:{next_port}"/></proxy></sosgate>""").process
+
+
+def carry_calls(host: Host, name: str, seconds: int) -> dict[str, float]:
+    phone, port, psap = free_port(), free_port(), free_port()
+    start_psap(host, psap)
+    relay = (start_proxy if name == "sosgate" else start_relay)(host, port, psap)
+    cpu = relay.cpu_seconds()
+    calls = host.start(*emergency_calls(phone, port, RATE * seconds, RATE))
+    # SIP's timers keep each transaction for 32 s, so memory can level off only after that.
+    time.sleep(seconds * 2 / 3)
+    earlier = relay.resident_megabytes()
+    time.sleep(seconds / 3)
+    at_end = relay.resident_megabytes()
+    calls.popen.wait()
+    done = int(re.findall(r"Successful call\s*\|[^|]*\|\s*(\d+)", calls.output())[-1])
+    return {"calls": RATE * seconds, "failed": RATE * seconds - done, "resident_earlier_mb": earlier,
+            "resident_mb": at_end, "cpu_us": (relay.cpu_seconds() - cpu) * 1e6 / max(done, 1)}
+
+
+def measure(quick: bool) -> Rounds:
+    rounds: Rounds = {}
+    for name in ("sosgate", "kamailio"):
+        with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
+            figures = carry_calls(Host(stack, Path(folder), "here", isolated=False), name, 2 if quick else 60)
+        rounds[f"calls/{name}"] = {figure: [value] for figure, value in figures.items()}
+        print(f"measured calls/{name}", file=sys.stderr)
+    return rounds
