@@ -38,7 +38,7 @@ add_project_arguments(
 )
 
 abseil = []
-foreach part : ['status', 'statusor', 'strings', 'str_format', 'flat_hash_map', 'flat_hash_set']
+foreach part : ['status', 'statusor', 'strings', 'str_format', 'flat_hash_map', 'flat_hash_set', 'time']
   abseil += dependency('absl_' + part, include_type: 'system')
 endforeach
 dpdk = dependency('libdpdk', version: '>= 22.11', include_type: 'system')

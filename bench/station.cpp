@@ -1,5 +1,7 @@
 #include "bench/station.h"
 
+#include "control/observe/observatory.h"
+
 namespace sosgate::bench {
 namespace {
 
@@ -74,8 +76,10 @@ Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
     frames += static_cast<double>(sample.frames.size());
     for (const test::Frame& frame : sample.frames) bytes += static_cast<double>(frame.size());
   }
-  const auto worker =
-      std::make_unique<dataplane::Worker>(shared_wire().setup_for(queue, gate.plane->shared()));
+  const auto observatory = test::must(control::Observatory::create({}, gate.plane->rcu(), 1));
+  dataplane::Worker::Setup setup = shared_wire().setup_for(queue, gate.plane->shared());
+  setup.observer = observatory->observers()[0];
+  const auto worker = std::make_unique<dataplane::Worker>(setup);
   Time total{};
   for (size_t pass = 0; pass < kWorkerPasses; ++pass) {
     load(corpus, queue);

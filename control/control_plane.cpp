@@ -17,6 +17,7 @@ ControlPlane::ControlPlane(Config& config, size_t readers, std::unique_ptr<const
     : readers_(readers),
       fixed_(std::move(config.fixed)),
       files_(std::move(config.files)),
+watches_files_(config.watch_files),
       rcu_(readers),
       publisher_(rcu_, std::move(first)) {}
 
@@ -41,11 +42,11 @@ absl::StatusOr<std::vector<std::string>> ControlPlane::reload() {
 }
 
 absl::StatusOr<std::vector<std::string>> ControlPlane::replace_snapshot() {
-  SOSGATE_ASSIGN(Config config, load_config(files_[0]));
+  SOSGATE_ASSIGN(Config config, load_config(std::string(files_[0]), &files_));
   SOSGATE_TRY(check_needs_no_restart(fixed_, config.fixed));
   SOSGATE_ASSIGN(auto snapshot, Snapshot::build(std::move(config.gate), readers_));
   SOSGATE_TRY(publisher_.publish(std::move(snapshot)));
-  files_ = std::move(config.files);
+  watches_files_ = config.watch_files;
 
   const Time deadline = monotonic_now() + 500ms;
   while (publisher_.reclaim() != 0 && monotonic_now() < deadline) std::this_thread::sleep_for(50us);

@@ -37,6 +37,8 @@ class ControlPlane {
   Registrar* registrar() const { return registrar_.get(); }
   const FixedSettings& fixed() const { return fixed_; }
   const std::vector<std::string>& files() const { return files_; }
+  bool watches_files() const { return watches_files_; }
+  const Rcu& rcu() const { return rcu_; }
   const Reloads& reloads() const { return reloads_; }
 
  private:
@@ -47,6 +49,7 @@ class ControlPlane {
   size_t readers_;
   FixedSettings fixed_;
   std::vector<std::string> files_;
+  bool watches_files_;
   Reloads reloads_;
   Rcu rcu_;
   std::unique_ptr<Registrar> registrar_;

@@ -1,11 +1,12 @@
 cpp.has_header('rapidxml/rapidxml.hpp', required: true)
-control_needs = [engine, dpdk, json, threads]
+control_needs = [engine, dpdk, json, threads, dependency('libmicrohttpd')]
 
 control = declare_dependency(
   include_directories: root,
   dependencies: control_needs,
   link_with: static_library(
     'control',
+    'byte_queue.cpp',
     'config/attributes.cpp',
     'config/config.cpp',
     'config/csv.cpp',
@@ -21,6 +22,12 @@ control = declare_dependency(
     'control_plane.cpp',
     'control_socket.cpp',
     'log.cpp',
+    'observe/decision.cpp',
+    'observe/http_server.cpp',
+    'observe/metrics.cpp',
+    'observe/observatory.cpp',
+    'observe/recorder.cpp',
+    'observe/tally.cpp',
     'proxy/areas.cpp',
     'proxy/flow.cpp',
     'proxy/geojson.cpp',
@@ -28,9 +35,11 @@ control = declare_dependency(
     'publisher.cpp',
     'registrar/learner.cpp',
     'registrar/phone.cpp',
+    'registrar/phone_file.cpp',
     'registrar/phone_table.cpp',
     'registrar/registrar.cpp',
-    'registrar/response_queue.cpp',
+    'registrar/registrar_journal.cpp',
+    'registrar/saver.cpp',
     'status.cpp',
     include_directories: root,
     dependencies: control_needs,

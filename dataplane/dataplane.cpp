@@ -25,7 +25,7 @@ size_t Dataplane::megabytes_for(const DataplaneSettings& settings) {
 
 absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(const DataplaneSettings& settings,
                                                             const Cores& cores,
-                                                            const SharedState& shared) {
+                                                            const SharedState& shared, const std::vector<Observer*>& observers) {
   std::array<uint16_t, 2> ids{};
   for (const Side side : kSides) {
     SOSGATE_ASSIGN(ids[side], Port::find(settings.devices[side]));
@@ -44,6 +44,7 @@ absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(const DataplaneSetti
     setup.ports[side] = self->ports_[side]->traits();
   }
   for (; setup.index < settings.workers; ++setup.index) {
+    setup.observer = observers[setup.index];
     SOSGATE_ASSIGN(self->workers_.emplace_back(),
                    WorkerThread::start(setup, cores[setup.index], settings.sleep_when_idle));
   }

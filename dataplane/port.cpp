@@ -24,15 +24,19 @@ std::string_view privilege_hint() {
                           "CAP_IPC_LOCK";
 }
 
+bool ask_kernel(unsigned interface, unsigned long what, ifreq& request) {
+  const int any_socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
+  const bool known = if_indextoname(interface, request.ifr_name) != nullptr && ioctl(any_socket, what, &request) == 0;
+  close(any_socket);
+  return known;
+}
+
 /// af_xdp reads only the queues that workers serve. Frames on any other would go to the kernel.
 absl::Status check_all_queues_are_served(unsigned interface, uint32_t workers) {
   ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
   ifreq request{};
   request.ifr_data = reinterpret_cast<char*>(&channels);
-  const int any_socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-  const bool known = if_indextoname(interface, request.ifr_name) != nullptr &&
-                     ioctl(any_socket, SIOCETHTOOL, &request) == 0;
-  close(any_socket);
+  const bool known = ask_kernel(interface, SIOCETHTOOL, request);
   const uint32_t queues = channels.combined_count + channels.rx_count;
   if (!known || queues <= workers) return absl::OkStatus();
   return failure(request.ifr_name, " has ", queues,
@@ -107,8 +111,10 @@ absl::Status Port::configure(const DataplaneSettings& settings) {
                    " workers needs one; lower `count` in <workers>",
                    driver_ == "net_af_xdp" ? cat(", or add queue_count=", settings.workers) : "");
   }
-  if (driver_ == "net_af_xdp")
-    SOSGATE_TRY(check_all_queues_are_served(info.if_index, settings.workers));
+  if (driver_ == "net_af_xdp") {
+    kernel_interface_ = info.if_index;
+    SOSGATE_TRY(check_all_queues_are_served(kernel_interface_, settings.workers));
+  }
   const rte_eth_conf conf = configuration_for(info, settings);
   const auto queues = static_cast<uint16_t>(settings.workers);
   SOSGATE_TRY(check(rte_eth_dev_configure(traits_.id, queues, queues, &conf), "configure"));
@@ -148,8 +154,11 @@ absl::Status Port::start(uint16_t queues, rte_mempool* pool) const {
 PortState Port::state() const {
   rte_eth_link link{};
   rte_eth_stats stats{};
-  const bool up =
-      rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
+  bool up = rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
+  // The af_xdp driver always says so.
+  if (ifreq request{}; kernel_interface_ != 0) {
+    up = ask_kernel(kernel_interface_, SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_RUNNING) != 0;
+  }
   rte_eth_stats_get(traits_.id, &stats);
   return {name_, driver_, up, stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors};
 }

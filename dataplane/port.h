@@ -48,6 +48,7 @@ class Port {
   PortTraits traits_;
   std::string name_;
   std::string driver_;
+  unsigned kernel_interface_ = 0;  // under af_xdp
 };
 
 }  // namespace sosgate::dataplane

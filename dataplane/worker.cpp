@@ -42,6 +42,7 @@ Worker::~Worker() {
 size_t Worker::poll(Time now) {
   now_ = now;
   snapshot_ = setup_.shared.snapshot->load(std::memory_order_acquire);
+  tracing_ = setup_.observer != nullptr && setup_.observer->wants_frames();
 
   size_t work = release_expired();
   work += serve_access();
@@ -52,6 +53,7 @@ size_t Worker::poll(Time now) {
   counters_.fragments_held.set(fragments_.held());
 
   snapshot_ = nullptr;
+  tracing_ = false;
   rte_rcu_qsbr_quiescent(setup_.shared.rcu, setup_.index);
   return work;
 }
@@ -90,6 +92,7 @@ size_t Worker::serve_core() {
     for (size_t n = 0; n < size; ++n) prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
     for (size_t n = 0; n < size; ++n) register_watch_->look_at(burst[n], snapshot_->guards, now_);
   }
+  for (size_t n = 0; tracing_ && n < size; ++n) trace({&burst[n], 1}, nullptr, Reason::kFromCore);
   for (size_t n = 0; n < size; ++n) to_access_.push(burst[n], Priority::kOrdinary);
   return size;
 }
@@ -99,15 +102,13 @@ void Worker::inspect(rte_mbuf* frame) {
   net::Packet packet;
   const net::Framing framing = net::parse_packet(reader_.read(frame), packet);
   if (framing != net::Framing::kIp) {
-    count(frames, framing == net::Framing::kNotIp ? Reason::kNotIp : Reason::kMalformed);
-    pass(frames, Priority::kOrdinary);
+    pass_unread(frames, framing == net::Framing::kNotIp ? Reason::kNotIp : Reason::kMalformed, Priority::kOrdinary);
   } else if (packet.is_fragment() && net::may_be_udp(packet) &&
              snapshot_->guards.covers(packet.destination)) {
     const bool urgent = packet.fragment_offset == 0 && engine_.looks_urgent(*snapshot_, packet);
     fragments_.add(frame, packet, urgent, now_);
   } else if (has_bad_checksum(frame)) {
-    count(frames, Reason::kBadChecksum);
-    pass(frames, Priority::kOrdinary);
+    pass_unread(frames, Reason::kBadChecksum, Priority::kOrdinary);
   } else {
     decide(frames, packet);
   }
@@ -115,7 +116,8 @@ void Worker::inspect(rte_mbuf* frame) {
 
 void Worker::decide(Frames frames, const net::Packet& datagram) {
   Reason reason = engine_.decide(*snapshot_, datagram, now_);
-  if (setup_.observer != nullptr) setup_.observer->on_verdict(*snapshot_, engine_, reason, now_);
+  if (engine_.is_request() && setup_.observer != nullptr) setup_.observer->on_verdict(*snapshot_, engine_, reason, now_);
+  if (tracing_) trace(frames, &engine_, reason);
   const Fate fate = fate_of(reason);
   if (fate != Fate::kAnswer && fate != Fate::kAbsorb) {
     pass(frames, priority_of_request());
@@ -147,9 +149,8 @@ Reason Worker::answer(Frames frames, const net::Packet& datagram, Reason reason)
 }
 
 void Worker::on_given_up(Frames frames, Reason reason, const net::Address& source, bool urgent) {
-  count(frames, reason);
   const bool polling = snapshot_ != nullptr;
-  pass(frames, urgent && polling
+  pass_unread(frames, reason, urgent && polling
                    ? unless_flooding(flood_guard_.admit(snapshot_->source_rate, source, now_))
                    : Priority::kOrdinary);
 }
@@ -168,6 +169,18 @@ Priority Worker::unless_flooding(bool admitted) {
 
 void Worker::pass(Frames frames, Priority priority) {
   for (rte_mbuf* frame : frames) to_core_.push(frame, priority);
+}
+
+void Worker::pass_unread(Frames frames, Reason reason, Priority priority) {
+  if (tracing_) trace(frames, nullptr, reason);
+  count(frames, reason);
+  pass(frames, priority);
+}
+
+void Worker::trace(Frames frames, Engine* engine, Reason reason) {
+  for (size_t n = 0; n < frames.size(); ++n) {
+    setup_.observer->on_frame(*snapshot_, trace_reader_.read(frames[n]), n, engine, reason, now_);
+  }
 }
 
 void Worker::count(Frames frames, Reason reason) {

@@ -70,6 +70,8 @@ class Worker final : Reassembler::Owner {
   void decide(Frames frames, const net::Packet& datagram);
   Reason answer(Frames frames, const net::Packet& datagram, Reason reason);
   void pass(Frames frames, Priority priority);
+  void pass_unread(Frames frames, Reason reason, Priority priority);
+  void trace(Frames frames, Engine* engine, Reason reason);
   void count(Frames frames, Reason reason);
   Priority priority_of_request();
   Priority unless_flooding(bool admitted);
@@ -83,6 +85,7 @@ class Worker final : Reassembler::Owner {
   const Snapshot* snapshot_ = nullptr;
   Time now_{};
   bool holding_ = true;
+  bool tracing_ = false;
   Engine engine_;
   TransmitQueue to_access_;
   TransmitQueue to_core_;
@@ -90,6 +93,7 @@ class Worker final : Reassembler::Owner {
   Reassembler fragments_;
   FloodGuard flood_guard_;
   FrameReader reader_;
+  FrameReader trace_reader_;  // the other may still hold what is being decided
   std::optional<RegisterWatch> register_watch_;
 };
 

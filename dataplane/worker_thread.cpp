@@ -1,10 +1,12 @@
 #include "dataplane/worker_thread.h"
 
 #include <pthread.h>
+#include <rte_cycles.h>
 #include <rte_lcore.h>
 #include <sys/prctl.h>
 
 #include <future>
+#include <utility>
 
 #include "dataplane/cores.h"
 #include "sosgate/base/status.h"
@@ -46,18 +48,23 @@ absl::Status WorkerThread::settle(const Worker::Setup& setup) {
   pthread_setname_np(pthread_self(), cat("worker-", setup.index).c_str());
   prctl(PR_SET_TIMERSLACK, 1000UL);  // the default would double each nap
   worker_ = std::make_unique<Worker>(setup);
+  last_poll_.set(static_cast<uint64_t>(monotonic_now().count()));
   return absl::OkStatus();
 }
 
 void WorkerThread::serve() {
   Time last_work = monotonic_now();
-  while (!stopping_.load(std::memory_order_relaxed)) {
+  for (uint64_t cycles = rte_rdtsc(); !stopping_.load(std::memory_order_relaxed);) {
     const Time now = monotonic_now();
-    if (worker_->poll(now) != 0) {
+    last_poll_.set(static_cast<uint64_t>(now.count()));
+    const bool busy = worker_->poll(now) != 0;
+    if (busy) {
       last_work = now;
     } else if (sleep_when_idle_ && now - last_work > kIdleBeforeNap) {
       std::this_thread::sleep_for(kNap);
     }
+    const uint64_t before = std::exchange(cycles, rte_rdtsc());
+    (busy ? busy_cycles_ : idle_cycles_).add(cycles - before);
   }
 }
 

@@ -24,6 +24,10 @@ class WorkerThread {
   /// Returns when the worker has served what had arrived, and sent what it held.
   void join();
 
+  /// It has not polled for a second.
+  bool stalled() const { return monotonic_now() - Time(last_poll_.get()) > std::chrono::seconds(1) && !stopping_; }
+  uint64_t busy_cycles() const { return busy_cycles_.get(); }
+  uint64_t idle_cycles() const { return idle_cycles_.get(); }
   uint32_t core() const { return core_; }
   const WorkerCounters& counters() const { return worker_->counters(); }
 
@@ -37,6 +41,9 @@ class WorkerThread {
 
   uint32_t core_;
   bool sleep_when_idle_;
+  Counter last_poll_;
+  Counter busy_cycles_;
+  Counter idle_cycles_;
   std::atomic<bool> stopping_{false};
   std::unique_ptr<Worker> worker_;
   std::thread thread_;

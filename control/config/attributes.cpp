@@ -1,5 +1,7 @@
 #include "control/config/attributes.h"
 
+#include <filesystem>
+
 #include "sosgate/base/utf8.h"
 #include "sosgate/emergency/identifiers.h"
 #include "sosgate/sip/uri.h"
@@ -108,6 +110,13 @@ std::optional<uint32_t> Attributes::number(std::string_view name, uint32_t least
 
 std::optional<bool> Attributes::flag(std::string_view name) const {
   return choice<bool>(name, {{"true", true}, {"false", false}});
+}
+
+std::optional<std::string> Attributes::path(std::string_view name) const {
+  const auto beside = [&](const std::string& file) {
+    return file.empty() ? std::nullopt : std::optional<std::string>(std::filesystem::path(*element_.origin.file).parent_path() / file);
+  };
+  return parsed(name, beside, "the path of a file");
 }
 
 std::optional<std::string> Attributes::sip_uri(std::string_view name) const {

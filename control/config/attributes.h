@@ -32,6 +32,8 @@ class Attributes {
   std::optional<std::string> text(std::string_view name) const;
   std::optional<uint32_t> number(std::string_view name, uint32_t least, uint32_t most) const;
   std::optional<bool> flag(std::string_view name) const;
+  /// As seen from the folder of the file that names it.
+  std::optional<std::string> path(std::string_view name) const;
   std::optional<std::string> sip_uri(std::string_view name) const;
 
   /// `parse` gives an optional. `expected` completes the message when that is empty.

@@ -130,10 +130,28 @@ void read_reassembly(const Element& element, ReassemblySettings& settings, Probl
 
 void read_registrations(const Element& element, RegistrationSettings& settings,
                         Problems& problems) {
-  const Attributes attributes(element, {"learn", "capacity"}, {}, problems);
+  const Attributes attributes(element, {"learn", "capacity", "file"}, {}, problems);
   attributes.require({"learn"});
   assign(settings.learn, attributes.flag("learn"));
   assign(settings.capacity, attributes.number("capacity", 1, 50'000'000));
+  assign(settings.file, attributes.path("file"));
+}
+
+void read_records(const Element& element, RecordSettings& settings, Problems& problems) {
+  const Attributes attributes(element, {"file", "identity"}, {}, problems);
+  attributes.require({"file"});
+  assign(settings.file, attributes.path("file"));
+  assign(settings.masked, attributes.choice<bool>("identity", {{"masked", true}, {"clear", false}}));
+}
+
+void read_metrics(const Element& element, MetricsSettings& settings, Problems& problems) {
+  const Attributes attributes(element, {"listen"}, {}, problems);
+  settings.named = true;
+  if (sip::is_keyword(attributes.text("listen").value_or(""), "off")) {
+    settings.listen.reset();
+  } else if (attributes.has("listen")) {
+    settings.listen = attributes.parsed("listen", net::Endpoint::parse, "an address and a port, such as 127.0.0.1:9380, or off");
+  }
 }
 
 void read_section(const Element& element, Config& config, proxy::Routing& routing,
@@ -151,21 +169,23 @@ void read_section(const Element& element, Config& config, proxy::Routing& routin
   if (name == "workers") read_workers(element, fixed.dataplane, problems);
   if (name == "proxy") routing.proxy = read_proxy(element, fixed.proxy, problems);
   if (name == "ecscf") routing.ecscf = read_ecscf(element, fixed.ecscf, config.files, problems);
+  if (name == "records") read_records(element, fixed.records, problems);
+  if (name == "metrics") read_metrics(element, fixed.metrics, problems);
   if (name == "reassembly") read_reassembly(element, fixed.dataplane.reassembly, problems);
 }
 
 }  // namespace
 
-absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path) {
+absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path, std::vector<std::string>* files) {
   SOSGATE_ASSIGN(const Element root, parse_xml(text, path));
   if (root.name != "sosgate") {
     return bad_input(root.origin, ": unknown root element <", printable(root.name),
                      ">; expected <sosgate>");
   }
   Problems problems;
-  const Attributes attributes(root, {"version", "mode"},
+  const Attributes attributes(root, {"version", "mode", "watch"},
                               {"pcscf", "access*", "lists", "policy", "registrations", "overload",
-                               "ports", "workers", "reassembly", "proxy", "ecscf"},
+                               "ports", "workers", "reassembly", "proxy", "ecscf", "metrics", "records"},
                               problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});
@@ -182,6 +202,8 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   const auto routing = std::make_shared<proxy::Routing>();
   for (const Element& section : root.children) read_section(section, config, *routing, problems);
   config.gate.routing = routing;
+  assign(config.watch_files, attributes.flag("watch"));
+  if (files != nullptr) *files = config.files;
   SOSGATE_TRY(problems.status());
   for (const proxy::Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
     if (role->enabled() && config.gate.pcscf_uri.empty()) {
@@ -197,9 +219,9 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   return config;
 }
 
-absl::StatusOr<Config> load_config(const std::string& path) {
+absl::StatusOr<Config> load_config(const std::string& path, std::vector<std::string>* files) {
   SOSGATE_ASSIGN(const std::string text, read_text_file(path));
-  return parse_config(text, path);
+  return parse_config(text, path, files);
 }
 
 }  // namespace sosgate::control

@@ -14,12 +14,25 @@ namespace sosgate::control {
 struct RegistrationSettings {
   bool learn = false;
   uint32_t capacity = 250'000;
+  std::string file;  // empty if they are not saved
+};
+
+struct RecordSettings {
+  std::string file;  // empty if nothing is recorded
+  bool masked = true;
+};
+
+struct MetricsSettings {
+  std::optional<net::Endpoint> listen = net::Endpoint::parse("127.0.0.1:9380");
+  bool named = false;
 };
 
 /// What only a restart can change.
 struct FixedSettings {
   DataplaneSettings dataplane;
   RegistrationSettings registrations;
+  RecordSettings records;
+  MetricsSettings metrics;
   proxy::Listener proxy;
   proxy::Listener ecscf;
 };
@@ -29,13 +42,15 @@ struct Config {
   FixedSettings fixed;
   std::vector<std::string> files;  // the configuration, then all that it names
   std::vector<std::string> warnings;
+  bool watch_files = false;
 };
 
 /// An error has a line for each problem: `file:line: what is wrong; what is expected`.
-absl::StatusOr<Config> load_config(const std::string& path);
+/// `files` gets those that were named, even after an error.
+absl::StatusOr<Config> load_config(const std::string& path, std::vector<std::string>* files = nullptr);
 
 /// The same for decoded text. Included files are looked for beside `path`.
-absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path);
+absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path, std::vector<std::string>* files = nullptr);
 
 /// Names each setting that differs, if any does.
 absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSettings& wanted);

@@ -30,15 +30,10 @@ std::optional<std::string> parse_number(std::string_view text) {
 }
 
 std::optional<std::string> parse_service(std::string_view text) {
-  // RFC 5031 §4.2 and RFC 8147.
-  constexpr std::array<std::string_view, 10> kRegistered{
-      "ambulance", "animal-control", "ecall",     "fire",   "gas",
-      "marine",    "mountain",       "physician", "poison", "police"};
-  std::string service = without_spaces(text);
-  std::transform(service.begin(), service.end(), service.begin(), sip::lower);
+  std::string service = sip::in_lower_case(without_spaces(text));
   if (service.starts_with("urn:service:")) {
     service.erase(0, 12);
-  } else if (std::find(kRegistered.begin(), kRegistered.end(), service) != kRegistered.end()) {
+  } else if (std::find(kSubServices.begin(), kSubServices.end(), service) != kSubServices.end()) {
     service.insert(0, "sos.");
   }
   return service.size() <= 128 && ServiceUrn::parse(service) ? std::optional(service)

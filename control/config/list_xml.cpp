@@ -118,9 +118,9 @@ class ListReader {
   void include(const Element& element) {
     const Attributes attributes(element, {"file"}, {}, problems_);
     attributes.require({"file"});
-    const std::optional<std::string> name = attributes.text("file");
+    const std::optional<std::string> name = attributes.path("file");
     if (!name) return;
-    const std::string path = relative_to(*element.origin.file, *name);
+    const std::string& path = *name;
     if (std::find(including_.begin(), including_.end(), identity_of(path)) != including_.end()) {
       return problems_.add(element.origin, "an include loop: ", path, " is being read already");
     }

@@ -27,6 +27,10 @@ absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSet
   SOSGATE_COMPARE(ecscf.max_connections, "<ecscf max-connections>");
   SOSGATE_COMPARE(ecscf.idle_timeout, "<ecscf idle-timeout>");
   SOSGATE_COMPARE(ecscf.message_timeout, "<ecscf message-timeout>");
+  SOSGATE_COMPARE(registrations.file, "<registrations file>");
+  SOSGATE_COMPARE(records.file, "<records file>");
+  SOSGATE_COMPARE(records.masked, "<records identity>");
+  SOSGATE_COMPARE(metrics.listen, "<metrics listen>");
 #undef SOSGATE_COMPARE
   if (changed.empty()) return absl::OkStatus();
   return bad_input("a change to ", changed, " needs a restart; undo it to reload the rest");

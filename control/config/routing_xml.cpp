@@ -154,8 +154,8 @@ proxy::EcscfRouting read_ecscf(const Element& element, proxy::Listener& listener
   if (routing.bgcf || routing.ibcf) attributes.require({"ioi"});
   assign(routing.lrf_timeout, attributes.number("lrf-timeout-ms", 100, 30'000));
   assign(routing.session_expires, attributes.number("session-expires", 90, 86'400));  // RFC 4028 §4
-  if (const std::optional<std::string> name = attributes.text("areas")) {
-    routing.areas = read_areas(files.emplace_back(relative_to(*element.origin.file, *name)),
+  if (const std::optional<std::string> name = attributes.path("areas")) {
+    routing.areas = read_areas(files.emplace_back(*name),
                                element.origin, problems);
   }
   for (const Element& child : element.children) {

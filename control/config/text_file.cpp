@@ -5,7 +5,6 @@
 #include <sys/stat.h>
 
 #include <array>
-#include <filesystem>
 
 #include "control/descriptor.h"
 #include "sosgate/base/status.h"
@@ -113,10 +112,6 @@ absl::StatusOr<std::string> decode_text(std::string bytes, std::string_view file
 absl::StatusOr<std::string> read_text_file(const std::string& path) {
   SOSGATE_ASSIGN(std::string bytes, read_file(path));
   return decode_text(std::move(bytes), path);
-}
-
-std::string relative_to(const std::string& file, const std::string& path) {
-  return std::filesystem::path(file).parent_path() / path;
 }
 
 }  // namespace sosgate::control

@@ -19,7 +19,4 @@ absl::StatusOr<std::string> decode_text(std::string bytes, std::string_view file
 
 absl::StatusOr<std::string> read_text_file(const std::string& path);
 
-/// `path` as seen from the folder of the file that names it.
-std::string relative_to(const std::string& file, const std::string& path);
-
 }  // namespace sosgate::control

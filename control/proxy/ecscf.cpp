@@ -56,7 +56,7 @@ void Ecscf::on_initial(Request& request) {
   Dispatch how{
       .last_resort =
           Message::response_to(message, 480, "Temporarily Unavailable", tag_for(message)).text(),
-      .emergency_service = in_lower_case(engine_.call()->service.name())};
+      .emergency_service = sip::in_lower_case(engine_.call()->service.name())};
   if (message.method == "INVITE") how.timer = SessionTimer(message, routing().session_expires);
   if (routing().lrf) how.targets.push_back(ask_lrf(message, caller));
   for (const Psap* psap : psaps_for(message, *engine_.call()))

@@ -2,6 +2,7 @@
 
 #include "control/proxy/areas.h"
 #include "sosgate/base/status.h"
+#include "sosgate/sip/text.h"
 
 namespace sosgate::proxy {
 namespace {
@@ -32,7 +33,7 @@ absl::StatusOr<Area> read_feature(const GeoJson& feature) {
   const std::set<std::string> civic_names{"country", "a1", "a2", "a3", "a4", "a5", "a6", "pc"};
   Area area;
   for (const auto& [key, value] : feature.at("properties").items()) {
-    const std::string name = in_lower_case(key);
+    const std::string name = sip::in_lower_case(key);
     if (name == "name") area.name = value.get<std::string>();
     if (civic_names.contains(name) && !value.is_null()) area.civic[name] = value.get<std::string>();
   }

@@ -66,12 +66,6 @@ std::optional<Point> centre_of(const Element& shape) {
 
 }  // namespace
 
-std::string in_lower_case(std::string_view text) {
-  std::string lowered(text);
-  std::transform(lowered.begin(), lowered.end(), lowered.begin(), sip::lower);
-  return lowered;
-}
-
 Location parse_pidf(std::string_view document) {
   const absl::StatusOr<Element> root =
       control::parse_xml(control::decode_text(std::string(document), "").value_or(""), "");
@@ -90,7 +84,7 @@ Location parse_pidf(std::string_view document) {
   for (const Element* civic : all_called(*root, {"civicAddress"})) {
     CivicAddress address;
     for (const Element& part : civic->children)
-      address[in_lower_case(part.local_name())] = part.text;
+      address[sip::in_lower_case(part.local_name())] = part.text;
     if (!address.empty() && location.addresses.size() < kMostLocations)
       location.addresses.push_back(std::move(address));
   }

@@ -40,6 +40,4 @@ Location parse_pidf(std::string_view document);
 /// From the PIDF-LO parts of a message's body. Nothing if it has none.
 std::optional<Location> location_in(std::string_view content_type, std::string_view body);
 
-std::string in_lower_case(std::string_view text);
-
 }  // namespace sosgate::proxy

@@ -146,7 +146,7 @@ std::vector<const Hop*> Pcscf::ecscfs_in_order(std::string_view call_id) const {
 
 void Pcscf::to_ecscf(Request& request) {
   const EmergencyCall& call = *engine_.call();
-  Dispatch how{.sender = Peer::kPhone, .emergency_service = in_lower_case(call.service.name())};
+  Dispatch how{.sender = Peer::kPhone, .emergency_service = sip::in_lower_case(call.service.name())};
   const Reason fallback = engine_.redirect(snapshot(), Reason::kRedirectPolicy,
                                            snapshot().policy.rules[call.rule].action);
   how.last_resort = fate_of(fallback) == Fate::kAnswer

@@ -10,7 +10,7 @@ enum class RegistrarEvent : uint8_t {
   kExpired,
   kTableFull,
   kUnclear,
-  kTrimmed
+  kTrimmed, kSaveFailed, kFileDamaged
 };
 
 inline constexpr std::array kRegistrarEvents{
@@ -21,6 +21,8 @@ inline constexpr std::array kRegistrarEvents{
     CounterName{"unclear", "a 200 listed several Contacts that could be the phone's own"},
     CounterName{"trimmed",
                 "a Path URI or an identity was malformed or over the limit, and was left out"},
+    CounterName{"save_failed", "the file of registrations could not be written"},
+    CounterName{"file_damaged", "the file of registrations was set aside at the start"},
 };
 
 struct RegistrarCounters {

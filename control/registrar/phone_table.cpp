@@ -106,6 +106,7 @@ bool PhoneTable::put(const Phone& phone) {
       rte_hash_add_key_data(phones_.get(), &phone.key, const_cast<Phone*>(record.get())) != 0) {
     return false;
   }
+  if (on_change) on_change(phone);
   tally(*record.release(), true);
   if (old == nullptr || old->via_key != phone.via_key) {
     link_via(phone);
@@ -122,6 +123,7 @@ void PhoneTable::erase(uint64_t key) {
   const Phone* phone = find(key);
   if (phone == nullptr) return;
   rte_hash_del_key(phones_.get(), &key);
+  if (on_change) on_change(Phone{.key = key});
   unlink_via(*phone);
   tally(*phone, false);
   retired_.add(PhonePointer(phone));
@@ -157,7 +159,7 @@ void PhoneTable::tally(const Phone& phone, bool added) {
 }
 
 void PhoneTable::sweep(Time now) {
-  retired_.reclaim();
+  reclaim();
   if (now < next_sweep_ || counters_.phones.get() == 0) return;
   for (size_t n = 0; n < kSweepStep; ++n) {
     const Phone* phone = next(sweep_position_);

@@ -4,6 +4,7 @@
 #include <absl/status/statusor.h>
 
 #include <atomic>
+#include <functional>
 #include <memory>
 #include <vector>
 
@@ -45,6 +46,15 @@ class PhoneTable {
   /// Removes some of the phones whose registrations have run out, and frees old records.
   void sweep(Time now);
 
+  void reclaim() {
+    if (!keeping_) retired_.reclaim();
+  }
+  /// While a thread that is no RCU reader holds pointers to records.
+  void keep_old_records(bool keep) { keeping_ = keep; }
+
+  /// Hears of each record that is put; of one that is erased, with no binding.
+  std::function<void(const Phone&)> on_change;
+
   /// Steps through the table, from a `position` of 0. Null at the end.
   const Phone* next(uint32_t& position) const;
   uint32_t capacity() const { return capacity_; }
@@ -79,6 +89,7 @@ class PhoneTable {
   std::vector<std::atomic<uint32_t>> emergency_by_source_;
   absl::flat_hash_map<uint64_t, Sharers> shared_vias_;
   Retired<PhonePointer> retired_;
+  bool keeping_ = false;
   uint32_t sweep_position_ = 0;
   Time next_sweep_{};
 };

@@ -10,6 +10,14 @@ namespace {
 /// How long a response that was missed may matter; the usual expiry, since its own is not known.
 constexpr std::chrono::hours kMissedResponseMatters{1};
 
+constexpr size_t kQueueMegabytes = 8;
+
+/// Precedes the headers of a queued response.
+struct Envelope {
+  net::Endpoint phone;
+  Time at;
+};
+
 void extend(std::atomic<Time>& until, Time later) {
   if (later > until.load(std::memory_order_relaxed)) until.store(later, std::memory_order_relaxed);
 }
@@ -29,7 +37,7 @@ bool is_anonymous(std::string_view text) {
 }  // namespace
 
 size_t Registrar::megabytes_for(uint32_t capacity, size_t readers) {
-  return PhoneTable::megabytes_for(capacity) + readers * (ResponseQueue::kMegabytes + 1);
+  return PhoneTable::megabytes_for(capacity) + readers * (kQueueMegabytes + 1);
 }
 
 absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uint32_t capacity,
@@ -37,7 +45,7 @@ absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uin
   std::unique_ptr<Registrar> self(new Registrar);
   SOSGATE_ASSIGN(self->table_, PhoneTable::create(rcu, capacity, self->counters_));
   while (self->queues_.size() < readers) {
-    SOSGATE_ASSIGN(ResponseQueue queue, ResponseQueue::create());
+    SOSGATE_ASSIGN(ByteQueue queue, ByteQueue::create(kQueueMegabytes));
     self->queues_.push_back(std::move(queue));
   }
   return self;
@@ -133,11 +141,13 @@ void Registrar::expect_response(const sip::Headers& request, const net::Address&
 
 bool Registrar::offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
                       Time now) {
-  if (queues_[reader].push({headers, phone, now})) return true;
-  extend(incomplete_until_, now + kMissedResponseMatters);
+  if (queues_[reader].push({bytes_of(Envelope{phone, now}), headers})) return true;
+  doubt_unknown_phones(now);
   extend(unreliable_until_, now + kMissedResponseMatters);
   return false;
 }
+
+void Registrar::doubt_unknown_phones(Time now) { extend(incomplete_until_, now + kMissedResponseMatters); }
 
 bool Registrar::catch_up(Time now) {
   {
@@ -145,10 +155,12 @@ bool Registrar::catch_up(Time now) {
     table_->sweep(now);
   }
   bool any = false;
-  for (ResponseQueue& queue : queues_) {
-    ResponseQueue::Item item;
-    for (size_t n = 0; n < 256 && queue.pop(item); ++n, any = true)
-      learn(item.headers, item.phone, item.at);
+  for (ByteQueue& queue : queues_) {
+    std::optional<std::string_view> item;
+    for (size_t n = 0; n < 256 && (item = queue.pop()); ++n, any = true) {
+      const auto envelope = load<Envelope>(item->data());
+      learn(item->substr(sizeof envelope), envelope.phone, envelope.at);
+    }
   }
   return any;
 }

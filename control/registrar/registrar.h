@@ -7,7 +7,7 @@
 
 #include "control/registrar/expected_contacts.h"
 #include "control/registrar/phone_table.h"
-#include "control/registrar/response_queue.h"
+#include "control/byte_queue.h"
 #include "sosgate/engine/shared_state.h"
 
 namespace sosgate::control {
@@ -45,6 +45,19 @@ class Registrar final : public Registrations, public RegistrarQueue {
     return phone != nullptr && phone->live(now) ? std::optional(phone->source) : std::nullopt;
   }
 
+  // For the saver.
+  using PhoneVisitor = std::function<void(const Phone&)>;
+  /// Before any reader runs. `read` gives each saved phone to the visitor.
+  void restore(const HashKey& key, const std::function<void(const PhoneVisitor&)>& read);
+  /// Visits every phone, and journals each change from that moment.
+  void start_journal(const PhoneVisitor& visit);
+  /// The changes since the last call; nothing if the journal has overflowed or not begun.
+  std::optional<std::string> take_journal();
+  /// Registrations have been lost, so for a while an unknown phone may be a registered one.
+  void doubt_unknown_phones(Time now);
+  void count(RegistrarEvent event);
+  const HashKey& secret() const { return keys_.secret(); }
+
   const RegistrarCounters& counters() const { return counters_; }
   uint32_t capacity() const { return table_->capacity(); }
 
@@ -62,7 +75,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
   ExpectedContacts expected_;
   RegistrarCounters counters_;
   std::unique_ptr<PhoneTable> table_;
-  std::vector<ResponseQueue> queues_;
+  std::vector<ByteQueue> queues_;
+  std::optional<std::string> journal_;
   std::mutex writing_;
   // Until when a phone that is not in the table may be registered all the same; and until when
   // even a phone that is in it may hold another registration.

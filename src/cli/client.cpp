@@ -1,3 +1,5 @@
+#include "src/cli/client.h"
+
 #include <nlohmann/json.hpp>
 
 #include <iostream>
@@ -12,16 +14,6 @@ namespace {
 
 using control::Json;
 
-absl::StatusOr<Json> ask(const std::string& socket, const Json& request) {
-  SOSGATE_ASSIGN(const std::string line,
-                 control::ask_control_socket(socket, control::to_line(request)));
-  Json response = Json::parse(line, nullptr, false);
-  if (!response.is_object()) return failure(socket, " is not the control socket of a sosgate");
-  if (response.value("ok", false)) return response;
-  const std::string error = response.value("error", "");
-  return response.value("bad_input", false) ? bad_input(error) : failure(error);
-}
-
 std::string text(const Json& value) { return value.get<std::string>(); }
 
 void print_port(std::string_view side, const Json& port) {
@@ -33,7 +25,25 @@ void print_port(std::string_view side, const Json& port) {
   std::cout << '\n';
 }
 
-void print_status(const Json& status) {
+/// With an `earlier` status of the same run, it shows the rates since then.
+void print_worker(const Json& status, const Json& earlier, size_t index) {
+  const bool comparable = !earlier.is_null() && earlier.at("uptime_seconds") < status.at("uptime_seconds") &&
+                          index < earlier.at("workers").size();
+  const auto growth = [&](const std::string& path) {
+    const Json::json_pointer pointer(path);
+    return status.at(pointer).get<double>() - (comparable ? earlier.at(pointer).get<double>() : 0);
+  };
+  const std::string worker = cat("/workers/", index);
+  const double busy = growth(worker + "/cycles/busy");
+  const auto frames = [&](const char* side) {
+    return static_cast<uint64_t>(growth(cat(worker, "/ports/", side, "/received")) / (comparable ? growth("/uptime_seconds") : 1));
+  };
+  std::cout << "Worker " << index << " on core " << status.at("workers").at(index).at("core") << ": " << frames("access")
+            << (comparable ? " frames a second" : " frames") << " from access, " << frames("core") << " from the core, "
+            << static_cast<int>(100 * busy / std::max(busy + growth(worker + "/cycles/idle"), 1.0)) << "% busy\n";
+}
+
+void print_status(const Json& status, const Json& earlier) {
   const Json& config = status.at("config");
   std::cout << "sosgate " << text(status.at("version")) << ", up "
             << status.at("uptime_seconds").get<int64_t>() << " s, mode " << text(config.at("mode"))
@@ -47,18 +57,34 @@ void print_status(const Json& status) {
   for (const auto& [side, port] : status.at("totals").at("ports").items()) {
     if (port.contains("device")) print_port(side, port);
   }
-  size_t index = 0;
-  for (const Json& worker : status.at("workers")) {
-    const Json& ports = worker.at("ports");
-    std::cout << "Worker " << index++ << " on core " << worker.at("core") << ": "
-              << ports.at("access").at("received") << " frames from access, "
-              << ports.at("core").at("received") << " from the core\n";
+  for (const Json& fault : status.at("faults")) std::cout << "FAULT: " << text(fault) << '\n';
+  for (size_t index = 0; index < status.at("workers").size(); ++index) print_worker(status, earlier, index);
+  if (status.contains("records")) {
+    std::cout << "Records: " << status.at("records").at("written") << " written, " << status.at("records").at("lost") << " lost\n";
   }
   print_totals(std::cout, status.at("totals"));
   print_roles(std::cout, status);
 }
 
 }  // namespace
+
+absl::StatusOr<Json> ask(const std::string& socket, const Json& request) {
+  SOSGATE_ASSIGN(const std::string line,
+                 control::ask_control_socket(socket, control::to_line(request)));
+  Json response = Json::parse(line, nullptr, false);
+  if (!response.is_object()) return failure(socket, " is not the control socket of a sosgate");
+  if (response.value("ok", false)) return response;
+  const std::string error = response.value("error", "");
+  return response.value("bad_input", false) ? bad_input(error) : failure(error);
+}
+
+sigset_t block_interruptions() {
+  sigset_t interruptions;
+  sigemptyset(&interruptions);
+  for (const int signal : {SIGINT, SIGTERM}) sigaddset(&interruptions, signal);
+  pthread_sigmask(SIG_BLOCK, &interruptions, nullptr);
+  return interruptions;
+}
 
 absl::Status reload(const ClientOptions& options) {
   SOSGATE_ASSIGN(const Json response, ask(options.control, {{"command", "reload"}}));
@@ -91,12 +117,19 @@ absl::Status release(const ClientOptions& options) {
 }
 
 absl::Status status(const ClientOptions& options) {
-  SOSGATE_ASSIGN(const Json response, ask(options.control, {{"command", "status"}}));
-  if (options.json) {
-    std::cout << control::to_line(response) << '\n';
-  } else {
-    print_status(response);
-  }
+  const sigset_t interruptions = options.watch ? block_interruptions() : sigset_t{};
+  const timespec second{1, 0};
+  Json earlier;
+  do {
+    SOSGATE_ASSIGN(Json response, ask(options.control, {{"command", "status"}}));
+    if (options.json) {
+      std::cout << control::to_line(response) << '\n';
+    } else {
+      if (options.watch) std::cout << (isatty(STDOUT_FILENO) != 0 ? "\x1b[H\x1b[2J" : "\n");
+      print_status(response, earlier);
+    }
+    earlier = std::move(response);
+  } while (options.watch && std::cout.flush() && sigtimedwait(&interruptions, nullptr, &second) < 0);
   return absl::OkStatus();
 }
 

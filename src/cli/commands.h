@@ -48,9 +48,21 @@ struct ProbeOptions {
   bool json = false;
 };
 
+struct TraceOptions {
+  std::string control;
+  uint32_t count = 10;
+  uint32_t timeout = 0;
+  std::vector<std::string> reasons;
+  std::string source;
+  std::string pcap;
+  bool emergency = false;
+  bool json = false;
+};
+
 struct ClientOptions {
   std::string control;
   std::string call_id;
+  bool watch = false;
   bool json = false;
 };
 
@@ -59,6 +71,7 @@ absl::Status replay(const ReplayOptions& options);
 absl::Status explain(const ExplainOptions& options);
 absl::Status check(const std::string& path);
 absl::Status probe(const ProbeOptions& options);
+absl::Status trace(const TraceOptions& options);
 absl::Status calls(const ClientOptions& options);
 absl::Status release(const ClientOptions& options);
 absl::Status reload(const ClientOptions& options);

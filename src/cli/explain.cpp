@@ -147,7 +147,7 @@ absl::Status explain(const ExplainOptions& options) {
   } else if (reason == Reason::kOrdinary || reason == Reason::kRejectRegistration) {
     print_ordinary(*snapshot, engine);
   }
-  print("verdict", outcome_of(engine, reason), " (", sosgate::name_of(reason), ": ",
+  print("verdict", control::outcome_of(&engine, reason), " (", name_of(reason), ": ",
         meaning_of(reason), ')');
   if (fate_of(reason) == Fate::kAnswer) {
     if (snapshot->monitor) print("mode", "monitor: the request passes, and this is not sent");

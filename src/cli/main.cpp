@@ -33,6 +33,7 @@ Exit status: 0 done, 1 failed at run time, 2 bad usage, configuration or input.)
     add_check();
     add_clients();
     add_call_clients();
+    add_trace();
     add_probe();
   }
 
@@ -156,6 +157,7 @@ Options after -- go to DPDK's EAL.)",
                 "\n  sosgate status\n  sosgate status --json", [this] { return status(client_); });
     add_control(app, client_.control);
     app.add_flag("--json", client_.json, "Print one JSON object");
+    app.add_flag("--watch", client_.watch, "Print it again each second");
   }
 
   void add_call_clients() {
@@ -171,6 +173,24 @@ Options after -- go to DPDK's EAL.)",
     end.add_option("CALL_ID", client_.call_id, "As `sosgate calls` shows it")
         ->required()
         ->type_name("");
+  }
+
+  void add_trace() {
+    CLI::App& app = command("trace", "Show the next frames that a running instance receives, with their verdicts", R"(
+  sosgate trace --emergency
+  sosgate trace --count 100 --reason not_sip --source 10.1.0.0/16 --pcap odd.pcap)",
+                            [this] { return trace(trace_); });
+    add_control(app, trace_.control);
+    app.add_option("-n,--count", trace_.count, "How many; a datagram's fragments count as one")
+        ->type_name("N")
+        ->check(CLI::Range(1, 10'000).description(""))
+        ->capture_default_str();
+    app.add_flag("--emergency", trace_.emergency, "Only emergency requests and REGISTERs");
+    app.add_option("--reason", trace_.reasons, "Only with this reason; may repeat")->type_name("NAME");
+    app.add_option("--source", trace_.source, "Only from this address or prefix")->type_name("PREFIX");
+    app.add_option("--timeout", trace_.timeout, "Stop after this long at the latest")->type_name("SECONDS");
+    app.add_option("--pcap", trace_.pcap, "Also write the frames to a file")->type_name("FILE");
+    app.add_flag("--json", trace_.json, "Print a line of JSON for each");
   }
 
   void add_probe() {
@@ -213,6 +233,7 @@ with the centre first. The probe cancels a call as soon as it rings, and ends on
   ReplayOptions replay_;
   ExplainOptions explain_;
   ProbeOptions probe_;
+  TraceOptions trace_;
   ClientOptions client_;
   std::string checked_;
 };

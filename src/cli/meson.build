@@ -1,5 +1,5 @@
 pcap = dependency('libpcap', include_type: 'system')
-cli_needs = [proxy, dataplane, pcap, dependency('CLI11', include_type: 'system')]
+cli_needs = [proxy, dataplane, pcap, dependency('libsystemd'), dependency('CLI11', include_type: 'system')]
 
 cli = declare_dependency(
   dependencies: cli_needs,
@@ -16,7 +16,9 @@ cli = declare_dependency(
     'replay.cpp',
     'run.cpp',
     'service.cpp',
+    'service_requests.cpp',
     'totals.cpp',
+    'trace.cpp',
     'verdict.cpp',
     dependencies: cli_needs,
   ),

@@ -9,6 +9,7 @@
 #include "control/proxy/dialogs.h"
 #include "control/proxy/stack.h"
 #include "sosgate/base/status.h"
+#include "src/cli/client.h"
 #include "src/cli/probe_report.h"
 #include "src/cli/probe_request.h"
 
@@ -103,10 +104,7 @@ absl::Status probe(const ProbeOptions& options) {
                  proxy::Stack::open({.endpoints = {own}}, [](const proxy::Stack::Arrival&) {}));
 
   // An interrupted probe still cancels its call.
-  sigset_t interruptions;
-  sigemptyset(&interruptions);
-  for (const int signal : {SIGINT, SIGTERM}) sigaddset(&interruptions, signal);
-  pthread_sigmask(SIG_BLOCK, &interruptions, nullptr);
+  const sigset_t interruptions = block_interruptions();
   ProbeCall call(*stack, pcscf, invite);
   call.run(std::chrono::seconds(options.timeout), interruptions);
 

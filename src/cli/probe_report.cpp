@@ -77,7 +77,7 @@ Json android_conditions(const proxy::Message& response, const Alternative& alter
            identity.empty() || !path.empty() ? Json(sip::same_uri(identity, path)) : Json()},
           {"body_is_exact", alternative.as_android_reads_it},
           {"contact_is_urn", contact.starts_with("urn:service:") &&
-                                 contact == proxy::in_lower_case(contact) &&
+                                 contact == sip::in_lower_case(contact) &&
                                  ServiceUrn::parse(sip::after(contact, 12)).has_value()}};
 }
 

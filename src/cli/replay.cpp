@@ -77,7 +77,7 @@ class Report final : public Observer {
         kRow, cat(packet_), caller_of(engine), dialled,
         network_of(snapshot, AccessNetwork::of(engine.headers())),
         call != nullptr ? service_of(*call) : "-",
-        cat(outcome_of(engine, reason), " (", sosgate::name_of(reason), ')'));
+        cat(control::outcome_of(&engine, reason), " (", name_of(reason), ')'));
   }
 
   const ReplayOptions& options_;
@@ -166,7 +166,7 @@ absl::StatusOr<Outputs> create_outputs(const ReplayOptions& options,
       std::error_code ignored;
       if (std::filesystem::is_regular_file(path, ignored) &&
           std::filesystem::equivalent(path, other, ignored)) {
-        return bad_input("--", sosgate::name_of(side), "-out would overwrite ", other,
+        return bad_input("--", name_of(side), "-out would overwrite ", other,
                          "; expected another file");
       }
     }

@@ -1,5 +1,6 @@
 #include <nlohmann/json.hpp>
 #include <sys/signalfd.h>
+#include <systemd/sd-daemon.h>
 
 #include <csignal>
 
@@ -16,7 +17,7 @@ constexpr int kTickMilliseconds = 100;
 
 /// Threads that start later inherit the mask. Other signals stay open: the TAP driver needs one.
 control::Descriptor take_over_signals() {
-  static_cast<void>(std::signal(SIGPIPE, SIG_IGN));
+  for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
   sigset_t set;
   sigemptyset(&set);
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&set, signal);
@@ -24,10 +25,22 @@ control::Descriptor take_over_signals() {
   return control::Descriptor(signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC));
 }
 
-void serve_until_stopped(Service& service, control::ControlServer& server,
+/// The default address is shared by all instances on a machine, so only one that is named must work.
+absl::StatusOr<std::unique_ptr<control::HttpServer>> serve_metrics(const control::MetricsSettings& settings, Service& service) {
+  if (!settings.listen) return nullptr;
+  auto server = control::HttpServer::listen(*settings.listen, [&](const std::string& path) { return service.page(path); });
+  if (server.ok() || settings.named) return server;
+  control::log("warning: ", server.status().message());
+  return nullptr;
+}
+
+void serve_until_stopped(Service& service, control::ControlServer& server, control::HttpServer* http,
                          const control::Descriptor& signals) {
+  uint64_t watchdog_microseconds = 0;
+  Time next_sign_of_life = sd_watchdog_enabled(0, &watchdog_microseconds) > 0 ? Time{} : Time::max();
   for (std::vector<pollfd> watched;; watched.clear()) {
     watched.push_back({signals.get(), POLLIN, 0});
+    if (http != nullptr) watched.push_back({http->descriptor(), POLLIN, 0});
     server.watch(watched);
     poll(watched.data(), watched.size(), kTickMilliseconds);
     for (signalfd_siginfo signal{}; read(signals.get(), &signal, sizeof signal) > 0;) {
@@ -35,7 +48,12 @@ void serve_until_stopped(Service& service, control::ControlServer& server,
       service.reload();
     }
     server.serve([&](const std::string& request) { return service.answer(request); });
+    if (http != nullptr) http->serve();
     service.tick();
+    if (monotonic_now() >= next_sign_of_life && !service.is_stalled()) {
+      sd_notify(0, "WATCHDOG=1");
+      next_sign_of_life = monotonic_now() + std::chrono::microseconds(watchdog_microseconds / 4);
+    }
   }
 }
 
@@ -51,11 +69,15 @@ absl::Status run(const RunOptions& options) {
         R"(:1: nothing to run; expected <ports access="..." core="..."/>, <proxy> or <ecscf>)");
   }
   SOSGATE_ASSIGN(const auto server, control::ControlServer::listen(options.control));
-  SOSGATE_ASSIGN(const auto service, Service::start(std::move(config), options.eal));
+  const control::MetricsSettings metrics = config.fixed.metrics;
+  SOSGATE_ASSIGN(const auto service, Service::start(std::move(config), options.eal, *server));
+  SOSGATE_ASSIGN(const auto http, serve_metrics(metrics, *service));
+  sd_notify(0, "READY=1");
   control::log("ready; the control socket is ", options.control);
 
-  serve_until_stopped(*service, *server, signals);
+  serve_until_stopped(*service, *server, http.get(), signals);
 
+  sd_notify(0, "STOPPING=1");
   service->stop();
   std::ostringstream totals;
   const control::Json last = service->status();

@@ -8,17 +8,6 @@ namespace sosgate::cli {
 
 using control::Json;
 
-std::string_view name_of(Registered state) {
-  constexpr std::array<std::string_view, 3> kNames{"none", "normal", "emergency"};
-  return kNames[static_cast<size_t>(state)];
-}
-
-std::string outcome_of(const Engine& engine, Reason reason) {
-  if (fate_of(reason) == Fate::kAnswer) return std::string(engine.response().substr(8, 3));
-  if (fate_of(reason) == Fate::kAbsorb) return "absorb";
-  return engine.urgent() ? "forward" : "pass";
-}
-
 std::string network_of(const Snapshot& snapshot, const AccessNetwork& network) {
   if (network.plmn.known()) {
     const char* where = snapshot.lists.is_roaming(network.plmn) ? " roaming" : " home";
@@ -28,9 +17,7 @@ std::string network_of(const Snapshot& snapshot, const AccessNetwork& network) {
 }
 
 std::string service_of(const EmergencyCall& call) {
-  std::string service(call.service.name());
-  std::transform(service.begin(), service.end(), service.begin(), sip::lower);
-  return service;
+  return sip::in_lower_case(call.service.name());
 }
 
 std::string caller_of(Engine& engine) {
@@ -45,8 +32,8 @@ Json verdict_json(const Snapshot& snapshot, Engine& engine, Reason reason) {
             {"method", printable(engine.line().method_name)},
             {"uri", printable(engine.line().uri)},
             {"call_id", printable(engine.headers().first<sip::kCallId>())},
-            {"outcome", outcome_of(engine, reason)},
-            {"reason", sosgate::name_of(reason)}};
+            {"outcome", control::outcome_of(&engine, reason)},
+            {"reason", name_of(reason)}};
   if (const EmergencyCall* call = engine.call()) {
     const AccessNetwork& network = call->network;
     json["service"] = service_of(*call);

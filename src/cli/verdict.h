@@ -2,16 +2,12 @@
 
 #include <string>
 
-#include "control/status.h"
+#include "control/observe/decision.h"
 #include "sosgate/engine/engine.h"
 
 /// The engine's last decision, in words.
 namespace sosgate::cli {
 
-std::string_view name_of(Registered state);
-
-/// `380`, `403`, `503`, `forward`, `pass` or `absorb`.
-std::string outcome_of(const Engine& engine, Reason reason);
 /// `242-01 roaming`, or the access type where the network is unknown.
 std::string network_of(const Snapshot& snapshot, const AccessNetwork& network);
 std::string service_of(const EmergencyCall& call);

@@ -52,6 +52,7 @@ void Lists::index(uint32_t id, const ListEntry& entry) {
   };
   if (entry.scope == Scope::kEverywhere) return offer(anywhere_[id], kEverywhere);
 
+  countries_[entry.plmn.mcc] = true;
   const bool home = entry.scope == Scope::kHome;
   const uint64_t others = key_of(id, others_in_country(entry.plmn));
   const uint64_t unknown = key_of(id, entry.plmn.country());

@@ -52,6 +52,8 @@ class Lists {
   /// False unless both the caller's network and a home network are known, and differ.
   bool is_roaming(const Plmn& network) const;
 
+  bool names_country(const Plmn& network) const { return countries_[network.mcc]; }
+
   const ListSettings& settings() const { return settings_; }
   size_t identifier_count() const { return anywhere_.size(); }
 
@@ -63,6 +65,7 @@ class Lists {
 
   ListSettings settings_;
   Identifiers identifiers_;
+  std::bitset<1000> countries_;
   std::vector<Choice> anywhere_;  // by identifier
   absl::flat_hash_map<uint64_t, Choice> by_network_;
 };

@@ -19,11 +19,22 @@ class RegistrarQueue {
                      Time now) = 0;
 };
 
-/// Hears of each verdict, on the thread that reached it.
+/// Hears of verdicts, on the thread that reached them. It must not wait or allocate.
 class Observer {
  public:
   virtual ~Observer() = default;
+
+  /// For each request.
   virtual void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) = 0;
+  /// While it `wants_frames`, for each frame, with its index in its datagram. `engine` is null if it
+  /// was not asked.
+  virtual void on_frame(const Snapshot& /*snapshot*/, Bytes /*frame*/, size_t /*index*/, Engine* /*engine*/,
+                        Reason /*reason*/, Time /*now*/) {}
+
+  bool wants_frames() const { return wants_frames_.load(std::memory_order_relaxed); }
+
+ protected:
+  std::atomic<bool> wants_frames_{false};
 };
 
 /// What the control plane gives to the threads that decide.

@@ -11,6 +11,11 @@ namespace sosgate {
 
 enum class Registered : uint8_t { kNone, kNormal, kEmergency };
 
+inline std::string_view name_of(Registered state) {
+  constexpr std::array<std::string_view, 3> kNames{"none", "normal", "emergency"};
+  return kNames[static_cast<size_t>(state)];
+}
+
 /// What is known of the phone that sent a request. The views last as long as the snapshot in use.
 struct Registration {
   Registered state = Registered::kNone;

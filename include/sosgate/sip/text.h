@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cstdint>
 #include <optional>
+#include <string>
 #include <string_view>
 
 #include "sosgate/base/bytes.h"
@@ -93,6 +94,13 @@ constexpr bool starts_in_any_case(std::string_view text, std::string_view prefix
 
 constexpr bool equal_in_any_case(std::string_view a, std::string_view b) {
   return a.size() == b.size() && starts_in_any_case(a, b);
+}
+
+/// It allocates, unlike the rest.
+inline std::string in_lower_case(std::string_view text) {
+  std::string lowered(text);
+  std::transform(lowered.begin(), lowered.end(), lowered.begin(), sip::lower);
+  return lowered;
 }
 
 namespace detail {

@@ -1,0 +1,12 @@
+#pragma once
+
+#include <string>
+
+#include "control/status.h"
+
+namespace sosgate::control {
+
+/// A `status` object in Prometheus's text format.
+std::string metrics_text(const Json& status);
+
+}  // namespace sosgate::control

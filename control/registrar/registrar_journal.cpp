@@ -1,0 +1,53 @@
+// What the saver needs of the registrar.
+#include "control/registrar/phone_file.h"
+#include "control/registrar/registrar.h"
+
+namespace sosgate::control {
+
+void Registrar::restore(const HashKey& key, const std::function<void(const PhoneVisitor&)>& read) {
+  const std::scoped_lock lock(writing_);
+  keys_ = PhoneKeys(key);
+  const Time now = monotonic_now();
+  read([&](const Phone& phone) {
+    if (!phone.live(now)) {
+      table_->erase(phone.key);
+    } else if (!table_->put(phone)) {
+      counters_.events.of(RegistrarEvent::kTableFull).add();
+      incomplete_until_ = std::max({incomplete_until_.load(), phone.normal.expires, phone.emergency.expires});
+    }
+    table_->reclaim();
+  });
+}
+
+/// The records never change, so the lock is held only while their addresses are collected.
+void Registrar::start_journal(const PhoneVisitor& visit) {
+  constexpr size_t kLongestJournal = 64 << 20;
+  std::vector<const Phone*> phones;
+  {
+    const std::scoped_lock lock(writing_);
+    phones.reserve(counters_.phones.get());
+    uint32_t position = 0;
+    while (const Phone* phone = table_->next(position)) phones.push_back(phone);
+    table_->keep_old_records(true);
+    journal_.emplace();
+    table_->on_change = [this](const Phone& phone) {
+      if (journal_ && journal_->size() > kLongestJournal) journal_.reset();
+      if (journal_) phone_file::append(phone, wall_clock_offset(), *journal_);
+    };
+  }
+  for (const Phone* phone : phones) visit(*phone);
+  const std::scoped_lock lock(writing_);
+  table_->keep_old_records(false);
+}
+
+std::optional<std::string> Registrar::take_journal() {
+  const std::scoped_lock lock(writing_);
+  return journal_ ? std::optional(std::exchange(*journal_, "")) : std::nullopt;
+}
+
+void Registrar::count(RegistrarEvent event) {
+  const std::scoped_lock lock(writing_);
+  counters_.events.of(event).add();
+}
+
+}  // namespace sosgate::control
