@@ -58,6 +58,8 @@ subdir('src/cli')
 
 sosgate = executable('sosgate', 'src/cli/main.cpp', dependencies: cli, install: true)
 
+subdir('packaging')
+
 if get_option('tests')
   subdir('tests')
   subdir('bench')

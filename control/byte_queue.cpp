@@ -14,20 +14,25 @@ namespace {
 // An item is its size and its bytes, in as many blocks as that takes.
 constexpr unsigned kBlock = 64;
 
-unsigned blocks_for(size_t size) { return static_cast<unsigned>((sizeof size + size + kBlock - 1) / kBlock); }
+unsigned blocks_for(size_t size) {
+  return static_cast<unsigned>((sizeof size + size + kBlock - 1) / kBlock);
+}
 
 }  // namespace
 
 void ByteQueue::Free::operator()(rte_ring* ring) const { rte_ring_free(ring); }
 
-ByteQueue::ByteQueue() : pushed_(size_t{blocks_for(kLongestItem)} * kBlock), popped_(pushed_.size()) {}
+ByteQueue::ByteQueue()
+    : pushed_(size_t{blocks_for(kLongestItem)} * kBlock), popped_(pushed_.size()) {}
 
 absl::StatusOr<ByteQueue> ByteQueue::create(size_t megabytes) {
   static std::atomic<unsigned> serial;
   ByteQueue queue;
-  queue.ring_.reset(rte_ring_create_elem(cat("bytes", serial++).c_str(), kBlock, static_cast<unsigned>((megabytes << 20) / kBlock),
+  queue.ring_.reset(rte_ring_create_elem(cat("bytes", serial++).c_str(), kBlock,
+                                         static_cast<unsigned>((megabytes << 20) / kBlock),
                                          SOCKET_ID_ANY, RING_F_SP_ENQ | RING_F_SC_DEQ));
-  if (!queue.ring_) return failure("no memory for a queue: ", rte_strerror(rte_errno), "; give DPDK more");
+  if (!queue.ring_)
+    return failure("no memory for a queue: ", rte_strerror(rte_errno), "; give DPDK more");
   return queue;
 }
 
@@ -39,13 +44,15 @@ bool ByteQueue::push(std::initializer_list<std::string_view> parts) {
     size += part.size();
   }
   store(pushed_.data(), size);
-  return rte_ring_sp_enqueue_bulk_elem(ring_.get(), pushed_.data(), kBlock, blocks_for(size), nullptr) != 0;
+  return rte_ring_sp_enqueue_bulk_elem(ring_.get(), pushed_.data(), kBlock, blocks_for(size),
+                                       nullptr) != 0;
 }
 
 std::optional<std::string_view> ByteQueue::pop() {
   if (rte_ring_sc_dequeue_elem(ring_.get(), popped_.data(), kBlock) != 0) return std::nullopt;
   const auto size = load<size_t>(popped_.data());
-  rte_ring_sc_dequeue_bulk_elem(ring_.get(), &popped_[kBlock], kBlock, blocks_for(size) - 1, nullptr);
+  rte_ring_sc_dequeue_bulk_elem(ring_.get(), &popped_[kBlock], kBlock, blocks_for(size) - 1,
+                                nullptr);
   return std::string_view(&popped_[sizeof size], size);
 }
 

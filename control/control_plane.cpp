@@ -17,7 +17,7 @@ ControlPlane::ControlPlane(Config& config, size_t readers, std::unique_ptr<const
     : readers_(readers),
       fixed_(std::move(config.fixed)),
       files_(std::move(config.files)),
-watches_files_(config.watch_files),
+      watches_files_(config.watch_files),
       rcu_(readers),
       publisher_(rcu_, std::move(first)) {}
 

@@ -23,9 +23,9 @@ size_t Dataplane::megabytes_for(const DataplaneSettings& settings) {
   return pool_for(settings).megabytes() + 32;
 }
 
-absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(const DataplaneSettings& settings,
-                                                            const Cores& cores,
-                                                            const SharedState& shared, const std::vector<Observer*>& observers) {
+absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(
+    const DataplaneSettings& settings, const Cores& cores, const SharedState& shared,
+    const std::vector<Observer*>& observers) {
   std::array<uint16_t, 2> ids{};
   for (const Side side : kSides) {
     SOSGATE_ASSIGN(ids[side], Port::find(settings.devices[side]));

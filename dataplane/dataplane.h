@@ -21,7 +21,8 @@ class Dataplane {
 
   static absl::StatusOr<std::unique_ptr<Dataplane>> start(const DataplaneSettings& settings,
                                                           const Cores& cores,
-                                                          const SharedState& shared, const std::vector<Observer*>& observers);
+                                                          const SharedState& shared,
+                                                          const std::vector<Observer*>& observers);
 
   /// Drains the workers. Their counters can still be read.
   void stop();

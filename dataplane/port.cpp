@@ -26,7 +26,8 @@ std::string_view privilege_hint() {
 
 bool ask_kernel(unsigned interface, unsigned long what, ifreq& request) {
   const int any_socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-  const bool known = if_indextoname(interface, request.ifr_name) != nullptr && ioctl(any_socket, what, &request) == 0;
+  const bool known = if_indextoname(interface, request.ifr_name) != nullptr &&
+                     ioctl(any_socket, what, &request) == 0;
   close(any_socket);
   return known;
 }
@@ -157,7 +158,8 @@ PortState Port::state() const {
   bool up = rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
   // The af_xdp driver always says so.
   if (ifreq request{}; kernel_interface_ != 0) {
-    up = ask_kernel(kernel_interface_, SIOCGIFFLAGS, request) && (request.ifr_flags & IFF_RUNNING) != 0;
+    up = ask_kernel(kernel_interface_, SIOCGIFFLAGS, request) &&
+         (request.ifr_flags & IFF_RUNNING) != 0;
   }
   rte_eth_stats_get(traits_.id, &stats);
   return {name_, driver_, up, stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors};

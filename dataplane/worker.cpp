@@ -102,7 +102,8 @@ void Worker::inspect(rte_mbuf* frame) {
   net::Packet packet;
   const net::Framing framing = net::parse_packet(reader_.read(frame), packet);
   if (framing != net::Framing::kIp) {
-    pass_unread(frames, framing == net::Framing::kNotIp ? Reason::kNotIp : Reason::kMalformed, Priority::kOrdinary);
+    pass_unread(frames, framing == net::Framing::kNotIp ? Reason::kNotIp : Reason::kMalformed,
+                Priority::kOrdinary);
   } else if (packet.is_fragment() && net::may_be_udp(packet) &&
              snapshot_->guards.covers(packet.destination)) {
     const bool urgent = packet.fragment_offset == 0 && engine_.looks_urgent(*snapshot_, packet);
@@ -116,7 +117,8 @@ void Worker::inspect(rte_mbuf* frame) {
 
 void Worker::decide(Frames frames, const net::Packet& datagram) {
   Reason reason = engine_.decide(*snapshot_, datagram, now_);
-  if (engine_.is_request() && setup_.observer != nullptr) setup_.observer->on_verdict(*snapshot_, engine_, reason, now_);
+  if (engine_.is_request() && setup_.observer != nullptr)
+    setup_.observer->on_verdict(*snapshot_, engine_, reason, now_);
   if (tracing_) trace(frames, &engine_, reason);
   const Fate fate = fate_of(reason);
   if (fate != Fate::kAnswer && fate != Fate::kAbsorb) {
@@ -150,9 +152,10 @@ Reason Worker::answer(Frames frames, const net::Packet& datagram, Reason reason)
 
 void Worker::on_given_up(Frames frames, Reason reason, const net::Address& source, bool urgent) {
   const bool polling = snapshot_ != nullptr;
-  pass_unread(frames, reason, urgent && polling
-                   ? unless_flooding(flood_guard_.admit(snapshot_->source_rate, source, now_))
-                   : Priority::kOrdinary);
+  pass_unread(frames, reason,
+              urgent && polling
+                  ? unless_flooding(flood_guard_.admit(snapshot_->source_rate, source, now_))
+                  : Priority::kOrdinary);
 }
 
 Priority Worker::priority_of_request() {

@@ -25,7 +25,9 @@ class WorkerThread {
   void join();
 
   /// It has not polled for a second.
-  bool stalled() const { return monotonic_now() - Time(last_poll_.get()) > std::chrono::seconds(1) && !stopping_; }
+  bool stalled() const {
+    return monotonic_now() - Time(last_poll_.get()) > std::chrono::seconds(1) && !stopping_;
+  }
   uint64_t busy_cycles() const { return busy_cycles_.get(); }
   uint64_t idle_cycles() const { return idle_cycles_.get(); }
   uint32_t core() const { return core_; }

@@ -23,6 +23,8 @@ unit_tests = executable(
   'control/list_files_test.cpp',
   'control/policy_warnings_test.cpp',
   'control/registrar_test.cpp',
+  'control/routing_test.cpp',
+  'control/saver_test.cpp',
   'dataplane/eal_test.cpp',
   'dataplane/fragments_test.cpp',
   'dataplane/overload_test.cpp',
@@ -32,6 +34,8 @@ unit_tests = executable(
   'emergency/lists_test.cpp',
   'emergency/policy_test.cpp',
   'engine/engine_test.cpp',
+  'fuzz/corpus_test.cpp',
+  'fuzz/targets.cpp',
   'net/net_test.cpp',
   'overload/overload_test.cpp',
   'reply/response_test.cpp',
@@ -39,8 +43,21 @@ unit_tests = executable(
   'support/allocations.cpp',
   'support/main.cpp',
   'support/rig.cpp',
+  cpp_args: '-DSOSGATE_TESTS="@0@"'.format(meson.current_source_dir()),
   dependencies: [test_support, gtest],
   override_options: ['optimization=0', 'unity_size=16'],
   build_by_default: false,
 )
 test('unit', unit_tests, timeout: 600)
+
+executable('soak', 'soak.cpp', 'support/allocations.cpp', dependencies: test_support, build_by_default: false)
+
+# It links only with Clang.
+executable(
+  'fuzzer',
+  'fuzz/fuzzer.cpp',
+  'fuzz/targets.cpp',
+  link_args: '-fsanitize=fuzzer',
+  dependencies: test_support,
+  build_by_default: false,
+)

@@ -114,7 +114,9 @@ std::optional<bool> Attributes::flag(std::string_view name) const {
 
 std::optional<std::string> Attributes::path(std::string_view name) const {
   const auto beside = [&](const std::string& file) {
-    return file.empty() ? std::nullopt : std::optional<std::string>(std::filesystem::path(*element_.origin.file).parent_path() / file);
+    return file.empty() ? std::nullopt
+                        : std::optional<std::string>(
+                              std::filesystem::path(*element_.origin.file).parent_path() / file);
   };
   return parsed(name, beside, "the path of a file");
 }

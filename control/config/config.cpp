@@ -141,7 +141,8 @@ void read_records(const Element& element, RecordSettings& settings, Problems& pr
   const Attributes attributes(element, {"file", "identity"}, {}, problems);
   attributes.require({"file"});
   assign(settings.file, attributes.path("file"));
-  assign(settings.masked, attributes.choice<bool>("identity", {{"masked", true}, {"clear", false}}));
+  assign(settings.masked,
+         attributes.choice<bool>("identity", {{"masked", true}, {"clear", false}}));
 }
 
 void read_metrics(const Element& element, MetricsSettings& settings, Problems& problems) {
@@ -150,7 +151,8 @@ void read_metrics(const Element& element, MetricsSettings& settings, Problems& p
   if (sip::is_keyword(attributes.text("listen").value_or(""), "off")) {
     settings.listen.reset();
   } else if (attributes.has("listen")) {
-    settings.listen = attributes.parsed("listen", net::Endpoint::parse, "an address and a port, such as 127.0.0.1:9380, or off");
+    settings.listen = attributes.parsed("listen", net::Endpoint::parse,
+                                        "an address and a port, such as 127.0.0.1:9380, or off");
   }
 }
 
@@ -176,17 +178,19 @@ void read_section(const Element& element, Config& config, proxy::Routing& routin
 
 }  // namespace
 
-absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path, std::vector<std::string>* files) {
+absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path,
+                                    std::vector<std::string>* files) {
   SOSGATE_ASSIGN(const Element root, parse_xml(text, path));
   if (root.name != "sosgate") {
     return bad_input(root.origin, ": unknown root element <", printable(root.name),
                      ">; expected <sosgate>");
   }
   Problems problems;
-  const Attributes attributes(root, {"version", "mode", "watch"},
-                              {"pcscf", "access*", "lists", "policy", "registrations", "overload",
-                               "ports", "workers", "reassembly", "proxy", "ecscf", "metrics", "records"},
-                              problems);
+  const Attributes attributes(
+      root, {"version", "mode", "watch"},
+      {"pcscf", "access*", "lists", "policy", "registrations", "overload", "ports", "workers",
+       "reassembly", "proxy", "ecscf", "metrics", "records"},
+      problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});
 

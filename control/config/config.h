@@ -47,10 +47,12 @@ struct Config {
 
 /// An error has a line for each problem: `file:line: what is wrong; what is expected`.
 /// `files` gets those that were named, even after an error.
-absl::StatusOr<Config> load_config(const std::string& path, std::vector<std::string>* files = nullptr);
+absl::StatusOr<Config> load_config(const std::string& path,
+                                   std::vector<std::string>* files = nullptr);
 
 /// The same for decoded text. Included files are looked for beside `path`.
-absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path, std::vector<std::string>* files = nullptr);
+absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path,
+                                    std::vector<std::string>* files = nullptr);
 
 /// Names each setting that differs, if any does.
 absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSettings& wanted);

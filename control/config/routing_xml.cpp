@@ -155,8 +155,7 @@ proxy::EcscfRouting read_ecscf(const Element& element, proxy::Listener& listener
   assign(routing.lrf_timeout, attributes.number("lrf-timeout-ms", 100, 30'000));
   assign(routing.session_expires, attributes.number("session-expires", 90, 86'400));  // RFC 4028 §4
   if (const std::optional<std::string> name = attributes.path("areas")) {
-    routing.areas = read_areas(files.emplace_back(*name),
-                               element.origin, problems);
+    routing.areas = read_areas(files.emplace_back(*name), element.origin, problems);
   }
   for (const Element& child : element.children) {
     if (child.name == "psap")

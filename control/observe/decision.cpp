@@ -1,7 +1,6 @@
 #include "control/observe/decision.h"
 
 #include <absl/time/time.h>
-
 #include <nlohmann/json.hpp>
 
 #include "sosgate/base/status.h"
@@ -14,7 +13,8 @@ std::string_view outcome_of(const Engine* engine, Reason reason) {
   return engine != nullptr && engine->urgent() ? "forward" : "pass";
 }
 
-bool push_decision(ByteQueue& queue, Engine* engine, Reason reason, const Snapshot& snapshot, Time now, Bytes frame) {
+bool push_decision(ByteQueue& queue, Engine* engine, Reason reason, const Snapshot& snapshot,
+                   Time now, Bytes frame) {
   constexpr size_t kLongestText = 96;  // so that a record, escaped, fits one write to a pipe
   Decision::Head head{.at = now, .reason = reason, .monitor = snapshot.monitor};
   std::array<std::string_view, Decision::kTexts> texts{outcome_of(engine, reason)};
@@ -32,12 +32,14 @@ bool push_decision(ByteQueue& queue, Engine* engine, Reason reason, const Snapsh
     head.roaming = call->roaming;
     head.registration = call->registration.state;
     head.rule_line = snapshot.policy.rules[call->rule].origin.line;
-    texts[Decision::kDialled] = call->entry != nullptr ? std::string_view(call->entry->identifier) : "urn";
+    texts[Decision::kDialled] =
+        call->entry != nullptr ? std::string_view(call->entry->identifier) : "urn";
     texts[Decision::kService] = call->service.name();
     texts[Decision::kAccess] = call->network.access;
     texts[Decision::kCell] = call->network.cell;
   }
-  for (std::string_view& text : texts) text = sip::slice(text, 0, std::min(text.size(), kLongestText));
+  for (std::string_view& text : texts)
+    text = sip::slice(text, 0, std::min(text.size(), kLongestText));
   texts[Decision::kFrame] = as_text(frame);
   for (size_t n = 0; n < texts.size(); ++n) head.sizes[n] = static_cast<uint32_t>(texts[n].size());
   return std::apply([&](auto... each) { return queue.push({bytes_of(head), each...}); }, texts);
@@ -54,11 +56,15 @@ Decision::Decision(std::string_view item) : head_(load<Head>(item.data())) {
 Time Decision::wall_time() const { return head_.at + wall_clock_offset(); }
 
 Json Decision::json(const HashKey* mask) const {
-  const auto text = [&](Text which) { return texts_[which].empty() ? Json() : Json(printable(texts_[which])); };
-  Json json{{"time", absl::FormatTime("%Y-%m-%dT%H:%M:%E6SZ", absl::FromUnixNanos(wall_time().count()), absl::UTCTimeZone())},
-            {"outcome", text(kOutcome)},
-            {"reason", name_of(head_.reason)},
-            {"monitor", head_.monitor}};
+  const auto text = [&](Text which) {
+    return texts_[which].empty() ? Json() : Json(printable(texts_[which]));
+  };
+  Json json{
+      {"time", absl::FormatTime("%Y-%m-%dT%H:%M:%E6SZ", absl::FromUnixNanos(wall_time().count()),
+                                absl::UTCTimeZone())},
+      {"outcome", text(kOutcome)},
+      {"reason", name_of(head_.reason)},
+      {"monitor", head_.monitor}};
   if (head_.request) json["method"] = text(kMethod);
   if (head_.call) {
     json.update({{"dialled", text(kDialled)},
@@ -71,9 +77,16 @@ Json Decision::json(const HashKey* mask) const {
   }
   // A Request-URI, a Call-ID and a cell can each tell who called.
   if (head_.request && mask != nullptr) {
-    json["pseudonym"] = reply::Tag(SipHash<2, 4>(*mask).add(texts_[kFrom]).add(head_.source.address.to_string()).finish()).text();
+    json["pseudonym"] =
+        reply::Tag(
+            SipHash<2, 4>(*mask).add(texts_[kFrom]).add(head_.source.address.to_string()).finish())
+            .text();
   } else if (head_.request) {
-    json.update({{"source", head_.source.to_string()}, {"from", text(kFrom)}, {"uri", text(kUri)}, {"call_id", text(kCallId)}, {"cell", text(kCell)}});
+    json.update({{"source", head_.source.to_string()},
+                 {"from", text(kFrom)},
+                 {"uri", text(kUri)},
+                 {"call_id", text(kCallId)},
+                 {"cell", text(kCell)}});
   }
   return json;
 }

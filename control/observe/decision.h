@@ -9,8 +9,10 @@ namespace sosgate::control {
 /// `380`, `403`, `503`, `forward`, `pass` or `absorb`. `engine` is null if it was not asked.
 std::string_view outcome_of(const Engine* engine, Reason reason);
 
-/// Copies a verdict off the fast path. `engine` is null if it was not asked; `frame` is for a trace.
-bool push_decision(ByteQueue& queue, Engine* engine, Reason reason, const Snapshot& snapshot, Time now, Bytes frame = {});
+/// Copies a verdict off the fast path. `engine` is null if it was not asked; `frame` is for a
+/// trace.
+bool push_decision(ByteQueue& queue, Engine* engine, Reason reason, const Snapshot& snapshot,
+                   Time now, Bytes frame = {});
 
 /// A verdict as it comes out of a queue.
 class Decision {
@@ -23,7 +25,19 @@ class Decision {
   Time wall_time() const;
   std::string_view frame() const { return texts_.back(); }
 
-  enum Text : uint8_t { kOutcome, kMethod, kUri, kFrom, kCallId, kDialled, kService, kAccess, kCell, kFrame, kTexts };
+  enum Text : uint8_t {
+    kOutcome,
+    kMethod,
+    kUri,
+    kFrom,
+    kCallId,
+    kDialled,
+    kService,
+    kAccess,
+    kCell,
+    kFrame,
+    kTexts
+  };
 
   struct Head {
     Time at;

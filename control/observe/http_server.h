@@ -21,7 +21,8 @@ class HttpServer {
   };
   using Handler = std::function<Page(const std::string& path)>;
 
-  static absl::StatusOr<std::unique_ptr<HttpServer>> listen(const net::Endpoint& endpoint, Handler handler);
+  static absl::StatusOr<std::unique_ptr<HttpServer>> listen(const net::Endpoint& endpoint,
+                                                            Handler handler);
 
   HttpServer(const HttpServer&) = delete;
   HttpServer& operator=(const HttpServer&) = delete;

@@ -20,17 +20,22 @@ std::string label(std::string_view name, std::string_view value) {
 class Exposition {
  public:
   /// A name that ends in `_total` is a counter's.
-  void add(const std::string& name, std::string_view help, const std::string& labels, const Json& value) {
+  void add(const std::string& name, std::string_view help, const std::string& labels,
+           const Json& value) {
     std::string& family = families_[name];
     if (family.empty()) {
-      family = cat("# HELP sosgate_", name, ' ', help, "\n# TYPE sosgate_", name, name.ends_with("_total") ? " counter\n" : " gauge\n");
+      family = cat("# HELP sosgate_", name, ' ', help, "\n# TYPE sosgate_", name,
+                   name.ends_with("_total") ? " counter\n" : " gauge\n");
     }
-    family += cat("sosgate_", name, labels.empty() ? "" : '{' + labels + '}', ' ', value.is_boolean() ? Json(value == true ? 1 : 0) : value, '\n');
+    family += cat("sosgate_", name, labels.empty() ? "" : '{' + labels + '}', ' ',
+                  value.is_boolean() ? Json(value == true ? 1 : 0) : value, '\n');
   }
 
   /// One sample for each member of `values`, whose name becomes the label `key`.
-  void add_each(const std::string& name, std::string_view help, const std::string& labels, std::string_view key, const Json& values) {
-    for (const auto& [member, value] : values.items()) add(name, help, labels + (labels.empty() ? "" : ",") + label(key, member), value);
+  void add_each(const std::string& name, std::string_view help, const std::string& labels,
+                std::string_view key, const Json& values) {
+    for (const auto& [member, value] : values.items())
+      add(name, help, labels + (labels.empty() ? "" : ",") + label(key, member), value);
   }
 
   std::string text() const {
@@ -46,67 +51,100 @@ class Exposition {
 void add_traffic(Exposition& out, const Json& status) {
   const Json& totals = status.at("totals");
   for (size_t n = 0; n < kReasons.size(); ++n) {
-    out.add("frames_total", "Frames received, each under one reason.", label("reason", kReasons[n].name) + ',' + label("fate", name_of(kFates[n])),
+    out.add("frames_total", "Frames received, each under one reason.",
+            label("reason", kReasons[n].name) + ',' + label("fate", name_of(kFates[n])),
             totals.at("frames").at(std::string(kReasons[n].name)));
   }
   for (const Json& each : status.at("verdicts")) {
     std::string labels;
-    for (const char* name : {"reason", "service", "network"}) labels += (labels.empty() ? "" : ",") + label(name, each.value(name, ""));
-    out.add("emergency_verdicts_total", "Emergency requests, by verdict, service and network.", labels, each.at("count"));
+    for (const char* name : {"reason", "service", "network"})
+      labels += (labels.empty() ? "" : ",") + label(name, each.value(name, ""));
+    out.add("emergency_verdicts_total", "Emergency requests, by verdict, service and network.",
+            labels, each.at("count"));
   }
-  out.add_each("events_total", "What is counted besides a frame's reason.", "", "event", totals.at("events"));
-  out.add("fragments_held", "Fragments that wait for the rest of their datagram.", "", totals.at("fragments_held"));
+  out.add_each("events_total", "What is counted besides a frame's reason.", "", "event",
+               totals.at("events"));
+  out.add("fragments_held", "Fragments that wait for the rest of their datagram.", "",
+          totals.at("fragments_held"));
   for (const auto& [side, port] : totals.at("ports").items()) {
     if (!port.contains("device")) continue;
     const std::string labels = label("port", side);
     out.add("port_link_up", "Whether the port's link is up.", labels, port.at("link_up"));
-    out.add("port_received_frames_total", "Frames that the workers took from the port.", labels, port.at("received"));
-    out.add("port_sent_frames_total", "Frames that the port took from the workers.", labels, port.at("sent"));
-    out.add_each("port_drops_total", "Frames that did not leave the port.", labels, "cause", port.at("drops"));
-    out.add_each("port_device_drops_total", "Losses that the device reports.", labels, "cause", port.at("device_drops"));
-    out.add("port_link_downs_total", "Times that the port's link was seen to go down.", labels, port.at("link_downs"));
+    out.add("port_received_frames_total", "Frames that the workers took from the port.", labels,
+            port.at("received"));
+    out.add("port_sent_frames_total", "Frames that the port took from the workers.", labels,
+            port.at("sent"));
+    out.add_each("port_drops_total", "Frames that did not leave the port.", labels, "cause",
+                 port.at("drops"));
+    out.add_each("port_device_drops_total", "Losses that the device reports.", labels, "cause",
+                 port.at("device_drops"));
+    out.add("port_link_downs_total", "Times that the port's link was seen to go down.", labels,
+            port.at("link_downs"));
   }
-  if (totals.contains("buffers_in_use")) out.add("buffers_in_use", "Packet buffers out of the pool.", "", totals.at("buffers_in_use"));
+  if (totals.contains("buffers_in_use"))
+    out.add("buffers_in_use", "Packet buffers out of the pool.", "", totals.at("buffers_in_use"));
   size_t index = 0;
   for (const Json& worker : status.at("workers")) {
     const std::string labels = label("worker", cat(index++));
-    out.add_each("worker_cycles_total", "TSC cycles, in polls with work and otherwise.", labels, "state", worker.at("cycles"));
-    out.add("worker_stalled", "Whether the worker has not polled for a second.", labels, worker.at("stalled"));
+    out.add_each("worker_cycles_total", "TSC cycles, in polls with work and otherwise.", labels,
+                 "state", worker.at("cycles"));
+    out.add("worker_stalled", "Whether the worker has not polled for a second.", labels,
+            worker.at("stalled"));
   }
 }
 
 void add_state(Exposition& out, const Json& status) {
   const Json& config = status.at("config");
-  out.add("info", "The version and the mode.", label("version", status.value("version", "")) + ',' + label("mode", config.value("mode", "")), 1);
+  out.add(
+      "info", "The version and the mode.",
+      label("version", status.value("version", "")) + ',' + label("mode", config.value("mode", "")),
+      1);
   out.add("healthy", "Whether the health endpoint passes.", "", status.at("faults").empty());
-  out.add("config_generation", "Counts the configurations that have been in force.", "", config.at("generation"));
+  out.add("config_generation", "Counts the configurations that have been in force.", "",
+          config.at("generation"));
   out.add("config_list_entries", "Entries in the lists in force.", "", config.at("entries"));
-  out.add("config_reloads_total", "Reloads, by result.", label("result", "done"), config.at("reloads"));
+  out.add("config_reloads_total", "Reloads, by result.", label("result", "done"),
+          config.at("reloads"));
   out.add("config_reloads_total", "", label("result", "failed"), config.at("reloads_failed"));
   const Json& error = config.at("last_reload_error");
   out.add("config_last_reload_failed", "1 if the last reload failed, with the start of its error.",
-          label("error", error.is_null() ? "" : printable(sip::before_any<'\n'>(error.get<std::string>()))), !error.is_null());
-  out.add("control_clients_dropped_total", "Clients of the control socket that hung, or were too many.", "", status.at("control_clients_dropped"));
-  if (status.contains("records")) out.add_each("records_total", "Records of emergency decisions.", "", "result", status.at("records"));
-  if (const Json registrations = status.at("totals").value("registrations", Json()); !registrations.is_null()) {
+          label("error",
+                error.is_null() ? "" : printable(sip::before_any<'\n'>(error.get<std::string>()))),
+          !error.is_null());
+  out.add("control_clients_dropped_total",
+          "Clients of the control socket that hung, or were too many.", "",
+          status.at("control_clients_dropped"));
+  if (status.contains("records"))
+    out.add_each("records_total", "Records of emergency decisions.", "", "result",
+                 status.at("records"));
+  if (const Json registrations = status.at("totals").value("registrations", Json());
+      !registrations.is_null()) {
     out.add("registered_phones", "Phones in the table.", "", registrations.at("phones"));
-    out.add("registered_emergency_phones", "Those with an emergency registration.", "", registrations.at("emergency"));
+    out.add("registered_emergency_phones", "Those with an emergency registration.", "",
+            registrations.at("emergency"));
     out.add("registration_capacity", "The room in the table.", "", registrations.at("capacity"));
-    out.add_each("registration_events_total", "What has happened to registrations.", "", "event", registrations.at("events"));
+    out.add_each("registration_events_total", "What has happened to registrations.", "", "event",
+                 registrations.at("events"));
   }
 }
 
 void add_role(Exposition& out, const std::string& name, const Json& role) {
   const std::string labels = label("role", name);
-  out.add_each("sip_events_total", "What the proxy or the E-CSCF has done.", labels, "event", role.at("events"));
-  out.add_each("sip_requests_total", "The proxy's verdicts.", labels, "reason", role.value("requests", Json::object()));
+  out.add_each("sip_events_total", "What the proxy or the E-CSCF has done.", labels, "event",
+               role.at("events"));
+  out.add_each("sip_requests_total", "The proxy's verdicts.", labels, "reason",
+               role.value("requests", Json::object()));
   out.add("sip_transactions", "Requests that are being relayed.", labels, role.at("transactions"));
   out.add("sip_dialogs", "Dialogs that are kept.", labels, role.at("dialogs"));
-  out.add("sip_connections", "TCP connections that were accepted and are open.", labels, role.at("connections"));
-  out.add("sip_connections_shed_total", "TCP connections closed above the limit.", labels, role.at("connections_shed"));
-  out.add("sip_bad_messages_total", "Messages that the SIP stack refused.", labels, role.at("bad_messages"));
+  out.add("sip_connections", "TCP connections that were accepted and are open.", labels,
+          role.at("connections"));
+  out.add("sip_connections_shed_total", "TCP connections closed above the limit.", labels,
+          role.at("connections_shed"));
+  out.add("sip_bad_messages_total", "Messages that the SIP stack refused.", labels,
+          role.at("bad_messages"));
   std::map<std::string, Json> routes;  // a URI may be listed twice
-  for (const Json& route : role.value("routes", Json::array())) routes[route.value("uri", "")] = route.at("alive");
+  for (const Json& route : role.value("routes", Json::array()))
+    routes[route.value("uri", "")] = route.at("alive");
   out.add_each("ecscf_up", "Whether an E-CSCF is taken to be alive.", "", "uri", routes);
 }
 

@@ -1,7 +1,6 @@
 #include "control/observe/observatory.h"
 
 #include <absl/strings/escaping.h>
-
 #include <nlohmann/json.hpp>
 
 #include "control/observe/decision.h"
@@ -18,16 +17,20 @@ struct Observatory::Trace {
 
   bool takes(Bytes frame, const Engine* engine, Reason reason) {
     net::Packet packet;
-    return left.load(std::memory_order_relaxed) > 0 && (reasons == 0 || (reasons >> static_cast<int>(reason) & 1) != 0) &&
-           (!emergencies_only || (engine != nullptr && (engine->call() != nullptr || engine->urgent()))) &&
-           (sources.empty() || (net::parse_packet(frame, packet) == net::Framing::kIp && sources.contains(packet.source))) &&
+    return left.load(std::memory_order_relaxed) > 0 &&
+           (reasons == 0 || (reasons >> static_cast<int>(reason) & 1) != 0) &&
+           (!emergencies_only ||
+            (engine != nullptr && (engine->call() != nullptr || engine->urgent()))) &&
+           (sources.empty() || (net::parse_packet(frame, packet) == net::Framing::kIp &&
+                                sources.contains(packet.source))) &&
            left.fetch_sub(1) > 0;
   }
 };
 
 class Observatory::Post final : public Observer {
  public:
-  Post(Recorder* recorder, size_t reader, ByteQueue queue) : traced(std::move(queue)), recorder_(recorder), reader_(reader) {}
+  Post(Recorder* recorder, size_t reader, ByteQueue queue)
+      : traced(std::move(queue)), recorder_(recorder), reader_(reader) {}
 
   void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) override {
     if (engine.call() != nullptr) tally.add(snapshot.lists, *engine.call(), reason);
@@ -37,10 +40,14 @@ class Observatory::Post final : public Observer {
     }
   }
 
-  void on_frame(const Snapshot& snapshot, Bytes frame, size_t index, Engine* engine, Reason reason, Time now) override {
+  void on_frame(const Snapshot& snapshot, Bytes frame, size_t index, Engine* engine, Reason reason,
+                Time now) override {
     Trace* running = trace.load(std::memory_order_acquire);
-    if (index == 0 || running == nullptr) following_ = running != nullptr && running->takes(frame, engine, reason);
-    if (following_ && !push_decision(traced, index == 0 ? engine : nullptr, index == 0 ? reason : Reason::kFragmentJoined, snapshot, now, frame)) {
+    if (index == 0 || running == nullptr)
+      following_ = running != nullptr && running->takes(frame, engine, reason);
+    if (following_ &&
+        !push_decision(traced, index == 0 ? engine : nullptr,
+                       index == 0 ? reason : Reason::kFragmentJoined, snapshot, now, frame)) {
       ++running->lost;
     }
   }
@@ -63,7 +70,8 @@ class Observatory::Post final : public Observer {
 Observatory::Observatory(const Rcu& rcu) : retired_(rcu) {}
 Observatory::~Observatory() = default;
 
-absl::StatusOr<std::unique_ptr<Observatory>> Observatory::create(const RecordSettings& records, const Rcu& rcu, size_t readers) {
+absl::StatusOr<std::unique_ptr<Observatory>> Observatory::create(const RecordSettings& records,
+                                                                 const Rcu& rcu, size_t readers) {
   std::unique_ptr<Observatory> self(new Observatory(rcu));
   if (!records.file.empty()) {
     SOSGATE_ASSIGN(self->recorder_, Recorder::start(records, readers));
@@ -87,7 +95,8 @@ Json Observatory::verdicts() const {
   for (const auto& post : posts_) post->tally.sum_into(sums);
   Json all = Json::array();
   for (const auto& [labels, count] : sums) {
-    all.push_back({{"reason", labels[0]}, {"service", labels[1]}, {"network", labels[2]}, {"count", count}});
+    all.push_back(
+        {{"reason", labels[0]}, {"service", labels[1]}, {"network", labels[2]}, {"count", count}});
   }
   return all;
 }
@@ -96,16 +105,21 @@ absl::Status Observatory::start_trace(const Json& request) {
   if (trace_) return failure("another trace is running; try again when it has ended");
   auto trace = std::make_unique<Trace>();
   trace->left = request.value("count", 0);
-  if (trace->left < 1 || trace->left > int64_t{kMostTraced}) return bad_input("bad count; expected 1 to ", kMostTraced);
+  if (trace->left < 1 || trace->left > int64_t{kMostTraced})
+    return bad_input("bad count; expected 1 to ", kMostTraced);
   trace->emergencies_only = request.value("emergency", false);
   for (const std::string& name : request.value("reasons", std::vector<std::string>())) {
-    const auto* found = std::find_if(kReasons.begin(), kReasons.end(), [&](const CounterName& each) { return each.name == name; });
-    if (found == kReasons.end()) return bad_input("unknown reason ", in_quotes(name), "; expected one of those in `sosgate status --json`");
+    const auto* found = std::find_if(kReasons.begin(), kReasons.end(),
+                                     [&](const CounterName& each) { return each.name == name; });
+    if (found == kReasons.end())
+      return bad_input("unknown reason ", in_quotes(name),
+                       "; expected one of those in `sosgate status --json`");
     trace->reasons |= uint64_t{1} << (found - kReasons.begin());
   }
   if (const std::string source = request.value("source", ""); !source.empty()) {
     const std::optional<net::Prefix> prefix = net::Prefix::parse(source);
-    if (!prefix) return bad_input("bad source ", in_quotes(source), "; expected an address or a prefix");
+    if (!prefix)
+      return bad_input("bad source ", in_quotes(source), "; expected an address or a prefix");
     trace->sources = net::PrefixSet({*prefix});
   }
   read_trace();  // what the last one left
@@ -125,7 +139,10 @@ Json Observatory::read_trace() {
       json["frame"] = absl::Base64Escape({decision.frame().data(), decision.frame().size()});
     }
   }
-  return {{"ok", true}, {"running", trace_ && trace_->left > 0}, {"lost", trace_ ? trace_->lost.load() : 0}, {"frames", std::move(frames)}};
+  return {{"ok", true},
+          {"running", trace_ && trace_->left > 0},
+          {"lost", trace_ ? trace_->lost.load() : 0},
+          {"frames", std::move(frames)}};
 }
 
 void Observatory::end_trace() {

@@ -17,8 +17,11 @@ class Observatory {
  public:
   static constexpr size_t kMostTraced = 10'000;
 
-  static size_t megabytes_for(size_t readers) { return readers * (Recorder::kQueueMegabytes + kTraceMegabytes + 1); }
-  static absl::StatusOr<std::unique_ptr<Observatory>> create(const RecordSettings& records, const Rcu& rcu, size_t readers);
+  static size_t megabytes_for(size_t readers) {
+    return readers * (Recorder::kQueueMegabytes + kTraceMegabytes + 1);
+  }
+  static absl::StatusOr<std::unique_ptr<Observatory>> create(const RecordSettings& records,
+                                                             const Rcu& rcu, size_t readers);
 
   Observatory(const Observatory&) = delete;
   Observatory& operator=(const Observatory&) = delete;
@@ -30,7 +33,8 @@ class Observatory {
   /// The emergency verdicts by reason, service and network.
   Json verdicts() const;
 
-  /// `request` has `count`, and may have `reasons`, `source` and `emergency`. One trace runs at a time.
+  /// `request` has `count`, and may have `reasons`, `source` and `emergency`. One trace runs at a
+  /// time.
   absl::Status start_trace(const Json& request);
   /// What has been traced since the last call.
   Json read_trace();

@@ -19,7 +19,8 @@ class Recorder {
  public:
   static constexpr size_t kQueueMegabytes = 4;
 
-  static absl::StatusOr<std::unique_ptr<Recorder>> start(const RecordSettings& settings, size_t readers);
+  static absl::StatusOr<std::unique_ptr<Recorder>> start(const RecordSettings& settings,
+                                                         size_t readers);
 
   ByteQueue& queue(size_t reader) { return queues_[reader]; }
   void count_lost() { lost_.fetch_add(1, std::memory_order_relaxed); }

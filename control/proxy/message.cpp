@@ -170,7 +170,7 @@ std::string without_parameter(std::string_view value, std::string_view name) {
   sip::Parameters parameters(value);
   std::string kept(parameters.head());
   for (sip::Parameter parameter; parameters.next(parameter);) {
-    if (!sip::equal_in_any_case(parameter.name, name)) kept += parameter.whole;
+    if (!sip::equal_in_any_case(parameter.name(), name)) kept += parameter.whole;
   }
   return kept;
 }

@@ -110,7 +110,7 @@ void Pcscf::to_next_hop(Request& request) {
   if (request.message.method == "REGISTER" && registrar_ != nullptr) {
     const Flow& flow = request.flow;
     const uint64_t key =
-        registrar_->key_of(flow.peer.address, sip::own_via(engine_.headers()).sent_by,
+        registrar_->key_of(flow.peer.address, sip::own_via(engine_.headers()).sent_by(),
                            request.message.uri_in("Contact"));
     if (request.message.has("Contact")) {
       request.message.prepend(
@@ -146,7 +146,8 @@ std::vector<const Hop*> Pcscf::ecscfs_in_order(std::string_view call_id) const {
 
 void Pcscf::to_ecscf(Request& request) {
   const EmergencyCall& call = *engine_.call();
-  Dispatch how{.sender = Peer::kPhone, .emergency_service = sip::in_lower_case(call.service.name())};
+  Dispatch how{.sender = Peer::kPhone,
+               .emergency_service = sip::in_lower_case(call.service.name())};
   const Reason fallback = engine_.redirect(snapshot(), Reason::kRedirectPolicy,
                                            snapshot().policy.rules[call.rule].action);
   how.last_resort = fate_of(fallback) == Fate::kAnswer

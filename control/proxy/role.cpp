@@ -51,7 +51,7 @@ void Role::on_arrival(const Stack::Arrival& arrival) {
 
   const sip::Via via = sip::Via::parse(message->field("Via"));
   const Flow flow = arrival.tcp
-                        ? Flow{arrival.source, true, via.sent_by.port_or_default()}
+                        ? Flow{arrival.source, true, via.sent_by().port_or_default()}
                         : Flow{{arrival.source.address, via.response_port(arrival.source.port)}};
   Request request{arrival, *std::move(message), flow, ""};
   Message& received = request.message;

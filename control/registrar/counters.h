@@ -10,7 +10,9 @@ enum class RegistrarEvent : uint8_t {
   kExpired,
   kTableFull,
   kUnclear,
-  kTrimmed, kSaveFailed, kFileDamaged
+  kTrimmed,
+  kSaveFailed,
+  kFileDamaged
 };
 
 inline constexpr std::array kRegistrarEvents{

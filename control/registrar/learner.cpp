@@ -45,7 +45,7 @@ class Lesson {
         keys_(keys),
         table_(table),
         counters_(counters),
-        sent_by_(sip::own_via(response).sent_by),
+        sent_by_(sip::own_via(response).sent_by()),
         sender_(keys.of_sender(phone.address, sent_by_)),
         user_(sip::NameAddress::parse(response.first<sip::kTo>()).uri),
         user_hash_(static_cast<uint32_t>(keys.of_uri(user_))),

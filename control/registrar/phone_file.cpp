@@ -10,7 +10,9 @@ constexpr std::string_view kMagic = "sosgateR";
 constexpr uint32_t kVersion = 1;
 constexpr size_t kFrameSize = 8;  // before a record: its size and its checksum
 
-uint32_t checksum(std::string_view bytes) { return static_cast<uint32_t>(SipHash<1, 3>({}).add(bytes).finish()); }
+uint32_t checksum(std::string_view bytes) {
+  return static_cast<uint32_t>(SipHash<1, 3>({}).add(bytes).finish());
+}
 
 template <typename Word>
 void put(std::string& out, Word word) {
@@ -41,11 +43,13 @@ class Fields {
 Phone phone_in(std::string_view record, Time wall_offset) {
   Fields fields(record);
   Phone phone{fields.take<uint64_t>(), fields.take<uint64_t>()};
-  phone.source = {net::Address::v6(fields.take<std::array<uint8_t, 16>>().data()), fields.take<uint16_t>()};
+  phone.source = {net::Address::v6(fields.take<std::array<uint8_t, 16>>().data()),
+                  fields.take<uint16_t>()};
   for (Binding* binding : {&phone.normal, &phone.emergency}) {
     const std::chrono::seconds expires(fields.take<uint64_t>() % (uint64_t{1} << 33));
     if (expires.count() == 0) continue;
-    *binding = {expires - wall_offset, fields.take<uint32_t>(), fields.take<uint32_t>(), fields.take<uint8_t>() != 0};
+    *binding = {expires - wall_offset, fields.take<uint32_t>(), fields.take<uint32_t>(),
+                fields.take<uint8_t>() != 0};
     binding->path = fields.take(fields.take<uint16_t>()).substr(0, kMaxUriSize);
     binding->identities = fields.take(fields.take<uint16_t>());
   }
@@ -89,7 +93,10 @@ void append(const Phone& phone, Time wall_offset, std::string& out) {
   put(out, phone.source.port);
   for (const Binding* binding : {&phone.normal, &phone.emergency}) {
     const bool present = binding->expires != Time{};
-    put<int64_t>(out, present ? std::chrono::round<std::chrono::seconds>(binding->expires + wall_offset).count() : 0);
+    put<int64_t>(
+        out, present
+                 ? std::chrono::round<std::chrono::seconds>(binding->expires + wall_offset).count()
+                 : 0);
     if (!present) continue;
     put(out, binding->address_of_record);
     put(out, binding->call_id);
@@ -107,18 +114,22 @@ void append(const Phone& phone, Time wall_offset, std::string& out) {
 absl::StatusOr<HashKey> check(std::string_view bytes) {
   Fields fields(bytes);
   if (fields.take(kMagic.size()) != kMagic) return failure("it is no file of registrations");
-  if (const auto version = fields.take<uint32_t>(); version != kVersion) return failure("its version is ", version, ", not ", kVersion);
+  if (const auto version = fields.take<uint32_t>(); version != kVersion)
+    return failure("its version is ", version, ", not ", kVersion);
   const HashKey key{fields.take<uint64_t>(), fields.take<uint64_t>()};
   const auto sealed_size = fields.take<uint64_t>();
   if (!bytes.starts_with(header(key, sealed_size))) return failure("its header is damaged");
   bool whole = true;
-  const size_t end = walk(bytes, [&](std::string_view record, uint32_t sum) { whole &= checksum(record) == sum; });
+  const size_t end =
+      walk(bytes, [&](std::string_view record, uint32_t sum) { whole &= checksum(record) == sum; });
   if (!whole || end < sealed_size) return failure("it is damaged or cut short");
   return key;
 }
 
-void for_each(std::string_view bytes, Time wall_offset, const std::function<void(const Phone&)>& visit) {
-  walk(bytes, [&](std::string_view record, uint32_t /*sum*/) { visit(phone_in(record, wall_offset)); });
+void for_each(std::string_view bytes, Time wall_offset,
+              const std::function<void(const Phone&)>& visit) {
+  walk(bytes,
+       [&](std::string_view record, uint32_t /*sum*/) { visit(phone_in(record, wall_offset)); });
 }
 
 }  // namespace sosgate::control::phone_file

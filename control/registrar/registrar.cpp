@@ -55,7 +55,7 @@ absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uin
 /// behind a B2BUA the Via says nothing either.
 Registration Registrar::find(const sip::Headers& request, const net::Endpoint& source,
                              Time now) const {
-  const sip::HostPort sent_by = sip::own_via(request).sent_by;
+  const sip::HostPort sent_by = sip::own_via(request).sent_by();
   const uint64_t sender = keys_.of_sender(source.address, sent_by);
   // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
   const uint16_t via_port = sip::Via::parse(request.first<sip::kVia>()).response_port(source.port);
@@ -147,7 +147,9 @@ bool Registrar::offer(size_t reader, std::string_view headers, const net::Endpoi
   return false;
 }
 
-void Registrar::doubt_unknown_phones(Time now) { extend(incomplete_until_, now + kMissedResponseMatters); }
+void Registrar::doubt_unknown_phones(Time now) {
+  extend(incomplete_until_, now + kMissedResponseMatters);
+}
 
 bool Registrar::catch_up(Time now) {
   {

@@ -5,9 +5,9 @@
 #include <mutex>
 #include <vector>
 
+#include "control/byte_queue.h"
 #include "control/registrar/expected_contacts.h"
 #include "control/registrar/phone_table.h"
-#include "control/byte_queue.h"
 #include "sosgate/engine/shared_state.h"
 
 namespace sosgate::control {

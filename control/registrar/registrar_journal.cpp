@@ -13,7 +13,8 @@ void Registrar::restore(const HashKey& key, const std::function<void(const Phone
       table_->erase(phone.key);
     } else if (!table_->put(phone)) {
       counters_.events.of(RegistrarEvent::kTableFull).add();
-      incomplete_until_ = std::max({incomplete_until_.load(), phone.normal.expires, phone.emergency.expires});
+      incomplete_until_ =
+          std::max({incomplete_until_.load(), phone.normal.expires, phone.emergency.expires});
     }
     table_->reclaim();
   });

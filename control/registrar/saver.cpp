@@ -32,10 +32,12 @@ absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path, Reg
   std::unique_ptr<Saver> self(new Saver(path, registrar));
   self->lock_ = Descriptor(open((path + ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
   if (!self->lock_ && errno != ENOSPC) {
-    return failure("cannot keep the registrations in ", path, ": ", system_error_text(errno), "; change `file` in <registrations>");
+    return failure("cannot keep the registrations in ", path, ": ", system_error_text(errno),
+                   "; change `file` in <registrations>");
   }
   if (self->lock_ && flock(self->lock_.get(), LOCK_EX | LOCK_NB) != 0) {
-    return failure("another sosgate keeps its registrations in ", path, "; change `file` in <registrations>");
+    return failure("another sosgate keeps its registrations in ", path,
+                   "; change `file` in <registrations>");
   }
   self->restore();
   self->thread_ = std::jthread([that = self.get()](const std::stop_token& stop) {
@@ -61,12 +63,14 @@ void Saver::restore() {
   std::ifstream(path_, std::ios::binary).read(bytes.data(), std::ssize(bytes));
   const absl::StatusOr<HashKey> key = phone_file::check(bytes);
   if (key.ok()) {
-    registrar_.restore(*key, [&](const auto& put) { phone_file::for_each(bytes, wall_clock_offset(), put); });
+    registrar_.restore(
+        *key, [&](const auto& put) { phone_file::for_each(bytes, wall_clock_offset(), put); });
     log("restored ", registrar_.counters().phones.get(), " registered phones from ", path_);
     return;
   }
   std::filesystem::rename(path_, path_ + ".damaged", error);
-  log("cannot restore the registrations from ", path_, ": ", key.status().message(), "; it is set aside as ", path_, ".damaged");
+  log("cannot restore the registrations from ", path_, ": ", key.status().message(),
+      "; it is set aside as ", path_, ".damaged");
   registrar_.count(RegistrarEvent::kFileDamaged);
   registrar_.doubt_unknown_phones(monotonic_now());
 }
@@ -88,15 +92,17 @@ absl::Status Saver::rewrite() {
   });
   flush();
   const std::string header = phone_file::header(registrar_.secret(), size);
-  if (error == 0 && (pwrite(file.get(), header.data(), header.size(), 0) < 0 || fsync(file.get()) != 0 ||
-                     rename(fresh.c_str(), path_.c_str()) != 0)) {
+  if (error == 0 && (pwrite(file.get(), header.data(), header.size(), 0) < 0 ||
+                     fsync(file.get()) != 0 || rename(fresh.c_str(), path_.c_str()) != 0)) {
     error = errno;
   }
   if (error != 0) {
     unlink(fresh.c_str());
     return failure("cannot save the registrations to ", path_, ": ", system_error_text(error));
   }
-  fsync(Descriptor(open(std::filesystem::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC)).get());
+  fsync(
+      Descriptor(open(std::filesystem::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC))
+          .get());
   file_ = std::move(file);
   sealed_size_ = size;
   journal_size_ = 0;
@@ -107,7 +113,8 @@ absl::Status Saver::catch_up(bool last) {
   const Time now = monotonic_now();
   const std::optional<std::string> changes = registrar_.take_journal();
   if (!file_ || !changes) return now >= next_attempt_ || last ? rewrite() : absl::OkStatus();
-  if (!write_all(file_, *changes)) return failure("cannot save the registrations to ", path_, ": ", system_error_text(errno));
+  if (!write_all(file_, *changes))
+    return failure("cannot save the registrations to ", path_, ": ", system_error_text(errno));
   journal_size_ += changes->size();
   if (!changes->empty()) unsynced_since_ = std::min(unsynced_since_, now);
   if (last || unsynced_since_ < now - 1s) {

@@ -16,7 +16,8 @@ namespace sosgate::control {
 class Saver {
  public:
   /// Restores `registrar` from the file, before any reader uses it. A damaged file is set aside.
-  static absl::StatusOr<std::unique_ptr<Saver>> start(const std::string& path, Registrar& registrar);
+  static absl::StatusOr<std::unique_ptr<Saver>> start(const std::string& path,
+                                                      Registrar& registrar);
 
  private:
   Saver(std::string path, Registrar& registrar) : path_(std::move(path)), registrar_(registrar) {}

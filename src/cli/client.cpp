@@ -27,7 +27,8 @@ void print_port(std::string_view side, const Json& port) {
 
 /// With an `earlier` status of the same run, it shows the rates since then.
 void print_worker(const Json& status, const Json& earlier, size_t index) {
-  const bool comparable = !earlier.is_null() && earlier.at("uptime_seconds") < status.at("uptime_seconds") &&
+  const bool comparable = !earlier.is_null() &&
+                          earlier.at("uptime_seconds") < status.at("uptime_seconds") &&
                           index < earlier.at("workers").size();
   const auto growth = [&](const std::string& path) {
     const Json::json_pointer pointer(path);
@@ -36,11 +37,14 @@ void print_worker(const Json& status, const Json& earlier, size_t index) {
   const std::string worker = cat("/workers/", index);
   const double busy = growth(worker + "/cycles/busy");
   const auto frames = [&](const char* side) {
-    return static_cast<uint64_t>(growth(cat(worker, "/ports/", side, "/received")) / (comparable ? growth("/uptime_seconds") : 1));
+    return static_cast<uint64_t>(growth(cat(worker, "/ports/", side, "/received")) /
+                                 (comparable ? growth("/uptime_seconds") : 1));
   };
-  std::cout << "Worker " << index << " on core " << status.at("workers").at(index).at("core") << ": " << frames("access")
-            << (comparable ? " frames a second" : " frames") << " from access, " << frames("core") << " from the core, "
-            << static_cast<int>(100 * busy / std::max(busy + growth(worker + "/cycles/idle"), 1.0)) << "% busy\n";
+  std::cout << "Worker " << index << " on core " << status.at("workers").at(index).at("core")
+            << ": " << frames("access") << (comparable ? " frames a second" : " frames")
+            << " from access, " << frames("core") << " from the core, "
+            << static_cast<int>(100 * busy / std::max(busy + growth(worker + "/cycles/idle"), 1.0))
+            << "% busy\n";
 }
 
 void print_status(const Json& status, const Json& earlier) {
@@ -58,9 +62,11 @@ void print_status(const Json& status, const Json& earlier) {
     if (port.contains("device")) print_port(side, port);
   }
   for (const Json& fault : status.at("faults")) std::cout << "FAULT: " << text(fault) << '\n';
-  for (size_t index = 0; index < status.at("workers").size(); ++index) print_worker(status, earlier, index);
+  for (size_t index = 0; index < status.at("workers").size(); ++index)
+    print_worker(status, earlier, index);
   if (status.contains("records")) {
-    std::cout << "Records: " << status.at("records").at("written") << " written, " << status.at("records").at("lost") << " lost\n";
+    std::cout << "Records: " << status.at("records").at("written") << " written, "
+              << status.at("records").at("lost") << " lost\n";
   }
   print_totals(std::cout, status.at("totals"));
   print_roles(std::cout, status);
@@ -129,7 +135,8 @@ absl::Status status(const ClientOptions& options) {
       print_status(response, earlier);
     }
     earlier = std::move(response);
-  } while (options.watch && std::cout.flush() && sigtimedwait(&interruptions, nullptr, &second) < 0);
+  } while (options.watch && std::cout.flush() &&
+           sigtimedwait(&interruptions, nullptr, &second) < 0);
   return absl::OkStatus();
 }
 

@@ -176,19 +176,23 @@ Options after -- go to DPDK's EAL.)",
   }
 
   void add_trace() {
-    CLI::App& app = command("trace", "Show the next frames that a running instance receives, with their verdicts", R"(
+    CLI::App& app = command(
+        "trace", "Show the next frames that a running instance receives, with their verdicts", R"(
   sosgate trace --emergency
   sosgate trace --count 100 --reason not_sip --source 10.1.0.0/16 --pcap odd.pcap)",
-                            [this] { return trace(trace_); });
+        [this] { return trace(trace_); });
     add_control(app, trace_.control);
     app.add_option("-n,--count", trace_.count, "How many; a datagram's fragments count as one")
         ->type_name("N")
         ->check(CLI::Range(1, 10'000).description(""))
         ->capture_default_str();
     app.add_flag("--emergency", trace_.emergency, "Only emergency requests and REGISTERs");
-    app.add_option("--reason", trace_.reasons, "Only with this reason; may repeat")->type_name("NAME");
-    app.add_option("--source", trace_.source, "Only from this address or prefix")->type_name("PREFIX");
-    app.add_option("--timeout", trace_.timeout, "Stop after this long at the latest")->type_name("SECONDS");
+    app.add_option("--reason", trace_.reasons, "Only with this reason; may repeat")
+        ->type_name("NAME");
+    app.add_option("--source", trace_.source, "Only from this address or prefix")
+        ->type_name("PREFIX");
+    app.add_option("--timeout", trace_.timeout, "Stop after this long at the latest")
+        ->type_name("SECONDS");
     app.add_option("--pcap", trace_.pcap, "Also write the frames to a file")->type_name("FILE");
     app.add_flag("--json", trace_.json, "Print a line of JSON for each");
   }

@@ -25,19 +25,23 @@ control::Descriptor take_over_signals() {
   return control::Descriptor(signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC));
 }
 
-/// The default address is shared by all instances on a machine, so only one that is named must work.
-absl::StatusOr<std::unique_ptr<control::HttpServer>> serve_metrics(const control::MetricsSettings& settings, Service& service) {
+/// The default address is shared by all instances on a machine, so only one that is named must
+/// work.
+absl::StatusOr<std::unique_ptr<control::HttpServer>> serve_metrics(
+    const control::MetricsSettings& settings, Service& service) {
   if (!settings.listen) return nullptr;
-  auto server = control::HttpServer::listen(*settings.listen, [&](const std::string& path) { return service.page(path); });
+  auto server = control::HttpServer::listen(
+      *settings.listen, [&](const std::string& path) { return service.page(path); });
   if (server.ok() || settings.named) return server;
   control::log("warning: ", server.status().message());
   return nullptr;
 }
 
-void serve_until_stopped(Service& service, control::ControlServer& server, control::HttpServer* http,
-                         const control::Descriptor& signals) {
+void serve_until_stopped(Service& service, control::ControlServer& server,
+                         control::HttpServer* http, const control::Descriptor& signals) {
   uint64_t watchdog_microseconds = 0;
-  Time next_sign_of_life = sd_watchdog_enabled(0, &watchdog_microseconds) > 0 ? Time{} : Time::max();
+  Time next_sign_of_life =
+      sd_watchdog_enabled(0, &watchdog_microseconds) > 0 ? Time{} : Time::max();
   for (std::vector<pollfd> watched;; watched.clear()) {
     watched.push_back({signals.get(), POLLIN, 0});
     if (http != nullptr) watched.push_back({http->descriptor(), POLLIN, 0});

@@ -1,5 +1,6 @@
 #include "src/cli/service.h"
 
+#include <malloc.h>
 #include <nlohmann/json.hpp>
 #include <pthread.h>
 #include <sys/resource.h>
@@ -28,24 +29,27 @@ void raise_descriptor_limit(const control::FixedSettings& fixed) {
     wanted += role->enabled() ? role->max_connections : 0;
   if (limit.rlim_max < wanted) {
     control::log("warning: this process may open ", limit.rlim_max,
-        " files, too few for `max-connections`; raise its limit to ", wanted);
+                 " files, too few for `max-connections`; raise its limit to ", wanted);
   }
 }
 
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Service>> Service::start(
-    control::Config config, const std::vector<std::string>& eal_options, const control::ControlServer& control_socket) {
+    control::Config config, const std::vector<std::string>& eal_options,
+    const control::ControlServer& control_socket) {
   const control::FixedSettings fixed = config.fixed;
   for (const std::string& warning : config.warnings) control::log(warning);
   std::unique_ptr<Service> self(new Service(control_socket));
   SOSGATE_ASSIGN(const dataplane::Cores cores, self->start_eal(fixed, eal_options));
   SOSGATE_ASSIGN(self->plane_, control::ControlPlane::create(std::move(config), readers_of(fixed)));
-  SOSGATE_ASSIGN(self->observatory_, control::Observatory::create(fixed.records, self->plane_->rcu(), readers_of(fixed)));
+  SOSGATE_ASSIGN(self->observatory_, control::Observatory::create(
+                                         fixed.records, self->plane_->rcu(), readers_of(fixed)));
   SOSGATE_TRY(self->start_registrar());
   if (fixed.dataplane.has_ports()) {
     SOSGATE_ASSIGN(self->dataplane_,
-                   dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared(), self->observatory_->observers()));
+                   dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared(),
+                                               self->observatory_->observers()));
   }
   SOSGATE_TRY(self->start_roles());
   self->tick();
@@ -56,7 +60,8 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
 absl::StatusOr<dataplane::Cores> Service::start_eal(const control::FixedSettings& fixed,
                                                     const std::vector<std::string>& options) {
   const DataplaneSettings& settings = fixed.dataplane;
-  const size_t control_memory = control::ControlPlane::megabytes_for(fixed, readers_of(fixed)) + control::Observatory::megabytes_for(readers_of(fixed));
+  const size_t control_memory = control::ControlPlane::megabytes_for(fixed, readers_of(fixed)) +
+                                control::Observatory::megabytes_for(readers_of(fixed));
   if (!settings.has_ports()) {
     if (!options.empty())
       return bad_input("options for EAL were given, but the configuration has no <ports>");
@@ -101,7 +106,11 @@ absl::Status Service::start_registrar() {
 
 absl::Status Service::start_roles() {
   const control::FixedSettings& fixed = plane_->fixed();
-  if (fixed.proxy.enabled() || fixed.ecscf.enabled()) raise_descriptor_limit(fixed);
+  if (fixed.proxy.enabled() || fixed.ecscf.enabled()) {
+    raise_descriptor_limit(fixed);
+    // Under load the heap would otherwise grow a page at a time, with a system call for each.
+    mallopt(M_TOP_PAD, 4 << 20);  // NOLINT(concurrency-mt-unsafe): the other threads only allocate
+  }
   const auto start = [&](const std::string& name, const proxy::Role::Setup& setup,
                          auto make) -> absl::Status {
     if (!setup.listener.enabled()) return absl::OkStatus();
@@ -115,7 +124,9 @@ absl::Status Service::start_roles() {
   SOSGATE_TRY(
       start("ecscf", {fixed.ecscf, plane_->shared(), first_role_of(fixed) + 1},
             [](const proxy::Role::Setup& setup) { return std::make_unique<proxy::Ecscf>(setup); }));
-  return start("proxy", {fixed.proxy, plane_->shared(), first_role_of(fixed), observatory_->observers()[first_role_of(fixed)]},
+  return start("proxy",
+               {fixed.proxy, plane_->shared(), first_role_of(fixed),
+                observatory_->observers()[first_role_of(fixed)]},
                [registrar = plane_->registrar()](const proxy::Role::Setup& setup) {
                  return std::make_unique<proxy::Pcscf>(setup, registrar);
                });

@@ -21,8 +21,9 @@ namespace sosgate::cli {
 /// A running sosgate: the control plane, and the threads that read from it.
 class Service {
  public:
-  static absl::StatusOr<std::unique_ptr<Service>> start(control::Config config, const std::vector<std::string>& eal_options,
-                                                        const control::ControlServer& control_socket);
+  static absl::StatusOr<std::unique_ptr<Service>> start(
+      control::Config config, const std::vector<std::string>& eal_options,
+      const control::ControlServer& control_socket);
 
   /// Answers a line from the control socket.
   std::string answer(const std::string& line);
@@ -37,9 +38,11 @@ class Service {
   void stop();
 
  private:
-  explicit Service(const control::ControlServer& control_socket) : control_socket_(control_socket) {}
+  explicit Service(const control::ControlServer& control_socket)
+      : control_socket_(control_socket) {}
 
-  absl::StatusOr<dataplane::Cores> start_eal(const control::FixedSettings& fixed, const std::vector<std::string>& options);
+  absl::StatusOr<dataplane::Cores> start_eal(const control::FixedSettings& fixed,
+                                             const std::vector<std::string>& options);
   absl::Status start_registrar();
   absl::Status start_roles();
   void watch_links();

@@ -13,7 +13,8 @@ using control::log;
 
 Json result_json(const absl::Status& status) {
   if (status.ok()) return {{"ok", true}};
-  return {{"ok", false}, {"error", message_of(status)}, {"bad_input", absl::IsInvalidArgument(status)}};
+  return {
+      {"ok", false}, {"error", message_of(status)}, {"bad_input", absl::IsInvalidArgument(status)}};
 }
 
 }  // namespace
@@ -27,15 +28,18 @@ std::string Service::answer(const std::string& line) {
     if (command == "calls") return control::to_line(calls());
     if (command == "release") return control::to_line(result_json(release(request.at("call_id"))));
     if (command == "trace-start") {
-      return control::to_line(result_json(dataplane_ ? observatory_->start_trace(request)
-                                                     : bad_input("a trace shows the frames of <ports>, and there are none")));
+      return control::to_line(result_json(
+          dataplane_ ? observatory_->start_trace(request)
+                     : bad_input("a trace shows the frames of <ports>, and there are none")));
     }
     if (command == "trace-end") observatory_->end_trace();
-    if (command == "trace-read" || command == "trace-end") return control::to_line(observatory_->read_trace());
+    if (command == "trace-read" || command == "trace-end")
+      return control::to_line(observatory_->read_trace());
   } catch (const Json::exception&) {
     // Answered below, as an unknown command is.
   }
-  return control::to_line(result_json(bad_input(R"(unknown request; expected a line such as {"command":"status"})")));
+  return control::to_line(
+      result_json(bad_input(R"(unknown request; expected a line such as {"command":"status"})")));
 }
 
 control::HttpServer::Page Service::page(const std::string& path) {
@@ -51,7 +55,8 @@ Json Service::reload() {
   if (observatory_->recorder() != nullptr) observatory_->recorder()->reopen();
   const absl::StatusOr<std::vector<std::string>> warnings = plane_->reload();
   if (!warnings.ok()) {
-    log("the reload failed, and the old configuration stays in force:\n", warnings.status().message());
+    log("the reload failed, and the old configuration stays in force:\n",
+        warnings.status().message());
     return result_json(warnings.status());
   }
   for (const std::string& warning : *warnings) log(warning);
@@ -78,7 +83,8 @@ absl::Status Service::release(const std::string& call_id) {
       return absl::OkStatus();
     }
   }
-  return failure("no answered emergency call has the Call-ID ", in_quotes(call_id), "; see `sosgate calls`");
+  return failure("no answered emergency call has the Call-ID ", in_quotes(call_id),
+                 "; see `sosgate calls`");
 }
 
 void Service::add_dataplane_status(Json& status) {
@@ -86,9 +92,10 @@ void Service::add_dataplane_status(Json& status) {
   for (size_t n = 0; dataplane_ && n < dataplane_->workers().size(); ++n) {
     const dataplane::WorkerThread& worker = *dataplane_->workers()[n];
     all.push_back(&worker.counters());
-    Json& entry = status["workers"].emplace_back(Json{{"core", worker.core()},
-                                                      {"stalled", worker.stalled()},
-                                                      {"cycles", {{"busy", worker.busy_cycles()}, {"idle", worker.idle_cycles()}}}});
+    Json& entry = status["workers"].emplace_back(
+        Json{{"core", worker.core()},
+             {"stalled", worker.stalled()},
+             {"cycles", {{"busy", worker.busy_cycles()}, {"idle", worker.idle_cycles()}}}});
     entry.update(control::counters_json({&all.back(), 1}));
     if (entry["stalled"] == true) status["faults"].push_back(cat("worker ", n, " has stalled"));
   }
@@ -99,7 +106,8 @@ void Service::add_dataplane_status(Json& status) {
       Json& port = totals["ports"][std::string(name_of(side))];
       control::add_port_state(port, state);
       port["link_downs"] = link_downs_[side];
-      if (!state.link_up) status["faults"].push_back(cat("the link of the ", name_of(side), " port is down"));
+      if (!state.link_up)
+        status["faults"].push_back(cat("the link of the ", name_of(side), " port is down"));
     }
     totals["buffers_in_use"] = dataplane_->buffers_in_use();
   }
@@ -116,14 +124,16 @@ Json Service::status() {
             {"verdicts", observatory_->verdicts()},
             {"workers", Json::array()}};
   add_dataplane_status(json);
-  if (plane_->registrar() != nullptr) json["totals"]["registrations"] = registrations_json(*plane_->registrar());
+  if (plane_->registrar() != nullptr)
+    json["totals"]["registrations"] = registrations_json(*plane_->registrar());
   if (const control::Recorder* recorder = observatory_->recorder()) {
     json["records"] = {{"written", recorder->written()}, {"lost", recorder->lost()}};
   }
   for (const auto& [name, thread] : roles_) {
     const Json role = thread->ask([](const proxy::Role& each) { return each.status(); });
     if (role.is_null() || role.at("listening") == false) {
-      json["faults"].push_back(cat("the ", name, role.is_null() ? " has stalled" : " is waiting for its address"));
+      json["faults"].push_back(
+          cat("the ", name, role.is_null() ? " has stalled" : " is waiting for its address"));
     }
     json[name] = role;
   }

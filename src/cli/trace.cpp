@@ -1,8 +1,8 @@
 #include <absl/strings/escaping.h>
+#include <nlohmann/json.hpp>
 
 #include <csignal>
 #include <iostream>
-#include <nlohmann/json.hpp>
 
 #include "sosgate/base/status.h"
 #include "src/cli/capture.h"
@@ -15,7 +15,8 @@ namespace {
 using control::Json;
 
 std::string summary_of(const Json& traced, Bytes frame) {
-  std::string text = cat(traced.value("time", "").substr(11, 15), "  ", traced.value("outcome", ""), " (", traced.value("reason", ""), ")  ");
+  std::string text = cat(traced.value("time", "").substr(11, 15), "  ", traced.value("outcome", ""),
+                         " (", traced.value("reason", ""), ")  ");
   net::Packet packet;
   if (net::parse_packet(frame, packet) == net::Framing::kIp) {
     text += cat(packet.source.to_string(), " > ", packet.destination.to_string(), ", ");
@@ -27,12 +28,15 @@ std::string summary_of(const Json& traced, Bytes frame) {
   return text;
 }
 
-absl::Status follow(const TraceOptions& options, std::optional<CaptureWriter>& capture, const sigset_t& interruptions) {
-  const Time deadline = options.timeout == 0 ? Time::max() : monotonic_now() + std::chrono::seconds(options.timeout);
+absl::Status follow(const TraceOptions& options, std::optional<CaptureWriter>& capture,
+                    const sigset_t& interruptions) {
+  const Time deadline =
+      options.timeout == 0 ? Time::max() : monotonic_now() + std::chrono::seconds(options.timeout);
   const timespec pause{0, 50'000'000};
   // One more read follows the end, for the frames that were on their way.
   for (bool last = false, running = true; !last;) {
-    last = !running || sigtimedwait(&interruptions, nullptr, &pause) > 0 || monotonic_now() > deadline;
+    last =
+        !running || sigtimedwait(&interruptions, nullptr, &pause) > 0 || monotonic_now() > deadline;
     SOSGATE_ASSIGN(Json batch, ask(options.control, {{"command", "trace-read"}}));
     running = batch.at("running") == true;
     for (Json& traced : batch.at("frames")) {
@@ -40,9 +44,12 @@ absl::Status follow(const TraceOptions& options, std::optional<CaptureWriter>& c
       absl::Base64Unescape(traced.value("frame", ""), &frame);
       if (capture) capture->write(as_bytes(frame), Time(traced.at("nanoseconds").get<int64_t>()));
       traced.erase("frame");
-      std::cout << (options.json ? control::to_line(traced) : summary_of(traced, as_bytes(frame))) << std::endl;
+      std::cout << (options.json ? control::to_line(traced) : summary_of(traced, as_bytes(frame)))
+                << std::endl;
     }
-    if (last && batch.at("lost") != 0) std::cerr << "warning: " << batch.at("lost") << " frames came faster than they could be read\n";
+    if (last && batch.at("lost") != 0)
+      std::cerr << "warning: " << batch.at("lost")
+                << " frames came faster than they could be read\n";
   }
   return capture ? capture->flush() : absl::OkStatus();
 }

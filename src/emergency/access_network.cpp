@@ -3,8 +3,6 @@
 namespace sosgate {
 namespace {
 
-using sip::is_keyword;
-
 // A cell id is MCC, MNC, then hex. Only its length tells the width of the MNC.
 
 size_t mnc_digits_of_gsm_id(size_t length) {
@@ -19,16 +17,12 @@ size_t mnc_digits_of_cell_id(size_t length) {
 
 /// Sets the cell and the network if `parameter` gives them.
 void read_cell(const sip::Parameter& parameter, AccessNetwork& network) {
-  const std::string_view cell = sip::unquote(parameter.value);
-  size_t mnc_digits = 0;
-  if (is_keyword(parameter.name, "utran-cell-id-3gpp")) {
-    mnc_digits = mnc_digits_of_cell_id(cell.size());
-  } else if (is_keyword(parameter.name, "cgi-3gpp") ||
-             is_keyword(parameter.name, "utran-sai-3gpp")) {
-    mnc_digits = mnc_digits_of_gsm_id(cell.size());
-  } else {
-    return;
-  }
+  const std::optional<std::string_view> long_id = parameter.value_of("utran-cell-id-3gpp");
+  std::optional<std::string_view> id = long_id ? long_id : parameter.value_of("cgi-3gpp");
+  if (!id) id = parameter.value_of("utran-sai-3gpp");
+  const std::string_view cell = sip::unquote(id.value_or(""));
+  const size_t mnc_digits =
+      long_id ? mnc_digits_of_cell_id(cell.size()) : mnc_digits_of_gsm_id(cell.size());
   if (cell.size() < 3) return;
   const std::string_view mcc = sip::slice(cell, 0, 3);
   std::optional<Plmn> plmn = Plmn::parse(mcc, sip::slice(cell, 3, 3 + mnc_digits));

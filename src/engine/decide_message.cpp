@@ -34,7 +34,10 @@ Reason Engine::decide(const Snapshot& snapshot, std::string_view message,
   return dialled.any() ? decide_listed(snapshot, dialled, now) : decide_ordinary(snapshot, now);
 }
 
-bool Engine::in_dialog() { return sip::tag_of(headers().first<sip::kTo>()).has_value(); }
+std::optional<std::string_view> Engine::read_to_tag() {
+  transaction_.to = headers().first<sip::kTo>();
+  return sip::tag_of(transaction_.to);
+}
 
 bool Engine::registers_for_emergency() {
   bool found = false;
@@ -45,7 +48,7 @@ bool Engine::registers_for_emergency() {
 }
 
 Reason Engine::decide_ack(const Snapshot& snapshot) {
-  const std::string_view tag = sip::tag_of(headers().first<sip::kTo>()).value_or("");
+  const std::string_view tag = read_to_tag().value_or("");
   const bool ours =
       tag.size() == sizeof(reply::Tag) && transaction_.read(headers_) &&
       sip::equal_in_any_case(tag, reply::Tag(transaction_.hash(snapshot.tag_key)).text());
@@ -66,7 +69,7 @@ Reason Engine::decide_ordinary(const Snapshot& snapshot, Time now) {
   const bool metered = snapshot.ceiling && parts_.ceiling != nullptr;
   if (!suspect && !metered) return Reason::kOrdinary;
 
-  if (in_dialog()) return Reason::kNotInitial;
+  if (read_to_tag()) return Reason::kNotInitial;
   if (suspect && parts_.registrations->find(headers_, source_, now).emergency_only) {
     return answer(snapshot, Reason::kRejectRegistration, snapshot.forbidden);  // §5.2.10.3
   }
@@ -78,7 +81,7 @@ Reason Engine::decide_ordinary(const Snapshot& snapshot, Time now) {
 }
 
 Reason Engine::decide_listed(const Snapshot& snapshot, const Dialled& dialled, Time now) {
-  if (in_dialog()) return Reason::kNotInitial;
+  if (read_to_tag()) return Reason::kNotInitial;
   call_.network = AccessNetwork::of(headers_);
   const Lists::Choice choice = snapshot.lists.choose(dialled, call_.network.plmn);
   if (choice.rank == 0) return decide_ordinary(snapshot, now);

@@ -7,7 +7,7 @@ namespace sosgate {
 bool FloodGuard::admit(const Rate& phone_rate, const Rate& source_rate, const sip::Headers& request,
                        const net::Endpoint& source, Time now) {
   // Behind an SBC many phones share the source: each has its own Via or Contact.
-  const sip::HostPort sent_by = sip::own_via(request).sent_by;
+  const sip::HostPort sent_by = sip::own_via(request).sent_by();
   const uint64_t phone = KeyedHash(key_)
                              .add(net::hash_of(source.address, key_.low) ^ source.port)
                              .add(sent_by.host)

@@ -55,7 +55,7 @@ void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source
   net::Address::Text buffer;
   const std::string_view address = source.address.format(buffer);
   if (!via.rport.empty() || !via.received.empty() ||
-      without_brackets(via.sent_by.host) != address) {
+      without_brackets(via.sent_by().host) != address) {
     out.text(";received=");
     store(out.at, buffer);
     out.at += address.size();

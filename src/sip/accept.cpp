@@ -69,10 +69,10 @@ bool requires_feature(const Headers& headers, std::span<const std::string> bare_
     bool names_one = false;
     Parameters parameters(value);
     for (Parameter parameter; parameters.next(parameter);) {
-      insists |= is_keyword(parameter.name, "require") || is_keyword(parameter.name, "explicit");
-      const std::string_view tag = bare_feature_tag(parameter.name);
+      insists |= parameter.value_of("require") || parameter.value_of("explicit");
+      const std::string_view tag = bare_feature_tag(parameter.name());
       for (const std::string& wanted : bare_tags) {
-        names_one |= equal_in_any_case(tag, wanted) && !asks_for_absence(parameter.value);
+        names_one |= equal_in_any_case(tag, wanted) && !asks_for_absence(parameter.value());
       }
     }
     found |= insists && names_one;

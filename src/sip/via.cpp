@@ -17,13 +17,13 @@ std::string_view sent_by_of(std::string_view head) {
 Via Via::parse(std::string_view field) {
   Via via;
   Parameters parameters(field);
-  via.sent_by = HostPort::parse(sent_by_of(parameters.head()));
+  via.head = parameters.head();
   for (Parameter parameter; parameters.next(parameter);) {
-    if (is_keyword(parameter.name, "branch")) {
-      via.branch = parameter.value;
-    } else if (is_keyword(parameter.name, "rport") && via.rport.empty()) {
+    if (const auto branch = parameter.value_of("branch")) {
+      via.branch = *branch;
+    } else if (via.rport.empty() && parameter.value_of("rport")) {
       via.rport = parameter.whole;
-    } else if (is_keyword(parameter.name, "received") && via.received.empty()) {
+    } else if (via.received.empty() && parameter.value_of("received")) {
       via.received = parameter.whole;
     }
   }
@@ -31,6 +31,8 @@ Via Via::parse(std::string_view field) {
   via.value = trim(slice(field, 0, field.size() - via.others.size()));
   return via;
 }
+
+HostPort Via::sent_by() const { return HostPort::parse(sent_by_of(head)); }
 
 Via own_via(const Headers& headers) {
   std::string_view last;

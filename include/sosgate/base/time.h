@@ -10,6 +10,8 @@ using Time = std::chrono::nanoseconds;
 inline Time monotonic_now() { return std::chrono::steady_clock::now().time_since_epoch(); }
 
 /// Added to a time from `monotonic_now`, it gives the time since 1970.
-inline Time wall_clock_offset() { return std::chrono::system_clock::now().time_since_epoch() - monotonic_now(); }
+inline Time wall_clock_offset() {
+  return std::chrono::system_clock::now().time_since_epoch() - monotonic_now();
+}
 
 }  // namespace sosgate

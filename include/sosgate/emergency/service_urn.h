@@ -8,8 +8,8 @@ namespace sosgate {
 
 /// RFC 5031 §4.2 and RFC 8147.
 inline constexpr std::array<std::string_view, 10> kSubServices{
-      "ambulance", "animal-control", "ecall",     "fire",   "gas",
-      "marine",    "mountain",       "physician", "poison", "police"};
+    "ambulance", "animal-control", "ecall",     "fire",   "gas",
+    "marine",    "mountain",       "physician", "poison", "police"};
 
 /// An emergency service as RFC 5031 names it, less the `urn:service:`: `sos`, `sos.police`. It is a
 /// view, in any case, and holds only letters, digits, hyphens and dots.

@@ -66,7 +66,7 @@ class Engine {
 
  private:
   void forget() { is_request_ = has_headers_ = is_call_ = urgent_ = false; }
-  bool in_dialog();
+  std::optional<std::string_view> read_to_tag();
   bool registers_for_emergency();
   Reason decide_ack(const Snapshot& snapshot);
   Reason decide_register();

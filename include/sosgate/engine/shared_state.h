@@ -26,10 +26,10 @@ class Observer {
 
   /// For each request.
   virtual void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) = 0;
-  /// While it `wants_frames`, for each frame, with its index in its datagram. `engine` is null if it
-  /// was not asked.
-  virtual void on_frame(const Snapshot& /*snapshot*/, Bytes /*frame*/, size_t /*index*/, Engine* /*engine*/,
-                        Reason /*reason*/, Time /*now*/) {}
+  /// While it `wants_frames`, for each frame, with its index in its datagram. `engine` is null if
+  /// it was not asked.
+  virtual void on_frame(const Snapshot& /*snapshot*/, Bytes /*frame*/, size_t /*index*/,
+                        Engine* /*engine*/, Reason /*reason*/, Time /*now*/) {}
 
   bool wants_frames() const { return wants_frames_.load(std::memory_order_relaxed); }
 

@@ -30,7 +30,7 @@ struct Transaction {
   std::string_view call_id;
   std::string_view cseq;
 
-  /// False if one of the five is missing or empty.
+  /// Reads all but `to`, which has always been needed before. False if one of the five is empty.
   bool read(const sip::Headers& headers) {
     std::string_view top;
     more_vias = false;
@@ -41,7 +41,6 @@ struct Transaction {
     });
     via = sip::Via::parse(top);
     from = headers.first<sip::kFrom>();
-    to = headers.first<sip::kTo>();
     call_id = headers.first<sip::kCallId>();
     cseq = headers.first<sip::kCSeq>();
     return !via.value.empty() && !from.empty() && !to.empty() && !call_id.empty() && !cseq.empty();

@@ -36,9 +36,22 @@ inline std::string_view take_value(std::string_view& rest) {
 }
 
 struct Parameter {
-  std::string_view name;
-  std::string_view value;  // with its quotes; empty if there is none
   std::string_view whole;  // from its `;` up to the next
+  std::string_view text;   // `name=value`, trimmed
+
+  std::string_view name() const { return trim(before_any<'='>(text)); }
+  /// With its quotes; empty if there is none.
+  std::string_view value() const { return trim(after(text, find_any<'='>(text) + 1)); }
+
+  /// The value, if it is called `keyword`. This needs no search for the `=`.
+  template <size_t kSize>
+  [[gnu::always_inline]] std::optional<std::string_view> value_of(
+      const char (&keyword)[kSize]) const {
+    if (!starts_with_keyword(text, keyword)) return std::nullopt;
+    const std::string_view rest = trim(slice(text, kSize - 1, text.size()));
+    if (rest.empty()) return rest;
+    return rest[0] == '=' ? std::optional(trim(slice(rest, 1, rest.size()))) : std::nullopt;
+  }
 };
 
 /// Steps through the `;name=value` parameters of the first value in a comma-separated list, in one
@@ -56,30 +69,21 @@ class Parameters {
     const std::string_view text = marks_.text();
     if (at_ == text.size() || text[at_] == ',') return false;
     const size_t begin = at_;
-    const size_t equals = advance();
-    parameter = {trim(slice(text, begin + 1, equals)),
-                 trim(slice(text, std::min(equals + 1, at_), at_)), slice(text, begin, at_)};
+    advance();
+    parameter = {slice(text, begin, at_), trim(slice(text, begin + 1, at_))};
     return true;
   }
 
  private:
-  /// Moves to the next `;` or `,`. Returns the first `=` on the way, else where it stopped.
-  [[gnu::always_inline]] size_t advance() {
+  /// Moves to the next `;` or `,`.
+  [[gnu::always_inline]] void advance() {
     const std::string_view text = marks_.text();
-    size_t equals = text.size();
-    while ((at_ = marks_.next()) < text.size()) {
-      if (text[at_] == '=') {
-        equals = std::min(equals, at_);
-      } else if (text[at_] == '"') [[unlikely]] {
+    while ((at_ = marks_.next()) < text.size() && text[at_] == '"') [[unlikely]] {
         marks_.resume_at(end_of_quoted(text, at_));
-      } else {
-        break;
       }
-    }
-    return std::min(equals, at_);
   }
 
-  Marks<';', ',', '=', '"'> marks_;
+  Marks<';', ',', '"'> marks_;
   size_t at_ = 0;
 };
 
@@ -89,7 +93,7 @@ std::optional<std::string_view> find_parameter(std::string_view text,
                                                const char (&keyword)[kSize]) {
   Parameters parameters(text);
   for (Parameter parameter; parameters.next(parameter);) {
-    if (is_keyword(parameter.name, keyword)) return parameter.value;
+    if (const auto value = parameter.value_of(keyword)) return value;
   }
   return std::nullopt;
 }

@@ -13,17 +13,21 @@ struct Via {
   std::string_view value;
   std::string_view others;  // the rest of the field, from its comma
   std::string_view branch;
-  HostPort sent_by;
+  std::string_view head;  // before the parameters
   // The parameters that a response rewrites, each whole with its `;`. Empty if absent.
   std::string_view rport;
   std::string_view received;
 
   static Via parse(std::string_view field);
 
+  HostPort sent_by() const;
+
   /// RFC 3261 §18.2.2 and RFC 3581 §4. A port that cannot be read leaves only the source port.
   uint16_t response_port(uint16_t source_port) const {
-    const uint16_t port = rport.empty() && !sent_by.host.empty() ? sent_by.port_or_default() : 0;
-    return port != 0 ? port : source_port;
+    if (!rport.empty()) return source_port;
+    const HostPort place = sent_by();
+    return !place.host.empty() && place.port_or_default() != 0 ? place.port_or_default()
+                                                               : source_port;
   }
 };
 

@@ -1,0 +1,43 @@
+# Example alert rules for Prometheus. Scrape sosgate under the job name `sosgate`.
+groups:
+  - name: sosgate
+    rules:
+      - alert: SosgateDown
+        expr: up{job="sosgate"} == 0 or sosgate_healthy == 0
+        for: 15s
+        labels: {severity: critical}
+        annotations: {summary: "sosgate is down, a worker has stalled, or a link is down: see /health"}
+      - alert: SosgateLosesFrames
+        expr: >
+          increase(sosgate_port_drops_total{cause=~"emergency_queue_full|port_stalled"}[5m]) > 0
+          or increase(sosgate_port_device_drops_total{cause=~"missed|no_buffers"}[5m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "Frames that may be emergency calls are lost at the {{ $labels.port }} port"}
+      - alert: SosgateNoHopLeft
+        expr: increase(sosgate_sip_events_total{event="no_hop_left"}[5m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "An emergency call found no E-CSCF or PSAP"}
+      - alert: SosgateEcscfDown
+        expr: sosgate_ecscf_up == 0
+        for: 30s
+        labels: {severity: warning}
+        annotations: {summary: "The E-CSCF {{ $labels.uri }} does not answer"}
+      - alert: SosgateReloadFailed
+        expr: sosgate_config_last_reload_failed == 1
+        labels: {severity: warning}
+        annotations: {summary: "The old configuration is still in force: {{ $labels.error }}"}
+      - alert: SosgateRegistrationsLost
+        expr: increase(sosgate_registration_events_total{event=~"table_full|save_failed"}[15m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Registrations are not being kept: {{ $labels.event }}"}
+      - alert: SosgateWorkerBusy
+        expr: >
+          sum without (state) (rate(sosgate_worker_cycles_total{state="busy"}[5m]))
+          / sum without (state) (rate(sosgate_worker_cycles_total[5m])) > 0.9
+        for: 10m
+        labels: {severity: warning}
+        annotations: {summary: "Worker {{ $labels.worker }} is hardly ever idle"}
+      - alert: SosgateRecordsLost
+        expr: increase(sosgate_records_total{result="lost"}[15m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Records of emergency decisions are being lost"}

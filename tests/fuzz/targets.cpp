@@ -1,0 +1,194 @@
+#include "tests/fuzz/targets.h"
+
+#include <sofia-sip/msg.h>
+
+#include <iostream>
+
+#include "control/config/list_csv.h"
+#include "control/config/text_file.h"
+#include "control/proxy/message.h"
+#include "control/proxy/sofia_parser.h"
+#include "control/registrar/phone_file.h"
+#include "dataplane/memory_wire.h"
+#include "sosgate/base/simd.h"
+#include "sosgate/sip/body.h"
+#include "tests/support/gate.h"
+
+namespace sosgate::test {
+namespace {
+
+void promise(bool kept, const char* what) {
+  if (kept) return;
+  std::cerr << "broken: " << what << '\n';
+  std::abort();
+}
+
+/// Never destroyed: EAL has ended by then.
+Gate& fuzzed_gate() {
+  static Gate* const gate = new Gate(
+      config_with(R"(<registrations learn="true" capacity="64"/><reassembly datagrams="16"/>
+    <policy then="redirect" action="when-urn"><unsupported feature="video"/><rule access="IEEE" then="reject"/>
+    <rule service="sos.fire" cell="2420" then="ordinary"/><rule network="roaming" then="forward"/></policy>)"));
+  return *gate;
+}
+
+/// Frames, each after two bytes: the side in the top bit, a pause in the next, and then its size.
+void fuzz_frames(std::string_view input) {
+  Gate& gate = fuzzed_gate();
+  static dataplane::MemoryWire* const wire =
+      must(dataplane::MemoryWire::create({gate.plane->fixed().dataplane, 4096})).release();
+  auto worker = std::make_unique<dataplane::Worker>(wire->setup_for(0, gate.plane->shared()));
+  const auto settle = [&] {
+    for (size_t work = 1; work != 0;) {
+      work = worker->poll(gate.now);
+      for (const Side side : kSides) {
+        for (rte_mbuf* frame = nullptr; wire->take(side, 0, {&frame, 1}) != 0; ++work)
+          rte_pktmbuf_free(frame);
+      }
+    }
+    gate.plane->registrar()->catch_up(gate.now);
+  };
+  uint64_t frames = 0;
+  for (; input.size() > 2; ++frames) {
+    const uint16_t head = load_be16(input.data());
+    const std::string_view frame = input.substr(2, head & 0x3fffU);
+    input.remove_prefix(2 + frame.size());
+    if ((head & 0x4000) != 0) gate.now += std::chrono::milliseconds(1500);
+    rte_mbuf* buffer = wire->pool().copy_of(as_bytes(frame));
+    wire->put((head & 0x8000) != 0 ? kCore : kAccess, 0, {&buffer, 1});
+    // In a buffer of its exact size, so that the sanitizer sees a read beyond it.
+    const std::vector<uint8_t> exact(frame.begin(), frame.end());
+    if (net::Packet packet; net::parse_packet(exact, packet) == net::Framing::kIp) {
+      gate.engine.looks_urgent(gate.plane->publisher().current(), packet);
+    }
+    settle();
+  }
+  worker->stop_holding();
+  settle();
+  for (const Counter& counter : worker->counters().reasons) frames -= counter.get();
+  promise(frames == 0, "every frame has one reason");
+  worker.reset();
+  promise(wire->pool().in_use() == 0, "no mbuf leaks");
+}
+
+void check_verdict(std::string_view message) {
+  Gate& gate = fuzzed_gate();
+  const net::Endpoint source = endpoint("198.18.0.1:5060");
+  std::optional<std::string> first;
+  for (const Simd level : kSimdLevels) {
+    if (!cpu_has(level)) continue;
+    use_simd(level);
+    const Reason reason =
+        gate.engine.decide(gate.plane->publisher().current(), message, source, gate.now);
+    const std::string_view response =
+        fate_of(reason) == Fate::kAnswer ? gate.engine.response() : "";
+    const std::string verdict = std::string(name_of(reason)) + std::string(response);
+    promise(first.value_or(verdict) == verdict, "all instruction sets agree");
+    first = verdict;
+    for (size_t at = response.find('\n'); at != std::string_view::npos;
+         at = response.find('\n', at + 1)) {
+      promise(response[at - 1] == '\r', "a response has no bare line feed");
+    }
+  }
+}
+
+void fuzz_sip(std::string_view input) {
+  check_verdict(input);
+  fuzzed_gate().plane->registrar()->learn(input, endpoint("198.18.0.1:5060"), fuzzed_gate().now);
+  fuzzed_gate().plane->registrar()->catch_up(fuzzed_gate().now += std::chrono::seconds(1));
+  if (std::optional<proxy::Message> message = proxy::Message::parse(input)) {
+    message->remove_first_value("Via");
+    promise(proxy::Message::response_to(*message, 480, "x", "t").text().ends_with("\r\n\r\n"),
+            "a response is whole");
+  }
+  if (msg_s* message = proxy::to_sofia(input)) {
+    proxy::from_sofia(message);
+    msg_destroy(message);
+  }
+}
+
+void fuzz_uri(std::string_view input) {
+  const Dialled dialled = fuzzed_gate().plane->publisher().current().lists.match(input, 0);
+  promise(!dialled.urn || ServiceUrn::parse(dialled.urn->name()), "a service is well-formed");
+  std::array<char, 256> buffer{};
+  const std::string canonical(sip::Uri::parse(input).canonical(buffer));
+  promise(canonical.empty() || sip::same_uri(input, input), "a URI equals itself");
+  promise(!proxy::Hop::parse(std::string(input)) || sip::is_safe_uri_text(input),
+          "a hop can stand in a header");
+}
+
+void fuzz_access_network(std::string_view input) {
+  check_verdict(Request{.uri = "tel:113", .pani = std::string(input)}.text());
+}
+
+/// The Content-Type, a line feed, and the body.
+void fuzz_sdp(std::string_view input) {
+  const std::string_view type = sip::take_line(input);
+  sip::BodyParts parts(type, input);
+  for (sip::BodyParts::Part part; parts.next(part);)
+    promise(part.content.size() <= input.size(), "a part is within its body");
+  check_verdict(
+      Request{.pani = lte("24201"), .type = std::string(type), .body = std::string(input)}.text());
+}
+
+void fuzz_pidf(std::string_view input) {
+  static const std::vector<proxy::Area> areas = must(proxy::parse_areas(
+      R"({"features":[{"properties":{"name":"a","A1":"x"},"geometry":{"type":"Polygon","coordinates":[[[6,52],[15,52],[9,55],[6,52]]]}}]})",
+      ""));
+  const proxy::Location location = proxy::parse_pidf(input);
+  for (const proxy::Circle& circle : location.circles)
+    promise(std::abs(circle.centre.latitude) < 91, "a location is on earth");
+  promise(proxy::areas_of(location, areas).size() <= 1, "an area is named once");
+}
+
+void fuzz_config(std::string_view input) {
+  const std::string text = control::decode_text(std::string(input), "f").value_or("");
+  // It is to read no file of this machine.
+  if (text.find("<include") != std::string::npos || text.find("areas") != std::string::npos) return;
+  absl::StatusOr<control::Config> config = control::parse_config(text, "f");
+  promise(config.ok() || message_of(config.status()).starts_with("f:"),
+          "an error names its file and line");
+  if (config.ok())
+    promise(Snapshot::build(std::move(config->gate), 1).ok(), "what was accepted can be compiled");
+}
+
+void fuzz_csv(std::string_view input) {
+  control::Problems problems;
+  for (const ListEntry& entry : control::read_csv_list(
+           control::decode_text(std::string(input), "f").value_or(""), "f", problems)) {
+    promise(entry.identifier.size() > 1 && entry.identifier.size() <= kMaxNumberSize &&
+                ServiceUrn::parse(entry.service),
+            "an entry is valid");
+  }
+  promise(problems.status().ok() || message_of(problems.status()).starts_with("f:"),
+          "an error names its file and line");
+}
+
+void fuzz_geojson(std::string_view input) {
+  const auto areas = proxy::parse_areas(std::string(input), "f");
+  promise(areas.ok() || message_of(areas.status()).starts_with("f:"), "an error names its file");
+  if (areas.ok()) proxy::areas_of({{{{53, 10}, 1000}}, {}}, *areas);
+}
+
+/// It also reads records whose checksums are wrong, which a fuzzer could not put right.
+void fuzz_registrations(std::string_view input) {
+  control::phone_file::check(input).IgnoreError();
+  control::phone_file::for_each(input, {}, [](const control::Phone& phone) {
+    promise(control::pack(phone)->normal.path.size() <= kMaxUriSize,
+            "a Path URI is within its limit");
+  });
+}
+
+}  // namespace
+
+const std::map<std::string, void (*)(std::string_view)>& fuzz_targets() {
+  static const std::map<std::string, void (*)(std::string_view)> targets{
+      {"frames", fuzz_frames},   {"sip", fuzz_sip},
+      {"uri", fuzz_uri},         {"pani", fuzz_access_network},
+      {"sdp", fuzz_sdp},         {"pidf", fuzz_pidf},
+      {"config", fuzz_config},   {"csv", fuzz_csv},
+      {"geojson", fuzz_geojson}, {"registrations", fuzz_registrations}};
+  return targets;
+}
+
+}  // namespace sosgate::test
