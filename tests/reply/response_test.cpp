@@ -11,7 +11,7 @@ TEST(Response, IsExactlyThis) {
             "SIP/2.0 380 Alternative Service\r\n"
             "Via: SIP/2.0/UDP 198.18.0.1:5060;branch=z9hG4bK1;rport=5060;received=198.18.0.1\r\n"
             "From: <sip:alice@ims.example.net>;tag=f\r\n"
-            "To: <urn:service:SOS.Police>;tag=79a40b8633be00ef\r\n"
+            "To: <urn:service:SOS.Police>;tag=faac096f612bb258\r\n"
             "Call-ID: 1\r\n"
             "CSeq: 7 INVITE\r\n"
             "Contact: <urn:service:sos.police>\r\n"

@@ -1,0 +1,149 @@
+import json
+import os
+import socket
+import sys
+
+import pytest
+
+from tools.lab.hosts import Host, free_port, wait_for
+from tools.lab.peers import ROOT, SOSGATE, Sosgate, read_capture
+from tools.lab.wire import LONG_INVITE, PHONE, REDIRECT, Wire
+
+GET = """
+import sys, urllib.request
+try:
+    page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(sys.argv[1], timeout=5)
+except urllib.error.HTTPError as error:
+    page = error
+print(page.status, page.read().decode(), end="")
+"""
+SCRAPE = f"""
+global: {{scrape_interval: 1s, evaluation_interval: 1s}}
+rule_files: [{ROOT}/config/alerts.yml]
+scrape_configs: [{{job_name: sosgate, static_configs: [{{targets: ["127.0.0.1:9380"]}}]}}]
+"""
+
+
+def get(host, path, port=9380):
+    status, _, text = host.attempt(sys.executable, "-c", GET, f"http://127.0.0.1:{port}{path}").stdout.partition(" ")
+    return int(status or 0), text
+
+
+def proxy_config(port, digits="112", more=""):
+    return f"""<sosgate version="1" watch="true"><metrics listen="off"/>{more}
+      <lists><everywhere><number digits="{digits}"/></everywhere></lists><policy then="redirect"/>
+      <proxy listen="127.0.0.1:{port}" next-hop="sip:127.0.0.1:9"/></sosgate>"""
+
+
+@pytest.mark.root
+def test_prometheus_scrapes_and_alerts(stack, tmp_path):
+    wire = Wire(stack, tmp_path)
+    (tmp_path / "scrape.yml").write_text(SCRAPE)
+    wire.core.start("prometheus", "--config.file=scrape.yml", "--storage.tsdb.path=data",
+                    "--web.listen-address=127.0.0.1:9090")
+    wire.call("redirected", 4, "tel:113", calls=3)
+    wire.call("redirected", 6, "urn:service:sos.made-up")
+    wire.gate.config.write_text('<sosgate version="1" mode="a\\&quot;b"/>')
+    assert wire.core.attempt(SOSGATE, "reload", "--control", wire.gate.control).returncode == 2
+
+    text = get(wire.core, "/metrics")[1]
+    for sample in ('emergency_verdicts_total{reason="redirect_policy",service="sos.ambulance",network="242"} 3',
+                   'emergency_verdicts_total{reason="redirect_policy",service="other",network="242"} 1',
+                   'config_reloads_total{result="failed"} 1', "healthy 1"):
+        assert f"\nsosgate_{sample}\n" in text
+    (tmp_path / "metrics.txt").write_text(text)
+    wire.core.run("sh", "-c", "promtool check metrics < metrics.txt")
+    wire.core.run("promtool", "check", "rules", ROOT / "config/alerts.yml")
+    wait_for(lambda: "SosgateReloadFailed" in get(wire.core, "/api/v1/alerts", 9090)[1], "the alert", 40)
+    answer = json.loads(get(wire.core, "/api/v1/query?query=sum(sosgate_emergency_verdicts_total)", 9090)[1])
+    assert answer["data"]["result"][0]["value"][1] == "4"
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("side, device", [("phone", "phone0"), ("core", "core0")])
+def test_health_follows_the_link_and_service_resumes(stack, tmp_path, side, device):
+    wire = Wire(stack, tmp_path)
+    port = "access" if side == "phone" else "core"
+    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
+    getattr(wire, side).run("ip", "link", "set", device, "down")
+    wait_for(lambda: get(wire.core, "/health")[0] == 503, "the fault", 5)
+    assert port in get(wire.core, "/health")[1]
+    getattr(wire, side).run("ip", "link", "set", device, "up")
+    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
+    wire.call("redirected", 4, "tel:112")
+    assert wire.gate.status()["totals"]["ports"][port]["link_downs"] == 1
+
+
+@pytest.mark.root
+def test_trace_and_watch(stack, tmp_path):
+    wire = Wire(stack, tmp_path)
+    control = ("--control", wire.gate.control)
+    watch = wire.core.start(SOSGATE, "status", *control, "--watch", "--json")
+    trace = wire.core.start(SOSGATE, "trace", *control, "--emergency", "-n", 2, "--json", "--pcap", "trace.pcap")
+    wait_for(lambda: wire.call("redirected", 4, "tel:113", LONG_INVITE) or trace.popen.poll() is not None, "the trace")
+    assert trace.popen.returncode == 0
+    lines = [json.loads(line) for line in trace.output().splitlines() if line.startswith("{")]
+    assert [(each["uri"], each["outcome"]) for each in lines if "uri" in each] == [("tel:113", "380")] * 2
+    assert read_capture(wire.core, tmp_path / "trace.pcap", "sip", "sip.r-uri") == ["tel:113"] * 2
+    watch.wait_until(lambda: watch.output().count('"uptime_seconds"') >= 2, "second report")
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("identity", ["", 'identity="clear"'])
+def test_records_mask_the_caller_unless_asked(stack, tmp_path, identity):
+    file = tmp_path / "records.jsonl"
+    wire = Wire(stack, tmp_path, f'{REDIRECT}<records file="{file}" {identity}/>')
+    wire.call("redirected", 4, "tel:113", calls=3)
+    wait_for(lambda: wire.gate.status()["records"] == {"written": 3, "lost": 0}, "the records")
+    records = [json.loads(line) for line in file.read_text().splitlines()]
+    assert [(each["dialled"], each["service"], each["plmn"]) for each in records] == [
+        ("113", "sos.ambulance", "242-01")] * 3
+    assert (PHONE[4] in file.read_text()) == ("sip:" in file.read_text()) == bool(identity)
+
+
+@pytest.mark.root
+@pytest.mark.parametrize("sink", ["full disk", "slow reader"])
+def test_a_stuck_sink_costs_records_and_no_calls(stack, tmp_path, sink):
+    file = "/dev/full" if sink == "full disk" else tmp_path / "pipe"
+    if sink == "slow reader":
+        os.mkfifo(file)
+        stack.callback(os.close, os.open(file, os.O_RDONLY | os.O_NONBLOCK))
+    wire = Wire(stack, tmp_path, f'{REDIRECT}<records file="{file}"/>')
+    wire.call("redirected", 4, "tel:112", calls=400)
+    wait_for(lambda: sum(wire.gate.status()["records"].values()) >= 400, "the count")
+    assert wire.gate.status()["records"]["lost"] > 0
+
+
+def test_it_reloads_when_a_config_map_is_swapped(stack, tmp_path):
+    host, port = Host(stack, tmp_path, "host", isolated=False), free_port()
+
+    def publish(version, text):
+        (tmp_path / version).mkdir()
+        (tmp_path / version / "gate.xml").write_text(text)
+        (tmp_path / "..new").symlink_to(version)
+        (tmp_path / "..new").rename(tmp_path / "..data")
+
+    publish("..1", "")
+    (tmp_path / "host-gate.xml").symlink_to("..data/gate.xml")
+    gate = Sosgate(host, proxy_config(port))
+    publish("..2", proxy_config(port, "999"))
+    wait_for(lambda: gate.status()["config"]["reloads"] == 1, "the reload")
+    assert "380" in host.run(SOSGATE, "probe", "--to", f"127.0.0.1:{port}", "--dial", "999")
+    publish("..3", "<sosgate")
+    wait_for(lambda: gate.status()["config"]["reloads_failed"] == 1, "the refusal")
+    publish("..4", proxy_config(port, "998"))
+    wait_for(lambda: gate.status()["config"]["reloads"] == 2, "the next reload")
+
+
+def test_it_tells_systemd_and_feeds_the_watchdog(stack, tmp_path):
+    manager = stack.enter_context(socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM))
+    manager.bind(str(tmp_path / "notify"))
+    manager.settimeout(20)
+    (tmp_path / "gate.xml").write_text(proxy_config(free_port()))
+    process = Host(stack, tmp_path, "host", isolated=False).start(
+        SOSGATE, "run", "--config", "gate.xml", "--control", "control",
+        env={"NOTIFY_SOCKET": str(tmp_path / "notify"), "WATCHDOG_USEC": "1000000"})
+    for word in (b"READY=1", b"WATCHDOG=1", b"WATCHDOG=1"):
+        wait_for(lambda: word in manager.recv(4096), word)
+    assert process.stop() == 0
+    wait_for(lambda: b"STOPPING=1" in manager.recv(4096), "the last word")
