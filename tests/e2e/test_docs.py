@@ -1,0 +1,78 @@
+import re
+import subprocess
+from xml.etree import ElementTree
+
+import pytest
+
+from tools.lab.peers import ROOT
+from tools.world_lists import world_xml
+
+XS = "{http://www.w3.org/2001/XMLSchema}"
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def text_of(*patterns):
+    return "".join(file.read_text() for pattern in patterns for file in ROOT.glob(pattern))
+
+
+def schema_paths():
+    """Each element's path from the root, with its attributes."""
+    schema = ElementTree.parse(ROOT / "config/sosgate.xsd").getroot()
+    named = {each.get("name"): each for each in schema if each.tag in (f"{XS}complexType", f"{XS}attributeGroup")}
+
+    def walk(path, kind):
+        parts = [named[kind], *(named[each.get("ref")] for each in named[kind].iter(f"{XS}attributeGroup"))]
+        yield path, {each.get("name") for part in parts for each in part.iter(f"{XS}attribute")}
+        for child in named[kind].iter(f"{XS}element"):
+            yield from walk((*path, child.get("name")), child.get("type"))
+    return dict(walk(("sosgate",), "sosgate"))
+
+
+@pytest.mark.parametrize("path, attributes", schema_paths().items(), ids=lambda each: "/".join(sorted(each))[:20])
+def test_the_xsd_and_the_manual_have_what_the_program_takes(sosgate, tmp_path, path, attributes):
+    file = tmp_path / "config.xml"
+    opening = "".join(f"<{name}>" for name in path[:-1]).replace("<sosgate>", '<sosgate version="1">')
+    closing = "".join(f"</{name}>" for name in reversed(path[:-1]))
+    file.write_text(f'{opening}<{path[-1]} unheard="1"/>{closing}')
+    complaint = next(line for line in sosgate("check", "--config", file, status=2).stderr.splitlines()
+                     if "unheard" in line)
+    assert set(re.findall(r"[a-z-]+", complaint.partition("expected")[2])) - {"or", "one", "of", "none"} == attributes
+    manual = text_of("docs/configuration.md")
+    assert f"<{path[-1]}" in manual
+    assert [name for name in attributes if not re.search(f"`{name}`| {name}=", manual)] == []
+
+
+@pytest.mark.parametrize("file", [*sorted(ROOT.glob("config/*.xml")), ROOT / "packaging/sosgate.xml"],
+                         ids=lambda file: file.name)
+def test_a_shipped_configuration_is_valid(sosgate, file):
+    assert sosgate("check", "--config", file).stderr == ""
+    subprocess.run(["xmllint", "--noout", "--schema", ROOT / "config/sosgate.xsd", file], check=True)
+
+
+def test_the_world_list_is_what_its_tool_makes():
+    assert text_of("config/world.xml") == world_xml()
+
+
+def test_every_counter_and_metric_is_listed():
+    tables = text_of("include/sosgate/engine/reasons.h", "control/proxy/events.h", "control/registrar/counters.h")
+    names = re.findall(r'(?:X\(k\w+, |CounterName\{)"(\w+)"', tables)
+    assert sorted(names) == sorted(re.findall(r"^\| `(\w+)`", text_of("docs/counters.md"), re.MULTILINE))
+    metrics = re.findall(r'out\.add(?:_each)?\(\s*"(\w+)"', text_of("control/observe/metrics.cpp"))
+    assert metrics and [name for name in metrics if f"`{name}`" not in text_of("docs/operations.md")] == []
+
+
+def test_the_tests_that_conformance_names_exist():
+    tests = re.sub(r"\s+", "", text_of("tests/**/*.cpp", "tests/e2e/*.py"))
+    names = re.findall(r"`([A-Z]\w+\.[A-Z]\w+|test_\w+)`", text_of("docs/conformance.md").partition("## ")[2])
+    assert names and [name for name in names if f"({name.replace('.', ',')})" not in tests
+                      and f"def{name}(" not in tests] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for name, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text())):
+        target = page.parent / (name or page.name)
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title).lower().replace(" ", "-") for title in titles]
