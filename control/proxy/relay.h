@@ -71,7 +71,7 @@ class Relay {
 
   void try_next();
   void fail_over();
-  void give_up(Branch& branch);
+  static void give_up(Branch& branch);
   void on_response(Branch& branch, uint32_t status, Message* response);
   bool is_failure_of_hop(const Branch& branch, uint32_t status) const;
   void pass_up(Branch& branch, Message& response);

@@ -64,7 +64,7 @@ absl::Status trace(const TraceOptions& options) {
                                     {"source", options.source},
                                     {"emergency", options.emergency}})
                   .status());
-  const absl::Status result = [&]() -> absl::Status {
+  absl::Status result = [&]() -> absl::Status {
     std::optional<CaptureWriter> capture;
     if (!options.pcap.empty()) {
       SOSGATE_ASSIGN(capture, CaptureWriter::create(options.pcap));

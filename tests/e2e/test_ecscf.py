@@ -33,13 +33,15 @@ class Centre:
           </ecscf></sosgate>""")
 
     def dial(self, uri="urn:service:sos", headers=None, **options):
-        return self.pcscf.request(self.port, uri, headers={"Route": f"<sip:127.0.0.1:{self.port};lr>", **(headers or {})}, **options)
+        return self.pcscf.request(self.port, uri,
+                                  headers={"Route": f"<sip:127.0.0.1:{self.port};lr>", **(headers or {})}, **options)
 
     def connect(self, headers=None, answer_headers=None):
         sent = self.dial(headers={"Record-Route": "<sip:pcscf.example.net;lr>", **(headers or {})})
         invite = self.default.expect("INVITE")
-        self.default.answer(invite, 200, {"Record-Route": ["<sip:far;lr>", "<sip:near;lr>", *invite.all("Record-Route")],
-                                          **(answer_headers or {})})
+        self.default.answer(invite, 200,
+                            {"Record-Route": ["<sip:far;lr>", "<sip:near;lr>", *invite.all("Record-Route")],
+                             **(answer_headers or {})})
         response = self.pcscf.expect(200)
         caller = DialogEnd(self.pcscf, self.port, response, self.default.contact(), True)
         caller.headers["Route"].pop(0)
@@ -89,7 +91,8 @@ def test_a_psap_gets_the_route_and_the_location_but_no_charging(centre):
 def test_a_bgcf_and_an_ibcf_get_charging_with_our_ioi(centre):
     net = centre()
     for service, hop, uri, beyond in (("marine", net.bgcf, "tel:+15555550111", []),
-                                      ("mountain", net.ibcf, "urn:service:sos.mountain", ["<sip:psap.example.org;lr>"])):
+                                      ("mountain", net.ibcf, "urn:service:sos.mountain",
+                                       ["<sip:psap.example.org;lr>"])):
         net.dial(f"urn:service:sos.{service}", CHARGING)
         invite = hop.expect("INVITE")
         assert (invite.uri, invite.all("Route")) == (uri, [f"<{hop.uri};lr>", *beyond])
@@ -107,7 +110,8 @@ def test_the_psap_is_chosen_by_service_and_location(centre):
                         (CIRCLE.format(2000), net.north), (CIRCLE.format(500), net.default),
                         (CIVIC.format("Hamburg"), net.north), (CIVIC.format("Bayern"), net.default),
                         (POINT.format("north of here"), net.default), ("<unclosed>", net.default)):
-        body = f"--b\r\nContent-Type: application/sdp\r\n\r\n{SDP}\r\n--b\r\nContent-Type: application/pidf+xml\r\n\r\n" \
+        body = f"--b\r\nContent-Type: application/sdp\r\n\r\n{SDP}\r\n" \
+               "--b\r\nContent-Type: application/pidf+xml\r\n\r\n" \
                f"<presence><gp:location-info>{shape}</gp:location-info></presence>\r\n--b--\r\n"
         net.dial(headers={"Content-Type": "multipart/mixed;boundary=b"}, body=body)
         invite = psap.expect("INVITE")
@@ -127,9 +131,11 @@ def test_a_psap_that_fails_is_followed_by_the_default_and_then_a_480(centre):
 
 def test_the_lrf_names_the_psap_and_a_reference_number(centre):
     net = centre(with_lrf=True)
-    for contact, hop in ((net.north.uri, net.north), ("tel:+15555550122", net.bgcf), ("sip:psap.example.org", net.ibcf)):
+    for contact, hop in ((net.north.uri, net.north), ("tel:+15555550122", net.bgcf),
+                         ("sip:psap.example.org", net.ibcf)):
         net.dial(headers={"P-Asserted-Identity": "<sip:alice@example.net>, <tel:+15555550100>"})
-        net.lrf.answer(net.lrf.expect("INVITE"), 302, {"Contact": f"<{contact}?P-Asserted-Identity=%3Ctel:%2B15555550177%3E>"})
+        net.lrf.answer(net.lrf.expect("INVITE"), 302,
+                       {"Contact": f"<{contact}?P-Asserted-Identity=%3Ctel:%2B15555550177%3E>"})
         net.lrf.expect("ACK")
         invite = hop.expect("INVITE")
         hop.answer(invite, 100)
@@ -155,7 +161,8 @@ def test_the_operator_releases_a_call(centre):
         == [(sent["Call-ID"], "answered")]
     net.gate.command("release", sent["Call-ID"])
     bye = net.default.expect("BYE")
-    assert (f"<{bye.uri}>", bye["Route"], bye["CSeq"]) == (net.default.contact(), "<sip:near;lr>, <sip:far;lr>", "8 BYE")
+    assert (f"<{bye.uri}>", bye["Route"], bye["CSeq"]) == (net.default.contact(), "<sip:near;lr>, <sip:far;lr>",
+                                                           "8 BYE")
     assert (bye["From"], bye["To"]) == (response["From"], response["To"])
     bye = net.pcscf.expect("BYE")
     assert (f"<{bye.uri}>", bye["Route"], bye["To"]) == (sent["Contact"], "<sip:pcscf.example.net;lr>", sent["From"])
@@ -170,7 +177,8 @@ def test_the_operator_releases_a_call(centre):
 ])
 def test_it_asks_for_a_session_timer(centre, headers, asked, settled):
     _, invite, response, _ = centre('session-expires="600"').connect(headers)
-    assert (invite["Session-Expires"], response["Session-Expires"], response["Require"]) == (asked, settled, "timer" * bool(settled))
+    assert (invite["Session-Expires"], response["Session-Expires"], response["Require"]) == (asked, settled,
+                                                                                             "timer" * bool(settled))
 
 
 def test_a_session_is_released_unless_it_is_refreshed(centre):

@@ -18,7 +18,8 @@ LISTS = """<lists><home mcc="262" mnc="01"><number digits="112"/><number digits=
 class Network:
     """A phone, the proxy, its next hop, and two E-CSCFs."""
 
-    def __init__(self, stack, folder, options='probe-ms="0"', sections="", address="127.0.0.1", tcp=False, core_tcp=False):
+    def __init__(self, stack, folder, options='probe-ms="0"', sections="", address="127.0.0.1", tcp=False,
+                 core_tcp=False):
         self.host, self.port = Host(stack, folder, "here", isolated=False), free_port()
         self.phone = Agent(stack, address, tcp)
         self.core, self.first, self.second = (Agent(stack, tcp=core_tcp) for _ in range(3))
@@ -37,7 +38,8 @@ class Network:
         request = self.core.expect("REGISTER")
         self.core.answer(request, 200, {
             "Contact": f"{contact};expires=600", "Path": request["Path"],
-            "P-Associated-URI": "<sip:alice@example.net>, <tel:+15555550100>, <sip:work@example.net>, <tel:+15555550101>"})
+            "P-Associated-URI": "<sip:alice@example.net>, <tel:+15555550100>, "
+                                "<sip:work@example.net>, <tel:+15555550101>"})
         self.phone.expect(200)
         return request["Path"]
 
@@ -114,7 +116,8 @@ def test_an_emergency_request_is_made_ready_for_the_ecscf(network):
     invite = net.first.expect("INVITE")
     assert (invite.uri, invite["Route"]) == ("urn:service:sos.police", f"<{net.first.uri};lr>")
     assert re.fullmatch(rf"<sip:[-\w]+@127.0.0.1:{net.port};lr>", invite["Record-Route"])
-    assert re.fullmatch(r"icid-value=\w{16};icid-generated-at=127.0.0.1;orig-ioi=ims.example.net", invite["P-Charging-Vector"])
+    assert re.fullmatch(r"icid-value=\w{16};icid-generated-at=127.0.0.1;orig-ioi=ims.example.net",
+                        invite["P-Charging-Vector"])
     assert (invite["Resource-Priority"], invite["Max-Forwards"], invite.body) == ("esnet.1", "69", sent.body)
     assert (invite["P-Asserted-Identity"], invite["P-Preferred-Identity"]) == ("", "<sip:imei@example.net>")
     assert "\rP-Asserted" not in invite.text
@@ -156,7 +159,8 @@ def test_the_core_reaches_a_registered_phone_and_no_one_else(network, tcp):
     bystander = Agent(net.host.stack)
     path = net.register()
     for uri, route in ((net.phone.contact(), path), (net.phone.contact(), ""), (bystander.contact(), path)):
-        net.core.request(net.port, uri.strip("<>"), "MESSAGE", {"Route": route, "P-Asserted-Identity": "<tel:+1>", "Privacy": "id"})
+        net.core.request(net.port, uri.strip("<>"), "MESSAGE",
+                         {"Route": route, "P-Asserted-Identity": "<tel:+1>", "Privacy": "id"})
         request = net.phone.expect("MESSAGE")
         assert request["P-Asserted-Identity"] == ""
         net.phone.answer(request, 200)
@@ -183,13 +187,15 @@ def test_it_is_no_open_relay(network):
         caller.request("INFO", forged)
         net.phone.expect(481)
     vias = [f"SIP/2.0/UDP 127.0.0.1:{net.port};branch=z9hG4bKx", bystander.via()]
-    net.phone.send(compose("SIP/2.0 200 OK", {**caller.headers, "Via": vias, "Call-ID": "x", "CSeq": "1 INVITE"}), net.port)
+    net.phone.send(compose("SIP/2.0 200 OK", {**caller.headers, "Via": vias, "Call-ID": "x", "CSeq": "1 INVITE"}),
+                   net.port)
     net.dial(headers={"Max-Forwards": "0"})
     net.phone.expect(483)
     bystander.expect_nothing()
 
 
-@pytest.mark.parametrize("address, tcp, core_tcp", [("127.0.0.1", False, False), ("::1", True, False), ("127.0.0.1", False, True)])
+@pytest.mark.parametrize("address, tcp, core_tcp",
+                         [("127.0.0.1", False, False), ("::1", True, False), ("127.0.0.1", False, True)])
 @pytest.mark.parametrize("emergency", [True, False])
 def test_requests_in_a_dialog_work_from_both_ends(network, address, tcp, core_tcp, emergency):
     net = network(address=address, tcp=tcp, core_tcp=core_tcp)
@@ -197,7 +203,8 @@ def test_requests_in_a_dialog_work_from_both_ends(network, address, tcp, core_tc
     sent = net.dial("tel:112" if emergency else "tel:5550100", headers={"Supported": "100rel"})
     invite = hop.expect("INVITE")
     assert len(invite.all("Record-Route")) == (2 if tcp or core_tcp else 1)
-    callee = DialogEnd(hop, net.port, hop.answer(invite, 183, {"Require": "100rel", "RSeq": "1"}), sent["Contact"], False)
+    callee = DialogEnd(hop, net.port, hop.answer(invite, 183, {"Require": "100rel", "RSeq": "1"}), sent["Contact"],
+                       False)
     caller = DialogEnd(net.phone, net.port, net.phone.expect(183), hop.contact(), True)
     assert exchange(caller, callee, "PRACK", {"RAck": "1 1 INVITE"})["Route"] == ""
     exchange(callee, caller, "UPDATE")
@@ -347,8 +354,10 @@ def test_tcp_limits(network, stack):
 
 def test_an_address_in_use_is_named(stack, tmp_path):
     taken = Agent(stack)
-    (tmp_path / "gate.xml").write_text(f'<sosgate version="1"><proxy listen="{taken.place}" next-hop="sip:127.0.0.1:9"/></sosgate>')
-    result = Host(stack, tmp_path, "here", isolated=False).attempt(SOSGATE, "run", "--config", "gate.xml", "--control", "s")
+    (tmp_path / "gate.xml").write_text(
+        f'<sosgate version="1"><proxy listen="{taken.place}" next-hop="sip:127.0.0.1:9"/></sosgate>')
+    result = Host(stack, tmp_path, "here", isolated=False).attempt(SOSGATE, "run", "--config", "gate.xml", "--control",
+                                                                   "s")
     assert (result.returncode, f"cannot listen on {taken.place}: Address already in use" in result.stderr) == (1, True)
 
 
@@ -399,4 +408,5 @@ class TestProbe:
         assert "--to is required" in sosgate("probe", "--dial", "112", status=2).stderr
         assert "real PSAP" in sosgate("probe", "--help").stdout
         assert "no answer" in sosgate("probe", "--to", f"127.0.0.1:{free_port()}", "--dial", "112", status=1).stderr
-        assert "bad --location" in sosgate("probe", "--to", "127.0.0.1:9", "--dial", "112", "--location", "91,0", status=2).stderr
+        assert "bad --location" in sosgate("probe", "--to", "127.0.0.1:9", "--dial", "112", "--location", "91,0",
+                                           status=2).stderr
