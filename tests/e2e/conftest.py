@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 from contextlib import ExitStack
 
@@ -15,9 +16,11 @@ def pytest_runtest_setup(item):
 
 
 @pytest.fixture
-def stack():
+def stack(tmp_path):
     with ExitStack() as resources:
         yield resources
+    for log in tmp_path.glob("*-sosgate-*.log"):
+        assert not re.search(r"ERROR: \w+Sanitizer|runtime error:", log.read_text(errors="replace")), log
 
 
 @pytest.fixture

@@ -277,8 +277,8 @@ def test_probes_put_a_dead_ecscf_last_and_move_its_ringing_calls(network):
     net = network('probe-ms="100" failover-ms="400"')
 
     def first_is_alive(*read):
-        for agent in read:
-            agent.read(0.05)
+        for agent in read * 10:  # probes pile up while the status is being asked for
+            agent.read(0.005)
         return net.proxy()["routes"][1]["alive"]
 
     net.dial()

@@ -17,6 +17,7 @@ TEST(FuzzCorpus, KeepsEveryTargetsPromises) {
     }
     EXPECT_GT(inputs, 0U) << name;
   }
+  end_fuzzing();
 }
 
 }  // namespace

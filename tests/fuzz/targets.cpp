@@ -23,9 +23,16 @@ void promise(bool kept, const char* what) {
   std::abort();
 }
 
-/// Never destroyed: EAL has ended by then.
+/// No static destructor may free it: EAL has ended by then.
+Gate*& gate_if_made() {
+  static Gate* gate = nullptr;
+  return gate;
+}
+
 Gate& fuzzed_gate() {
-  static Gate* const gate = new Gate(
+  Gate*& gate = gate_if_made();
+  if (gate != nullptr) return *gate;
+  gate = new Gate(
       config_with(R"(<registrations learn="true" capacity="64"/><reassembly datagrams="16"/>
     <policy then="redirect" action="when-urn"><unsupported feature="video"/><rule access="IEEE" then="reject"/>
     <rule service="sos.fire" cell="2420" then="ordinary"/><rule network="roaming" then="forward"/></policy>)"));
@@ -180,6 +187,8 @@ void fuzz_registrations(std::string_view input) {
 }
 
 }  // namespace
+
+void end_fuzzing() { delete std::exchange(gate_if_made(), nullptr); }
 
 const std::map<std::string, void (*)(std::string_view)>& fuzz_targets() {
   static const std::map<std::string, void (*)(std::string_view)> targets{

@@ -10,4 +10,7 @@ namespace sosgate::test {
 /// up.
 const std::map<std::string, void (*)(std::string_view)>& fuzz_targets();
 
+/// Frees what the targets keep between inputs.
+void end_fuzzing();
+
 }  // namespace sosgate::test
