@@ -20,8 +20,8 @@ constexpr uint64_t kReceiveChecksums = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_R
 
 std::string_view privilege_hint() {
   return geteuid() == 0 ? ""
-                        : "; it may need root, or CAP_NET_ADMIN, CAP_NET_RAW, CAP_BPF and "
-                          "CAP_IPC_LOCK";
+                        : "; it may need root, or CAP_NET_ADMIN, and for af_xdp also CAP_NET_RAW, "
+                          "CAP_BPF, CAP_IPC_LOCK and CAP_SYS_ADMIN";
 }
 
 bool ask_kernel(unsigned interface, unsigned long what, ifreq& request) {
