@@ -1,7 +1,10 @@
+import ctypes
 import json
 import os
 import socket
 import sys
+from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 
@@ -27,6 +30,21 @@ scrape_configs: [{{job_name: sosgate, static_configs: [{{targets: ["127.0.0.1:93
 def get(host, path, port=9380):
     status, _, text = host.attempt(sys.executable, "-c", GET, f"http://127.0.0.1:{port}{path}").stdout.partition(" ")
     return int(status or 0), text
+
+
+@contextmanager
+def frozen_worker(process):
+    """Stops that one thread, as a debugger does."""
+    seize, interrupt, detach, any_thread = 0x4206, 0x4207, 17, 0x40000000
+    thread = next(int(each.name) for each in Path(f"/proc/{process.popen.pid}/task").iterdir()
+                  if "worker" in (each / "comm").read_text())
+    ptrace = ctypes.CDLL(None).ptrace
+    assert ptrace(seize, thread, None, None) == 0 and ptrace(interrupt, thread, None, None) == 0
+    os.waitpid(thread, any_thread)
+    try:
+        yield
+    finally:
+        assert ptrace(detach, thread, None, None) == 0
 
 
 def proxy_config(port, digits="112", more=""):
@@ -72,6 +90,19 @@ def test_health_follows_the_link_and_service_resumes(stack, tmp_path, side, devi
     wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
     wire.call("redirected", 4, "tel:112")
     assert wire.gate.status()["totals"]["ports"][port]["link_downs"] == 1
+
+
+@pytest.mark.root
+def test_a_stalled_worker_fails_health_but_not_a_reload(stack, tmp_path):
+    wire = Wire(stack, tmp_path)
+    with frozen_worker(wire.gate.process):
+        wire.gate.config.write_text(wire.gate.config.read_text().replace('"113"', '"114"'))
+        wire.gate.command("reload")
+        wait_for(lambda: get(wire.core, "/health") == (503, "worker 0 has stalled\n"), "the fault")
+        assert wire.gate.status()["config"]["snapshots_retired"] == 1
+    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
+    wire.call("redirected", 4, "tel:114")
+    wait_for(lambda: wire.gate.status()["config"]["snapshots_retired"] == 0, "the old snapshot's end")
 
 
 @pytest.mark.root
