@@ -24,6 +24,19 @@ def stack(tmp_path):
 
 
 @pytest.fixture
+def lab(stack, tmp_path):
+    """Makes set-ups that have a `gate`, and checks that each of those exits cleanly."""
+    made = []
+
+    def make(kind, *arguments, **options):
+        made.append(kind(stack, tmp_path, *arguments, **options))
+        return made[-1]
+    yield make
+    for each in made:
+        assert each.gate.process.stop() == 0, each.gate.process.output()
+
+
+@pytest.fixture
 def sosgate():
     """Runs a command from the project's root, and checks its exit status."""
     def run(*arguments, status=0, **options):

@@ -1,4 +1,5 @@
 import json
+from functools import partial
 
 import pytest
 from sip_agent import Agent, DialogEnd
@@ -49,15 +50,8 @@ class Centre:
 
 
 @pytest.fixture
-def centre(stack, tmp_path):
-    made = []
-
-    def make(*arguments, **options):
-        made.append(Centre(stack, tmp_path, *arguments, **options))
-        return made[-1]
-    yield make
-    for each in made:
-        assert each.gate.process.stop() == 0, each.gate.process.output()
+def centre(lab):
+    return partial(lab, Centre)
 
 
 def test_it_takes_only_emergencies_from_trusted_sources(centre):

@@ -3,6 +3,7 @@ import re
 import signal
 import socket
 import time
+from functools import partial
 
 import pytest
 from sip_agent import Agent, DialogEnd, compose
@@ -56,15 +57,8 @@ class Network:
 
 
 @pytest.fixture
-def network(stack, tmp_path):
-    made = []
-
-    def make(*arguments, **options):
-        made.append(Network(stack, tmp_path, *arguments, **options))
-        return made[-1]
-    yield make
-    for each in made:
-        assert each.gate.process.stop() == 0, each.gate.process.output()
+def network(lab):
+    return partial(lab, Network)
 
 
 def exchange(sender, receiver, method, headers=None):
