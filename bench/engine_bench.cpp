@@ -10,43 +10,33 @@
 namespace sosgate::bench {
 namespace {
 
-constexpr size_t kBatch = 256;  // timed together, then checked
 constexpr size_t kPasses = 4;
+constexpr size_t kBurst = dataplane::Worker::kBurst;
 
 /// The frames, laid out as in a pool of mbufs.
 class Arena {
  public:
-  explicit Arena(const Corpus& corpus) : corpus_(corpus), memory_(corpus.size() * kStride) {
-    for (size_t n = 0; n < corpus.size(); ++n) {
-      require(corpus[n].frames.size() == 1, "a sample is fragmented");
-      sizes_.push_back(corpus[n].frames[0].size());
-      std::copy_n(corpus[n].frames[0].data(), sizes_[n], &memory_[n * kStride]);
-    }
-  }
+  explicit Arena(const Corpus& corpus)
+      : corpus_(corpus), memory_(corpus.size() * kStride), sizes_(corpus.size()) {}
 
-  Bytes frame(size_t index) const { return {&memory_[index * kStride], sizes_[index]}; }
+  uint8_t* start(size_t index) { return &memory_[index * kStride]; }
+  Bytes frame(size_t index) { return {start(index), sizes_[index]}; }
+  void resize(size_t index, size_t size) { sizes_[index] = size; }
 
-  /// Nanoseconds for each `work(index)`. Every contender gets its frames prefetched as a worker
-  /// does.
-  template <typename Work, typename ReadsHeaders, typename Check>
-  double time(size_t passes, Work work, ReadsHeaders reads_headers, Check check) const {
-    constexpr size_t kBurst = dataplane::Worker::kBurst;
+  /// Nanoseconds for each frame. Each pass starts from fresh copies; `work(first)` serves a burst.
+  template <typename Work, typename Check>
+  double time(size_t passes, Work work, Check check) {
     Time total{};
-    for (size_t batch = 0; batch < passes * corpus_.size(); batch += kBatch) {
-      const size_t first = batch % corpus_.size();
+    for (size_t pass = 0; pass < passes; ++pass) {
+      for (size_t n = 0; n < corpus_.size(); ++n) {
+        require(corpus_[n].frames.size() == 1, "a sample is fragmented");
+        resize(n, corpus_[n].frames[0].size());
+        std::copy_n(corpus_[n].frames[0].data(), sizes_[n], start(n));
+      }
       total += timed([&] {
-        for (size_t burst = first; burst < first + kBatch; burst += kBurst) {
-          for (size_t n = burst; n < burst + kBurst; ++n)
-            dataplane::prefetch_start(frame(n).data());
-          for (size_t n = burst; n < burst + kBurst; ++n) {
-            const size_t later = n + dataplane::kPrefetchDistance;
-            if (reads_headers() && later < burst + kBurst)
-              dataplane::prefetch_headers(frame(later).data());
-            work(n);
-          }
-        }
+        for (size_t first = 0; first < corpus_.size(); first += kBurst) work(first);
       });
-      for (size_t n = first; n < first + kBatch; ++n) check(n, corpus_[n]);
+      for (size_t n = 0; n < corpus_.size(); ++n) check(n, corpus_[n]);
     }
     return nanoseconds(total) / static_cast<double>(passes * corpus_.size());
   }
@@ -59,51 +49,62 @@ class Arena {
   std::vector<size_t> sizes_;
 };
 
-Figures sofia_parse(const Arena& arena) {
-  constexpr size_t kHeaders = net::kEthernetSize + net::kIpv4Size + net::kUdpSize;
-  std::array<bool, kBatch> parsed{};
-  const auto work = [&](size_t n) {
-    const std::string_view text = as_text(arena.frame(n).subspan(kHeaders));
-    msg_t* message =
-        msg_make(sip_default_mclass(), 0, text.data(), static_cast<ssize_t>(text.size()));
-    const sip_t* sip = sip_object(message);
-    parsed[n % kBatch] = sip != nullptr && sip->sip_request != nullptr && sip->sip_error == nullptr;
-    msg_destroy(message);
-  };
-  return {{"ns", arena.time(
-                     1, work, [] { return true; },
-                     [&](size_t n, const Sample&) {
-                       require(parsed[n % kBatch], "Sofia-SIP refused a message");
-                     })}};
+bool sofia_parses(Bytes frame) {
+  const std::string_view text =
+      as_text(frame.subspan(net::kEthernetSize + net::kIpv4Size + net::kUdpSize));
+  msg_t* message =
+      msg_make(sip_default_mclass(), 0, text.data(), static_cast<ssize_t>(text.size()));
+  const sip_t* sip = sip_object(message);
+  const bool parsed = sip != nullptr && sip->sip_request != nullptr && sip->sip_error == nullptr;
+  msg_destroy(message);
+  return parsed;
 }
 
-Figures decide(const Arena& arena, test::Gate& gate) {
-  struct Result {
-    Reason reason;
-    size_t size;
-    alignas(64) std::array<uint8_t, 1024> frame;
+/// It too gets each frame fetched ahead.
+Figures sofia_parse(Arena& arena) {
+  std::vector<bool> parsed(kCorpusSize);
+  const auto work = [&](size_t first) {
+    for (size_t n = first; n < first + kBurst; ++n) {
+      const Bytes next = arena.frame((n + 1) % kCorpusSize);
+      for (size_t at = 0; at < next.size(); at += 64) __builtin_prefetch(&next[at]);
+      parsed[n] = sofia_parses(arena.frame(n));
+    }
   };
-  std::vector<Result> results(kBatch);
+  const auto check = [&](size_t n, const Sample& /*sample*/) {
+    require(parsed[n], "Sofia-SIP refused a message");
+  };
+  return {{"ns", arena.time(1, work, check)}};
+}
+
+/// As in a worker, a response is written over its request.
+Figures decide(Arena& arena, test::Gate& gate) {
+  std::vector<Reason> verdicts(kCorpusSize, Reason::kMalformed);
   const Snapshot& snapshot = gate.plane->publisher().current();
-  const auto work = [&](size_t n) {
-    Result& result = results[n % kBatch];
-    net::Packet packet;
-    net::parse_packet(arena.frame(n), packet);
-    result.reason = gate.engine.decide(snapshot, packet, gate.now);
-    if (fate_of(result.reason) != Fate::kAnswer) return;
-    const net::ReplyFrames reply = gate.engine.frames(packet, 1500, false);
-    result.size = reply.size(0);
-    reply.write(0, result.frame.data());
+  const auto pipeline = std::make_unique<Pipeline>(gate.plane->shared().engine_parts(0));
+  const auto close = [&](size_t n, Pipeline::Lane& lane) {
+    verdicts[n] = lane.engine.verdict();
+    if (fate_of(verdicts[n]) != Fate::kAnswer) return;
+    const net::ReplyFrames reply = lane.engine.frames(lane.packet, 1500, false);
+    arena.resize(n, reply.size(0));
+    reply.write(0, arena.start(n));
+  };
+  const auto work = [&](size_t first) {
+    specialised([&, first] {
+      pipeline->run(
+          snapshot, gate.now, kBurst, [&](size_t n) { return arena.start(first + n); },
+          [&](size_t n, net::Packet& packet) {
+            return net::parse_packet(arena.frame(first + n), packet) == net::Framing::kIp;
+          },
+          [&](size_t n, Pipeline::Lane& lane) { close(first + n, lane); });
+    });
   };
   const auto check = [&](size_t n, const Sample& sample) {
-    const Result& result = results[n % kBatch];
     if (sample.service.empty())
-      return require(result.reason == Reason::kOrdinary, "an ordinary call did not pass");
-    const test::Frame frame(as_text(std::span(result.frame).first(result.size)));
+      return require(verdicts[n] == Reason::kOrdinary, "an ordinary call did not pass");
+    const test::Frame frame(as_text(arena.frame(n)));
     require(is_answer_to(sample, test::datagram_of({frame}).payload), "a response is wrong");
   };
-  return {{"ns", arena.time(
-                     kPasses, work, [&] { return gate.engine.has_headers(); }, check)}};
+  return {{"ns", arena.time(kPasses, work, check)}};
 }
 
 }  // namespace

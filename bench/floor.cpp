@@ -12,17 +12,17 @@ size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
   std::array<rte_mbuf*, dataplane::Worker::kBurst> burst;
   benchmark::DoNotOptimize(monotonic_now());
   const uint16_t size = rte_eth_rx_burst(port, 0, burst.data(), burst.size());
-  for (size_t n = 0; n < size; ++n) dataplane::prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
-  for (size_t n = 0; n < size; ++n) {
-    if (const size_t later = n + dataplane::kPrefetchDistance; later < size) {
-      dataplane::prefetch_headers(rte_pktmbuf_mtod(burst[later], uint8_t*));
+  specialised([&] {
+    const auto start_of = [&](size_t n) { return rte_pktmbuf_mtod(burst[n], uint8_t*); };
+    for (size_t n = 0; n < size; ++n) prefetch_start(start_of(n));
+    for (size_t n = 0; n < size; ++n) {
+      if (n + 2 < size) prefetch_headers({start_of(n + 2), burst[n + 2]->data_len});
+      uint8_t* const frame = start_of(n);
+      benchmark::DoNotOptimize(net::sum_words({frame, *header_size++}));
+      store(frame + 40, net::fold(net::copy_and_sum(frame, reply)));
+      burst[n]->pkt_len = burst[n]->data_len = static_cast<uint16_t>(reply.size());
     }
-    auto* frame = rte_pktmbuf_mtod(burst[n], uint8_t*);
-    benchmark::DoNotOptimize(net::sum_words({frame, *header_size++}));
-    std::memcpy(frame, reply.data(), reply.size());
-    store(frame + 40, net::fold(net::sum_words(reply)));
-    burst[n]->pkt_len = burst[n]->data_len = static_cast<uint16_t>(reply.size());
-  }
+  });
   return rte_eth_tx_burst(port, 0, burst.data(), size);
 }
 

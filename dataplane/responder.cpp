@@ -37,6 +37,18 @@ Responder::~Responder() {
 
 bool Responder::send(const net::ReplyFrames& reply, Frames request, Priority priority,
                      TransmitQueue& queue) {
+  rte_mbuf* const frame = request[0];
+  if (request.size() > 1 || reply.count() > 1 || !can_overwrite(frame, reply.size(0)))
+      [[unlikely]] {
+    return send_any(reply, request, priority, queue);
+  }
+  fill(frame, reply, 0);
+  queue.push(frame, priority);
+  return true;
+}
+
+bool Responder::send_any(net::ReplyFrames reply, Frames request, Priority priority,
+                         TransmitQueue& queue) {
   const size_t reused = can_overwrite(request[0], reply.size(0)) ? 1 : 0;
   frames_[0] = request[0];
   for (size_t n = reused; n < reply.count(); ++n) {

@@ -31,6 +31,8 @@ class Responder {
   }
 
  private:
+  [[gnu::noinline]] bool send_any(net::ReplyFrames reply, Frames request, Priority priority,
+                                  TransmitQueue& queue);
   rte_mbuf* allocate(Priority priority);
 
   rte_mempool* pool_;

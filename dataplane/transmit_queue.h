@@ -77,11 +77,11 @@ class TransmitQueue {
     size_t tail_ = 0;
   };
 
-  bool can_send_chain(rte_mbuf* frame) const;
-  void push_into_full(rte_mbuf* frame, Fifo& fifo);
+  [[gnu::noinline]] bool can_send_chain(rte_mbuf* frame) const;
+  [[gnu::noinline]] void push_into_full(rte_mbuf* frame, Fifo& fifo);
   size_t send();
   size_t send(Fifo& fifo) const;
-  void drop(rte_mbuf* frame, Drop why);
+  [[gnu::noinline]] void drop(rte_mbuf* frame, Drop why);
 
   PortTraits port_;
   uint16_t queue_;

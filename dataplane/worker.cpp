@@ -11,6 +11,14 @@ bool has_bad_checksum(const rte_mbuf* frame) {
          (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_BAD;
 }
 
+/// Whether the engine can be given the frame as it lies.
+bool is_whole_datagram(const rte_mbuf* frame, net::Packet& packet) {
+  return frame->nb_segs == 1 && !has_bad_checksum(frame) &&
+         net::parse_packet({rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len}, packet) ==
+             net::Framing::kIp &&
+         !packet.is_fragment();
+}
+
 }  // namespace
 
 size_t Worker::buffers_held(const ReassemblySettings& reassembly) {
@@ -21,11 +29,12 @@ size_t Worker::buffers_held(const ReassemblySettings& reassembly) {
 
 Worker::Worker(const Setup& setup)
     : setup_(setup),
-      engine_(setup.shared.engine_parts(setup.index)),
       to_access_(setup.ports[kAccess], setup.index, counters_.ports[kAccess]),
       to_core_(setup.ports[kCore], setup.index, counters_.ports[kCore]),
       responder_(setup.pool),
-      fragments_(setup.reassembly, *this) {
+      fragments_(setup.reassembly, *this),
+      pipeline_(setup.shared.engine_parts(setup.index)),
+      engine_(setup.shared.engine_parts(setup.index)) {
   if (setup.shared.registrar != nullptr) {
     register_watch_.emplace(*setup.shared.registrar, setup.index, setup.reassembly, counters_);
   }
@@ -72,13 +81,21 @@ size_t Worker::serve_access() {
   std::array<rte_mbuf*, kBurst> burst;
   const size_t size = rte_eth_rx_burst(to_access_.port().id, setup_.index, burst.data(), kBurst);
   counters_.ports[kAccess].received.add(size);
-  for (size_t n = 0; n < size; ++n) prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
-  for (size_t n = 0; n < size; ++n) {
-    if (engine_.has_headers() && n + kPrefetchDistance < size) {
-      prefetch_headers(rte_pktmbuf_mtod(burst[n + kPrefetchDistance], uint8_t*));
-    }
-    inspect(burst[n]);
-  }
+  if (size == 0) return 0;
+  for (size_t n = 0; n < size; ++n) __builtin_prefetch(burst[n]);
+  specialised([this, &burst, size] {
+    pipeline_.run(
+        *snapshot_, now_, size,
+        [&](size_t n) { return rte_pktmbuf_mtod(burst[n], const uint8_t*); },
+        [&](size_t n, net::Packet& packet) { return is_whole_datagram(burst[n], packet); },
+        [&](size_t n, Pipeline::Lane& lane) {
+          if (lane.asked) [[likely]] {
+            act({&burst[n], 1}, lane.packet, lane.engine);
+          } else {
+            inspect(burst[n]);
+          }
+        });
+  });
   return size;
 }
 
@@ -116,38 +133,43 @@ void Worker::inspect(rte_mbuf* frame) {
 }
 
 void Worker::decide(Frames frames, const net::Packet& datagram) {
-  Reason reason = engine_.decide(*snapshot_, datagram, now_);
-  if (engine_.is_request() && setup_.observer != nullptr)
-    setup_.observer->on_verdict(*snapshot_, engine_, reason, now_);
-  if (tracing_) trace(frames, &engine_, reason);
+  engine_.decide(*snapshot_, datagram, now_);
+  specialised([&] { act(frames, datagram, engine_); });
+}
+
+void Worker::act(Frames frames, const net::Packet& datagram, Engine& engine) {
+  Reason reason = engine.verdict();
+  if (engine.is_request() && setup_.observer != nullptr)
+    setup_.observer->on_verdict(*snapshot_, engine, reason, now_);
+  if (tracing_) trace(frames, &engine, reason);
   const Fate fate = fate_of(reason);
   if (fate != Fate::kAnswer && fate != Fate::kAbsorb) {
-    pass(frames, priority_of_request());
+    pass(frames, priority_of(engine));
   } else if (snapshot_->monitor) {
     counters_.events.of(Event::kMonitored).add();
-    pass(frames, priority_of_request());
+    pass(frames, priority_of(engine));
   } else if (fate == Fate::kAnswer) {
-    reason = answer(frames, datagram, reason);
+    reason = answer(frames, datagram, engine);
   } else {
     for (rte_mbuf* frame : frames) rte_pktmbuf_free(frame);
   }
   count(frames, reason);
 }
 
-Reason Worker::answer(Frames frames, const net::Packet& datagram, Reason reason) {
+Reason Worker::answer(Frames frames, const net::Packet& datagram, Engine& engine) {
   // While the access port keeps up, a flood of requests that are answered starves no one.
   const Priority priority =
-      engine_.urgent() && !to_access_.congested() ? Priority::kEmergency : priority_of_request();
+      engine.urgent() && !to_access_.congested() ? Priority::kEmergency : priority_of(engine);
   const net::ReplyFrames reply =
-      engine_.frames(datagram, setup_.mtu, to_access_.port().offloads_checksums);
-  if (!responder_.send(reply, frames, priority, to_access_)) {
+      engine.frames(datagram, setup_.mtu, to_access_.port().offloads_checksums);
+  if (!responder_.send(reply, frames, priority, to_access_)) [[unlikely]] {
     pass(frames, priority);
     return Reason::kNoBuffer;
   }
-  if (engine_.call() != nullptr && engine_.call()->schema_version_unlisted) {
+  if (engine.call() != nullptr && engine.call()->schema_version_unlisted) {
     counters_.events.of(Event::kSchemaVersionUnlisted).add();
   }
-  return reason;
+  return engine.verdict();
 }
 
 void Worker::on_given_up(Frames frames, Reason reason, const net::Address& source, bool urgent) {
@@ -158,10 +180,10 @@ void Worker::on_given_up(Frames frames, Reason reason, const net::Address& sourc
                   : Priority::kOrdinary);
 }
 
-Priority Worker::priority_of_request() {
-  if (!engine_.urgent()) return Priority::kOrdinary;
+Priority Worker::priority_of(Engine& engine) {
+  if (!engine.urgent()) return Priority::kOrdinary;
   return unless_flooding(flood_guard_.admit(snapshot_->phone_rate, snapshot_->source_rate,
-                                            engine_.headers(), engine_.source(), now_));
+                                            engine.headers(), engine.source(), now_));
 }
 
 Priority Worker::unless_flooding(bool admitted) {

@@ -8,23 +8,11 @@
 #include "dataplane/responder.h"
 #include "dataplane/transmit_queue.h"
 #include "sosgate/engine/counters.h"
+#include "sosgate/engine/pipeline.h"
 #include "sosgate/engine/shared_state.h"
 #include "sosgate/overload/flood_guard.h"
 
 namespace sosgate::dataplane {
-
-/// The packet headers and the request line: all that is read of an ordinary frame.
-inline void prefetch_start(const uint8_t* frame) {
-  for (size_t at = 0; at < 192; at += 64) __builtin_prefetch(frame + at);
-}
-
-/// The rest of the SIP headers. In a run of requests whose headers are needed, those of a later
-/// frame are fetched while one is served.
-inline void prefetch_headers(const uint8_t* frame) {
-  for (size_t at = 192; at < 1024; at += 64) __builtin_prefetch(frame + at);
-}
-
-inline constexpr size_t kPrefetchDistance = 2;
 
 /// Serves one pair of queues on each port. It keeps no transaction: it answers, absorbs or passes.
 class Worker final : Reassembler::Owner {
@@ -66,14 +54,15 @@ class Worker final : Reassembler::Owner {
   size_t release_expired();
   size_t serve_access();
   size_t serve_core();
-  void inspect(rte_mbuf* frame);
-  void decide(Frames frames, const net::Packet& datagram);
-  Reason answer(Frames frames, const net::Packet& datagram, Reason reason);
+  [[gnu::noinline]] void inspect(rte_mbuf* frame);
+  [[gnu::noinline]] void decide(Frames frames, const net::Packet& datagram);
+  void act(Frames frames, const net::Packet& datagram, Engine& engine);
+  Reason answer(Frames frames, const net::Packet& datagram, Engine& engine);
   void pass(Frames frames, Priority priority);
   void pass_unread(Frames frames, Reason reason, Priority priority);
-  void trace(Frames frames, Engine* engine, Reason reason);
+  [[gnu::noinline]] void trace(Frames frames, Engine* engine, Reason reason);
   void count(Frames frames, Reason reason);
-  Priority priority_of_request();
+  Priority priority_of(Engine& engine);
   Priority unless_flooding(bool admitted);
   void keep_buffers_free();
 
@@ -86,7 +75,6 @@ class Worker final : Reassembler::Owner {
   Time now_{};
   bool holding_ = true;
   bool tracing_ = false;
-  Engine engine_;
   TransmitQueue to_access_;
   TransmitQueue to_core_;
   Responder responder_;
@@ -95,6 +83,8 @@ class Worker final : Reassembler::Owner {
   FrameReader reader_;
   FrameReader trace_reader_;  // the other may still hold what is being decided
   std::optional<RegisterWatch> register_watch_;
+  Pipeline pipeline_;
+  Engine engine_;  // for what the pipeline does not take
 };
 
 }  // namespace sosgate::dataplane

@@ -34,6 +34,7 @@ unit_tests = executable(
   'emergency/lists_test.cpp',
   'emergency/policy_test.cpp',
   'engine/engine_test.cpp',
+  'engine/shortcuts_test.cpp',
   'fuzz/corpus_test.cpp',
   'fuzz/targets.cpp',
   'net/net_test.cpp',

@@ -93,7 +93,7 @@ class Reach {
 
   bool lists_give(const std::string& service) const {
     return std::any_of(services_.begin(), services_.end(), [&](const std::string& listed) {
-      return ServiceUrn::well_formed_part(service).covers(ServiceUrn::well_formed_part(listed));
+      return ServiceUrn::well_formed_part(listed).is_kind_of(service);
     });
   }
 

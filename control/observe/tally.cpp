@@ -3,21 +3,15 @@
 namespace sosgate::control {
 namespace {
 
-constexpr uint64_t kPlainSos = kSubServices.size();
-constexpr uint64_t kOtherService = kPlainSos + 1;
+constexpr uint64_t kPlainSos = ServiceUrn::kNoSubService;
 constexpr Plmn kOtherNetwork{1023, 0, 0};
 
-uint64_t service_index(std::string_view name) {
-  if (name.size() == 3) return kPlainSos;
-  for (size_t n = 0; n < kSubServices.size(); ++n) {
-    const size_t end = 4 + kSubServices[n].size();
-    if ((name.size() == end || (name.size() > end && name[end] == '.')) &&
-        sip::lower(name[4]) == kSubServices[n][0] &&
-        sip::starts_in_any_case(sip::after(name, 4), kSubServices[n])) {
-      return n;
-    }
+uint32_t network_code(const Lists& lists, const Plmn& network) {
+  for (const Plmn& home : lists.settings().homes) {
+    if (home == network) return home.code();
   }
-  return kOtherService;
+  if (!network.known()) return network.code();
+  return (lists.names_country(network) ? network.country() : kOtherNetwork).code();
 }
 
 Tally::Labels labels_of(uint64_t key) {
@@ -34,13 +28,9 @@ Tally::Labels labels_of(uint64_t key) {
 }  // namespace
 
 void Tally::add(const Lists& lists, const EmergencyCall& call, Reason reason) {
-  Plmn network = call.network.plmn;
-  const std::vector<Plmn>& homes = lists.settings().homes;
-  if (network.known() && std::find(homes.begin(), homes.end(), network) == homes.end()) {
-    network = lists.names_country(network) ? network.country() : kOtherNetwork;
-  }
   const uint64_t key = (static_cast<uint64_t>(reason) + 1) << 40 |
-                       service_index(call.service.name()) << 32 | network.code();
+                       uint64_t{call.service.sub_service()} << 32 |
+                       network_code(lists, call.network.plmn);
   const uint64_t first = net::mix(key, 0);
   for (uint64_t step = 0; step < 8; ++step) {
     Slot& slot = slots_[(first + step) % kSlots];

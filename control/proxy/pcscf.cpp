@@ -64,8 +64,9 @@ void Pcscf::on_initial(Request& request) {
 
   admit_from(Peer::kPhone, request.message);
   if (registrar_ != nullptr && request.message.method != "REGISTER") {
-    assert_identities(registrar_->find(engine_.headers(), request.arrival.source, monotonic_now()),
-                      request.message);
+    assert_identities(
+        registrar_->find_sender(engine_.headers(), request.arrival.source, monotonic_now()),
+        request.message);
   }
   if (engine_.call() != nullptr && engine_.urgent()) {
     to_ecscf(request);
@@ -148,8 +149,7 @@ void Pcscf::to_ecscf(Request& request) {
   const EmergencyCall& call = *engine_.call();
   Dispatch how{.sender = Peer::kPhone,
                .emergency_service = sip::in_lower_case(call.service.name())};
-  const Reason fallback = engine_.redirect(snapshot(), Reason::kRedirectPolicy,
-                                           snapshot().policy.rules[call.rule].action);
+  const Reason fallback = engine_.redirect(snapshot());
   how.last_resort = fate_of(fallback) == Fate::kAnswer
                         ? std::string(engine_.response())
                         : Message::response_to(request.message, 503, "Service Unavailable",

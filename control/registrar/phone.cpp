@@ -4,19 +4,21 @@ namespace sosgate::control {
 
 uint64_t PhoneKeys::of_uri(std::string_view uri) const {
   std::array<char, 512> buffer;
-  const std::string_view canonical = sip::Uri::parse(uri).canonical(buffer);
+  const std::string_view canonical = sip::canonical_uri(uri, buffer);
   return of_text(canonical.empty() ? uri : canonical);
 }
 
 uint64_t PhoneKeys::of_sender(const net::Address& source, const sip::HostPort& sent_by) const {
-  std::array<char, 256> host;
-  const size_t size = std::min(sent_by.host.size(), host.size());
-  std::transform(sent_by.host.begin(), sent_by.host.begin() + size, host.begin(), sip::lower);
+  std::array<char, 256> lowered;
+  std::string_view host = sent_by.host.substr(0, lowered.size());
+  if (host.size() > sip::kBlockSize || sip::mark<sip::kCapitals>(host) != 0) {
+    host = {lowered.data(), std::transform(host.begin(), host.end(), lowered.data(), sip::lower)};
+  }
   return KeyedHash(key_)
       .add(source.word(0))
       .add(source.word(1))
       .add(sent_by.port_or_default())
-      .add(std::string_view(host.data(), size))
+      .add(host)
       .finish();
 }
 

@@ -6,6 +6,7 @@
 #include <bit>
 
 #include "sosgate/base/status.h"
+#include "sosgate/registration/registration.h"
 
 namespace sosgate::control {
 namespace {
@@ -81,6 +82,22 @@ PhoneTable::~PhoneTable() {
 
 const Phone* PhoneTable::find(uint64_t key) const {
   return static_cast<const Phone*>(value_at(phones_.get(), key));
+}
+
+void PhoneTable::find_all(std::span<const uint64_t> keys, const Phone** phones) const {
+  std::array<const void*, Registrations::kMostEnquiries> places;
+  std::array<void*, Registrations::kMostEnquiries> records;
+  for (size_t n = 0; n < keys.size(); ++n) places[n] = &keys[n];
+  uint64_t hits = 0;
+  rte_hash_lookup_bulk_data(phones_.get(), places.data(), static_cast<uint32_t>(keys.size()), &hits,
+                            records.data());
+  for (size_t n = 0; n < keys.size(); ++n) {
+    phones[n] = (hits >> n & 1) != 0 ? static_cast<const Phone*>(records[n]) : nullptr;
+    if (phones[n] == nullptr) continue;
+    // The record, and the Path behind it.
+    for (size_t at = 0; at < sizeof(Phone) + 128; at += 64)
+      __builtin_prefetch(reinterpret_cast<const char*>(phones[n]) + at);
+  }
 }
 
 uint64_t PhoneTable::find_by_via(uint64_t via_key) const {

@@ -6,6 +6,7 @@
 #include <atomic>
 #include <functional>
 #include <memory>
+#include <span>
 #include <vector>
 
 #include "control/publisher.h"
@@ -33,6 +34,8 @@ class PhoneTable {
   ~PhoneTable();
 
   const Phone* find(uint64_t key) const;
+  /// Up to `Registrations::kMostEnquiries` at once. It starts to fetch the records.
+  void find_all(std::span<const uint64_t> keys, const Phone** phones) const;
   /// A phone's key, `kShared`, or 0.
   uint64_t find_by_via(uint64_t via_key) const;
   bool may_hold_emergency(const net::Address& source) const {

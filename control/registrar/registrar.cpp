@@ -24,7 +24,8 @@ void extend(std::atomic<Time>& until, Time later) {
 
 std::string_view contact_of(const sip::Headers& request) {
   std::string_view field = request.first<sip::kContact>();
-  return sip::NameAddress::parse(sip::take_value(field)).uri;
+  // After a leading bracket, no comma or quote can change which URI is the first.
+  return sip::NameAddress::parse(field.starts_with('<') ? field : sip::take_value(field)).uri;
 }
 
 /// RFC 3323 §4.1.1.3.
@@ -51,28 +52,47 @@ absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uin
   return self;
 }
 
+uint64_t Registrar::name_sender(Enquiry& enquiry) const {
+  const sip::Headers& request = *enquiry.request;
+  const sip::Via top = sip::Via::parse(request.first<sip::kVia>());
+  const sip::HostPort sent_by = sip::own_sent_by(request, top);
+  enquiry.host = sent_by.host;
+  enquiry.sender = keys_.of_sender(enquiry.source->address, sent_by);
+  // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
+  enquiry.via_port = top.response_port(enquiry.source->port);
+  const std::string_view contact = contact_of(request);
+  return contact.empty() ? 0 : keys_.of_phone(enquiry.sender, keys_.of_contact(contact));
+}
+
+void Registrar::look_up(std::span<Enquiry* const> enquiries) const {
+  std::array<uint64_t, kMostEnquiries> keys;
+  std::array<const Phone*, kMostEnquiries> phones;
+  specialised([&] {
+    for (size_t n = 0; n < enquiries.size(); ++n) keys[n] = name_sender(*enquiries[n]);
+  });
+  table_->find_all(std::span(keys).first(enquiries.size()), phones.data());
+  for (size_t n = 0; n < enquiries.size(); ++n) enquiries[n]->record = phones[n];
+}
+
 /// A registration is the sender's only on evidence: behind an SBC, the source says nothing, and
 /// behind a B2BUA the Via says nothing either.
-Registration Registrar::find(const sip::Headers& request, const net::Endpoint& source,
-                             Time now) const {
-  const sip::HostPort sent_by = sip::own_via(request).sent_by();
-  const uint64_t sender = keys_.of_sender(source.address, sent_by);
-  // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
-  const uint16_t via_port = sip::Via::parse(request.first<sip::kVia>()).response_port(source.port);
+Registration Registrar::find(const Enquiry& enquiry, Time now) const {
+  const sip::Headers& request = *enquiry.request;
+  const net::Endpoint& source = *enquiry.source;
+  const uint64_t sender = enquiry.sender;
+  const uint16_t via_port = enquiry.via_port;
 
-  if (const std::string_view contact = contact_of(request); !contact.empty()) {
-    const Phone* phone = table_->find(keys_.of_phone(sender, keys_.of_contact(contact)));
-    if (phone != nullptr && phone->live(now)) {
-      if (phone->source.port != source.port && phone->source.port != via_port) {
-        // With no NAT between, a phone may use any of its ports, as it does for each connection.
-        const bool direct = net::Address::parse(sent_by.host) == source.address;
-        return direct ? describe(*phone, false, now) : Registration{.unclear = true};
-      }
-      // Only a 403 hangs on the identity.
-      const bool certain =
-          phone->emergency.live(now) && compare_identity(request, *phone) != Identity::kOther;
-      return describe(*phone, certain, now);
+  const auto* phone = static_cast<const Phone*>(enquiry.record);
+  if (phone != nullptr && phone->live(now)) {
+    if (phone->source.port != source.port && phone->source.port != via_port) {
+      // With no NAT between, a phone may use any of its ports, as it does for each connection.
+      const bool direct = net::Address::parse(enquiry.host) == source.address;
+      return direct ? describe(*phone, false, now) : Registration{.unclear = true};
     }
+    // Only a 403 hangs on the identity.
+    const bool certain =
+        phone->emergency.live(now) && compare_identity(request, *phone) != Identity::kOther;
+    return describe(*phone, certain, now);
   }
   Registration found = find_by_via(request, PhoneKeys::of_via(sender, source.port), now);
   if (found.state == Registered::kNone && !found.unclear && via_port != source.port) {

@@ -23,8 +23,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
   bool may_hold_emergency(const net::Address& source) const override {
     return table_->may_hold_emergency(source);
   }
-  Registration find(const sip::Headers& request, const net::Endpoint& source,
-                    Time now) const override;
+  void look_up(std::span<Enquiry* const> enquiries) const override;
+  Registration find(const Enquiry& enquiry, Time now) const override;
   void expect_response(const sip::Headers& request, const net::Address& source) override;
   bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
              Time now) override;
@@ -67,6 +67,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
   /// How a request's From and P-Preferred-Identity bear on its being from `phone`.
   enum class Identity : uint8_t { kSame, kAnonymous, kOther };
 
+  /// Fills in all but the record, and returns its key; 0 for a request with no Contact.
+  uint64_t name_sender(Enquiry& enquiry) const;
   Identity compare_identity(const sip::Headers& request, const Phone& phone) const;
   Registration find_by_via(const sip::Headers& request, uint64_t via_key, Time now) const;
   Registration describe(const Phone& phone, bool certain, Time now) const;

@@ -26,10 +26,8 @@ class GivenRegistration final : public Registrations {
   bool may_hold_emergency(const net::Address& /*source*/) const override {
     return given_.emergency_only;
   }
-  Registration find(const sip::Headers& /*request*/, const net::Endpoint& /*source*/,
-                    Time /*now*/) const override {
-    return given_;
-  }
+  void look_up(std::span<Enquiry* const> /*enquiries*/) const override {}
+  Registration find(const Enquiry& /*enquiry*/, Time /*now*/) const override { return given_; }
   void expect_response(const sip::Headers& /*request*/, const net::Address& /*source*/) override {}
 
  private:
@@ -114,7 +112,8 @@ void print_call(const Snapshot& snapshot, const EmergencyCall& call) {
 
 void print_ordinary(const Snapshot& snapshot, Engine& engine) {
   print("network", network_of(snapshot, AccessNetwork::of(engine.headers())));
-  print("entry", snapshot.lists.match(engine.line().uri, 0).any()
+  Dialled dialled;
+  print("entry", snapshot.lists.match(engine.line().uri, 0, dialled)
                      ? "none: it is listed, but only for other networks"
                      : "none: it is in no list");
 }

@@ -46,19 +46,48 @@ std::string_view read_field(std::string_view rest, AccessNetwork& network) {
   return access;
 }
 
+[[gnu::noinline]] void read_any(const sip::Headers& headers, AccessNetwork& network) {
+  network = {};
+  specialised([&] {
+    headers.find<sip::kAccessNetworkInfo>([&](std::string_view field) {
+      const std::string_view access = read_field(field, network);
+      if (network.access.empty()) network.access = access;
+      return !network.plmn.known();
+    });
+    if (network.plmn.known()) return;
+    headers.for_fields<sip::kCellularNetworkInfo>(
+        [&](std::string_view field) { read_field(field, network); });
+  });
+}
+
+/// An access type, and `utran-cell-id-3gpp` as its first parameter.
+bool read_usual(std::string_view field, AccessNetwork& network) {
+  static constexpr char kName[] = "utran-cell-id-3gpp=";
+  if (field.size() >= sip::kBlockSize) field = sip::slice(field, 0, sip::kBlockSize);
+  const uint64_t stops = sip::mark<';', ',', '"', sip::kSpaces>(field);
+  const size_t semicolon = sip::first_mark(stops);
+  if (semicolon == 0 || semicolon + sizeof kName >= field.size() || field[semicolon] != ';')
+    return false;
+  const size_t name = semicolon + 1 + static_cast<size_t>(field[semicolon + 1] == ' ');
+  const size_t start = name + sizeof kName - 1;
+  if (!sip::starts_with_literal(sip::slice(field, name, start), kName)) return false;
+  const size_t end = std::min(start + sip::first_mark(stops >> 1 >> (start - 1)), field.size());
+  if (end == sip::kBlockSize || (end < field.size() && field[end] != ';')) return false;
+
+  const std::string_view cell = sip::slice(field, start, end);
+  const size_t mnc_digits = mnc_digits_of_cell_id(cell.size());
+  if (mnc_digits == 0) return false;
+  network.access = sip::slice(field, 0, semicolon);
+  network.cell = cell;
+  return network.plmn.read(cell.data(), mnc_digits);
+}
+
 }  // namespace
 
-AccessNetwork AccessNetwork::of(const sip::Headers& headers) {
-  AccessNetwork network;
-  headers.find<sip::kAccessNetworkInfo>([&](std::string_view field) {
-    const std::string_view access = read_field(field, network);
-    if (network.access.empty()) network.access = access;
-    return !network.plmn.known();
-  });
-  if (network.plmn.known()) return network;
-  headers.for_fields<sip::kCellularNetworkInfo>(
-      [&](std::string_view field) { read_field(field, network); });
-  return network;
+void AccessNetwork::read(const sip::Headers& headers) {
+  if (!read_usual(headers.first<sip::kAccessNetworkInfo>(), *this)) [[unlikely]] {
+    read_any(headers, *this);
+  }
 }
 
 }  // namespace sosgate

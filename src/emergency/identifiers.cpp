@@ -9,20 +9,15 @@ namespace {
 
 size_t bit_of(char c) { return static_cast<uint8_t>(c); }
 
-std::vector<std::string> keys_of(std::vector<std::string> identifiers) {
-  for (std::string& identifier : identifiers) identifier += Matcher::kEnd;
-  return identifiers;
-}
-
 }  // namespace
 
 absl::StatusOr<Identifiers> Identifiers::compile(const std::vector<std::string>& numbers,
                                                  const std::vector<std::string>& uris,
                                                  size_t readers) {
   Identifiers all;
-  SOSGATE_ASSIGN(all.numbers_, Matcher::compile(keys_of(numbers), readers));
-  SOSGATE_ASSIGN(all.uris_, Matcher::compile(keys_of(uris), readers));
-  SOSGATE_ASSIGN(all.urns_, Matcher::compile(keys_of({"sos"}), readers));
+  SOSGATE_ASSIGN(all.numbers_, Matcher::compile(numbers, readers));
+  SOSGATE_ASSIGN(all.uris_, Matcher::compile(uris, readers));
+  SOSGATE_ASSIGN(all.urns_, Matcher::compile({"sos"}, readers, Matcher::Case::kAny));
   all.number_count_ = static_cast<uint32_t>(numbers.size());
   for (const std::string& number : numbers) {
     all.longest_number_ = std::max(all.longest_number_, number.size());
@@ -37,24 +32,44 @@ absl::StatusOr<Identifiers> Identifiers::compile(const std::vector<std::string>&
   return all;
 }
 
-Dialled Identifiers::match(std::string_view request_uri, size_t reader) const {
-  Dialled dialled;
+bool Identifiers::match(std::string_view request_uri, size_t reader, Dialled& dialled) const {
+  dialled = {};
   std::string_view text = request_uri;
   const sip::Scheme scheme = sip::take_scheme(text);
-  if (scheme == sip::Scheme::kOther || text.empty()) return dialled;
+  if (scheme == sip::Scheme::kOther || text.empty()) return false;
   if (scheme == sip::Scheme::kUrn) {
     dialled.urn = match_urn(text, reader);
-    return dialled;
+    return dialled.urn.has_value();
   }
-  if (number_starts_[bit_of(text[0])]) dialled.number = match_number(text, scheme, reader);
-  if (scheme != sip::Scheme::kTel && uri_starts_[bit_of(text[0])]) {
+  const size_t first = bit_of(text[0]);
+  bool listed = false;
+  if (uri_starts_[first] && scheme != sip::Scheme::kTel) {
     dialled.uri = match_uri(request_uri, reader);
+    listed = dialled.uri != Dialled::kNone;
   }
-  return dialled;
+  if (!number_starts_[first]) return listed;
+  dialled.number = match_number(text, scheme, reader);
+  return listed || dialled.number != Dialled::kNone;
 }
 
+/// Plain digits, as nearly all phones send them, are scanned where they are.
 uint32_t Identifiers::match_number(std::string_view text, sip::Scheme scheme, size_t reader) const {
-  std::array<char, kMaxNumberSize + 1> key;
+  const size_t digits = sip::first_mark(~sip::mark<sip::kDigits>(text));
+  if (digits > longest_number_) return Dialled::kNone;
+  // No branch depends on the scheme, or on what ends the number.
+  const uint64_t users =
+      sip::mark<'@'>(text) | (scheme == sip::Scheme::kTel ? uint64_t{1} << 63 : 0);
+  const uint64_t ends = sip::mark<'@', ';'>(text) | uint64_t{1}
+                                                        << std::min<size_t>(text.size(), 63);
+  if (users == 0 || sip::first_mark(ends) != digits) [[unlikely]] {
+    return match_any_number(text, scheme, reader);
+  }
+  return numbers_.find(sip::slice(text, 0, digits), reader).value_or(Dialled::kNone);
+}
+
+uint32_t Identifiers::match_any_number(std::string_view text, sip::Scheme scheme,
+                                       size_t reader) const {
+  std::array<char, kMaxNumberSize> key;
   size_t size = 0;
   size_t at = 0;
   // A colon starts a password, and phones put `;phone-context` inside the user part.
@@ -69,15 +84,13 @@ uint32_t Identifiers::match_number(std::string_view text, sip::Scheme scheme, si
   if (scheme != sip::Scheme::kTel && sip::find_any<'@'>(text, at) == text.size()) {
     return Dialled::kNone;
   }
-  key[size++] = Matcher::kEnd;
   return numbers_.find({key.data(), size}, reader).value_or(Dialled::kNone);
 }
 
 uint32_t Identifiers::match_uri(std::string_view uri, size_t reader) const {
-  std::array<char, kMaxUriSize + 1> key;
-  const size_t size = sip::Uri::parse(uri).canonical(std::span(key).first(kMaxUriSize)).size();
-  key[size] = Matcher::kEnd;
-  const std::optional<uint32_t> found = uris_.find({key.data(), size + 1}, reader);
+  std::array<char, kMaxUriSize> buffer;
+  const std::string_view key = sip::canonical_uri(uri, buffer);
+  const std::optional<uint32_t> found = key.empty() ? std::nullopt : uris_.find(key, reader);
   return found ? number_count_ + *found : Dialled::kNone;
 }
 
@@ -90,15 +103,7 @@ std::optional<ServiceUrn> Identifiers::match_urn(std::string_view text, size_t r
   } else {
     return std::nullopt;
   }
-  std::array<char, 8> key;  // the top-level service, in lower case
-  size_t size = 0;
-  for (; size < text.size() && size + 1 < key.size(); ++size) {
-    const char c = text[size];
-    if (c == '.' || c == ';' || c == '@' || c == '?') break;
-    key[size] = sip::lower(c);
-  }
-  key[size++] = Matcher::kEnd;
-  if (!urns_.find({key.data(), size}, reader)) return std::nullopt;
+  if (!urns_.find(sip::before_any<'.', ';', '@', '?'>(text), reader)) return std::nullopt;
   return ServiceUrn::well_formed_part(sip::before_any<';', '@', '?'>(text));
 }
 

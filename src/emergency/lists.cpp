@@ -67,8 +67,7 @@ void Lists::index(uint32_t id, const ListEntry& entry) {
   }
 }
 
-Lists::Choice Lists::choose(uint32_t id, const Plmn& network) const {
-  if (id == Dialled::kNone) return {};
+const Lists::Choice& Lists::choose(uint32_t id, const Plmn& network) const {
   if (network.known()) {
     auto found = by_network_.find(key_of(id, network));
     if (found == by_network_.end() && network.has_mnc()) {
@@ -79,19 +78,21 @@ Lists::Choice Lists::choose(uint32_t id, const Plmn& network) const {
   return anywhere_[id];
 }
 
-Lists::Choice Lists::choose(const Dialled& dialled, const Plmn& network) const {
-  if (dialled.urn) return {nullptr, *dialled.urn, kEverywhere};
-  const Choice number = choose(dialled.number, network);
-  const Choice uri = choose(dialled.uri, network);
+const Lists::Choice& Lists::choose(const Dialled& dialled, const Plmn& network) const {
+  if (dialled.uri == Dialled::kNone) [[likely]] {
+    return choose(dialled.number, network);
+  }
+  const Choice& uri = choose(dialled.uri, network);
+  if (dialled.number == Dialled::kNone) return uri;
+  const Choice& number = choose(dialled.number, network);
   return uri.rank >= number.rank ? uri : number;
 }
 
 bool Lists::is_roaming(const Plmn& network) const {
-  const auto may_be = [&](const Plmn& home) {
-    return home.covers(network) || network.covers(home);
-  };
-  return network.known() && !settings_.homes.empty() &&
-         std::none_of(settings_.homes.begin(), settings_.homes.end(), may_be);
+  for (const Plmn& home : settings_.homes) {
+    if (home.covers(network) || network.covers(home)) return false;
+  }
+  return network.known() && !settings_.homes.empty();
 }
 
 }  // namespace sosgate

@@ -3,6 +3,7 @@
 #include <absl/strings/str_format.h>
 #include <hs.h>
 
+#include <array>
 #include <numeric>
 
 #include "sosgate/base/status.h"
@@ -14,7 +15,10 @@ namespace {
 // literal matcher does. But it is slower on long keys, and its compile time grows with the square
 // of the set: a third of a second for 1,000 numbers, and 5 s for 5,000.
 constexpr size_t kMostAnchoredKeys = 1500;
-constexpr size_t kLongestAnchoredKey = 16;
+constexpr size_t kLongestAnchoredKey = 15;
+
+/// Ends each literal, so that few are found inside a longer key.
+constexpr char kEnd = '\n';
 
 bool suits_automaton(const std::vector<std::string>& keys) {
   return keys.size() <= kMostAnchoredKeys &&
@@ -28,18 +32,18 @@ std::string anchored_pattern(const std::string& key) {
   return pattern;
 }
 
-absl::StatusOr<hs_database_t*> compile_database(const std::vector<std::string>& keys) {
-  const bool anchored = suits_automaton(keys);
+absl::StatusOr<hs_database_t*> compile_database(const std::vector<std::string>& keys, bool anchored,
+                                                unsigned flag) {
   std::vector<std::string> patterns = keys;
   std::vector<const char*> texts;
   std::vector<size_t> sizes;
   for (std::string& pattern : patterns) {
-    if (anchored) pattern = anchored_pattern(pattern);
+    pattern = anchored ? anchored_pattern(pattern) : pattern + kEnd;
     texts.push_back(pattern.c_str());
     sizes.push_back(pattern.size());
   }
   const auto count = static_cast<unsigned>(keys.size());
-  const std::vector<unsigned> flags(count, 0);
+  const std::vector<unsigned> flags(count, flag);
   std::vector<unsigned> ids(count);
   std::iota(ids.begin(), ids.end(), 0);
 
@@ -59,10 +63,10 @@ absl::StatusOr<hs_database_t*> compile_database(const std::vector<std::string>& 
 struct Search {
   const uint32_t* sizes;
   size_t size;
-  std::optional<uint32_t> found;
+  uint32_t found = UINT32_MAX;
 };
 
-/// A literal also matches inside a longer key; only one of the key's own size is the key.
+/// A pattern also matches inside a longer key; only one of the key's own size is the key.
 int on_match(unsigned id, unsigned long long /*from*/, unsigned long long /*to*/,
              unsigned /*flags*/, void* context) {
   Search& search = *static_cast<Search*>(context);
@@ -75,10 +79,14 @@ int on_match(unsigned id, unsigned long long /*from*/, unsigned long long /*to*/
 void Matcher::Free::operator()(hs_database* database) const { hs_free_database(database); }
 void Matcher::Free::operator()(hs_scratch* scratch) const { hs_free_scratch(scratch); }
 
-absl::StatusOr<Matcher> Matcher::compile(const std::vector<std::string>& keys, size_t readers) {
+absl::StatusOr<Matcher> Matcher::compile(const std::vector<std::string>& keys, size_t readers,
+                                         Case letters) {
   Matcher matcher;
   if (keys.empty()) return matcher;
-  SOSGATE_ASSIGN(hs_database_t* const database, compile_database(keys));
+  matcher.anchored_ = suits_automaton(keys);
+  SOSGATE_ASSIGN(
+      hs_database_t* const database,
+      compile_database(keys, matcher.anchored_, letters == Case::kAny ? HS_FLAG_CASELESS : 0));
   matcher.database_.reset(database);
   for (const std::string& key : keys) matcher.sizes_.push_back(static_cast<uint32_t>(key.size()));
   for (size_t n = 0; n < readers; ++n) {
@@ -92,11 +100,24 @@ absl::StatusOr<Matcher> Matcher::compile(const std::vector<std::string>& keys, s
 }
 
 std::optional<uint32_t> Matcher::find(std::string_view key, size_t reader) const {
-  if (!database_) return std::nullopt;
-  Search search{sizes_.data(), key.size(), std::nullopt};
-  hs_scan(database_.get(), key.data(), static_cast<unsigned>(key.size()), 0,
+  if (anchored_) [[likely]] {
+    return scan(key, key.size(), reader);
+  }
+  return find_literal(key, reader);
+}
+
+std::optional<uint32_t> Matcher::find_literal(std::string_view key, size_t reader) const {
+  if (!database_ || key.size() > kMaxKeySize) return std::nullopt;
+  std::array<char, kMaxKeySize + 1> text;
+  *std::copy(key.begin(), key.end(), text.begin()) = kEnd;
+  return scan({text.data(), key.size() + 1}, key.size(), reader);
+}
+
+std::optional<uint32_t> Matcher::scan(std::string_view text, size_t key_size, size_t reader) const {
+  Search search{sizes_.data(), key_size};
+  hs_scan(database_.get(), text.data(), static_cast<unsigned>(text.size()), 0,
           scratches_[reader].get(), on_match, &search);
-  return search.found;
+  return search.found == UINT32_MAX ? std::nullopt : std::optional(search.found);
 }
 
 }  // namespace sosgate

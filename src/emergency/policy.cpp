@@ -6,7 +6,7 @@ namespace sosgate {
 namespace {
 
 bool service_covers(const std::string& wanted, std::string_view service) {
-  return ServiceUrn::well_formed_part(wanted).covers(ServiceUrn::well_formed_part(service));
+  return ServiceUrn::well_formed_part(service).is_kind_of(wanted);
 }
 
 bool is_prefix(const std::string& prefix, std::string_view text) {
@@ -27,7 +27,7 @@ bool Conditions::hold_for(const Circumstances& call) const {
          (!plmn || plmn->covers(call.network.plmn)) && (!method || *method == call.method) &&
          (!access || is_prefix(*access, call.network.access)) &&
          (!cell || is_prefix(*cell, call.network.cell)) &&
-         (!service || service_covers(*service, call.service.name()));
+         (!service || call.service.is_kind_of(*service));
 }
 
 bool Conditions::cover(const Conditions& other) const {

@@ -8,6 +8,21 @@ Reason Engine::decide(const Snapshot& snapshot, std::string_view message,
                       const net::Endpoint& source, Time now) {
   forget();
   source_ = source;
+  between_hosts_ = true;
+  verdict_ = begin_message(snapshot, message);
+  return decide_rest(snapshot, now);
+}
+
+Reason Engine::decide_rest(const Snapshot& snapshot, Time now) {
+  if (waiting()) {
+    headers();
+    if (Enquiry* one = enquiry()) parts_.registrations->look_up({&one, 1});
+    specialised([&] { finish(snapshot, now); });
+  }
+  return verdict_;
+}
+
+Reason Engine::begin_message(const Snapshot& snapshot, std::string_view message) {
   switch (sip::parse_start_line(message, line_)) {
     case sip::MessageKind::kRequest:
       break;
@@ -20,22 +35,51 @@ Reason Engine::decide(const Snapshot& snapshot, std::string_view message,
   }
   if (message.size() > sip::kMaxMessageSize) return Reason::kMalformed;
   is_request_ = true;
-  switch (line_.method) {
-    case sip::Method::kOther:
-      break;
-    case sip::Method::kAck:
-      return decide_ack(snapshot);
-    case sip::Method::kRegister:
-      return decide_register();
-    default:
-      return Reason::kNotInitial;
+  if (line_.method != sip::Method::kOther) {
+    if (line_.method == sip::Method::kAck) next_ = Next::kAck;
+    if (line_.method == sip::Method::kRegister) next_ = Next::kRegister;
+    return Reason::kNotInitial;
   }
-  const Dialled dialled = snapshot.lists.match(line_.uri, parts_.reader);
-  return dialled.any() ? decide_listed(snapshot, dialled, now) : decide_ordinary(snapshot, now);
+  if (snapshot.lists.match(line_.uri, parts_.reader, dialled_)) {
+    next_ = Next::kListed;
+  } else if (parts_.registrations != nullptr &&
+             parts_.registrations->may_hold_emergency(source_.address)) {
+    next_ = Next::kSuspect;
+  } else if (is_metered(snapshot)) {
+    next_ = Next::kMetered;
+  }
+  return Reason::kOrdinary;
+}
+
+Enquiry* Engine::enquiry() {
+  if (!needs_registration()) return nullptr;
+  enquiry_.request = &headers_;
+  enquiry_.source = &source_;
+  return &enquiry_;
+}
+
+bool Engine::needs_registration() const {
+  return parts_.registrations != nullptr && (next_ == Next::kListed || next_ == Next::kSuspect);
+}
+
+void Engine::finish(const Snapshot& snapshot, Time now) {
+  Reason reason = next_ == Next::kListed ? decide_listed(snapshot, now) : Reason::kOrdinary;
+  if (reason == Reason::kOrdinary) [[unlikely]] {
+    reason = specialised([&] {
+      if (next_ == Next::kAck) return decide_ack(snapshot);
+      return next_ == Next::kRegister ? decide_register() : decide_ordinary(snapshot, now);
+    });
+  }
+  next_ = Next::kNothing;
+  verdict_ = fate_of(reason) == Fate::kAnswer ? answer(snapshot, reason) : reason;
+}
+
+bool Engine::is_metered(const Snapshot& snapshot) const {
+  return snapshot.ceiling && parts_.ceiling != nullptr;
 }
 
 std::optional<std::string_view> Engine::read_to_tag() {
-  transaction_.to = headers().first<sip::kTo>();
+  transaction_.to = headers_.first<sip::kTo>();
   return sip::tag_of(transaction_.to);
 }
 
@@ -64,99 +108,72 @@ Reason Engine::decide_register() {
 }
 
 Reason Engine::decide_ordinary(const Snapshot& snapshot, Time now) {
-  const bool suspect =
-      parts_.registrations != nullptr && parts_.registrations->may_hold_emergency(source_.address);
-  const bool metered = snapshot.ceiling && parts_.ceiling != nullptr;
-  if (!suspect && !metered) return Reason::kOrdinary;
-
   if (read_to_tag()) return Reason::kNotInitial;
-  if (suspect && parts_.registrations->find(headers_, source_, now).emergency_only) {
-    return answer(snapshot, Reason::kRejectRegistration, snapshot.forbidden);  // §5.2.10.3
+  if (needs_registration() && parts_.registrations->find(enquiry_, now).emergency_only) {
+    return Reason::kRejectRegistration;  // §5.2.10.3
   }
-  if (metered && transaction_.read(headers_) &&
+  if (is_metered(snapshot) && transaction_.read(headers_) &&
       !parts_.ceiling->admit(*snapshot.ceiling, transaction_.hash(snapshot.tag_key), now)) {
-    return answer(snapshot, Reason::kOverload, snapshot.unavailable);
+    return Reason::kOverload;
   }
   return Reason::kOrdinary;
 }
 
-Reason Engine::decide_listed(const Snapshot& snapshot, const Dialled& dialled, Time now) {
+Reason Engine::decide_listed(const Snapshot& snapshot, Time now) {
   if (read_to_tag()) return Reason::kNotInitial;
-  call_.network = AccessNetwork::of(headers_);
-  const Lists::Choice choice = snapshot.lists.choose(dialled, call_.network.plmn);
-  if (choice.rank == 0) return decide_ordinary(snapshot, now);
+  call_.network.read(headers_);
+  if (dialled_.urn) {
+    call_.entry = nullptr;
+    call_.service = *dialled_.urn;
+  } else {
+    const Lists::Choice& choice = snapshot.lists.choose(dialled_, call_.network.plmn);
+    if (choice.rank == 0) return Reason::kOrdinary;
+    call_.entry = choice.entry;
+    call_.service = choice.service;
+  }
 
-  is_call_ = urgent_ = true;
+  is_call_ = true;
   call_.method = line_.method_name;
-  call_.entry = choice.entry;
-  call_.service = choice.service;
-  call_.by_urn = dialled.urn.has_value();
+  call_.by_urn = dialled_.urn.has_value();
   call_.roaming = snapshot.lists.is_roaming(call_.network.plmn);
-  call_.registration = parts_.registrations != nullptr
-                           ? parts_.registrations->find(headers_, source_, now)
-                           : Registration{};
+  if (parts_.registrations != nullptr) {
+    call_.registration = parts_.registrations->find(enquiry_, now);
+  }
   call_.rule = snapshot.policy.first_rule_for(call_);
   call_.schema_version_unlisted = false;
-  return apply_policy(snapshot);
+  const Reason reason = apply_policy(snapshot);
+  urgent_ = reason != Reason::kEmergencyAsOrdinary;
+  return reason;
 }
 
-Reason Engine::apply_policy(const Snapshot& snapshot) {
+Reason Engine::apply_policy(const Snapshot& snapshot) const {
   const Rule& rule = snapshot.policy.rules[call_.rule];
   switch (rule.then) {
     case Then::kRedirect:
-      return redirect(snapshot, Reason::kRedirectPolicy, rule.action);
+      return Reason::kRedirectPolicy;
     case Then::kOrdinary:
-      urgent_ = false;
       return Reason::kEmergencyAsOrdinary;
     case Then::kReject:
       // In doubt the P-CSCF decides: it knows every registration.
       if (call_.registration.unclear) break;
-      return answer(snapshot, Reason::kRejectPolicy, snapshot.forbidden);
+      return Reason::kRejectPolicy;
     case Then::kForward:
       break;
   }
   // TS 24.229 §5.2.10.5, cases 3, 6 and 7.
   const std::vector<std::string>& unsupported = snapshot.policy.unsupported_features;
   if (!unsupported.empty() && sip::requires_feature(headers_, unsupported)) {
-    return redirect(snapshot, Reason::kRedirectFeature, rule.action);
+    return Reason::kRedirectFeature;
   }
   if (sip::describes_cs_media(headers_)) {
-    return redirect(snapshot, Reason::kRedirectCsMedia, rule.action);
+    return Reason::kRedirectCsMedia;
   }
   const Registration& registration = call_.registration;
   if (rule.roaming_redirect && call_.roaming && registration.state == Registered::kNormal &&
       !registration.unclear) {
-    return redirect(snapshot, Reason::kRedirectRoaming, Action::kWhenUrn);
+    return Reason::kRedirectRoaming;
   }
   return Reason::kEmergencyForward;
-}
-
-Reason Engine::redirect(const Snapshot& snapshot, Reason reason, Action action) {
-  const sip::SchemaVersions versions = sip::accepted_schema_versions(headers_);
-  call_.schema_version_unlisted = versions == sip::SchemaVersions::kWithoutVersion1;
-  const bool with_action =
-      action == Action::kAlways || (action == Action::kWhenUrn && call_.by_urn);
-  return answer(
-      snapshot, reason,
-      snapshot.redirects[call_.rule].get(with_action, versions != sip::SchemaVersions::kUnnamed));
-}
-
-Reason Engine::answer(const Snapshot& snapshot, Reason reason, const reply::Template& form) {
-  if (!snapshot.access_prefixes.empty() && !snapshot.access_prefixes.contains(source_.address)) {
-    return Reason::kOutsideAccess;
-  }
-  if (!transaction_.read(headers_) || !source_.address.is_unicast() || response_port() == 0) {
-    return Reason::kUnanswerable;
-  }
-  const uint64_t hash = transaction_.hash(snapshot.tag_key);
-  datagram_id_ += static_cast<uint32_t>(hash) | 1;
-  writer_.begin(form, headers_, transaction_, source_, reply::Tag(hash));
-  if (is_call_ && reason != Reason::kRejectPolicy) {
-    const std::string_view path = call_.registration.path;
-    writer_.add_alternative(call_.service, path.empty() ? snapshot.pcscf_uri : path);
-  }
-  response_ = writer_.finish(form);
-  return response_.size() <= net::kMaxUdpPayload ? reason : Reason::kUnanswerable;
 }
 
 }  // namespace sosgate

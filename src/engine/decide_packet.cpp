@@ -5,8 +5,14 @@ namespace {
 
 constexpr uint16_t kIpsecOverUdp = 4500;  // RFC 3948
 
-Reason reason_for_protocol(uint8_t protocol) {
-  switch (protocol) {
+/// For a packet that is no UDP datagram to a guarded port.
+Reason reason_for_other(const Snapshot& snapshot, const net::Packet& packet) {
+  if (!snapshot.guards.covers(packet.destination)) return Reason::kNotGuarded;
+  net::Udp udp;
+  switch (packet.protocol) {
+    case net::kUdp:
+      if (!net::parse_udp(packet, udp)) return Reason::kMalformed;
+      return udp.destination_port == kIpsecOverUdp ? Reason::kIpsec : Reason::kNotGuarded;
     case net::kTcp:
       return Reason::kTcp;
     case net::kSctp:
@@ -27,19 +33,28 @@ bool is_between_hosts(const net::Packet& packet) {
 }  // namespace
 
 Reason Engine::decide(const Snapshot& snapshot, const net::Packet& packet, Time now) {
+  specialised([&] { begin(snapshot, packet); });
+  return decide_rest(snapshot, now);
+}
+
+bool Engine::begin(const Snapshot& snapshot, const net::Packet& packet) {
   forget();
-  if (!snapshot.guards.covers(packet.destination)) return Reason::kNotGuarded;
-  if (packet.protocol != net::kUdp) return reason_for_protocol(packet.protocol);
+  verdict_ = begin_datagram(snapshot, packet);
+  if (!waiting()) return false;
+  between_hosts_ = is_between_hosts(packet);
+  return true;
+}
+
+Reason Engine::begin_datagram(const Snapshot& snapshot, const net::Packet& packet) {
   net::Udp udp;
-  if (!net::parse_udp(packet, udp)) return Reason::kMalformed;
-  if (!snapshot.guards.covers(packet.destination, udp.destination_port)) {
-    return udp.destination_port == kIpsecOverUdp ? Reason::kIpsec : Reason::kNotGuarded;
+  if (packet.protocol != net::kUdp || !net::parse_udp(packet, udp) ||
+      !snapshot.guards.covers(packet.destination, udp.destination_port)) {
+    return reason_for_other(snapshot, packet);
   }
   guarded_port_ = udp.destination_port;
-  const Reason reason =
-      decide(snapshot, as_text(udp.payload), {packet.source, udp.source_port}, now);
-  return fate_of(reason) != Fate::kAnswer || is_between_hosts(packet) ? reason
-                                                                      : Reason::kUnanswerable;
+  source_.address = packet.source;
+  source_.port = udp.source_port;
+  return begin_message(snapshot, as_text(udp.payload));
 }
 
 bool Engine::looks_urgent(const Snapshot& snapshot, const net::Packet& first_fragment) {
@@ -54,7 +69,7 @@ bool Engine::looks_urgent(const Snapshot& snapshot, const net::Packet& first_fra
   }
   if (line_.method == sip::Method::kRegister) return registers_for_emergency();
   return line_.method == sip::Method::kOther &&
-         snapshot.lists.match(line_.uri, parts_.reader).any();
+         snapshot.lists.match(line_.uri, parts_.reader, dialled_);
 }
 
 net::ReplyFrames Engine::frames(const net::Packet& request, uint16_t mtu, bool can_offload) {

@@ -25,13 +25,14 @@ constexpr std::array<uint64_t, 256> kOctets = [] {
 
 char* format_v4(const uint8_t* bytes, char* out) {
   for (size_t n = 0; n < 4; ++n) {
-    store(out, kOctets[bytes[n]]);
-    out += kOctets[bytes[n]] >> 56;
+    const uint64_t octet = kOctets[bytes[n]];
+    store(out, octet);
+    out += octet >> 56;
   }
   return out - 1;
 }
 
-char* format_v6(const uint8_t* bytes, char* out) {
+[[gnu::noinline]] char* format_v6(const uint8_t* bytes, char* out) {
   // RFC 5952 §4.2: `::` replaces the first of the longest runs of two or more zero groups.
   size_t gap = 8;
   size_t gap_length = 1;
@@ -75,10 +76,10 @@ std::optional<Address> Address::parse(std::string_view text) {
   return std::nullopt;
 }
 
-std::string_view Address::format(Text& text) const {
-  const char* end =
-      is_v4() ? format_v4(bytes() + 12, text.data()) : format_v6(bytes(), text.data());
-  return {text.data(), end};
+std::string_view Address::format(Text& text) const { return {text.data(), write(text.data())}; }
+
+char* Address::write(char* out) const {
+  return is_v4() ? format_v4(bytes() + 12, out) : format_v6(bytes(), out);
 }
 
 std::string Address::to_string() const {

@@ -2,58 +2,95 @@
 
 #include <immintrin.h>
 
+#include <algorithm>
+#include <array>
+
 #include "sosgate/base/simd.h"
 
 namespace sosgate::net {
 namespace {
 
 // Each kernel adds 32-bit words into 64-bit lanes: modulo 65,535 that is the sum of the 16-bit
-// ones.
+// ones. With `kCopy` it also writes the bytes to `to`.
 
-uint64_t sum_portable(const uint8_t* bytes, size_t size) {
+/// The low halves are not masked out each time: they are what the high ones leave of the whole.
+template <typename Lanes>
+struct Sums {
+  Lanes whole{};
+  Lanes high{};
+
+  void add(const Lanes& words) {
+    whole += words;
+    high += words >> 32;
+  }
+  void finish() { whole += high - (high << 32); }
+};
+
+template <bool kCopy, typename Lanes>
+uint64_t sum_unmasked(uint8_t* to, const uint8_t* bytes, size_t size) {
+  constexpr size_t kStep = 64;
+  Sums<Lanes> sums;
+  const auto add_step = [&](const uint8_t* from) {
+    for (size_t at = 0; at < kStep; at += sizeof(Lanes)) {
+      Lanes words;
+      std::memcpy(&words, from + at, sizeof words);
+      sums.add(words);
+    }
+  };
+  if (kCopy) std::memcpy(to, bytes, size);
+  const size_t whole = size - size % kStep;
+  std::array<uint8_t, kStep> last{};
+  std::copy(bytes + whole, bytes + size, last.begin());
+  for (size_t at = 0; at < whole; at += kStep) add_step(bytes + at);
+  add_step(last.data());
+  sums.finish();
   uint64_t sum = 0;
-  size_t at = 0;
-  for (; at + 4 <= size; at += 4) sum += load<uint32_t>(bytes + at);
-  for (; at < size; ++at) sum += uint64_t{bytes[at]} << (at % 2 * 8);
+  for (size_t lane = 0; lane < sizeof(Lanes) / 8; ++lane) sum += sums.whole[lane];
   return sum;
 }
 
-SOSGATE_AVX2 uint64_t sum_avx2(const uint8_t* bytes, size_t size) {
-  __v4du sums{};
-  size_t at = 0;
-  for (; at + 32 <= size; at += 32) {
-    const auto words =
-        reinterpret_cast<__v4du>(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(bytes + at)));
-    sums += (words & 0xffffffff) + (words >> 32);
+/// In steps of 256 bytes, so that responses of about one size take the same branches.
+template <bool kCopy>
+SOSGATE_AVX512 uint64_t sum_masked(uint8_t* to, const uint8_t* bytes, size_t size) {
+  constexpr size_t kStep = 256;
+  Sums<__v8du> sums;
+  const size_t whole = size - size % kStep;
+  for (size_t step = 0; step < whole; step += kStep) {
+    for (size_t part = 0; part < kStep; part += 64) {
+      const __m512i words = _mm512_loadu_si512(bytes + step + part);
+      if (kCopy) _mm512_storeu_si512(to + step + part, words);
+      sums.add(reinterpret_cast<__v8du>(words));
+    }
   }
-  return sums[0] + sums[1] + sums[2] + sums[3] + sum_portable(bytes + at, size - at);
+  const __m512i rest = _mm512_set1_epi8(static_cast<char>(size % kStep));
+  for (size_t part = 0; part < kStep; part += 64) {
+    const __mmask64 inside = _mm512_cmpgt_epu8_mask(rest, _mm512_loadu_si512(&kCounting[part]));
+    const __m512i words = _mm512_maskz_loadu_epi8(inside, bytes + whole + part);
+    if (kCopy) _mm512_mask_storeu_epi8(to + whole + part, inside, words);
+    sums.add(reinterpret_cast<__v8du>(words));
+  }
+  sums.finish();
+  __v8du lanes = sums.whole;
+  lanes += __builtin_shufflevector(lanes, lanes, 4, 5, 6, 7, 0, 1, 2, 3);
+  lanes += __builtin_shufflevector(lanes, lanes, 2, 3, 0, 1, 4, 5, 6, 7);
+  return lanes[0] + lanes[1];
 }
 
-SOSGATE_AVX512 uint64_t sum_avx512(const uint8_t* bytes, size_t size) {
-  const size_t whole = size - size % 64;
-  auto words = reinterpret_cast<__v8du>(
-      _mm512_maskz_loadu_epi8(_bzhi_u64(~uint64_t{0}, size % 64), bytes + whole));
-  __v8du sums = (words & 0xffffffff) + (words >> 32);
-  for (size_t at = 0; at < whole; at += 64) {
-    words = reinterpret_cast<__v8du>(_mm512_loadu_si512(bytes + at));
-    sums += (words & 0xffffffff) + (words >> 32);
+template <bool kCopy>
+uint64_t sum(uint8_t* to, Bytes bytes) {
+  switch (kernel_simd()) {
+    case Simd::kAvx512:
+      return sum_masked<kCopy>(to, bytes.data(), bytes.size());
+    case Simd::kAvx2:
+      return sum_unmasked<kCopy, __v4du>(to, bytes.data(), bytes.size());
+    default:
+      return sum_unmasked<kCopy, __v2du>(to, bytes.data(), bytes.size());
   }
-  sums += __builtin_shufflevector(sums, sums, 4, 5, 6, 7, 0, 1, 2, 3);
-  sums += __builtin_shufflevector(sums, sums, 2, 3, 0, 1, 4, 5, 6, 7);
-  return sums[0] + sums[1];
 }
 
 }  // namespace
 
-uint64_t sum_words(Bytes bytes) {
-  switch (active_simd()) {
-    case Simd::kAvx512:
-      return sum_avx512(bytes.data(), bytes.size());
-    case Simd::kAvx2:
-      return sum_avx2(bytes.data(), bytes.size());
-    default:
-      return sum_portable(bytes.data(), bytes.size());
-  }
-}
+uint64_t sum_words(Bytes bytes) { return sum<false>(nullptr, bytes); }
+uint64_t copy_and_sum(uint8_t* to, Bytes bytes) { return sum<true>(to, bytes); }
 
 }  // namespace sosgate::net

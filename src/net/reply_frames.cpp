@@ -1,5 +1,8 @@
 #include "sosgate/net/reply_frames.h"
 
+#include <immintrin.h>
+
+#include "sosgate/base/simd.h"
 #include "sosgate/net/checksum.h"
 
 namespace sosgate::net {
@@ -8,14 +11,8 @@ namespace {
 constexpr uint8_t kHopLimit = 64;
 constexpr uint8_t kDscpBits = 0xfc;  // the other two are ECN, which is not the reply's to echo
 
-uint64_t big_endian(size_t value) { return __builtin_bswap16(static_cast<uint16_t>(value)); }
-
-uint64_t sum_of(const Address& address, bool v6) {
-  const uint64_t last = address.word(1) >> 32;
-  if (!v6) return last;
-  return last + (address.word(1) & 0xffffffff) + (address.word(0) >> 32) +
-         (address.word(0) & 0xffffffff);
-}
+/// The two halves of a word, added, count for as much in a checksum as the word.
+uint64_t halves(uint64_t word) { return (word >> 32) + static_cast<uint32_t>(word); }
 
 }  // namespace
 
@@ -28,23 +25,37 @@ ReplyFrames::ReplyFrames(const Packet& request, std::string_view payload, const 
       step_(udp_size()),
       v6_(request.v6),
       traffic_class_(request.traffic_class & kDscpBits) {
-  const uint8_t* link = request.link.data();
-  std::memcpy(link_.data(), link + 6, 6);
-  std::memcpy(link_.data() + 6, link, 6);
-  for (size_t at = 12; at < link_size_; at += kVlanTagSize) {
-    std::memcpy(&link_[at], link + at, 2);
-    if (at + 2 < link_size_) std::memcpy(&link_[at + 2], link + at + 2, 2);
-  }
-  if (ip_size() + udp_size() > options.mtu) {
+  std::memcpy(link_.data(), request.link.data(), link_.size());
+  if (ip_size() + udp_size() > options.mtu) [[unlikely]] {
     step_ = (options.mtu - (v6_ ? kIpv6Size + kIpv6FragmentSize : kIpv4Size)) / 8 * 8;
     count_ = (udp_size() + step_ - 1) / step_;
   }
 }
 
 void ReplyFrames::write(size_t index, uint8_t* frame) const {
-  // No frame is shorter than the longest link header, so a copy of fixed size is safe.
-  static_assert(kMaxLinkSize <= kEthernetSize + kIpv4Size);
-  std::memcpy(frame, link_.data(), kMaxLinkSize);
+  if (count_ > 1) [[unlikely]] {
+    return write_fragment(*this, index, frame);
+  }
+  uint8_t* const udp = write_headers(0, frame);
+  write_udp(udp, copy_and_sum(udp + kUdpSize, as_bytes(payload_)));
+}
+
+void ReplyFrames::write_fragment(ReplyFrames reply, size_t index, uint8_t* frame) {
+  const std::string_view payload = reply.payload_;
+  uint8_t* const part = reply.write_headers(index, frame);
+  if (index == 0) {
+    std::memcpy(part + kUdpSize, payload.data(), reply.part_size(0) - kUdpSize);
+    reply.write_udp(part, specialised([&] { return sum_words(as_bytes(payload)); }));
+  } else {
+    std::memcpy(part, payload.data() + index * reply.step_ - kUdpSize, reply.part_size(index));
+  }
+}
+
+uint8_t* ReplyFrames::write_headers(size_t index, uint8_t* frame) const {
+  const __m128i swap_addresses =
+      _mm_setr_epi8(6, 7, 8, 9, 10, 11, 0, 1, 2, 3, 4, 5, 12, 13, 14, 15);
+  store(frame, _mm_shuffle_epi8(load<__m128i>(link_.data()), swap_addresses));
+  store(frame + 16, load<__m128i>(&link_[16]));
   uint8_t* const ip = frame + link_size_;
   uint8_t* const part = ip + ip_size();
   if (v6_) {
@@ -52,27 +63,20 @@ void ReplyFrames::write(size_t index, uint8_t* frame) const {
   } else {
     write_ipv4(index, ip);
   }
-  if (index == 0) {
-    std::memcpy(part + kUdpSize, payload_.data(), part_size(0) - kUdpSize);
-    write_udp(part);
-  } else {
-    std::memcpy(part, payload_.data() + index * step_ - kUdpSize, part_size(index));
-  }
+  return part;
 }
 
 void ReplyFrames::write_ipv4(size_t index, uint8_t* ip) const {
   const size_t fragment = index * step_ / 8 | (index + 1 < count_ ? 0x2000 : 0);
-  const uint64_t first = big_endian(0x4500U | traffic_class_) |
-                         big_endian(kIpv4Size + part_size(index)) << 16 |
-                         big_endian(options_.id) << 32 | big_endian(fragment) << 48;
-  const uint64_t hops = big_endian(size_t{kHopLimit} << 8 | kUdp);
-  const uint64_t sum = (first >> 32) + (first & 0xffffffff) + hops + sum_of(source_, false) +
-                       sum_of(destination_, false);
+  const uint64_t first =
+      __builtin_bswap64(uint64_t{0x4500U | traffic_class_} << 48 |
+                        (kIpv4Size + part_size(index)) << 32 | options_.id << 16 | fragment);
+  const uint32_t hops = kHopLimit | uint32_t{kUdp} << 8;
+  const auto checksum = static_cast<uint16_t>(~fold(halves(first) + hops + sum_of_addresses()));
   store(ip, first);
-  store(ip + 8, static_cast<uint16_t>(hops));
-  store(ip + 10, static_cast<uint16_t>(offloaded() ? 0 : ~fold(sum)));
-  std::memcpy(ip + 12, source_.bytes() + 12, 4);
-  std::memcpy(ip + 16, destination_.bytes() + 12, 4);
+  store(ip + 8, hops | (offloaded() ? 0 : uint32_t{checksum} << 16));
+  store(ip + 12, static_cast<uint32_t>(source_.word(1) >> 32));
+  store(ip + 16, static_cast<uint32_t>(destination_.word(1) >> 32));
 }
 
 void ReplyFrames::write_ipv6(size_t index, uint8_t* ip) const {
@@ -89,20 +93,21 @@ void ReplyFrames::write_ipv6(size_t index, uint8_t* ip) const {
   }
 }
 
-void ReplyFrames::write_udp(uint8_t* udp) const {
-  store_be16(udp, options_.source_port);
-  store_be16(udp + 2, options_.destination_port);
-  store_be16(udp + 4, udp_size());
-  const uint64_t pseudo_header =
-      sum_of(source_, v6_) + sum_of(destination_, v6_) + big_endian(kUdp) + big_endian(udp_size());
-  if (offloaded()) {
-    store(udp + 6, fold(pseudo_header));
-    return;
-  }
-  const auto checksum = static_cast<uint16_t>(~fold(
-      pseudo_header + big_endian(options_.source_port) + big_endian(options_.destination_port) +
-      big_endian(udp_size()) + sum_words(as_bytes(payload_))));
-  store<uint16_t>(udp + 6, checksum == 0 ? 0xffff : checksum);  // RFC 768: 0 means none
+void ReplyFrames::write_udp(uint8_t* udp, uint64_t payload_sum) const {
+  const uint64_t header =
+      __builtin_bswap64(uint64_t{options_.source_port} << 48 |
+                        uint64_t{options_.destination_port} << 32 | udp_size() << 16);
+  const uint64_t pseudo_header = sum_of_addresses() + (uint64_t{kUdp} << 8) + (header >> 32);
+  const auto checksum = static_cast<uint16_t>(~fold(pseudo_header + halves(header) + payload_sum));
+  store(udp, header);
+  // RFC 768: a checksum of 0 means none.
+  store<uint16_t>(udp + 6, offloaded() ? fold(pseudo_header) : checksum == 0 ? 0xffff : checksum);
+}
+
+uint64_t ReplyFrames::sum_of_addresses() const {
+  if (!v6_) return (source_.word(1) >> 32) + (destination_.word(1) >> 32);
+  return halves(source_.word(0)) + halves(source_.word(1)) + halves(destination_.word(0)) +
+         halves(destination_.word(1));
 }
 
 }  // namespace sosgate::net

@@ -7,13 +7,16 @@ namespace sosgate {
 bool FloodGuard::admit(const Rate& phone_rate, const Rate& source_rate, const sip::Headers& request,
                        const net::Endpoint& source, Time now) {
   // Behind an SBC many phones share the source: each has its own Via or Contact.
-  const sip::HostPort sent_by = sip::own_via(request).sent_by();
-  const uint64_t phone = KeyedHash(key_)
-                             .add(net::hash_of(source.address, key_.low) ^ source.port)
-                             .add(sent_by.host)
-                             .add(sent_by.port)
-                             .add(sip::NameAddress::parse(request.first<sip::kContact>()).uri)
-                             .finish();
+  const uint64_t phone = specialised([&] {
+    const sip::HostPort sent_by =
+        sip::own_sent_by(request, sip::Via::parse(request.first<sip::kVia>()));
+    return KeyedHash(key_)
+        .add(net::hash_of(source.address, key_.low) ^ source.port)
+        .add(sent_by.host)
+        .add(sent_by.port)
+        .add(sip::NameAddress::parse(request.first<sip::kContact>()).uri)
+        .finish();
+  });
   // A phone over its own allowance takes nothing from the one that it shares.
   return take(phone_rate, phone, now) && admit(source_rate, source.address, now);
 }

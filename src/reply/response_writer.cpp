@@ -1,43 +1,26 @@
 #include "sosgate/reply/response_writer.h"
 
-#include <charconv>
-
-#include "sosgate/emergency/identifiers.h"
+#include "sosgate/reply/output.h"
 
 namespace sosgate::reply {
 namespace {
 
-// Nothing grows by more than `v:x\n` does as `Via: x\r\n`, and escaping makes a reason five times
-// as long at most. So no write needs a check.
-constexpr size_t kBufferSize = 2 * sip::kMaxMessageSize + 5 * kMaxReasonSize + kMaxUriSize + 1024;
-
-struct Output {
-  char* at;
-  bool folded;
-
-  [[gnu::always_inline]] void text(std::string_view part) {
-    std::memcpy(at, part.data(), part.size());
-    at += part.size();
-  }
-
-  /// A folded value goes on one line: the request's line ends may be bare line feeds.
-  [[gnu::always_inline]] void value(std::string_view part) {
-    text(part);
-    if (folded) [[unlikely]] {
-      std::replace_if(at - part.size(), at, sip::is_space, ' ');
-    }
-  }
-};
+/// A folded value goes on one line: the request's line ends may be bare line feeds.
+void copy_value(Output& out, std::string_view value, bool folded) {
+  out.text(value);
+  if (folded) std::replace_if(out.at() - value.size(), out.at(), sip::is_space, ' ');
+}
 
 std::string_view without_brackets(std::string_view host) {
   return host.starts_with('[') && host.ends_with(']') ? sip::slice(host, 1, host.size() - 1) : host;
 }
 
 /// RFC 3261 §18.2.1 and RFC 3581 §4. A `received` that the phone sent is never kept.
-void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source) {
+template <typename Copy>
+void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source, Copy copy) {
   const char* copied = via.value.data();
   const auto copy_up_to = [&](std::string_view parameter) {
-    out.value({copied, parameter.data()});
+    copy(out, {copied, parameter.data()});
     copied = parameter.data() + parameter.size();
   };
 
@@ -46,70 +29,96 @@ void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source
   if (received_first) copy_up_to(via.received);
   if (!via.rport.empty()) {
     copy_up_to(via.rport);
-    out.text(";rport=");
-    out.at = std::to_chars(out.at, out.at + 5, source.port).ptr;
+    out.literal<";rport=">();
+    out.number(source.port);
   }
   if (!via.received.empty() && !received_first) copy_up_to(via.received);
-  out.value({copied, std::max(copied, via.value.data() + via.value.size())});
+  copy(out, {copied, std::max(copied, via.value.data() + via.value.size())});
 
-  net::Address::Text buffer;
-  const std::string_view address = source.address.format(buffer);
-  if (!via.rport.empty() || !via.received.empty() ||
-      without_brackets(via.sent_by().host) != address) {
-    out.text(";received=");
-    store(out.at, buffer);
-    out.at += address.size();
+  char* const without_received = out.at();
+  out.literal<";received=">();
+  const std::string_view address(out.at(), source.address.write(out.at()));
+  const bool needed = !via.rport.empty() || !via.received.empty() ||
+                      without_brackets(via.sent_by().host) != address;
+  out.move_to(needed ? out.at() + address.size() : without_received);
+  if (!via.others.empty()) copy(out, via.others);
+}
+
+[[gnu::noinline]] char* write_other_vias(Output out, const sip::Headers& headers,
+                                         const sip::Via& top) {
+  headers.for_fields<sip::kVia>([&](std::string_view via) {
+    if (via.empty() || via.data() == top.value.data()) return;
+    out.literal<"\r\nVia: ">();
+    copy_value(out, via, headers.folded());
+  });
+  return out.at();
+}
+
+template <typename Copy>
+void write_copied_headers(Output& out, const ResponseWriter::Request& request, const Tag& tag,
+                          Copy copy) {
+  const Transaction& transaction = request.transaction;
+  out.literal<"Via: ">();
+  write_top_via(out, transaction.via, request.source, copy);
+  if (transaction.may_have_more_vias) [[unlikely]] {
+    out.move_to(write_other_vias(out, request.headers, transaction.via));
   }
-  if (!via.others.empty()) out.value(via.others);
+  out.literal<"\r\nFrom: ">();
+  copy(out, transaction.from);
+  out.literal<"\r\nTo: ">();
+  copy(out, transaction.to);
+  out.literal<";tag=">();
+  store(out.at(), tag);
+  out.move_to(out.at() + sizeof tag);
+  out.literal<"\r\nCall-ID: ">();
+  copy(out, transaction.call_id);
+  out.literal<"\r\nCSeq: ">();
+  copy(out, transaction.cseq);
+}
+
+[[gnu::noinline]] char* write_any_headers(Output out, ResponseWriter::Request request, Tag tag) {
+  write_copied_headers(out, request, tag, [&](Output& to, std::string_view value) {
+    copy_value(to, value, request.headers.folded());
+  });
+  return out.at();
+}
+
+/// Whether each value is short, on one line, and has enough of the message behind it.
+bool has_short_values(const ResponseWriter::Request& request) {
+  const Transaction& values = request.transaction;
+  const size_t size_bits = values.via.value.size() | values.via.others.size() | values.from.size() |
+                           values.to.size() | values.call_id.size() | values.cseq.size();
+  static_assert(std::has_single_bit(Output::kSlack));
+  return size_bits < Output::kSlack && !request.headers.folded() &&
+         request.headers.body().size() >= Output::kSlack;
+}
+
+void write_alternative(Output& out, const ServiceUrn& service, std::string_view identity) {
+  out.literal<"\r\nContact: <urn:service:">();
+  // Bit 5 makes a letter lower-case, and the other characters of a service have it already.
+  out.text<0x20>(service.name());
+  out.literal<">\r\nP-Asserted-Identity: <">();
+  out.text(identity);
+  out.literal<">">();
 }
 
 }  // namespace
 
-ResponseWriter::ResponseWriter() : buffer_(kBufferSize) {}
-
-void ResponseWriter::begin(const Template& form, const sip::Headers& headers,
-                           const Transaction& transaction, const net::Endpoint& source,
-                           const Tag& tag) {
-  Output out{buffer_.data(), headers.folded()};
+std::string_view ResponseWriter::write(const Template& form, const Request& request, const Tag& tag,
+                                       const ServiceUrn* service, std::string_view identity) {
+  char* const start = buffer_->data();
+  Output out(start);
   out.text(form.status_line);
-  out.text("Via: ");
-  write_top_via(out, transaction.via, source);
-  if (transaction.more_vias) {
-    headers.for_fields<sip::kVia>([&](std::string_view via) {
-      if (via.empty() || via.data() == transaction.via.value.data()) return;
-      out.text("\r\nVia: ");
-      out.value(via);
-    });
+  if (has_short_values(request)) [[likely]] {
+    write_copied_headers(out, request, tag,
+                         [](Output& to, std::string_view value) { to.short_text(value); });
+  } else {
+    out.move_to(write_any_headers(out, request, tag));
   }
-  out.text("\r\nFrom: ");
-  out.value(transaction.from);
-  out.text("\r\nTo: ");
-  out.value(transaction.to);
-  out.text(";tag=");
-  out.text(tag.text());
-  out.text("\r\nCall-ID: ");
-  out.value(transaction.call_id);
-  out.text("\r\nCSeq: ");
-  out.value(transaction.cseq);
-  out.text("\r\n");
-  end_ = out.at;
-}
-
-void ResponseWriter::add_alternative(const ServiceUrn& service, std::string_view identity) {
-  Output out{end_, false};
-  out.text("Contact: <urn:service:");
-  // Bit 5 makes a letter lower-case, and the other characters of a service have it already.
-  for (const char c : service.name()) *out.at++ = static_cast<char>(c | 0x20);
-  out.text(">\r\nP-Asserted-Identity: <");
-  out.text(identity);
-  out.text(">\r\n");
-  end_ = out.at;
-}
-
-std::string_view ResponseWriter::finish(const Template& form) {
-  Output out{end_, false};
+  if (service != nullptr) write_alternative(out, *service, identity);
+  out.literal<"\r\n">();
   out.text(form.tail);
-  return {buffer_.data(), out.at};
+  return {start, out.at()};
 }
 
 }  // namespace sosgate::reply

@@ -39,22 +39,29 @@ bool asks_for_absence(std::string_view value) {
   return is_keyword(unquote(value), "false") || is_keyword(unquote(value), "!true");
 }
 
-}  // namespace
-
-SchemaVersions accepted_schema_versions(const Headers& headers) {
+[[gnu::noinline]] SchemaVersions versions_in(const Headers& headers) {
   SchemaVersions found = SchemaVersions::kUnnamed;
-  headers.for_fields<kAccept>([&](std::string_view rest) {
-    if (find_any<';'>(rest) == rest.size()) return;
-    while (!rest.empty() && found != SchemaVersions::kWithVersion1) {
-      const std::string_view value = take_value(rest);
-      if (!is_keyword(Parameters(value).head(), "application/3gpp-ims+xml")) continue;
-      if (const auto list = version_list(value)) {
-        found = names_version_one(unquote(*list)) ? SchemaVersions::kWithVersion1
-                                                  : SchemaVersions::kWithoutVersion1;
-      }
+  headers.for_values<kAccept>([&](std::string_view value) {
+    if (found == SchemaVersions::kWithVersion1 ||
+        !is_keyword(Parameters(value).head(), "application/3gpp-ims+xml")) {
+      return;
+    }
+    if (const auto list = version_list(value)) {
+      found = names_version_one(unquote(*list)) ? SchemaVersions::kWithVersion1
+                                                : SchemaVersions::kWithoutVersion1;
     }
   });
   return found;
+}
+
+}  // namespace
+
+SchemaVersions accepted_schema_versions(const Headers& headers) {
+  const std::string_view field = headers.first<kAccept>();
+  if (!headers.may_repeat<kAccept>() && find_any<';'>(field) == field.size()) [[likely]] {
+    return SchemaVersions::kUnnamed;
+  }
+  return versions_in(headers);
 }
 
 std::string_view bare_feature_tag(std::string_view tag) {

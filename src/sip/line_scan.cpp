@@ -1,106 +1,94 @@
 #include "sosgate/sip/line_scan.h"
 
-#include <array>
-#include <numeric>
-
-#include "sosgate/sip/marks.h"
+#include "sosgate/sip/text.h"
 
 namespace sosgate::sip {
 namespace {
 
-struct Avx2Lines {
-  SOSGATE_AVX2 static uint64_t find(const char* block, size_t size) {
-    if (size < kBlockSize) return mark_avx2<'\n'>(block, size);
-    const auto* halves = reinterpret_cast<const __m256i*>(block);
-    const __m256i wanted = _mm256_set1_epi8('\n');
-    const int low = _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves), wanted));
-    const int high =
-        _mm256_movemask_epi8(_mm256_cmpeq_epi8(_mm256_loadu_si256(halves + 1), wanted));
-    return static_cast<uint32_t>(low) | uint64_t{static_cast<uint32_t>(high)} << 32;
-  }
-
-  /// Three at a time, whether there or not: few blocks hold more, so the branch is predictable.
-  SOSGATE_AVX2 static void write_offsets(uint64_t marks, size_t block, uint16_t* out) {
-    do {
-      for (int n = 0; n < 3; ++n, marks &= marks - 1)
-        *out++ = static_cast<uint16_t>(block + _tzcnt_u64(marks));
-    } while (marks != 0);
-  }
+/// The line feeds of a block.
+struct Feeds {
+  uint64_t all;
+  uint64_t odd;  // at least those before an empty or a folded line
 };
 
-struct Avx512Lines {
-  SOSGATE_AVX512 static uint64_t find(const char* block, size_t size) {
-    if (size < kBlockSize) [[unlikely]] {
-      return mark_avx512<'\n'>(block, size);
+// Each kernel writes the offset that follows each line feed, and may write more behind those.
+
+/// Three at a time, whether there or not: few blocks hold more, so the branch is predictable.
+void write_starts(uint64_t feeds, size_t block, uint16_t* out) {
+  do {
+    for (int n = 0; n < 3; ++n, feeds &= feeds - 1) {
+      *out++ = static_cast<uint16_t>(block + 1 + first_mark(feeds));
     }
-    return _mm512_cmpeq_epi8_mask(_mm512_loadu_si512(block), _mm512_set1_epi8('\n'));
-  }
-
-  /// The first 32: with more, one of them ends an empty line.
-  SOSGATE_AVX512 static void write_offsets(uint64_t marks, size_t block, uint16_t* out) {
-    static constexpr auto kPositions = [] {
-      std::array<uint8_t, kBlockSize> positions{};
-      std::iota(positions.begin(), positions.end(), 0);
-      return positions;
-    }();
-    const auto packed = reinterpret_cast<__v8di>(
-        _mm512_maskz_compress_epi8(marks, _mm512_loadu_si512(kPositions.data())));
-    const __m512i offsets =
-        _mm512_cvtepu8_epi16(__builtin_shufflevector(packed, packed, 0, 1, 2, 3));
-    _mm512_storeu_si512(out, offsets | _mm512_set1_epi16(static_cast<int16_t>(block)));
-  }
-};
-
-template <typename Lines>
-size_t scan_blocks(std::string_view text, uint16_t* ends) {
-  uint16_t* out = ends;
-  uint64_t last = uint64_t{1} << 63;
-  for (size_t block = 0; block < text.size(); block += kBlockSize) {
-    const uint64_t marks = Lines::find(text.data() + block, text.size() - block);
-    Lines::write_offsets(marks, block, out);
-    // Only a line feed within two bytes of another can end an empty line.
-    uint64_t near = marks & (marks << 1 | marks << 2 | last >> 62 | last >> 63);
-    for (; near != 0; near &= near - 1) {
-      const size_t end = block + static_cast<size_t>(__builtin_ctzll(near));
-      if (end == 0 || text[end - 1] == '\n' || text[end - 1] == '\r') {
-        return static_cast<size_t>(out - ends + std::popcount(marks & (near ^ (near - 1))));
-      }
-    }
-    out += std::popcount(marks);
-    last = marks;
-  }
-  return static_cast<size_t>(out - ends);
+  } while (feeds != 0);
 }
 
-SOSGATE_AVX2 [[gnu::flatten]] size_t scan_avx2(std::string_view text, uint16_t* ends) {
-  return scan_blocks<Avx2Lines>(text, ends);
+Feeds scan_block(const char* text, size_t block, uint16_t* out) {
+  const char* at = text + block;
+  const uint64_t feeds = mark_32<'\n'>(at) | mark_32<'\n'>(at + 32) << 32;
+  write_starts(feeds, block, out);
+  return {feeds, feeds & (mark_32<kSpaces>(at + 1) | mark_32<kSpaces>(at + 33) << 32)};
 }
 
-SOSGATE_AVX512 [[gnu::flatten]] size_t scan_avx512(std::string_view text, uint16_t* ends) {
-  return scan_blocks<Avx512Lines>(text, ends);
+/// Only the first 32 are written: with more, one of them ends an empty line.
+SOSGATE_AVX512 Feeds scan_block_avx512(const char* text, size_t block, uint16_t* out) {
+  const __m512i bytes = _mm512_loadu_si512(text + block);
+  const __mmask64 feeds = _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8('\n'));
+  // Merged, not zeroed: on AMD's cores that form waits for the register's last value.
+  const auto packed = reinterpret_cast<__v8di>(
+      _mm512_mask_compress_epi8(bytes, feeds, _mm512_loadu_si512(&kCounting[1])));
+  const auto offsets = reinterpret_cast<__v32hu>(
+      _mm512_cvtepu8_epi16(__builtin_shufflevector(packed, packed, 0, 1, 2, 3)));
+  _mm512_storeu_si512(out, reinterpret_cast<__m512i>(offsets + static_cast<uint16_t>(block)));
+  return {feeds, _mm512_mask_cmpge_epu8_mask(feeds, _mm512_set1_epi8(' '),
+                                             _mm512_loadu_si512(text + block + 1))};
 }
 
-size_t scan_portable(std::string_view text, uint16_t* ends) {
-  size_t count = 0;
-  for (size_t start = 0, end = 0; (end = text.find('\n', start)) != std::string_view::npos;
-       start = end + 1) {
-    ends[count++] = static_cast<uint16_t>(end);
-    if (is_empty_line(text, start, end)) break;
+/// Looks at the start of a line. True if it is the empty one.
+bool ends_headers(std::string_view text, size_t start, Lines& lines) {
+  const std::string_view line = after(text, start);
+  if (starts_with_literal(line, "\r\n") || line.starts_with('\n')) {
+    lines.body = start + (line[0] == '\r' ? 2 : 1);
+    return true;
   }
-  return count;
+  lines.folded |= !line.empty() && is_blank(line[0]);
+  return false;
 }
 
 }  // namespace
 
-size_t scan_lines(std::string_view text, uint16_t* ends) {
-  switch (active_simd()) {
-    case Simd::kAvx512:
-      return scan_avx512(text, ends);
-    case Simd::kAvx2:
-      return scan_avx2(text, ends);
-    default:
-      return scan_portable(text, ends);
+Lines scan_lines(std::string_view text, uint16_t* starts) {
+  Lines lines;
+  starts[0] = 0;
+  if (text.empty() || (text[0] <= ' ' && ends_headers(text, 0, lines))) return lines;
+
+  uint16_t* out = starts + 1;
+  const auto has_empty_line = [&](Feeds feeds, size_t block) {
+    for (uint64_t odd = feeds.odd; odd != 0; odd &= odd - 1) [[unlikely]] {
+        if (ends_headers(text, block + first_mark(odd) + 1, lines)) {
+          lines.count =
+              static_cast<size_t>(out - starts - 1 + std::popcount(feeds.all & (odd ^ (odd - 1))));
+          return true;
+        }
+      }
+    out += std::popcount(feeds.all);
+    return false;
+  };
+  // The kernels read one byte beyond their block.
+  const size_t last_block = (text.size() - 1) / kBlockSize * kBlockSize;
+  for (size_t block = 0; block < last_block; block += kBlockSize) {
+    const Feeds feeds = kernel_simd() == Simd::kAvx512 ? scan_block_avx512(text.data(), block, out)
+                                                       : scan_block(text.data(), block, out);
+    if (has_empty_line(feeds, block)) return lines;
   }
+  const uint64_t feeds = mark<'\n'>(text, last_block);
+  write_starts(feeds, last_block, out);
+  if (has_empty_line({feeds, feeds}, last_block)) return lines;
+
+  // A message may end without the empty line, and without a line end.
+  if (text.back() != '\n') *out++ = static_cast<uint16_t>(text.size() + 1);
+  lines.count = static_cast<size_t>(out - starts - 1);
+  lines.body = text.size();
+  return lines;
 }
 
 }  // namespace sosgate::sip

@@ -52,6 +52,10 @@ void put_host(std::string_view host, BoundedText& out) {
   }
 }
 
+[[gnu::noinline]] std::string_view rewrite(std::string_view text, std::span<char> buffer) {
+  return Uri::parse(text).canonical(buffer);
+}
+
 }  // namespace
 
 Uri Uri::parse(std::string_view text) {
@@ -94,11 +98,27 @@ std::string_view Uri::canonical(std::span<char> buffer) const {
   return out.view();
 }
 
+std::string_view canonical_uri(std::string_view text, std::span<char> buffer) {
+  // A user with no escape, a host name or an IPv4 address in lower case, and any port.
+  const size_t at = first_mark(mark<'@', '%'>(text));
+  if (starts_with_literal(text, "sip:") && at > 4 && at < kBlockSize && text[at] == '@') {
+    const std::string_view place = before_any<';', '?'>(after(text, at + 1));
+    const size_t colon = find_any<':'>(place);
+    const std::string_view plain = slice(text, 0, at + 1 + place.size());
+    if (place.size() <= kBlockSize && mark<kCapitals, kSpaces, '['>(place) == 0 &&
+        (colon == place.size() || (colon + 1 < place.size() && place[colon + 1] != '0')) &&
+        plain.size() <= buffer.size()) {
+      return plain;
+    }
+  }
+  return rewrite(text, buffer);
+}
+
 bool same_uri(std::string_view a, std::string_view b) {
   std::array<char, 256> first;
   std::array<char, 256> second;
-  const std::string_view canonical = Uri::parse(a).canonical(first);
-  return !canonical.empty() && canonical == Uri::parse(b).canonical(second);
+  const std::string_view canonical = canonical_uri(a, first);
+  return !canonical.empty() && canonical == canonical_uri(b, second);
 }
 
 bool is_safe_uri_text(std::string_view text) {

@@ -3,19 +3,56 @@
 namespace sosgate::sip {
 namespace {
 
+constexpr char kOverUdp[] = "SIP/2.0/UDP ";
+
 /// What follows `SIP/2.0/UDP`, which may have white space around each slash.
 std::string_view sent_by_of(std::string_view head) {
-  if (starts_with_literal(head, "SIP/2.0/UDP ")) return after(head, 12);
+  if (starts_with_literal(head, kOverUdp)) [[likely]] {
+    return after(head, sizeof kOverUdp - 1);
+  }
   const size_t slash = head.rfind('/');
   if (slash == std::string_view::npos) return {};
   const std::string_view transport = trim_left(after(head, slash + 1));
   return after(transport, find_any<' ', '\t', '\r', '\n'>(transport));
 }
 
-}  // namespace
+template <typename Bits, Chars... kWanted>
+Bits mark_all(std::string_view text) {
+  if constexpr (sizeof(Bits) > 8) {
+    return mark_two<kWanted...>(text);
+  } else {
+    return mark<kWanted...>(text);
+  }
+}
 
-Via Via::parse(std::string_view field) {
-  Via via;
+/// One value with no white space or quotes, a `branch`, and perhaps `rport`, in any order among
+/// other parameters. `text` follows the protocol, and has fewer characters than `Bits` has bits.
+template <typename Bits>
+bool read_usual(std::string_view field, std::string_view text, Via& via) {
+  const Bits semicolons = mark_all<Bits, ';'>(text);
+  const Bits names = semicolons << 1;
+  const Bits branch = (names & mark_all<Bits, 'b', 'B'>(text)) >> 1;
+  const Bits rport = (names & mark_all<Bits, 'r', 'R'>(text)) >> 1;
+  const Bits unusual =
+      mark_all<Bits, kSpaces, ',', '"'>(text) | (branch & (branch - 1)) | (rport & (rport - 1));
+  if (unusual != 0 || branch == 0) return false;
+
+  const Bits ends = semicolons | Bits{1} << text.size();
+  const auto parameter_at = [&](Bits start) {
+    return slice(text, first_mark(start), first_mark(ends & -(start << 1)));
+  };
+  const std::string_view whole_branch = parameter_at(branch);
+  if (!starts_with_literal(whole_branch, ";branch=") || (semicolons & 1) != 0) return false;
+  via = {.value = field,
+         .branch = after(whole_branch, 8),
+         .head = slice(field, 0, field.size() - text.size() + first_mark(semicolons))};
+  if (rport == 0) return true;
+  const std::string_view whole_rport = via.rport = parameter_at(rport);
+  return whole_rport.size() == 6 && starts_with_literal(whole_rport, ";rport");
+}
+
+[[gnu::noinline]] void read_any(std::string_view field, Via& via) {
+  via = {};
   Parameters parameters(field);
   via.head = parameters.head();
   for (Parameter parameter; parameters.next(parameter);) {
@@ -29,7 +66,20 @@ Via Via::parse(std::string_view field) {
   }
   via.others = parameters.rest();
   via.value = trim(slice(field, 0, field.size() - via.others.size()));
-  return via;
+}
+
+}  // namespace
+
+void Via::read(std::string_view field) {
+  if (starts_with_literal(field, kOverUdp)) [[likely]] {
+    const std::string_view text = slice(field, sizeof kOverUdp - 1, field.size());
+    if (text.size() < 64 ? read_usual<uint64_t>(field, text, *this)
+                         : text.size() < 128 && read_usual<__uint128_t>(field, text, *this))
+        [[likely]] {
+      return;
+    }
+  }
+  read_any(field, *this);
 }
 
 HostPort Via::sent_by() const { return HostPort::parse(sent_by_of(head)); }

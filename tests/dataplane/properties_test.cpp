@@ -4,6 +4,7 @@
 #include <random>
 
 #include "tests/support/rig.h"
+#include "tests/support/simd_levels.h"
 
 namespace sosgate::test {
 namespace {
@@ -98,6 +99,42 @@ TEST(Property, AnyOrderOfFragmentsGivesTheSameResponse) {
     rig.decide(request, path.from.to_string());
     ASSERT_EQ(datagram_of(rig.send(frames).access).payload, rig.engine.response());
   }
+}
+
+TEST(Property, ABurstGivesWhatItsFramesGiveOneByOne) {
+  const std::string config = config_with(
+      R"(<registrations learn="true" capacity="9"/><policy then="redirect"><rule method="MESSAGE" then="ordinary"/></policy>)");
+  at_each_simd_level([&] {
+    Generator make(4);
+    Rig in_bursts(config);
+    Rig one_by_one(config);
+    for (int n = 0; n < 60; ++n) {
+      FrameList frames;
+      for (const size_t size = make.below(70); frames.size() < size;) {
+        std::string request = make.request(make.below(2) == 0 ? "tel:1" : make.emergency_uri());
+        if (request.starts_with("INVITE") && make.below(2) == 0) {
+          request.replace(0, 6, make.one_of({"ACK", "CANCEL", "REGISTER"}));
+        }
+        Path path = make.path();
+        path.mtu = make.below(4) == 0 ? path.mtu : 1500;
+        for (const Frame& frame : frames_of(path, request)) frames.push_back(frame);
+      }
+      Rig::Output expected;
+      for (const Frame& frame : frames) {
+        const Rig::Output output = one_by_one.send({frame});
+        expected.core.insert(expected.core.end(), output.core.begin(), output.core.end());
+        expected.access.insert(expected.access.end(), output.access.begin(), output.access.end());
+      }
+      const Rig::Output output = in_bursts.send(frames);
+      ASSERT_EQ(output.core, expected.core);
+      ASSERT_EQ(output.access.size(), expected.access.size());
+      for (size_t at = 0; at < output.access.size(); ++at) {
+        ASSERT_EQ(datagram_of({output.access[at]}).payload,
+                  datagram_of({expected.access[at]}).payload);
+      }
+    }
+    EXPECT_GT(in_bursts.count(Reason::kRedirectPolicy), 300U);
+  });
 }
 
 TEST(Property, EveryFrameMeetsExactlyOneFate) {

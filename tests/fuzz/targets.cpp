@@ -115,7 +115,8 @@ void fuzz_sip(std::string_view input) {
 }
 
 void fuzz_uri(std::string_view input) {
-  const Dialled dialled = fuzzed_gate().plane->publisher().current().lists.match(input, 0);
+  Dialled dialled;
+  fuzzed_gate().plane->publisher().current().lists.match(input, 0, dialled);
   promise(!dialled.urn || ServiceUrn::parse(dialled.urn->name()), "a service is well-formed");
   std::array<char, 256> buffer{};
   const std::string canonical(sip::Uri::parse(input).canonical(buffer));

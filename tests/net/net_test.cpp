@@ -56,14 +56,20 @@ TEST(PrefixSet, HoldsExactlyItsRanges) {
 TEST(Checksum, IsTheSameAtEachSimdLevel) {
   std::mt19937 random(2);
   GuardPage page;
+  GuardPage other_page;
   std::vector<std::string> inputs{std::string(65535, '\xff')};
-  for (std::string bytes; bytes.size() < 300; bytes += static_cast<char>(random()))
+  for (std::string bytes; bytes.size() < 600; bytes += static_cast<char>(random()))
     inputs.push_back(bytes);
   at_each_simd_level([&] {
     for (const std::string& bytes : inputs) {
       EXPECT_EQ(ntohs(net::fold(net::sum_words(as_bytes(page.before_guard(bytes))))),
                 naive_sum(bytes))
           << bytes.size();
+      const std::string_view copy = other_page.before_guard(std::string(bytes.size(), 'x'));
+      auto* to = const_cast<uint8_t*>(as_bytes(copy).data());
+      EXPECT_EQ(ntohs(net::fold(net::copy_and_sum(to, as_bytes(page.before_guard(bytes))))),
+                naive_sum(bytes));
+      EXPECT_EQ(copy, bytes);
     }
   });
 }

@@ -28,21 +28,40 @@ std::vector<std::string_view> values_of(const sip::Headers& headers) {
   return values;
 }
 
-TEST(LineScan, IsTheSameAtEachSimdLevel) {
+/// The starts of the lines, then where the body starts, then whether one is folded.
+std::vector<size_t> lines_of(std::string_view text) {
+  std::vector<size_t> found{0};
+  size_t body = text.size();
+  bool folded = false;
+  for (size_t start = 0; start < text.size(); found.push_back(start)) {
+    const size_t end = std::min(text.find('\n', start), text.size());
+    const std::string_view line = text.substr(start, end - start);
+    if (end < text.size() && (line.empty() || line == "\r")) {
+      body = end + 1;
+      break;
+    }
+    folded |= sip::is_blank(line[0]);
+    start = end + 1;
+  }
+  found.insert(found.end(), {body, folded ? 1U : 0U});
+  return found;
+}
+
+TEST(LineScan, AgreesWithAPlainLoopAtEachSimdLevel) {
   std::mt19937 random(3);
   GuardPage page;
   for (int round = 0; round < 5000; ++round) {
     std::string text;
-    const std::array<std::string, 5> pieces{"x\n", "x\r\n", std::string(random() % 90, 'x'), "\r",
-                                            "\n"};
+    const std::array<std::string, 8> pieces{
+        "x\n", "x\r\n", std::string(random() % 90, 'x'), "\r", "\n", " ", "\t", "\x0b"};
     for (size_t n = random() % 200; n > 0; --n)
-      text += pieces[random() % (random() % 40 == 0 ? 5 : 3)];
-    std::vector<std::vector<uint16_t>> results;
+      text += pieces[random() % (random() % 40 == 0 ? 8 : 3)];
     at_each_simd_level([&] {
-      std::vector<uint16_t> ends(text.size() + 64);
-      ends.resize(sip::scan_lines(page.before_guard(text), ends.data()));
-      results.push_back(ends);
-      ASSERT_EQ(results.back(), results.front());
+      std::vector<uint16_t> starts(text.size() + 66);
+      const sip::Lines lines = sip::scan_lines(page.before_guard(text), starts.data());
+      std::vector<size_t> found(starts.data(), starts.data() + lines.count + 1);
+      found.insert(found.end(), {lines.body, lines.folded ? 1U : 0U});
+      ASSERT_EQ(found, lines_of(text)) << text;
     });
   }
 }

@@ -15,7 +15,13 @@ struct AccessNetwork {
 
   /// The network is that of the first P-Access-Network-Info value that names one, else that of
   /// Cellular-Network-Info.
-  static AccessNetwork of(const sip::Headers& headers);
+  static AccessNetwork of(const sip::Headers& headers) {
+    AccessNetwork network;
+    network.read(headers);
+    return network;
+  }
+  /// The same in place.
+  void read(const sip::Headers& headers);
 };
 
 }  // namespace sosgate

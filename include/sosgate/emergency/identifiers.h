@@ -2,7 +2,7 @@
 
 #include <absl/status/statusor.h>
 
-#include <bitset>
+#include <array>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -16,7 +16,7 @@
 namespace sosgate {
 
 inline constexpr size_t kMaxNumberSize = 32;
-inline constexpr size_t kMaxUriSize = 256;
+inline constexpr size_t kMaxUriSize = Matcher::kMaxKeySize;
 
 constexpr bool is_visual_separator(char c) { return c == '-' || c == '.' || c == '(' || c == ')'; }
 
@@ -28,8 +28,6 @@ struct Dialled {
   uint32_t number = kNone;
   uint32_t uri = kNone;
   std::optional<ServiceUrn> urn;
-
-  bool any() const { return number != kNone || uri != kNone || urn; }
 };
 
 /// The distinct numbers and URIs of all lists, and the emergency service URNs. It normalises a
@@ -41,11 +39,14 @@ class Identifiers {
   static absl::StatusOr<Identifiers> compile(const std::vector<std::string>& numbers,
                                              const std::vector<std::string>& uris, size_t readers);
 
-  Dialled match(std::string_view request_uri, size_t reader) const;
+  /// False if it is none of them.
+  bool match(std::string_view request_uri, size_t reader, Dialled& dialled) const;
 
  private:
   uint32_t match_number(std::string_view text, sip::Scheme scheme, size_t reader) const;
-  uint32_t match_uri(std::string_view uri, size_t reader) const;
+  [[gnu::noinline]] uint32_t match_any_number(std::string_view text, sip::Scheme scheme,
+                                              size_t reader) const;
+  [[gnu::noinline]] uint32_t match_uri(std::string_view uri, size_t reader) const;
   std::optional<ServiceUrn> match_urn(std::string_view text, size_t reader) const;
 
   Matcher numbers_;
@@ -54,8 +55,8 @@ class Identifiers {
   uint32_t number_count_ = 0;
   // Most ordinary calls are ruled out by these, before any scan.
   size_t longest_number_ = 0;
-  std::bitset<256> number_starts_;
-  std::bitset<256> uri_starts_;
+  std::array<bool, 256> number_starts_{};
+  std::array<bool, 256> uri_starts_{};
 };
 
 }  // namespace sosgate

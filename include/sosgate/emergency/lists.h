@@ -3,6 +3,7 @@
 #include <absl/container/flat_hash_map.h>
 #include <absl/status/statusor.h>
 
+#include <bitset>
 #include <cstdint>
 #include <string>
 #include <vector>
@@ -44,11 +45,12 @@ class Lists {
   Lists(Lists&&) = default;  // a copy would point into the original's entries
   Lists& operator=(Lists&&) = default;
 
-  Dialled match(std::string_view request_uri, size_t reader) const {
-    return identifiers_.match(request_uri, reader);
+  bool match(std::string_view request_uri, size_t reader, Dialled& dialled) const {
+    return identifiers_.match(request_uri, reader, dialled);
   }
-  /// The most specific entry for `dialled` among the lists that apply in `network`, if any.
-  Choice choose(const Dialled& dialled, const Plmn& network) const;
+  /// The most specific entry for `dialled` among the lists that apply in `network`, or one
+  /// of rank 0. It is a number or a URI.
+  const Choice& choose(const Dialled& dialled, const Plmn& network) const;
   /// False unless both the caller's network and a home network are known, and differ.
   bool is_roaming(const Plmn& network) const;
 
@@ -61,7 +63,7 @@ class Lists {
   Lists() = default;
 
   void index(uint32_t id, const ListEntry& entry);
-  Choice choose(uint32_t id, const Plmn& network) const;
+  const Choice& choose(uint32_t id, const Plmn& network) const;
 
   ListSettings settings_;
   Identifiers identifiers_;

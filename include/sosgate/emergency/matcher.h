@@ -17,11 +17,13 @@ namespace sosgate {
 /// Finds a normalised identifier among a fixed set, with Hyperscan.
 class Matcher {
  public:
-  /// Ends each key, so that no key is found at the start of a longer one.
-  static constexpr char kEnd = '\n';
+  enum class Case : uint8_t { kExact, kAny };
 
-  /// `keys` are distinct, and end in `kEnd`. Each of `readers` threads gets its own scratch space.
-  static absl::StatusOr<Matcher> compile(const std::vector<std::string>& keys, size_t readers);
+  static constexpr size_t kMaxKeySize = 256;
+
+  /// `keys` are distinct. Each of `readers` threads gets its own scratch space.
+  static absl::StatusOr<Matcher> compile(const std::vector<std::string>& keys, size_t readers,
+                                         Case letters = Case::kExact);
 
   /// The index of `key`.
   std::optional<uint32_t> find(std::string_view key, size_t reader) const;
@@ -32,6 +34,10 @@ class Matcher {
     void operator()(hs_scratch* scratch) const;
   };
 
+  std::optional<uint32_t> scan(std::string_view text, size_t key_size, size_t reader) const;
+  [[gnu::noinline]] std::optional<uint32_t> find_literal(std::string_view key, size_t reader) const;
+
+  bool anchored_ = false;
   std::unique_ptr<hs_database, Free> database_;
   std::vector<std::unique_ptr<hs_scratch, Free>> scratches_;
   std::vector<uint32_t> sizes_;

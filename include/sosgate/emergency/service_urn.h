@@ -1,6 +1,7 @@
 #pragma once
 
 #include <array>
+#include <cstdint>
 #include <optional>
 #include <string_view>
 
@@ -15,6 +16,10 @@ inline constexpr std::array<std::string_view, 10> kSubServices{
 /// view, in any case, and holds only letters, digits, hyphens and dots.
 class ServiceUrn {
  public:
+  // What `sub_service` gives besides an index into `kSubServices`.
+  static constexpr uint8_t kNoSubService = kSubServices.size();
+  static constexpr uint8_t kUnregistered = kNoSubService + 1;
+
   /// All of `text` must be such a name.
   static std::optional<ServiceUrn> parse(std::string_view text);
   /// `text` starts with `sos`. Keeps the labels up to the first that is not well-formed, so that a
@@ -24,13 +29,16 @@ class ServiceUrn {
   ServiceUrn() = default;
 
   std::string_view name() const { return name_; }
-  /// Whether `other` is this service or one of its sub-services.
-  bool covers(const ServiceUrn& other) const;
+  /// Of the label that follows `sos`.
+  uint8_t sub_service() const { return sub_service_; }
+  /// Whether this is the service called `name`, or one of its sub-services.
+  bool is_kind_of(std::string_view name) const;
 
  private:
-  explicit ServiceUrn(std::string_view name) : name_(name) {}
+  explicit ServiceUrn(std::string_view name);
 
   std::string_view name_ = "sos";
+  uint8_t sub_service_ = kNoSubService;
 };
 
 }  // namespace sosgate

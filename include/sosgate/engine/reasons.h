@@ -83,6 +83,10 @@ inline constexpr std::array kDrops{SOSGATE_DROPS(SOSGATE_COUNTER_NAME)};
 #undef SOSGATE_COUNTER_NAME
 
 constexpr Fate fate_of(Reason reason) { return kFates[static_cast<size_t>(reason)]; }
+constexpr bool is_redirect(Reason reason) {
+  return reason == Reason::kRedirectPolicy || reason == Reason::kRedirectFeature ||
+         reason == Reason::kRedirectCsMedia || reason == Reason::kRedirectRoaming;
+}
 constexpr std::string_view name_of(Reason reason) {
   return kReasons[static_cast<size_t>(reason)].name;
 }

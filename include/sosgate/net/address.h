@@ -43,6 +43,8 @@ class Address {
 
   /// As RFC 5952 writes it, without brackets.
   std::string_view format(Text& text) const;
+  /// The same at `out`, which has the room of a `Text`. Returns the end.
+  char* write(char* out) const;
   std::string to_string() const;
 
   bool operator==(const Address& other) const {

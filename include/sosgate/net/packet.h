@@ -35,7 +35,7 @@ enum Protocol : uint8_t {
 
 /// What the Ethernet and IP headers of one frame say. The views point into the frame.
 struct Packet {
-  Bytes link;     // the Ethernet header with its VLAN tags
+  Bytes link;     // the Ethernet header with its VLAN tags; the IP header follows it
   Bytes payload;  // what follows the IP headers, without padding
   Address source;
   Address destination;

@@ -22,7 +22,7 @@ class PrefixSet {
   explicit PrefixSet(std::vector<Prefix> prefixes);
 
   bool empty() const { return v4_.empty() && v6_.empty(); }
-  bool contains(const Address& address) const;
+  [[gnu::noinline]] bool contains(const Address& address) const;
 
  private:
   std::vector<Prefix> v4_;  // sorted and disjoint

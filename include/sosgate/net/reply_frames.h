@@ -42,11 +42,18 @@ class ReplyFrames {
  private:
   size_t udp_size() const { return kUdpSize + payload_.size(); }
   size_t part_size(size_t index) const { return std::min(step_, udp_size() - index * step_); }
+  /// It takes a copy, so that the original can stay in registers.
+  [[gnu::noinline]] static void write_fragment(ReplyFrames reply, size_t index, uint8_t* frame);
+  /// Returns where the IP headers end.
+  uint8_t* write_headers(size_t index, uint8_t* frame) const;
   void write_ipv4(size_t index, uint8_t* ip) const;
   void write_ipv6(size_t index, uint8_t* ip) const;
-  void write_udp(uint8_t* udp) const;
+  void write_udp(uint8_t* udp, uint64_t payload_sum) const;
+  uint64_t sum_of_addresses() const;
 
-  std::array<uint8_t, kMaxLinkSize> link_;
+  // The start of the request: the longest link header, and no more than the shortest frame has.
+  std::array<uint8_t, 32> link_;
+  static_assert(kMaxLinkSize <= sizeof link_ && sizeof link_ <= kEthernetSize + kIpv4Size);
   Address source_;
   Address destination_;
   std::string_view payload_;

@@ -17,8 +17,8 @@ class FloodGuard {
  public:
   FloodGuard() : key_(HashKey::random()), sets_(kSets) {}
 
-  bool admit(const Rate& phone_rate, const Rate& source_rate, const sip::Headers& request,
-             const net::Endpoint& source, Time now);
+  [[gnu::noinline]] bool admit(const Rate& phone_rate, const Rate& source_rate,
+                               const sip::Headers& request, const net::Endpoint& source, Time now);
   /// For a request whose headers cannot be read.
   bool admit(const Rate& source_rate, const net::Address& source, Time now);
 

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <cstdint>
+#include <span>
 #include <string_view>
 
 #include "sosgate/base/time.h"
@@ -28,15 +29,37 @@ struct Registration {
   std::string_view identities;  // URIs, each ended by a line feed; the default one is first
 };
 
+/// The search for the phone that sent a request.
+struct Enquiry {
+  const sip::Headers* request = nullptr;
+  const net::Endpoint* source = nullptr;
+
+  // What `look_up` leaves for `find`.
+  std::string_view host;  // of the phone's own Via
+  uint64_t sender = 0;
+  uint16_t via_port = 0;
+  const void* record = nullptr;
+};
+
 /// The engine's view of the registrations. Every call is safe on the fast path.
 class Registrations {
  public:
+  static constexpr size_t kMostEnquiries = 8;
+
   virtual ~Registrations() = default;
 
   /// False rules an emergency registration out, without a look at the headers.
   virtual bool may_hold_emergency(const net::Address& source) const = 0;
-  virtual Registration find(const sip::Headers& request, const net::Endpoint& source,
-                            Time now) const = 0;
+  /// Several at once, so that their waits for memory overlap: no cache holds a large table.
+  virtual void look_up(std::span<Enquiry* const> enquiries) const = 0;
+  /// After `look_up`, and under the same snapshot.
+  virtual Registration find(const Enquiry& enquiry, Time now) const = 0;
+  Registration find_sender(const sip::Headers& request, const net::Endpoint& source,
+                           Time now) const {
+    Enquiry enquiry{&request, &source};
+    look_up(std::array{&enquiry});
+    return find(enquiry, now);
+  }
   /// Notes the Contact of a REGISTER, which tells the phone's own among those in the response.
   virtual void expect_response(const sip::Headers& request, const net::Address& source) = 0;
 };

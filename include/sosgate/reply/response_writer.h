@@ -1,31 +1,39 @@
 #pragma once
 
+#include <memory>
 #include <string_view>
-#include <vector>
 
-#include "sosgate/emergency/service_urn.h"
+#include "sosgate/emergency/identifiers.h"
 #include "sosgate/net/address.h"
 #include "sosgate/reply/templates.h"
 #include "sosgate/reply/transaction.h"
 
 namespace sosgate::reply {
 
-/// Patches a template with the values of a request of `sip::kMaxMessageSize` at most. Call `begin`,
-/// for a 380 `add_alternative`, and `finish`.
+/// Patches a template with the values of a request of `sip::kMaxMessageSize` at most.
 class ResponseWriter {
  public:
-  ResponseWriter();
+  struct Request {
+    const sip::Headers& headers;
+    const Transaction& transaction;
+    const net::Endpoint& source;
+  };
 
-  void begin(const Template& form, const sip::Headers& headers, const Transaction& transaction,
-             const net::Endpoint& source, const Tag& tag);
-  /// `identity` is a URI of `kMaxUriSize` at most.
-  void add_alternative(const ServiceUrn& service, std::string_view identity);
-  /// The response, valid until the next `begin`.
-  std::string_view finish(const Template& form);
+  /// The response, valid until the next one. A 380 has a `service`, and an `identity`: a URI of
+  /// `kMaxUriSize` at most.
+  std::string_view write(const Template& form, const Request& request, const Tag& tag,
+                         const ServiceUrn* service, std::string_view identity);
 
  private:
-  std::vector<char> buffer_;
-  char* end_ = nullptr;
+  // Nothing grows by more than `v:x\n` does as `Via: x\r\n`, and escaping makes a reason five times
+  // as long at most. So no write needs a check.
+  static constexpr size_t kBufferSize =
+      2 * sip::kMaxMessageSize + 5 * kMaxReasonSize + kMaxUriSize + 2048;
+
+  /// A usual response lies within one page: a vector store across two is slow.
+  struct alignas(1024) Buffer : std::array<char, kBufferSize> {};
+
+  std::unique_ptr<Buffer> buffer_ = std::make_unique<Buffer>();
 };
 
 }  // namespace sosgate::reply

@@ -24,7 +24,7 @@ class Tag {
 /// What a stateless response takes from its request (RFC 3261 §8.2.6.2).
 struct Transaction {
   sip::Via via;
-  bool more_vias = false;  // fields after the first
+  bool may_have_more_vias = false;  // fields after the first
   std::string_view from;
   std::string_view to;
   std::string_view call_id;
@@ -32,14 +32,8 @@ struct Transaction {
 
   /// Reads all but `to`, which has always been needed before. False if one of the five is empty.
   bool read(const sip::Headers& headers) {
-    std::string_view top;
-    more_vias = false;
-    headers.find<sip::kVia>([&](std::string_view field) {
-      more_vias = top.data() != nullptr;
-      if (!more_vias) top = field;
-      return !more_vias;
-    });
-    via = sip::Via::parse(top);
+    may_have_more_vias = headers.may_repeat<sip::kVia>();
+    via.read(headers.first<sip::kVia>());
     from = headers.first<sip::kFrom>();
     call_id = headers.first<sip::kCallId>();
     cseq = headers.first<sip::kCSeq>();

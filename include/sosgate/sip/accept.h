@@ -18,6 +18,7 @@ SchemaVersions accepted_schema_versions(const Headers& headers);
 std::string_view bare_feature_tag(std::string_view tag);
 
 /// Whether an Accept-Contact value with `require` or `explicit` asks for one of `bare_tags`.
-bool requires_feature(const Headers& headers, std::span<const std::string> bare_tags);
+[[gnu::noinline]] bool requires_feature(const Headers& headers,
+                                        std::span<const std::string> bare_tags);
 
 }  // namespace sosgate::sip

@@ -26,6 +26,6 @@ class BodyParts {
 };
 
 /// Whether the message has SDP with a `c=PSTN` line (RFC 7195 §5.2.1).
-bool describes_cs_media(const Headers& headers);
+[[gnu::noinline]] bool describes_cs_media(const Headers& headers);
 
 }  // namespace sosgate::sip

@@ -10,31 +10,54 @@
 
 namespace sosgate::sip {
 
-/// A header's name in lower case, and its compact form (RFC 3261 §7.3.3) if it has one.
+/// The bits that count of a name's first eight characters. Bit 5 is the case; bit 6 tells long
+/// names from short ones.
+inline constexpr uint64_t kNameKeyBits = 0x5f5f1f1f1f1f1f1f;
+
+/// Letters and `-` have one of these bits. Blanks, `:` and the line feed have none.
+inline constexpr char kInName = 0x44;
+
+/// A hash of the name that `line` starts with. It tells the usual headers apart.
+constexpr uint8_t name_key(std::string_view line) {
+  uint64_t sum = 0;
+  for (size_t at = 0; at < std::min<size_t>(line.size(), 8) && (line[at] & kInName) != 0; ++at) {
+    sum += static_cast<uint8_t>(line[at]) & kNameKeyBits >> 8 * at;
+  }
+  return static_cast<uint8_t>(std::min<uint64_t>(sum, UINT8_MAX));
+}
+
+/// A header's name, and its compact form (RFC 3261 §7.3.3) if it has one.
 template <size_t kSize>
 struct Header {
-  char name[kSize];  // NOLINT(modernize-avoid-c-arrays): a template argument, and a keyword
-  char compact = 0;
+  constexpr explicit Header(const char (&spelling)[kSize], char letter = 0)
+      : compact(letter), key(static_cast<char>(name_key(spelling))) {
+    std::transform(spelling, spelling + kSize, name, lower);
+    std::copy_n(": ", 2, std::copy_n(spelling, kSize - 1, usual));
+    compact_key = letter == 0 ? key : static_cast<char>(name_key({&letter, 1}));
+  }
+
+  char name[kSize]{};       // in lower case
+  char usual[kSize + 2]{};  // how nearly every such field starts
+  char compact;
+  char key;
+  char compact_key;
 };
 
-template <size_t kSize>
-Header(const char (&)[kSize], char = 0) -> Header<kSize>;
-
-inline constexpr Header kVia{"via", 'v'};
-inline constexpr Header kFrom{"from", 'f'};
-inline constexpr Header kTo{"to", 't'};
-inline constexpr Header kCallId{"call-id", 'i'};
-inline constexpr Header kCSeq{"cseq"};
-inline constexpr Header kAccept{"accept"};
-inline constexpr Header kAcceptContact{"accept-contact", 'a'};
-inline constexpr Header kAccessNetworkInfo{"p-access-network-info"};
-inline constexpr Header kCellularNetworkInfo{"cellular-network-info"};
-inline constexpr Header kContact{"contact", 'm'};
-inline constexpr Header kContentType{"content-type", 'c'};
-inline constexpr Header kExpires{"expires"};
-inline constexpr Header kPath{"path"};
-inline constexpr Header kAssociatedUri{"p-associated-uri"};
-inline constexpr Header kPreferredIdentity{"p-preferred-identity"};
+inline constexpr Header kVia{"Via", 'v'};
+inline constexpr Header kFrom{"From", 'f'};
+inline constexpr Header kTo{"To", 't'};
+inline constexpr Header kCallId{"Call-ID", 'i'};
+inline constexpr Header kCSeq{"CSeq"};
+inline constexpr Header kAccept{"Accept"};
+inline constexpr Header kAcceptContact{"Accept-Contact", 'a'};
+inline constexpr Header kAccessNetworkInfo{"P-Access-Network-Info"};
+inline constexpr Header kCellularNetworkInfo{"Cellular-Network-Info"};
+inline constexpr Header kContact{"Contact", 'm'};
+inline constexpr Header kContentType{"Content-Type", 'c'};
+inline constexpr Header kExpires{"Expires"};
+inline constexpr Header kPath{"Path"};
+inline constexpr Header kAssociatedUri{"P-Associated-URI"};
+inline constexpr Header kPreferredIdentity{"P-Preferred-Identity"};
 
 /// Where the value starts if `line` is a field of `kHeader`, else 0.
 template <const auto& kHeader>
@@ -53,36 +76,45 @@ template <const auto& kHeader>
   return 0;
 }
 
-/// An index of a message's header lines: where each ends, and a chain through those that start with
-/// the same letter. A name is read only when someone asks for a header with its initial. The index
-/// has room for any message, 128 kB, of which a usual one touches three cache lines.
+/// An index of a message's header lines: where each starts, and the key of its name. One vector
+/// comparison finds a header among 64 lines, so their order costs no branch. The index has room for
+/// any message, 96 kB, of which a usual one touches four cache lines.
 class Headers {
  public:
   /// `text` starts after the start line and runs to the end of the message.
-  void parse(std::string_view text);
+  [[gnu::noinline]] void parse(std::string_view text);
+  /// The same, for a caller that is `specialised` itself.
+  void index(std::string_view text);
 
   /// After `parse`: calls `visit(value)` for each such field, in order, until it returns false.
   template <const auto& kHeader, typename Visit>
-  [[gnu::always_inline]] void find(Visit visit) const {
-    size_t line = first_with_[kHeader.name[0] & 31];
-    // Where the compact form has another initial, two chains are merged.
-    constexpr bool kTwoChains = kHeader.compact != 0 && kHeader.compact != kHeader.name[0];
-    size_t other = kTwoChains ? first_with_[kHeader.compact & 31] : kNoLine;
-    for (;; line = next_[line]) {
-      if (kTwoChains && other < line) std::swap(line, other);
-      if (line == kNoLine) return;
-      const size_t start = start_of(line);
-      const size_t offset = value_offset<kHeader>(slice(text_, start, ends_[line]));
-      if (offset != 0 && !visit(value_of(line, start + offset))) return;
+  void find(Visit visit) const {
+    for (size_t group = 0; group < lines_.count; group += kGroupSize) {
+      for (uint64_t lines = candidates<kHeader>(group); lines != 0; lines &= lines - 1) {
+        const size_t line = group + first_mark(lines);
+        std::string_view value;
+        if (folded() || !read_usual<kHeader>(line, value)) value = read_any<kHeader>(line);
+        if (value.data() != nullptr && !visit(value)) return;
+      }
     }
   }
 
   /// The value of the first such field, trimmed; empty if there is none.
   template <const auto& kHeader>
-  [[gnu::always_inline]] std::string_view first() const {
-    std::string_view found;
-    find<kHeader>([&](std::string_view value) { return found = value, false; });
-    return found;
+  std::string_view first() const {
+    const uint64_t lines = candidates<kHeader>(0) & plain_lines_;
+    std::string_view value;
+    if (lines != 0 && read_usual<kHeader>(first_mark(lines), value)) [[likely]] {
+      return value;
+    }
+    return lines == 0 && plain_lines_ != 0 ? std::string_view() : first_of_any<kHeader>();
+  }
+
+  /// False if there is one such field at most.
+  template <const auto& kHeader>
+  bool may_repeat() const {
+    const uint64_t lines = candidates<kHeader>(0);
+    return ((lines & (lines - 1)) | ~plain_lines_) != 0;
   }
 
   template <const auto& kHeader>
@@ -106,30 +138,67 @@ class Headers {
   }
 
   /// False if no field continues on another line.
-  bool folded() const { return folded_; }
+  bool folded() const { return lines_.folded; }
   /// All that follows the empty line, whatever Content-Length claims.
-  std::string_view body() const { return after(text_, body_); }
+  std::string_view body() const { return slice(text_, lines_.body, text_.size()); }
 
  private:
-  static constexpr uint16_t kNoLine = UINT16_MAX;
+  static constexpr size_t kGroupSize = kBlockSize;
 
-  /// Lines count from 1. The one before the first ends at -1.
-  size_t start_of(size_t line) const { return static_cast<uint16_t>(ends_[line - 1] + 1); }
+  void write_keys();
 
-  [[gnu::always_inline]] std::string_view value_of(size_t line, size_t start) const {
-    while (folded_ && line < lines_ && is_blank(text_[ends_[line] + size_t{1}])) ++line;
-    // The usual CR and space go without a branch. The name and its colon precede the value.
-    const size_t end = ends_[line] - static_cast<size_t>(text_[ends_[line] - size_t{1}] == '\r');
-    return trim(slice(text_, start + static_cast<size_t>(start < end && text_[start] == ' '), end));
+  /// Without its line feed.
+  std::string_view line_at(size_t index) const {
+    return slice(text_, starts_[index], starts_[index + 1] - size_t{1});
+  }
+
+  template <const auto& kHeader>
+  uint64_t candidates(size_t group) const {
+    const std::string_view keys(&keys_[group], kGroupSize);
+    return kHeader.compact == 0 ? mark<kHeader.key>(keys)
+                                : mark<kHeader.key, kHeader.compact_key>(keys);
+  }
+
+  /// For a line that is the name, a colon, one space, the value and CRLF.
+  template <const auto& kHeader>
+  bool read_usual(size_t index, std::string_view& value) const {
+    const std::string_view line = line_at(index);
+    const auto read_from = [&](size_t start) {
+      value = slice(line, start, line.size() - 1);
+      // The last two bytes are a visible character and CR.
+      return line[start] > ' ' && load<uint16_t>(&line[line.size() - 2]) - 0x0d21U < 0x5f;
+    };
+    constexpr size_t kLong = sizeof kHeader.usual - 1;
+    if (line.size() > kLong && starts_with_literal(line, kHeader.usual)) [[likely]] {
+      return read_from(kLong);
+    }
+    return kHeader.compact != 0 && line.size() > 3 && line[0] == kHeader.compact &&
+           line[1] == ':' && read_from(line[2] == ' ' ? 3 : 2);
+  }
+
+  /// Null if the line is no such field.
+  template <const auto& kHeader>
+  [[gnu::noinline]] std::string_view read_any(size_t index) const {
+    const size_t offset = value_offset<kHeader>(line_at(index));
+    if (offset == 0) return {};
+    size_t next = index + 1;
+    while (folded() && next < lines_.count && is_blank(text_[starts_[next]])) ++next;
+    return trim(slice(text_, starts_[index] + offset, starts_[next] - size_t{1}));
+  }
+
+  template <const auto& kHeader>
+  [[gnu::noinline]] std::string_view first_of_any() const {
+    std::string_view found;
+    find<kHeader>([&](std::string_view value) { return found = value, false; });
+    return found;
   }
 
   std::string_view text_;
-  size_t lines_ = 0;
-  size_t body_ = 0;
-  bool folded_ = false;
-  alignas(64) std::array<uint16_t, 32> first_with_;  // by the low bits of the initial
-  std::array<uint16_t, kMaxLines + 64> ends_;        // the vector kernels write whole registers
-  std::array<uint16_t, kMaxLines + 1> next_;
+  Lines lines_;
+  uint64_t plain_lines_ = 0;  // all bits if the lines are one group and none is folded, else none
+  // The vector code writes whole registers, which is slow across the end of a page.
+  alignas(128) std::array<char, kMaxLines + kGroupSize> keys_;
+  alignas(256) std::array<uint16_t, kMaxLines + 64> starts_;
 };
 
 /// A CSeq value.

@@ -8,14 +8,15 @@ namespace sosgate::sip {
 inline constexpr size_t kMaxMessageSize = 65535;
 inline constexpr size_t kMaxLines = kMaxMessageSize / 2 + 1;
 
-/// `end` is at the line feed.
-inline bool is_empty_line(std::string_view text, size_t start, size_t end) {
-  return end == start || (end == start + 1 && text[start] == '\r');
-}
+/// The lines before the first empty one.
+struct Lines {
+  size_t count = 0;
+  size_t body = 0;      // where the empty line ends; the text's size if there is none
+  bool folded = false;  // one of them starts with a blank
+};
 
-/// Writes the offsets of the line feeds in `text`, up to that of the first empty line, and returns
-/// how many they are. `text` has `kMaxMessageSize` bytes at most, and `ends` has room for
-/// 64 more offsets than it has lines.
-size_t scan_lines(std::string_view text, uint16_t* ends);
+/// Writes where each line starts, and then where another would. `text` is shorter than
+/// `kMaxMessageSize`, and `starts` has room for 64 more offsets than it has lines.
+Lines scan_lines(std::string_view text, uint16_t* starts);
 
 }  // namespace sosgate::sip

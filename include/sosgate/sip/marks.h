@@ -3,10 +3,12 @@
 #include <immintrin.h>
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <string_view>
 
+#include "sosgate/base/bytes.h"
 #include "sosgate/base/simd.h"
 
 /// Searches by bit mask, 64 bytes at a time. A search that ends within one block has no branch that
@@ -15,56 +17,136 @@ namespace sosgate::sip {
 
 inline constexpr size_t kBlockSize = 64;
 
-// Each gives a bit for each of the first `size` bytes, 64 at most, that is one of `kWanted`. None
-// reads beyond them.
+/// A character, or a range of them. None holds NUL.
+struct Chars {
+  constexpr Chars(char only) : Chars(only, only) {}
+  constexpr Chars(char from, char to)
+      : first(static_cast<uint8_t>(from)), span(static_cast<uint8_t>(to - from)) {}
 
-template <char... kWanted>
-[[gnu::noinline]] uint64_t mark_portable(const char* text, size_t size) {
-  uint64_t marks = 0;
-  for (size_t at = 0; at < size; ++at) marks |= uint64_t{((text[at] == kWanted) || ...)} << at;
-  return marks;
+  uint8_t first;
+  uint8_t span;
+};
+
+inline constexpr Chars kDigits{'0', '9'};
+inline constexpr Chars kCapitals{'A', 'Z'};
+inline constexpr Chars kSpaces{'\t', ' '};  // with some control characters
+
+// Each gives a bit for each byte that is among `kWanted`.
+
+template <Chars... kWanted>
+uint64_t mark_16(__m128i block) {
+  const auto bytes = reinterpret_cast<__v16qu>(block);
+  return static_cast<uint32_t>(_mm_movemask_epi8(reinterpret_cast<__m128i>(
+      ((kWanted.span == 0 ? bytes == kWanted.first : bytes - kWanted.first <= kWanted.span) |
+       ...))));
 }
 
-template <char... kWanted>
-SOSGATE_AVX2 uint64_t mark_avx2(const char* text, size_t size) {
-  if (size < 16) return mark_portable<kWanted...>(text, size);
-  // Four loads of 16 bytes. Those that would reach past the end are moved back, and overlap.
-  uint64_t marks = 0;
-  for (size_t part = 0; part < kBlockSize; part += 16) {
-    const size_t at = std::min(part, size - 16);
-    const __m128i bytes = _mm_loadu_si128(reinterpret_cast<const __m128i*>(text + at));
-    marks |= static_cast<uint64_t>(
-                 _mm_movemask_epi8((_mm_cmpeq_epi8(bytes, _mm_set1_epi8(kWanted)) | ...)))
-             << at;
+template <Chars... kWanted>
+SOSGATE_AVX2 uint64_t mark_32_avx2(const char* text) {
+  const auto bytes =
+      reinterpret_cast<__v32qu>(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(text)));
+  return static_cast<uint32_t>(_mm256_movemask_epi8(reinterpret_cast<__m256i>(
+      ((kWanted.span == 0 ? bytes == kWanted.first : bytes - kWanted.first <= kWanted.span) |
+       ...))));
+}
+
+template <Chars... kWanted>
+uint64_t mark_32(const char* text) {
+  if (kernel_simd() != Simd::kPortable) return mark_32_avx2<kWanted...>(text);
+  return mark_16<kWanted...>(load<__m128i>(text)) | mark_16<kWanted...>(load<__m128i>(text + 16))
+                                                        << 16;
+}
+
+namespace detail {
+
+[[gnu::noinline]] __m128i load_in_pieces(const char* text, size_t size);
+
+SOSGATE_AVX512 inline __m128i load_masked(const char* text, size_t size) {
+  return _mm_maskz_loadu_epi8(static_cast<__mmask16>(_bzhi_u32(~0U, static_cast<unsigned>(size))),
+                              text);
+}
+
+}  // namespace detail
+
+/// Fewer than 16 bytes, and zeros behind them.
+inline __m128i load_short(const char* text, size_t size) {
+  return kernel_simd() == Simd::kAvx512 ? detail::load_masked(text, size)
+                                        : detail::load_in_pieces(text, size);
+}
+
+// These take 1 to 64 bytes, and read none beyond them.
+
+/// Each wanted byte is at its own index, modulo 128. No other entry equals its index.
+template <Chars... kWanted>
+alignas(64) inline constexpr auto kMarkTable = [] {
+  std::array<uint8_t, 128> table{1};
+  for (const Chars chars : {kWanted...}) {
+    for (int byte = chars.first; byte <= chars.first + chars.span; ++byte) {
+      table[static_cast<size_t>(byte % 128)] = static_cast<uint8_t>(byte);
+    }
   }
-  return marks;
-}
+  return table;
+}();
 
-template <char... kWanted>
-SOSGATE_AVX512 uint64_t mark_avx512(const char* text, size_t size) {
+template <Chars kFirst, Chars... kOthers>
+SOSGATE_AVX512 uint64_t mark_masked(const char* text, size_t size) {
   const __m512i bytes =
       _mm512_maskz_loadu_epi8(_bzhi_u64(~uint64_t{0}, static_cast<unsigned>(size)), text);
-  return (_mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(kWanted)) | ...);
+  if constexpr (kFirst.span == 0 && sizeof...(kOthers) == 0) {
+    return _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(static_cast<char>(kFirst.first)));
+  } else {
+    const uint8_t* table = kMarkTable<kFirst, kOthers...>.data();
+    return _mm512_cmpeq_epi8_mask(bytes, _mm512_permutex2var_epi8(_mm512_load_si512(table), bytes,
+                                                                  _mm512_load_si512(table + 64)));
+  }
+}
+
+/// Two loads, one from each end, which overlap.
+template <Chars... kWanted>
+uint64_t mark_overlapping(const char* text, size_t size) {
+  if (size >= 32)
+    return mark_32<kWanted...>(text) | mark_32<kWanted...>(text + size - 32) << (size - 32);
+  if (size >= 16) {
+    return mark_16<kWanted...>(load<__m128i>(text)) |
+           mark_16<kWanted...>(load<__m128i>(text + size - 16)) << (size - 16);
+  }
+  return mark_16<kWanted...>(load_short(text, size));
 }
 
 /// Marks the block of `text` that starts at `from`, which is inside it.
-template <char... kWanted>
-[[gnu::always_inline]] inline uint64_t mark(std::string_view text, size_t from) {
+template <Chars... kWanted>
+uint64_t mark(std::string_view text, size_t from = 0) {
   const char* block = text.data() + from;
   const size_t size = std::min(text.size() - from, kBlockSize);
-  if (active_simd() == Simd::kAvx512) [[likely]] {
-    return mark_avx512<kWanted...>(block, size);
-  }
-  return active_simd() == Simd::kAvx2 ? mark_avx2<kWanted...>(block, size)
-                                      : mark_portable<kWanted...>(block, size);
+  return kernel_simd() == Simd::kAvx512 ? mark_masked<kWanted...>(block, size)
+                                        : mark_overlapping<kWanted...>(block, size);
+}
+
+/// The same for the first 128 bytes of a text that has 64 or more.
+template <Chars... kWanted>
+__uint128_t mark_two(std::string_view text) {
+  return mark<kWanted...>({text.data(), kBlockSize}) |
+         __uint128_t{mark<kWanted...>(text, kBlockSize)} << 64;
+}
+
+SOSGATE_AVX2 inline size_t first_mark_bmi(uint64_t marks) { return _tzcnt_u64(marks); }
+
+/// The width of the marks if there is none.
+inline size_t first_mark(uint64_t marks) {
+  return kernel_simd() == Simd::kPortable ? static_cast<size_t>(std::countr_zero(marks))
+                                          : first_mark_bmi(marks);
+}
+
+inline size_t first_mark(__uint128_t marks) {
+  const size_t low = first_mark(static_cast<uint64_t>(marks));
+  return low + low / 64 * first_mark(static_cast<uint64_t>(marks >> 64));
 }
 
 /// The first of `kWanted` at or after `from`, else `text.size()`.
 template <char... kWanted>
-[[gnu::always_inline]] inline size_t find_any(std::string_view text, size_t from = 0) {
+size_t find_any(std::string_view text, size_t from = 0) {
   for (; from < text.size(); from += kBlockSize) {
-    if (const uint64_t marks = mark<kWanted...>(text, from))
-      return from + static_cast<size_t>(__builtin_ctzll(marks));
+    if (const uint64_t marks = mark<kWanted...>(text, from)) return from + first_mark(marks);
   }
   return text.size();
 }
@@ -76,13 +158,13 @@ class Marks {
   explicit Marks(std::string_view text) : text_(text) {}
 
   /// `text.size()` when none is left.
-  [[gnu::always_inline]] size_t next() {
+  size_t next() {
     while (marks_ == 0) {
       if (scanned_ >= text_.size()) return text_.size();
       marks_ = mark<kWanted...>(text_, scanned_);
       scanned_ += kBlockSize;
     }
-    const size_t at = scanned_ - kBlockSize + static_cast<size_t>(__builtin_ctzll(marks_));
+    const size_t at = scanned_ - kBlockSize + first_mark(marks_);
     marks_ &= marks_ - 1;
     return at;
   }

@@ -43,22 +43,35 @@ constexpr std::string_view after(std::string_view text, size_t count) {
   return slice(text, std::min(count, text.size()), text.size());
 }
 
-constexpr std::string_view trim_left(std::string_view text) {
+namespace detail {
+
+[[gnu::noinline]] constexpr std::string_view trim_left(std::string_view text) {
   while (!text.empty() && is_space(text.front())) text.remove_prefix(1);
   return text;
 }
 
-constexpr std::string_view trim_right(std::string_view text) {
+[[gnu::noinline]] constexpr std::string_view trim_right(std::string_view text) {
   while (!text.empty() && is_space(text.back())) text.remove_suffix(1);
   return text;
 }
 
-[[gnu::always_inline]] constexpr std::string_view trim(std::string_view text) {
-  if (text.empty() || (text.front() > ' ' && text.back() > ' ')) [[likely]] {
+}  // namespace detail
+
+constexpr std::string_view trim_left(std::string_view text) {
+  if (text.empty() || text.front() > ' ') [[likely]] {
     return text;
   }
-  return trim_right(trim_left(text));
+  return detail::trim_left(text);
 }
+
+constexpr std::string_view trim_right(std::string_view text) {
+  if (text.empty() || text.back() > ' ') [[likely]] {
+    return text;
+  }
+  return detail::trim_right(text);
+}
+
+constexpr std::string_view trim(std::string_view text) { return trim_right(trim_left(text)); }
 
 constexpr std::string_view unquote(std::string_view text) {
   if (text.size() < 2 || text.front() != '"' || text.back() != '"') return text;

@@ -14,18 +14,20 @@ enum class Scheme : uint8_t { kSip, kSips, kTel, kUrn, kOther };
 
 /// Returns the scheme of `uri`, and removes it with its colon if it is a known one.
 inline Scheme take_scheme(std::string_view& uri) {
-  Scheme scheme = Scheme::kOther;
-  if (starts_with_keyword(uri, "sip:")) {
-    scheme = Scheme::kSip;
-  } else if (starts_with_keyword(uri, "tel:")) {
-    scheme = Scheme::kTel;
-  } else if (starts_with_keyword(uri, "urn:")) {
-    scheme = Scheme::kUrn;
-  } else if (starts_with_keyword(uri, "sips:")) {
-    scheme = Scheme::kSips;
+  // A sum, so that no branch depends on the mix of schemes.
+  const auto unless_other = [](bool is, Scheme scheme) {
+    return static_cast<int>(is) * (static_cast<int>(Scheme::kOther) - static_cast<int>(scheme));
+  };
+  const int found = unless_other(starts_with_keyword(uri, "sip:"), Scheme::kSip) +
+                    unless_other(starts_with_keyword(uri, "tel:"), Scheme::kTel) +
+                    unless_other(starts_with_keyword(uri, "urn:"), Scheme::kUrn);
+  if (found != 0) [[likely]] {
+    uri.remove_prefix(4);
+    return static_cast<Scheme>(static_cast<int>(Scheme::kOther) - found);
   }
-  if (scheme != Scheme::kOther) uri.remove_prefix(scheme == Scheme::kSips ? 5 : 4);
-  return scheme;
+  if (!starts_with_keyword(uri, "sips:")) return Scheme::kOther;
+  uri.remove_prefix(5);
+  return Scheme::kSips;
 }
 
 /// The character at `at`, with a `%XX` escape resolved; moves `at` past it.
@@ -68,6 +70,9 @@ struct Uri {
   /// headers aside. Empty if it does not fit.
   std::string_view canonical(std::span<char> buffer) const;
 };
+
+/// `Uri::parse(text).canonical(buffer)`; or the start of `text`, if that is in this form already.
+std::string_view canonical_uri(std::string_view text, std::span<char> buffer);
 
 /// Compares canonical forms. URIs of more than 256 bytes in that form are unequal.
 bool same_uri(std::string_view a, std::string_view b);

@@ -9,7 +9,7 @@
 namespace sosgate::sip {
 
 /// What follows the quoted string that opens at `quote`. One that is left open runs to the end.
-inline size_t end_of_quoted(std::string_view text, size_t quote) {
+[[gnu::noinline]] inline size_t end_of_quoted(std::string_view text, size_t quote) {
   size_t at = find_any<'"', '\\'>(text, quote + 1);
   while (at < text.size() && text[at] == '\\') at = find_any<'"', '\\'>(text, at + 2);
   return at + 1;
@@ -48,9 +48,9 @@ struct Parameter {
   [[gnu::always_inline]] std::optional<std::string_view> value_of(
       const char (&keyword)[kSize]) const {
     if (!starts_with_keyword(text, keyword)) return std::nullopt;
-    const std::string_view rest = trim(slice(text, kSize - 1, text.size()));
+    const std::string_view rest = trim_left(slice(text, kSize - 1, text.size()));
     if (rest.empty()) return rest;
-    return rest[0] == '=' ? std::optional(trim(slice(rest, 1, rest.size()))) : std::nullopt;
+    return rest[0] == '=' ? std::optional(trim_left(slice(rest, 1, rest.size()))) : std::nullopt;
   }
 };
 
@@ -58,14 +58,14 @@ struct Parameter {
 /// pass. What precedes the first `;` is the value's head.
 class Parameters {
  public:
-  [[gnu::always_inline]] explicit Parameters(std::string_view text) : marks_(text) { advance(); }
+  explicit Parameters(std::string_view text) : marks_(text) { advance(); }
 
   /// Valid until the first `next`.
   std::string_view head() const { return trim(slice(marks_.text(), 0, at_)); }
   /// Once `next` is false: the values that follow, from their comma.
   std::string_view rest() const { return after(marks_.text(), at_); }
 
-  [[gnu::always_inline]] bool next(Parameter& parameter) {
+  bool next(Parameter& parameter) {
     const std::string_view text = marks_.text();
     if (at_ == text.size() || text[at_] == ',') return false;
     const size_t begin = at_;
@@ -76,7 +76,7 @@ class Parameters {
 
  private:
   /// Moves to the next `;` or `,`.
-  [[gnu::always_inline]] void advance() {
+  void advance() {
     const std::string_view text = marks_.text();
     while ((at_ = marks_.next()) < text.size() && text[at_] == '"') [[unlikely]] {
         marks_.resume_at(end_of_quoted(text, at_));
@@ -117,7 +117,9 @@ struct NameAddress {
 
 /// The tag of a From or To value.
 inline std::optional<std::string_view> tag_of(std::string_view value) {
-  if (value.ends_with('>')) return std::nullopt;
+  if (value.ends_with('>')) [[likely]] {
+    return std::nullopt;
+  }
   return find_parameter(NameAddress::parse(value).parameters, "tag");
 }
 

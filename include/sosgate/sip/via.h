@@ -18,7 +18,13 @@ struct Via {
   std::string_view rport;
   std::string_view received;
 
-  static Via parse(std::string_view field);
+  static Via parse(std::string_view field) {
+    Via via;
+    via.read(field);
+    return via;
+  }
+  /// The same in place.
+  void read(std::string_view field);
 
   HostPort sent_by() const;
 
@@ -32,6 +38,12 @@ struct Via {
 };
 
 /// The last Via value, which the phone itself wrote.
-Via own_via(const Headers& headers);
+[[gnu::noinline]] Via own_via(const Headers& headers);
+
+/// Its sent-by, given the first value.
+inline HostPort own_sent_by(const Headers& headers, const Via& top) {
+  return top.others.empty() && !headers.may_repeat<kVia>() ? top.sent_by()
+                                                           : own_via(headers).sent_by();
+}
 
 }  // namespace sosgate::sip

@@ -1,0 +1,196 @@
+// The usual spellings are read by shortcuts. Each test here respells a text so that the general
+// code reads it, and expects the same result: for usual texts, and for many that are nearly so.
+#include <gmock/gmock.h>
+
+#include <random>
+#include <regex>
+#include <set>
+
+#include "sosgate/reply/output.h"
+#include "tests/support/gate.h"
+#include "tests/support/guard_page.h"
+#include "tests/support/simd_levels.h"
+
+namespace sosgate::test {
+namespace {
+
+/// Calls `check(text)` for `seeds` with up to three small edits, at each SIMD level.
+template <typename Check>
+void for_near_misses(const std::vector<std::string>& seeds, int rounds, Check check) {
+  const std::vector<std::string> pieces{
+      ";", ",", "\"", " ", "\t",   "\r",   "=",    ":",      "@",        "%",          "%31", ".",
+      "-", "?", "<",  ">", "[",    "]",    "\\",   "0",      "1",        "9",          "/",   "b",
+      "B", "r", "R",  "z", "\x80", "\xb1", {'\0'}, ";rport", ";branch=", ";received=1"};
+  GuardPage page;
+  at_each_simd_level([&] {
+    std::mt19937 random(5);
+    for (int round = 0; round < rounds && !testing::Test::HasFailure(); ++round) {
+      std::string text = seeds[random() % seeds.size()];
+      for (size_t edits = random() % 4; edits > 0; --edits) {
+        const size_t kind = random() % 8;
+        const std::string piece = kind == 0   ? std::string(random() % 90, 'x')
+                                  : kind == 1 ? ""
+                                              : pieces[random() % pieces.size()];
+        text.replace(random() % (text.size() + 1), random() % 2, piece);
+      }
+      SCOPED_TRACE(printable(text, 2000));
+      check(page.before_guard(text));
+    }
+  });
+}
+
+TEST(Shortcut, ForTheRequestLine) {
+  const std::string rest = "\r\n" + std::string(110, 'x');
+  for_near_misses({"INVITE tel:112 SIP/2.0" + rest,
+                   "INVITE sip:112@" + std::string(36, 'h') + " SIP/2.0" + rest,
+                   "INVITE sip:112@" + std::string(102, 'h') + " SIP/2.0\r\nx"},
+                  8000, [](std::string_view text) {
+                    const auto read = [](std::string_view message) {
+                      sip::StartLine line;
+                      return sip::parse_start_line(message, line) == sip::MessageKind::kRequest
+                                 ? cat(line.method_name, '|', line.uri, '|', line.rest)
+                                 : "";
+                    };
+                    EXPECT_EQ(read(text), read(cat("\r\n", text)));
+                  });
+}
+
+TEST(Shortcut, ForHeaderLines) {
+  const auto headers = std::make_unique<sip::Headers>();
+  const auto read = [&](std::string_view text) {
+    headers->parse(text);
+    return cat(headers->first<sip::kVia>(), '|', headers->first<sip::kTo>(), '|',
+               headers->first<sip::kCSeq>(), '|', headers->has<sip::kFrom>());
+  };
+  for_near_misses({"Via: a\r\nTo: b\r\nCSeq: 1 X\r\nFrom: c\r\n\r\n",
+                   "X: y\r\nv: a\r\nVia: b\r\nt:c\r\nf: d\r\n"},
+                  8000, [&](std::string_view text) {
+                    EXPECT_EQ(read(text), read(cat("X: a\r\n folded\r\n", text)));
+                  });
+}
+
+TEST(Shortcut, ForVia) {
+  const auto read = [](std::string_view field) {
+    const sip::Via via = sip::Via::parse(field);
+    return cat(via.value, '|', via.others, '|', via.branch, '|', via.head, '|', via.rport, '|',
+               via.received);
+  };
+  for_near_misses(
+      {"SIP/2.0/UDP 198.18.0.1:5060;branch=z9hG4bK1;rport", "SIP/2.0/UDP a;rport;keep;branch=b",
+       "SIP/2.0/UDP a;branch=" + std::string(48, 'b') + ";rport",
+       "SIP/2.0/UDP [2001:db8:1:5a17:0:3c21:a00:1]:5060;branch=" + std::string(77, 'b') + ";rport"},
+      15000, [&](std::string_view field) { EXPECT_EQ(read(field), read(cat(' ', field))); });
+}
+
+TEST(Shortcut, ForTheCell) {
+  const auto headers = std::make_unique<sip::Headers>();
+  const auto read = [&](std::string_view before, std::string_view field) {
+    const std::string text = cat("P-Access-Network-Info: ", before, field, "\r\n\r\n");
+    headers->parse(text);
+    const AccessNetwork network = AccessNetwork::of(*headers);
+    return cat(network.access, '|', network.cell, '|', network.plmn.to_string());
+  };
+  for_near_misses({lte("26201"), lte("311480"), lte("00001"), lte("99999") + ";network-provided",
+                   "3GPP-NR-TDD; utran-cell-id-3gpp=262010123456789abcdef",
+                   "3GPP-NR-TDD;utran-cell-id-3gpp=31148012345678901234567890123456"},
+                  10000,
+                  [&](std::string_view field) { EXPECT_EQ(read("", field), read(",", field)); });
+}
+
+TEST(Shortcut, ForNumbers) {
+  const Gate gate;
+  const auto match = [&](const std::string& uri) {
+    Dialled dialled;
+    gate.plane->publisher().current().lists.match(uri, 0, dialled);
+    return dialled.number;
+  };
+  for_near_misses(
+      {"112", "110@b", "113;phone-context=" + std::string(44, 'c') + "@b", "#77@b", "11", "1120@b"},
+      8000, [&](std::string_view text) {
+        for (const char* scheme : {"tel:", "sip:"}) {
+          EXPECT_EQ(match(cat(scheme, text)), match(cat(scheme, '-', text))) << scheme;
+        }
+      });
+}
+
+TEST(Shortcut, ForCanonicalUris) {
+  for_near_misses(
+      {"sip:+491710000001@198.18.0.1:5060;transport=udp", "sip:a;b@h?c", "sip:a@[2001:db8::1]:5",
+       "sip:" + std::string(59, 'u') + '@' + std::string(63, 'h')},
+      10000, [](std::string_view text) {
+        std::array<char, 128> first{};
+        std::array<char, 128> second{};
+        EXPECT_EQ(sip::canonical_uri(text, first), sip::Uri::parse(text).canonical(second));
+      });
+}
+
+TEST(Shortcut, ForServiceNames) {
+  std::vector<std::string> seeds{"", ".Police", ".ecall.manual", ".police-dog",
+                                 "." + std::string(59, 'a')};
+  for (const std::string_view name : kSubServices) seeds.push_back(cat('.', name));
+  const std::regex labels(R"(^sos(\.[-a-zA-Z0-9]+(?=\.|$))*)");
+  for_near_misses(seeds, 3000, [&](std::string_view rest) {
+    const std::string text = cat("sos", rest);
+    std::smatch found;
+    std::regex_search(text, found, labels);
+    const ServiceUrn service = ServiceUrn::well_formed_part(text);
+    ASSERT_EQ(service.name(), found.str());
+    size_t expected = found.str() == "sos" ? ServiceUrn::kNoSubService : ServiceUrn::kUnregistered;
+    for (size_t n = 0; n < kSubServices.size(); ++n) {
+      if (service.is_kind_of(cat("sos.", kSubServices[n]))) expected = n;
+    }
+    EXPECT_EQ(service.sub_service(), expected);
+  });
+}
+
+/// Values are copied in whole registers only where a body follows them.
+TEST(Shortcut, ForCopyingValues) {
+  Gate gate;
+  const Snapshot& snapshot = gate.plane->publisher().current();
+  const auto respond = [&](std::string_view message) {
+    const Reason reason = gate.engine.decide(snapshot, message, endpoint("198.18.0.1:7"), {});
+    return cat(name_of(reason), fate_of(reason) == Fate::kAnswer ? gate.engine.response() : "");
+  };
+  GuardPage page;
+  std::vector<std::string> seeds;
+  for (const size_t size : {1U, 100U, 115U}) {
+    seeds.push_back(cat("INVITE tel:112 SIP/2.0\r\nFrom: ", std::string(size, 'f'),
+                        "\r\nTo: <t>\r\nCall-ID: c\r\nCSeq: 1 INVITE\r\n",
+                        "Via: SIP/2.0/UDP 198.18.0.1;branch=", std::string(size, 'b')));
+  }
+  for_near_misses(seeds, 4000, [&](std::string_view head) {
+    const std::string expected = respond(cat(head, "\r\n\r\n"));
+    for (const size_t body : {110U, 127U, 128U}) {
+      EXPECT_EQ(respond(page.before_guard(cat(head, "\r\n\r\n", std::string(body, 'x')))),
+                expected);
+    }
+  });
+}
+
+TEST(Output, WritesEveryPort) {
+  std::array<char, reply::Output::kSlack> buffer{};
+  for (uint32_t port = 0; port <= UINT16_MAX; ++port) {
+    reply::Output out(buffer.data());
+    out.number(static_cast<uint16_t>(port));
+    ASSERT_EQ(std::string(buffer.data(), out.at()), std::to_string(port));
+  }
+}
+
+/// A shared key is no fault, but it takes each request with both headers off the shortcut.
+TEST(NameKey, TellsTheHeadersThatAreReadFromTheUsualOthers) {
+  std::set<uint8_t> keys;
+  for (const char* name : {"Via", "From", "To", "Call-ID", "CSeq", "Accept", "Accept-Contact",
+                           "Contact", "Content-Type", "P-Access-Network-Info",
+                           "Cellular-Network-Info", "v", "f", "t", "i", "a", "m", "c"}) {
+    EXPECT_TRUE(keys.insert(sip::name_key(name)).second) << name;
+  }
+  for (const char* name :
+       {"Route", "Max-Forwards", "Allow", "Supported", "User-Agent", "Require", "Proxy-Require",
+        "Security-Verify", "Session-Expires", "Min-SE", "P-Early-Media", "P-Preferred-Identity",
+        "Geolocation", "Privacy", "Priority", "Resource-Priority", "k", "l"}) {
+    EXPECT_FALSE(keys.contains(sip::name_key(name))) << name;
+  }
+}
+
+}  // namespace
+}  // namespace sosgate::test
