@@ -93,7 +93,9 @@ Figures decide(Arena& arena, test::Gate& gate) {
       pipeline->run(
           snapshot, gate.now, kBurst, [&](size_t n) { return arena.start(first + n); },
           [&](size_t n, net::Packet& packet) {
-            return net::parse_packet(arena.frame(first + n), packet) == net::Framing::kIp;
+            return net::parse_packet(arena.frame(first + n), packet) == net::Framing::kIp
+                       ? Pipeline::Holds::kDatagram
+                       : Pipeline::Holds::kOther;
           },
           [&](size_t n, Pipeline::Lane& lane) { close(first + n, lane); });
     });
@@ -113,10 +115,11 @@ void add_engine_benchmarks(const Effort& effort) {
   const auto emergencies = lazily([] { return Arena(emergency_invites()); });
   const auto ordinary = lazily([] { return Arena(ordinary_invites()); });
   const auto gate = lazily([] { return test::Gate(gate_config()); });
-  add("engine/redirect", effort.rounds, [=] { return decide(emergencies(), gate()); });
-  add("engine/pass", effort.rounds, [=] { return decide(ordinary(), gate()); });
-  add("sofia/redirect", effort.rounds, [=] { return sofia_parse(emergencies()); });
-  add("sofia/pass", effort.rounds, [=] { return sofia_parse(ordinary()); });
+  add_together(effort.paired_rounds,
+               {{"engine/redirect", [=] { return decide(emergencies(), gate()); }},
+                {"sofia/redirect", [=] { return sofia_parse(emergencies()); }}});
+  add_together(effort.paired_rounds, {{"engine/pass", [=] { return decide(ordinary(), gate()); }},
+                                      {"sofia/pass", [=] { return sofia_parse(ordinary()); }}});
 }
 
 }  // namespace sosgate::bench

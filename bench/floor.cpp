@@ -16,7 +16,7 @@ size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
     const auto start_of = [&](size_t n) { return rte_pktmbuf_mtod(burst[n], uint8_t*); };
     for (size_t n = 0; n < size; ++n) prefetch_start(start_of(n));
     for (size_t n = 0; n < size; ++n) {
-      if (n + 2 < size) prefetch_headers({start_of(n + 2), burst[n + 2]->data_len});
+      if (n + 2 < size) prefetch_headers(start_of(n + 2), burst[n + 2]->data_len);
       uint8_t* const frame = start_of(n);
       benchmark::DoNotOptimize(net::sum_words({frame, *header_size++}));
       store(frame + 40, net::fold(net::copy_and_sum(frame, reply)));

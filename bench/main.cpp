@@ -1,3 +1,4 @@
+#include <algorithm>
 #include <iostream>
 
 #include "bench/measure.h"
@@ -20,6 +21,21 @@ void add(const std::string& name, [[maybe_unused]] int rounds,
 #endif
 }
 
+void add_together(
+    int rounds, const std::vector<std::pair<std::string, std::function<Figures()>>>& measurements) {
+  std::string names;
+  for (const auto& [name, measure] : measurements) names += (names.empty() ? "" : "+") + name;
+  add(names, rounds,
+      [order = std::make_shared<std::decay_t<decltype(measurements)>>(measurements)] {
+        Figures all;
+        for (const auto& [name, measure] : *order) {
+          for (const auto& [figure, value] : measure()) all[name + ':' + figure] = value;
+        }
+        std::reverse(order->begin(), order->end());
+        return all;
+      });
+}
+
 const Corpus& emergency_invites() {
   static const Corpus corpus = invites({});
   return corpus;
@@ -37,7 +53,7 @@ int main(int argc, char** argv) try {
   using namespace std::chrono_literals;
   benchmark::Initialize(&argc, argv);
   const bool quick = argc > 1 && std::string_view(argv[1]) == "--quick";
-  const bench::Effort effort = quick ? bench::Effort{5, 100ms} : bench::Effort{21, 2s};
+  const bench::Effort effort = quick ? bench::Effort{5, 9, 100ms} : bench::Effort{21, 41, 2s};
   const auto eal = test::must(dataplane::Eal::start_in_memory(1536));
   benchmark::AddCustomContext("simd", std::string(name_of(active_simd())));
   bench::add_engine_benchmarks(effort);

@@ -7,6 +7,7 @@
 #include <memory>
 #include <stdexcept>
 #include <string>
+#include <vector>
 
 #include "bench/corpus.h"
 #include "sosgate/base/time.h"
@@ -16,12 +17,18 @@ namespace sosgate::bench {
 using Figures = std::map<std::string, double>;
 
 struct Effort {
-  int rounds;  // of each measurement, in random order among the others
-  Time trial;  // how long a load is held
+  int rounds;         // of each measurement, in random order among the others
+  int paired_rounds;  // of those behind a ratio
+  Time trial;         // how long a load is held
 };
 
 /// Registers a measurement that times its own work, and leaves out preparing and checking.
 void add(const std::string& name, int rounds, const std::function<Figures()>& measure);
+
+/// Measurements whose ratio is wanted. A machine's speed drifts, so each round takes one right
+/// after the other, forwards and backwards in turn. A figure is called `measurement:figure`.
+void add_together(
+    int rounds, const std::vector<std::pair<std::string, std::function<Figures()>>>& measurements);
 
 void add_engine_benchmarks(const Effort& effort);
 void add_worker_benchmarks(const Effort& effort);

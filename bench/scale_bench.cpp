@@ -125,8 +125,9 @@ Figures time_reload(test::Gate& gate) {
 
 void add_scale_benchmarks(const Effort& effort) {
   const auto gate = lazily([] { return test::Gate(gate_config(), 2); });
-  for (uint16_t count = 1; count <= 2 && count <= dataplane::allowed_cores().size(); ++count) {
-    add(cat("workers/", count), effort.rounds, [=] { return time_workers(gate(), count); });
+  if (dataplane::allowed_cores().size() >= 2) {
+    add_together(effort.paired_rounds, {{"workers/1", [=] { return time_workers(gate(), 1); }},
+                                        {"workers/2", [=] { return time_workers(gate(), 2); }}});
   }
   for (const uint32_t phones : {1000U, 1'000'000U}) {
     const auto population = lazily([=] { return Population(phones); });

@@ -17,11 +17,21 @@ namespace sosgate::bench {
 namespace {
 
 constexpr size_t kSocketBatch = 32;
-constexpr size_t kWindow = 96;  // fits a default socket buffer, so that no peer drops any
+constexpr int kSocketBuffer = 1 << 20;
+
+/// How many requests may be unanswered. They fit the socket buffer that this machine grants, to the
+/// generator as to Kamailio, at a page each; so neither drops any.
+size_t window_for(int socket) {
+  int granted = 0;
+  socklen_t size = sizeof granted;
+  setsockopt(socket, SOL_SOCKET, SO_RCVBUF, &kSocketBuffer, size);
+  getsockopt(socket, SOL_SOCKET, SO_RCVBUF, &granted, &size);
+  return std::clamp(static_cast<size_t>(granted) / 4096, kSocketBatch, size_t{256});
+}
 
 class SocketLoad {
  public:
-  explicit SocketLoad(int socket) : socket_(socket) {}
+  explicit SocketLoad(int socket) : socket_(socket), window_(window_for(socket)) {}
 
   void run(Time duration) {
     // The reader starts its clock at this line.
@@ -29,7 +39,7 @@ class SocketLoad {
     std::this_thread::sleep_for(std::chrono::milliseconds(30));
     const Time end = monotonic_now() + duration;
     while (monotonic_now() < end || waiting() != 0) {
-      if (waiting() + kSocketBatch <= kWindow && monotonic_now() < end) {
+      if (waiting() + kSocketBatch <= window_ && monotonic_now() < end) {
         send();
       } else if (pollfd ready{socket_, POLLIN, 0}; poll(&ready, 1, 500) == 0) {
         lost_ += waiting();
@@ -56,6 +66,14 @@ class SocketLoad {
     sent_ += static_cast<size_t>(std::max(sendmmsg(socket_, messages_.data(), kSocketBatch, 0), 0));
   }
 
+  /// Comparing with a response that has passed is quicker, and the generator has no time to spare.
+  bool is_right(size_t index, std::string_view response) {
+    if (!response.empty() && response == checked_[index]) return true;
+    if (!is_answer_to(corpus_[index], response)) return false;
+    checked_[index] = response;
+    return true;
+  }
+
   void receive() {
     for (size_t n = 0; n < kSocketBatch; ++n) point(n, buffers_[n].data(), buffers_[n].size());
     const int count = recvmmsg(socket_, messages_.data(), kSocketBatch, MSG_DONTWAIT, nullptr);
@@ -64,12 +82,14 @@ class SocketLoad {
       // A Call-ID starts with the sample's index.
       const std::string_view call_id = sip::after(response, response.find("Call-ID: ") + 9);
       const size_t index = sip::to_number(sip::before_any<'-'>(call_id)).value_or(UINT32_MAX);
-      ++(index < corpus_.size() && is_answer_to(corpus_[index], response) ? right_ : wrong_);
+      ++(index < corpus_.size() && is_right(index, response) ? right_ : wrong_);
     }
   }
 
   int socket_;
+  size_t window_;
   Corpus corpus_ = invites({});
+  std::vector<std::string> checked_{corpus_.size()};
   std::array<iovec, kSocketBatch> parts_{};
   std::array<mmsghdr, kSocketBatch> messages_{};
   std::array<std::array<char, 2048>, kSocketBatch> buffers_{};

@@ -32,11 +32,12 @@ void add_worker_benchmarks(const Effort& effort) {
   const auto world = lazily([] {
     return test::Gate(gate_config("", R"(<include file=")" SOSGATE_WORLD_LISTS R"("/>)"));
   });
-  add("worker/emergency", rounds, [=] { return time_worker(small(), emergency_invites()); });
+  add_together(effort.paired_rounds,
+               {{"floor", [] { return time_floor(emergency_invites()); }},
+                {"worker/emergency", [=] { return time_worker(small(), emergency_invites()); }},
+                {"world/emergency", [=] { return time_worker(world(), emergency_invites()); }}});
   add("worker/ordinary", rounds, [=] { return time_worker(small(), ordinary_invites()); });
-  add("world/emergency", rounds, [=] { return time_worker(world(), emergency_invites()); });
   add("world/ordinary", rounds, [=] { return time_worker(world(), ordinary_invites()); });
-  add("floor", rounds, [] { return time_floor(emergency_invites()); });
 
   add_traffic("worker/mix", rounds, gate_config(R"(<registrations learn="true"/>)"), realistic_mix);
   add_traffic("worker/fragmented", rounds, gate_config(),

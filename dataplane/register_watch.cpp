@@ -1,6 +1,14 @@
 #include "dataplane/register_watch.h"
 
+#include "sosgate/engine/pipeline.h"
+
 namespace sosgate::dataplane {
+namespace {
+
+/// Of voice. A longer frame is fetched ahead, as it may be a 200.
+constexpr uint16_t kLongestMediaFrame = 256;
+
+}  // namespace
 
 RegisterWatch::RegisterWatch(RegistrarQueue& registrar, size_t reader,
                              const ReassemblySettings& access, WorkerCounters& counters)
@@ -9,17 +17,26 @@ RegisterWatch::RegisterWatch(RegistrarQueue& registrar, size_t reader,
       counters_(counters),
       fragments_(reassembly_for(access), *this) {}
 
-void RegisterWatch::look_at(rte_mbuf* frame, const Guards& guards, Time now) {
-  net::Packet packet;
-  if (net::parse_packet(frame_reader_.read(frame), packet) != net::Framing::kIp ||
-      !net::may_be_udp(packet) || !guards.covers(packet.source)) {
-    return;
-  }
+void RegisterWatch::look_at(Frames burst, const Guards& guards, Time now) {
   guards_ = &guards;
   now_ = now;
+  for (const rte_mbuf* frame : burst) prefetch_start(rte_pktmbuf_mtod(frame, const uint8_t*));
+  for (const rte_mbuf* frame : burst) {
+    if (frame->data_len > kLongestMediaFrame)
+      prefetch_headers(rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len);
+  }
+  for (rte_mbuf* frame : burst) look_at(frame);
+}
+
+void RegisterWatch::look_at(rte_mbuf* frame) {
+  net::Packet packet;
+  if (net::parse_packet(frame_reader_.read(frame), packet) != net::Framing::kIp ||
+      !net::may_be_udp(packet) || !guards_->covers(packet.source)) {
+    return;
+  }
   if (!packet.is_fragment()) return look_at(packet);
   rte_pktmbuf_refcnt_update(frame, 1);
-  fragments_.add(frame, packet, false, now);
+  fragments_.add(frame, packet, false, now_);
 }
 
 void RegisterWatch::look_at(const net::Packet& datagram) {

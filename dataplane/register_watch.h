@@ -21,7 +21,7 @@ class RegisterWatch final : Reassembler::Owner {
   RegisterWatch& operator=(const RegisterWatch&) = delete;
   ~RegisterWatch() { fragments_.give_up_all(); }
 
-  void look_at(rte_mbuf* frame, const Guards& guards, Time now);
+  void look_at(Frames burst, const Guards& guards, Time now);
   void expire(Time now) {
     while (fragments_.expire_one(now)) {
     }
@@ -29,6 +29,7 @@ class RegisterWatch final : Reassembler::Owner {
   bool make_room() { return fragments_.make_room(); }
 
  private:
+  void look_at(rte_mbuf* frame);
   void look_at(const net::Packet& datagram);
   void on_whole(Frames frames, const net::Packet& datagram) override;
   void on_given_up(Frames frames, Reason reason, const net::Address& source, bool urgent) override;

@@ -11,12 +11,13 @@ bool has_bad_checksum(const rte_mbuf* frame) {
          (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_BAD;
 }
 
-/// Whether the engine can be given the frame as it lies.
-bool is_whole_datagram(const rte_mbuf* frame, net::Packet& packet) {
-  return frame->nb_segs == 1 && !has_bad_checksum(frame) &&
-         net::parse_packet({rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len}, packet) ==
-             net::Framing::kIp &&
-         !packet.is_fragment();
+Pipeline::Holds open_frame(const rte_mbuf* frame, net::Packet& packet) {
+  if (frame->nb_segs != 1 || has_bad_checksum(frame) ||
+      net::parse_packet({rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len}, packet) !=
+          net::Framing::kIp) {
+    return Pipeline::Holds::kOther;
+  }
+  return packet.is_fragment() ? Pipeline::Holds::kFragment : Pipeline::Holds::kDatagram;
 }
 
 }  // namespace
@@ -87,9 +88,9 @@ size_t Worker::serve_access() {
     pipeline_.run(
         *snapshot_, now_, size,
         [&](size_t n) { return rte_pktmbuf_mtod(burst[n], const uint8_t*); },
-        [&](size_t n, net::Packet& packet) { return is_whole_datagram(burst[n], packet); },
+        [&](size_t n, net::Packet& packet) { return open_frame(burst[n], packet); },
         [&](size_t n, Pipeline::Lane& lane) {
-          if (lane.asked) [[likely]] {
+          if (lane.holds == Pipeline::Holds::kDatagram) [[likely]] {
             act({&burst[n], 1}, lane.packet, lane.engine);
           } else {
             inspect(burst[n]);
@@ -106,8 +107,7 @@ size_t Worker::serve_core() {
   counters_.reasons.of(Reason::kFromCore).add(size);
   if (register_watch_) {
     register_watch_->expire(now_);
-    for (size_t n = 0; n < size; ++n) prefetch_start(rte_pktmbuf_mtod(burst[n], uint8_t*));
-    for (size_t n = 0; n < size; ++n) register_watch_->look_at(burst[n], snapshot_->guards, now_);
+    if (size != 0) register_watch_->look_at({burst.data(), size}, snapshot_->guards, now_);
   }
   for (size_t n = 0; tracing_ && n < size; ++n) trace({&burst[n], 1}, nullptr, Reason::kFromCore);
   for (size_t n = 0; n < size; ++n) to_access_.push(burst[n], Priority::kOrdinary);
@@ -123,7 +123,8 @@ void Worker::inspect(rte_mbuf* frame) {
                 Priority::kOrdinary);
   } else if (packet.is_fragment() && net::may_be_udp(packet) &&
              snapshot_->guards.covers(packet.destination)) {
-    const bool urgent = packet.fragment_offset == 0 && engine_.looks_urgent(*snapshot_, packet);
+    const bool urgent = packet.fragment_offset == 0 &&
+                        specialised([&] { return engine_.looks_urgent(*snapshot_, packet); });
     fragments_.add(frame, packet, urgent, now_);
   } else if (has_bad_checksum(frame)) {
     pass_unread(frames, Reason::kBadChecksum, Priority::kOrdinary);

@@ -23,7 +23,7 @@ bool cpu_has(Simd level) {
   const bool avx2 = __builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2");
   // The CPUs that have AVX-512 without VBMI2 are those that slow down when it is used.
   const bool avx512 = __builtin_cpu_supports("avx512bw") && __builtin_cpu_supports("avx512vl") &&
-                      __builtin_cpu_supports("avx512vbmi") && __builtin_cpu_supports("avx512vbmi2");
+                      __builtin_cpu_supports("avx512vbmi2");
   return avx2 && (level == Simd::kAvx2 || avx512);
 }
 

@@ -77,9 +77,13 @@ bool read_usual(std::string_view field, AccessNetwork& network) {
   const std::string_view cell = sip::slice(field, start, end);
   const size_t mnc_digits = mnc_digits_of_cell_id(cell.size());
   if (mnc_digits == 0) return false;
+  const std::optional<Plmn> plmn =
+      Plmn::parse(sip::slice(cell, 0, 3), sip::slice(cell, 3, 3 + mnc_digits));
+  if (!plmn) return false;
   network.access = sip::slice(field, 0, semicolon);
   network.cell = cell;
-  return network.plmn.read(cell.data(), mnc_digits);
+  network.plmn = *plmn;
+  return true;
 }
 
 }  // namespace

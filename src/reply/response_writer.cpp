@@ -29,14 +29,14 @@ void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source
   if (received_first) copy_up_to(via.received);
   if (!via.rport.empty()) {
     copy_up_to(via.rport);
-    out.literal<";rport=">();
+    out.literal(";rport=");
     out.number(source.port);
   }
   if (!via.received.empty() && !received_first) copy_up_to(via.received);
   copy(out, {copied, std::max(copied, via.value.data() + via.value.size())});
 
   char* const without_received = out.at();
-  out.literal<";received=">();
+  out.literal(";received=");
   const std::string_view address(out.at(), source.address.write(out.at()));
   const bool needed = !via.rport.empty() || !via.received.empty() ||
                       without_brackets(via.sent_by().host) != address;
@@ -48,7 +48,7 @@ void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source
                                          const sip::Via& top) {
   headers.for_fields<sip::kVia>([&](std::string_view via) {
     if (via.empty() || via.data() == top.value.data()) return;
-    out.literal<"\r\nVia: ">();
+    out.literal("\r\nVia: ");
     copy_value(out, via, headers.folded());
   });
   return out.at();
@@ -58,21 +58,21 @@ template <typename Copy>
 void write_copied_headers(Output& out, const ResponseWriter::Request& request, const Tag& tag,
                           Copy copy) {
   const Transaction& transaction = request.transaction;
-  out.literal<"Via: ">();
+  out.literal("Via: ");
   write_top_via(out, transaction.via, request.source, copy);
   if (transaction.may_have_more_vias) [[unlikely]] {
     out.move_to(write_other_vias(out, request.headers, transaction.via));
   }
-  out.literal<"\r\nFrom: ">();
+  out.literal("\r\nFrom: ");
   copy(out, transaction.from);
-  out.literal<"\r\nTo: ">();
+  out.literal("\r\nTo: ");
   copy(out, transaction.to);
-  out.literal<";tag=">();
+  out.literal(";tag=");
   store(out.at(), tag);
   out.move_to(out.at() + sizeof tag);
-  out.literal<"\r\nCall-ID: ">();
+  out.literal("\r\nCall-ID: ");
   copy(out, transaction.call_id);
-  out.literal<"\r\nCSeq: ">();
+  out.literal("\r\nCSeq: ");
   copy(out, transaction.cseq);
 }
 
@@ -94,12 +94,12 @@ bool has_short_values(const ResponseWriter::Request& request) {
 }
 
 void write_alternative(Output& out, const ServiceUrn& service, std::string_view identity) {
-  out.literal<"\r\nContact: <urn:service:">();
+  out.literal("\r\nContact: <urn:service:");
   // Bit 5 makes a letter lower-case, and the other characters of a service have it already.
   out.text<0x20>(service.name());
-  out.literal<">\r\nP-Asserted-Identity: <">();
+  out.literal(">\r\nP-Asserted-Identity: <");
   out.text(identity);
-  out.literal<">">();
+  out.literal(">");
 }
 
 }  // namespace
@@ -116,7 +116,7 @@ std::string_view ResponseWriter::write(const Template& form, const Request& requ
     out.move_to(write_any_headers(out, request, tag));
   }
   if (service != nullptr) write_alternative(out, *service, identity);
-  out.literal<"\r\n">();
+  out.literal("\r\n");
   out.text(form.tail);
   return {start, out.at()};
 }

@@ -2,7 +2,7 @@
 
 namespace sosgate::sip {
 
-__m128i detail::load_in_pieces(const char* text, size_t size) {
+__m128i load_short(const char* text, size_t size) {
   uint64_t low = 0;
   uint64_t high = 0;
   if (size >= 8) {

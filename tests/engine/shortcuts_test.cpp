@@ -6,7 +6,6 @@
 #include <regex>
 #include <set>
 
-#include "sosgate/reply/output.h"
 #include "tests/support/gate.h"
 #include "tests/support/guard_page.h"
 #include "tests/support/simd_levels.h"
@@ -124,7 +123,7 @@ TEST(Shortcut, ForCanonicalUris) {
       });
 }
 
-TEST(Shortcut, ForServiceNames) {
+TEST(ServiceUrn, KeepsItsWellFormedLabels) {
   std::vector<std::string> seeds{"", ".Police", ".ecall.manual", ".police-dog",
                                  "." + std::string(59, 'a')};
   for (const std::string_view name : kSubServices) seeds.push_back(cat('.', name));
@@ -165,15 +164,6 @@ TEST(Shortcut, ForCopyingValues) {
                 expected);
     }
   });
-}
-
-TEST(Output, WritesEveryPort) {
-  std::array<char, reply::Output::kSlack> buffer{};
-  for (uint32_t port = 0; port <= UINT16_MAX; ++port) {
-    reply::Output out(buffer.data());
-    out.number(static_cast<uint16_t>(port));
-    ASSERT_EQ(std::string(buffer.data(), out.at()), std::to_string(port));
-  }
 }
 
 /// A shared key is no fault, but it takes each request with both headers off the shortcut.

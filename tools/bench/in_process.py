@@ -13,14 +13,15 @@ BOOKKEEPING = {"name", "family_index", "per_family_instance_index", "run_name", 
                "repetition_index", "threads", "iterations", "real_time", "cpu_time", "time_unit"}
 
 
-def measure(quick: bool) -> tuple[Rounds, str]:
+def measure(quick: bool, only: str = ".") -> tuple[Rounds, str]:
     """Returns the rounds, and the SIMD level in use. Progress goes to standard error."""
     command = [str(ROOT / "build/bench/sosgate-bench"), *["--quick"] * quick, "--benchmark_format=json",
-               "--benchmark_enable_random_interleaving=true"]
+               "--benchmark_enable_random_interleaving=true", f"--benchmark_filter={only}"]
     output: Any = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
     rounds: Rounds = defaultdict(lambda: defaultdict(list))
     for run in output["benchmarks"]:
         if run["run_type"] == "iteration":
-            for figure in run.keys() - BOOKKEEPING:
-                rounds[run["name"].partition("/iterations")[0]][figure].append(run[figure])
+            for key in run.keys() - BOOKKEEPING:
+                name, _, figure = key.rpartition(":")
+                rounds[name or run["name"].partition("/iterations")[0]][figure].append(run[key])
     return dict(rounds), output["context"]["simd"]

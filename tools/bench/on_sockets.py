@@ -7,7 +7,9 @@ import time
 from collections import defaultdict
 from contextlib import ExitStack
 from pathlib import Path
+from statistics import median
 
+from tools.bench import in_process
 from tools.bench.in_process import Rounds
 from tools.lab.hosts import Host, LabError, Process, free_port
 from tools.lab.peers import ROOT, Sosgate, start_kamailio
@@ -33,9 +35,9 @@ def run_load(phone: Host, target: str, server: Process, seconds: int) -> dict[st
     load.popen.wait()
     cpu, elapsed = server.cpu_seconds() - cpu, time.monotonic() - start
     counts = json.loads(load.output().splitlines()[-1])
-    if counts["wrong"] or not counts["right"]:
-        raise LabError(f"{server.log.stem} answered wrongly: {counts}")
-    return {"ns": cpu * 1e9 / counts["right"], "per_second": counts["right"] / seconds, "lost": counts["lost"],
+    if counts["wrong"] or counts["lost"] or not counts["right"]:
+        raise LabError(f"{server.log.stem} did not answer each request rightly: {counts}")
+    return {"ns": cpu * 1e9 / counts["right"], "per_second": counts["right"] / seconds,
             "busy": cpu / elapsed, "resident_mb": server.resident_megabytes()}
 
 
@@ -46,9 +48,14 @@ def start_pinned_kamailio(host: Host, address: str, port: int) -> Process:
     return server
 
 
-def on_loopback(stack: ExitStack, folder: Path, seconds: int) -> dict[str, float]:
+def on_loopback(stack: ExitStack, folder: Path, seconds: int) -> dict[str, dict[str, float]]:
+    """Kamailio, and right after it the worker on ring ports that it is compared with."""
     here, port = Host(stack, folder, "here", isolated=False), free_port()
-    return run_load(here, f"127.0.0.1:{port}", start_pinned_kamailio(here, "127.0.0.1", port), seconds)
+    kamailio = start_pinned_kamailio(here, "127.0.0.1", port)
+    results = {"loopback/kamailio": run_load(here, f"127.0.0.1:{port}", kamailio, seconds)}
+    kamailio.stop()
+    worker = in_process.measure(quick=True, only="worker/emergency")[0]["worker/emergency"]
+    return {**results, "loopback/worker": {"ns": median(worker["ns"])}}
 
 
 def on_veth(stack: ExitStack, folder: Path, seconds: int) -> dict[str, dict[str, float]]:
@@ -76,7 +83,7 @@ def measure(quick: bool) -> Rounds:
     seconds = 1 if quick else 3
     for _ in range(1 if quick else 5):
         with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-            results = {"loopback/kamailio": on_loopback(stack, Path(folder), seconds)}
+            results = on_loopback(stack, Path(folder), seconds)
             if os.geteuid() == 0:
                 results.update(on_veth(stack, Path(folder), seconds))
         for name, figures in results.items():

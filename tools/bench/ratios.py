@@ -1,4 +1,4 @@
-"""The headline figures. Each is a ratio of two times for the same work, from the same run."""
+"""The headline figures. Each is the median of the ratios of two times, taken one right after the other."""
 from dataclasses import dataclass
 from statistics import median
 
@@ -16,7 +16,8 @@ class Ratio:
     def of(self, rounds: Rounds) -> float | None:
         if self.ours not in rounds or self.theirs not in rounds:
             return None
-        return median(rounds[self.theirs]["ns"]) / median(rounds[self.ours]["ns"])
+        return median(theirs / ours
+                      for theirs, ours in zip(rounds[self.theirs]["ns"], rounds[self.ours]["ns"], strict=True))
 
 
 RATIOS = [
@@ -24,7 +25,7 @@ RATIOS = [
           "Frame in, finished 380 out; against Sofia-SIP only parsing"),
     Ratio("pass_vs_sofia_parse", 80, "engine/pass", "sofia/pass",
           "An ordinary INVITE's frame to its verdict; against the same"),
-    Ratio("worker_vs_kamailio", 75, "worker/emergency", "loopback/kamailio",
+    Ratio("worker_vs_kamailio", 75, "loopback/worker", "loopback/kamailio",
           "380s a core, on ring ports; against Kamailio on loopback (unequal I/O)"),
     Ratio("veth_vs_kamailio", 5, "veth/sosgate", "veth/kamailio",
           "380s a CPU second on a veth pair; against Kamailio on the same pair"),

@@ -6,7 +6,7 @@
 
 // A function with one of these may be called only while `active_simd` is that level.
 #define SOSGATE_AVX2 [[gnu::target("avx2,bmi,bmi2")]]
-#define SOSGATE_AVX512 [[gnu::target("avx512bw,avx512vl,avx512vbmi,avx512vbmi2,bmi,bmi2")]]
+#define SOSGATE_AVX512 [[gnu::target("avx512bw,avx512vl,avx512vbmi2,bmi,bmi2")]]
 
 namespace sosgate {
 

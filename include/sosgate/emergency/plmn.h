@@ -5,8 +5,6 @@
 #include <string>
 #include <string_view>
 
-#include "sosgate/base/bytes.h"
-
 namespace sosgate {
 
 /// A mobile network, or without an MNC a whole country. MNC `01` is not MNC `001`.
@@ -16,7 +14,8 @@ struct Plmn {
   uint8_t mnc_digits = 0;
 
   /// `mnc` is empty, or two or three digits.
-  static std::optional<Plmn> parse(std::string_view mcc, std::string_view mnc) {
+  [[gnu::always_inline]] static std::optional<Plmn> parse(std::string_view mcc,
+                                                          std::string_view mnc) {
     if (mcc.size() != 3 || mnc.size() == 1 || mnc.size() > 3) return std::nullopt;
     bool digits = true;
     const auto value_of = [&](std::string_view text) {
@@ -32,22 +31,6 @@ struct Plmn {
   }
   /// `505` or `505-01`.
   static std::optional<Plmn> parse(std::string_view text);
-
-  /// From the start of a cell id of eight characters or more. False if it names no network.
-  bool read(const char* cell, size_t digits) {
-    const uint64_t values = load<uint64_t>(cell) ^ 0x3030303030303030;
-    const uint64_t used = values << 8 * (5 - digits);
-    // A multiplication gives each of three digits its weight, and adds them.
-    const auto number = [](uint64_t three) {
-      return static_cast<uint16_t>(((three & 0xff00ff) * (100 << 16 | 1) >> 16 & 0xffff) +
-                                   (three >> 8 & 0xff) * 10);
-    };
-    mcc = number(values);
-    mnc = number(used >> 40 & (digits == 2 ? 0xffff00 : 0xffffff));
-    mnc_digits = static_cast<uint8_t>(digits);
-    // Only a byte above 9 has, or gets, its top bit set.
-    return (((used + 0x7676767676767676) | used) & 0x8080808080808080) == 0 && known();
-  }
 
   bool known() const { return mcc != 0; }
   bool has_mnc() const { return mnc_digits != 0; }

@@ -13,10 +13,10 @@ inline void prefetch_start(const uint8_t* frame) {
 }
 
 /// The rest of the SIP headers, as far as they usually go.
-inline void prefetch_headers(Bytes frame) {
-  for (size_t at = 192; at < 512; at += 64) __builtin_prefetch(frame.data() + at);
-  if (frame.size() <= 512) return;
-  for (size_t at = 512; at < 1024; at += 64) __builtin_prefetch(frame.data() + at);
+inline void prefetch_headers(const uint8_t* frame, size_t size) {
+  for (size_t at = 192; at < 512; at += 64) __builtin_prefetch(frame + at);
+  if (size <= 512) return;
+  for (size_t at = 512; at < 1024; at += 64) __builtin_prefetch(frame + at);
 }
 
 /// Decides on the frames of a burst, several at a time and step by step. While one waits for its
@@ -26,18 +26,20 @@ class Pipeline {
  public:
   static constexpr size_t kLanes = Registrations::kMostEnquiries;
 
+  /// What a frame is, once parsed.
+  enum class Holds : uint8_t { kDatagram, kFragment, kOther };
+
   struct Lane {
     net::Packet packet;
-    bool asked = false;  // the engine has a verdict on `packet`
+    Holds holds = Holds::kOther;  // of a datagram, the engine has the verdict
     Engine engine;
   };
 
   explicit Pipeline(const Engine::Parts& parts)
       : Pipeline(parts, std::make_index_sequence<kLanes>()) {}
 
-  /// `start_of(n)` is where frame `n` lies. `open(n, packet)` parses it, and returns whether the
-  /// engine is to be asked. `close(n, lane)` then acts on it. Each is called in the order of the
-  /// frames.
+  /// `start_of(n)` is where frame `n` lies. `open(n, packet)` parses it, and returns what it holds.
+  /// `close(n, lane)` then acts on it. Each is called in the order of the frames.
   template <typename StartOf, typename Open, typename Close>
   void run(const Snapshot& snapshot, Time now, size_t count, StartOf start_of, Open open,
            Close close) {
@@ -49,11 +51,8 @@ class Pipeline {
       do {
         if (first + taken + kAhead < count) prefetch_start(start_of(first + taken + kAhead));
         Lane& lane = lanes_[taken];
-        lane.asked = open(first + taken, lane.packet);
-        if (lane.asked && lane.engine.begin(snapshot, lane.packet)) {
-          waiting = true;
-          prefetch_headers({lane.packet.link.data(), lane.packet.payload.size()});
-        }
+        lane.holds = open(first + taken, lane.packet);
+        waiting |= begin(snapshot, lane);
       } while (++taken < kLanes && waiting && first + taken < count);
       if (waiting) finish(snapshot, now, taken);
       for (size_t n = 0; n < taken; ++n) close(first + n, lanes_[n]);
@@ -67,6 +66,18 @@ class Pipeline {
   Pipeline(const Engine::Parts& parts, std::index_sequence<kIndex...> /*lanes*/)
       : registrations_(parts.registrations),
         lanes_{(static_cast<void>(kIndex), Lane{.engine = Engine(parts)})...} {}
+
+  /// True if more of the frame is needed, and is being fetched.
+  static bool begin(const Snapshot& snapshot, Lane& lane) {
+    const Bytes payload = lane.packet.payload;
+    if (lane.holds == Holds::kDatagram && lane.engine.begin(snapshot, lane.packet)) {
+      prefetch_headers(lane.packet.link.data(), payload.size());
+      return true;
+    }
+    if (lane.holds != Holds::kFragment) return false;
+    for (size_t at = 128; at < payload.size(); at += 64) __builtin_prefetch(&payload[at]);
+    return true;
+  }
 
   [[gnu::noinline]] void finish(const Snapshot& snapshot, Time now, size_t count);
 

@@ -3,24 +3,13 @@
 #include <immintrin.h>
 
 #include <algorithm>
-#include <bit>
+#include <charconv>
 #include <string_view>
 
 #include "sosgate/base/bytes.h"
 #include "sosgate/base/simd.h"
 
 namespace sosgate::reply {
-
-/// Text as a template argument, padded to whole registers.
-struct Literal {
-  template <size_t kSize>
-  constexpr Literal(const char (&text)[kSize]) : size(kSize - 1) {
-    std::copy_n(text, size, bytes.begin());
-  }
-
-  size_t size;
-  std::array<char, 32> bytes{};
-};
 
 /// Appends text in whole registers: a copy whose size is known takes no call, and no branch on the
 /// text's length. So each may write up to `kSlack` bytes beyond the end.
@@ -33,15 +22,10 @@ class Output {
   char* at() const { return at_; }
   void move_to(char* at) { at_ = at; }
 
-  template <Literal kText>
-  void literal() {
-    if constexpr (kText.size <= 8) {
-      store(at_, load<uint64_t>(kText.bytes.data()));
-    } else {
-      for (size_t n = 0; n < kText.size; n += 16)
-        _mm_storeu_si128(reinterpret_cast<__m128i*>(at_ + n), load<__m128i>(&kText.bytes[n]));
-    }
-    at_ += kText.size;
+  template <size_t kSize>
+  void literal(const char (&text)[kSize]) {
+    std::memcpy(at_, text, kSize - 1);
+    at_ += kSize - 1;
   }
 
   /// Sets `kBits` in each byte.
@@ -63,21 +47,9 @@ class Output {
     at_ += part.size();
   }
 
-  void number(uint16_t value) {
-    const uint64_t digits = kThreeDigits[value / 1000U] >> 8 | uint64_t{kThreeDigits[value % 1000U]}
-                                                                   << 16;
-    const auto zeros = static_cast<size_t>(std::countr_zero(digits | uint64_t{1} << 32)) / 8;
-    store(at_, (digits | 0x3030303030) >> 8 * zeros);
-    at_ += 5 - zeros;
-  }
+  void number(uint16_t value) { at_ = std::to_chars(at_, at_ + 5, value).ptr; }
 
  private:
-  static constexpr auto kThreeDigits = [] {
-    std::array<uint32_t, 1000> all{};
-    for (uint32_t n = 0; n < all.size(); ++n) all[n] = n / 100 | n / 10 % 10 << 8 | n % 10 << 16;
-    return all;
-  }();
-
   template <char kBits>
   SOSGATE_AVX512 static void copy_masked(char* to, std::string_view part) {
     const __m512i bits = _mm512_set1_epi8(kBits);

@@ -3,7 +3,6 @@
 #include <immintrin.h>
 
 #include <algorithm>
-#include <array>
 #include <bit>
 #include <cstdint>
 #include <string_view>
@@ -57,48 +56,25 @@ uint64_t mark_32(const char* text) {
                                                         << 16;
 }
 
-namespace detail {
-
-[[gnu::noinline]] __m128i load_in_pieces(const char* text, size_t size);
-
-SOSGATE_AVX512 inline __m128i load_masked(const char* text, size_t size) {
-  return _mm_maskz_loadu_epi8(static_cast<__mmask16>(_bzhi_u32(~0U, static_cast<unsigned>(size))),
-                              text);
-}
-
-}  // namespace detail
-
 /// Fewer than 16 bytes, and zeros behind them.
-inline __m128i load_short(const char* text, size_t size) {
-  return kernel_simd() == Simd::kAvx512 ? detail::load_masked(text, size)
-                                        : detail::load_in_pieces(text, size);
+[[gnu::noinline]] __m128i load_short(const char* text, size_t size);
+
+template <Chars kWanted>
+SOSGATE_AVX512 uint64_t mark_64(__m512i bytes) {
+  const __m512i first = _mm512_set1_epi8(static_cast<char>(kWanted.first));
+  if (kWanted.span == 0) return _mm512_cmpeq_epi8_mask(bytes, first);
+  return _mm512_cmple_epu8_mask(
+      reinterpret_cast<__m512i>(reinterpret_cast<__v64qu>(bytes) - kWanted.first),
+      _mm512_set1_epi8(kWanted.span));
 }
 
-// These take 1 to 64 bytes, and read none beyond them.
+// These take up to 64 bytes, and read none beyond them.
 
-/// Each wanted byte is at its own index, modulo 128. No other entry equals its index.
 template <Chars... kWanted>
-alignas(64) inline constexpr auto kMarkTable = [] {
-  std::array<uint8_t, 128> table{1};
-  for (const Chars chars : {kWanted...}) {
-    for (int byte = chars.first; byte <= chars.first + chars.span; ++byte) {
-      table[static_cast<size_t>(byte % 128)] = static_cast<uint8_t>(byte);
-    }
-  }
-  return table;
-}();
-
-template <Chars kFirst, Chars... kOthers>
 SOSGATE_AVX512 uint64_t mark_masked(const char* text, size_t size) {
   const __m512i bytes =
       _mm512_maskz_loadu_epi8(_bzhi_u64(~uint64_t{0}, static_cast<unsigned>(size)), text);
-  if constexpr (kFirst.span == 0 && sizeof...(kOthers) == 0) {
-    return _mm512_cmpeq_epi8_mask(bytes, _mm512_set1_epi8(static_cast<char>(kFirst.first)));
-  } else {
-    const uint8_t* table = kMarkTable<kFirst, kOthers...>.data();
-    return _mm512_cmpeq_epi8_mask(bytes, _mm512_permutex2var_epi8(_mm512_load_si512(table), bytes,
-                                                                  _mm512_load_si512(table + 64)));
-  }
+  return (mark_64<kWanted>(bytes) | ...);
 }
 
 /// Two loads, one from each end, which overlap.
@@ -113,7 +89,7 @@ uint64_t mark_overlapping(const char* text, size_t size) {
   return mark_16<kWanted...>(load_short(text, size));
 }
 
-/// Marks the block of `text` that starts at `from`, which is inside it.
+/// Marks the block of `text` that starts at `from`, which is not beyond its end.
 template <Chars... kWanted>
 uint64_t mark(std::string_view text, size_t from = 0) {
   const char* block = text.data() + from;
@@ -129,13 +105,8 @@ __uint128_t mark_two(std::string_view text) {
          __uint128_t{mark<kWanted...>(text, kBlockSize)} << 64;
 }
 
-SOSGATE_AVX2 inline size_t first_mark_bmi(uint64_t marks) { return _tzcnt_u64(marks); }
-
 /// The width of the marks if there is none.
-inline size_t first_mark(uint64_t marks) {
-  return kernel_simd() == Simd::kPortable ? static_cast<size_t>(std::countr_zero(marks))
-                                          : first_mark_bmi(marks);
-}
+inline size_t first_mark(uint64_t marks) { return static_cast<size_t>(std::countr_zero(marks)); }
 
 inline size_t first_mark(__uint128_t marks) {
   const size_t low = first_mark(static_cast<uint64_t>(marks));

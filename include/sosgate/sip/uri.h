@@ -14,20 +14,18 @@ enum class Scheme : uint8_t { kSip, kSips, kTel, kUrn, kOther };
 
 /// Returns the scheme of `uri`, and removes it with its colon if it is a known one.
 inline Scheme take_scheme(std::string_view& uri) {
-  // A sum, so that no branch depends on the mix of schemes.
-  const auto unless_other = [](bool is, Scheme scheme) {
-    return static_cast<int>(is) * (static_cast<int>(Scheme::kOther) - static_cast<int>(scheme));
-  };
-  const int found = unless_other(starts_with_keyword(uri, "sip:"), Scheme::kSip) +
-                    unless_other(starts_with_keyword(uri, "tel:"), Scheme::kTel) +
-                    unless_other(starts_with_keyword(uri, "urn:"), Scheme::kUrn);
-  if (found != 0) [[likely]] {
-    uri.remove_prefix(4);
-    return static_cast<Scheme>(static_cast<int>(Scheme::kOther) - found);
+  Scheme scheme = Scheme::kOther;
+  if (starts_with_keyword(uri, "sip:")) {
+    scheme = Scheme::kSip;
+  } else if (starts_with_keyword(uri, "tel:")) {
+    scheme = Scheme::kTel;
+  } else if (starts_with_keyword(uri, "urn:")) {
+    scheme = Scheme::kUrn;
+  } else if (starts_with_keyword(uri, "sips:")) {
+    scheme = Scheme::kSips;
   }
-  if (!starts_with_keyword(uri, "sips:")) return Scheme::kOther;
-  uri.remove_prefix(5);
-  return Scheme::kSips;
+  if (scheme != Scheme::kOther) uri.remove_prefix(scheme == Scheme::kSips ? 5 : 4);
+  return scheme;
 }
 
 /// The character at `at`, with a `%XX` escape resolved; moves `at` past it.
