@@ -66,7 +66,7 @@ Figures sofia_parse(Arena& arena) {
   const auto work = [&](size_t first) {
     for (size_t n = first; n < first + kBurst; ++n) {
       const Bytes next = arena.frame((n + 1) % kCorpusSize);
-      for (size_t at = 0; at < next.size(); at += 64) __builtin_prefetch(&next[at]);
+      for (size_t at = 0; at < next.size(); at += 64) prefetch(&next[at]);
       parsed[n] = sofia_parses(arena.frame(n));
     }
   };

@@ -24,7 +24,8 @@ void add(const std::string& name, [[maybe_unused]] int rounds,
 void add_together(
     int rounds, const std::vector<std::pair<std::string, std::function<Figures()>>>& measurements) {
   std::string names;
-  for (const auto& [name, measure] : measurements) names += (names.empty() ? "" : "+") + name;
+  for (const auto& [name, measure] : measurements)
+    names.append(names.empty() ? "" : "+").append(name);
   add(names, rounds,
       [order = std::make_shared<std::decay_t<decltype(measurements)>>(measurements)] {
         Figures all;

@@ -83,7 +83,7 @@ size_t Worker::serve_access() {
   const size_t size = rte_eth_rx_burst(to_access_.port().id, setup_.index, burst.data(), kBurst);
   counters_.ports[kAccess].received.add(size);
   if (size == 0) return 0;
-  for (size_t n = 0; n < size; ++n) __builtin_prefetch(burst[n]);
+  for (size_t n = 0; n < size; ++n) prefetch(burst[n]);
   specialised([this, &burst, size] {
     pipeline_.run(
         *snapshot_, now_, size,

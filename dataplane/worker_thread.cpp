@@ -18,7 +18,6 @@ using namespace std::chrono_literals;
 
 // A receive queue of 1,024 outlasts the nap at up to 20 million frames a second.
 constexpr Time kNap = 50us;
-constexpr Time kIdleBeforeNap = 200us;
 constexpr Time kLongestDrain = 500ms;
 
 }  // namespace
@@ -53,16 +52,12 @@ absl::Status WorkerThread::settle(const Worker::Setup& setup) {
 }
 
 void WorkerThread::serve() {
-  Time last_work = monotonic_now();
   for (uint64_t cycles = rte_rdtsc(); !stopping_.load(std::memory_order_relaxed);) {
     const Time now = monotonic_now();
     last_poll_.set(static_cast<uint64_t>(now.count()));
     const bool busy = worker_->poll(now) != 0;
-    if (busy) {
-      last_work = now;
-    } else if (sleep_when_idle_ && now - last_work > kIdleBeforeNap) {
-      std::this_thread::sleep_for(kNap);
-    }
+    // At once: frames gather meanwhile, and a driver's system calls are shared among them.
+    if (!busy && sleep_when_idle_) std::this_thread::sleep_for(kNap);
     const uint64_t before = std::exchange(cycles, rte_rdtsc());
     (busy ? busy_cycles_ : idle_cycles_).add(cycles - before);
   }

@@ -58,7 +58,7 @@ void add_traffic(Exposition& out, const Json& status) {
   for (const Json& each : status.at("verdicts")) {
     std::string labels;
     for (const char* name : {"reason", "service", "network"})
-      labels += (labels.empty() ? "" : ",") + label(name, each.value(name, ""));
+      labels.append(labels.empty() ? "" : ",").append(label(name, each.value(name, "")));
     out.add("emergency_verdicts_total", "Emergency requests, by verdict, service and network.",
             labels, each.at("count"));
   }

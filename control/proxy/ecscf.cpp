@@ -32,11 +32,10 @@ std::string reference_in(const Message& response) {
 
 /// A request has one tel and one SIP identity at most (RFC 3325 §9.1), so this replaces its like.
 void assert_reference(const std::string& reference, Message& request) {
-  const auto is_tel = [](std::string_view uri) { return sip::starts_with_keyword(uri, "tel:"); };
   const std::vector<std::string> asserted = request.values("P-Asserted-Identity");
   request.set("P-Asserted-Identity", '<' + reference + '>');
   for (const std::string& value : asserted) {
-    if (is_tel(sip::NameAddress::parse(value).uri) != is_tel(reference))
+    if (sip::is_tel(sip::NameAddress::parse(value).uri) != sip::is_tel(reference))
       request.append("P-Asserted-Identity", value);
   }
 }

@@ -15,15 +15,13 @@ bool asks_to_hide_identity(const Message& message) {
   return sip::find_parameter(cat(';', message.field("Privacy")), "id").has_value();
 }
 
-bool is_tel(std::string_view uri) { return sip::starts_with_keyword(uri, "tel:"); }
-
 /// A registrar lists a tel URI after the SIP URI that it goes with.
 std::string_view counterpart_of(const std::vector<std::string_view>& identities, size_t chosen) {
-  const bool tel = is_tel(identities[chosen]);
+  const bool tel = sip::is_tel(identities[chosen]);
   for (size_t step = 1; step < identities.size(); ++step) {
     const std::string_view other =
         identities[(chosen + (tel ? identities.size() - step : step)) % identities.size()];
-    if (is_tel(other) != tel) return other;
+    if (sip::is_tel(other) != tel) return other;
   }
   return {};
 }

@@ -96,7 +96,7 @@ void PhoneTable::find_all(std::span<const uint64_t> keys, const Phone** phones) 
     if (phones[n] == nullptr) continue;
     // The record, and the Path behind it.
     for (size_t at = 0; at < sizeof(Phone) + 128; at += 64)
-      __builtin_prefetch(reinterpret_cast<const char*>(phones[n]) + at);
+      prefetch(reinterpret_cast<const char*>(phones[n]) + at);
   }
 }
 

@@ -138,7 +138,11 @@ void Service::tick() {
   plane_->publisher().reclaim();
   observatory_->tick();
   if (dataplane_) watch_links();
-  if (file_watch_.changed(plane_->files()) && plane_->watches_files()) reload();
+  if (!plane_->watches_files()) {
+    file_watch_ = {};
+  } else if (file_watch_.changed(plane_->files())) {
+    reload();
+  }
 }
 
 void Service::watch_links() {

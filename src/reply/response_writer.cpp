@@ -1,5 +1,7 @@
 #include "sosgate/reply/response_writer.h"
 
+#include <bit>
+
 #include "sosgate/reply/output.h"
 
 namespace sosgate::reply {

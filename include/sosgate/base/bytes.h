@@ -28,6 +28,11 @@ inline void store_be16(void* to, size_t value) {
 }
 inline void store_be32(void* to, uint32_t value) { store(to, __builtin_bswap32(value)); }
 
+/// Not `__builtin_prefetch`: GCC removes a loop that does nothing else.
+inline void prefetch(const void* line) {
+  asm volatile("prefetcht0 %0" : : "m"(*static_cast<const char*>(line)));
+}
+
 inline std::string_view as_text(Bytes bytes) {
   return {reinterpret_cast<const char*>(bytes.data()), bytes.size()};
 }

@@ -9,14 +9,14 @@ namespace sosgate {
 
 /// The packet headers and the request line: all that is read of an ordinary frame.
 inline void prefetch_start(const uint8_t* frame) {
-  for (size_t at = 0; at < 192; at += 64) __builtin_prefetch(frame + at);
+  for (size_t at = 0; at < 192; at += 64) prefetch(frame + at);
 }
 
 /// The rest of the SIP headers, as far as they usually go.
 inline void prefetch_headers(const uint8_t* frame, size_t size) {
-  for (size_t at = 192; at < 512; at += 64) __builtin_prefetch(frame + at);
+  for (size_t at = 192; at < 512; at += 64) prefetch(frame + at);
   if (size <= 512) return;
-  for (size_t at = 512; at < 1024; at += 64) __builtin_prefetch(frame + at);
+  for (size_t at = 512; at < 1024; at += 64) prefetch(frame + at);
 }
 
 /// Decides on the frames of a burst, several at a time and step by step. While one waits for its
@@ -75,7 +75,7 @@ class Pipeline {
       return true;
     }
     if (lane.holds != Holds::kFragment) return false;
-    for (size_t at = 128; at < payload.size(); at += 64) __builtin_prefetch(&payload[at]);
+    for (size_t at = 128; at < payload.size(); at += 64) prefetch(&payload[at]);
     return true;
   }
 

@@ -28,6 +28,8 @@ inline Scheme take_scheme(std::string_view& uri) {
   return scheme;
 }
 
+inline bool is_tel(std::string_view uri) { return take_scheme(uri) == Scheme::kTel; }
+
 /// The character at `at`, with a `%XX` escape resolved; moves `at` past it.
 inline char take_unescaped(std::string_view text, size_t& at) {
   const char c = text[at++];
