@@ -17,9 +17,9 @@ constexpr size_t kBurst = dataplane::Worker::kBurst;
 class Arena {
  public:
   explicit Arena(const Corpus& corpus)
-      : corpus_(corpus), memory_(corpus.size() * kStride), sizes_(corpus.size()) {}
+      : corpus_(corpus), memory_(corpus.size()), sizes_(corpus.size()) {}
 
-  uint8_t* start(size_t index) { return &memory_[index * kStride]; }
+  uint8_t* start(size_t index) { return memory_[index].data(); }
   Bytes frame(size_t index) { return {start(index), sizes_[index]}; }
   void resize(size_t index, size_t size) { sizes_[index] = size; }
 
@@ -42,10 +42,10 @@ class Arena {
   }
 
  private:
-  static constexpr size_t kStride = 2368;
+  struct alignas(64) Buffer : std::array<uint8_t, 2368> {};
 
   const Corpus& corpus_;
-  std::vector<uint8_t> memory_;
+  std::vector<Buffer> memory_;
   std::vector<size_t> sizes_;
 };
 

@@ -57,6 +57,21 @@ class Generator {
     return path;
   }
 
+  /// At least `count`: of calls, ordinary or not, of other methods, and some in fragments.
+  FrameList mixed_frames(size_t count) {
+    FrameList frames;
+    while (frames.size() < count) {
+      std::string text = request(below(2) == 0 ? "tel:1" : emergency_uri());
+      if (text.starts_with("INVITE") && below(2) == 0) {
+        text.replace(0, 6, one_of({"ACK", "CANCEL", "REGISTER"}));
+      }
+      Path way = path();
+      way.mtu = below(4) == 0 ? way.mtu : 1500;
+      for (const Frame& frame : frames_of(way, text)) frames.push_back(frame);
+    }
+    return frames;
+  }
+
   void damage(Frame& frame) {
     const size_t at =
         below(2) == 0 ? below(std::min<size_t>(frame.size(), 70)) : below(frame.size());
@@ -109,16 +124,7 @@ TEST(Property, ABurstGivesWhatItsFramesGiveOneByOne) {
     Rig in_bursts(config);
     Rig one_by_one(config);
     for (int n = 0; n < 60; ++n) {
-      FrameList frames;
-      for (const size_t size = make.below(70); frames.size() < size;) {
-        std::string request = make.request(make.below(2) == 0 ? "tel:1" : make.emergency_uri());
-        if (request.starts_with("INVITE") && make.below(2) == 0) {
-          request.replace(0, 6, make.one_of({"ACK", "CANCEL", "REGISTER"}));
-        }
-        Path path = make.path();
-        path.mtu = make.below(4) == 0 ? path.mtu : 1500;
-        for (const Frame& frame : frames_of(path, request)) frames.push_back(frame);
-      }
+      const FrameList frames = make.mixed_frames(make.below(70));
       Rig::Output expected;
       for (const Frame& frame : frames) {
         const Rig::Output output = one_by_one.send({frame});

@@ -142,6 +142,32 @@ TEST(Worker, InMonitorModeDecidesAndCountsButPassesEverything) {
   EXPECT_EQ(rig.count(Event::kMonitored), 3U);
 }
 
+TEST(Worker, GivesEachCallerOfABurstThePathOfItsOwnRegistration) {
+  Rig rig(config_with(cat(kRedirectAll, R"(<registrations learn="true" capacity="99"/>)")));
+  FrameList burst;
+  std::vector<std::string> expected;
+  for (int n = 0; n < 40; ++n) {
+    const std::string place = cat("198.18.1.", n, ":5060");
+    const std::string contact = cat("<sip:", n, '@', place, '>');
+    expected.push_back(n % 3 == 0 ? "<sip:pcscf.example.net>" : cat("<sip:", n, "@pcscf;lr>"));
+    if (n % 3 != 0) {
+      rig.plane->registrar()->learn(
+          cat("Via: SIP/2.0/UDP ", place, "\r\nTo: <sip:a@b>\r\nContact: ", contact,
+              "\r\nPath: ", expected.back(), "\r\n"),
+          endpoint(place), rig.now);
+    }
+    for (const char* uri : {"tel:112", "tel:1"}) {
+      burst.push_back(
+          frames_of({.from = endpoint(place)},
+                    Request{.uri = uri, .sent_by = place, .contact = contact}.text())[0]);
+    }
+  }
+  std::vector<std::string> asserted;
+  for (const Frame& frame : rig.send(burst).access)
+    asserted.push_back(header_of(frame, "P-Asserted-Identity"));
+  EXPECT_EQ(asserted, expected);
+}
+
 TEST(Worker, AllocatesNothing) {
   Rig rig(config_with(
       R"(<registrations learn="true" capacity="9"/><overload ceiling="1"/><reassembly datagrams="16"/>

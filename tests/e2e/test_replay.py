@@ -1,5 +1,6 @@
 import json
 import os
+import re
 import shutil
 import struct
 import subprocess
@@ -10,7 +11,7 @@ import pytest
 from scapy.layers.inet import UDP
 from scapy.utils import RawPcapWriter, rdpcap, wrpcap
 
-from tools.lab.peers import SOSGATE
+from tools.lab.peers import ROOT, SOSGATE
 from tools.sample_capture import sample_frames
 from tools.sip_messages import Phone
 
@@ -52,6 +53,17 @@ def test_the_sample_gives_its_verdicts_and_both_outputs(replay, capture, tmp_pat
     assert [bytes(frame) for frame in rdpcap(str(tmp_path / "c.pcap"))] == [sent[n] for n in (0, 2, 4, 8, 9)]
     starts = [bytes(frame[UDP].payload)[:11] for frame in rdpcap(str(tmp_path / "a.pcap"))]
     assert starts == [b"SIP/2.0 200"] + [b"SIP/2.0 380"] * 3
+
+
+@pytest.mark.skipif("SOSGATE" in os.environ, reason="a sanitized program cannot run under QEMU")
+@pytest.mark.parametrize("cpu", ["Nehalem", "Haswell"])
+def test_a_cpu_without_the_wider_instructions_sends_the_same(replay, capture, tmp_path, cpu):
+    replay(capture, "--access-out", tmp_path / "here.pcap")
+    subprocess.run(["qemu-x86_64", "-cpu", cpu, SOSGATE, "replay", "--config", ROOT / CONFIG,
+                    "--access-out", tmp_path / "there.pcap", capture], check=True, timeout=120)
+    here, there = ([re.sub(rb"tag=\w{16}", b"", bytes(frame[UDP].payload)) for frame in rdpcap(str(tmp_path / name))]
+                   for name in ("here.pcap", "there.pcap"))
+    assert len(there) == 4 and there == here
 
 
 def test_the_text_shows_who_dialled_what_and_one_response(sosgate, capture):
