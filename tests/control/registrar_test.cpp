@@ -91,7 +91,8 @@ class Bindings : public testing::Test {
 };
 
 /// What holds whether or not the REGISTER itself came this way.
-class Learning : public Bindings, public testing::WithParamInterface<bool> {
+// In this order: UBSan takes a base that lies a megabyte into its object for a fault.
+class Learning : public testing::WithParamInterface<bool>, public Bindings {
  protected:
   void enrol(const Device& device, Grant grant = {}) {
     grant.request_seen = GetParam();
