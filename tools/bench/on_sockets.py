@@ -37,7 +37,7 @@ def run_load(phone: Host, target: str, server: Process, seconds: int) -> dict[st
     counts = json.loads(load.output().splitlines()[-1])
     if counts["wrong"] or counts["lost"] or not counts["right"]:
         raise LabError(f"{server.log.stem} did not answer each request rightly: {counts}")
-    return {"ns": cpu * 1e9 / counts["right"], "per_second": counts["right"] / seconds,
+    return {"ns": cpu * 1e9 / counts["right"], "per_second": counts["right"] / seconds, "lost": counts["lost"],
             "busy": cpu / elapsed, "resident_mb": server.resident_megabytes()}
 
 

@@ -48,8 +48,8 @@ class Lists {
   bool match(std::string_view request_uri, size_t reader, Dialled& dialled) const {
     return identifiers_.match(request_uri, reader, dialled);
   }
-  /// The most specific entry for `dialled` among the lists that apply in `network`, or one
-  /// of rank 0. It is a number or a URI.
+  /// The most specific entry among the lists that apply in `network`; of rank 0 if there is none.
+  /// `dialled` must hold a number or a URI.
   const Choice& choose(const Dialled& dialled, const Plmn& network) const;
   /// False unless both the caller's network and a home network are known, and differ.
   bool is_roaming(const Plmn& network) const;

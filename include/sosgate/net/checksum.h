@@ -10,7 +10,7 @@ namespace sosgate::net {
 /// The sum of `bytes` as 16-bit words in memory order (RFC 1071), not yet folded. Sums of parts
 /// that start at even offsets may be added. `bytes` holds 65,535 at most.
 uint64_t sum_words(Bytes bytes);
-/// The same, and copies `bytes` in that pass.
+/// The same, and copies `bytes` to `to`.
 uint64_t copy_and_sum(uint8_t* to, Bytes bytes);
 
 /// Folds a sum to 16 bits in memory order. The checksum is its complement.

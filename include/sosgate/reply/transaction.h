@@ -30,7 +30,7 @@ struct Transaction {
   std::string_view call_id;
   std::string_view cseq;
 
-  /// Reads all but `to`, which has always been needed before. False if one of the five is empty.
+  /// Reads all but `to`, which the caller has set. False if one of the five is empty.
   bool read(const sip::Headers& headers) {
     may_have_more_vias = headers.may_repeat<sip::kVia>();
     via.read(headers.first<sip::kVia>());

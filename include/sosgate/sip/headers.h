@@ -30,10 +30,11 @@ constexpr uint8_t name_key(std::string_view line) {
 template <size_t kSize>
 struct Header {
   constexpr explicit Header(const char (&spelling)[kSize], char letter = 0)
-      : compact(letter), key(static_cast<char>(name_key(spelling))) {
+      : compact(letter),
+        key(static_cast<char>(name_key(spelling))),
+        compact_key(static_cast<char>(name_key({&letter, 1}))) {
     std::transform(spelling, spelling + kSize, name, lower);
     std::copy_n(": ", 2, std::copy_n(spelling, kSize - 1, usual));
-    compact_key = letter == 0 ? key : static_cast<char>(name_key({&letter, 1}));
   }
 
   char name[kSize]{};       // in lower case
