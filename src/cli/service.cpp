@@ -137,7 +137,9 @@ void Service::tick() {
   next_look_ = monotonic_now() + std::chrono::milliseconds(250);
   plane_->publisher().reclaim();
   observatory_->tick();
-  if (dataplane_) watch_links();
+  if (dataplane_) {
+    for (const Side side : kSides) look_at_port(side);
+  }
   if (!plane_->watches_files()) {
     file_watch_ = {};
   } else if (file_watch_.changed(plane_->files())) {
@@ -145,13 +147,15 @@ void Service::tick() {
   }
 }
 
-void Service::watch_links() {
-  for (const Side side : kSides) {
-    const bool up = dataplane_->state_of(side).link_up;
-    if (std::exchange(link_was_up_[side], up) == up) continue;
-    link_downs_[side] += up ? 0 : 1;
-    control::log("the link of the ", name_of(side), " port is ", up ? "up" : "down");
-  }
+/// Every look goes through here, so a fault that a report shows is also counted and logged.
+PortState Service::look_at_port(Side side) {
+  PortState state = dataplane_->state_of(side);
+  const std::optional<bool> was_up = std::exchange(link_was_up_[side], state.link_up);
+  // A link that is still negotiating at the start has not gone down.
+  if (was_up.value_or(false) && !state.link_up) ++link_downs_[side];
+  if (was_up.value_or(true) != state.link_up)
+    control::log("the link of the ", name_of(side), " port is ", state.link_up ? "up" : "down");
+  return state;
 }
 
 bool Service::is_stalled() const {

@@ -3,6 +3,7 @@
 #include <absl/status/statusor.h>
 
 #include <memory>
+#include <optional>
 #include <thread>
 
 #include "control/control_plane.h"
@@ -45,7 +46,7 @@ class Service {
                                              const std::vector<std::string>& options);
   absl::Status start_registrar();
   absl::Status start_roles();
-  void watch_links();
+  PortState look_at_port(Side side);
   void add_dataplane_status(control::Json& status);
   control::Json calls();
   absl::Status release(const std::string& call_id);
@@ -54,7 +55,7 @@ class Service {
   Time started_ = monotonic_now();
   Time next_look_{};
   control::FileWatch file_watch_;
-  std::array<bool, 2> link_was_up_{true, true};
+  std::array<std::optional<bool>, 2> link_was_up_;
   std::array<uint64_t, 2> link_downs_{};
 
   // In the order of starting.

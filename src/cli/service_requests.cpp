@@ -102,7 +102,7 @@ void Service::add_dataplane_status(Json& status) {
   Json totals = control::counters_json(all);
   if (dataplane_) {
     for (const Side side : kSides) {
-      const PortState state = dataplane_->state_of(side);
+      const PortState state = look_at_port(side);
       Json& port = totals["ports"][std::string(name_of(side))];
       control::add_port_state(port, state);
       port["link_downs"] = link_downs_[side];

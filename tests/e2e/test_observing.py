@@ -10,7 +10,7 @@ import pytest
 
 from tools.lab.hosts import Host, free_port, wait_for
 from tools.lab.peers import ROOT, SOSGATE, Sosgate, read_capture
-from tools.lab.wire import LONG_INVITE, PHONE, REDIRECT, Wire
+from tools.lab.wire import LONG_INVITE, PHONE, REDIRECT, Wire, gate_config
 
 GET = """
 import sys, urllib.request
@@ -90,6 +90,23 @@ def test_health_follows_the_link_and_service_resumes(stack, tmp_path, side, devi
     wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
     wire.call("redirected", 4, "tel:112")
     assert wire.gate.status()["totals"]["ports"][port]["link_downs"] == 1
+
+
+@pytest.mark.root
+def test_each_fall_of_a_link_that_status_shows_is_counted_and_logged(stack, tmp_path):
+    host = Host(stack, tmp_path, "gate")
+    host.connect("access0", host, "peer0")
+    host.run("ip", "link", "set", "peer0", "down")
+    wait_for(lambda: "state UP" not in host.run("ip", "link", "show", "access0"), "the kernel to notice")
+    gate = Sosgate(host, gate_config())
+
+    def falls_once_it_is(state):
+        host.run("ip", "link", "set", "peer0", state)
+        return wait_for(lambda: (port := gate.status()["totals"]["ports"]["access"])["link_up"] == (state == "up")
+                        and port, f"the link to be {state}")["link_downs"]
+
+    assert [falls_once_it_is(state) for state in ("down", "up") * 4] == [0, 0, 1, 1, 2, 2, 3, 3]
+    assert gate.process.output().count("the link of the access port is down") == 4
 
 
 @pytest.mark.root
