@@ -55,7 +55,7 @@ std::optional<Plmn> read_network(const std::string& mcc, const std::string& mnc,
                                  const Origin& origin, Problems& problems) {
   const std::optional<Plmn> plmn = Plmn::parse(mcc, mnc);
   // Every MNC of the United States has three digits.
-  const size_t least = plmn && plmn->mcc >= 310 && plmn->mcc <= 316 ? 3 : 2;
+  const size_t least = plmn && plmn->mcc() >= 310 && plmn->mcc() <= 316 ? 3 : 2;
   if (sip::all_digits(mcc) && mcc.size() < 3) {
     problems.add(origin, "mcc ", in_quotes(mcc), " has lost its leading zeros", kFormatAsText);
   } else if (sip::all_digits(mnc) && mnc.size() < least) {

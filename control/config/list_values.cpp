@@ -22,7 +22,7 @@ std::string without_spaces(std::string_view text) {
 
 std::optional<std::string> parse_number(std::string_view text) {
   std::string number = without_spaces(text);
-  std::erase_if(number, is_visual_separator);
+  std::erase_if(number, sip::is_visual_separator);
   const std::string_view digits = sip::after(number, number.starts_with('+') ? 1 : 0);
   const bool valid = !digits.empty() && number.size() <= kMaxNumberSize &&
                      digits.find_first_not_of("0123456789*#") == std::string_view::npos;

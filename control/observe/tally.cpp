@@ -16,8 +16,7 @@ uint32_t network_code(const Lists& lists, const Plmn& network) {
 
 Tally::Labels labels_of(uint64_t key) {
   const uint64_t service = key >> 32 & 0xff;
-  const Plmn plmn{static_cast<uint16_t>(key >> 12 & 1023), static_cast<uint16_t>(key >> 2 & 1023),
-                  static_cast<uint8_t>(key & 3)};
+  const Plmn plmn = Plmn::from_code(static_cast<uint32_t>(key));
   Tally::Labels labels{std::string(kReasons[(key >> 40) - 1].name),
                        service == kPlainSos ? "sos" : "other", plmn.known() ? "other" : "unknown"};
   if (service < kPlainSos) labels[1] = "sos." + std::string(kSubServices[service]);

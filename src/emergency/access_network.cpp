@@ -24,12 +24,9 @@ void read_cell(const sip::Parameter& parameter, AccessNetwork& network) {
   const size_t mnc_digits =
       long_id ? mnc_digits_of_cell_id(cell.size()) : mnc_digits_of_gsm_id(cell.size());
   if (cell.size() < 3) return;
-  const std::string_view mcc = sip::slice(cell, 0, 3);
-  std::optional<Plmn> plmn = Plmn::parse(mcc, sip::slice(cell, 3, 3 + mnc_digits));
-  if (!plmn) plmn = Plmn::parse(mcc, {});
-  if (!plmn) return;
-  network.cell = cell;
-  network.plmn = *plmn;
+  network.plmn = Plmn::read(cell.data(), mnc_digits);
+  if (!network.plmn.known()) network.plmn = Plmn::read(cell.data(), 0);
+  if (network.plmn.known()) network.cell = cell;
 }
 
 /// Reads the values of one field, until one names a network. Returns the first access type.
@@ -77,13 +74,10 @@ bool read_usual(std::string_view field, AccessNetwork& network) {
   const std::string_view cell = sip::slice(field, start, end);
   const size_t mnc_digits = mnc_digits_of_cell_id(cell.size());
   if (mnc_digits == 0) return false;
-  const std::optional<Plmn> plmn =
-      Plmn::parse(sip::slice(cell, 0, 3), sip::slice(cell, 3, 3 + mnc_digits));
-  if (!plmn) return false;
   network.access = sip::slice(field, 0, semicolon);
   network.cell = cell;
-  network.plmn = *plmn;
-  return true;
+  network.plmn = Plmn::read(cell.data(), mnc_digits);
+  return network.plmn.known();
 }
 
 }  // namespace

@@ -33,13 +33,14 @@ absl::StatusOr<Identifiers> Identifiers::compile(const std::vector<std::string>&
 }
 
 bool Identifiers::match(std::string_view request_uri, size_t reader, Dialled& dialled) const {
-  dialled = {};
+  dialled.number = dialled.uri = Dialled::kNone;
+  dialled.everywhere = nullptr;
   std::string_view text = request_uri;
   const sip::Scheme scheme = sip::take_scheme(text);
   if (scheme == sip::Scheme::kOther || text.empty()) return false;
   if (scheme == sip::Scheme::kUrn) {
-    dialled.urn = match_urn(text, reader);
-    return dialled.urn.has_value();
+    dialled.everywhere = &dialled.urn;
+    return match_urn(text, reader, dialled.urn.service);
   }
   const size_t first = bit_of(text[0]);
   bool listed = false;
@@ -58,7 +59,7 @@ uint32_t Identifiers::match_number(std::string_view text, sip::Scheme scheme, si
   if (digits > longest_number_) return Dialled::kNone;
   // No branch depends on the scheme, or on what ends the number.
   const uint64_t users =
-      sip::mark<'@'>(text) | (scheme == sip::Scheme::kTel ? uint64_t{1} << 63 : 0);
+      sip::mark<'@'>(text) | (scheme == sip::Scheme::kTel ? 1 : 0);
   const uint64_t ends = sip::mark<'@', ';'>(text) | uint64_t{1}
                                                         << std::min<size_t>(text.size(), 63);
   if (users == 0 || sip::first_mark(ends) != digits) [[unlikely]] {
@@ -76,7 +77,7 @@ uint32_t Identifiers::match_any_number(std::string_view text, sip::Scheme scheme
   while (at < text.size() && text[at] != '@' && text[at] != ':') {
     const char c = sip::take_unescaped(text, at);
     if (c == ';') break;
-    if (is_visual_separator(c)) continue;
+    if (sip::is_visual_separator(c)) continue;
     if (size == longest_number_) return Dialled::kNone;
     key[size++] = c;
   }
@@ -94,17 +95,19 @@ uint32_t Identifiers::match_uri(std::string_view uri, size_t reader) const {
   return found ? number_count_ + *found : Dialled::kNone;
 }
 
-std::optional<ServiceUrn> Identifiers::match_urn(std::string_view text, size_t reader) const {
+bool Identifiers::match_urn(std::string_view text, size_t reader, ServiceUrn& service) const {
   // `urn:services:` is a misspelling that phones in the field send.
   if (sip::starts_with_keyword(text, "service:")) {
     text.remove_prefix(8);
   } else if (sip::starts_with_keyword(text, "services:")) {
     text.remove_prefix(9);
   } else {
-    return std::nullopt;
+    return false;
   }
-  if (!urns_.find(sip::before_any<'.', ';', '@', '?'>(text), reader)) return std::nullopt;
-  return ServiceUrn::well_formed_part(sip::before_any<';', '@', '?'>(text));
+  text = sip::before_any<';', '@', '?'>(text);
+  if (!urns_.find(sip::before_any<'.'>(text), reader)) return false;
+  service = ServiceUrn::well_formed_part(text);
+  return true;
 }
 
 }  // namespace sosgate

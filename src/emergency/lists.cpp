@@ -20,7 +20,7 @@ enum Rank : uint8_t {
 uint64_t key_of(uint32_t id, const Plmn& plmn) { return uint64_t{id} << 32 | plmn.code(); }
 
 /// Stands for the networks of a country that have no entry of their own.
-Plmn others_in_country(const Plmn& plmn) { return {plmn.mcc, 0, 1}; }
+Plmn others_in_country(const Plmn& plmn) { return {plmn.mcc(), 0, 1}; }
 
 }  // namespace
 
@@ -43,6 +43,10 @@ absl::StatusOr<Lists> Lists::build(ListSettings settings, size_t readers) {
     const auto first = static_cast<uint32_t>(entry.is_uri ? numbers.size() : 0);
     lists.index(first + positions[entry.identifier], entry);
   }
+  for (const Choice& choice : lists.anywhere_) lists.everywhere_.push_back(&choice);
+  for (const auto& [key, choice] : lists.by_network_) {
+    if (choice.entry != lists.anywhere_[key >> 32].entry) lists.everywhere_[key >> 32] = nullptr;
+  }
   return lists;
 }
 
@@ -52,7 +56,7 @@ void Lists::index(uint32_t id, const ListEntry& entry) {
   };
   if (entry.scope == Scope::kEverywhere) return offer(anywhere_[id], kEverywhere);
 
-  countries_[entry.plmn.mcc] = true;
+  countries_[entry.plmn.mcc()] = true;
   const bool home = entry.scope == Scope::kHome;
   const uint64_t others = key_of(id, others_in_country(entry.plmn));
   const uint64_t unknown = key_of(id, entry.plmn.country());
@@ -67,7 +71,7 @@ void Lists::index(uint32_t id, const ListEntry& entry) {
   }
 }
 
-const Lists::Choice& Lists::choose(uint32_t id, const Plmn& network) const {
+const Choice& Lists::choose(uint32_t id, const Plmn& network) const {
   if (network.known()) {
     auto found = by_network_.find(key_of(id, network));
     if (found == by_network_.end() && network.has_mnc()) {
@@ -78,7 +82,8 @@ const Lists::Choice& Lists::choose(uint32_t id, const Plmn& network) const {
   return anywhere_[id];
 }
 
-const Lists::Choice& Lists::choose(const Dialled& dialled, const Plmn& network) const {
+const Choice& Lists::choose(const Dialled& dialled, const Plmn& network) const {
+  if (dialled.everywhere != nullptr) return *dialled.everywhere;
   if (dialled.uri == Dialled::kNone) [[likely]] {
     return choose(dialled.number, network);
   }

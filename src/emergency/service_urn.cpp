@@ -5,7 +5,7 @@
 namespace sosgate {
 namespace {
 
-uint8_t sub_service_of(std::string_view name) {
+[[gnu::noinline]] uint8_t sub_service_of(std::string_view name) {
   if (name.size() == 3) return ServiceUrn::kNoSubService;
   for (size_t n = 0; n < kSubServices.size(); ++n) {
     const size_t end = 4 + kSubServices[n].size();
@@ -20,8 +20,6 @@ uint8_t sub_service_of(std::string_view name) {
 
 }  // namespace
 
-ServiceUrn::ServiceUrn(std::string_view name) : name_(name), sub_service_(sub_service_of(name)) {}
-
 std::optional<ServiceUrn> ServiceUrn::parse(std::string_view text) {
   if (!sip::starts_with_keyword(text, "sos")) return std::nullopt;
   const ServiceUrn service = well_formed_part(text);
@@ -29,6 +27,12 @@ std::optional<ServiceUrn> ServiceUrn::parse(std::string_view text) {
 }
 
 ServiceUrn ServiceUrn::well_formed_part(std::string_view text) {
+  if (text.size() == 3) return {text, kNoSubService};
+#pragma GCC unroll 16
+  for (uint8_t n = 0; n < kSubServices.size(); ++n) {
+    const std::string_view known = kSubServices[n];
+    if (text.size() == 4 + known.size() && text[3] == '.' && std::memcmp(&text[4], known.data(), known.size()) == 0) return {text, n};
+  }
   size_t good = 3;
   while (good < text.size() && text[good] == '.') {
     size_t end = good + 1;
@@ -36,7 +40,8 @@ ServiceUrn ServiceUrn::well_formed_part(std::string_view text) {
     if (end == good + 1 || (end < text.size() && text[end] != '.')) break;
     good = end;
   }
-  return ServiceUrn(sip::slice(text, 0, good));
+  const std::string_view name = sip::slice(text, 0, good);
+  return {name, sub_service_of(name)};
 }
 
 bool ServiceUrn::is_kind_of(std::string_view name) const {

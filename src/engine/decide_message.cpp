@@ -122,19 +122,14 @@ Reason Engine::decide_ordinary(const Snapshot& snapshot, Time now) {
 Reason Engine::decide_listed(const Snapshot& snapshot, Time now) {
   if (read_to_tag()) return Reason::kNotInitial;
   call_.network.read(headers_);
-  if (dialled_.urn) {
-    call_.entry = nullptr;
-    call_.service = *dialled_.urn;
-  } else {
-    const Lists::Choice& choice = snapshot.lists.choose(dialled_, call_.network.plmn);
-    if (choice.rank == 0) return Reason::kOrdinary;
-    call_.entry = choice.entry;
-    call_.service = choice.service;
-  }
+  const Choice& choice = snapshot.lists.choose(dialled_, call_.network.plmn);
+  if (choice.rank == 0) return Reason::kOrdinary;
 
+  call_.entry = choice.entry;
+  call_.service = choice.service;
   is_call_ = true;
   call_.method = line_.method_name;
-  call_.by_urn = dialled_.urn.has_value();
+  call_.by_urn = choice.entry == nullptr;
   call_.roaming = snapshot.lists.is_roaming(call_.network.plmn);
   if (parts_.registrations != nullptr) {
     call_.registration = parts_.registrations->find(enquiry_, now);

@@ -68,15 +68,16 @@ uint8_t* ReplyFrames::write_headers(size_t index, uint8_t* frame) const {
 
 void ReplyFrames::write_ipv4(size_t index, uint8_t* ip) const {
   const size_t fragment = index * step_ / 8 | (index + 1 < count_ ? 0x2000 : 0);
-  const uint64_t first =
-      __builtin_bswap64(uint64_t{0x4500U | traffic_class_} << 48 |
-                        (kIpv4Size + part_size(index)) << 32 | options_.id << 16 | fragment);
-  const uint32_t hops = kHopLimit | uint32_t{kUdp} << 8;
-  const auto checksum = static_cast<uint16_t>(~fold(halves(first) + hops + sum_of_addresses()));
-  store(ip, first);
-  store(ip + 8, hops | (offloaded() ? 0 : uint32_t{checksum} << 16));
-  store(ip + 12, static_cast<uint32_t>(source_.word(1) >> 32));
-  store(ip + 16, static_cast<uint32_t>(destination_.word(1) >> 32));
+  store_be16(ip, 0x4500U | traffic_class_);
+  store_be16(ip + 2, kIpv4Size + part_size(index));
+  store_be16(ip + 4, options_.id);
+  store_be16(ip + 6, fragment);
+  store_be16(ip + 8, kHopLimit << 8 | kUdp);
+  std::memcpy(ip + 12, source_.bytes() + 12, 4);
+  std::memcpy(ip + 16, destination_.bytes() + 12, 4);
+  uint64_t sum = sum_of_addresses();
+  for (size_t at = 0; at < 10; at += 2) sum += load<uint16_t>(ip + at);
+  store(ip + 10, static_cast<uint16_t>(offloaded() ? 0 : ~fold(sum)));
 }
 
 void ReplyFrames::write_ipv6(size_t index, uint8_t* ip) const {
@@ -94,12 +95,13 @@ void ReplyFrames::write_ipv6(size_t index, uint8_t* ip) const {
 }
 
 void ReplyFrames::write_udp(uint8_t* udp, uint64_t payload_sum) const {
-  const uint64_t header =
-      __builtin_bswap64(uint64_t{options_.source_port} << 48 |
-                        uint64_t{options_.destination_port} << 32 | udp_size() << 16);
-  const uint64_t pseudo_header = sum_of_addresses() + (uint64_t{kUdp} << 8) + (header >> 32);
-  const auto checksum = static_cast<uint16_t>(~fold(pseudo_header + halves(header) + payload_sum));
-  store(udp, header);
+  store_be16(udp, options_.source_port);
+  store_be16(udp + 2, options_.destination_port);
+  store_be16(udp + 4, udp_size());
+  const uint64_t length = load<uint16_t>(udp + 4);
+  const uint64_t header = length + load<uint16_t>(udp) + load<uint16_t>(udp + 2);
+  const uint64_t pseudo_header = sum_of_addresses() + (uint64_t{kUdp} << 8) + length;
+  const auto checksum = static_cast<uint16_t>(~fold(pseudo_header + header + payload_sum));
   // RFC 768: a checksum of 0 means none.
   store<uint16_t>(udp + 6, offloaded() ? fold(pseudo_header) : checksum == 0 ? 0xffff : checksum);
 }

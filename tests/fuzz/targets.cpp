@@ -117,7 +117,7 @@ void fuzz_sip(std::string_view input) {
 void fuzz_uri(std::string_view input) {
   Dialled dialled;
   fuzzed_gate().plane->publisher().current().lists.match(input, 0, dialled);
-  promise(!dialled.urn || ServiceUrn::parse(dialled.urn->name()), "a service is well-formed");
+  promise(ServiceUrn::parse(dialled.urn.service.name()).has_value(), "a service is well-formed");
   std::array<char, 256> buffer{};
   const std::string canonical(sip::Uri::parse(input).canonical(buffer));
   promise(canonical.empty() || sip::same_uri(input, input), "a URI equals itself");

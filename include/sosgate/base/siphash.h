@@ -95,14 +95,12 @@ class KeyedHash {
       return add(word);
     }
     // Loads that would reach past the end are moved back, so up to 32 bytes take no branch.
-    const auto mix_from = [&](size_t at) {
+    for (size_t at = 0; at < size; at += 32) {
       const auto word = [&](size_t n) {
         return load<uint64_t>(text.data() + std::min(at + 8 * n, size - 8));
       };
       mix(word(0), word(1)).mix(word(2), word(3));
-    };
-    mix_from(0);
-    for (size_t at = 32; at < size; at += 32) mix_from(at);
+    }
     return *this;
   }
 

@@ -18,7 +18,14 @@ namespace sosgate {
 inline constexpr size_t kMaxNumberSize = 32;
 inline constexpr size_t kMaxUriSize = Matcher::kMaxKeySize;
 
-constexpr bool is_visual_separator(char c) { return c == '-' || c == '.' || c == '(' || c == ')'; }
+struct ListEntry;
+
+/// The service that a caller asks for, and the entry that says so: none for a service URN.
+struct Choice {
+  const ListEntry* entry = nullptr;
+  ServiceUrn service;
+  uint8_t rank = 0;  // how specific the entry is to the caller; 0 if it is no emergency there
+};
 
 /// What a Request-URI is among the identifiers of all lists. `sip:112@host` may be both a listed
 /// number and a listed URI.
@@ -27,7 +34,8 @@ struct Dialled {
 
   uint32_t number = kNone;
   uint32_t uri = kNone;
-  std::optional<ServiceUrn> urn;
+  const Choice* everywhere = nullptr;  // the choice, if no network has another
+  Choice urn{.rank = 1};
 };
 
 /// The distinct numbers and URIs of all lists, and the emergency service URNs. It normalises a
@@ -47,7 +55,7 @@ class Identifiers {
   [[gnu::noinline]] uint32_t match_any_number(std::string_view text, sip::Scheme scheme,
                                               size_t reader) const;
   [[gnu::noinline]] uint32_t match_uri(std::string_view uri, size_t reader) const;
-  std::optional<ServiceUrn> match_urn(std::string_view text, size_t reader) const;
+  bool match_urn(std::string_view text, size_t reader, ServiceUrn& service) const;
 
   Matcher numbers_;
   Matcher uris_;

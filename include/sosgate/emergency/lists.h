@@ -34,27 +34,23 @@ struct ListSettings {
 /// The emergency lists of all networks (TS 24.229 §5.2.10.1).
 class Lists {
  public:
-  struct Choice {
-    const ListEntry* entry = nullptr;
-    ServiceUrn service;
-    uint8_t rank = 0;  // how specific the entry is to the caller
-  };
-
   static absl::StatusOr<Lists> build(ListSettings settings, size_t readers);
 
   Lists(Lists&&) = default;  // a copy would point into the original's entries
   Lists& operator=(Lists&&) = default;
 
   bool match(std::string_view request_uri, size_t reader, Dialled& dialled) const {
-    return identifiers_.match(request_uri, reader, dialled);
+    if (!identifiers_.match(request_uri, reader, dialled)) return false;
+    if (dialled.number != Dialled::kNone && dialled.uri == Dialled::kNone)
+      dialled.everywhere = everywhere_[dialled.number];
+    return true;
   }
-  /// The most specific entry among the lists that apply in `network`; of rank 0 if there is none.
-  /// `dialled` must hold a number or a URI.
+  /// The most specific entry among the lists that apply in `network`, after a match.
   const Choice& choose(const Dialled& dialled, const Plmn& network) const;
   /// False unless both the caller's network and a home network are known, and differ.
   bool is_roaming(const Plmn& network) const;
 
-  bool names_country(const Plmn& network) const { return countries_[network.mcc]; }
+  bool names_country(const Plmn& network) const { return countries_[network.mcc()]; }
 
   const ListSettings& settings() const { return settings_; }
   size_t identifier_count() const { return anywhere_.size(); }
@@ -69,6 +65,7 @@ class Lists {
   Identifiers identifiers_;
   std::bitset<1000> countries_;
   std::vector<Choice> anywhere_;  // by identifier
+  std::vector<const Choice*> everywhere_;  // the same, or null if a network has another entry
   absl::flat_hash_map<uint64_t, Choice> by_network_;
 };
 

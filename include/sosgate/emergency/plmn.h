@@ -8,40 +8,50 @@
 namespace sosgate {
 
 /// A mobile network, or without an MNC a whole country. MNC `01` is not MNC `001`.
-struct Plmn {
-  uint16_t mcc = 0;  // 0: no network is known
-  uint16_t mnc = 0;
-  uint8_t mnc_digits = 0;
+class Plmn {
+ public:
+  /// No network is known.
+  constexpr Plmn() = default;
+  /// Each number is below 1,024.
+  constexpr Plmn(uint32_t mcc, uint32_t mnc, uint32_t mnc_digits)
+      : code_(mcc << 12 | mnc << 2 | mnc_digits) {}
 
   /// `mnc` is empty, or two or three digits.
-  [[gnu::always_inline]] static std::optional<Plmn> parse(std::string_view mcc,
-                                                          std::string_view mnc) {
-    if (mcc.size() != 3 || mnc.size() == 1 || mnc.size() > 3) return std::nullopt;
-    bool digits = true;
-    const auto value_of = [&](std::string_view text) {
-      int value = 0;
-      for (const char c : text) {
-        digits &= c >= '0' && c <= '9';
-        value = value * 10 + c - '0';
-      }
-      return static_cast<uint16_t>(value);
-    };
-    const Plmn plmn{value_of(mcc), value_of(mnc), static_cast<uint8_t>(mnc.size())};
-    return digits && plmn.known() ? std::optional(plmn) : std::nullopt;
-  }
+  static std::optional<Plmn> parse(std::string_view mcc, std::string_view mnc);
   /// `505` or `505-01`.
   static std::optional<Plmn> parse(std::string_view text);
+  /// Reads the MCC and the MNC that `text` starts with; not `known` unless all are digits.
+  static Plmn read(const char* text, size_t mnc_digits) {
+    uint32_t worst = 0;
+    const auto number = [&](size_t count) {
+      uint32_t value = 0;
+      for (size_t n = 0; n < count; ++n) {
+        const uint32_t digit = static_cast<uint8_t>(*text++) ^ uint32_t{'0'};
+        worst |= digit + 6;
+        value = value * 10 + digit;
+      }
+      return value;
+    };
+    const uint32_t mcc = number(3);
+    const uint32_t mnc = mnc_digits == 2 ? number(2) : number(mnc_digits);
+    return worst < 16 && mcc != 0 ? Plmn(mcc, mnc, static_cast<uint32_t>(mnc_digits)) : Plmn();
+  }
+  static constexpr Plmn from_code(uint32_t code) { return {0, 0, code}; }
 
-  bool known() const { return mcc != 0; }
-  bool has_mnc() const { return mnc_digits != 0; }
-  Plmn country() const { return {mcc, 0, 0}; }
+  uint32_t mcc() const { return code_ >> 12; }
+  bool known() const { return code_ != 0; }
+  bool has_mnc() const { return (code_ & 3) != 0; }
+  Plmn country() const { return {mcc(), 0, 0}; }
   /// Whether `other` is certainly this network, or in this country.
-  bool covers(const Plmn& other) const { return has_mnc() ? *this == other : mcc == other.mcc; }
+  bool covers(Plmn other) const { return *this == other || *this == other.country(); }
 
-  uint32_t code() const { return uint32_t{mcc} << 12 | uint32_t{mnc} << 2 | mnc_digits; }
+  uint32_t code() const { return code_; }
   std::string to_string() const;
 
   bool operator==(const Plmn&) const = default;
+
+ private:
+  uint32_t code_ = 0;
 };
 
 }  // namespace sosgate

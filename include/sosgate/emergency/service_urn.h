@@ -35,7 +35,7 @@ class ServiceUrn {
   bool is_kind_of(std::string_view name) const;
 
  private:
-  explicit ServiceUrn(std::string_view name);
+  ServiceUrn(std::string_view name, uint8_t sub_service) : name_(name), sub_service_(sub_service) {}
 
   std::string_view name_ = "sos";
   uint8_t sub_service_ = kNoSubService;

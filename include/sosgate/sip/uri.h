@@ -30,6 +30,9 @@ inline Scheme take_scheme(std::string_view& uri) {
 
 inline bool is_tel(std::string_view uri) { return take_scheme(uri) == Scheme::kTel; }
 
+/// These do not count in a number (RFC 3966 §4).
+constexpr bool is_visual_separator(char c) { return c == '-' || c == '.' || c == '(' || c == ')'; }
+
 /// The character at `at`, with a `%XX` escape resolved; moves `at` past it.
 inline char take_unescaped(std::string_view text, size_t& at) {
   const char c = text[at++];
