@@ -26,26 +26,39 @@ struct Sums {
   void finish() { whole += high - (high << 32); }
 };
 
+/// Zeros, then ones. Read from `n`, it keeps the last `n` bytes of 32.
+constexpr std::array<uint64_t, 8> kRamp{0, 0, 0, 0, ~0UL, ~0UL, ~0UL, ~0UL};
+
 template <bool kCopy, typename Lanes>
 uint64_t sum_unmasked(uint8_t* to, const uint8_t* bytes, size_t size) {
-  constexpr size_t kStep = 64;
+  constexpr size_t kStep = sizeof(Lanes);
   Sums<Lanes> sums;
-  const auto add_step = [&](const uint8_t* from) {
-    for (size_t at = 0; at < kStep; at += sizeof(Lanes)) {
-      Lanes words;
-      std::memcpy(&words, from + at, sizeof words);
-      sums.add(words);
-    }
+  const auto take = [&](size_t at, Lanes& words) {
+    std::memcpy(&words, bytes + at, kStep);
+    if (kCopy) std::memcpy(to + at, &words, kStep);
   };
-  if (kCopy) std::memcpy(to, bytes, size);
-  const size_t whole = size - size % kStep;
-  std::array<uint8_t, kStep> last{};
-  std::copy(bytes + whole, bytes + size, last.begin());
-  for (size_t at = 0; at < whole; at += kStep) add_step(bytes + at);
-  add_step(last.data());
+  Lanes words;
+  size_t at = 0;
+  for (; at + kStep <= size; at += kStep) {
+    take(at, words);
+    sums.add(words);
+  }
+  if (at != 0) {
+    // The last step is moved back, by whole words, and counts only the bytes that are new.
+    const size_t rest = (size - at) / 2 * 2;
+    Lanes fresh;
+    std::memcpy(&fresh, reinterpret_cast<const uint8_t*>(&kRamp[4]) - kStep + rest, kStep);
+    at += rest;
+    take(at - kStep, words);
+    sums.add(words & fresh);
+  }
   sums.finish();
   uint64_t sum = 0;
-  for (size_t lane = 0; lane < sizeof(Lanes) / 8; ++lane) sum += sums.whole[lane];
+  for (size_t lane = 0; lane < kStep / 8; ++lane) sum += sums.whole[lane];
+  for (; at < size; ++at) {
+    if (kCopy) to[at] = bytes[at];
+    sum += uint64_t{bytes[at]} << at % 2 * 8;
+  }
   return sum;
 }
 
