@@ -61,6 +61,7 @@ class Maker {
     for (const char letter : kHeaderOrders[phone % kHeaderOrders.size()])
       message += lines.at(letter) + "\r\n";
     Sample sample = sent(message + "\r\n" + body, phone, kAccess, shape.v6);
+    if (shape.reversed) std::reverse(sample.frames.begin(), sample.frames.end());
     sample.service = service;
     sample.call_id = call_id;
     return sample;

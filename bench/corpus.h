@@ -26,6 +26,7 @@ struct InviteShape {
   bool emergency = true;
   bool v6 = false;
   size_t location_size = 0;  // of a PIDF-LO part
+  bool reversed = false;     // the order of the fragments
   size_t vias = 0;           // besides the phone's own
   size_t header_padding = 0;
   uint32_t phones = kCorpusSize;  // that the callers are drawn from

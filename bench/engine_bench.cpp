@@ -92,8 +92,8 @@ Figures decide(Arena& arena, test::Gate& gate) {
     specialised([&, first] {
       pipeline->run(
           snapshot, gate.now, kBurst, [&](size_t n) { return arena.start(first + n); },
-          [&](size_t n, net::Packet& packet) {
-            return net::parse_packet(arena.frame(first + n), packet) == net::Framing::kIp
+          [&](size_t n, Pipeline::Lane& lane) {
+            return net::parse_packet(arena.frame(first + n), lane.packet) == net::Framing::kIp
                        ? Pipeline::Holds::kDatagram
                        : Pipeline::Holds::kOther;
           },

@@ -42,6 +42,10 @@ void add_worker_benchmarks(const Effort& effort) {
   add_traffic("worker/mix", rounds, gate_config(R"(<registrations learn="true"/>)"), realistic_mix);
   add_traffic("worker/fragmented", rounds, gate_config(),
               [] { return invites({.location_size = 1050}); });
+  add_traffic("worker/fragmented_reversed", rounds, gate_config(),
+              [] { return invites({.location_size = 1050, .reversed = true}); });
+  add_traffic("worker/fragmented_ordinary", rounds, gate_config(),
+              [] { return invites({.emergency = false, .location_size = 1050}); });
   add_traffic("worker/ipv6", rounds, gate_config(), [] { return invites({.v6 = true}); });
   add_traffic("worker/tiny", rounds, gate_config(), tiny_frames);
   add_costly_traffic(rounds);

@@ -41,8 +41,7 @@ Reassembler::Reassembler(const ReassemblySettings& settings, Owner& owner)
 }
 
 void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now) {
-  const uint32_t index = find_or_open(
-      {packet.source, packet.destination, vlan_ids(packet.link), packet.fragment_id}, now);
+  const uint32_t index = find_or_open(key_of(packet), now);
   Datagram& datagram = datagrams_[index];
   if (urgent && !datagram.urgent) {
     delist(index);
@@ -70,13 +69,36 @@ void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, T
   }
 }
 
-uint32_t Reassembler::find_or_open(const Key& key, Time now) {
+bool Reassembler::is_pair(const net::Packet& first, const net::Packet& second) const {
+  const size_t size = first.payload.size();
+  if (first.protocol != net::kUdp || first.fragment_offset != 0 || size < net::kUdpSize ||
+      second.protocol != net::kUdp || second.fragment_offset != size || second.more_fragments ||
+      second.payload.empty() || load_be16(&first.payload[4]) != size + second.payload.size()) {
+    return false;
+  }
+  const Key key = key_of(first);
+  return key == key_of(second) && (held_ == 0 || find(key, bucket_of(key)) == kNil);
+}
+
+Reassembler::Key Reassembler::key_of(const net::Packet& packet) {
+  return {packet.source, packet.destination, vlan_ids(packet.link), packet.fragment_id};
+}
+
+uint32_t Reassembler::bucket_of(const Key& key) const {
   const uint64_t hash = net::mix(net::hash_of(key.source, seed_) ^ key.id,
                                  net::hash_of(key.destination, seed_) ^ key.vlans);
-  const auto bucket = static_cast<uint32_t>(hash & (buckets_.size() - 1));
-  for (uint32_t index = buckets_[bucket]; index != kNil; index = datagrams_[index].next_in_bucket) {
-    if (datagrams_[index].key == key) return index;
-  }
+  return static_cast<uint32_t>(hash & (buckets_.size() - 1));
+}
+
+uint32_t Reassembler::find(const Key& key, uint32_t bucket) const {
+  uint32_t index = buckets_[bucket];
+  while (index != kNil && datagrams_[index].key != key) index = datagrams_[index].next_in_bucket;
+  return index;
+}
+
+uint32_t Reassembler::find_or_open(const Key& key, Time now) {
+  const uint32_t bucket = bucket_of(key);
+  if (const uint32_t index = find(key, bucket); index != kNil) return index;
   if (free_datagram_ == kNil) evict();
   const uint32_t index = free_datagram_;
   free_datagram_ = datagrams_[index].next_in_bucket;

@@ -38,6 +38,8 @@ class Reassembler {
 
   /// `packet` is `frame`, parsed.
   void add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now);
+  /// Whether these are all of a UDP datagram, and none of its fragments is held.
+  bool is_pair(const net::Packet& first, const net::Packet& second) const;
   /// Gives up one datagram whose time is up, if there is one.
   bool expire_one(Time now) { return held_ != 0 && expire_oldest(now); }
   /// Gives up one datagram, unless only urgent ones from quiet sources are left.
@@ -87,6 +89,9 @@ class Reassembler {
 
   enum class Fit : uint8_t { kNew, kDuplicate, kConflict };
 
+  static Key key_of(const net::Packet& packet);
+  uint32_t bucket_of(const Key& key) const;
+  uint32_t find(const Key& key, uint32_t bucket) const;
   uint32_t find_or_open(const Key& key, Time now);
   Fit fit(const Datagram& datagram, const net::Packet& packet);
   void append(Datagram& datagram, rte_mbuf* frame, const net::Packet& packet);

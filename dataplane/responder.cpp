@@ -38,12 +38,12 @@ Responder::~Responder() {
 bool Responder::send(const net::ReplyFrames& reply, Frames request, Priority priority,
                      TransmitQueue& queue) {
   rte_mbuf* const frame = request[0];
-  if (request.size() > 1 || reply.count() > 1 || !can_overwrite(frame, reply.size(0)))
-      [[unlikely]] {
+  if (reply.count() > 1 || !can_overwrite(frame, reply.size(0))) [[unlikely]] {
     return send_any(reply, request, priority, queue);
   }
   fill(frame, reply, 0);
   queue.push(frame, priority);
+  for (rte_mbuf* other : request.subspan(1)) rte_pktmbuf_free(other);
   return true;
 }
 

@@ -6,18 +6,20 @@
 namespace sosgate::dataplane {
 namespace {
 
+using Holds = Pipeline::Holds;
+
 bool has_bad_checksum(const rte_mbuf* frame) {
   return (frame->ol_flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_BAD ||
          (frame->ol_flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_BAD;
 }
 
-Pipeline::Holds open_frame(const rte_mbuf* frame, net::Packet& packet) {
+Holds open_frame(const rte_mbuf* frame, net::Packet& packet) {
   if (frame->nb_segs != 1 || has_bad_checksum(frame) ||
       net::parse_packet({rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len}, packet) !=
           net::Framing::kIp) {
-    return Pipeline::Holds::kOther;
+    return Holds::kOther;
   }
-  return packet.is_fragment() ? Pipeline::Holds::kFragment : Pipeline::Holds::kDatagram;
+  return packet.is_fragment() ? Holds::kFragment : Holds::kDatagram;
 }
 
 }  // namespace
@@ -88,12 +90,19 @@ size_t Worker::serve_access() {
     pipeline_.run(
         *snapshot_, now_, size,
         [&](size_t n) { return rte_pktmbuf_mtod(burst[n], const uint8_t*); },
-        [&](size_t n, net::Packet& packet) { return open_frame(burst[n], packet); },
         [&](size_t n, Pipeline::Lane& lane) {
-          if (lane.holds == Pipeline::Holds::kDatagram) [[likely]] {
+          const Holds holds = open_frame(burst[n], lane.packet);
+          if (holds != Holds::kFragment) [[likely]] {
+            return holds;
+          }
+          return specialised(
+              [this, rest = Frames(&burst[n], size - n), &lane] { return open_pair(rest, lane); });
+        },
+        [&](size_t n, Pipeline::Lane& lane) {
+          if (lane.holds == Holds::kDatagram) [[likely]] {
             act({&burst[n], 1}, lane.packet, lane.engine);
           } else {
-            inspect(burst[n]);
+            close_other(Frames(&burst[n], size - n), lane);
           }
         });
   });
@@ -114,10 +123,32 @@ size_t Worker::serve_core() {
   return size;
 }
 
-void Worker::inspect(rte_mbuf* frame) {
-  const Frames frames(&frame, 1);
-  net::Packet packet;
-  const net::Framing framing = net::parse_packet(reader_.read(frame), packet);
+/// Two fragments side by side need no place in the reassembler, and an ordinary call no joining. A
+/// trace wants every message whole.
+Holds Worker::open_pair(Frames burst, Pipeline::Lane& lane) {
+  net::Packet second;
+  if (fragment_in_lanes_ || tracing_ || burst.size() < 2 ||
+      !snapshot_->guards.covers(lane.packet.destination) ||
+      open_frame(burst[1], second) != Holds::kFragment ||
+      second.fragment_offset + second.payload.size() > Pipeline::kMaxPairSize ||
+      !fragments_.is_pair(lane.packet, second)) {
+    fragment_in_lanes_ = true;
+    return Holds::kFragment;
+  }
+  lane.sequel = second.payload;
+  return Holds::kPair;
+}
+
+void Worker::close_other(Frames burst, Pipeline::Lane& lane) {
+  if (lane.holds == Holds::kPair)
+    return specialised([&] { act(burst.first(2), lane.packet, lane.engine); });
+  fragment_in_lanes_ = false;
+  rte_mbuf* const frame = burst[0];
+  const Frames frames = burst.first(1);
+  net::Packet& packet = lane.packet;
+  const net::Framing framing = lane.holds == Holds::kFragment
+                                   ? net::Framing::kIp
+                                   : net::parse_packet(reader_.read(frame), packet);
   if (framing != net::Framing::kIp) {
     pass_unread(frames, framing == net::Framing::kNotIp ? Reason::kNotIp : Reason::kMalformed,
                 Priority::kOrdinary);

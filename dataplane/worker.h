@@ -54,7 +54,9 @@ class Worker final : Reassembler::Owner {
   size_t release_expired();
   size_t serve_access();
   size_t serve_core();
-  [[gnu::noinline]] void inspect(rte_mbuf* frame);
+  // `burst` is what is left of one, from the lane's frame on.
+  Pipeline::Holds open_pair(Frames burst, Pipeline::Lane& lane);
+  [[gnu::noinline]] void close_other(Frames burst, Pipeline::Lane& lane);
   [[gnu::noinline]] void decide(Frames frames, const net::Packet& datagram);
   void act(Frames frames, const net::Packet& datagram, Engine& engine);
   Reason answer(Frames frames, const net::Packet& datagram, Engine& engine);
@@ -75,6 +77,7 @@ class Worker final : Reassembler::Owner {
   Time now_{};
   bool holding_ = true;
   bool tracing_ = false;
+  bool fragment_in_lanes_ = false;  // the reassembler does not know of it yet
   TransmitQueue to_access_;
   TransmitQueue to_core_;
   Responder responder_;

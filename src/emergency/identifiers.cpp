@@ -58,8 +58,7 @@ uint32_t Identifiers::match_number(std::string_view text, sip::Scheme scheme, si
   const size_t digits = sip::first_mark(~sip::mark<sip::kDigits>(text));
   if (digits > longest_number_) return Dialled::kNone;
   // No branch depends on the scheme, or on what ends the number.
-  const uint64_t users =
-      sip::mark<'@'>(text) | (scheme == sip::Scheme::kTel ? 1 : 0);
+  const uint64_t users = sip::mark<'@'>(text) | (scheme == sip::Scheme::kTel ? 1 : 0);
   const uint64_t ends = sip::mark<'@', ';'>(text) | uint64_t{1}
                                                         << std::min<size_t>(text.size(), 63);
   if (users == 0 || sip::first_mark(ends) != digits) [[unlikely]] {

@@ -31,7 +31,9 @@ ServiceUrn ServiceUrn::well_formed_part(std::string_view text) {
 #pragma GCC unroll 16
   for (uint8_t n = 0; n < kSubServices.size(); ++n) {
     const std::string_view known = kSubServices[n];
-    if (text.size() == 4 + known.size() && text[3] == '.' && std::memcmp(&text[4], known.data(), known.size()) == 0) return {text, n};
+    if (text.size() == 4 + known.size() && text[3] == '.' &&
+        std::memcmp(&text[4], known.data(), known.size()) == 0)
+      return {text, n};
   }
   size_t good = 3;
   while (good < text.size() && text[good] == '.') {

@@ -45,6 +45,13 @@ bool Engine::begin(const Snapshot& snapshot, const net::Packet& packet) {
   return true;
 }
 
+bool Engine::begin_part(const Snapshot& snapshot, const net::Packet& first_fragment) {
+  begin(snapshot, first_fragment);
+  if ((is_request_ || verdict_ == Reason::kResponse) && !line_.rest.empty()) return true;
+  next_ = Next::kNothing;
+  return false;
+}
+
 Reason Engine::begin_datagram(const Snapshot& snapshot, const net::Packet& packet) {
   net::Udp udp;
   if (packet.protocol != net::kUdp || !net::parse_udp(packet, udp) ||

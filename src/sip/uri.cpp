@@ -82,8 +82,7 @@ std::string_view Uri::canonical(std::span<char> buffer) const {
   out.put(kSchemes[static_cast<size_t>(scheme)]);
   if (!is_sip()) {
     for (const char c : user) {
-      if (scheme != Scheme::kTel || !is_visual_separator(c))
-        out.put(lower(c));
+      if (scheme != Scheme::kTel || !is_visual_separator(c)) out.put(lower(c));
     }
     return out.view();
   }

@@ -28,6 +28,54 @@ TEST(Fragments, GiveTheSameVerdictInAnyOrderAndWithRepeats) {
   }
 }
 
+/// Side by side in a burst they skip the reassembler, wherever the message is cut.
+TEST(Fragments, InAPairAreReadAsOneMessage) {
+  struct Row {
+    Request request;
+    Reason reason;
+  };
+  const std::vector<Row> rows{
+      {{.uri = "tel:113", .pani = lte("24201")}, Reason::kRedirectPolicy},
+      {{.uri = "tel:113"}, Reason::kOrdinary},
+      {{.uri = "tel:11234567890"}, Reason::kOrdinary},
+      {{}, Reason::kEmergencyForward},
+      {{.body = replaced(std::string(kSdp), "IN IP4", "PSTN E164")}, Reason::kRedirectCsMedia},
+      {{.method = "REGISTER", .contact = "<sip:a@b;sos>"}, Reason::kEmergencyRegister}};
+  Rig rig(config_with(R"(<policy then="forward"><rule plmn="242" then="redirect"/></policy>)"));
+  for (const Path& path : {Path{.tags = std::string("\x81\0\0\x07", 4)}, Path::v6()}) {
+    for (const auto& [request, reason] : rows) {
+      const std::string message = request.text();
+      const Frame whole = frames_of(path, message)[0];
+      const std::string udp = whole.substr(whole.size() - message.size() - net::kUdpSize);
+      ASSERT_EQ(rig.decide(message, path.from.to_string()), reason) << message;
+      for (size_t cut = 8; cut < udp.size(); cut += 8) {
+        const FrameList pair{fragment_of(path, udp.substr(0, cut), 0, true),
+                             fragment_of(path, udp.substr(cut), cut, false)};
+        const uint64_t before = rig.count(reason);
+        const Rig::Output output = rig.send(pair);
+        ASSERT_EQ(rig.count(reason), before + 1) << message << cut;
+        if (is_redirect(reason)) {
+          ASSERT_EQ(datagram_of(output.access).payload, rig.engine.response());
+        }
+        ASSERT_EQ(output.core, is_redirect(reason) ? FrameList{} : pair);
+      }
+    }
+  }
+}
+
+TEST(Fragments, InAPairNeedNoRoomUpToItsLimit) {
+  Rig rig(config_with(cat(kRedirectAll, R"(<reassembly datagrams="16"/>)")));
+  for (uint32_t id = 100; id < 116; ++id) rig.send({fragment_of({.id = id}, "tail", 800, false)});
+  const size_t bare = net::kUdpSize + Request{.headers = padding(100)}.text().size() - 100;
+  for (const size_t excess : {0U, 1U}) {
+    const FrameList pair =
+        fragments_of({.mtu = 1600}, "tel:112", Pipeline::kMaxPairSize - bare + excess);
+    ASSERT_EQ(pair.size(), 2U);
+    EXPECT_EQ(rig.send(pair).access.size(), 1U);
+    EXPECT_EQ(rig.count(Reason::kFragmentEvicted), excess);
+  }
+}
+
 TEST(Fragments, OfDifferentDatagramsAreKeptApart) {
   Rig rig;
   const std::vector<Path> paths{{},

@@ -72,6 +72,28 @@ class Generator {
     return frames;
   }
 
+  /// Datagrams in two fragments, of which some are damaged, repeated, swapped or missing.
+  FrameList nearly_pairs(size_t count) {
+    FrameList frames;
+    while (frames.size() < count) {
+      std::string text = request(below(2) == 0 ? "tel:1" : emergency_uri());
+      if (below(8) == 0) text = one_of({"SIP/2.0 200 OK\r\n", "?", std::string(900, ' ')}) + text;
+      Path way = path();
+      way.mtu = text.size() / 2 + 70 + below(text.size() / 2 - 50);
+      FrameList pair = frames_of(way, text);
+      const size_t fault = below(12);
+      Frame& victim = pair[below(pair.size())];
+      if (fault < 2)
+        victim[14 + below(std::min<size_t>(victim.size() - 14, 56))] ^=
+            static_cast<char>(1 << below(8));
+      if (fault == 2) std::swap(pair.front(), pair.back());
+      if (fault == 3) pair.pop_back();
+      if (fault == 4) pair.insert(pair.begin(), Frame(victim));
+      frames.insert(frames.end(), pair.begin(), pair.end());
+    }
+    return frames;
+  }
+
   void damage(Frame& frame) {
     const size_t at =
         below(2) == 0 ? below(std::min<size_t>(frame.size(), 70)) : below(frame.size());
@@ -116,31 +138,50 @@ TEST(Property, AnyOrderOfFragmentsGivesTheSameResponse) {
   }
 }
 
-TEST(Property, ABurstGivesWhatItsFramesGiveOneByOne) {
+/// Of the frames that pass, emergency ones overtake the others within a burst.
+enum class Order : uint8_t { kKept, kAny };
+
+void expect_bursts_to_change_nothing(FrameList (Generator::*make_frames)(size_t), Order order) {
   const std::string config = config_with(
       R"(<registrations learn="true" capacity="9"/><policy then="redirect"><rule method="MESSAGE" then="ordinary"/></policy>)");
-  at_each_simd_level([&] {
-    Generator make(4);
-    Rig in_bursts(config);
-    Rig one_by_one(config);
-    for (int n = 0; n < 60; ++n) {
-      const FrameList frames = make.mixed_frames(make.below(70));
-      Rig::Output expected;
-      for (const Frame& frame : frames) {
-        const Rig::Output output = one_by_one.send({frame});
-        expected.core.insert(expected.core.end(), output.core.begin(), output.core.end());
-        expected.access.insert(expected.access.end(), output.access.begin(), output.access.end());
-      }
-      const Rig::Output output = in_bursts.send(frames);
-      ASSERT_EQ(output.core, expected.core);
-      ASSERT_EQ(output.access.size(), expected.access.size());
-      for (size_t at = 0; at < output.access.size(); ++at) {
-        ASSERT_EQ(datagram_of({output.access[at]}).payload,
-                  datagram_of({expected.access[at]}).payload);
-      }
+  Generator make(4);
+  Rig in_bursts(config);
+  Rig one_by_one(config);
+  for (int n = 0; n < 100; ++n) {
+    const FrameList frames = (make.*make_frames)(make.below(70));
+    Rig::Output expected;
+    for (const Frame& frame : frames) {
+      const Rig::Output output = one_by_one.send({frame});
+      expected.core.insert(expected.core.end(), output.core.begin(), output.core.end());
+      expected.access.insert(expected.access.end(), output.access.begin(), output.access.end());
     }
-    EXPECT_GT(in_bursts.count(Reason::kRedirectPolicy), 300U);
-  });
+    Rig::Output output = in_bursts.send(frames);
+    if (order == Order::kAny) {
+      std::sort(output.core.begin(), output.core.end());
+      std::sort(expected.core.begin(), expected.core.end());
+    }
+    ASSERT_EQ(output.core, expected.core);
+    ASSERT_EQ(output.access.size(), expected.access.size());
+    for (size_t at = 0; at < output.access.size(); ++at) {
+      ASSERT_EQ(datagram_of({output.access[at]}).payload,
+                datagram_of({expected.access[at]}).payload);
+    }
+    for (size_t at = 0; at < kReasons.size(); ++at) {
+      const auto reason = static_cast<Reason>(at);
+      ASSERT_EQ(in_bursts.count(reason), one_by_one.count(reason)) << name_of(reason);
+    }
+  }
+  EXPECT_GT(in_bursts.count(Reason::kRedirectPolicy), 300U);
+}
+
+TEST(Property, ABurstGivesWhatItsFramesGiveOneByOne) {
+  at_each_simd_level(
+      [] { expect_bursts_to_change_nothing(&Generator::mixed_frames, Order::kKept); });
+}
+
+TEST(Property, FragmentsSideBySideGiveWhatTheyGiveApart) {
+  at_each_simd_level(
+      [] { expect_bursts_to_change_nothing(&Generator::nearly_pairs, Order::kAny); });
 }
 
 TEST(Property, EveryFrameMeetsExactlyOneFate) {

@@ -64,7 +64,7 @@ class Lists {
   ListSettings settings_;
   Identifiers identifiers_;
   std::bitset<1000> countries_;
-  std::vector<Choice> anywhere_;  // by identifier
+  std::vector<Choice> anywhere_;           // by identifier
   std::vector<const Choice*> everywhere_;  // the same, or null if a network has another entry
   absl::flat_hash_map<uint64_t, Choice> by_network_;
 };

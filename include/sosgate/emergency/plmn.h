@@ -26,7 +26,7 @@ class Plmn {
     const auto number = [&](size_t count) {
       uint32_t value = 0;
       for (size_t n = 0; n < count; ++n) {
-        const uint32_t digit = static_cast<uint8_t>(*text++) ^ uint32_t{'0'};
+        const uint32_t digit = static_cast<uint8_t>(*text++) ^ uint32_t { '0' };
         worst |= digit + 6;
         value = value * 10 + digit;
       }

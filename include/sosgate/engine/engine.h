@@ -39,6 +39,10 @@ class Engine {
   // The same in steps, between which other engines may take theirs.
   /// Reads the first line. True if the verdict is `waiting` for the headers.
   bool begin(const Snapshot& snapshot, const net::Packet& packet);
+  /// The same for a first fragment. False, with nothing begun, unless it has a whole start line.
+  bool begin_part(const Snapshot& snapshot, const net::Packet& first_fragment);
+  /// After that, if `waiting`: `line().rest`, with the other fragments joined to it.
+  void continue_in(std::string_view rest) { line_.rest = rest; }
   bool waiting() const { return next_ != Next::kNothing; }
   void read_headers() {
     headers_.index(line_.rest);

@@ -26,36 +26,53 @@ class Pipeline {
  public:
   static constexpr size_t kLanes = Registrations::kMostEnquiries;
 
-  /// What a frame is, once parsed.
-  enum class Holds : uint8_t { kDatagram, kFragment, kOther };
+  /// The most IP payload in a pair: enough for two fragments at an MTU of 1,500.
+  static constexpr size_t kMaxPairSize = 3072;
+
+  enum class Holds : uint8_t {
+    kDatagram,
+    kPair,  // a datagram in two fragments: this frame and the next
+    kFragment,
+    kOther
+  };
 
   struct Lane {
     net::Packet packet;
-    Holds holds = Holds::kOther;  // of a datagram, the engine has the verdict
+    Holds holds = Holds::kOther;  // of a datagram or a pair, the engine has the verdict
+    size_t frame = 0;
+    Bytes sequel;  // the payload of a pair's second fragment
     Engine engine;
+    std::array<char, kMaxPairSize> joined{};
   };
 
   explicit Pipeline(const Engine::Parts& parts)
       : Pipeline(parts, std::make_index_sequence<kLanes>()) {}
 
-  /// `start_of(n)` is where frame `n` lies. `open(n, packet)` parses it, and returns what it holds.
-  /// `close(n, lane)` then acts on it. Each is called in the order of the frames.
+  /// `start_of(n)` is where frame `n` lies. `open(n, lane)` parses it, and returns what it holds.
+  /// `close(n, lane)` then acts on it. Each is called in the order of the frames. A pair whose
+  /// first fragment has no whole start line is served as two fragments.
   template <typename StartOf, typename Open, typename Close>
   void run(const Snapshot& snapshot, Time now, size_t count, StartOf start_of, Open open,
            Close close) {
     for (size_t n = 0; n < std::min(count, kAhead); ++n) prefetch_start(start_of(n));
-    for (size_t first = 0, taken = 0; first < count; first += taken) {
+    size_t next = 0;
+    const auto advance = [&] {
+      if (next + kAhead < count) prefetch_start(start_of(next + kAhead));
+      return next++;
+    };
+    while (next < count) {
       // A frame that is decided by its first line waits only behind one that is not.
       bool waiting = false;
-      taken = 0;
+      size_t taken = 0;
       do {
-        if (first + taken + kAhead < count) prefetch_start(start_of(first + taken + kAhead));
         Lane& lane = lanes_[taken];
-        lane.holds = open(first + taken, lane.packet);
+        lane.frame = advance();
+        lane.holds = open(lane.frame, lane);
         waiting |= begin(snapshot, lane);
-      } while (++taken < kLanes && waiting && first + taken < count);
+        if (lane.holds == Holds::kPair) advance();
+      } while (++taken < kLanes && waiting && next < count);
       if (waiting) finish(snapshot, now, taken);
-      for (size_t n = 0; n < taken; ++n) close(first + n, lanes_[n]);
+      for (Lane& lane : std::span(lanes_).first(taken)) close(lane.frame, lane);
     }
   }
 
@@ -69,16 +86,15 @@ class Pipeline {
 
   /// True if more of the frame is needed, and is being fetched.
   static bool begin(const Snapshot& snapshot, Lane& lane) {
-    const Bytes payload = lane.packet.payload;
-    if (lane.holds == Holds::kDatagram && lane.engine.begin(snapshot, lane.packet)) {
-      prefetch_headers(lane.packet.link.data(), payload.size());
-      return true;
+    if (lane.holds != Holds::kDatagram) [[unlikely]] {
+      return lane.holds != Holds::kOther && begin_fragments(snapshot, lane);
     }
-    if (lane.holds != Holds::kFragment) return false;
-    for (size_t at = 128; at < payload.size(); at += 64) prefetch(&payload[at]);
+    if (!lane.engine.begin(snapshot, lane.packet)) return false;
+    prefetch_headers(lane.packet.link.data(), lane.packet.payload.size());
     return true;
   }
 
+  [[gnu::noinline]] static bool begin_fragments(const Snapshot& snapshot, Lane& lane);
   [[gnu::noinline]] void finish(const Snapshot& snapshot, Time now, size_t count);
 
   const Registrations* registrations_;

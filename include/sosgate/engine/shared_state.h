@@ -24,7 +24,8 @@ class Observer {
  public:
   virtual ~Observer() = default;
 
-  /// For each request.
+  /// For each request. The headers of one that its first line decides may be cut short, where its
+  /// first fragment ends, unless this observer `wants_frames`.
   virtual void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) = 0;
   /// While it `wants_frames`, for each frame, with its index in its datagram. `engine` is null if
   /// it was not asked.
