@@ -89,8 +89,29 @@ void add_percentiles(Trial trial, const std::string& prefix, Figures& figures) {
   figures[prefix + "lost"] = static_cast<double>(trial.lost);
 }
 
+/// The longest time for which the machine stops a thread that only reads the clock, on `cores` at
+/// once.
+double longest_stall_ms(const dataplane::Cores& cores, Time duration) {
+  std::vector<std::future<Time>> stalls;
+  for (const uint32_t core : cores) {
+    stalls.push_back(std::async(std::launch::async, [=] {
+      require(dataplane::run_on({core}).ok(), "a thread cannot be pinned");
+      Time longest{};
+      for (Time now = monotonic_now(), end = now + duration; now < end;) {
+        const Time last = std::exchange(now, monotonic_now());
+        longest = std::max(longest, now - last);
+      }
+      return longest;
+    }));
+  }
+  Time longest{};
+  for (std::future<Time>& stall : stalls) longest = std::max(longest, stall.get());
+  return nanoseconds(longest) / 1e6;
+}
+
 Figures measure_under_load(dataplane::MemoryWire& wire, Time duration) {
   const dataplane::Cores cores = dataplane::allowed_cores();
+  const double stall = longest_stall_ms({cores.front(), cores.back()}, duration);
   test::Gate gate(gate_config());
   const auto worker = test::must(
       dataplane::WorkerThread::start(wire.setup_for(0, gate.plane->shared()), cores.back(), false));
@@ -105,7 +126,9 @@ Figures measure_under_load(dataplane::MemoryWire& wire, Time duration) {
     (trial.lost == 0 && trial.achieved > 0.98 * rate ? passed : failed) = rate;
     require(step < 20, "no rate is free of loss");
   }
-  Figures figures{{"no_loss_mpps", passed / 1e6}, {"generator_mpps", flat_out.achieved / 1e6}};
+  Figures figures{{"no_loss_mpps", passed / 1e6},
+                  {"generator_mpps", flat_out.achieved / 1e6},
+                  {"machine_stall_ms", stall}};
   const Time longer = std::max<Time>(duration, 500ms);
   add_percentiles(Generator(wire, passed / 2).run(longer), "", figures);
   {

@@ -22,18 +22,19 @@ auto on_core(uint32_t core, Work work) {
   });
 }
 
-/// Both workers start each pass together; the slower one sets the rate.
-Figures time_workers(test::Gate& gate, uint16_t count) {
-  std::barrier start(count);
+/// A worker on each of two cores: at once, starting each pass together, or else in turn. The cores'
+/// speeds drift apart, so either way the slower one sets the rate.
+Figures time_workers(test::Gate& gate, bool at_once) {
+  std::barrier start(at_once ? 2 : 1);
   std::vector<std::future<Figures>> workers;
-  for (uint16_t n = 0; n < count; ++n) {
+  for (uint16_t n = 0; n < 2; ++n) {
     workers.push_back(on_core(dataplane::allowed_cores().at(n), [&, n] {
       return time_worker(gate, emergency_invites(), n, [&] { start.arrive_and_wait(); });
     }));
+    if (!at_once) workers.back().wait();
   }
-  double slowest = 0;
-  for (std::future<Figures>& worker : workers) slowest = std::max(slowest, worker.get()["ns"]);
-  return {{"ns", slowest / count}};
+  const double slowest = std::max(workers[0].get()["ns"], workers[1].get()["ns"]);
+  return {{"ns", at_once ? slowest / 2 : slowest}};
 }
 
 /// On the heap and in DPDK's memory.
@@ -126,8 +127,8 @@ Figures time_reload(test::Gate& gate) {
 void add_scale_benchmarks(const Effort& effort) {
   const auto gate = lazily([] { return test::Gate(gate_config(), 2); });
   if (dataplane::allowed_cores().size() >= 2) {
-    add_together(effort.paired_rounds, {{"workers/1", [=] { return time_workers(gate(), 1); }},
-                                        {"workers/2", [=] { return time_workers(gate(), 2); }}});
+    add_together(effort.paired_rounds, {{"workers/1", [=] { return time_workers(gate(), false); }},
+                                        {"workers/2", [=] { return time_workers(gate(), true); }}});
   }
   for (const uint32_t phones : {1000U, 1'000'000U}) {
     const auto population = lazily([=] { return Population(phones); });

@@ -10,6 +10,8 @@ TRAFFIC = {
     "worker/ordinary": "Ordinary INVITEs, each passed",
     "worker/mix": "A realistic mix",
     "worker/fragmented": "Emergency INVITEs of 2.4 kB, in two fragments",
+    "worker/fragmented_reversed": "The same, the last fragment first",
+    "worker/fragmented_ordinary": "Ordinary INVITEs of 2.4 kB, in two fragments",
     "worker/ipv6": "Emergency INVITEs over IPv6",
     "worker/tiny": "64-byte frames that are not SIP",
 }
@@ -81,7 +83,9 @@ class Report:
                 for prefix, label in (("", "Steady"), ("reloading_", "10 reloads a second"))]
         return (f"The highest rate with no loss is {self.spread('load', 'no_loss_mpps')} Mpps; the generator can "
                 f"offer {short(self.value('load', 'generator_mpps'))}. At half of that rate:\n\n"
-                + table(["Latency in µs", "p50", "p99", "p99.9", "Frames lost"], rows))
+                + table(["Latency in µs", "p50", "p99", "p99.9", "Frames lost"], rows)
+                + "\n\nIn the time of one trial, the machine stops a thread that only reads the clock for up to "
+                f"{self.spread('load', 'machine_stall_ms')} ms.")
 
     def other(self) -> str:
         million = "registrations/1000000"
