@@ -76,6 +76,38 @@ TEST(Fragments, InAPairNeedNoRoomUpToItsLimit) {
   }
 }
 
+TEST(Fragments, AreNoPairWithAGapOrMoreToCome) {
+  const std::string udp =
+      frames_of({}, Request{}.text())[0].substr(net::kEthernetSize + net::kIpv4Size);
+  for (const Frame& second : {fragment_of({}, udp.substr(128), 136, false),
+                              fragment_of({}, udp.substr(128), 128, true)}) {
+    Rig rig;
+    const FrameList frames{fragment_of({}, udp.substr(0, 128), 0, true), second};
+    rig.put(frames);
+    FrameList passed = rig.settle().core;
+    rig.now += 2s;
+    if (passed.empty()) passed = rig.settle().core;
+    EXPECT_EQ(passed, frames);
+  }
+}
+
+TEST(Fragments, AreWholeForATrace) {
+  struct Trace : Observer {
+    Trace() { wants_frames_ = true; }
+    void on_verdict(const Snapshot& /*snapshot*/, Engine& engine, Reason /*reason*/,
+                    Time /*now*/) override {
+      body = engine.headers().body();
+    }
+    std::string body;
+  } trace;
+  Rig rig;
+  dataplane::Worker::Setup setup = rig.wire->setup_for(0, rig.plane->shared());
+  setup.observer = &trace;
+  rig.worker.emplace(setup);
+  rig.send(fragments_of({}, "tel:5550100"));
+  EXPECT_EQ(trace.body, kSdp);
+}
+
 TEST(Fragments, OfDifferentDatagramsAreKeptApart) {
   Rig rig;
   const std::vector<Path> paths{{},
