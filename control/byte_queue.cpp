@@ -33,6 +33,12 @@ absl::StatusOr<ByteQueue> ByteQueue::create(size_t megabytes) {
                                          SOCKET_ID_ANY, RING_F_SP_ENQ | RING_F_SC_DEQ));
   if (!queue.ring_)
     return failure("no memory for a queue: ", rte_strerror(rte_errno), "; give DPDK more");
+  // Once round the ring, so that a worker meets no page fault there.
+  const std::string filler((64 << 10) - sizeof(size_t), '\0');
+  for (size_t n = 0; n < megabytes * 16; ++n) {
+    queue.push({filler});
+    queue.pop();
+  }
   return queue;
 }
 

@@ -17,6 +17,7 @@ test_support = declare_dependency(
 unit_tests = executable(
   'unit-tests',
   'base/base_test.cpp',
+  'control/byte_queue_test.cpp',
   'control/config_test.cpp',
   'control/control_plane_test.cpp',
   'control/control_socket_test.cpp',
