@@ -10,10 +10,9 @@ uint64_t PhoneKeys::of_uri(std::string_view uri) const {
 
 uint64_t PhoneKeys::of_sender(const net::Address& source, const sip::HostPort& sent_by) const {
   std::array<char, 256> lowered;
-  std::string_view host = sent_by.host.substr(0, lowered.size());
-  if (host.size() > sip::kBlockSize || sip::mark<sip::kCapitals>(host) != 0) {
-    host = {lowered.data(), std::transform(host.begin(), host.end(), lowered.data(), sip::lower)};
-  }
+  const std::string_view written = sent_by.host.substr(0, lowered.size());
+  const std::string_view host(
+      lowered.data(), std::transform(written.begin(), written.end(), lowered.data(), sip::lower));
   return KeyedHash(key_)
       .add(source.word(0))
       .add(source.word(1))

@@ -24,8 +24,7 @@ void extend(std::atomic<Time>& until, Time later) {
 
 std::string_view contact_of(const sip::Headers& request) {
   std::string_view field = request.first<sip::kContact>();
-  // After a leading bracket, no comma or quote can change which URI is the first.
-  return sip::NameAddress::parse(field.starts_with('<') ? field : sip::take_value(field)).uri;
+  return sip::NameAddress::parse(sip::take_value(field)).uri;
 }
 
 /// RFC 3323 §4.1.1.3.
