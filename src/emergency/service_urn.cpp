@@ -29,11 +29,11 @@ std::optional<ServiceUrn> ServiceUrn::parse(std::string_view text) {
 ServiceUrn ServiceUrn::well_formed_part(std::string_view text) {
   if (text.size() == 3) return {text, kNoSubService};
 #pragma GCC unroll 16
-  for (uint8_t n = 0; n < kSubServices.size(); ++n) {
+  for (size_t n = 0; n < kSubServices.size(); ++n) {
     const std::string_view known = kSubServices[n];
     if (text.size() == 4 + known.size() && text[3] == '.' &&
         std::memcmp(&text[4], known.data(), known.size()) == 0)
-      return {text, n};
+      return {text, static_cast<uint8_t>(n)};
   }
   size_t good = 3;
   while (good < text.size() && text[good] == '.') {

@@ -55,21 +55,20 @@ class Pipeline {
   void run(const Snapshot& snapshot, Time now, size_t count, StartOf start_of, Open open,
            Close close) {
     for (size_t n = 0; n < std::min(count, kAhead); ++n) prefetch_start(start_of(n));
-    size_t next = 0;
-    const auto advance = [&] {
-      if (next + kAhead < count) prefetch_start(start_of(next + kAhead));
-      return next++;
+    const auto fetch_ahead_of = [&](size_t n) {
+      if (n + kAhead < count) prefetch_start(start_of(n + kAhead));
     };
-    while (next < count) {
+    for (size_t next = 0; next < count;) {
       // A frame that is decided by its first line waits only behind one that is not.
       bool waiting = false;
       size_t taken = 0;
       do {
         Lane& lane = lanes_[taken];
-        lane.frame = advance();
+        fetch_ahead_of(next);
+        lane.frame = next++;
         lane.holds = open(lane.frame, lane);
         waiting |= begin(snapshot, lane);
-        if (lane.holds == Holds::kPair) advance();
+        if (lane.holds == Holds::kPair) fetch_ahead_of(next++);
       } while (++taken < kLanes && waiting && next < count);
       if (waiting) finish(snapshot, now, taken);
       for (Lane& lane : std::span(lanes_).first(taken)) close(lane.frame, lane);
