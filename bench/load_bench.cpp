@@ -94,8 +94,7 @@ void add_percentiles(Trial trial, const std::string& prefix, Figures& figures) {
 double longest_stall_ms(const dataplane::Cores& cores, Time duration) {
   std::vector<std::future<Time>> stalls;
   for (const uint32_t core : cores) {
-    stalls.push_back(std::async(std::launch::async, [=] {
-      require(dataplane::run_on({core}).ok(), "a thread cannot be pinned");
+    stalls.push_back(on_core(core, [=] {
       Time longest{};
       for (Time now = monotonic_now(), end = now + duration; now < end;) {
         const Time last = std::exchange(now, monotonic_now());

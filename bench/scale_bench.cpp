@@ -11,17 +11,6 @@
 namespace sosgate::bench {
 namespace {
 
-template <typename Work>
-auto on_core(uint32_t core, Work work) {
-  return std::async(std::launch::async, [=] {
-    require(dataplane::run_on({core}).ok() && rte_thread_register() == 0,
-            "a thread cannot be pinned");
-    auto result = work();
-    rte_thread_unregister();
-    return result;
-  });
-}
-
 /// A worker on each of two cores: at once, starting each pass together, or else in turn. The cores'
 /// speeds drift apart, so either way the slower one sets the rate.
 Figures time_workers(test::Gate& gate, bool at_once) {

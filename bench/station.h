@@ -1,6 +1,9 @@
 #pragma once
 
+#include <future>
+
 #include "bench/measure.h"
+#include "dataplane/cores.h"
 #include "dataplane/memory_wire.h"
 #include "tests/support/gate.h"
 
@@ -20,5 +23,16 @@ Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue = 0,
 
 /// The same loop with the least that any responder must do.
 Figures time_floor(const Corpus& corpus);
+
+template <typename Work>
+auto on_core(uint32_t core, Work work) {
+  return std::async(std::launch::async, [=] {
+    require(dataplane::run_on({core}).ok() && rte_thread_register() == 0,
+            "a thread cannot be pinned");
+    auto result = work();
+    rte_thread_unregister();
+    return result;
+  });
+}
 
 }  // namespace sosgate::bench

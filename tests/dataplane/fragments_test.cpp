@@ -83,8 +83,7 @@ TEST(Fragments, AreNoPairWithAGapOrMoreToCome) {
                               fragment_of({}, udp.substr(128), 128, true)}) {
     Rig rig;
     const FrameList frames{fragment_of({}, udp.substr(0, 128), 0, true), second};
-    rig.put(frames);
-    FrameList passed = rig.settle().core;
+    FrameList passed = rig.send(frames).core;
     rig.now += 2s;
     if (passed.empty()) passed = rig.settle().core;
     EXPECT_EQ(passed, frames);
