@@ -54,9 +54,10 @@ root = include_directories('.')
 subdir('src')
 subdir('dataplane')
 subdir('control')
-subdir('src/cli')
+subdir('proxy')
+subdir('cli')
 
-sosgate = executable('sosgate', 'src/cli/main.cpp', dependencies: cli, install: true)
+sosgate = executable('sosgate', 'cli/main.cpp', dependencies: cli, install: true)
 
 subdir('packaging')
 

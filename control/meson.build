@@ -28,10 +28,6 @@ control = declare_dependency(
     'observe/observatory.cpp',
     'observe/recorder.cpp',
     'observe/tally.cpp',
-    'proxy/areas.cpp',
-    'proxy/flow.cpp',
-    'proxy/geojson.cpp',
-    'proxy/location.cpp',
     'publisher.cpp',
     'registrar/learner.cpp',
     'registrar/phone.cpp',
@@ -40,34 +36,10 @@ control = declare_dependency(
     'registrar/registrar.cpp',
     'registrar/registrar_journal.cpp',
     'registrar/saver.cpp',
+    'routing/geojson.cpp',
+    'routing/hop.cpp',
     'status.cpp',
     include_directories: root,
     dependencies: control_needs,
-  ),
-)
-
-sofia = dependency('sofia-sip-ua', include_type: 'system')
-
-proxy = declare_dependency(
-  dependencies: [control, sofia],
-  link_with: static_library(
-    'proxy',
-    'proxy/connections.cpp',
-    'proxy/dialogs.cpp',
-    'proxy/ecscf.cpp',
-    'proxy/hop_watch.cpp',
-    'proxy/message.cpp',
-    'proxy/pcscf.cpp',
-    'proxy/relay.cpp',
-    'proxy/role.cpp',
-    'proxy/role_dialogs.cpp',
-    'proxy/role_thread.cpp',
-    'proxy/route_token.cpp',
-    'proxy/session_timer.cpp',
-    'proxy/sofia_parser.cpp',
-    'proxy/stack.cpp',
-    'proxy/trust.cpp',
-    cpp_args: ['-DNTA_AGENT_MAGIC_T=void', '-DNTA_INCOMING_MAGIC_T=void', '-DNTA_OUTGOING_MAGIC_T=void'],
-    dependencies: [control, sofia],
   ),
 )

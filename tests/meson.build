@@ -40,6 +40,8 @@ unit_tests = executable(
   'fuzz/targets.cpp',
   'net/net_test.cpp',
   'overload/overload_test.cpp',
+  'proxy/areas_test.cpp',
+  'proxy/route_token_test.cpp',
   'reply/response_test.cpp',
   'sip/parser_test.cpp',
   'support/allocations.cpp',

@@ -156,8 +156,7 @@ void read_metrics(const Element& element, MetricsSettings& settings, Problems& p
   }
 }
 
-void read_section(const Element& element, Config& config, proxy::Routing& routing,
-                  Problems& problems) {
+void read_section(const Element& element, Config& config, Routing& routing, Problems& problems) {
   const std::string& name = element.name;
   GateSettings& gate = config.gate;
   FixedSettings& fixed = config.fixed;
@@ -203,13 +202,13 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
                        [&](const Element& each) { return each.name == name; });
   };
   config.fixed.registrations.learn = has_section("proxy");
-  const auto routing = std::make_shared<proxy::Routing>();
+  const auto routing = std::make_shared<Routing>();
   for (const Element& section : root.children) read_section(section, config, *routing, problems);
   config.gate.routing = routing;
   assign(config.watch_files, attributes.flag("watch"));
   if (files != nullptr) *files = config.files;
   SOSGATE_TRY(problems.status());
-  for (const proxy::Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
+  for (const Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
     if (role->enabled() && config.gate.pcscf_uri.empty()) {
       config.gate.pcscf_uri = "sip:" + role->endpoints[0].to_string();
     }

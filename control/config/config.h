@@ -5,7 +5,7 @@
 #include <string>
 #include <vector>
 
-#include "control/proxy/routing.h"
+#include "control/routing/routing.h"
 #include "sosgate/engine/dataplane_settings.h"
 #include "sosgate/engine/snapshot.h"
 
@@ -33,8 +33,8 @@ struct FixedSettings {
   RegistrationSettings registrations;
   RecordSettings records;
   MetricsSettings metrics;
-  proxy::Listener proxy;
-  proxy::Listener ecscf;
+  Listener proxy;
+  Listener ecscf;
 };
 
 struct Config {

@@ -30,7 +30,7 @@ auto parse_each(std::string_view text, Parse parse) {
   return all;
 }
 
-void read_listener(const Attributes& attributes, proxy::Listener& listener) {
+void read_listener(const Attributes& attributes, Listener& listener) {
   attributes.require({"listen"});
   const auto endpoints = [](const std::string& text) {
     auto all = parse_each(text, net::Endpoint::parse);
@@ -60,10 +60,10 @@ void read_common(const Attributes& attributes, Routing& routing) {
          attributes.parsed("ioi", parse_token, "the network's name, such as ims.example.net"));
 }
 
-std::optional<proxy::Hop> read_hop(const Attributes& attributes, std::string_view name,
-                                   const proxy::Listener& listener) {
-  std::optional<proxy::Hop> hop =
-      attributes.parsed(name, proxy::Hop::parse,
+std::optional<Hop> read_hop(const Attributes& attributes, std::string_view name,
+                            const Listener& listener) {
+  std::optional<Hop> hop =
+      attributes.parsed(name, Hop::parse,
                         "a sip: URI with an IP address as its host or maddr, over UDP or TCP, such "
                         "as sip:127.0.0.1:5070;transport=tcp");
   if (!hop || !listener.enabled()) return hop;
@@ -74,21 +74,21 @@ std::optional<proxy::Hop> read_hop(const Attributes& attributes, std::string_vie
   return hop;
 }
 
-proxy::Psap read_psap(const Element& element, const proxy::EcscfRouting& routing,
-                      const proxy::Listener& listener, Problems& problems) {
+Psap read_psap(const Element& element, const EcscfRouting& routing, const Listener& listener,
+               Problems& problems) {
   const Attributes attributes(element, {"uri", "service", "cell", "area", "ibcf"}, {}, problems);
   attributes.require({"uri"});
   const auto area = [&](const std::string& name) {
-    const auto is_it = [&](const proxy::Area& each) { return each.name == name; };
+    const auto is_it = [&](const Area& each) { return each.name == name; };
     return std::any_of(routing.areas.begin(), routing.areas.end(), is_it) ? std::optional(name)
                                                                           : std::nullopt;
   };
-  proxy::Psap psap{.uri = attributes.text("uri").value_or(""),
-                   .through_ibcf = attributes.flag("ibcf").value_or(false),
-                   .service = attributes.parsed("service", parse_service, kServiceExpected),
-                   .cell = attributes.parsed("cell", parse_cell_prefix, kCellExpected),
-                   .area = attributes.parsed(
-                       "area", area, "the name of a feature in the file that `areas` names")};
+  Psap psap{.uri = attributes.text("uri").value_or(""),
+            .through_ibcf = attributes.flag("ibcf").value_or(false),
+            .service = attributes.parsed("service", parse_service, kServiceExpected),
+            .cell = attributes.parsed("cell", parse_cell_prefix, kCellExpected),
+            .area = attributes.parsed("area", area,
+                                      "the name of a feature in the file that `areas` names")};
   if (psap.through_ibcf && !routing.ibcf) attributes.refuse("ibcf", "an `ibcf` in <ecscf> too");
   if (sip::starts_with_keyword(psap.uri, "tel:")) {
     psap.uri.replace(0, 3, "tel");
@@ -103,24 +103,21 @@ proxy::Psap read_psap(const Element& element, const proxy::EcscfRouting& routing
   return psap;
 }
 
-std::vector<proxy::Area> read_areas(const std::string& path, const Origin& origin,
-                                    Problems& problems) {
+std::vector<Area> read_areas(const std::string& path, const Origin& origin, Problems& problems) {
   const absl::StatusOr<std::string> text = read_text_file(path);
   if (!text.ok()) problems.add(origin, text.status().message());
-  absl::StatusOr<std::vector<proxy::Area>> areas =
-      proxy::parse_areas(text.value_or(R"({"features":[]})"), path);
+  absl::StatusOr<std::vector<Area>> areas = parse_areas(text.value_or(R"({"features":[]})"), path);
   if (!areas.ok()) problems.add(areas.status());
-  return std::move(areas).value_or(std::vector<proxy::Area>());
+  return std::move(areas).value_or(std::vector<Area>());
 }
 
 }  // namespace
 
-proxy::ProxyRouting read_proxy(const Element& element, proxy::Listener& listener,
-                               Problems& problems) {
+ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& problems) {
   const Attributes attributes(element, with_listener({"next-hop", "resource-priority", "probe-ms"}),
                               {"route*"}, problems);
   attributes.require({"next-hop"});
-  proxy::ProxyRouting routing;
+  ProxyRouting routing;
   read_listener(attributes, listener);
   read_common(attributes, routing);
   assign(routing.next_hop, read_hop(attributes, "next-hop", listener));
@@ -134,18 +131,18 @@ proxy::ProxyRouting read_proxy(const Element& element, proxy::Listener& listener
     route.require({"uri"});
     const auto position = static_cast<uint32_t>(routing.routes.size() + 1);
     const uint32_t priority = route.number("priority", 0, 65535).value_or(position);
-    if (const std::optional<proxy::Hop> hop = read_hop(route, "uri", listener))
+    if (const std::optional<Hop> hop = read_hop(route, "uri", listener))
       routing.routes.push_back({*hop, priority});
   }
   return routing;
 }
 
-proxy::EcscfRouting read_ecscf(const Element& element, proxy::Listener& listener,
-                               std::vector<std::string>& files, Problems& problems) {
+EcscfRouting read_ecscf(const Element& element, Listener& listener, std::vector<std::string>& files,
+                        Problems& problems) {
   const Attributes attributes(
       element, with_listener({"bgcf", "ibcf", "lrf", "lrf-timeout-ms", "areas", "session-expires"}),
       {"psap*"}, problems);
-  proxy::EcscfRouting routing;
+  EcscfRouting routing;
   read_listener(attributes, listener);
   read_common(attributes, routing);
   routing.bgcf = read_hop(attributes, "bgcf", listener);
@@ -161,8 +158,7 @@ proxy::EcscfRouting read_ecscf(const Element& element, proxy::Listener& listener
     if (child.name == "psap")
       routing.psaps.push_back(read_psap(child, routing, listener, problems));
   }
-  if (std::none_of(routing.psaps.begin(), routing.psaps.end(),
-                   std::mem_fn(&proxy::Psap::is_default))) {
+  if (std::none_of(routing.psaps.begin(), routing.psaps.end(), std::mem_fn(&Psap::is_default))) {
     problems.add(element.origin,
                  "no default PSAP; expected a <psap> with no service, cell or area, for callers "
                  "who cannot be located");

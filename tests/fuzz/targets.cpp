@@ -6,10 +6,11 @@
 
 #include "control/config/list_csv.h"
 #include "control/config/text_file.h"
-#include "control/proxy/message.h"
-#include "control/proxy/sofia_parser.h"
 #include "control/registrar/phone_file.h"
 #include "dataplane/memory_wire.h"
+#include "proxy/location/areas.h"
+#include "proxy/stack/message.h"
+#include "proxy/stack/sofia_parser.h"
 #include "sosgate/base/simd.h"
 #include "sosgate/sip/body.h"
 #include "tests/support/gate.h"
@@ -121,7 +122,7 @@ void fuzz_uri(std::string_view input) {
   std::array<char, 256> buffer{};
   const std::string canonical(sip::Uri::parse(input).canonical(buffer));
   promise(canonical.empty() || sip::same_uri(input, input), "a URI equals itself");
-  promise(!proxy::Hop::parse(std::string(input)) || sip::is_safe_uri_text(input),
+  promise(!control::Hop::parse(std::string(input)) || sip::is_safe_uri_text(input),
           "a hop can stand in a header");
 }
 
@@ -140,7 +141,7 @@ void fuzz_sdp(std::string_view input) {
 }
 
 void fuzz_pidf(std::string_view input) {
-  static const std::vector<proxy::Area> areas = must(proxy::parse_areas(
+  static const std::vector<control::Area> areas = must(control::parse_areas(
       R"({"features":[{"properties":{"name":"a","A1":"x"},"geometry":{"type":"Polygon","coordinates":[[[6,52],[15,52],[9,55],[6,52]]]}}]})",
       ""));
   const proxy::Location location = proxy::parse_pidf(input);
@@ -173,7 +174,7 @@ void fuzz_csv(std::string_view input) {
 }
 
 void fuzz_geojson(std::string_view input) {
-  const auto areas = proxy::parse_areas(std::string(input), "f");
+  const auto areas = control::parse_areas(std::string(input), "f");
   promise(areas.ok() || message_of(areas.status()).starts_with("f:"), "an error names its file");
   if (areas.ok()) proxy::areas_of({{{{53, 10}, 1000}}, {}}, *areas);
 }

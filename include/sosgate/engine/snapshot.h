@@ -16,9 +16,8 @@
 
 namespace sosgate {
 
-namespace proxy {
+/// Where the proxy sends requests. A snapshot carries it, and the engine never looks inside.
 struct Routing;
-}
 
 /// The part of the configuration that a reload may change.
 struct GateSettings {
@@ -30,7 +29,7 @@ struct GateSettings {
   Policy policy;
   OverloadSettings overload;
   bool monitor = false;
-  std::shared_ptr<const proxy::Routing> routing;  // the engine only carries it
+  std::shared_ptr<const Routing> routing;
 };
 
 /// All that a decision depends on, compiled. It never changes: a reload builds another.
@@ -51,7 +50,7 @@ struct Snapshot {
   Rate phone_rate;
   Rate source_rate;
   bool monitor = false;
-  std::shared_ptr<const proxy::Routing> routing;  // the engine only carries it
+  std::shared_ptr<const Routing> routing;
 };
 
 }  // namespace sosgate

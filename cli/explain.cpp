@@ -1,0 +1,158 @@
+#include <iomanip>
+#include <iostream>
+
+#include "cli/commands.h"
+#include "cli/verdict.h"
+#include "control/config/config.h"
+#include "control/config/text_file.h"
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+namespace {
+
+/// Every phone has the registration that the user named.
+class GivenRegistration final : public Registrations {
+ public:
+  explicit GivenRegistration(const ExplainOptions& options) {
+    for (const Registered state : {Registered::kNormal, Registered::kEmergency}) {
+      if (options.registration == name_of(state)) {
+        given_ = {.state = state,
+                  .emergency_only = state == Registered::kEmergency,
+                  .path = options.path};
+      }
+    }
+  }
+
+  bool may_hold_emergency(const net::Address& /*source*/) const override {
+    return given_.emergency_only;
+  }
+  void look_up(std::span<Enquiry* const> /*enquiries*/) const override {}
+  Registration find(const Enquiry& /*enquiry*/, Time /*now*/) const override { return given_; }
+  void expect_response(const sip::Headers& /*request*/, const net::Address& /*source*/) override {}
+
+ private:
+  Registration given_;
+};
+
+absl::StatusOr<net::Endpoint> source_for(const ExplainOptions& options, const GateSettings& gate) {
+  if (options.source.empty()) {
+    return gate.access_prefixes.empty() || !gate.access_prefixes[0].last.is_unicast()
+               ? net::Endpoint::parse("192.0.2.1:5060").value_or(net::Endpoint{})
+               : net::Endpoint{gate.access_prefixes[0].last, sip::kDefaultPort};
+  }
+  if (const auto address = net::Address::parse(options.source))
+    return net::Endpoint{*address, sip::kDefaultPort};
+  if (const auto endpoint = net::Endpoint::parse(options.source)) return *endpoint;
+  return bad_input("bad --source ", in_quotes(options.source),
+                   "; expected 192.0.2.1:5060 or [2001:db8::1]:5060");
+}
+
+absl::StatusOr<std::string> compose_request(const ExplainOptions& options, const std::string& uri,
+                                            const net::Endpoint& source) {
+  if (uri.find(':') == std::string::npos || !sip::is_safe_uri_text(uri)) {
+    return bad_input("bad --uri ", in_quotes(uri),
+                     "; expected a URI such as tel:112, sip:112@example.net or urn:service:sos");
+  }
+  if (printable(options.pani, SIZE_MAX) != options.pani) {
+    return bad_input("bad --pani ", in_quotes(options.pani), "; expected no control character");
+  }
+  if (options.method.empty() ||
+      !std::all_of(options.method.begin(), options.method.end(), sip::is_token)) {
+    return bad_input("bad --method ", in_quotes(options.method),
+                     "; expected a name such as MESSAGE");
+  }
+  return cat(options.method, ' ', uri, " SIP/2.0\r\nVia: SIP/2.0/UDP ", source.to_string(),
+             ";branch=z9hG4bKexplain\r\nFrom: <sip:caller@example.net>;tag=1\r\nTo: <", uri,
+             ">\r\nCall-ID: explain\r\nCSeq: 1 ", options.method, "\r\n",
+             options.pani.empty() ? "" : cat("P-Access-Network-Info: ", options.pani, "\r\n"),
+             "\r\n");
+}
+
+absl::StatusOr<std::string> request_for(const ExplainOptions& options,
+                                        const net::Endpoint& source) {
+  if (options.uri) return compose_request(options, *options.uri, source);
+  if (options.message_file.empty())
+    return bad_input("explain needs --uri or a MESSAGE_FILE; see `sosgate explain --help`");
+  SOSGATE_ASSIGN(const std::string bytes, control::read_file(options.message_file));
+  // A message with a binary body is no text file, and needs no decoding.
+  return control::decode_text(bytes, options.message_file).value_or(bytes);
+}
+
+template <typename... Parts>
+void print(std::string_view label, const Parts&... parts) {
+  std::cout << std::left << std::setw(14) << label << cat(parts...) << '\n';
+}
+
+void print_call(const Snapshot& snapshot, const EmergencyCall& call) {
+  const AccessNetwork& network = call.network;
+  if (network.plmn.known()) {
+    print("network", network_of(snapshot, network), ", from cell ", printable(network.cell),
+          network.plmn.has_mnc() ? ""
+                                 : " (its length gives no MNC, so all lists of the country apply)");
+  } else {
+    print("network", "unknown, so only <everywhere> and <home> apply");
+  }
+  if (!network.access.empty()) print("access", printable(network.access));
+  if (const ListEntry* entry = call.entry) {
+    constexpr std::array<std::string_view, 3> kScopes{"everywhere", "home", "partner"};
+    print("entry", entry->identifier, " in ", kScopes[static_cast<size_t>(entry->scope)],
+          entry->plmn.known() ? ' ' + entry->plmn.to_string() : "", ", ", entry->origin);
+  } else {
+    print("entry", "none needed: a service URN is an emergency in every network");
+  }
+  print("service", "urn:service:", service_of(call));
+  print("registration", name_of(call.registration.state));
+  const Rule& rule = snapshot.policy.rules[call.rule];
+  if (!rule.origin.file) {
+    print("rule", "none: without a <policy>, emergency calls are forwarded");
+  } else {
+    print("rule", &rule == &snapshot.policy.rules.back() ? "<policy>, " : "<rule>, ", rule.origin);
+  }
+}
+
+void print_ordinary(const Snapshot& snapshot, Engine& engine) {
+  print("network", network_of(snapshot, AccessNetwork::of(engine.headers())));
+  Dialled dialled;
+  print("entry", snapshot.lists.match(engine.line().uri, 0, dialled)
+                     ? "none: it is listed, but only for other networks"
+                     : "none: it is in no list");
+}
+
+}  // namespace
+
+absl::Status explain(const ExplainOptions& options) {
+  if (!options.path.empty() &&
+      (options.registration == "none" || options.path.size() > kMaxUriSize ||
+       !sip::is_safe_sip_uri(options.path))) {
+    return bad_input("bad --path ", in_quotes(options.path),
+                     "; expected a SIP URI, and --registration normal or emergency");
+  }
+  SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
+  SOSGATE_ASSIGN(const net::Endpoint source, source_for(options, config.gate));
+  SOSGATE_ASSIGN(const std::string request, request_for(options, source));
+  SOSGATE_ASSIGN(const auto snapshot, Snapshot::build(std::move(config.gate), 1));
+
+  GivenRegistration registration(options);
+  Engine engine({.registrations = &registration});
+  const Reason reason = engine.decide(*snapshot, request, source, Time{});
+  if (!engine.is_request()) {
+    return bad_input(options.uri ? "the request" : options.message_file, ":1: no SIP request of ",
+                     sip::kMaxMessageSize,
+                     " bytes at most; expected a first line such as INVITE tel:112 SIP/2.0");
+  }
+  print("request", engine.line().method_name, ' ', printable(engine.line().uri));
+  if (engine.call() != nullptr) {
+    print_call(*snapshot, *engine.call());
+  } else if (reason == Reason::kOrdinary || reason == Reason::kRejectRegistration) {
+    print_ordinary(*snapshot, engine);
+  }
+  print("verdict", control::outcome_of(&engine, reason), " (", name_of(reason), ": ",
+        meaning_of(reason), ')');
+  if (fate_of(reason) == Fate::kAnswer) {
+    if (snapshot->monitor) print("mode", "monitor: the request passes, and this is not sent");
+    std::cout << '\n' << as_lines(engine.response(), "");
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace sosgate::cli

@@ -1,0 +1,25 @@
+pcap = dependency('libpcap', include_type: 'system')
+cli_needs = [proxy, dataplane, pcap, dependency('libsystemd'), dependency('CLI11', include_type: 'system')]
+
+cli = declare_dependency(
+  dependencies: cli_needs,
+  link_with: static_library(
+    'cli',
+    'capture.cpp',
+    'capture_side.cpp',
+    'check.cpp',
+    'client.cpp',
+    'explain.cpp',
+    'probe/probe.cpp',
+    'probe/report.cpp',
+    'probe/request.cpp',
+    'replay.cpp',
+    'run.cpp',
+    'service.cpp',
+    'service_requests.cpp',
+    'totals.cpp',
+    'trace.cpp',
+    'verdict.cpp',
+    dependencies: cli_needs,
+  ),
+)

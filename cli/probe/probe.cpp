@@ -1,0 +1,130 @@
+#include <netinet/in.h>
+#include <nlohmann/json.hpp>
+#include <sys/socket.h>
+
+#include <csignal>
+#include <iostream>
+
+#include "cli/client.h"
+#include "cli/probe/report.h"
+#include "cli/probe/request.h"
+#include "control/descriptor.h"
+#include "proxy/dialogs.h"
+#include "proxy/stack/stack.h"
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+namespace {
+
+using namespace std::chrono_literals;
+
+/// The address that this machine uses toward `peer`, and a free port. Nothing is sent.
+absl::StatusOr<net::Endpoint> own_endpoint_toward(const net::Endpoint& peer) {
+  sockaddr_in6 address{.sin6_family = AF_INET6, .sin6_port = htons(peer.port)};
+  std::memcpy(&address.sin6_addr, peer.address.bytes(), 16);  // IPv4 in its mapped form
+  socklen_t size = sizeof address;
+  const control::Descriptor udp(socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  if (connect(udp.get(), reinterpret_cast<sockaddr*>(&address), size) != 0 ||
+      getsockname(udp.get(), reinterpret_cast<sockaddr*>(&address), &size) != 0) {
+    return failure("cannot reach ", peer.to_string(), ": ", system_error_text(errno));
+  }
+  return net::Endpoint{net::Address::v6(address.sin6_addr.s6_addr), ntohs(address.sin6_port)};
+}
+
+/// An INVITE that is cancelled as soon as it rings, and ended as soon as it is answered.
+class ProbeCall {
+ public:
+  ProbeCall(proxy::Stack& stack, const control::Flow& pcscf, proxy::Message invite)
+      : stack_(stack), pcscf_(pcscf), invite_(std::move(invite)) {
+    call_ = stack.send(pcscf, invite_, [this](uint32_t status, const proxy::Message* response) {
+      on_response(status, response);
+    });
+    done_ = !call_;
+  }
+
+  void run(Time patience, const sigset_t& interruptions) {
+    const timespec no_wait{};
+    for (const Time end = monotonic_now() + patience;
+         !done_ && monotonic_now() < end && sigtimedwait(&interruptions, nullptr, &no_wait) < 0;) {
+      stack_.step(10ms);
+    }
+    if (!done_) call_->cancel();
+    for (const Time end = monotonic_now() + (heard_ ? 4s : 0s); !done_ && monotonic_now() < end;)
+      stack_.step(10ms);
+    stack_.step(10ms);  // lets a connection write the ACK
+  }
+
+  /// The final response; if the probe cancelled, the provisional one that made it.
+  const std::optional<proxy::Message>& outcome() const { return outcome_; }
+  /// Whether the call may still be up.
+  bool left_open() const { return heard_ && !done_; }
+
+ private:
+  void on_response(uint32_t status, const proxy::Message* response) {
+    heard_ |= response != nullptr;
+    if (response != nullptr && status > 100 && status != 487) outcome_ = *response;
+    if (response == nullptr || status >= 300) {
+      done_ = true;
+    } else if (status >= 200) {
+      const proxy::Dialog dialog = proxy::Dialog::of(invite_, 0, *response, {}, {pcscf_});
+      stack_.send_ack(pcscf_, dialog.request_to(proxy::kCallee, "ACK", 1));
+      if (bye_) return;
+      bye_ = stack_.send(pcscf_, dialog.request_to(proxy::kCallee, "BYE", 2),
+                         [this](uint32_t code, const proxy::Message* answer) {
+                           done_ = code >= 200 && answer != nullptr;
+                         });
+    } else if (status > 100) {
+      call_->cancel();
+    }
+  }
+
+  proxy::Stack& stack_;
+  control::Flow pcscf_;
+  proxy::Message invite_;
+  std::unique_ptr<proxy::ClientTransaction> call_;
+  std::unique_ptr<proxy::ClientTransaction> bye_;
+  std::optional<proxy::Message> outcome_;
+  bool heard_ = false;
+  bool done_ = false;
+};
+
+}  // namespace
+
+absl::Status probe(const ProbeOptions& options) {
+  const std::optional<net::Endpoint> target = net::Endpoint::parse(options.to);
+  if (!target || !target->address.is_unicast()) {
+    return bad_input(
+        "bad --to ", in_quotes(options.to),
+        "; expected the P-CSCF's address and port, such as 127.0.0.1:5060 or [::1]:5060");
+  }
+  const control::Flow pcscf{*target, options.tcp};
+  SOSGATE_ASSIGN(const net::Endpoint own, own_endpoint_toward(*target));
+  SOSGATE_ASSIGN(const proxy::Message invite, emergency_invite(options, own, pcscf));
+  SOSGATE_ASSIGN(const auto stack,
+                 proxy::Stack::open({.endpoints = {own}}, [](const proxy::Stack::Arrival&) {}));
+
+  // An interrupted probe still cancels its call.
+  const sigset_t interruptions = block_interruptions();
+  ProbeCall call(*stack, pcscf, invite);
+  call.run(std::chrono::seconds(options.timeout), interruptions);
+
+  if (call.outcome()) {
+    const control::Json judgement = judge_response(*call.outcome(), options.path);
+    if (options.json) {
+      std::cout << control::to_line(judgement) << '\n';
+    } else {
+      std::cout << "request   INVITE " << invite.uri << " to " << options.to
+                << (options.tcp ? " over TCP\n" : " over UDP\n");
+      print_judgement(judgement);
+    }
+  }
+  if (call.left_open())
+    return failure("the end of the call was not confirmed; check that no PSAP still has Call-ID ",
+                   invite.call_id());
+  if (!call.outcome())
+    return failure("no answer from ", options.to,
+                   "; a phone would try another P-CSCF, or the circuit-switched domain");
+  return absl::OkStatus();
+}
+
+}  // namespace sosgate::cli

@@ -1,0 +1,94 @@
+#include <nlohmann/json.hpp>
+#include <sys/signalfd.h>
+#include <systemd/sd-daemon.h>
+
+#include <csignal>
+
+#include "cli/commands.h"
+#include "cli/service.h"
+#include "cli/totals.h"
+#include "control/control_socket.h"
+#include "control/log.h"
+
+namespace sosgate::cli {
+namespace {
+
+constexpr int kTickMilliseconds = 100;
+
+/// Threads that start later inherit the mask. Other signals stay open: the TAP driver needs one.
+control::Descriptor take_over_signals() {
+  for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
+  sigset_t set;
+  sigemptyset(&set);
+  for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&set, signal);
+  pthread_sigmask(SIG_BLOCK, &set, nullptr);
+  return control::Descriptor(signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC));
+}
+
+/// The default address is shared by all instances on a machine, so only one that is named must
+/// work.
+absl::StatusOr<std::unique_ptr<control::HttpServer>> serve_metrics(
+    const control::MetricsSettings& settings, Service& service) {
+  if (!settings.listen) return nullptr;
+  auto server = control::HttpServer::listen(
+      *settings.listen, [&](const std::string& path) { return service.page(path); });
+  if (server.ok() || settings.named) return server;
+  control::log("warning: ", server.status().message());
+  return nullptr;
+}
+
+void serve_until_stopped(Service& service, control::ControlServer& server,
+                         control::HttpServer* http, const control::Descriptor& signals) {
+  uint64_t watchdog_microseconds = 0;
+  Time next_sign_of_life =
+      sd_watchdog_enabled(0, &watchdog_microseconds) > 0 ? Time{} : Time::max();
+  for (std::vector<pollfd> watched;; watched.clear()) {
+    watched.push_back({signals.get(), POLLIN, 0});
+    if (http != nullptr) watched.push_back({http->descriptor(), POLLIN, 0});
+    server.watch(watched);
+    poll(watched.data(), watched.size(), kTickMilliseconds);
+    for (signalfd_siginfo signal{}; read(signals.get(), &signal, sizeof signal) > 0;) {
+      if (signal.ssi_signo != SIGHUP) return;
+      service.reload();
+    }
+    server.serve([&](const std::string& request) { return service.answer(request); });
+    if (http != nullptr) http->serve();
+    service.tick();
+    if (monotonic_now() >= next_sign_of_life && !service.is_stalled()) {
+      sd_notify(0, "WATCHDOG=1");
+      next_sign_of_life = monotonic_now() + std::chrono::microseconds(watchdog_microseconds / 4);
+    }
+  }
+}
+
+}  // namespace
+
+absl::Status run(const RunOptions& options) {
+  const control::Descriptor signals = take_over_signals();
+  SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
+  if (!config.fixed.dataplane.has_ports() && !config.fixed.proxy.enabled() &&
+      !config.fixed.ecscf.enabled()) {
+    return bad_input(
+        options.config,
+        R"(:1: nothing to run; expected <ports access="..." core="..."/>, <proxy> or <ecscf>)");
+  }
+  SOSGATE_ASSIGN(const auto server, control::ControlServer::listen(options.control));
+  const control::MetricsSettings metrics = config.fixed.metrics;
+  SOSGATE_ASSIGN(const auto service, Service::start(std::move(config), options.eal, *server));
+  SOSGATE_ASSIGN(const auto http, serve_metrics(metrics, *service));
+  sd_notify(0, "READY=1");
+  control::log("ready; the control socket is ", options.control);
+
+  serve_until_stopped(*service, *server, http.get(), signals);
+
+  sd_notify(0, "STOPPING=1");
+  service->stop();
+  std::ostringstream totals;
+  const control::Json last = service->status();
+  print_totals(totals, last.at("totals"));
+  print_roles(totals, last);
+  control::log("stopped\n", sip::trim_right(totals.view()));
+  return absl::OkStatus();
+}
+
+}  // namespace sosgate::cli

@@ -1,0 +1,174 @@
+#include "cli/service.h"
+
+#include <malloc.h>
+#include <nlohmann/json.hpp>
+#include <pthread.h>
+#include <sys/resource.h>
+
+#include "control/log.h"
+#include "proxy/ecscf.h"
+#include "proxy/pcscf.h"
+
+namespace sosgate::cli {
+namespace {
+
+/// The workers are the first readers of the shared state; the proxy and the E-CSCF follow.
+size_t first_role_of(const control::FixedSettings& fixed) {
+  return fixed.dataplane.has_ports() ? fixed.dataplane.workers : 0;
+}
+size_t readers_of(const control::FixedSettings& fixed) { return first_role_of(fixed) + 2; }
+
+/// Each connection takes a descriptor.
+void raise_descriptor_limit(const control::FixedSettings& fixed) {
+  rlimit limit{};
+  getrlimit(RLIMIT_NOFILE, &limit);
+  limit.rlim_cur = limit.rlim_max;
+  setrlimit(RLIMIT_NOFILE, &limit);
+  rlim_t wanted = 1024;
+  for (const control::Listener* role : {&fixed.proxy, &fixed.ecscf})
+    wanted += role->enabled() ? role->max_connections : 0;
+  if (limit.rlim_max < wanted) {
+    control::log("warning: this process may open ", limit.rlim_max,
+                 " files, too few for `max-connections`; raise its limit to ", wanted);
+  }
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Service>> Service::start(
+    control::Config config, const std::vector<std::string>& eal_options,
+    const control::ControlServer& control_socket) {
+  const control::FixedSettings fixed = config.fixed;
+  for (const std::string& warning : config.warnings) control::log(warning);
+  std::unique_ptr<Service> self(new Service(control_socket));
+  SOSGATE_ASSIGN(const dataplane::Cores cores, self->start_eal(fixed, eal_options));
+  SOSGATE_ASSIGN(self->plane_, control::ControlPlane::create(std::move(config), readers_of(fixed)));
+  SOSGATE_ASSIGN(self->observatory_, control::Observatory::create(
+                                         fixed.records, self->plane_->rcu(), readers_of(fixed)));
+  SOSGATE_TRY(self->start_registrar());
+  if (fixed.dataplane.has_ports()) {
+    SOSGATE_ASSIGN(self->dataplane_,
+                   dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared(),
+                                               self->observatory_->observers()));
+  }
+  SOSGATE_TRY(self->start_roles());
+  self->tick();
+  return self;
+}
+
+/// Returns the workers' cores.
+absl::StatusOr<dataplane::Cores> Service::start_eal(const control::FixedSettings& fixed,
+                                                    const std::vector<std::string>& options) {
+  const DataplaneSettings& settings = fixed.dataplane;
+  const size_t control_memory = control::ControlPlane::megabytes_for(fixed, readers_of(fixed)) +
+                                control::Observatory::megabytes_for(readers_of(fixed));
+  if (!settings.has_ports()) {
+    if (!options.empty())
+      return bad_input("options for EAL were given, but the configuration has no <ports>");
+    SOSGATE_ASSIGN(eal_, dataplane::Eal::start_in_memory(control_memory + 16));
+    return dataplane::Cores();
+  }
+  dataplane::EalPlan plan{
+      .devices = {settings.devices.begin(), settings.devices.end()},
+      .user_options = options,
+      .megabytes = dataplane::Dataplane::megabytes_for(settings) + control_memory,
+      .free_hugepage_megabytes = dataplane::free_hugepage_megabytes()};
+  if (plan.user_chose_cores()) {
+    SOSGATE_ASSIGN(eal_, dataplane::Eal::start(plan));
+    SOSGATE_ASSIGN(const dataplane::CorePlan cores,
+                   dataplane::plan_cores(settings, dataplane::Eal::worker_lcores()));
+    return cores.workers;
+  }
+  SOSGATE_ASSIGN(const dataplane::CorePlan cores,
+                 dataplane::plan_cores(settings, dataplane::allowed_cores()));
+  plan.cores = cores.control;
+  SOSGATE_ASSIGN(eal_, dataplane::Eal::start(plan));
+  return cores.workers;
+}
+
+/// It has a thread of its own, because a reload keeps the control thread busy.
+absl::Status Service::start_registrar() {
+  control::Registrar* registrar = plane_->registrar();
+  if (registrar == nullptr) return absl::OkStatus();
+  if (const std::string& file = plane_->fixed().registrations.file; !file.empty()) {
+    SOSGATE_ASSIGN(saver_, control::Saver::start(file, *registrar));
+  }
+  registrar_ = std::jthread([registrar](const std::stop_token& stop) {
+    pthread_setname_np(pthread_self(), "registrar");
+    for (bool last = false; !last; std::this_thread::sleep_for(std::chrono::milliseconds(1))) {
+      last = stop.stop_requested();
+      while (registrar->catch_up(monotonic_now())) {
+      }
+    }
+  });
+  return absl::OkStatus();
+}
+
+absl::Status Service::start_roles() {
+  const control::FixedSettings& fixed = plane_->fixed();
+  if (fixed.proxy.enabled() || fixed.ecscf.enabled()) {
+    raise_descriptor_limit(fixed);
+    // Under load the heap would otherwise grow a page at a time, with a system call for each.
+    mallopt(M_TOP_PAD, 4 << 20);  // NOLINT(concurrency-mt-unsafe): the other threads only allocate
+  }
+  const auto start = [&](const std::string& name, const proxy::Role::Setup& setup,
+                         auto make) -> absl::Status {
+    if (!setup.listener.enabled()) return absl::OkStatus();
+    SOSGATE_ASSIGN(auto thread,
+                   proxy::RoleThread::start(
+                       name, setup, [=] { return make(setup); }, dataplane_ != nullptr));
+    roles_.emplace_back(name, std::move(thread));
+    return absl::OkStatus();
+  };
+  // The E-CSCF first, so that the proxy's first probe finds it.
+  SOSGATE_TRY(
+      start("ecscf", {fixed.ecscf, plane_->shared(), first_role_of(fixed) + 1},
+            [](const proxy::Role::Setup& setup) { return std::make_unique<proxy::Ecscf>(setup); }));
+  return start("proxy",
+               {fixed.proxy, plane_->shared(), first_role_of(fixed),
+                observatory_->observers()[first_role_of(fixed)]},
+               [registrar = plane_->registrar()](const proxy::Role::Setup& setup) {
+                 return std::make_unique<proxy::Pcscf>(setup, registrar);
+               });
+}
+
+void Service::tick() {
+  if (monotonic_now() < next_look_) return;
+  next_look_ = monotonic_now() + std::chrono::milliseconds(250);
+  plane_->publisher().reclaim();
+  observatory_->tick();
+  if (dataplane_) {
+    for (const Side side : kSides) look_at_port(side);
+  }
+  if (!plane_->watches_files()) {
+    file_watch_ = {};
+  } else if (file_watch_.changed(plane_->files())) {
+    reload();
+  }
+}
+
+/// Every look goes through here, so a fault that a report shows is also counted and logged.
+PortState Service::look_at_port(Side side) {
+  PortState state = dataplane_->state_of(side);
+  const std::optional<bool> was_up = std::exchange(link_was_up_[side], state.link_up);
+  // A link that is still negotiating at the start has not gone down.
+  if (was_up.value_or(false) && !state.link_up) ++link_downs_[side];
+  if (was_up.value_or(true) != state.link_up)
+    control::log("the link of the ", name_of(side), " port is ", state.link_up ? "up" : "down");
+  return state;
+}
+
+bool Service::is_stalled() const {
+  for (size_t n = 0; dataplane_ && n < dataplane_->workers().size(); ++n) {
+    if (dataplane_->workers()[n]->stalled()) return true;
+  }
+  return std::any_of(roles_.begin(), roles_.end(), [](const auto& role) {
+    return role.second->ask([](const proxy::Role&) { return true; }).is_null();
+  });
+}
+
+void Service::stop() {
+  if (dataplane_) dataplane_->stop();
+}
+
+}  // namespace sosgate::cli

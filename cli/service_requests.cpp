@@ -1,0 +1,143 @@
+// What a running sosgate tells its control socket and its HTTP endpoint.
+#include <nlohmann/json.hpp>
+
+#include "cli/service.h"
+#include "control/log.h"
+#include "control/observe/metrics.h"
+
+namespace sosgate::cli {
+namespace {
+
+using control::Json;
+using control::log;
+
+Json result_json(const absl::Status& status) {
+  if (status.ok()) return {{"ok", true}};
+  return {
+      {"ok", false}, {"error", message_of(status)}, {"bad_input", absl::IsInvalidArgument(status)}};
+}
+
+}  // namespace
+
+std::string Service::answer(const std::string& line) {
+  try {
+    const Json request = Json::parse(line);
+    const std::string command = request.at("command");
+    if (command == "status") return control::to_line(status());
+    if (command == "reload") return control::to_line(reload());
+    if (command == "calls") return control::to_line(calls());
+    if (command == "release") return control::to_line(result_json(release(request.at("call_id"))));
+    if (command == "trace-start") {
+      return control::to_line(result_json(
+          dataplane_ ? observatory_->start_trace(request)
+                     : bad_input("a trace shows the frames of <ports>, and there are none")));
+    }
+    if (command == "trace-end") observatory_->end_trace();
+    if (command == "trace-read" || command == "trace-end")
+      return control::to_line(observatory_->read_trace());
+  } catch (const Json::exception&) {
+    // Answered below, as an unknown command is.
+  }
+  return control::to_line(
+      result_json(bad_input(R"(unknown request; expected a line such as {"command":"status"})")));
+}
+
+control::HttpServer::Page Service::page(const std::string& path) {
+  if (path == "/metrics") return {200, control::metrics_text(status())};
+  if (path != "/health") return {404, "there are /metrics and /health\n"};
+  const Json now = status();
+  std::string faults;
+  for (const Json& fault : now.at("faults")) faults += fault.get<std::string>() + '\n';
+  return {faults.empty() ? 200U : 503U, faults.empty() ? "ok\n" : faults};
+}
+
+Json Service::reload() {
+  if (observatory_->recorder() != nullptr) observatory_->recorder()->reopen();
+  const absl::StatusOr<std::vector<std::string>> warnings = plane_->reload();
+  if (!warnings.ok()) {
+    log("the reload failed, and the old configuration stays in force:\n",
+        warnings.status().message());
+    return result_json(warnings.status());
+  }
+  for (const std::string& warning : *warnings) log(warning);
+  log("reloaded: generation ", plane_->publisher().generation());
+  return {{"ok", true}, {"generation", plane_->publisher().generation()}, {"warnings", *warnings}};
+}
+
+Json Service::calls() {
+  Json all = Json::array();
+  for (const auto& [name, thread] : roles_) {
+    for (Json& call : thread->ask([](const proxy::Role& role) { return role.calls(); })) {
+      call["role"] = name;
+      all.push_back(std::move(call));
+    }
+  }
+  return {{"ok", true}, {"calls", std::move(all)}};
+}
+
+/// One role's BYE ends the call in the other too.
+absl::Status Service::release(const std::string& call_id) {
+  for (const auto& [name, thread] : roles_) {
+    if (thread->ask([call_id](proxy::Role& role) { return role.release(call_id) != 0; }) == true) {
+      log("the operator released the call ", in_quotes(call_id));
+      return absl::OkStatus();
+    }
+  }
+  return failure("no answered emergency call has the Call-ID ", in_quotes(call_id),
+                 "; see `sosgate calls`");
+}
+
+void Service::add_dataplane_status(Json& status) {
+  std::vector<const WorkerCounters*> all;
+  for (size_t n = 0; dataplane_ && n < dataplane_->workers().size(); ++n) {
+    const dataplane::WorkerThread& worker = *dataplane_->workers()[n];
+    all.push_back(&worker.counters());
+    Json& entry = status["workers"].emplace_back(
+        Json{{"core", worker.core()},
+             {"stalled", worker.stalled()},
+             {"cycles", {{"busy", worker.busy_cycles()}, {"idle", worker.idle_cycles()}}}});
+    entry.update(control::counters_json({&all.back(), 1}));
+    if (entry["stalled"] == true) status["faults"].push_back(cat("worker ", n, " has stalled"));
+  }
+  Json totals = control::counters_json(all);
+  if (dataplane_) {
+    for (const Side side : kSides) {
+      const PortState state = look_at_port(side);
+      Json& port = totals["ports"][std::string(name_of(side))];
+      control::add_port_state(port, state);
+      port["link_downs"] = link_downs_[side];
+      if (!state.link_up)
+        status["faults"].push_back(cat("the link of the ", name_of(side), " port is down"));
+    }
+    totals["buffers_in_use"] = dataplane_->buffers_in_use();
+  }
+  status["totals"] = std::move(totals);
+}
+
+Json Service::status() {
+  Json json{{"ok", true},
+            {"version", SOSGATE_VERSION},
+            {"uptime_seconds", std::chrono::duration<double>(monotonic_now() - started_).count()},
+            {"faults", Json::array()},
+            {"config", config_json(*plane_)},
+            {"control_clients_dropped", control_socket_.clients_dropped()},
+            {"verdicts", observatory_->verdicts()},
+            {"workers", Json::array()}};
+  add_dataplane_status(json);
+  if (plane_->registrar() != nullptr)
+    json["totals"]["registrations"] = registrations_json(*plane_->registrar());
+  if (const control::Recorder* recorder = observatory_->recorder()) {
+    json["records"] = {{"written", recorder->written()}, {"lost", recorder->lost()}};
+  }
+  for (const auto& [name, thread] : roles_) {
+    const Json role = thread->ask([](const proxy::Role& each) { return each.status(); });
+    if (role.is_null() || role.at("listening") == false) {
+      json["faults"].push_back(
+          cat("the ", name, role.is_null() ? " has stalled" : " is waiting for its address"));
+    }
+    json[name] = role;
+  }
+  return json;
+}
+
+}  // namespace sosgate::cli

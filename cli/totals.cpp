@@ -1,0 +1,71 @@
+#include "cli/totals.h"
+
+#include <nlohmann/json.hpp>
+
+#include <iomanip>
+
+#include "proxy/events.h"
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+namespace {
+
+using control::Json;
+
+void print_counters(std::ostream& out, const Json& counters, std::span<const CounterName> names,
+                    std::string_view prefix = "") {
+  for (const auto& [name, meaning] : names) {
+    const auto count = counters.value(std::string(name), uint64_t{0});
+    if (count == 0) continue;
+    out << std::right << std::setw(10) << count << "  " << std::left << std::setw(21)
+        << cat(prefix, name) << ' ' << meaning << '\n';
+  }
+}
+
+}  // namespace
+
+std::string counted(uint64_t count, std::string_view one, std::string_view many) {
+  return cat(count, ' ', count == 1 ? one : many);
+}
+
+void print_totals(std::ostream& out, const Json& totals) {
+  const Json& access = totals.at("ports").at("access");
+  const Json& core = totals.at("ports").at("core");
+  if (access.contains("device") || access.at("received") != 0 || core.at("received") != 0)
+    out << "Frames: access port " << access.at("received") << " in, " << access.at("sent")
+        << " out; core port " << core.at("received") << " in, " << core.at("sent") << " out\n";
+  print_counters(out, totals.at("frames"), kReasons);
+  print_counters(out, totals.at("events"), kEvents);
+  print_counters(out, access.at("drops"), kDrops, "access ");
+  print_counters(out, core.at("drops"), kDrops, "core ");
+  if (totals.contains("registrations")) {
+    const Json& registrations = totals.at("registrations");
+    out << "Registered phones: " << registrations.at("phones") << " of "
+        << registrations.at("capacity") << ", " << registrations.at("emergency")
+        << " for an emergency\n";
+    print_counters(out, registrations.at("events"), control::kRegistrarEvents);
+  }
+}
+
+void print_roles(std::ostream& out, const Json& status) {
+  for (const auto& [key, title] : {std::pair{"proxy", "Proxy"}, {"ecscf", "E-CSCF"}}) {
+    if (!status.contains(key)) continue;
+    const Json& role = status.at(key);
+    if (role.is_null() || role.at("listening") == false) {
+      out << title << (role.is_null() ? ": stalled\n" : ": waiting for its address\n");
+      continue;
+    }
+    out << title << ": " << counted(role.at("transactions"), "transaction", "transactions") << ", "
+        << counted(role.at("dialogs"), "dialog", "dialogs") << ", "
+        << counted(role.at("connections"), "connection", "connections") << ", "
+        << counted(role.at("bad_messages"), "bad message", "bad messages") << '\n';
+    for (const Json& route : role.value("routes", Json::array())) {
+      out << "  E-CSCF " << route.value("uri", "")
+          << (route.at("alive") == true ? ": up\n" : ": down\n");
+    }
+    print_counters(out, role.value("requests", Json::object()), kReasons);
+    print_counters(out, role.at("events"), proxy::kRoleEvents);
+  }
+}
+
+}  // namespace sosgate::cli

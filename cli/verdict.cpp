@@ -1,0 +1,59 @@
+#include "cli/verdict.h"
+
+#include <nlohmann/json.hpp>
+
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+
+using control::Json;
+
+std::string network_of(const Snapshot& snapshot, const AccessNetwork& network) {
+  if (network.plmn.known()) {
+    const char* where = snapshot.lists.is_roaming(network.plmn) ? " roaming" : " home";
+    return network.plmn.to_string() + (snapshot.lists.settings().homes.empty() ? "" : where);
+  }
+  return network.access.empty() ? "unknown" : printable(network.access, 32);
+}
+
+std::string service_of(const EmergencyCall& call) {
+  return sip::in_lower_case(call.service.name());
+}
+
+std::string caller_of(Engine& engine) {
+  const std::string_view from = sip::NameAddress::parse(engine.headers().first<sip::kFrom>()).uri;
+  const std::string_view user = sip::Uri::parse(from).user;
+  return printable(user.empty() ? from : user, 64);
+}
+
+Json verdict_json(const Snapshot& snapshot, Engine& engine, Reason reason) {
+  Json json{{"source", engine.source().to_string()},
+            {"caller", caller_of(engine)},
+            {"method", printable(engine.line().method_name)},
+            {"uri", printable(engine.line().uri)},
+            {"call_id", printable(engine.headers().first<sip::kCallId>())},
+            {"outcome", control::outcome_of(&engine, reason)},
+            {"reason", name_of(reason)}};
+  if (const EmergencyCall* call = engine.call()) {
+    const AccessNetwork& network = call->network;
+    json["service"] = service_of(*call);
+    json["access"] = network.access.empty() ? Json() : Json(printable(network.access));
+    json["plmn"] = network.plmn.known() ? Json(network.plmn.to_string()) : Json();
+    json["roaming"] = call->roaming;
+    json["registration"] = name_of(call->registration.state);
+    json["entry"] = call->entry != nullptr ? Json(cat(call->entry->origin)) : Json();
+    json["rule"] = cat(snapshot.policy.rules[call->rule].origin);
+  }
+  return json;
+}
+
+std::string as_lines(std::string_view message, std::string_view indent) {
+  std::string lines;
+  while (!message.empty()) {
+    const std::string_view line = sip::take_line(message);
+    lines += cat(line.empty() ? "" : indent, printable(line, SIZE_MAX), '\n');
+  }
+  return lines;
+}
+
+}  // namespace sosgate::cli

@@ -1,0 +1,157 @@
+#include "proxy/ecscf.h"
+
+#include "proxy/location/areas.h"
+#include "sosgate/base/status.h"
+
+namespace sosgate::proxy {
+namespace {
+
+/// When no other PSAP is left, a slow one is better than none.
+constexpr int kPatienceWithTheLast = 4;
+
+std::string unescaped(std::string_view text) {
+  std::string plain;
+  for (size_t at = 0; at < text.size();) plain += sip::take_unescaped(text, at);
+  return plain;
+}
+
+/// The LRF's reference number: a header of its Contact URI, or of the response itself.
+std::string reference_in(const Message& response) {
+  const std::string contact = response.uri_in("Contact");
+  std::string reference = response.uri_in("P-Asserted-Identity");
+  for (std::string_view rest = sip::after(contact, sip::find_any<'?'>(contact) + 1);
+       !rest.empty();) {
+    const std::string_view header = sip::before_any<'&'>(rest);
+    if (sip::starts_with_keyword(header, "p-asserted-identity=")) {
+      reference = sip::NameAddress::parse(unescaped(sip::after(header, 20))).uri;
+    }
+    rest = sip::after(rest, header.size() + 1);
+  }
+  return sip::is_safe_uri_text(reference) && reference.find(':') != std::string::npos ? reference
+                                                                                      : "";
+}
+
+/// A request has one tel and one SIP identity at most (RFC 3325 §9.1), so this replaces its like.
+void assert_reference(const std::string& reference, Message& request) {
+  const std::vector<std::string> asserted = request.values("P-Asserted-Identity");
+  request.set("P-Asserted-Identity", '<' + reference + '>');
+  for (const std::string& value : asserted) {
+    if (sip::is_tel(sip::NameAddress::parse(value).uri) != sip::is_tel(reference))
+      request.append("P-Asserted-Identity", value);
+  }
+}
+
+}  // namespace
+
+void Ecscf::on_initial(Request& request) {
+  engine_.decide(snapshot(), request.arrival.text, request.arrival.source, monotonic_now());
+  if (engine_.call() == nullptr || !trusts(request.flow.peer.address)) {
+    count(RoleEvent::kForbidden);
+    return reply(request, 403, "Forbidden");
+  }
+  Message& message = request.message;
+  const Leg caller{request.flow};
+
+  // The P-CSCF takes a 480 as the sign to try another E-CSCF.
+  Dispatch how{
+      .last_resort =
+          Message::response_to(message, 480, "Temporarily Unavailable", tag_for(message)).text(),
+      .emergency_service = sip::in_lower_case(engine_.call()->service.name())};
+  if (message.method == "INVITE") how.timer = SessionTimer(message, routing().session_expires);
+  if (routing().lrf) how.targets.push_back(ask_lrf(message, caller));
+  for (const Psap* psap : psaps_for(message, *engine_.call()))
+    how.targets.push_back(target_at(*psap, message, caller));
+  how.targets.back().patience *= kPatienceWithTheLast;
+  how.on_response = [vector = std::string(message.field("P-Charging-Vector"))](Message& response) {
+    if (!vector.empty() && !response.has("P-Charging-Vector"))
+      response.append("P-Charging-Vector", vector);
+  };
+  count(RoleEvent::kEmergencyRouted);
+  dispatch(request, std::move(how));
+}
+
+/// Steps 5 and 6. The first that matches, and after it those to fall back on.
+std::vector<const Psap*> Ecscf::psaps_for(const Message& request, const EmergencyCall& call) {
+  const std::optional<Location> location = location_in(request.field("Content-Type"), request.body);
+  const std::set<std::string> areas = areas_of(location.value_or(Location{}), routing().areas);
+  if (!areas.empty()) count(RoleEvent::kLocated);
+  if (location && location->empty()) count(RoleEvent::kLocationUnreadable);
+  std::vector<const Psap*> matching;
+  for (const Psap& psap : routing().psaps) {
+    const bool matches = Conditions{.service = psap.service, .cell = psap.cell}.hold_for(call) &&
+                         (!psap.area || areas.contains(*psap.area));
+    const auto same = [&](const Psap* other) { return other->uri == psap.uri; };
+    if (matches && std::none_of(matching.begin(), matching.end(), same)) matching.push_back(&psap);
+  }
+  return matching;
+}
+
+/// Steps 2 to 4, 6, 8 and 9. The charging headers go where the leg's kind says so.
+Target Ecscf::target_at(const Psap& psap, Message request, const Leg& caller) const {
+  Leg next{Flow::of_uri(psap.uri).value_or(Flow{}), Peer::kPsap};
+  if (psap.in_pstn()) {
+    request.uri = psap.uri;
+    request.prepend("Route", routing().bgcf->route());
+    next = {routing().bgcf->flow};
+  } else {
+    request.prepend("Route", '<' + control::as_loose_route(psap.uri) + '>');
+  }
+  if (psap.through_ibcf) {
+    request.prepend("Route", routing().ibcf->route());
+    next = {routing().ibcf->flow};
+  }
+  if (next.kind == Peer::kCore) {
+    const std::string received(request.field("P-Charging-Vector"));
+    const std::string vector = received.empty() ? "icid-value=" + tag_for(request) : received;
+    request.set("P-Charging-Vector",
+                without_parameter(without_parameter(vector, "orig-ioi"), "term-ioi") +
+                    ";orig-ioi=" + routing().ioi);
+  }
+  Target target = target_for(std::move(request), caller, next, routing().failover);
+  target.psap = psap.uri;
+  return target;
+}
+
+Target Ecscf::ask_lrf(const Message& request, const Leg& caller) {
+  Target target = target_for(request, caller, {routing().lrf->flow}, routing().lrf_timeout);
+  target.request.prepend("Route", routing().lrf->route());
+  target.on_redirect = [=, this](const Message& response, std::deque<Target>& rest) {
+    follow_lrf(response, request, caller, rest);
+  };
+  return target;
+}
+
+/// Step 7. The LRF's PSAP goes first, and the local table stays behind it.
+void Ecscf::follow_lrf(const Message& response, const Message& request, const Leg& caller,
+                       std::deque<Target>& rest) {
+  count(RoleEvent::kLrfAnswered);
+  const std::string uri(sip::before_any<'?'>(response.uri_in("Contact")));
+  if (const std::optional<Psap> psap = psap_named(uri)) {
+    Target first = target_at(*psap, request, caller);
+    std::erase_if(rest, [&](const Target& each) { return sip::same_uri(each.psap, uri); });
+    if (rest.empty()) first.patience *= kPatienceWithTheLast;
+    rest.push_front(std::move(first));
+  } else if (!uri.empty()) {
+    count(RoleEvent::kLrfUnknownPsap);
+  }
+  if (const std::string reference = reference_in(response); !reference.empty()) {
+    for (Target& target : rest) assert_reference(reference, target.request);
+  }
+}
+
+/// The LRF may name only what a configured hop reaches.
+std::optional<Psap> Ecscf::psap_named(const std::string& uri) const {
+  if (sip::starts_with_keyword(uri, "tel:")) {
+    return routing().bgcf && sip::is_safe_uri_text(uri)
+               ? std::optional(Psap{"tel:" + uri.substr(4)})
+               : std::nullopt;
+  }
+  if (!sip::is_safe_sip_uri(uri)) return std::nullopt;
+  const std::optional<Flow> flow = Flow::of_uri(uri);
+  for (const Psap& psap : routing().psaps) {
+    if (flow && !psap.through_ibcf && Flow::of_uri(psap.uri) == flow) return Psap{uri};
+  }
+  return routing().ibcf ? std::optional(Psap{uri, true}) : std::nullopt;
+}
+
+}  // namespace sosgate::proxy

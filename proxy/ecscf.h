@@ -1,0 +1,32 @@
+#pragma once
+
+#include "proxy/role.h"
+
+namespace sosgate::proxy {
+
+using control::Psap;
+
+/// The E-CSCF's role (TS 24.229 §5.11.2): takes an emergency request to its PSAP.
+class Ecscf final : public Role {
+ public:
+  explicit Ecscf(const Setup& setup) : Role(setup), engine_({.reader = setup.reader}) {}
+
+ private:
+  void on_initial(Request& request) override;
+  bool trusts(const net::Address& source) const override {
+    return routing().trusted.empty() || routing().trusted.contains(source);
+  }
+  std::optional<uint32_t> session_interval() const override { return routing().session_expires; }
+
+  std::vector<const Psap*> psaps_for(const Message& request, const EmergencyCall& call);
+  Target target_at(const Psap& psap, Message request, const Leg& caller) const;
+  Target ask_lrf(const Message& request, const Leg& caller);
+  void follow_lrf(const Message& response, const Message& request, const Leg& caller,
+                  std::deque<Target>& rest);
+  std::optional<Psap> psap_named(const std::string& uri) const;
+  const control::EcscfRouting& routing() const { return snapshot().routing->ecscf; }
+
+  Engine engine_;
+};
+
+}  // namespace sosgate::proxy

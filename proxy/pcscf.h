@@ -1,0 +1,39 @@
+#pragma once
+
+#include "control/registrar/registrar.h"
+#include "proxy/hop_watch.h"
+#include "proxy/role.h"
+
+namespace sosgate::proxy {
+
+/// The P-CSCF's role (TS 24.229 §5.2.10.2 to §5.2.10.5): the engine's verdicts, carried out.
+class Pcscf final : public Role {
+ public:
+  /// `registrar` is null if registrations are not learned.
+  Pcscf(const Setup& setup, control::Registrar* registrar);
+
+  control::Json status() const override;
+
+ private:
+  void on_initial(Request& request) override;
+  bool trusts(const net::Address& source) const override;
+  void on_tick(Time now) override { hops_.tick(stack(), routing(), now); }
+  void on_sign(const Flow& hop, bool alive) override { hops_.on_sign(hop, alive); }
+  bool absorbs(const Request& ack) override;
+
+  Reason decide(const Request& request);
+  /// False if the request is not one from the core to a phone.
+  bool to_phone(Request& request);
+  void to_next_hop(Request& request);
+  void to_ecscf(Request& request);
+  std::vector<const Hop*> ecscfs_in_order(std::string_view call_id) const;
+  const control::ProxyRouting& routing() const { return snapshot().routing->proxy; }
+
+  control::Registrar* registrar_;
+  Engine engine_;
+  HopWatch hops_;
+  std::array<uint64_t, kReasons.size()> verdicts_{};
+  uint64_t next_icid_ = HashKey::random().low;
+};
+
+}  // namespace sosgate::proxy

@@ -1,0 +1,112 @@
+#pragma once
+
+#include <memory>
+
+#include "control/status.h"
+#include "proxy/dialogs.h"
+#include "proxy/relays.h"
+#include "proxy/session_timer.h"
+#include "sosgate/engine/shared_state.h"
+
+namespace sosgate::proxy {
+
+/// What the P-CSCF and the E-CSCF have in common: a stateful proxy that stays on the path of its
+/// dialogs, and routes requests in them to the two legs that it recorded, never by their Route or
+/// Request-URI. One thread uses it, as an RCU reader.
+class Role {
+ public:
+  /// Above this many relays, ordinary initial requests get a 503.
+  static constexpr size_t kMostOrdinaryRelays = 50'000;
+
+  struct Setup {
+    control::Listener listener;
+    SharedState shared;
+    size_t reader = 0;
+    Observer* observer = nullptr;
+  };
+
+  Role(const Role&) = delete;
+  Role& operator=(const Role&) = delete;
+  virtual ~Role() = default;
+
+  absl::Status listen();
+  /// Serves what is due, waiting a few milliseconds at most.
+  void step();
+
+  virtual control::Json status() const;
+  /// The emergency calls that are under way.
+  control::Json calls() const;
+  /// Sends a BYE to both ends of each answered emergency call with this Call-ID. Returns how many.
+  size_t release(std::string_view call_id);
+
+ protected:
+  struct Request {
+    const Stack::Arrival& arrival;
+    Message message;        // without the Routes that name us
+    Flow flow;              // back to its sender
+    std::string own_route;  // the user part of the first of those Routes
+  };
+
+  /// How an initial request is to be relayed.
+  struct Dispatch {
+    Peer sender = Peer::kCore;
+    std::deque<Target> targets;
+    std::optional<std::string> last_resort;
+    std::string emergency_service;
+    SessionTimer timer;
+    std::function<void(Message& response)> on_response;
+  };
+
+  explicit Role(Setup setup) : setup_(std::move(setup)) {}
+
+  virtual void on_initial(Request& request) = 0;
+  virtual bool trusts(const net::Address& source) const = 0;
+  /// The session interval to ask for; nothing if this role keeps no session timers.
+  virtual std::optional<uint32_t> session_interval() const { return std::nullopt; }
+  virtual void on_tick(Time /*now*/) {}
+  virtual void on_sign(const Flow& /*hop*/, bool /*alive*/) {}
+  /// Whether it is the ACK to a response that was sent without a transaction.
+  virtual bool absorbs(const Request& /*ack*/) { return false; }
+
+  void dispatch(Request& request, Dispatch how);
+  /// Makes a target of `request`, as it is to be sent: records our route, and counts the hop.
+  Target target_for(Message request, const Leg& from, const Leg& to, Time patience = {}) const;
+  void reply(const Request& request, uint32_t status, std::string phrase);
+  std::string tag_for(const Message& request) const;
+  /// Our URI as `peer` reaches it.
+  std::string own_uri(std::string_view user, const Flow& peer) const;
+
+  void count(RoleEvent event) { ++events_[static_cast<size_t>(event)]; }
+  const Snapshot& snapshot() const { return *snapshot_; }
+  const Setup& setup() const { return setup_; }
+  Stack& stack() { return *stack_; }
+  Relays& relays() { return relays_; }
+
+ private:
+  struct Routed {
+    Party sender;
+    std::array<Leg, 2> legs;
+  };
+
+  void on_arrival(const Stack::Arrival& arrival);
+  bool is_own(std::string_view uri) const;
+  std::optional<Routed> route_in_dialog(const Message& message, std::string_view own_route);
+  void on_in_dialog(Request& request);
+  void note_request(const Request& request, Party sender);
+  void on_stray_response(const Stack::Arrival& arrival, Message& response);
+  void note_dialog(const Leg& caller, const Target& target, const Message& response,
+                   const std::string& service);
+  void refresh(const Dialogs::Key& key, const SessionTimer& timer, Message& response);
+  void end(const Dialog& dialog, std::initializer_list<Party> parties, std::string_view why);
+  void start(Request& request, RelayPlan plan);
+
+  Setup setup_;
+  const Snapshot* snapshot_ = nullptr;
+  const uint32_t keeper_ = static_cast<uint32_t>(HashKey::random().low) | 1;
+  std::array<uint64_t, kRoleEvents.size()> events_{};
+  std::unique_ptr<Stack> stack_;
+  Dialogs dialogs_;
+  Relays relays_;
+};
+
+}  // namespace sosgate::proxy

@@ -1,0 +1,68 @@
+#include "proxy/role_thread.h"
+
+#include <nlohmann/json.hpp>
+#include <pthread.h>
+#include <rte_rcu_qsbr.h>
+
+#include "control/log.h"
+
+namespace sosgate::proxy {
+
+using namespace std::chrono_literals;
+
+absl::StatusOr<std::unique_ptr<RoleThread>> RoleThread::start(const std::string& name,
+                                                              const Role::Setup& setup,
+                                                              const Make& make,
+                                                              bool wait_for_address) {
+  std::unique_ptr<RoleThread> self(new RoleThread);
+  std::promise<absl::Status> started;
+  std::future<absl::Status> result = started.get_future();
+  self->thread_ = std::jthread(
+      [=, that = self.get(), started = std::move(started)](const std::stop_token& stop) mutable {
+        pthread_setname_np(pthread_self(), name.c_str());
+        const std::unique_ptr<Role> role = make();
+        const absl::Status status = role->listen();
+        const bool waiting = wait_for_address && absl::IsNotFound(status);
+        if (waiting)
+          control::log("the ", name, ' ', status.message(), "; waiting for that address");
+        started.set_value(waiting ? absl::OkStatus() : status);
+        if (waiting || status.ok()) that->serve(stop, *role, setup, status.ok());
+      });
+  if (const absl::Status status = result.get(); !status.ok()) {
+    return failure("the ", name, ' ', status.message(), "; change `listen` in <", name, '>');
+  }
+  return self;
+}
+
+void RoleThread::serve(const std::stop_token& stop, Role& role, const Role::Setup& setup,
+                       bool listening) {
+  rte_rcu_qsbr* rcu = setup.shared.rcu;
+  const auto reader = static_cast<unsigned>(setup.reader);
+  rte_rcu_qsbr_thread_register(rcu, reader);
+  rte_rcu_qsbr_thread_online(rcu, reader);
+  while (!stop.stop_requested()) {
+    if (listening) {
+      role.step();
+    } else {
+      std::this_thread::sleep_for(50ms);
+      listening = role.listen().ok();
+    }
+    for (const std::scoped_lock lock(mutex_); !tasks_.empty(); tasks_.pop_front())
+      tasks_.front()(role);
+    rte_rcu_qsbr_quiescent(rcu, reader);
+  }
+  rte_rcu_qsbr_thread_offline(rcu, reader);
+  rte_rcu_qsbr_thread_unregister(rcu, reader);
+}
+
+control::Json RoleThread::ask(Task task) {
+  std::future<control::Json> answer;
+  {
+    const std::scoped_lock lock(mutex_);
+    if (tasks_.size() > 16) return {};
+    answer = tasks_.emplace_back(std::move(task)).get_future();
+  }
+  return answer.wait_for(1s) == std::future_status::ready ? answer.get() : control::Json();
+}
+
+}  // namespace sosgate::proxy

@@ -1,0 +1,39 @@
+#pragma once
+
+#include <atomic>
+#include <deque>
+#include <functional>
+#include <future>
+#include <mutex>
+#include <thread>
+
+#include "proxy/role.h"
+
+namespace sosgate::proxy {
+
+/// A role on a thread of its own. It meets the workers only through packets and RCU.
+class RoleThread {
+ public:
+  using Make = std::function<std::unique_ptr<Role>()>;
+  using Task = std::function<control::Json(Role&)>;
+
+  /// With `wait_for_address`, an address that the machine does not have yet is tried again until it
+  /// does: a TAP gets its own only after the start.
+  static absl::StatusOr<std::unique_ptr<RoleThread>> start(const std::string& name,
+                                                           const Role::Setup& setup,
+                                                           const Make& make, bool wait_for_address);
+
+  /// Has the role's thread do `task`. Null if it does not within a second.
+  control::Json ask(Task task);
+
+ private:
+  RoleThread() = default;
+
+  void serve(const std::stop_token& stop, Role& role, const Role::Setup& setup, bool listening);
+
+  std::mutex mutex_;
+  std::deque<std::packaged_task<control::Json(Role&)>> tasks_;
+  std::jthread thread_;
+};
+
+}  // namespace sosgate::proxy

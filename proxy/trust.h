@@ -1,0 +1,20 @@
+#pragma once
+
+#include "proxy/leg.h"
+#include "proxy/stack/message.h"
+#include "sosgate/registration/registration.h"
+
+/// What may cross the edge of the trust domain (RFC 3325, TS 24.229 §4.4).
+namespace sosgate::proxy {
+
+/// Removes what a peer of this kind may not assert.
+void admit_from(Peer sender, Message& message);
+/// Removes what a peer of this kind may not be told.
+void release_to(Peer receiver, Message& message);
+
+/// Replaces P-Preferred-Identity by the registered identity that it names, else the default one,
+/// and adds its tel or SIP counterpart (TS 24.229 §5.2.10.3, §5.2.10.4). An unregistered phone gets
+/// none.
+void assert_identities(const Registration& registration, Message& request);
+
+}  // namespace sosgate::proxy
