@@ -1,0 +1,31 @@
+import subprocess
+import sys
+
+import pytest
+
+from tools.lab.peers import ROOT
+
+
+@pytest.mark.parametrize("source, line, fault", [
+    ("cli/a.cpp", '#include "proxy/x.h"', None),
+    ("proxy/stack/a.cpp", '#include "control/x.h"', None),
+    ("dataplane/a.cpp", '#include "sosgate/x.h"\n#include <rte_mbuf.h>\n#include <vector>', None),
+    ("src/a.cpp", '#include "cli/x.h"', "src/a.cpp:1: src may not use cli"),
+    ("src/a.cpp", '\n#  include "../control/x.h"', "src/a.cpp:2: src may not use control"),
+    ("include/sosgate/a.h", "#include <rte_mbuf.h>", "include may not use DPDK"),
+    ("control/config/a.h", "#include <proxy/x.h>", "control may not use proxy"),
+    ("control/a.h", '#include "dataplane/x.h"', "control may not use dataplane"),
+    ("dataplane/a.h", '#include "control/x.h"', "dataplane may not use control"),
+    ("proxy/a.h", '#include "dataplane/x.h"', "proxy may not use dataplane"),
+    ("cli/a.h", '#include "tests/x.h"', "cli may not use tests"),
+    ("attic/a.h", "", "attic is no floor"),
+])
+def test_an_include_may_only_run_downward(tmp_path, source, line, fault):
+    headers = [f"{folder}/x.h" for folder in ("include/sosgate", "dataplane", "control", "proxy", "cli", "tests")]
+    for name in (*headers, source):
+        (tmp_path / name).parent.mkdir(parents=True, exist_ok=True)
+        (tmp_path / name).write_text(line if name == source else "")
+    result = subprocess.run([sys.executable, "-m", "tools.floors", tmp_path], cwd=ROOT, capture_output=True,
+                            text=True, check=False)
+    assert result.returncode == (1 if fault else 0)
+    assert (fault or "0 faults") in result.stdout
