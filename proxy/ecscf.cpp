@@ -141,7 +141,7 @@ void Ecscf::follow_lrf(const Message& response, const Message& request, const Le
 
 /// The LRF may name only what a configured hop reaches.
 std::optional<Psap> Ecscf::psap_named(const std::string& uri) const {
-  if (sip::starts_with_keyword(uri, "tel:")) {
+  if (sip::is_tel(uri)) {
     return routing().bgcf && sip::is_safe_uri_text(uri)
                ? std::optional(Psap{"tel:" + uri.substr(4)})
                : std::nullopt;

@@ -90,7 +90,7 @@ Psap read_psap(const Element& element, const EcscfRouting& routing, const Listen
             .area = attributes.parsed("area", area,
                                       "the name of a feature in the file that `areas` names")};
   if (psap.through_ibcf && !routing.ibcf) attributes.refuse("ibcf", "an `ibcf` in <ecscf> too");
-  if (sip::starts_with_keyword(psap.uri, "tel:")) {
+  if (sip::is_tel(psap.uri)) {
     psap.uri.replace(0, 3, "tel");
     if (!sip::is_safe_uri_text(psap.uri) || !parse_number(sip::Uri::parse(psap.uri).user))
       attributes.refuse("uri", "a tel URI such as tel:+15555550100");

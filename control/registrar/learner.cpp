@@ -31,7 +31,7 @@ bool is_at(const sip::HostPort& place, const net::Endpoint& endpoint) {
 }
 
 bool is_safe_identity(std::string_view uri) {
-  const bool tel = sip::starts_with_keyword(uri, "tel:") && sip::is_safe_uri_text(uri);
+  const bool tel = sip::is_tel(uri) && sip::is_safe_uri_text(uri);
   return tel || sip::is_safe_sip_uri(uri);
 }
 

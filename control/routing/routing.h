@@ -9,6 +9,7 @@
 #include "control/routing/hop.h"
 #include "sosgate/engine/snapshot.h"
 #include "sosgate/net/prefix_set.h"
+#include "sosgate/sip/uri.h"
 
 namespace sosgate::control {
 
@@ -55,7 +56,7 @@ struct Psap {
   std::optional<std::string> cell;
   std::optional<std::string> area;
 
-  bool in_pstn() const { return uri.starts_with("tel:"); }
+  bool in_pstn() const { return sip::is_tel(uri); }
   bool is_default() const { return !service && !cell && !area; }
 };
 
