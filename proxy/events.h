@@ -25,11 +25,6 @@ namespace sosgate::proxy {
   X(kReleased, "released", "a call was ended by the operator")
 // clang-format on
 
-#define SOSGATE_ENUMERATOR(id, ...) id,
-#define SOSGATE_COUNTER_NAME(id, name, meaning) CounterName{name, meaning},
-enum class RoleEvent : uint8_t { SOSGATE_ROLE_EVENTS(SOSGATE_ENUMERATOR) };
-inline constexpr std::array kRoleEvents{SOSGATE_ROLE_EVENTS(SOSGATE_COUNTER_NAME)};
-#undef SOSGATE_ENUMERATOR
-#undef SOSGATE_COUNTER_NAME
+SOSGATE_COUNTER_TABLE(RoleEvent, kRoleEvents, SOSGATE_ROLE_EVENTS);
 
 }  // namespace sosgate::proxy

@@ -4,28 +4,19 @@
 
 namespace sosgate::control {
 
-enum class RegistrarEvent : uint8_t {
-  kLearned,
-  kDeregistered,
-  kExpired,
-  kTableFull,
-  kUnclear,
-  kTrimmed,
-  kSaveFailed,
-  kFileDamaged
-};
+// clang-format off
+#define SOSGATE_REGISTRAR_EVENTS(X) \
+  X(kLearned, "learned", "a registration was made or refreshed") \
+  X(kDeregistered, "deregistered", "a registration was ended by its phone") \
+  X(kExpired, "expired", "a phone's last registration ran out") \
+  X(kTableFull, "table_full", "a registration found no room") \
+  X(kUnclear, "unclear", "a 200 listed several Contacts that could be the phone's own") \
+  X(kTrimmed, "trimmed", "a Path URI or an identity was malformed or over the limit, and was left out") \
+  X(kSaveFailed, "save_failed", "the file of registrations could not be written") \
+  X(kFileDamaged, "file_damaged", "the file of registrations was set aside at the start")
+// clang-format on
 
-inline constexpr std::array kRegistrarEvents{
-    CounterName{"learned", "a registration was made or refreshed"},
-    CounterName{"deregistered", "a registration was ended by its phone"},
-    CounterName{"expired", "a phone's last registration ran out"},
-    CounterName{"table_full", "a registration found no room"},
-    CounterName{"unclear", "a 200 listed several Contacts that could be the phone's own"},
-    CounterName{"trimmed",
-                "a Path URI or an identity was malformed or over the limit, and was left out"},
-    CounterName{"save_failed", "the file of registrations could not be written"},
-    CounterName{"file_damaged", "the file of registrations was set aside at the start"},
-};
+SOSGATE_COUNTER_TABLE(RegistrarEvent, kRegistrarEvents, SOSGATE_REGISTRAR_EVENTS);
 
 struct RegistrarCounters {
   Counter phones;     // a level
