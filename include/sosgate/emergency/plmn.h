@@ -36,7 +36,10 @@ class Plmn {
     const uint32_t mnc = mnc_digits == 2 ? number(2) : number(mnc_digits);
     return worst < 16 && mcc != 0 ? Plmn(mcc, mnc, static_cast<uint32_t>(mnc_digits)) : Plmn();
   }
-  static constexpr Plmn from_code(uint32_t code) { return {0, 0, code}; }
+  /// The inverse of `code`.
+  static constexpr Plmn from_code(uint32_t code) {
+    return {code >> 12, code >> 2 & 1023, code & 3};
+  }
 
   uint32_t mcc() const { return code_ >> 12; }
   bool known() const { return code_ != 0; }
