@@ -22,6 +22,7 @@ unit_tests = executable(
   'control/control_plane_test.cpp',
   'control/control_socket_test.cpp',
   'control/list_files_test.cpp',
+  'control/observatory_test.cpp',
   'control/policy_warnings_test.cpp',
   'control/registrar_test.cpp',
   'control/routing_test.cpp',

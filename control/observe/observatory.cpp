@@ -29,8 +29,7 @@ struct Observatory::Trace {
 
 class Observatory::Post final : public Observer {
  public:
-  Post(Recorder* recorder, size_t reader, ByteQueue queue)
-      : traced(std::move(queue)), recorder_(recorder), reader_(reader) {}
+  Post(Recorder* recorder, size_t reader) : recorder_(recorder), reader_(reader) {}
 
   void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) override {
     if (engine.call() != nullptr) tally.add(snapshot.lists, *engine.call(), reason);
@@ -46,7 +45,7 @@ class Observatory::Post final : public Observer {
     if (index == 0 || running == nullptr)
       following_ = running != nullptr && running->takes(frame, engine, reason);
     if (following_ &&
-        !push_decision(traced, index == 0 ? engine : nullptr,
+        !push_decision(*traced, index == 0 ? engine : nullptr,
                        index == 0 ? reason : Reason::kFragmentJoined, snapshot, now, frame)) {
       ++running->lost;
     }
@@ -58,7 +57,7 @@ class Observatory::Post final : public Observer {
   }
 
   Tally tally;
-  ByteQueue traced;
+  std::optional<ByteQueue> traced;  // from the first trace on
   std::atomic<Trace*> trace{nullptr};
 
  private:
@@ -77,8 +76,7 @@ absl::StatusOr<std::unique_ptr<Observatory>> Observatory::create(const RecordSet
     SOSGATE_ASSIGN(self->recorder_, Recorder::start(records, readers));
   }
   for (size_t reader = 0; reader < readers; ++reader) {
-    SOSGATE_ASSIGN(ByteQueue queue, ByteQueue::create(kTraceMegabytes));
-    self->posts_.push_back(std::make_unique<Post>(self->recorder_.get(), reader, std::move(queue)));
+    self->posts_.push_back(std::make_unique<Post>(self->recorder_.get(), reader));
   }
   return self;
 }
@@ -122,6 +120,11 @@ absl::Status Observatory::start_trace(const Json& request) {
       return bad_input("bad source ", in_quotes(source), "; expected an address or a prefix");
     trace->sources = net::PrefixSet({*prefix});
   }
+  for (const auto& post : posts_) {
+    if (!post->traced) {
+      SOSGATE_ASSIGN(post->traced, ByteQueue::create(kTraceMegabytes));
+    }
+  }
   read_trace();  // what the last one left
   trace_ = std::move(trace);
   for (const auto& post : posts_) post->follow(trace_.get());
@@ -132,7 +135,8 @@ Json Observatory::read_trace() {
   last_read_ = monotonic_now();
   Json frames = Json::array();
   for (const auto& post : posts_) {
-    while (const std::optional<std::string_view> item = post->traced.pop()) {
+    if (!post->traced) continue;
+    while (const std::optional<std::string_view> item = post->traced->pop()) {
       const Decision decision(*item);
       Json& json = frames.emplace_back(decision.json());
       json["nanoseconds"] = decision.wall_time().count();
