@@ -14,18 +14,19 @@ enum class Scheme : uint8_t { kSip, kSips, kTel, kUrn, kOther };
 
 /// Returns the scheme of `uri`, and removes it with its colon if it is a known one.
 inline Scheme take_scheme(std::string_view& uri) {
-  Scheme scheme = Scheme::kOther;
-  if (starts_with_keyword(uri, "sip:")) {
-    scheme = Scheme::kSip;
-  } else if (starts_with_keyword(uri, "tel:")) {
-    scheme = Scheme::kTel;
-  } else if (starts_with_keyword(uri, "urn:")) {
-    scheme = Scheme::kUrn;
-  } else if (starts_with_keyword(uri, "sips:")) {
-    scheme = Scheme::kSips;
+  if (uri.size() < 4) return Scheme::kOther;
+  // Nothing predicts which of these comes next, so the first letter picks the one to compare with.
+  static constexpr std::string_view kNames = "tel:urn:sip:sip:";
+  static constexpr std::array kSchemes{Scheme::kTel, Scheme::kUrn, Scheme::kSip, Scheme::kSip};
+  const size_t guess = static_cast<size_t>(uri[0]) % 4;
+  if ((load<uint32_t>(uri.data()) | load<uint32_t>("   ")) == load<uint32_t>(&kNames[4 * guess]))
+      [[likely]] {
+    uri.remove_prefix(4);
+    return kSchemes[guess];
   }
-  if (scheme != Scheme::kOther) uri.remove_prefix(scheme == Scheme::kSips ? 5 : 4);
-  return scheme;
+  if (!starts_with_keyword(uri, "sips:")) return Scheme::kOther;
+  uri.remove_prefix(5);
+  return Scheme::kSips;
 }
 
 inline bool is_tel(std::string_view uri) { return take_scheme(uri) == Scheme::kTel; }
