@@ -80,24 +80,34 @@ Figures sofia_parse(Arena& arena) {
 Figures decide(Arena& arena, test::Gate& gate) {
   std::vector<Reason> verdicts(kCorpusSize, Reason::kMalformed);
   const Snapshot& snapshot = gate.plane->publisher().current();
-  const auto pipeline = std::make_unique<Pipeline>(gate.plane->shared().engine_parts(0));
-  const auto close = [&](size_t n, Pipeline::Lane& lane) {
-    verdicts[n] = lane.engine.verdict();
-    if (fate_of(verdicts[n]) != Fate::kAnswer) return;
-    const net::ReplyFrames reply = lane.engine.frames(lane.packet, 1500, false);
-    arena.resize(n, reply.size(0));
-    reply.write(0, arena.start(n));
+  constexpr size_t kCases = Engine::kMostCases;
+  const auto cases = std::make_unique<std::array<Case, kCases>>();
+  std::array<framing::Contents, kCases> contents;
+  const auto open = [&](size_t first, size_t end_of_burst) {
+    for (size_t n = 0; n < kCases; ++n) {
+      if (first + kCases < end_of_burst) framing::prefetch_start(arena.start(first + n + kCases));
+      framing::read_frame({snapshot.guards}, arena.frame(first + n), contents[n]);
+      (*cases)[n].open(contents[n]);
+    }
   };
-  const auto work = [&](size_t first) {
-    specialised([&, first] {
-      pipeline->run(
-          snapshot, gate.now, kBurst, [&](size_t n) { return arena.start(first + n); },
-          [&](size_t n, Pipeline::Lane& lane) {
-            return net::parse_packet(arena.frame(first + n), lane.packet) == net::Framing::kIp
-                       ? Pipeline::Holds::kDatagram
-                       : Pipeline::Holds::kOther;
-          },
-          [&](size_t n, Pipeline::Lane& lane) { close(first + n, lane); });
+  const auto close = [&](size_t first) {
+    for (size_t n = 0; n < kCases; ++n) {
+      const Verdict& verdict = (*cases)[n].verdict;
+      verdicts[first + n] = verdict.reason;
+      if (fate_of(verdict.reason) != Fate::kAnswer) continue;
+      const net::ReplyFrames reply = (*cases)[n].reply(verdict.transaction, 1500, false);
+      arena.resize(first + n, reply.size(0));
+      reply.write(0, arena.start(first + n));
+    }
+  };
+  const auto work = [&](size_t burst) {
+    specialised([&, burst] {
+      for (size_t n = 0; n < kCases; ++n) framing::prefetch_start(arena.start(burst + n));
+      for (size_t first = burst; first < burst + kBurst; first += kCases) {
+        open(first, burst + kBurst);
+        gate.engine.decide(snapshot, *cases, gate.now);
+        close(first);
+      }
     });
   };
   const auto check = [&](size_t n, const Sample& sample) {

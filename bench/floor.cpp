@@ -8,15 +8,20 @@
 namespace sosgate::bench {
 namespace {
 
+/// Of the headers, after `prefetch_start`.
+void prefetch_rest(const uint8_t* frame) {
+  for (size_t at = 192; at < 1024; at += 64) prefetch(frame + at);
+}
+
 size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
   std::array<rte_mbuf*, dataplane::Worker::kBurst> burst;
   benchmark::DoNotOptimize(monotonic_now());
   const uint16_t size = rte_eth_rx_burst(port, 0, burst.data(), burst.size());
   specialised([&] {
     const auto start_of = [&](size_t n) { return rte_pktmbuf_mtod(burst[n], uint8_t*); };
-    for (size_t n = 0; n < size; ++n) prefetch_start(start_of(n));
+    for (size_t n = 0; n < size; ++n) framing::prefetch_start(start_of(n));
     for (size_t n = 0; n < size; ++n) {
-      if (n + 2 < size) prefetch_headers(start_of(n + 2), burst[n + 2]->data_len);
+      if (n + 2 < size) prefetch_rest(start_of(n + 2));
       uint8_t* const frame = start_of(n);
       benchmark::DoNotOptimize(net::sum_words({frame, *header_size++}));
       store(frame + 40, net::fold(net::copy_and_sum(frame, reply)));
@@ -36,7 +41,8 @@ Figures time_floor(const Corpus& corpus) {
     header_sizes.push_back(static_cast<uint16_t>(sample.frames[0].size() - sample.message.size() +
                                                  sample.message.find("\r\n\r\n")));
     gate.decide(sample.message);
-    reply_bytes += gate.engine.response().size() + sample.frames[0].size() - sample.message.size();
+    reply_bytes +=
+        gate.last.verdict.response.size() + sample.frames[0].size() - sample.message.size();
   }
   const std::vector<uint8_t> reply(reply_bytes / corpus.size(), 'r');
 

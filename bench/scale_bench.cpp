@@ -47,7 +47,7 @@ struct Population {
     require(registrar.counters().phones.get() == phones, "a registration was not learned");
     for (const Sample& caller : callers) {
       gate.decide(caller.message, test::datagram_of(caller.frames).path.from.to_string());
-      require(!gate.engine.call()->registration.path.empty(),
+      require(!gate.last.verdict.call->registration.path.empty(),
               "a caller's registration was not found");
     }
     bytes = (bytes_in_use() - bytes) / phones;

@@ -110,10 +110,10 @@ void print_call(const Snapshot& snapshot, const EmergencyCall& call) {
   }
 }
 
-void print_ordinary(const Snapshot& snapshot, Engine& engine) {
-  print("network", network_of(snapshot, AccessNetwork::of(engine.headers())));
+void print_ordinary(const Snapshot& snapshot, Case& request) {
+  print("network", network_of(snapshot, AccessNetwork::of(request.message.headers())));
   Dialled dialled;
-  print("entry", snapshot.lists.match(engine.line().uri, 0, dialled)
+  print("entry", snapshot.lists.match(request.message.line().uri, 0, dialled)
                      ? "none: it is listed, but only for other networks"
                      : "none: it is in no list");
 }
@@ -129,28 +129,30 @@ absl::Status explain(const ExplainOptions& options) {
   }
   SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
   SOSGATE_ASSIGN(const net::Endpoint source, source_for(options, config.gate));
-  SOSGATE_ASSIGN(const std::string request, request_for(options, source));
+  SOSGATE_ASSIGN(const std::string text, request_for(options, source));
   SOSGATE_ASSIGN(const auto snapshot, Snapshot::build(std::move(config.gate), 1));
 
   GivenRegistration registration(options);
-  Engine engine({.registrations = &registration});
-  const Reason reason = engine.decide(*snapshot, request, source, Time{});
-  if (!engine.is_request()) {
+  const Engine engine({.registrations = &registration});
+  Case request;
+  request.open(text, source);
+  const Reason reason = engine.decide(*snapshot, request, Time{});
+  if (!request.message.is_request()) {
     return bad_input(options.uri ? "the request" : options.message_file, ":1: no SIP request of ",
                      sip::kMaxMessageSize,
                      " bytes at most; expected a first line such as INVITE tel:112 SIP/2.0");
   }
-  print("request", engine.line().method_name, ' ', printable(engine.line().uri));
-  if (engine.call() != nullptr) {
-    print_call(*snapshot, *engine.call());
+  print("request", request.message.line().method_name, ' ', printable(request.message.line().uri));
+  if (request.verdict.call != nullptr) {
+    print_call(*snapshot, *request.verdict.call);
   } else if (reason == Reason::kOrdinary || reason == Reason::kRejectRegistration) {
-    print_ordinary(*snapshot, engine);
+    print_ordinary(*snapshot, request);
   }
-  print("verdict", control::outcome_of(&engine, reason), " (", name_of(reason), ": ",
+  print("verdict", control::outcome_of(&request, reason), " (", name_of(reason), ": ",
         meaning_of(reason), ')');
   if (fate_of(reason) == Fate::kAnswer) {
     if (snapshot->monitor) print("mode", "monitor: the request passes, and this is not sent");
-    std::cout << '\n' << as_lines(engine.response(), "");
+    std::cout << '\n' << as_lines(request.verdict.response, "");
   }
   return absl::OkStatus();
 }

@@ -20,21 +20,22 @@ std::string service_of(const EmergencyCall& call) {
   return sip::in_lower_case(call.service.name());
 }
 
-std::string caller_of(Engine& engine) {
-  const std::string_view from = sip::NameAddress::parse(engine.headers().first<sip::kFrom>()).uri;
+std::string caller_of(Case& request) {
+  const std::string_view from =
+      sip::NameAddress::parse(request.message.headers().first<sip::kFrom>()).uri;
   const std::string_view user = sip::Uri::parse(from).user;
   return printable(user.empty() ? from : user, 64);
 }
 
-Json verdict_json(const Snapshot& snapshot, Engine& engine, Reason reason) {
-  Json json{{"source", engine.source().to_string()},
-            {"caller", caller_of(engine)},
-            {"method", printable(engine.line().method_name)},
-            {"uri", printable(engine.line().uri)},
-            {"call_id", printable(engine.headers().first<sip::kCallId>())},
-            {"outcome", control::outcome_of(&engine, reason)},
-            {"reason", name_of(reason)}};
-  if (const EmergencyCall* call = engine.call()) {
+Json verdict_json(const Snapshot& snapshot, Case& request) {
+  Json json{{"source", request.source.to_string()},
+            {"caller", caller_of(request)},
+            {"method", printable(request.message.line().method_name)},
+            {"uri", printable(request.message.line().uri)},
+            {"call_id", printable(request.message.headers().first<sip::kCallId>())},
+            {"outcome", control::outcome_of(&request, request.verdict.reason)},
+            {"reason", name_of(request.verdict.reason)}};
+  if (const EmergencyCall* call = request.verdict.call) {
     const AccessNetwork& network = call->network;
     json["service"] = service_of(*call);
     json["access"] = network.access.empty() ? Json() : Json(printable(network.access));

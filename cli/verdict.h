@@ -5,16 +5,16 @@
 #include "control/observe/decision.h"
 #include "sosgate/engine/engine.h"
 
-/// The engine's last decision, in words.
+/// A verdict, in words.
 namespace sosgate::cli {
 
 /// `242-01 roaming`, or the access type where the network is unknown.
 std::string network_of(const Snapshot& snapshot, const AccessNetwork& network);
 std::string service_of(const EmergencyCall& call);
 /// The user in From.
-std::string caller_of(Engine& engine);
+std::string caller_of(Case& request);
 
-control::Json verdict_json(const Snapshot& snapshot, Engine& engine, Reason reason);
+control::Json verdict_json(const Snapshot& snapshot, Case& request);
 
 /// A message for a terminal: plain line ends, and no control characters.
 std::string as_lines(std::string_view message, std::string_view indent);

@@ -11,6 +11,8 @@
 
 namespace sosgate::dataplane {
 
+using Frames = std::span<rte_mbuf* const>;
+
 class MbufPool {
  public:
   struct Shape {

@@ -30,8 +30,7 @@ Reassembler::Reassembler(const ReassemblySettings& settings, Owner& owner)
       datagrams_(settings.datagrams),
       fragments_(settings.frames() + 1),
       buckets_(std::bit_ceil(2 * settings.datagrams), kNil),
-      waiting_(std::bit_ceil(4 * settings.datagrams)),
-      whole_(net::kMaxIpPayload) {
+      waiting_(std::bit_ceil(4 * settings.datagrams)) {
   for (uint32_t n = 0; n < datagrams_.size(); ++n) {
     datagrams_[n].next_in_bucket = std::exchange(free_datagram_, n);
   }
@@ -61,7 +60,7 @@ void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, T
   }
 
   if (how == Fit::kNew && datagram.bytes == datagram.total) {
-    finish(index, packet);
+    owner_.on_whole(close(index), datagram.total, datagram.protocol);
   } else if (how == Fit::kConflict || datagram.count == ReassemblySettings::kMaxFragments) {
     give_up(index, Reason::kFragmentInvalid);
   } else if (free_fragment_ == kNil) {
@@ -69,15 +68,10 @@ void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, T
   }
 }
 
-bool Reassembler::is_pair(const net::Packet& first, const net::Packet& second) const {
-  const size_t size = first.payload.size();
-  if (first.protocol != net::kUdp || first.fragment_offset != 0 || size < net::kUdpSize ||
-      second.protocol != net::kUdp || second.fragment_offset != size || second.more_fragments ||
-      second.payload.empty() || load_be16(&first.payload[4]) != size + second.payload.size()) {
-    return false;
-  }
-  const Key key = key_of(first);
-  return key == key_of(second) && (held_ == 0 || find(key, bucket_of(key)) == kNil);
+bool Reassembler::awaits(const net::Packet& fragment) const {
+  if (held_ == 0) return false;
+  const Key key = key_of(fragment);
+  return find(key, bucket_of(key)) != kNil;
 }
 
 Reassembler::Key Reassembler::key_of(const net::Packet& packet) {
@@ -117,7 +111,7 @@ uint32_t Reassembler::find_or_open(const Key& key, Time now) {
 Reassembler::Fit Reassembler::fit(const Datagram& datagram, const net::Packet& packet) {
   const size_t size = packet.payload.size();
   const size_t end = packet.fragment_offset + size;
-  if (size == 0 || end > whole_.size()) return Fit::kConflict;
+  if (size == 0 || end > net::kMaxIpPayload) return Fit::kConflict;
   if (packet.more_fragments
           ? size % 8 != 0 || (datagram.total != 0 && end >= datagram.total)
           : end < datagram.reach || (datagram.total != 0 && end != datagram.total)) {
@@ -125,7 +119,7 @@ Reassembler::Fit Reassembler::fit(const Datagram& datagram, const net::Packet& p
   }
   if (packet.fragment_offset >= datagram.reach) return Fit::kNew;
   for (uint32_t at = datagram.first; at != kNil; at = fragments_[at].next) {
-    const Fragment& other = fragments_[at];
+    const Piece& other = fragments_[at].piece;
     if (end <= other.offset || packet.fragment_offset >= other.offset + other.size) continue;
     const bool same =
         other.offset == packet.fragment_offset && other.size == size &&
@@ -139,41 +133,24 @@ Reassembler::Fit Reassembler::fit(const Datagram& datagram, const net::Packet& p
 void Reassembler::append(Datagram& datagram, rte_mbuf* frame, const net::Packet& packet) {
   const uint32_t at = free_fragment_;
   free_fragment_ = fragments_[at].next;
-  fragments_[at] = {frame, kNil, static_cast<uint32_t>(packet.payload.data() - packet.link.data()),
-                    packet.fragment_offset, static_cast<uint32_t>(packet.payload.size())};
+  fragments_[at] = {{frame, static_cast<uint32_t>(packet.payload.data() - packet.link.data()),
+                     packet.fragment_offset, static_cast<uint32_t>(packet.payload.size())},
+                    kNil};
   (datagram.first == kNil ? datagram.first : fragments_[datagram.last].next) = at;
   datagram.last = at;
   ++datagram.count;
   ++held_;
 }
 
-void Reassembler::finish(uint32_t index, net::Packet packet) {
-  const Datagram& datagram = datagrams_[index];
-  for (uint32_t at = datagram.first; at != kNil; at = fragments_[at].next) {
-    const Fragment& fragment = fragments_[at];
-    const Bytes part = reader_.read(fragment.frame, fragment.start, fragment.size);
-    std::memcpy(&whole_[fragment.offset], part.data(), part.size());
-  }
-  packet.payload = Bytes(whole_).first(datagram.total);
-  packet.protocol = datagram.protocol;
-  packet.fragment_offset = 0;
-  packet.more_fragments = false;
-  if (packet.v6 && (!net::skip_extension_headers(packet) || packet.is_fragment())) {
-    return give_up(index, Reason::kFragmentInvalid);
-  }
-  owner_.on_whole(close(index), packet);
-}
-
 void Reassembler::give_up(uint32_t index, Reason reason) {
-  const Frames frames = close(index);
-  owner_.on_given_up(frames, reason, datagrams_[index].key.source, datagrams_[index].urgent);
+  owner_.on_given_up(close(index), reason, datagrams_[index].key.source, datagrams_[index].urgent);
 }
 
-Frames Reassembler::close(uint32_t index) {
+std::span<const Piece> Reassembler::close(uint32_t index) {
   Datagram& datagram = datagrams_[index];
   size_t count = 0;
   for (uint32_t at = datagram.first; at != kNil; at = fragments_[at].next) {
-    closed_[count++] = fragments_[at].frame;
+    closed_[count++] = fragments_[at].piece;
   }
   fragments_[datagram.last].next = std::exchange(free_fragment_, datagram.first);
   held_ -= count;

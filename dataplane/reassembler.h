@@ -6,15 +6,13 @@
 #include <span>
 #include <vector>
 
-#include "dataplane/mbuf_pool.h"
+#include "dataplane/pieces.h"
 #include "sosgate/base/time.h"
 #include "sosgate/engine/dataplane_settings.h"
 #include "sosgate/engine/reasons.h"
 #include "sosgate/net/packet.h"
 
 namespace sosgate::dataplane {
-
-using Frames = std::span<rte_mbuf* const>;
 
 /// Holds the fragments of IPv4 and IPv6 datagrams until they are whole. It is bounded, allocates
 /// nothing once built, and gives every frame back unchanged, in the order of arrival.
@@ -23,12 +21,12 @@ using Frames = std::span<rte_mbuf* const>;
 /// from a source that has many waiting or not. So a flood pushes out its own kind.
 class Reassembler {
  public:
-  /// Takes the frames over. It must not call the reassembler.
+  /// Takes the frames over, of up to two datagrams in one `add`. It must not call the reassembler.
   class Owner {
    public:
-    virtual void on_whole(Frames frames, const net::Packet& datagram) = 0;
-    virtual void on_given_up(Frames frames, Reason reason, const net::Address& source,
-                             bool urgent) = 0;
+    virtual void on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol) = 0;
+    virtual void on_given_up(std::span<const Piece> pieces, Reason reason,
+                             const net::Address& source, bool urgent) = 0;
 
    protected:
     ~Owner() = default;
@@ -37,17 +35,18 @@ class Reassembler {
   Reassembler(const ReassemblySettings& settings, Owner& owner);
 
   /// `packet` is `frame`, parsed.
-  void add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now);
-  /// Whether these are all of a UDP datagram, and none of its fragments is held.
-  bool is_pair(const net::Packet& first, const net::Packet& second) const;
+  [[gnu::noinline]] void add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now);
+  /// Whether another fragment of its datagram is held.
+  bool awaits(const net::Packet& fragment) const;
+  static bool of_one_datagram(const net::Packet& a, const net::Packet& b) {
+    return a.fragment_id == b.fragment_id && a.source == b.source &&
+           a.destination == b.destination &&
+           ((a.link.size() | b.link.size()) == net::kEthernetSize || key_of(a) == key_of(b));
+  }
   /// Gives up one datagram whose time is up, if there is one.
   bool expire_one(Time now) { return held_ != 0 && expire_oldest(now); }
   /// Gives up one datagram, unless only urgent ones from quiet sources are left.
   bool make_room();
-  void give_up_all() {
-    while (expire_one(Time::max())) {
-    }
-  }
 
   size_t held() const { return held_; }
 
@@ -64,11 +63,8 @@ class Reassembler {
   };
 
   struct Fragment {
-    rte_mbuf* frame;
+    Piece piece;
     uint32_t next;
-    uint32_t start;  // of its payload, in the frame
-    uint32_t offset;
-    uint32_t size;
   };
 
   struct Datagram {
@@ -95,9 +91,8 @@ class Reassembler {
   uint32_t find_or_open(const Key& key, Time now);
   Fit fit(const Datagram& datagram, const net::Packet& packet);
   void append(Datagram& datagram, rte_mbuf* frame, const net::Packet& packet);
-  void finish(uint32_t index, net::Packet packet);
   void give_up(uint32_t index, Reason reason);
-  Frames close(uint32_t index);
+  std::span<const Piece> close(uint32_t index);
   void evict();
   bool expire_oldest(Time now);
 
@@ -119,8 +114,7 @@ class Reassembler {
   uint32_t free_datagram_ = kNil;
   uint32_t free_fragment_ = kNil;
   size_t held_ = 0;
-  std::array<rte_mbuf*, ReassemblySettings::kMaxFragments> closed_{};
-  std::vector<uint8_t> whole_;
+  std::array<Piece, ReassemblySettings::kMaxFragments> closed_{};
   FrameReader reader_;
 };
 

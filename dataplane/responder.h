@@ -2,7 +2,7 @@
 
 #include <vector>
 
-#include "dataplane/reassembler.h"
+#include "dataplane/mbuf_pool.h"
 #include "dataplane/transmit_queue.h"
 #include "sosgate/net/reply_frames.h"
 

@@ -16,8 +16,6 @@ namespace {
 
 using namespace std::chrono_literals;
 
-// A receive queue of 1,024 outlasts the nap at up to 20 million frames a second.
-constexpr Time kNap = 50us;
 constexpr Time kLongestDrain = 500ms;
 
 }  // namespace

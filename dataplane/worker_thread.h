@@ -13,6 +13,9 @@ namespace sosgate::dataplane {
 /// A worker, polled by a thread that is pinned to one core.
 class WorkerThread {
  public:
+  /// A receive queue of 1,024 outlasts it at up to 20 million frames a second.
+  static constexpr Time kNap = std::chrono::microseconds(50);
+
   static absl::StatusOr<std::unique_ptr<WorkerThread>> start(const Worker::Setup& setup,
                                                              uint32_t core, bool sleep_when_idle);
 

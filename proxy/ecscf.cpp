@@ -44,8 +44,9 @@ void assert_reference(const std::string& reference, Message& request) {
 }  // namespace
 
 void Ecscf::on_initial(Request& request) {
-  engine_.decide(snapshot(), request.arrival.text, request.arrival.source, monotonic_now());
-  if (engine_.call() == nullptr || !trusts(request.flow.peer.address)) {
+  case_.open(request.arrival.text, request.arrival.source);
+  engine_.decide(snapshot(), case_, monotonic_now());
+  if (case_.verdict.call == nullptr || !trusts(request.flow.peer.address)) {
     count(RoleEvent::kForbidden);
     return reply(request, 403, "Forbidden");
   }
@@ -56,10 +57,10 @@ void Ecscf::on_initial(Request& request) {
   Dispatch how{
       .last_resort =
           Message::response_to(message, 480, "Temporarily Unavailable", tag_for(message)).text(),
-      .emergency_service = sip::in_lower_case(engine_.call()->service.name())};
+      .emergency_service = sip::in_lower_case(case_.verdict.call->service.name())};
   if (message.method == "INVITE") how.timer = SessionTimer(message, routing().session_expires);
   if (routing().lrf) how.targets.push_back(ask_lrf(message, caller));
-  for (const Psap* psap : psaps_for(message, *engine_.call()))
+  for (const Psap* psap : psaps_for(message, *case_.verdict.call))
     how.targets.push_back(target_at(*psap, message, caller));
   how.targets.back().patience *= kPatienceWithTheLast;
   how.on_response = [vector = std::string(message.field("P-Charging-Vector"))](Message& response) {

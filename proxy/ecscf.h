@@ -27,6 +27,7 @@ class Ecscf final : public Role {
   const control::EcscfRouting& routing() const { return snapshot().routing->ecscf; }
 
   Engine engine_;
+  Case case_;  // of the request in hand
 };
 
 }  // namespace sosgate::proxy

@@ -44,9 +44,9 @@ bool Pcscf::trusts(const net::Address& source) const {
 
 Reason Pcscf::decide(const Request& request) {
   const Time now = monotonic_now();
-  const Reason reason =
-      engine_.decide(snapshot(), request.arrival.text, request.arrival.source, now);
-  if (setup().observer != nullptr) setup().observer->on_verdict(snapshot(), engine_, reason, now);
+  case_.open(request.arrival.text, request.arrival.source);
+  const Reason reason = engine_.decide(snapshot(), case_, now);
+  if (setup().observer != nullptr) setup().observer->on_verdict(snapshot(), case_, now);
   ++verdicts_[static_cast<size_t>(reason)];
   return reason;
 }
@@ -58,17 +58,17 @@ bool Pcscf::absorbs(const Request& ack) {
 void Pcscf::on_initial(Request& request) {
   if (to_phone(request)) return;
   const Reason reason = decide(request);
-  if (!engine_.is_request()) return reply(request, 513, "Message Too Large");
+  if (!case_.message.is_request()) return reply(request, 513, "Message Too Large");
   if (fate_of(reason) == Fate::kAnswer && !snapshot().monitor)
-    return stack().send_response(request.flow, engine_.response());
+    return stack().send_response(request.flow, case_.verdict.response);
 
   admit_from(Peer::kPhone, request.message);
   if (registrar_ != nullptr && request.message.method != "REGISTER") {
     assert_identities(
-        registrar_->find_sender(engine_.headers(), request.arrival.source, monotonic_now()),
+        registrar_->find_sender(case_.message.headers(), request.arrival.source, monotonic_now()),
         request.message);
   }
-  if (engine_.call() != nullptr && engine_.urgent()) {
+  if (case_.verdict.call != nullptr && case_.verdict.urgent) {
     to_ecscf(request);
   } else {
     to_next_hop(request);
@@ -111,7 +111,7 @@ void Pcscf::to_next_hop(Request& request) {
   if (request.message.method == "REGISTER" && registrar_ != nullptr) {
     const Flow& flow = request.flow;
     const uint64_t key =
-        registrar_->key_of(flow.peer.address, sip::own_via(engine_.headers()).sent_by(),
+        registrar_->key_of(flow.peer.address, sip::own_via(case_.message.headers()).sent_by(),
                            request.message.uri_in("Contact"));
     if (request.message.has("Contact")) {
       request.message.prepend(
@@ -124,7 +124,7 @@ void Pcscf::to_next_hop(Request& request) {
         registrar->learn(sip::after(text, text.find('\n') + 1), phone, monotonic_now());
     };
     // An emergency REGISTER is not held to the limit on ordinary requests.
-    if (engine_.urgent()) how.emergency_service = "sos";
+    if (case_.verdict.urgent) how.emergency_service = "sos";
   }
   how.targets.push_back(target_for(request.message, {request.flow, Peer::kPhone}, next_hop));
   dispatch(request, std::move(how));
@@ -146,12 +146,12 @@ std::vector<const Hop*> Pcscf::ecscfs_in_order(std::string_view call_id) const {
 }
 
 void Pcscf::to_ecscf(Request& request) {
-  const EmergencyCall& call = *engine_.call();
+  const EmergencyCall& call = *case_.verdict.call;
   Dispatch how{.sender = Peer::kPhone,
                .emergency_service = sip::in_lower_case(call.service.name())};
-  const Reason fallback = engine_.redirect(snapshot());
-  how.last_resort = fate_of(fallback) == Fate::kAnswer
-                        ? std::string(engine_.response())
+  const std::string_view fallback = Engine::redirect(snapshot(), case_);
+  how.last_resort = !fallback.empty()
+                        ? std::string(fallback)
                         : Message::response_to(request.message, 503, "Service Unavailable",
                                                tag_for(request.message))
                               .text();

@@ -31,6 +31,7 @@ class Pcscf final : public Role {
 
   control::Registrar* registrar_;
   Engine engine_;
+  Case case_;  // of the request in hand
   HopWatch hops_;
   std::array<uint64_t, kReasons.size()> verdicts_{};
   uint64_t next_icid_ = HashKey::random().low;

@@ -44,6 +44,7 @@ unit_tests = executable(
   'proxy/areas_test.cpp',
   'proxy/route_token_test.cpp',
   'reply/response_test.cpp',
+  'sip/message_test.cpp',
   'sip/parser_test.cpp',
   'support/allocations.cpp',
   'support/main.cpp',

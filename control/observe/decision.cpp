@@ -7,26 +7,27 @@
 
 namespace sosgate::control {
 
-std::string_view outcome_of(const Engine* engine, Reason reason) {
-  if (fate_of(reason) == Fate::kAnswer) return sip::slice(engine->response(), 8, 11);
+std::string_view outcome_of(const Case* held, Reason reason) {
+  if (fate_of(reason) == Fate::kAnswer) return sip::slice(held->verdict.response, 8, 11);
   if (fate_of(reason) == Fate::kAbsorb) return "absorb";
-  return engine != nullptr && engine->urgent() ? "forward" : "pass";
+  return held != nullptr && held->verdict.urgent ? "forward" : "pass";
 }
 
-bool push_decision(ByteQueue& queue, Engine* engine, Reason reason, const Snapshot& snapshot,
-                   Time now, Bytes frame) {
+bool push_decision(ByteQueue& queue, Case* held, Reason reason, const Snapshot& snapshot, Time now,
+                   Bytes frame) {
   constexpr size_t kLongestText = 96;  // so that a record, escaped, fits one write to a pipe
   Decision::Head head{.at = now, .reason = reason, .monitor = snapshot.monitor};
-  std::array<std::string_view, Decision::kTexts> texts{outcome_of(engine, reason)};
-  if (engine != nullptr && engine->is_request()) {
+  std::array<std::string_view, Decision::kTexts> texts{outcome_of(held, reason)};
+  if (held != nullptr && held->message.is_request()) {
     head.request = true;
-    head.source = engine->source();
-    texts[Decision::kMethod] = engine->line().method_name;
-    texts[Decision::kUri] = engine->line().uri;
-    texts[Decision::kFrom] = sip::NameAddress::parse(engine->headers().first<sip::kFrom>()).uri;
-    texts[Decision::kCallId] = engine->headers().first<sip::kCallId>();
+    head.source = held->source;
+    texts[Decision::kMethod] = held->message.line().method_name;
+    texts[Decision::kUri] = held->message.line().uri;
+    texts[Decision::kFrom] =
+        sip::NameAddress::parse(held->message.headers().first<sip::kFrom>()).uri;
+    texts[Decision::kCallId] = held->message.headers().first<sip::kCallId>();
   }
-  if (const EmergencyCall* call = engine != nullptr ? engine->call() : nullptr) {
+  if (const EmergencyCall* call = held != nullptr ? held->verdict.call : nullptr) {
     head.call = true;
     head.plmn = call->network.plmn;
     head.roaming = call->roaming;

@@ -6,13 +6,13 @@
 
 namespace sosgate::control {
 
-/// `380`, `403`, `503`, `forward`, `pass` or `absorb`. `engine` is null if it was not asked.
-std::string_view outcome_of(const Engine* engine, Reason reason);
+/// `380`, `403`, `503`, `forward`, `pass` or `absorb`. `held` is null if there was no message.
+std::string_view outcome_of(const Case* held, Reason reason);
 
-/// Copies a verdict off the fast path. `engine` is null if it was not asked; `frame` is for a
+/// Copies a verdict off the fast path. `held` is null if there was no message; `frame` is for a
 /// trace.
-bool push_decision(ByteQueue& queue, Engine* engine, Reason reason, const Snapshot& snapshot,
-                   Time now, Bytes frame = {});
+bool push_decision(ByteQueue& queue, Case* held, Reason reason, const Snapshot& snapshot, Time now,
+                   Bytes frame = {});
 
 /// A verdict as it comes out of a queue.
 class Decision {

@@ -5,6 +5,7 @@
 
 #include "control/observe/decision.h"
 #include "sosgate/base/status.h"
+#include "sosgate/net/packet.h"
 
 namespace sosgate::control {
 
@@ -15,12 +16,12 @@ struct Observatory::Trace {
   std::atomic<int64_t> left{0};
   std::atomic<uint64_t> lost{0};
 
-  bool takes(Bytes frame, const Engine* engine, Reason reason) {
+  bool takes(Bytes frame, const Case* held, Reason reason) {
     net::Packet packet;
     return left.load(std::memory_order_relaxed) > 0 &&
            (reasons == 0 || (reasons >> static_cast<int>(reason) & 1) != 0) &&
            (!emergencies_only ||
-            (engine != nullptr && (engine->call() != nullptr || engine->urgent()))) &&
+            (held != nullptr && (held->verdict.call != nullptr || held->verdict.urgent))) &&
            (sources.empty() || (net::parse_packet(frame, packet) == net::Framing::kIp &&
                                 sources.contains(packet.source))) &&
            left.fetch_sub(1) > 0;
@@ -31,21 +32,22 @@ class Observatory::Post final : public Observer {
  public:
   Post(Recorder* recorder, size_t reader) : recorder_(recorder), reader_(reader) {}
 
-  void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) override {
-    if (engine.call() != nullptr) tally.add(snapshot.lists, *engine.call(), reason);
-    if (recorder_ != nullptr && (engine.call() != nullptr || engine.urgent()) &&
-        !push_decision(recorder_->queue(reader_), &engine, reason, snapshot, now)) {
+  void on_verdict(const Snapshot& snapshot, Case& request, Time now) override {
+    const Reason reason = request.verdict.reason;
+    if (request.verdict.call != nullptr) tally.add(snapshot.lists, *request.verdict.call, reason);
+    if (recorder_ != nullptr && (request.verdict.call != nullptr || request.verdict.urgent) &&
+        !push_decision(recorder_->queue(reader_), &request, reason, snapshot, now)) {
       recorder_->count_lost();
     }
   }
 
-  void on_frame(const Snapshot& snapshot, Bytes frame, size_t index, Engine* engine, Reason reason,
+  void on_frame(const Snapshot& snapshot, Bytes frame, size_t index, Case* held, Reason reason,
                 Time now) override {
     Trace* running = trace.load(std::memory_order_acquire);
     if (index == 0 || running == nullptr)
-      following_ = running != nullptr && running->takes(frame, engine, reason);
+      following_ = running != nullptr && running->takes(frame, held, reason);
     if (following_ &&
-        !push_decision(*traced, index == 0 ? engine : nullptr,
+        !push_decision(*traced, index == 0 ? held : nullptr,
                        index == 0 ? reason : Reason::kFragmentJoined, snapshot, now, frame)) {
       ++running->lost;
     }

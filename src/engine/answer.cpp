@@ -1,40 +1,62 @@
+// The response to a request that is due one.
 #include "sosgate/engine/engine.h"
 #include "sosgate/sip/accept.h"
 
 namespace sosgate {
+namespace {
 
-const reply::Template& Engine::form_for(const Snapshot& snapshot, Reason reason) {
+const reply::Template& form_for(const Snapshot& snapshot, Reason reason,
+                                const sip::Headers& headers, EmergencyCall& call) {
   if (reason == Reason::kOverload) return snapshot.unavailable;
   if (!is_redirect(reason)) return snapshot.forbidden;
-  const sip::SchemaVersions versions = sip::accepted_schema_versions(headers_);
-  call_.schema_version_unlisted = versions == sip::SchemaVersions::kWithoutVersion1;
+  const sip::SchemaVersions versions = sip::accepted_schema_versions(headers);
+  call.schema_version_unlisted = versions == sip::SchemaVersions::kWithoutVersion1;
   const Action action = reason == Reason::kRedirectRoaming
                             ? Action::kWhenUrn
-                            : snapshot.policy.rules[call_.rule].action;
-  const bool with_action =
-      action == Action::kAlways || (action == Action::kWhenUrn && call_.by_urn);
-  return snapshot.redirects[call_.rule].get(with_action, versions != sip::SchemaVersions::kUnnamed);
+                            : snapshot.policy.rules[call.rule].action;
+  const bool with_action = action == Action::kAlways || (action == Action::kWhenUrn && call.by_urn);
+  return snapshot.redirects[call.rule].get(with_action, versions != sip::SchemaVersions::kUnnamed);
 }
 
-Reason Engine::answer(const Snapshot& snapshot, Reason reason) {
-  if (!snapshot.access_prefixes.empty() && !snapshot.access_prefixes.contains(source_.address)) {
+/// A reply must neither go to a group, nor claim to come from one.
+bool is_between_hosts(const Case& request) {
+  if (request.arrival == nullptr) return request.source.address.is_unicast();
+  const net::Packet& packet = request.arrival->packet;
+  return packet.source.is_unicast() && packet.destination.is_unicast() &&
+         ((packet.link[0] | packet.link[6]) & 1) == 0;
+}
+
+}  // namespace
+
+/// Returns `reason`, or else why there is no response.
+Reason Engine::answer(const Snapshot& snapshot, Case& each, std::string_view to, Reason reason) {
+  const net::Endpoint& source = each.source;
+  if (!snapshot.access_prefixes.empty() && !snapshot.access_prefixes.contains(source.address)) {
     return Reason::kOutsideAccess;
   }
-  const reply::Template& form = form_for(snapshot, reason);
-  if (!transaction_.read(headers_) || !source_.address.is_unicast() || !between_hosts_)
-      [[unlikely]] {
+  const sip::Headers& headers = each.message.headers();
+  const reply::Template& form = form_for(snapshot, reason, headers, each.call_);
+  reply::Transaction transaction{.to = to};
+  if (!transaction.read(headers) || !is_between_hosts(each)) [[unlikely]] {
     return Reason::kUnanswerable;
   }
-  response_port_ = transaction_.via.response_port(source_.port);
-  if (response_port_ == 0) return Reason::kUnanswerable;
+  Verdict& verdict = each.verdict;
+  verdict.response_port = transaction.via.response_port(source.port);
+  if (verdict.response_port == 0) return Reason::kUnanswerable;
 
-  const uint64_t hash = transaction_.hash(snapshot.tag_key);
-  datagram_id_ += static_cast<uint32_t>(hash) | 1;
-  const std::string_view path = call_.registration.path;
-  response_ = writer_.write(form, {headers_, transaction_, source_}, reply::Tag(hash),
-                            is_redirect(reason) ? &call_.service : nullptr,
-                            path.empty() ? snapshot.pcscf_uri : path);
-  return response_.size() <= net::kMaxUdpPayload ? reason : Reason::kUnanswerable;
+  const uint64_t hash = transaction.hash(snapshot.tag_key);
+  verdict.transaction = static_cast<uint32_t>(hash);
+  const std::string_view path = each.call_.registration.path;
+  verdict.response = each.writer_.write(form, {headers, transaction, source}, reply::Tag(hash),
+                                        is_redirect(reason) ? &each.call_.service : nullptr,
+                                        path.empty() ? snapshot.pcscf_uri : path);
+  return verdict.response.size() <= net::kMaxUdpPayload ? reason : Reason::kUnanswerable;
+}
+
+std::string_view Engine::redirect(const Snapshot& snapshot, Case& call) {
+  const std::string_view to = call.message.headers().first<sip::kTo>();
+  const Reason reason = answer(snapshot, call, to, Reason::kRedirectPolicy);
+  return is_redirect(reason) ? call.verdict.response : std::string_view();
 }
 
 }  // namespace sosgate

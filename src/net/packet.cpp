@@ -66,6 +66,10 @@ bool skip_extension_headers(Packet& packet) {
 
 Framing parse_packet(Bytes frame, Packet& packet) {
   size_t link = kEthernetSize;
+  if (frame.size() >= link && load_be16(&frame[link - 2]) == kEtherIpv4) [[likely]] {
+    packet.link = frame.first(link);
+    return parse_ipv4(frame.subspan(link), packet);
+  }
   for (;; link += kVlanTagSize) {
     if (frame.size() < link) return Framing::kMalformed;
     if (!is_vlan(load_be16(&frame[link - 2])) || link == kMaxLinkSize) break;

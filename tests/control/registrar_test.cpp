@@ -78,7 +78,7 @@ class Bindings : public testing::Test {
   }
   Registration known(const Device& device) {
     rig.decide(device.request("tel:112"), device.source);
-    return rig.engine.call()->registration;
+    return rig.last.verdict.call->registration;
   }
   uint64_t phones() const { return rig.plane->registrar()->counters().phones.get(); }
   uint64_t count(control::RegistrarEvent event) const {
@@ -109,8 +109,8 @@ TEST_P(Learning, RedirectsARoamingPhoneWithThePathNearestToIt) {
     EXPECT_EQ(marine(device), Reason::kRejectPolicy);
     enrol(device);
     EXPECT_EQ(roaming(device), Reason::kRedirectRoaming);
-    EXPECT_EQ(header_of(rig.engine.response(), "P-Asserted-Identity"), "<sip:alice@pcscf;lr>");
-    EXPECT_THAT(std::string(rig.engine.response()),
+    EXPECT_EQ(header_of(rig.last.verdict.response, "P-Asserted-Identity"), "<sip:alice@pcscf;lr>");
+    EXPECT_THAT(std::string(rig.last.verdict.response),
                 testing::HasSubstr("<action>emergency-registration</action>"));
     EXPECT_EQ(known(device).identities, "sip:alice@ims.example.net\ntel:+15555550100\n");
     EXPECT_EQ(marine(device), Reason::kEmergencyForward);
@@ -121,7 +121,7 @@ TEST_P(Learning, RedirectsARoamingPhoneWithThePathNearestToIt) {
 TEST_P(Learning, ForbidsOrdinaryRequestsOnAnEmergencyRegistration) {
   enrol(alice, {.sos = true});
   EXPECT_EQ(ordinary(alice), Reason::kRejectRegistration);
-  EXPECT_TRUE(sofia_accepts(rig.engine.response()));
+  EXPECT_TRUE(sofia_accepts(rig.last.verdict.response));
   EXPECT_EQ(roaming(alice), Reason::kEmergencyForward);
   Request in_dialog = alice.request("tel:5550100");
   in_dialog.to = "<tel:5550100>;tag=x";
@@ -262,7 +262,7 @@ TEST_F(Bindings, AreLearnedFromNothingButThePcscfs200ToARegister) {
 TEST_F(Bindings, PutNoUnsafePathIntoAResponse) {
   enrol(alice, {.contacts = cat("Contact: ", alice.contact(), "\r\nPath: <sip:a\r\n b@c>\r\n")});
   EXPECT_EQ(roaming(alice), Reason::kRedirectRoaming);
-  EXPECT_EQ(header_of(rig.engine.response(), "P-Asserted-Identity"), "<sip:pcscf.example.net>");
+  EXPECT_EQ(header_of(rig.last.verdict.response, "P-Asserted-Identity"), "<sip:pcscf.example.net>");
   EXPECT_EQ(count(control::RegistrarEvent::kTrimmed), 1U);
 }
 

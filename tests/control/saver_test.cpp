@@ -24,7 +24,7 @@ struct Life {
   Registration known(size_t phone) {
     gate.now = monotonic_now();
     gate.decide(Request{.sent_by = cat('h', phone), .contact = cat("<sip:a@h", phone, '>')});
-    return gate.engine.call()->registration;
+    return gate.last.verdict.call->registration;
   }
 
   Gate gate{config_with(R"(<registrations learn="true" capacity="30000"/>)")};

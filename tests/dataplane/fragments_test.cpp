@@ -1,5 +1,7 @@
 #include <gmock/gmock.h>
 
+#include <set>
+
 #include "tests/support/rig.h"
 
 namespace sosgate::test {
@@ -55,7 +57,7 @@ TEST(Fragments, InAPairAreReadAsOneMessage) {
         const Rig::Output output = rig.send(pair);
         ASSERT_EQ(rig.count(reason), before + 1) << message << cut;
         if (is_redirect(reason)) {
-          ASSERT_EQ(datagram_of(output.access).payload, rig.engine.response());
+          ASSERT_EQ(datagram_of(output.access).payload, rig.last.verdict.response);
         }
         ASSERT_EQ(output.core, is_redirect(reason) ? FrameList{} : pair);
       }
@@ -69,7 +71,7 @@ TEST(Fragments, InAPairNeedNoRoomUpToItsLimit) {
   const size_t bare = net::kUdpSize + Request{.headers = padding(100)}.text().size() - 100;
   for (const size_t excess : {0U, 1U}) {
     const FrameList pair =
-        fragments_of({.mtu = 1600}, "tel:112", Pipeline::kMaxPairSize - bare + excess);
+        fragments_of({.mtu = 1600}, "tel:112", dataplane::Join::kMaxPairSize - bare + excess);
     ASSERT_EQ(pair.size(), 2U);
     EXPECT_EQ(rig.send(pair).access.size(), 1U);
     EXPECT_EQ(rig.count(Reason::kFragmentEvicted), excess);
@@ -93,9 +95,8 @@ TEST(Fragments, AreNoPairWithAGapOrMoreToCome) {
 TEST(Fragments, AreWholeForATrace) {
   struct Trace : Observer {
     Trace() { wants_frames_ = true; }
-    void on_verdict(const Snapshot& /*snapshot*/, Engine& engine, Reason /*reason*/,
-                    Time /*now*/) override {
-      body = engine.headers().body();
+    void on_verdict(const Snapshot& /*snapshot*/, Case& request, Time /*now*/) override {
+      body = request.message.headers_and_body().body();
     }
     std::string body;
   } trace;
@@ -105,6 +106,51 @@ TEST(Fragments, AreWholeForATrace) {
   rig.worker.emplace(setup);
   rig.send(fragments_of({}, "tel:5550100"));
   EXPECT_EQ(trace.body, kSdp);
+}
+
+TEST(Fragments, AreNotCopiedWhereTheFirstIsEnoughInAnyOrderAndInterleaving) {
+  struct Trace : Observer {
+    Trace() { wants_frames_ = true; }
+    void on_verdict(const Snapshot& /*snapshot*/, Case& request, Time /*now*/) override {
+      ++(request.message.line().rest.size() < 1500 ? in_first_fragment : joined);
+    }
+    size_t in_first_fragment = 0;
+    size_t joined = 0;
+  } trace;
+  Rig rig;
+  dataplane::Worker::Setup setup = rig.wire->setup_for(0, rig.plane->shared());
+  setup.observer = &trace;
+  rig.worker.emplace(setup);
+  FrameList frames = fragments_of({}, "tel:5550100", 3500);
+  for (const Frame& frame : frames_of({.id = 2}, Request{.body = padding(2000)}.text()))
+    frames.push_back(frame);
+  frames.push_back(frames_of({}, "hello")[0]);
+  ASSERT_EQ(frames.size(), 6U);
+  std::sort(frames.begin(), frames.end());
+  do {
+    const Rig::Output output = rig.send(frames);
+    ASSERT_EQ(output.core.size(), 4U);
+    ASSERT_EQ(output.access.size(), 1U);
+  } while (std::next_permutation(frames.begin(), frames.end()));
+  EXPECT_EQ(trace.in_first_fragment, 2U * 720);
+  EXPECT_EQ(trace.joined, 0U);
+}
+
+TEST(Fragments, AreReleasedWholeHoweverManyOneBurstEnds) {
+  Rig rig(config_with(kRedirectAll), 8192, 8192);
+  FrameList last;
+  size_t sent = 0;
+  for (uint32_t id = 0; id < 32; ++id) {
+    FrameList frames = fragments_of({.mtu = 100, .id = id}, "tel:1", 9000);
+    ASSERT_GT(frames.size(), 110U);
+    sent += frames.size();
+    last.push_back(frames.back());
+    frames.pop_back();
+    ASSERT_EQ(rig.send(frames).core, FrameList{});
+  }
+  const FrameList passed = rig.send(last).core;
+  EXPECT_EQ(passed.size(), sent);
+  EXPECT_EQ(std::set(passed.begin(), passed.end()).size(), sent);
 }
 
 TEST(Fragments, OfDifferentDatagramsAreKeptApart) {

@@ -121,7 +121,7 @@ TEST(Property, EveryResponseParsesInSofiaSip) {
     ASSERT_EQ(fate_of(gate.decide(request, make.one_of({"198.18.0.1:9", "[2001:db8:1::1]:9"}))),
               Fate::kAnswer)
         << request;
-    ASSERT_TRUE(sofia_accepts(gate.engine.response())) << gate.engine.response();
+    ASSERT_TRUE(sofia_accepts(gate.last.verdict.response)) << gate.last.verdict.response;
   }
 }
 
@@ -134,7 +134,7 @@ TEST(Property, AnyOrderOfFragmentsGivesTheSameResponse) {
     FrameList frames = frames_of(path, request);
     std::shuffle(frames.begin(), frames.end(), make.random);
     rig.decide(request, path.from.to_string());
-    ASSERT_EQ(datagram_of(rig.send(frames).access).payload, rig.engine.response());
+    ASSERT_EQ(datagram_of(rig.send(frames).access).payload, rig.last.verdict.response);
   }
 }
 

@@ -11,7 +11,7 @@ using testing::Not;
 TEST(Policy, ForwardsWhenThereIsNone) {
   Gate gate(config_with(""));
   EXPECT_EQ(gate.decide(Request{}), Reason::kEmergencyForward);
-  EXPECT_TRUE(gate.engine.urgent());
+  EXPECT_TRUE(gate.last.verdict.urgent);
 }
 
 TEST(Policy, TestsEachCondition) {
@@ -54,7 +54,7 @@ TEST(Policy, LetsTheFirstRuleDecideAndInherit) {
     <rule service="sos.fire" reason="own" action="never"/>
     <rule service="sos.fire" then="forward"/></policy>)"));
   EXPECT_EQ(gate.decide(Request{.uri = "tel:110"}), Reason::kEmergencyAsOrdinary);
-  EXPECT_FALSE(gate.engine.urgent());
+  EXPECT_FALSE(gate.last.verdict.urgent);
   EXPECT_THAT(gate.response({.uri = "urn:service:sos.marine"}),
               AllOf(testing::StartsWith("SIP/2.0 403 Forbidden\r\n"), Not(HasSubstr("Contact"))));
   EXPECT_THAT(gate.response({.uri = "urn:service:sos.fire"}),

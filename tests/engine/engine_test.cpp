@@ -42,7 +42,7 @@ TEST(Engine, PassesAnEmergencyThatItCannotAnswerWithPriority) {
     EXPECT_EQ(gate.decide(replaced(Request{}.text(), '\n' + name + ':', "\nX:")),
               Reason::kUnanswerable)
         << name;
-    EXPECT_TRUE(gate.engine.urgent());
+    EXPECT_TRUE(gate.last.verdict.urgent);
   }
   for (const char* source :
        {"0.0.0.0:5060", "224.0.1.75:5060", "255.255.255.255:5060", "[ff02::1]:5060"}) {
@@ -56,14 +56,14 @@ TEST(Engine, AnswersOnlyWithinTheAccessPrefixes) {
   EXPECT_EQ(gate.decide(Request{}, "198.19.0.1:5060"), Reason::kRedirectPolicy);
   EXPECT_EQ(gate.decide(Request{}, "[2001:db8:1::9]:5060"), Reason::kRedirectPolicy);
   EXPECT_EQ(gate.decide(Request{}, "203.0.113.1:5060"), Reason::kOutsideAccess);
-  EXPECT_TRUE(gate.engine.urgent());
+  EXPECT_TRUE(gate.last.verdict.urgent);
 }
 
 TEST(Engine, GivesAnEmergencyRegisterPriority) {
   Gate gate;
   EXPECT_EQ(gate.decide(Request{.method = "REGISTER", .contact = "<sip:a@b;SOS>;expires=60"}),
             Reason::kEmergencyRegister);
-  EXPECT_TRUE(gate.engine.urgent());
+  EXPECT_TRUE(gate.last.verdict.urgent);
   for (const char* contact : {"<sip:a@b>;sos", "<sip:a;sos@b>", "<sip:a@b;sosx>", "*"}) {
     EXPECT_EQ(gate.decide(Request{.method = "REGISTER", .contact = contact}), Reason::kNotInitial)
         << contact;
@@ -83,14 +83,11 @@ TEST(Engine, ReadsNothingOutsideAnyTruncationOfARequest) {
               .body = "--b\r\nContent-Type: application/sdp\r\n\r\nc=PSTN - -\r\n--b--"}
           .text();
   GuardPage page;
-  const Snapshot& snapshot = gate.plane->publisher().current();
   at_each_simd_level([&] {
     for (size_t size = 0; size <= whole.size(); ++size) {
       const std::string_view part(whole.data(), size);
-      const Reason reason =
-          gate.engine.decide(snapshot, page.before_guard(part), endpoint("192.0.2.1:9"), {});
-      EXPECT_EQ(gate.engine.decide(snapshot, page.after_guard(part), endpoint("192.0.2.1:9"), {}),
-                reason);
+      const Reason reason = gate.decide_in_place(page.before_guard(part), endpoint("192.0.2.1:9"));
+      EXPECT_EQ(gate.decide_in_place(page.after_guard(part), endpoint("192.0.2.1:9")), reason);
       EXPECT_EQ(reason == Reason::kRedirectCsMedia, part.find("c=PSTN") != std::string_view::npos)
           << size;
     }

@@ -145,10 +145,9 @@ TEST(ServiceUrn, KeepsItsWellFormedLabels) {
 /// Values are copied in whole registers only where a body follows them.
 TEST(Shortcut, ForCopyingValues) {
   Gate gate;
-  const Snapshot& snapshot = gate.plane->publisher().current();
   const auto respond = [&](std::string_view message) {
-    const Reason reason = gate.engine.decide(snapshot, message, endpoint("198.18.0.1:7"), {});
-    return cat(name_of(reason), fate_of(reason) == Fate::kAnswer ? gate.engine.response() : "");
+    const Reason reason = gate.decide_in_place(message, endpoint("198.18.0.1:7"));
+    return cat(name_of(reason), fate_of(reason) == Fate::kAnswer ? gate.last.verdict.response : "");
   };
   GuardPage page;
   std::vector<std::string> seeds;

@@ -66,8 +66,14 @@ void fuzz_frames(std::string_view input) {
     wire->put((head & 0x8000) != 0 ? kCore : kAccess, 0, {&buffer, 1});
     // In a buffer of its exact size, so that the sanitizer sees a read beyond it.
     const std::vector<uint8_t> exact(frame.begin(), frame.end());
-    if (net::Packet packet; net::parse_packet(exact, packet) == net::Framing::kIp) {
-      gate.engine.looks_urgent(gate.plane->publisher().current(), packet);
+    const Snapshot& snapshot = gate.plane->publisher().current();
+    framing::Contents contents;
+    framing::read_frame({snapshot.guards}, exact, contents);
+    if (contents.holds == framing::Holds::kFragment)
+      framing::read_datagram({snapshot.guards}, contents);
+    if (contents.holds == framing::Holds::kMessage) {
+      gate.last.message.open(contents.text);
+      gate.engine.looks_urgent(snapshot, gate.last.message);
     }
     settle();
   }
@@ -86,10 +92,9 @@ void check_verdict(std::string_view message) {
   for (const Simd level : kSimdLevels) {
     if (!cpu_has(level)) continue;
     use_simd(level);
-    const Reason reason =
-        gate.engine.decide(gate.plane->publisher().current(), message, source, gate.now);
+    const Reason reason = gate.decide_in_place(message, source);
     const std::string_view response =
-        fate_of(reason) == Fate::kAnswer ? gate.engine.response() : "";
+        fate_of(reason) == Fate::kAnswer ? gate.last.verdict.response : "";
     const std::string verdict = std::string(name_of(reason)) + std::string(response);
     promise(first.value_or(verdict) == verdict, "all instruction sets agree");
     first = verdict;

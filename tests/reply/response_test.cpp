@@ -48,7 +48,7 @@ TEST(Response, NamesItsVersionIfThePhoneNamedAny) {
     const std::string response =
         gate.response({.headers = "Accept: application/3gpp-ims+xml;sv=\"" + version + "\"\r\n"});
     EXPECT_EQ(header_of(response, "Content-Type"), R"(application/3gpp-ims+xml;sv="1")");
-    EXPECT_EQ(gate.engine.call()->schema_version_unlisted, version == "2");
+    EXPECT_EQ(gate.last.verdict.call->schema_version_unlisted, version == "2");
   }
 }
 
@@ -73,7 +73,7 @@ TEST(Response, FillsInTheTopViaAndGoesWhereItSays) {
        }) {
     EXPECT_EQ(header_of(gate.response({.via = "SIP/2.0/UDP " + via}, source), "Via"),
               "SIP/2.0/UDP " + answered);
-    EXPECT_EQ(gate.engine.response_port(), port) << via;
+    EXPECT_EQ(gate.last.verdict.response_port, port) << via;
   }
 }
 
@@ -98,7 +98,7 @@ TEST(ToTag, DependsOnTheSecretAndTheTransactionAlone) {
   const std::string request = Request{}.text();
   const auto tag_for = [&](Gate& which, const std::string& text) {
     which.decide(text);
-    return to_tag_of(which.engine.response());
+    return to_tag_of(which.last.verdict.response);
   };
   const std::string tag = tag_for(gate, request);
   EXPECT_EQ(to_tag_of(Gate().response({}, "192.0.2.1:9")), tag);

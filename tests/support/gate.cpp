@@ -29,16 +29,22 @@ Gate::Gate(const std::string& config, size_t readers)
 
 Reason Gate::decide(std::string_view message, std::string_view source) {
   message_ = message;
-  return engine.decide(plane->publisher().current(), message_, endpoint(source), now);
+  return decide_in_place(message_, endpoint(source));
+}
+
+Reason Gate::decide_in_place(std::string_view message, const net::Endpoint& source) {
+  last.open(message, source);
+  return engine.decide(plane->publisher().current(), last, now);
 }
 
 std::string Gate::service(const Request& request) {
   decide(request);
-  return engine.call() != nullptr ? std::string(engine.call()->service.name()) : "";
+  return last.verdict.call != nullptr ? std::string(last.verdict.call->service.name()) : "";
 }
 
 std::string Gate::response(const Request& request, std::string_view source) {
-  return fate_of(decide(request, source)) == Fate::kAnswer ? std::string(engine.response()) : "";
+  return fate_of(decide(request, source)) == Fate::kAnswer ? std::string(last.verdict.response)
+                                                           : "";
 }
 
 absl::Status Gate::reload(const std::string& config) const {

@@ -62,6 +62,8 @@ class Gate {
   Reason decide(const Request& request, std::string_view source = "198.18.0.1:5060") {
     return decide(request.text(), source);
   }
+  /// With no copy of `message`.
+  Reason decide_in_place(std::string_view message, const net::Endpoint& source);
   /// The service of an emergency request; empty for any other.
   std::string service(const Request& request);
   /// Empty if the request gets none.
@@ -72,6 +74,7 @@ class Gate {
   TemporaryFolder folder;
   std::unique_ptr<control::ControlPlane> plane;
   Engine engine;
+  Case last;  // what `decide` was last given
   Time now = std::chrono::seconds(1000);
 
  private:

@@ -21,11 +21,20 @@ class Guards {
     return endpoints_.empty();
   }
 
-  bool covers(const net::Address& address, uint16_t port) const {
+  enum class Cover : uint8_t { kNone, kAddress, kPort };
+
+  Cover cover_of(const net::Address& address, uint16_t port) const {
+    if (endpoints_.empty()) return port == sip::kDefaultPort ? Cover::kPort : Cover::kAddress;
+    Cover cover = Cover::kNone;
     for (const net::Endpoint& guard : endpoints_) {
-      if (guard.port == port && guard.address == address) return true;
+      if (guard.address != address) continue;
+      if (guard.port == port) return Cover::kPort;
+      cover = Cover::kAddress;
     }
-    return endpoints_.empty() && port == sip::kDefaultPort;
+    return cover;
+  }
+  bool covers(const net::Address& address, uint16_t port) const {
+    return cover_of(address, port) == Cover::kPort;
   }
 
   const std::vector<net::Endpoint>& endpoints() const { return endpoints_; }

@@ -24,13 +24,12 @@ class Observer {
  public:
   virtual ~Observer() = default;
 
-  /// For each request. The headers of one that its first line decides may be cut short, where its
-  /// first fragment ends, unless this observer `wants_frames`.
-  virtual void on_verdict(const Snapshot& snapshot, Engine& engine, Reason reason, Time now) = 0;
-  /// While it `wants_frames`, for each frame, with its index in its datagram. `engine` is null if
-  /// it was not asked.
+  /// For each request whose verdict `is_notable`; while it `wants_frames`, for all.
+  virtual void on_verdict(const Snapshot& snapshot, Case& request, Time now) = 0;
+  /// While it `wants_frames`, for each frame, with its index in its datagram. `held` is null if
+  /// they hold no message.
   virtual void on_frame(const Snapshot& /*snapshot*/, Bytes /*frame*/, size_t /*index*/,
-                        Engine* /*engine*/, Reason /*reason*/, Time /*now*/) {}
+                        Case* /*held*/, Reason /*reason*/, Time /*now*/) {}
 
   bool wants_frames() const { return wants_frames_.load(std::memory_order_relaxed); }
 

@@ -48,7 +48,7 @@ class Address {
   std::string to_string() const;
 
   bool operator==(const Address& other) const {
-    return ((words_[0] ^ other.words_[0]) | (words_[1] ^ other.words_[1])) == 0;
+    return words_[1] == other.words_[1] && words_[0] == other.words_[0];
   }
   std::strong_ordering operator<=>(const Address& other) const {
     return std::memcmp(bytes(), other.bytes(), 16) <=> 0;

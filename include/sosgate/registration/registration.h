@@ -66,5 +66,6 @@ class Registrations {
 
 /// Whether `uri` marks an emergency registration (TS 24.229 §7.2A.13).
 bool is_emergency_contact(std::string_view uri);
+bool has_emergency_contact(const sip::Headers& request);
 
 }  // namespace sosgate

@@ -140,6 +140,8 @@ class Headers {
 
   /// False if no field continues on another line.
   bool folded() const { return lines_.folded; }
+  /// The header lines, with the empty one.
+  std::string_view text() const { return slice(text_, 0, lines_.body); }
   /// All that follows the empty line, whatever Content-Length claims.
   std::string_view body() const { return slice(text_, lines_.body, text_.size()); }
 

@@ -5,7 +5,7 @@
 
 namespace sosgate::sip {
 
-enum class MessageKind : uint8_t { kRequest, kResponse, kKeepAlive, kNotSip };
+enum class MessageKind : uint8_t { kRequest, kResponse, kKeepAlive, kNotSip, kTooLong };
 
 /// `kOther` covers INVITE and every method, known or not, that may start a dialog or stand alone.
 enum class Method : uint8_t { kOther, kRegister, kAck, kCancel, kBye };

@@ -1,4 +1,4 @@
-#include "cli/capture_side.h"
+#include "cli/replay/capture_side.h"
 
 #include "sosgate/sip/start_line.h"
 

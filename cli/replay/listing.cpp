@@ -1,0 +1,67 @@
+#include "cli/replay/listing.h"
+
+#include <absl/strings/str_format.h>
+#include <nlohmann/json.hpp>
+
+#include <iostream>
+
+#include "cli/totals.h"
+#include "cli/verdict.h"
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+
+using control::Json;
+
+Listing::Listing(const ReplayOptions& options) : options_(options) {
+  wants_frames_ = options.all;
+  if (options.json) std::cout << R"({"verdicts":[)";
+}
+
+void Listing::on_verdict(const Snapshot& snapshot, Case& request, Time /*now*/) {
+  const bool answered = fate_of(request.verdict.reason) == Fate::kAnswer;
+  if (options_.json) {
+    Json json{{"packet", packet_}, {"time", seconds_}};
+    json.update(verdict_json(snapshot, request));
+    std::cout << (verdicts_ == 0 ? "\n" : ",\n") << control::to_line(json);
+  } else {
+    print_row(snapshot, request);
+  }
+  if (answered && responses_.size() < options_.responses) {
+    responses_.push_back(
+        cat("The response to packet ", packet_, ":\n", as_lines(request.verdict.response, "  ")));
+  }
+  ++verdicts_;
+}
+
+void Listing::finish(const Json& totals, bool monitor) const {
+  if (options_.json) {
+    std::cout << "],\n\"totals\":" << control::to_line(totals) << "}\n";
+    return;
+  }
+  if (verdicts_ == 0) std::cout << "No emergency request was found.\n";
+  if (monitor) std::cout << "Monitor mode: every request passed, whatever its verdict.\n";
+  for (const std::string& response : responses_) std::cout << '\n' << response;
+  std::cout << '\n';
+  print_totals(std::cout, totals);
+}
+
+void Listing::print_row(const Snapshot& snapshot, Case& request) const {
+  const Reason reason = request.verdict.reason;
+  constexpr absl::string_view kRow = "%6s  %-14s %-26s %-15s %-14s %s\n";
+  if (verdicts_ == 0)
+    std::cout << absl::StrFormat(kRow, "Packet", "Caller", "Dialled", "Network", "Service",
+                                 "Verdict");
+  const EmergencyCall* call = request.verdict.call;
+  const sip::StartLine& line = request.message.line();
+  const std::string dialled = line.method == sip::Method::kOther
+                                  ? printable(sip::before_any<';'>(line.uri), 64)
+                                  : cat('(', line.method_name, ')');
+  std::cout << absl::StrFormat(
+      kRow, cat(packet_), caller_of(request), dialled,
+      network_of(snapshot, AccessNetwork::of(request.message.headers())),
+      call != nullptr ? service_of(*call) : "-",
+      cat(control::outcome_of(&request, reason), " (", name_of(reason), ')'));
+}
+
+}  // namespace sosgate::cli

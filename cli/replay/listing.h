@@ -1,0 +1,34 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "cli/commands.h"
+#include "control/status.h"
+#include "sosgate/engine/shared_state.h"
+
+namespace sosgate::cli {
+
+/// Prints verdicts as they come, so that a capture of any size takes little memory.
+class Listing final : public Observer {
+ public:
+  explicit Listing(const ReplayOptions& options);
+
+  void at_packet(uint64_t number, Time since_start) {
+    packet_ = number;
+    seconds_ = std::chrono::duration<double>(since_start).count();
+  }
+  void on_verdict(const Snapshot& snapshot, Case& request, Time now) override;
+  void finish(const control::Json& totals, bool monitor) const;
+
+ private:
+  void print_row(const Snapshot& snapshot, Case& request) const;
+
+  const ReplayOptions& options_;
+  uint64_t packet_ = 0;
+  double seconds_ = 0;
+  uint64_t verdicts_ = 0;
+  std::vector<std::string> responses_;
+};
+
+}  // namespace sosgate::cli

@@ -1,0 +1,107 @@
+#include "cli/replay/player.h"
+
+#include <nlohmann/json.hpp>
+
+#include "cli/replay/capture_side.h"
+#include "dataplane/worker_thread.h"
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+
+using dataplane::Worker;
+
+/// A burst ends after a frame of so many buffers, so that no burst can drain the pool.
+constexpr uint16_t kLongChain = 8;
+
+Player::Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Listing& listing,
+               Outputs& outputs)
+    : plane_(plane),
+      wire_(wire),
+      listing_(listing),
+      outputs_(outputs),
+      worker_(std::make_unique<Worker>(setup())) {}
+
+Worker::Setup Player::setup() {
+  Worker::Setup setup = wire_.setup_for(0, plane_.shared());
+  setup.observer = &listing_;
+  setup.pacer = this;
+  return setup;
+}
+
+absl::Status Player::play(CaptureReader& capture) {
+  CaptureSide sides(plane_.publisher().current().guards);
+  Time now{};
+  CaptureReader::Frame frame;
+  for (uint64_t number = 1; capture.next(frame); ++number) {
+    if (number == 1) start_ = frame.at;
+    now = std::max(now, frame.at);
+    const Side side = sides.of(frame.bytes);
+    if (!joins_burst(side, now)) {
+      play_burst();
+      settle(stamp_ = now);
+    }
+    side_ = side;
+    rte_mbuf* buffer = wire_.pool().copy_of(frame.bytes);
+    if (buffer == nullptr) return failure("no buffer is left for packet ", number);
+    burst_.push_back({number, now, buffer});
+  }
+  play_burst();
+  worker_->stop_holding();
+  settle(stamp_ = now);
+  return absl::OkStatus();
+}
+
+/// On a live port, a burst is what arrives while the worker naps.
+bool Player::joins_burst(Side side, Time at) const {
+  return !burst_.empty() && burst_.size() < Worker::kBurst &&
+         burst_.back().frame->nb_segs < kLongChain && side == side_ &&
+         at - burst_[0].at <= dataplane::WorkerThread::kNap;
+}
+
+/// What was due to expire has done so at the start of the burst.
+void Player::play_burst() {
+  if (burst_.empty()) return;
+  for (Packet& packet : burst_) wire_.put(side_, 0, {&packet.frame, 1});
+  playing_ = true;
+  settle(burst_[0].at);
+  playing_ = false;
+  burst_.clear();
+}
+
+void Player::settle(Time now) {
+  for (size_t work = 1; work != 0;) {
+    work = worker_->poll(now);
+    work += collect(kAccess) + collect(kCore);
+  }
+  if (plane_.registrar() != nullptr) plane_.registrar()->catch_up(now);
+}
+
+void Player::before(size_t position) {
+  for (const Side side : kSides) collect(side);
+  if (!playing_) return;
+  const Packet& packet = burst_[position];
+  stamp_ = std::max(stamp_, packet.at);
+  listing_.at_packet(packet.number, packet.at - start_);
+}
+
+size_t Player::collect(Side side) {
+  size_t count = 0;
+  for (rte_mbuf* frame = nullptr; wire_.take(side, 0, {&frame, 1}) != 0; ++count) {
+    if (std::optional<CaptureWriter>& output = outputs_[side]) {
+      scratch_.resize(std::max<size_t>(scratch_.size(), frame->pkt_len));
+      const void* bytes = rte_pktmbuf_read(frame, 0, frame->pkt_len, scratch_.data());
+      output->write({static_cast<const uint8_t*>(bytes), frame->pkt_len}, stamp_);
+    }
+    rte_pktmbuf_free(frame);
+  }
+  return count;
+}
+
+control::Json Player::totals() const {
+  control::Json totals = control::counters_json(std::array{&worker_->counters()});
+  if (plane_.registrar() != nullptr)
+    totals["registrations"] = registrations_json(*plane_.registrar());
+  return totals;
+}
+
+}  // namespace sosgate::cli

@@ -1,0 +1,53 @@
+#pragma once
+
+#include <array>
+#include <optional>
+#include <vector>
+
+#include "cli/capture.h"
+#include "cli/replay/listing.h"
+#include "control/control_plane.h"
+#include "dataplane/memory_wire.h"
+
+namespace sosgate::cli {
+
+using Outputs = std::array<std::optional<CaptureWriter>, 2>;
+
+/// Feeds a capture to one worker, in the bursts that would gather on a live port. It takes each
+/// frame as soon as the worker has it ready, so nothing overtakes and nothing is dropped.
+class Player final : dataplane::Pacer {
+ public:
+  Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Listing& listing,
+         Outputs& outputs);
+
+  absl::Status play(CaptureReader& capture);
+  control::Json totals() const;
+
+ private:
+  struct Packet {
+    uint64_t number = 0;
+    Time at{};
+    rte_mbuf* frame = nullptr;
+  };
+
+  dataplane::Worker::Setup setup();
+  bool joins_burst(Side side, Time at) const;
+  void play_burst();
+  void settle(Time now);
+  void before(size_t position) override;
+  size_t collect(Side side);
+
+  control::ControlPlane& plane_;
+  dataplane::MemoryWire& wire_;
+  Listing& listing_;
+  Outputs& outputs_;
+  Time start_{};
+  Time stamp_{};  // of what leaves now
+  Side side_ = kAccess;
+  std::vector<Packet> burst_;
+  bool playing_ = false;
+  std::vector<uint8_t> scratch_;
+  std::unique_ptr<dataplane::Worker> worker_;
+};
+
+}  // namespace sosgate::cli

@@ -1,0 +1,61 @@
+#include <nlohmann/json.hpp>
+
+#include <filesystem>
+#include <iostream>
+
+#include "cli/commands.h"
+#include "cli/replay/player.h"
+#include "dataplane/eal.h"
+#include "sosgate/base/status.h"
+
+namespace sosgate::cli {
+namespace {
+
+absl::StatusOr<Outputs> create_outputs(const ReplayOptions& options,
+                                       std::vector<std::string> in_use) {
+  in_use.push_back(options.capture);
+  Outputs outputs;
+  for (const Side side : kSides) {
+    const std::string& path = side == kAccess ? options.access_out : options.core_out;
+    if (path.empty()) continue;
+    for (const std::string& other : in_use) {
+      std::error_code ignored;
+      if (std::filesystem::is_regular_file(path, ignored) &&
+          std::filesystem::equivalent(path, other, ignored)) {
+        return bad_input("--", name_of(side), "-out would overwrite ", other,
+                         "; expected another file");
+      }
+    }
+    SOSGATE_ASSIGN(outputs[side], CaptureWriter::create(path));
+    in_use.push_back(path);
+  }
+  return outputs;
+}
+
+}  // namespace
+
+absl::Status replay(const ReplayOptions& options) {
+  SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
+  SOSGATE_ASSIGN(CaptureReader capture, CaptureReader::open(options.capture));
+  SOSGATE_ASSIGN(Outputs outputs, create_outputs(options, config.files));
+
+  dataplane::MemoryWire::Options wiring{.settings = config.fixed.dataplane};
+  wiring.settings.workers = 1;
+  const size_t megabytes =
+      wiring.pool().megabytes() + control::ControlPlane::megabytes_for(config.fixed, 1);
+  SOSGATE_ASSIGN(const auto eal, dataplane::Eal::start_in_memory(megabytes + 16));
+  SOSGATE_ASSIGN(const auto wire, dataplane::MemoryWire::create(wiring));
+  SOSGATE_ASSIGN(const auto plane, control::ControlPlane::create(std::move(config), 1));
+
+  Listing listing(options);
+  Player player(*plane, *wire, listing, outputs);
+  SOSGATE_TRY(player.play(capture));
+  listing.finish(player.totals(), plane->publisher().current().monitor);
+  for (const std::string& warning : capture.warnings()) std::cerr << warning << '\n';
+  for (std::optional<CaptureWriter>& output : outputs) {
+    if (output) SOSGATE_TRY(output->flush());
+  }
+  return absl::OkStatus();
+}
+
+}  // namespace sosgate::cli

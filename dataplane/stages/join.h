@@ -1,0 +1,89 @@
+#pragma once
+
+#include <array>
+#include <utility>
+
+#include "dataplane/reassembler.h"
+#include "dataplane/stages/batch.h"
+
+namespace sosgate::dataplane {
+
+/// The second stage: makes parcels of a burst's frames, and opens their messages. Fragments wait
+/// until their datagram is whole. Its message is then opened in the first fragment, wherever that
+/// came, and the others are copied to it only if someone asks for the headers.
+///
+/// Most such datagrams are a pair of fragments that come in one burst. So the latest fragment stays
+/// in the burst until the next shows whether the two are whole, and only otherwise needs the table.
+class Join final : Reassembler::Owner {
+ public:
+  /// The most IP payload in a pair: enough for two fragments at an MTU of 1,500.
+  static constexpr size_t kMaxPairSize = 3072;
+
+  Join(const ReassemblySettings& settings, const Engine& engine, Batch& batch);
+
+  /// Empties the batch, for frames of `burst`.
+  void start_batch(const Round& round, Burst& burst);
+  /// Takes the frame at `n`, which has been read. False if the batch has no room for another.
+  bool take(size_t n);
+  /// After the last frame of a burst.
+  void stop_waiting() {
+    if (waiting_ != kNone) hold(std::exchange(waiting_, kNone));
+  }
+
+  // Each of these fills the batch anew, and returns false if it had nothing for it.
+  /// With one datagram whose time is up at `now`.
+  bool expire_one(Time now);
+  /// With one datagram that can be spared.
+  bool make_room();
+
+  size_t fragments_held() const { return fragments_.held(); }
+
+ private:
+  static constexpr size_t kNone = SIZE_MAX;
+  /// Of four datagrams: a fragment and the one that waited before it can each bring two.
+  static constexpr size_t kMostFramesAtOnce = size_t{4} * ReassemblySettings::kMaxFragments;
+
+  void start_batch();
+  bool take_fragment(size_t n);
+  [[gnu::noinline]] bool take_chain(size_t n);
+  bool has_room() const {
+    return !batch_.full() && frame_count_ + kMostFramesAtOnce <= frames_.size();
+  }
+
+  bool take_pair(size_t earlier, size_t later);
+  [[gnu::noinline]] void hold(size_t n);
+  bool looks_urgent(const net::Packet& first_fragment);
+
+  Pieces& next_pieces() { return pieces_[batch_.cases().size()]; }
+  /// The frame at `last` has completed it.
+  void add_datagram(Frames frames, Pieces& datagram, uint8_t protocol, size_t last);
+  /// `pieces` is null if the frame at `last` shows all of the message.
+  void add_parcel(Frames frames, size_t last, Pieces* pieces);
+  Frames keep_frames(std::span<const Piece> pieces);
+  framing::Scope scope() const { return {round_->snapshot.guards, kAccess}; }
+
+  void on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol) override;
+  void on_given_up(std::span<const Piece> pieces, Reason reason, const net::Address& source,
+                   bool urgent) override;
+
+  const Engine& engine_;
+  Batch& batch_;
+  Reassembler fragments_;
+
+  // While a burst is taken.
+  const Round* round_ = nullptr;
+  Burst* burst_ = nullptr;
+  size_t waiting_ = kNone;
+  size_t holding_ = 0;  // the frame that the table is being given
+
+  // What the batch points into.
+  size_t frame_count_ = 0;
+  FrameReader chain_;
+  std::array<rte_mbuf*, 2 * kMostFramesAtOnce> frames_{};
+  std::array<net::Address, Batch::kCapacity> sources_;
+  std::array<Pieces, Engine::kMostCases> pieces_;
+
+  sip::Message glimpse_;
+};
+
+}  // namespace sosgate::dataplane

@@ -1,0 +1,52 @@
+#include "dataplane/stages/read.h"
+
+#include <rte_ethdev.h>
+
+namespace sosgate::dataplane {
+namespace {
+
+constexpr size_t kFramesAhead = 8;
+
+bool has_bad_checksum(const rte_mbuf* frame) {
+  const uint64_t flags = frame->ol_flags;
+  if ((flags & (RTE_MBUF_F_RX_IP_CKSUM_BAD | RTE_MBUF_F_RX_L4_CKSUM_BAD)) == 0) [[likely]] {
+    return false;
+  }
+  return (flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_BAD ||
+         (flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_BAD;
+}
+
+[[gnu::noinline]] void blame_checksum(Bytes frame, framing::Contents& contents) {
+  if (net::parse_packet(frame, contents.packet) == net::Framing::kIp)
+    contents.give_up(Reason::kBadChecksum);
+}
+
+const uint8_t* start_of(const rte_mbuf* frame) { return rte_pktmbuf_mtod(frame, const uint8_t*); }
+
+}  // namespace
+
+void receive(uint16_t port, uint16_t queue, PortCounters& counters, Burst& burst) {
+  burst.size = rte_eth_rx_burst(port, queue, burst.frames.data(), Burst::kCapacity);
+  counters.received.add(burst.size);
+  // All at once: each is on a page of its own, and the CPU finds several pages at a time.
+  for (const rte_mbuf* frame : burst.all()) prefetch(frame);
+  for (size_t n = 0; n < std::min(burst.size, kFramesAhead); ++n)
+    framing::prefetch_start(start_of(burst.frames[n]));
+}
+
+void read_framing(const framing::Scope& scope, Burst& burst, size_t n) {
+  const Frames frames = burst.all();
+  if (n + kFramesAhead < frames.size()) framing::prefetch_start(start_of(frames[n + kFramesAhead]));
+  read_framing(scope, frames[n], {start_of(frames[n]), frames[n]->data_len}, burst.contents[n]);
+}
+
+void read_framing(const framing::Scope& scope, const rte_mbuf* frame, Bytes bytes,
+                  framing::Contents& contents) {
+  framing::read_frame(scope, bytes, contents);
+  // A port cannot judge the UDP checksum of a fragment.
+  if (has_bad_checksum(frame) && contents.holds != framing::Holds::kFragment) [[unlikely]] {
+    blame_checksum(bytes, contents);
+  }
+}
+
+}  // namespace sosgate::dataplane

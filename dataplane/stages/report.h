@@ -1,0 +1,39 @@
+#pragma once
+
+#include "dataplane/stages/batch.h"
+#include "sosgate/engine/shared_state.h"
+
+namespace sosgate::dataplane {
+
+/// Shows the observer each verdict, and during a trace each frame, before a response overwrites it.
+class Report {
+ public:
+  /// `observer` may be null.
+  explicit Report(Observer* observer) : observer_(observer) {}
+
+  bool tracing() const { return observer_ != nullptr && observer_->wants_frames(); }
+
+  void on(const Round& round, const Parcel& parcel) {
+    if (round.tracing) [[unlikely]] {
+      trace(round, parcel);
+    } else if (parcel.held != nullptr && parcel.held->verdict.is_notable() &&
+               observer_ != nullptr) {
+      observer_->on_verdict(round.snapshot, *parcel.held, round.now);
+    }
+  }
+
+ private:
+  [[gnu::noinline]] void trace(const Round& round, const Parcel& parcel) {
+    if (parcel.held != nullptr && parcel.held->message.is_request())
+      observer_->on_verdict(round.snapshot, *parcel.held, round.now);
+    for (size_t n = 0; n < parcel.frames.size(); ++n) {
+      observer_->on_frame(round.snapshot, reader_.read(parcel.frames[n]), n, parcel.held,
+                          parcel.reason(), round.now);
+    }
+  }
+
+  Observer* observer_;
+  FrameReader reader_;
+};
+
+}  // namespace sosgate::dataplane

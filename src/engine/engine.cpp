@@ -1,0 +1,92 @@
+// The one way through the engine, and what the first line of a message decides.
+#include "sosgate/engine/engine.h"
+
+namespace sosgate {
+namespace {
+
+Reason reason_for(sip::MessageKind kind) {
+  switch (kind) {
+    case sip::MessageKind::kResponse:
+      return Reason::kResponse;
+    case sip::MessageKind::kKeepAlive:
+      return Reason::kKeepAlive;
+    case sip::MessageKind::kTooLong:
+      return Reason::kMalformed;
+    default:
+      return Reason::kNotSip;
+  }
+}
+
+}  // namespace
+
+/// The cases take each step together. While one waits for its headers or its registration to come
+/// from memory, the others are served; and the CPU overlaps the same step of neighbouring cases,
+/// each of which is a long chain of dependent instructions.
+void Engine::decide(const Snapshot& snapshot, std::span<Case> cases, Time now) const {
+  struct Open {
+    Case* each;
+    Concern concern;
+  };
+  std::array<Open, kMostCases> room;
+  const std::span<Open> open = specialised([&] {
+    size_t count = 0;
+    for (Case& each : cases) {
+      const Concern concern = screen(snapshot, each);
+      if (concern == Concern::kNone) continue;
+      each.message.prefetch_headers();
+      room[count++] = {&each, concern};
+    }
+    return std::span(room).first(count);
+  });
+  if (open.empty()) return;
+
+  specialised([open] {
+    for (const Open& one : open) one.each->message.index_headers();
+  });
+
+  std::array<Enquiry*, kMostCases> enquiries;
+  size_t asked = 0;
+  for (const auto& [each, concern] : open) {
+    if (!needs_registration(concern)) continue;
+    each->enquiry_.request = &each->message.headers();
+    each->enquiry_.source = &each->source;
+    enquiries[asked++] = &each->enquiry_;
+  }
+  if (asked != 0) parts_.registrations->look_up({enquiries.data(), asked});
+
+  specialised([this, &snapshot, open, now] {
+    for (const Open& one : open) judge(snapshot, *one.each, one.concern, now);
+  });
+}
+
+Engine::Concern Engine::screen(const Snapshot& snapshot, Case& each) const {
+  const sip::StartLine& line = each.message.line();
+  each.verdict.reason = Reason::kOrdinary;
+  each.verdict.urgent = false;
+  each.verdict.call = nullptr;
+  if (!each.message.is_request()) {
+    each.verdict.reason = reason_for(each.message.kind());
+    return Concern::kNone;
+  }
+  if (line.method != sip::Method::kOther) {
+    each.verdict.reason = Reason::kNotInitial;
+    if (line.method == sip::Method::kAck) return Concern::kAck;
+    return line.method == sip::Method::kRegister ? Concern::kRegister : Concern::kNone;
+  }
+  if (snapshot.lists.match(line.uri, parts_.reader, each.dialled_)) return Concern::kListed;
+  if (parts_.registrations != nullptr &&
+      parts_.registrations->may_hold_emergency(each.source.address)) {
+    return Concern::kSuspect;
+  }
+  return is_metered(snapshot) ? Concern::kMetered : Concern::kNone;
+}
+
+bool Engine::looks_urgent(const Snapshot& snapshot, sip::Message& start) const {
+  if (!start.is_request()) return false;
+  if (start.line().method == sip::Method::kRegister) return has_emergency_contact(start.headers());
+  Dialled dialled;
+  return start.line().method == sip::Method::kOther &&
+         snapshot.lists.match(start.line().uri, parts_.reader, dialled);
+}
+
+}  // namespace sosgate

@@ -1,0 +1,112 @@
+// What the headers of a request decide (TS 24.229 §5.2.10).
+#include "sosgate/engine/engine.h"
+#include "sosgate/sip/accept.h"
+#include "sosgate/sip/body.h"
+
+namespace sosgate {
+namespace {
+
+Reason apply_policy(const Policy& policy, const EmergencyCall& call, sip::Message& request) {
+  const Rule& rule = policy.rules[call.rule];
+  switch (rule.then) {
+    case Then::kRedirect:
+      return Reason::kRedirectPolicy;
+    case Then::kOrdinary:
+      return Reason::kEmergencyAsOrdinary;
+    case Then::kReject:
+      // In doubt the P-CSCF decides: it knows every registration.
+      if (call.registration.unclear) break;
+      return Reason::kRejectPolicy;
+    case Then::kForward:
+      break;
+  }
+  // TS 24.229 §5.2.10.5, cases 3, 6 and 7.
+  const std::vector<std::string>& unsupported = policy.unsupported_features;
+  if (!unsupported.empty() && sip::requires_feature(request.headers(), unsupported)) {
+    return Reason::kRedirectFeature;
+  }
+  if (sip::describes_cs_media(request.headers_and_body())) {
+    return Reason::kRedirectCsMedia;
+  }
+  const Registration& registration = call.registration;
+  if (rule.roaming_redirect && call.roaming && registration.state == Registered::kNormal &&
+      !registration.unclear) {
+    return Reason::kRedirectRoaming;
+  }
+  return Reason::kEmergencyForward;
+}
+
+Reason judge_ack(const Snapshot& snapshot, const sip::Headers& headers, std::string_view to) {
+  const std::string_view tag = sip::tag_of(to).value_or("");
+  reply::Transaction transaction{.to = to};
+  const bool ours =
+      tag.size() == sizeof(reply::Tag) && transaction.read(headers) &&
+      sip::equal_in_any_case(tag, reply::Tag(transaction.hash(snapshot.tag_key)).text());
+  return ours ? Reason::kAckAbsorbed : Reason::kNotInitial;
+}
+
+}  // namespace
+
+void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time now) const {
+  const std::string_view to = each.message.headers().first<sip::kTo>();
+  Reason reason = concern == Concern::kListed && !sip::tag_of(to)
+                      ? judge_listed(snapshot, each, now)
+                      : Reason::kOrdinary;
+  if (reason == Reason::kOrdinary) [[unlikely]] {
+    reason = specialised([this, &snapshot, &each, concern, to, now] {
+      if (concern == Concern::kAck) return judge_ack(snapshot, each.message.headers(), to);
+      if (concern == Concern::kRegister) return judge_register(each);
+      return judge_ordinary(snapshot, each, concern, to, now);
+    });
+  }
+  each.verdict.reason =
+      fate_of(reason) == Fate::kAnswer ? answer(snapshot, each, to, reason) : reason;
+}
+
+/// `kOrdinary` if what was dialled is listed only for other networks.
+Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, Time now) const {
+  EmergencyCall& call = each.call_;
+  call.network.read(each.message.headers());
+  const Choice& choice = snapshot.lists.choose(each.dialled_, call.network.plmn);
+  if (choice.rank == 0) return Reason::kOrdinary;
+
+  call.entry = choice.entry;
+  call.service = choice.service;
+  call.method = each.message.line().method_name;
+  call.by_urn = choice.entry == nullptr;
+  call.roaming = snapshot.lists.is_roaming(call.network.plmn);
+  call.registration = parts_.registrations != nullptr
+                          ? parts_.registrations->find(each.enquiry_, now)
+                          : Registration{};
+  call.rule = snapshot.policy.first_rule_for(call);
+  call.schema_version_unlisted = false;
+  const Reason reason = apply_policy(snapshot.policy, call, each.message);
+  each.verdict.call = &call;
+  each.verdict.urgent = reason != Reason::kEmergencyAsOrdinary;
+  return reason;
+}
+
+Reason Engine::judge_ordinary(const Snapshot& snapshot, Case& each, Concern concern,
+                              std::string_view to, Time now) const {
+  if (sip::tag_of(to)) return Reason::kNotInitial;
+  if (needs_registration(concern) &&
+      parts_.registrations->find(each.enquiry_, now).emergency_only) {
+    return Reason::kRejectRegistration;  // §5.2.10.3
+  }
+  reply::Transaction transaction{.to = to};
+  if (is_metered(snapshot) && transaction.read(each.message.headers()) &&
+      !parts_.ceiling->admit(*snapshot.ceiling, transaction.hash(snapshot.tag_key), now)) {
+    return Reason::kOverload;
+  }
+  return Reason::kOrdinary;
+}
+
+Reason Engine::judge_register(Case& each) const {
+  const sip::Headers& headers = each.message.headers();
+  if (parts_.registrations != nullptr)
+    parts_.registrations->expect_response(headers, each.source.address);
+  each.verdict.urgent = has_emergency_contact(headers);
+  return each.verdict.urgent ? Reason::kEmergencyRegister : Reason::kNotInitial;
+}
+
+}  // namespace sosgate
