@@ -55,6 +55,38 @@ def test_the_sample_gives_its_verdicts_and_both_outputs(replay, capture, tmp_pat
     assert starts == [b"SIP/2.0 200"] + [b"SIP/2.0 380"] * 3
 
 
+def replay_at_intervals(replay, tmp_path, frames, microseconds, config=CONFIG):
+    with RawPcapWriter(str(tmp_path / "in.pcap"), linktype=1) as writer:
+        writer.write_header(None)
+        for n, frame in enumerate(frames):
+            writer.write_packet(bytes(frame), sec=1, usec=n * microseconds)
+    report, _ = replay(tmp_path / "in.pcap", "--all", "--core-out", tmp_path / "c.pcap", config=config)
+    return report, [(round(frame.time % 1 * 1000000 / microseconds), bytes(frame))
+                    for frame in rdpcap(str(tmp_path / "c.pcap"))]
+
+
+def test_a_burst_keeps_the_order_the_numbers_and_the_times_of_its_packets(replay, tmp_path):
+    frames = sample_frames() * 9
+    (apart, left_apart), (together, left_together) = (
+        replay_at_intervals(replay, tmp_path, frames, gap) for gap in (1000, 1))
+    assert len(left_apart) == 45 and left_together == left_apart
+    for verdict in apart["verdicts"]:
+        verdict["time"] = pytest.approx(verdict["time"] / 1000)
+    assert together == apart
+
+
+@pytest.mark.parametrize("microseconds, evicted", [(50, 0), (51, 1)])
+def test_packets_close_together_reach_the_worker_as_a_burst(replay, tmp_path, microseconds, evicted):
+    """Only in one burst does a pair of fragments need no room in a full table."""
+    config = tmp_path / "small.xml"
+    config.write_text('<sosgate version="1"><pcscf uri="sip:p"/><reassembly datagrams="16"/></sosgate>')
+    phone = Phone("+491713920001", "198.18.0.1")
+    pairs = [phone.frames(phone.invite("tel:1", padding=1900)) for _ in range(17)]
+    frames = [pair[0] for pair in pairs] + [pairs[-1][1]]
+    report, _ = replay_at_intervals(replay, tmp_path, frames, microseconds, config)
+    assert report["totals"]["frames"]["fragment_evicted"] == evicted
+
+
 @pytest.mark.skipif("SOSGATE" in os.environ, reason="a sanitized program cannot run under QEMU")
 @pytest.mark.parametrize("cpu", ["Nehalem", "Haswell"])
 def test_a_cpu_without_the_wider_instructions_sends_the_same(replay, capture, tmp_path, cpu):
