@@ -29,14 +29,15 @@ bool is_between_hosts(const Case& request) {
 }  // namespace
 
 /// Returns `reason`, or else why there is no response.
-Reason Engine::answer(const Snapshot& snapshot, Case& each, std::string_view to, Reason reason) {
+Reason Engine::answer(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
+                      std::string_view to, Reason reason) {
   const net::Endpoint& source = each.source;
   if (!snapshot.access_prefixes.empty() && !snapshot.access_prefixes.contains(source.address)) {
     return Reason::kOutsideAccess;
   }
-  const sip::Headers& headers = each.message.headers();
   const reply::Template& form = form_for(snapshot, reason, headers, each.call_);
-  reply::Transaction transaction{.to = to};
+  reply::Transaction& transaction = each.transaction_;
+  transaction.to = to;
   if (!transaction.read(headers) || !is_between_hosts(each)) [[unlikely]] {
     return Reason::kUnanswerable;
   }
@@ -54,8 +55,9 @@ Reason Engine::answer(const Snapshot& snapshot, Case& each, std::string_view to,
 }
 
 std::string_view Engine::redirect(const Snapshot& snapshot, Case& call) {
-  const std::string_view to = call.message.headers().first<sip::kTo>();
-  const Reason reason = answer(snapshot, call, to, Reason::kRedirectPolicy);
+  const sip::Headers& headers = call.message.headers();
+  const Reason reason =
+      answer(snapshot, call, headers, headers.first<sip::kTo>(), Reason::kRedirectPolicy);
   return is_redirect(reason) ? call.verdict.response : std::string_view();
 }
 

@@ -48,9 +48,10 @@ Reason judge_ack(const Snapshot& snapshot, const sip::Headers& headers, std::str
 }  // namespace
 
 void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time now) const {
-  const std::string_view to = each.message.headers().first<sip::kTo>();
+  const sip::Headers& headers = each.message.headers();
+  const std::string_view to = headers.first<sip::kTo>();
   Reason reason = concern == Concern::kListed && !sip::tag_of(to)
-                      ? judge_listed(snapshot, each, now)
+                      ? judge_listed(snapshot, each, headers, now)
                       : Reason::kOrdinary;
   if (reason == Reason::kOrdinary) [[unlikely]] {
     reason = specialised([this, &snapshot, &each, concern, to, now] {
@@ -60,13 +61,14 @@ void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time n
     });
   }
   each.verdict.reason =
-      fate_of(reason) == Fate::kAnswer ? answer(snapshot, each, to, reason) : reason;
+      fate_of(reason) == Fate::kAnswer ? answer(snapshot, each, headers, to, reason) : reason;
 }
 
 /// `kOrdinary` if what was dialled is listed only for other networks.
-Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, Time now) const {
+Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
+                            Time now) const {
   EmergencyCall& call = each.call_;
-  call.network.read(each.message.headers());
+  call.network.read(headers);
   const Choice& choice = snapshot.lists.choose(each.dialled_, call.network.plmn);
   if (choice.rank == 0) return Reason::kOrdinary;
 

@@ -39,6 +39,7 @@ uint64_t sum_unmasked(uint8_t* to, const uint8_t* bytes, size_t size) {
   };
   Lanes words;
   size_t at = 0;
+#pragma GCC unroll 4
   for (; at + kStep <= size; at += kStep) {
     take(at, words);
     sums.add(words);

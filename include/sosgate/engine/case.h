@@ -71,6 +71,7 @@ class Case {
   Dialled dialled_;
   Enquiry enquiry_;
   EmergencyCall call_;
+  reply::Transaction transaction_;  // on the stack it would be cleared for each response
   reply::ResponseWriter writer_;
 
  public:

@@ -53,11 +53,13 @@ class Engine {
 
   // By the headers. `to` is the value of To.
   void judge(const Snapshot& snapshot, Case& each, Concern concern, Time now) const;
-  Reason judge_listed(const Snapshot& snapshot, Case& each, Time now) const;
+  Reason judge_listed(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
+                      Time now) const;
   Reason judge_ordinary(const Snapshot& snapshot, Case& each, Concern concern, std::string_view to,
                         Time now) const;
   Reason judge_register(Case& each) const;
-  static Reason answer(const Snapshot& snapshot, Case& each, std::string_view to, Reason reason);
+  static Reason answer(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
+                       std::string_view to, Reason reason);
 
   Parts parts_;
 };

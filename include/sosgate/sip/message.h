@@ -10,9 +10,9 @@ namespace sosgate::sip {
 
 /// From behind the first line, as far as they usually go.
 inline void prefetch_headers(std::string_view message) {
-  for (size_t at = 128; at < 512; at += 64) prefetch(message.data() + at);
+  for (size_t at = 160; at < 480; at += 64) prefetch(message.data() + at);
   if (message.size() <= 512) return;
-  for (size_t at = 512; at < 1024; at += 64) prefetch(message.data() + at);
+  for (size_t at = 480; at < 992; at += 64) prefetch(message.data() + at);
 }
 
 /// A view of one message. Its first line is read at once, and its headers when they are asked for.
