@@ -60,7 +60,7 @@ void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, T
   }
 
   if (how == Fit::kNew && datagram.bytes == datagram.total) {
-    owner_.on_whole(close(index), datagram.total, datagram.protocol);
+    owner_.on_whole(close(index), datagram.total, datagram.protocol, datagram.urgent);
   } else if (how == Fit::kConflict || datagram.count == ReassemblySettings::kMaxFragments) {
     give_up(index, Reason::kFragmentInvalid);
   } else if (free_fragment_ == kNil) {
@@ -111,9 +111,9 @@ uint32_t Reassembler::find_or_open(const Key& key, Time now) {
 Reassembler::Fit Reassembler::fit(const Datagram& datagram, const net::Packet& packet) {
   const size_t size = packet.payload.size();
   const size_t end = packet.fragment_offset + size;
-  if (size == 0 || end > net::kMaxIpPayload) return Fit::kConflict;
+  if (!is_sound(packet)) return Fit::kConflict;
   if (packet.more_fragments
-          ? size % 8 != 0 || (datagram.total != 0 && end >= datagram.total)
+          ? datagram.total != 0 && end >= datagram.total
           : end < datagram.reach || (datagram.total != 0 && end != datagram.total)) {
     return Fit::kConflict;
   }

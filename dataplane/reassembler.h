@@ -24,7 +24,8 @@ class Reassembler {
   /// Takes the frames over, of up to two datagrams in one `add`. It must not call the reassembler.
   class Owner {
    public:
-    virtual void on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol) = 0;
+    virtual void on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol,
+                          bool urgent) = 0;
     virtual void on_given_up(std::span<const Piece> pieces, Reason reason,
                              const net::Address& source, bool urgent) = 0;
 
@@ -36,6 +37,12 @@ class Reassembler {
 
   /// `packet` is `frame`, parsed.
   [[gnu::noinline]] void add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now);
+  /// False if no datagram can have it.
+  static bool is_sound(const net::Packet& fragment) {
+    const size_t size = fragment.payload.size();
+    return size != 0 && fragment.fragment_offset + size <= net::kMaxIpPayload &&
+           (!fragment.more_fragments || size % 8 == 0);
+  }
   /// Whether another fragment of its datagram is held.
   bool awaits(const net::Packet& fragment) const;
   static bool of_one_datagram(const net::Packet& a, const net::Packet& b) {

@@ -12,9 +12,11 @@ Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
 
 void Act::on(const Round& round, const Batch& batch) {
   specialised([this, &round, parcels = batch.parcels()] {
-    const bool watched = round.tracing || pacer_ != nullptr;
+    const bool paced = pacer_ != nullptr;
+    const bool tracing = round.tracing;
     for (const Parcel& parcel : parcels) {
-      if (watched || !parcel.is_routine()) {
+      if (paced && parcel.position != Parcel::kNoPosition) let_pacer_see(round, parcel.position);
+      if (tracing || !parcel.is_routine()) {
         on(round, parcel);
       } else {
         count(parcel, pass(parcel, Priority::kOrdinary));
@@ -34,7 +36,6 @@ void Act::pass_from_core(const Round& round, Frames frames) {
 }
 
 void Act::on(const Round& round, const Parcel& parcel) {
-  if (pacer_ != nullptr) let_pacer_see(round, parcel.position);
   report_.on(round, parcel);
   count(parcel, carry_out(round, parcel));
 }

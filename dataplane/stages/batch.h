@@ -30,13 +30,15 @@ struct Burst {
 /// Frames that meet one fate: a single one, or the fragments of a datagram in their order of
 /// arrival.
 struct Parcel {
+  static constexpr uint8_t kNoPosition = UINT8_MAX;
+
   Frames frames;
   Case* held = nullptr;  // their message, if they hold one
   // Without one.
   const net::Address* urgent_source = nullptr;  // set if their start named an emergency
   Reason unread = Reason::kNotIp;
 
-  uint8_t position = 0;  // in the burst, of the frame whose arrival made the parcel
+  uint8_t position = kNoPosition;  // in the burst, of any frame whose arrival made the parcel
 
   Reason reason() const { return held != nullptr ? held->verdict.reason : unread; }
   /// If so, it passes, without priority and without a report.
@@ -57,6 +59,7 @@ class Batch {
   void clear() { parcel_count_ = case_count_ = 0; }
   bool full() const { return case_count_ == cases_.size(); }
   void add(const Parcel& parcel) { parcels_[parcel_count_++] = parcel; }
+  Parcel& last() { return parcels_[parcel_count_ - 1]; }
   Case& add_case() { return cases_[case_count_++]; }
 
   std::span<const Parcel> parcels() const { return {parcels_.data(), parcel_count_}; }

@@ -37,7 +37,7 @@ bool Join::make_room() {
 void Join::start_batch() {
   batch_.clear();
   frame_count_ = 0;
-  holding_ = 0;
+  holding_ = Parcel::kNoPosition;
 }
 
 bool Join::take_fragment(size_t n) {
@@ -46,7 +46,8 @@ bool Join::take_fragment(size_t n) {
     return has_room();
   }
   stop_waiting();
-  if (fragments_.awaits(burst_->contents[n].packet)) {
+  const net::Packet& packet = burst_->contents[n].packet;
+  if (packet.protocol != net::kUdp || !Reassembler::is_sound(packet) || fragments_.awaits(packet)) {
     hold(n);
   } else {
     waiting_ = n;
@@ -75,7 +76,7 @@ bool Join::take_pair(size_t earlier, size_t later) {
   const size_t size = first.payload.size() + second.payload.size();
   if (first.fragment_offset != 0 || second.fragment_offset != first.payload.size() ||
       second.more_fragments || second.payload.empty() || size > kMaxPairSize ||
-      !Reassembler::of_one_datagram(a, b)) {
+      b.protocol != net::kUdp || !Reassembler::of_one_datagram(a, b)) {
     return false;
   }
   Pieces& datagram = next_pieces();
@@ -129,9 +130,12 @@ Frames Join::keep_frames(std::span<const Piece> pieces) {
   return {kept, pieces.size()};
 }
 
-void Join::on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol) {
+void Join::on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol, bool urgent) {
   next_pieces().assign(pieces, size);
   specialised([&] { add_datagram(keep_frames(pieces), next_pieces(), protocol, holding_); });
+  // Its extension headers may have turned out faulty.
+  if (urgent && batch_.last().held == nullptr && batch_.last().unread == Reason::kFragmentInvalid)
+    batch_.last().urgent_source = &burst_->contents[holding_].packet.source;
 }
 
 void Join::on_given_up(std::span<const Piece> pieces, Reason reason, const net::Address& source,

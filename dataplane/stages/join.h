@@ -62,7 +62,7 @@ class Join final : Reassembler::Owner {
   Frames keep_frames(std::span<const Piece> pieces);
   framing::Scope scope() const { return {round_->snapshot.guards, kAccess}; }
 
-  void on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol) override;
+  void on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol, bool urgent) override;
   void on_given_up(std::span<const Piece> pieces, Reason reason, const net::Address& source,
                    bool urgent) override;
 

@@ -45,7 +45,8 @@ void Learn::from_message(Pieces* pieces) {
     counters_.events.of(Event::kRegistrationMissed).add();
 }
 
-void Learn::on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol) {
+void Learn::on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol,
+                     bool /*urgent*/) {
   pieces_.assign(pieces, size);
   const bool in_pieces = pieces_.read(scope(), protocol, *contents_);
   if (contents_->holds == Holds::kMessage) from_message(in_pieces ? &pieces_ : nullptr);

@@ -32,7 +32,7 @@ class Learn final : Reassembler::Owner {
   void from_message(Pieces* pieces);
   framing::Scope scope() const { return {round_->snapshot.guards, kCore}; }
 
-  void on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol) override;
+  void on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol, bool urgent) override;
   void on_given_up(std::span<const Piece> pieces, Reason reason, const net::Address& source,
                    bool urgent) override;
 

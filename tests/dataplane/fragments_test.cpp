@@ -184,6 +184,25 @@ TEST(Fragments, ThatDisagreeAreReleasedUnchanged) {
   EXPECT_EQ(rig.count(Reason::kFragmentInvalid), rows.size());
 }
 
+TEST(Fragments, ThatNoDatagramCanHaveAreNotOvertaken) {
+  const FrameList frames{fragment_of({}, "odd", 0, true), frames_of({}, "hello")[0]};
+  EXPECT_EQ(Rig().send(frames).core, frames);
+}
+
+TEST(Fragments, OfAnEmergencyKeepTheirPriorityIfTheyTurnOutFaulty) {
+  using namespace std::string_literals;
+  Path path = Path::v6();
+  const std::string udp = frames_of(path, Request{}.text())[0].substr(54);
+  const std::string nested = "\x2c\0\1\4\0\0\0\0\x11\0\0\1\0\0\0\7"s + udp;
+  path.destination_options = true;
+  const FrameList frames{frames_of({}, "hello")[0],
+                         fragment_of(path, nested.substr(0, 200), 0, true),
+                         fragment_of(path, nested.substr(200), 200, false)};
+  Rig rig;
+  EXPECT_EQ(rig.send(frames).core, (FrameList{frames[1], frames[2], frames[0]}));
+  EXPECT_EQ(rig.count(Reason::kFragmentInvalid), 1U);
+}
+
 TEST(Fragments, OfTheLargestDatagramAreJoined) {
   Rig rig;
   EXPECT_EQ(rig.send(fragments_of({.mtu = 576}, "tel:112", 65000)).access.size(), 1U);

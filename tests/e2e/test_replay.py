@@ -75,6 +75,13 @@ def test_a_burst_keeps_the_order_the_numbers_and_the_times_of_its_packets(replay
     assert together == apart
 
 
+def test_of_fragments_that_expire_together_an_emergencys_leave_first(replay, tmp_path):
+    phone = Phone("+491713920001", "198.18.0.1")
+    frames = [phone.frames(phone.invite(uri, padding=1900))[0] for uri in ("tel:1", "tel:112")]
+    _, left = replay_at_intervals(replay, tmp_path, frames, 1000)
+    assert [frame for _, frame in left] == [bytes(frames[1]), bytes(frames[0])]
+
+
 @pytest.mark.parametrize("microseconds, evicted", [(50, 0), (51, 1)])
 def test_packets_close_together_reach_the_worker_as_a_burst(replay, tmp_path, microseconds, evicted):
     """Only in one burst does a pair of fragments need no room in a full table."""
