@@ -6,33 +6,50 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ENGINE = {"include", "src"}
-PRODUCT = ENGINE | {"dataplane", "control", "proxy", "cli"}
-# What the code in each top-level folder may include, besides its own.
+UNDER_THE_ROLES = {"proxy/stack", "proxy/location"}
+PRODUCT = ENGINE | UNDER_THE_ROLES | {"dataplane", "control", "proxy", "cli"}
+# By the start of a header's name. The first that fits counts.
+LIBRARIES = {
+    r"rte_(rcu_qsbr|ring|hash|errno)\.h": "DPDK's containers",
+    r"rte_": "DPDK",
+    r"sofia-sip/": "Sofia-SIP",
+    r"rapidxml|microhttpd": "the control plane's libraries",
+    r"nlohmann/": "JSON",
+    r"CLI/|pcap|systemd/": "the program's libraries",
+}
+EVERYTHING = PRODUCT | set(LIBRARIES.values())
+UNDER_THE_PROXY = ENGINE | {"control", "JSON"}
+# What the code on each floor may include, besides its own.
 MAY_USE = {
     "include": set(),
     "src": ENGINE,
-    "dataplane": ENGINE | {"DPDK"},
-    "control": ENGINE | {"DPDK"},
-    "proxy": ENGINE | {"control", "DPDK", "Sofia-SIP"},
-    "cli": PRODUCT | {"DPDK", "Sofia-SIP"},
-    "tests": PRODUCT | {"DPDK", "Sofia-SIP"},
-    "bench": PRODUCT | {"tests", "DPDK", "Sofia-SIP"},
+    "dataplane": ENGINE | {"DPDK", "DPDK's containers"},
+    "control": ENGINE | {"DPDK's containers", "the control plane's libraries", "JSON"},
+    "proxy/location": UNDER_THE_PROXY,
+    "proxy/stack": UNDER_THE_PROXY | {"Sofia-SIP"},
+    "proxy": UNDER_THE_PROXY | UNDER_THE_ROLES | {"DPDK's containers", "Sofia-SIP"},
+    "cli": EVERYTHING,
+    "tests": EVERYTHING,
+    "bench": EVERYTHING | {"tests"},
 }
-LIBRARIES = {"rte_": "DPDK", "sofia-sip/": "Sofia-SIP"}
 INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)[">]')
+
+
+def floor_at(file: Path) -> str:
+    return next((floor for floor in MAY_USE if file.is_relative_to(floor)), file.parts[0])
 
 
 def floor_of(name: str, source: Path, root: Path) -> str | None:
     """The folder or the library that an include names; None if anyone may use it."""
     for base in (source.parent, root, root / "include"):
         if (base / name).is_file():
-            return Path(os.path.relpath(base / name, root)).parts[0]
-    return next((library for start, library in LIBRARIES.items() if name.startswith(start)), None)
+            return floor_at(Path(os.path.relpath(base / name, root)))
+    return next((library for start, library in LIBRARIES.items() if re.match(f"(dpdk/)?({start})", name)), None)
 
 
 def faults_of(source: Path, root: Path) -> Iterator[str]:
     shown = source.relative_to(root)
-    own = shown.parts[0]
+    own = floor_at(shown)
     if own not in MAY_USE:
         yield f"{shown}:1: {own} is no floor; expected a row for it in tools/floors.py"
         return

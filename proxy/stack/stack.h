@@ -7,7 +7,6 @@
 #include <string>
 
 #include "control/routing/routing.h"
-#include "proxy/leg.h"
 #include "proxy/stack/message.h"
 #include "sosgate/base/time.h"
 
@@ -22,6 +21,8 @@ struct tport_s;
 /// stack and its transactions belong to one thread. Do not destroy a transaction in its own
 /// callback.
 namespace sosgate::proxy {
+
+using control::Flow;
 
 class ServerTransaction {
  public:

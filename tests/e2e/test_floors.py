@@ -18,6 +18,10 @@ from tools.lab.peers import ROOT
     ("dataplane/a.h", '#include "control/x.h"', "dataplane may not use control"),
     ("proxy/a.h", '#include "dataplane/x.h"', "proxy may not use dataplane"),
     ("cli/a.h", '#include "tests/x.h"', "cli may not use tests"),
+    ("proxy/stack/a.h", '#include "proxy/x.h"', "proxy/stack may not use proxy"),
+    ("control/a.h", "#include <rte_ring.h>\n#include <rte_ethdev.h>", "control/a.h:2: control may not use DPDK,"),
+    ("src/a.cpp", "#include <dpdk/rte_mbuf.h>", "src may not use DPDK"),
+    ("src/a.cpp", "#include <microhttpd.h>", "src may not use the control plane's libraries"),
     ("attic/a.h", "", "attic is no floor"),
 ])
 def test_an_include_may_only_run_downward(tmp_path, source, line, fault):
