@@ -63,7 +63,7 @@ def main(root: Path) -> None:
     folders = [each for each in sorted(root.iterdir()) if not each.name.startswith(("build", "."))]
     sources = [file for folder in folders for file in sorted(folder.rglob("*")) if file.suffix in (".h", ".cpp")]
     faults = [fault for source in sources for fault in faults_of(source, root)]
-    print(*faults, f"floors: {len(sources)} files, {len(faults)} faults", sep="\n")
+    print("\n".join([*faults, f"floors: {len(sources)} files, {len(faults)} faults"]))
     sys.exit(1 if faults or not sources else 0)
 
 
