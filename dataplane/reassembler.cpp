@@ -9,9 +9,6 @@
 namespace sosgate::dataplane {
 namespace {
 
-/// A phone has one or two datagrams on their way; a source with this many is an SBC or a flood.
-constexpr uint32_t kCrowd = 4;
-
 /// Without the priority bits, which may differ between fragments.
 uint64_t vlan_ids(Bytes link) {
   uint64_t ids = 0;
@@ -25,12 +22,11 @@ uint64_t vlan_ids(Bytes link) {
 
 Reassembler::Reassembler(const ReassemblySettings& settings, Owner& owner)
     : owner_(owner),
-      timeout_(settings.timeout),
       seed_(HashKey::random().low),
       datagrams_(settings.datagrams),
       fragments_(settings.frames() + 1),
       buckets_(std::bit_ceil(2 * settings.datagrams), kNil),
-      waiting_(std::bit_ceil(4 * settings.datagrams)) {
+      waiting_(settings.datagrams, settings.timeout) {
   for (uint32_t n = 0; n < datagrams_.size(); ++n) {
     datagrams_[n].next_in_bucket = std::exchange(free_datagram_, n);
   }
@@ -42,12 +38,7 @@ Reassembler::Reassembler(const ReassemblySettings& settings, Owner& owner)
 void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, Time now) {
   const uint32_t index = find_or_open(key_of(packet), now);
   Datagram& datagram = datagrams_[index];
-  if (urgent && !datagram.urgent) {
-    delist(index);
-    datagram.urgent = true;
-    datagram.deadline = now + timeout_;  // keeps each class in the order of its deadlines
-    enlist(index);
-  }
+  if (urgent && !waiting_.is_urgent(index)) waiting_.renew(index, now, true);
 
   const Fit how = fit(datagram, packet);
   append(datagram, frame, packet);
@@ -60,7 +51,7 @@ void Reassembler::add(rte_mbuf* frame, const net::Packet& packet, bool urgent, T
   }
 
   if (how == Fit::kNew && datagram.bytes == datagram.total) {
-    owner_.on_whole(close(index), datagram.total, datagram.protocol, datagram.urgent);
+    owner_.on_whole(close(index), datagram.total, datagram.protocol, waiting_.is_urgent(index));
   } else if (how == Fit::kConflict || datagram.count == ReassemblySettings::kMaxFragments) {
     give_up(index, Reason::kFragmentInvalid);
   } else if (free_fragment_ == kNil) {
@@ -97,12 +88,10 @@ uint32_t Reassembler::find_or_open(const Key& key, Time now) {
   const uint32_t index = free_datagram_;
   free_datagram_ = datagrams_[index].next_in_bucket;
   datagrams_[index] = {.key = key,
-                       .deadline = now + timeout_,
                        .bucket = bucket,
                        .next_in_bucket = std::exchange(buckets_[bucket], index),
-                       .first = kNil,
-                       .crowded = waiting_from(key.source)++ >= kCrowd};
-  enlist(index);
+                       .first = kNil};
+  waiting_.enter(index, key.source, now);
   return index;
 }
 
@@ -142,8 +131,10 @@ void Reassembler::append(Datagram& datagram, rte_mbuf* frame, const net::Packet&
   ++held_;
 }
 
-void Reassembler::give_up(uint32_t index, Reason reason) {
-  owner_.on_given_up(close(index), reason, datagrams_[index].key.source, datagrams_[index].urgent);
+bool Reassembler::give_up(uint32_t index, Reason reason) {
+  if (index == kNil) return false;
+  owner_.on_given_up(close(index), reason, datagrams_[index].key.source, waiting_.is_urgent(index));
+  return true;
 }
 
 std::span<const Piece> Reassembler::close(uint32_t index) {
@@ -159,55 +150,8 @@ std::span<const Piece> Reassembler::close(uint32_t index) {
   while (*link != index) link = &datagrams_[*link].next_in_bucket;
   *link = datagram.next_in_bucket;
   datagram.next_in_bucket = std::exchange(free_datagram_, index);
-  delist(index);
-  --waiting_from(datagram.key.source);
+  waiting_.leave(index);
   return {closed_.data(), count};
-}
-
-void Reassembler::evict() {
-  const auto smaller = [](const Class& a, const Class& b) { return a.size < b.size; };
-  give_up(std::max_element(classes_.begin(), classes_.end(), smaller)->oldest,
-          Reason::kFragmentEvicted);
-}
-
-bool Reassembler::make_room() {
-  for (const Class& each : std::span(classes_).first(3)) {
-    if (each.size == 0) continue;
-    give_up(each.oldest, Reason::kFragmentEvicted);
-    return true;
-  }
-  return false;
-}
-
-bool Reassembler::expire_oldest(Time now) {
-  for (const Class& each : classes_) {
-    if (each.size == 0 || datagrams_[each.oldest].deadline > now) continue;
-    give_up(each.oldest, Reason::kFragmentTimeout);
-    return true;
-  }
-  return false;
-}
-
-void Reassembler::enlist(uint32_t index) {
-  Datagram& datagram = datagrams_[index];
-  Class& list = class_of(datagram);
-  datagram.older = list.newest;
-  datagram.newer = kNil;
-  (list.newest == kNil ? list.oldest : datagrams_[list.newest].newer) = index;
-  list.newest = index;
-  ++list.size;
-}
-
-void Reassembler::delist(uint32_t index) {
-  const Datagram& datagram = datagrams_[index];
-  Class& list = class_of(datagram);
-  (datagram.older == kNil ? list.oldest : datagrams_[datagram.older].newer) = datagram.newer;
-  (datagram.newer == kNil ? list.newest : datagrams_[datagram.newer].older) = datagram.older;
-  --list.size;
-}
-
-uint32_t& Reassembler::waiting_from(const net::Address& source) {
-  return waiting_[net::hash_of(source, ~seed_) & (waiting_.size() - 1)];
 }
 
 }  // namespace sosgate::dataplane

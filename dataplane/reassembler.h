@@ -11,14 +11,12 @@
 #include "sosgate/engine/dataplane_settings.h"
 #include "sosgate/engine/reasons.h"
 #include "sosgate/net/packet.h"
+#include "sosgate/overload/waiting_room.h"
 
 namespace sosgate::dataplane {
 
 /// Holds the fragments of IPv4 and IPv6 datagrams until they are whole. It is bounded, allocates
 /// nothing once built, and gives every frame back unchanged, in the order of arrival.
-///
-/// When it is full it gives up the oldest datagram of the largest of four classes: urgent or not,
-/// from a source that has many waiting or not. So a flood pushes out its own kind.
 class Reassembler {
  public:
   /// Takes the frames over, of up to two datagrams in one `add`. It must not call the reassembler.
@@ -51,14 +49,16 @@ class Reassembler {
            ((a.link.size() | b.link.size()) == net::kEthernetSize || key_of(a) == key_of(b));
   }
   /// Gives up one datagram whose time is up, if there is one.
-  bool expire_one(Time now) { return held_ != 0 && expire_oldest(now); }
+  bool expire_one(Time now) {
+    return held_ != 0 && give_up(waiting_.overdue(now), Reason::kFragmentTimeout);
+  }
   /// Gives up one datagram, unless only urgent ones from quiet sources are left.
-  bool make_room();
+  bool make_room() { return give_up(waiting_.least_deserving(), Reason::kFragmentEvicted); }
 
   size_t held() const { return held_; }
 
  private:
-  static constexpr uint32_t kNil = UINT32_MAX;
+  static constexpr uint32_t kNil = WaitingRoom::kNil;
 
   struct Key {
     net::Address source;
@@ -76,18 +76,10 @@ class Reassembler {
 
   struct Datagram {
     Key key;
-    Time deadline;
-    uint32_t bucket, next_in_bucket, older, newer;
+    uint32_t bucket, next_in_bucket;
     uint32_t first, last, count;   // of its fragments
     uint32_t bytes, reach, total;  // `total` is 0 until the last fragment is in
     uint8_t protocol;
-    bool urgent, crowded;
-  };
-
-  struct Class {
-    uint32_t oldest = kNil;
-    uint32_t newest = kNil;
-    uint32_t size = 0;
   };
 
   enum class Fit : uint8_t { kNew, kDuplicate, kConflict };
@@ -98,26 +90,17 @@ class Reassembler {
   uint32_t find_or_open(const Key& key, Time now);
   Fit fit(const Datagram& datagram, const net::Packet& packet);
   void append(Datagram& datagram, rte_mbuf* frame, const net::Packet& packet);
-  void give_up(uint32_t index, Reason reason);
+  /// False for `kNil`.
+  bool give_up(uint32_t index, Reason reason);
   std::span<const Piece> close(uint32_t index);
-  void evict();
-  bool expire_oldest(Time now);
-
-  Class& class_of(const Datagram& datagram) {
-    return classes_[(datagram.urgent ? 2U : 0U) + (datagram.crowded ? 0U : 1U)];
-  }
-  void enlist(uint32_t index);
-  void delist(uint32_t index);
-  uint32_t& waiting_from(const net::Address& source);
+  void evict() { give_up(waiting_.oldest_of_largest_class(), Reason::kFragmentEvicted); }
 
   Owner& owner_;
-  Time timeout_;
   uint64_t seed_;
   std::vector<Datagram> datagrams_;
   std::vector<Fragment> fragments_;
   std::vector<uint32_t> buckets_;
-  std::vector<uint32_t> waiting_;  // datagrams, by the hash of their source
-  std::array<Class, 4> classes_;   // the least deserving first
+  WaitingRoom waiting_;
   uint32_t free_datagram_ = kNil;
   uint32_t free_fragment_ = kNil;
   size_t held_ = 0;

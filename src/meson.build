@@ -29,6 +29,7 @@ engine = declare_dependency(
     'net/reply_frames.cpp',
     'overload/ceiling.cpp',
     'overload/flood_guard.cpp',
+    'overload/waiting_room.cpp',
     'registration/registration.cpp',
     'reply/response_writer.cpp',
     'reply/templates.cpp',
