@@ -20,7 +20,7 @@ LIBRARIES = {
 EVERYTHING = PRODUCT | set(LIBRARIES.values())
 UNDER_THE_PROXY = ENGINE | {"control", "JSON"}
 # What the code on each floor may include, besides its own.
-MAY_USE = {
+MAY_USE: dict[str, set[str]] = {
     "include": set(),
     "src": ENGINE,
     "dataplane": ENGINE | {"DPDK", "DPDK's containers"},
