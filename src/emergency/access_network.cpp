@@ -43,6 +43,24 @@ std::string_view read_field(std::string_view rest, AccessNetwork& network) {
   return access;
 }
 
+/// The phone can write what it likes, but a P-CSCF adds what the access network has told it, and
+/// marks that value (TS 24.229 §7.2A.4.3).
+void prefer_network_provided(const sip::Headers& headers, AccessNetwork& network) {
+  bool found = false;
+  headers.for_values<sip::kAccessNetworkInfo>([&](std::string_view value) {
+    if (found || !sip::find_parameter(value, "network-provided")) return;
+    AccessNetwork provided;
+    read_field(value, provided);
+    found = provided.plmn.known();
+    if (found) network = {network.access, provided.cell, provided.plmn};
+  });
+}
+
+/// False if there is one value at most.
+bool may_have_several(const sip::Headers& headers, std::string_view first) {
+  return headers.may_repeat<sip::kAccessNetworkInfo>() || sip::find_any<','>(first) != first.size();
+}
+
 [[gnu::noinline]] void read_any(const sip::Headers& headers, AccessNetwork& network) {
   network = {};
   specialised([&] {
@@ -51,7 +69,7 @@ std::string_view read_field(std::string_view rest, AccessNetwork& network) {
       if (network.access.empty()) network.access = access;
       return !network.plmn.known();
     });
-    if (network.plmn.known()) return;
+    if (network.plmn.known()) return prefer_network_provided(headers, network);
     headers.for_fields<sip::kCellularNetworkInfo>(
         [&](std::string_view field) { read_field(field, network); });
   });
@@ -83,7 +101,8 @@ bool read_usual(std::string_view field, AccessNetwork& network) {
 }  // namespace
 
 void AccessNetwork::read(const sip::Headers& headers) {
-  if (!read_usual(headers.first<sip::kAccessNetworkInfo>(), *this)) [[unlikely]] {
+  const std::string_view first = headers.first<sip::kAccessNetworkInfo>();
+  if (!read_usual(first, *this) || may_have_several(headers, first)) [[unlikely]] {
     read_any(headers, *this);
   }
 }

@@ -52,6 +52,24 @@ TEST(RequestUri, IsOrdinaryWhenItOnlyResemblesOne) {
   }
 }
 
+TEST(AccessNetwork, TakesTheCellThatTheNetworkProvidedOverThePhones) {
+  const std::string own = lte("26201");
+  const std::string provided = "3GPP-E-UTRAN;network-provided;utran-cell-id-3gpp=24201a0b10c2d3e4";
+  const std::vector<std::pair<std::string, std::string>> rows{
+      {own + ", " + provided, "242-01"},
+      {own + ";x=" + std::string(80, 'x') + ", " + provided, "242-01"},
+      {own + "\r\nP-Access-Network-Info: " + lte("24201") + ";Network-Provided", "242-01"},
+      {provided + ", " + own, "242-01"},
+      {own + ", " + lte("24201"), "262-01"},
+      {own + ", 3GPP-E-UTRAN;network-provided", "262-01"}};
+  const auto headers = std::make_unique<sip::Headers>();
+  for (const auto& [value, network] : rows) {
+    const std::string text = "P-Access-Network-Info: " + value + "\r\n\r\n";
+    headers->parse(text);
+    EXPECT_EQ(AccessNetwork::of(*headers).plmn.to_string(), network) << value;
+  }
+}
+
 TEST(AccessNetwork, TakesTheWidthOfTheMncFromTheLength) {
   const auto network_of = [](const std::string& text) {
     sip::Headers headers;

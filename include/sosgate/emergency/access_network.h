@@ -13,8 +13,8 @@ struct AccessNetwork {
   std::string_view cell;    // the cell id that `plmn` comes from
   Plmn plmn;
 
-  /// The network is that of the first P-Access-Network-Info value that names one, else that of
-  /// Cellular-Network-Info.
+  /// The network is that of the first P-Access-Network-Info value that names one and is
+  /// `network-provided`, else of the first that names one, else that of Cellular-Network-Info.
   static AccessNetwork of(const sip::Headers& headers) {
     AccessNetwork network;
     network.read(headers);
