@@ -151,6 +151,7 @@ class Lesson {
         binding.identities = identities;
     }
     phone.source = phone_;
+    phone.over_tcp = sip::own_via(response_).names_tcp();
     phone.via_key = PhoneKeys::of_via(sender_, phone_.port);
     const bool stored = table_.put(phone);
     count(stored ? RegistrarEvent::kLearned : RegistrarEvent::kTableFull);

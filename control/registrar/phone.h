@@ -59,6 +59,7 @@ struct Phone {
   uint64_t key = 0;
   uint64_t via_key = 0;
   net::Endpoint source;
+  bool over_tcp = false;  // it is not saved
   Binding normal;
   Binding emergency;
 

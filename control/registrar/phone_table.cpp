@@ -59,7 +59,7 @@ size_t PhoneTable::megabytes_for(uint32_t capacity) {
   // Each table has keys of 16 bytes; and for each of a power of two, 8 bytes of bucket, 4 of the
   // ring of free slots and 16 of the queue of deleted ones.
   const size_t entries = entries_for(capacity);
-  return (2 * (entries * 16 + std::bit_ceil(entries + 2) * 28) >> 20) + 4;
+  return (3 * (entries * 16 + std::bit_ceil(entries + 2) * 28) >> 20) + 4;
 }
 
 PhoneTable::PhoneTable(const Rcu& rcu, uint32_t capacity, RegistrarCounters& counters)
@@ -68,7 +68,7 @@ PhoneTable::PhoneTable(const Rcu& rcu, uint32_t capacity, RegistrarCounters& cou
 absl::StatusOr<std::unique_ptr<PhoneTable>> PhoneTable::create(const Rcu& rcu, uint32_t capacity,
                                                                RegistrarCounters& counters) {
   std::unique_ptr<PhoneTable> self(new PhoneTable(rcu, capacity, counters));
-  for (Hash* hash : {&self->phones_, &self->vias_}) {
+  for (Hash* hash : {&self->phones_, &self->vias_, &self->addresses_}) {
     SOSGATE_ASSIGN(rte_hash* const table, create_hash(rcu, capacity));
     hash->reset(table);
   }
@@ -104,6 +104,12 @@ uint64_t PhoneTable::find_by_via(uint64_t via_key) const {
   return std::bit_cast<uint64_t>(value_at(vias_.get(), via_key));
 }
 
+const Phone* PhoneTable::find_by_address(const net::Address& source) const {
+  const auto key = std::bit_cast<uint64_t>(value_at(addresses_.get(), key_of(source)));
+  const Phone* phone = key != 0 ? find(key) : nullptr;
+  return phone != nullptr && phone->source.address == source ? phone : nullptr;
+}
+
 const Phone* PhoneTable::next(uint32_t& position) const {
   const void* key = nullptr;
   void* phone = nullptr;
@@ -125,6 +131,7 @@ bool PhoneTable::put(const Phone& phone) {
   }
   if (on_change) on_change(phone);
   tally(*record.release(), true);
+  link_address(phone);
   if (old == nullptr || old->via_key != phone.via_key) {
     link_via(phone);
     if (old != nullptr) unlink_via(*old);
@@ -139,11 +146,22 @@ bool PhoneTable::put(const Phone& phone) {
 void PhoneTable::erase(uint64_t key) {
   const Phone* phone = find(key);
   if (phone == nullptr) return;
+  if (const uint64_t address = key_of(phone->source.address);
+      find_by_address(phone->source.address) == phone) {
+    rte_hash_del_key(addresses_.get(), &address);
+  }
   rte_hash_del_key(phones_.get(), &key);
   if (on_change) on_change(Phone{.key = key});
   unlink_via(*phone);
   tally(*phone, false);
   retired_.add(PhonePointer(phone));
+}
+
+void PhoneTable::link_address(const Phone& phone) {
+  const Phone* present = find_by_address(phone.source.address);
+  if (present == nullptr || present->emergency.expires == Time{} ||
+      phone.emergency.expires != Time{})
+    put_number(addresses_.get(), key_of(phone.source.address), phone.key);
 }
 
 void PhoneTable::link_via(const Phone& phone) {

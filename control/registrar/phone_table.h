@@ -38,6 +38,8 @@ class PhoneTable {
   void find_all(std::span<const uint64_t> keys, const Phone** phones) const;
   /// A phone's key, `kShared`, or 0.
   uint64_t find_by_via(uint64_t via_key) const;
+  /// The latest to register from there, or rather one with an emergency registration.
+  const Phone* find_by_address(const net::Address& source) const;
   bool may_hold_emergency(const net::Address& source) const {
     return counters_.emergency.get() != 0 &&
            emergency_by_source_[slot_of(source)].load(std::memory_order_relaxed) != 0;
@@ -81,6 +83,8 @@ class PhoneTable {
   }
   void link_via(const Phone& phone);
   void unlink_via(const Phone& phone);
+  uint64_t key_of(const net::Address& source) const { return net::hash_of(source, address_seed_); }
+  void link_address(const Phone& phone);
   void tally(const Phone& phone, bool added);
 
   static constexpr size_t kSourceSlots = 1 << 14;
@@ -89,6 +93,8 @@ class PhoneTable {
   RegistrarCounters& counters_;
   Hash phones_;
   Hash vias_;
+  Hash addresses_;
+  uint64_t address_seed_ = HashKey::random().low;
   std::vector<std::atomic<uint32_t>> emergency_by_source_;
   absl::flat_hash_map<uint64_t, Sharers> shared_vias_;
   Retired<PhonePointer> retired_;

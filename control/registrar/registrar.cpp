@@ -27,6 +27,11 @@ std::string_view contact_of(const sip::Headers& request) {
   return sip::NameAddress::parse(sip::take_value(field)).uri;
 }
 
+/// No NAT or proxy stands between the phone and sosgate.
+bool is_direct(const Enquiry& enquiry) {
+  return net::Address::parse(enquiry.host) == enquiry.source->address;
+}
+
 /// RFC 3323 §4.1.1.3.
 bool is_anonymous(std::string_view text) {
   const sip::Uri uri = sip::Uri::parse(text);
@@ -85,8 +90,12 @@ Registration Registrar::find(const Enquiry& enquiry, Time now) const {
   if (phone != nullptr && phone->live(now)) {
     if (phone->source.port != source.port && phone->source.port != via_port) {
       // With no NAT between, a phone may use any of its ports, as it does for each connection.
-      const bool direct = net::Address::parse(enquiry.host) == source.address;
-      return direct ? describe(*phone, false, now) : Registration{.unclear = true};
+      if (is_direct(enquiry)) return describe(*phone, false, now);
+      // Behind one, each connection has a port of its own, and only the identity tells a neighbour.
+      const bool connects = phone->over_tcp || sip::own_via(request).names_tcp();
+      return connects && compare_identity(request, *phone) == Identity::kSame
+                 ? describe_by_claim(*phone, now)
+                 : Registration{.unclear = true};
     }
     // Only a 403 hangs on the identity.
     const bool certain =
@@ -97,6 +106,7 @@ Registration Registrar::find(const Enquiry& enquiry, Time now) const {
   if (found.state == Registered::kNone && !found.unclear && via_port != source.port) {
     found = find_by_via(request, PhoneKeys::of_via(sender, via_port), now);
   }
+  if (found.state == Registered::kNone && !found.unclear) found = find_by_address(enquiry, now);
   found.unclear |=
       found.state == Registered::kNone && now < incomplete_until_.load(std::memory_order_relaxed);
   return found;
@@ -113,6 +123,24 @@ Registration Registrar::find_by_via(const sip::Headers& request, uint64_t via_ke
   if (identity == Identity::kSame) return describe(*phone, !has_contact, now);
   if (identity == Identity::kAnonymous && !has_contact) return describe(*phone, false, now);
   return {.unclear = true};
+}
+
+/// A phone that registered over TCP and calls over UDP, or the reverse, may change every port and
+/// its Contact's user. Its address and its identity stay.
+Registration Registrar::find_by_address(const Enquiry& enquiry, Time now) const {
+  const Phone* phone = table_->find_by_address(enquiry.source->address);
+  if (phone == nullptr || !phone->live(now) || !is_direct(enquiry) ||
+      compare_identity(*enquiry.request, *phone) != Identity::kSame) {
+    return {};
+  }
+  return describe_by_claim(*phone, now);
+}
+
+/// Anyone at its address could claim its identity, so none is vouched for.
+Registration Registrar::describe_by_claim(const Phone& phone, Time now) const {
+  Registration registration = describe(phone, false, now);
+  registration.identities = {};
+  return registration;
 }
 
 Registrar::Identity Registrar::compare_identity(const sip::Headers& request,

@@ -71,6 +71,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
   uint64_t name_sender(Enquiry& enquiry) const;
   Identity compare_identity(const sip::Headers& request, const Phone& phone) const;
   Registration find_by_via(const sip::Headers& request, uint64_t via_key, Time now) const;
+  Registration find_by_address(const Enquiry& enquiry, Time now) const;
+  Registration describe_by_claim(const Phone& phone, Time now) const;
   Registration describe(const Phone& phone, bool certain, Time now) const;
 
   PhoneKeys keys_;

@@ -27,6 +27,7 @@ struct Via {
   void read(std::string_view field);
 
   HostPort sent_by() const;
+  bool names_tcp() const { return starts_with_keyword(value, "sip/2.0/tcp"); }
 
   /// RFC 3261 §18.2.2 and RFC 3581 §4. A port that cannot be read leaves only the source port.
   uint16_t response_port(uint16_t source_port) const {
