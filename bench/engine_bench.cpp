@@ -49,17 +49,6 @@ class Arena {
   std::vector<size_t> sizes_;
 };
 
-bool sofia_parses(Bytes frame) {
-  const std::string_view text =
-      as_text(frame.subspan(net::kEthernetSize + net::kIpv4Size + net::kUdpSize));
-  msg_t* message =
-      msg_make(sip_default_mclass(), 0, text.data(), static_cast<ssize_t>(text.size()));
-  const sip_t* sip = sip_object(message);
-  const bool parsed = sip != nullptr && sip->sip_request != nullptr && sip->sip_error == nullptr;
-  msg_destroy(message);
-  return parsed;
-}
-
 /// It too gets each frame fetched ahead.
 Figures sofia_parse(Arena& arena) {
   std::vector<bool> parsed(kCorpusSize);
@@ -67,7 +56,8 @@ Figures sofia_parse(Arena& arena) {
     for (size_t n = first; n < first + kBurst; ++n) {
       const Bytes next = arena.frame((n + 1) % kCorpusSize);
       for (size_t at = 0; at < next.size(); at += 64) prefetch(&next[at]);
-      parsed[n] = sofia_parses(arena.frame(n));
+      parsed[n] = sofia_parses(
+          as_text(arena.frame(n).subspan(net::kEthernetSize + net::kIpv4Size + net::kUdpSize)));
     }
   };
   const auto check = [&](size_t n, const Sample& /*sample*/) {
@@ -86,7 +76,7 @@ Figures decide(Arena& arena, test::Gate& gate) {
   const auto open = [&](size_t first, size_t end_of_burst) {
     for (size_t n = 0; n < kCases; ++n) {
       if (first + kCases < end_of_burst) framing::prefetch_start(arena.start(first + n + kCases));
-      framing::read_frame({snapshot.guards}, arena.frame(first + n), contents[n]);
+      framing::read_frame(snapshot.scope(kAccess), arena.frame(first + n), contents[n]);
       (*cases)[n].open(contents[n]);
     }
   };
@@ -120,6 +110,15 @@ Figures decide(Arena& arena, test::Gate& gate) {
 }
 
 }  // namespace
+
+bool sofia_parses(std::string_view text) {
+  msg_t* message =
+      msg_make(sip_default_mclass(), 0, text.data(), static_cast<ssize_t>(text.size()));
+  const sip_t* sip = sip_object(message);
+  const bool parsed = sip != nullptr && sip->sip_request != nullptr && sip->sip_error == nullptr;
+  msg_destroy(message);
+  return parsed;
+}
 
 void add_engine_benchmarks(const Effort& effort) {
   const auto emergencies = lazily([] { return Arena(emergency_invites()); });

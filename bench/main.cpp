@@ -60,6 +60,7 @@ int main(int argc, char** argv) try {
   bench::add_engine_benchmarks(effort);
   bench::add_worker_benchmarks(effort);
   bench::add_scale_benchmarks(effort);
+  bench::add_stream_benchmarks(effort);
   bench::add_load_benchmarks(effort);
   benchmark::RunSpecifiedBenchmarks();
   benchmark::ClearRegisteredBenchmarks();  // they hold DPDK's memory

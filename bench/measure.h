@@ -33,6 +33,7 @@ void add_together(
 void add_engine_benchmarks(const Effort& effort);
 void add_worker_benchmarks(const Effort& effort);
 void add_scale_benchmarks(const Effort& effort);
+void add_stream_benchmarks(const Effort& effort);
 void add_load_benchmarks(const Effort& effort);
 
 /// A wrong result ends the run: no figure is better than a false one.
@@ -57,6 +58,8 @@ auto lazily(Make make) {
     return **made;
   };
 }
+
+bool sofia_parses(std::string_view text);
 
 const Corpus& emergency_invites();
 const Corpus& ordinary_invites();

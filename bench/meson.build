@@ -13,6 +13,7 @@ executable(
   'main.cpp',
   'scale_bench.cpp',
   'station.cpp',
+  'stream_bench.cpp',
   'worker_bench.cpp',
   cpp_args: '-DSOSGATE_WORLD_LISTS="@0@"'.format(meson.project_source_root() / 'config/world.xml'),
   link_with: corpus,

@@ -1,7 +1,4 @@
 // How the worker scales: with a second worker, with the registrations, and with the lists.
-#include <malloc.h>
-#include <rte_malloc.h>
-
 #include <barrier>
 #include <future>
 
@@ -27,13 +24,6 @@ Figures time_workers(test::Gate& gate, bool at_once) {
 }
 
 /// On the heap and in DPDK's memory.
-double bytes_in_use() {
-  const struct mallinfo2 heap = mallinfo2();
-  rte_malloc_socket_stats dpdk{};
-  rte_malloc_get_socket_stats(0, &dpdk);
-  return static_cast<double>(heap.uordblks + heap.hblkhd + dpdk.heap_allocsz_bytes);
-}
-
 struct Population {
   explicit Population(uint32_t phones)
       : callers(invites({.phones = phones})),

@@ -1,5 +1,10 @@
 #include "bench/station.h"
 
+#include <malloc.h>
+#include <rte_malloc.h>
+
+#include <algorithm>
+
 #include "control/observe/observatory.h"
 
 namespace sosgate::bench {
@@ -66,6 +71,24 @@ void unload(const Corpus& corpus, size_t queue) {
     for (const test::Frame& frame : sample.frames)
       require(take_one(kCore, queue) == frame, "a frame was changed");
   }
+}
+
+void unload_in_any_order(const Corpus& corpus) {
+  std::vector<test::Frame> sent;
+  for (const Sample& sample : corpus)
+    sent.insert(sent.end(), sample.frames.begin(), sample.frames.end());
+  std::vector<test::Frame> left(sent.size());
+  for (test::Frame& frame : left) frame = take_one(kCore, 0);
+  std::sort(sent.begin(), sent.end());
+  std::sort(left.begin(), left.end());
+  require(left == sent, "a frame was changed");
+}
+
+double bytes_in_use() {
+  const struct mallinfo2 heap = mallinfo2();
+  rte_malloc_socket_stats dpdk{};
+  rte_malloc_get_socket_stats(0, &dpdk);
+  return static_cast<double>(heap.uordblks + heap.hblkhd + dpdk.heap_allocsz_bytes);
 }
 
 Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,

@@ -16,6 +16,11 @@ dataplane::MemoryWire& shared_wire();
 void load(const Corpus& corpus, size_t queue);
 /// Takes what has left, and checks each frame against `corpus`.
 void unload(const Corpus& corpus, size_t queue);
+/// The same where all pass to the core, some with priority.
+void unload_in_any_order(const Corpus& corpus);
+
+/// On the heap, and in DPDK's.
+double bytes_in_use();
 
 /// The worker's whole loop over `corpus`: `ns` for each frame, and the mean frame's `bytes`.
 Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue = 0,

@@ -37,6 +37,15 @@ void add_worker_benchmarks(const Effort& effort) {
                 {"worker/emergency", [=] { return time_worker(small(), emergency_invites()); }},
                 {"world/emergency", [=] { return time_worker(world(), emergency_invites()); }}});
   add("worker/ordinary", rounds, [=] { return time_worker(small(), ordinary_invites()); });
+  add("worker/ordinary_beside_calls", rounds, [] {
+    test::Gate gate(gate_config());
+    Favours& favours = *gate.plane->shared().favours;
+    for (uint32_t n = 0; n < 100; ++n) {
+      favours.grant(favours.key_of(address_of(kCorpusSize + n).address), n,
+                    Favours::second_of(monotonic_now()) + 60);
+    }
+    return time_worker(gate, ordinary_invites());
+  });
   add("world/ordinary", rounds, [=] { return time_worker(world(), ordinary_invites()); });
 
   add_traffic("worker/mix", rounds, gate_config(R"(<registrations learn="true"/>)"), realistic_mix);

@@ -69,6 +69,7 @@ void print_status(const Json& status, const Json& earlier) {
               << status.at("records").at("lost") << " lost\n";
   }
   print_totals(std::cout, status.at("totals"));
+  print_carried(std::cout, status);
   print_roles(std::cout, status);
 }
 

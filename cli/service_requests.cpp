@@ -122,6 +122,7 @@ Json Service::status() {
             {"config", config_json(*plane_)},
             {"control_clients_dropped", control_socket_.clients_dropped()},
             {"verdicts", observatory_->verdicts()},
+            {"carried", observatory_->carried()},
             {"workers", Json::array()}};
   add_dataplane_status(json);
   if (plane_->registrar() != nullptr)

@@ -47,6 +47,15 @@ void print_totals(std::ostream& out, const Json& totals) {
   }
 }
 
+void print_carried(std::ostream& out, const Json& status) {
+  for (const Json& each : status.value("carried", Json::array())) {
+    out << "Emergency requests over " << each.value("carried", "") << ": " << each.at("count");
+    if (!each.at("due").is_null())
+      out << ", each due a " << each.value("due", "") << " that could not be sent";
+    out << '\n';
+  }
+}
+
 void print_roles(std::ostream& out, const Json& status) {
   for (const auto& [key, title] : {std::pair{"proxy", "Proxy"}, {"ecscf", "E-CSCF"}}) {
     if (!status.contains(key)) continue;

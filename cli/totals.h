@@ -15,5 +15,7 @@ void print_totals(std::ostream& out, const control::Json& totals);
 
 /// The same for the proxy and the E-CSCF of a `status` object.
 void print_roles(std::ostream& out, const control::Json& status);
+/// The emergency requests by framing.
+void print_carried(std::ostream& out, const control::Json& status);
 
 }  // namespace sosgate::cli

@@ -22,10 +22,10 @@ std::string summary_of(const Json& traced, Bytes frame) {
     text += cat(packet.source.to_string(), " > ", packet.destination.to_string(), ", ");
   }
   text += cat(frame.size(), " bytes");
-  for (const char* name : {"method", "uri", "service", "plmn"}) {
+  for (const char* name : {"carried", "method", "uri", "service", "plmn"}) {
     if (traced.contains(name) && !traced.at(name).is_null()) text += "  " + traced.value(name, "");
   }
-  return text;
+  return traced.contains("due") ? cat(text, "  ", traced.value("due", ""), " due") : text;
 }
 
 absl::Status follow(const TraceOptions& options, std::optional<CaptureWriter>& capture,
@@ -42,7 +42,8 @@ absl::Status follow(const TraceOptions& options, std::optional<CaptureWriter>& c
     for (Json& traced : batch.at("frames")) {
       std::string frame;
       absl::Base64Unescape(traced.value("frame", ""), &frame);
-      if (capture) capture->write(as_bytes(frame), Time(traced.at("nanoseconds").get<int64_t>()));
+      if (capture && !frame.empty())
+        capture->write(as_bytes(frame), Time(traced.at("nanoseconds").get<int64_t>()));
       traced.erase("frame");
       std::cout << (options.json ? control::to_line(traced) : summary_of(traced, as_bytes(frame)))
                 << std::endl;

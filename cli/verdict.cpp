@@ -35,6 +35,8 @@ Json verdict_json(const Snapshot& snapshot, Case& request) {
             {"call_id", printable(request.message.headers().first<sip::kCallId>())},
             {"outcome", control::outcome_of(&request, request.verdict.reason)},
             {"reason", name_of(request.verdict.reason)}};
+  if (request.carried() != nullptr) json["carried"] = request.carried()->to_string();
+  if (request.verdict.due != 0) json["due"] = cat(request.verdict.due);
   if (const EmergencyCall* call = request.verdict.call) {
     const AccessNetwork& network = call->network;
     json["service"] = service_of(*call);

@@ -31,7 +31,8 @@ absl::StatusOr<std::unique_ptr<ControlPlane>> ControlPlane::create(Config config
 }
 
 SharedState ControlPlane::shared() {
-  return {&publisher_.pointer(), rcu_.get(), &ceiling_, registrar_.get(), registrar_.get()};
+  return {&publisher_.pointer(), rcu_.get(),      &ceiling_, &favours_,
+          registrar_.get(),      registrar_.get()};
 }
 
 absl::StatusOr<std::vector<std::string>> ControlPlane::reload() {

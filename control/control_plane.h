@@ -55,6 +55,7 @@ class ControlPlane {
   std::unique_ptr<Registrar> registrar_;
   Publisher publisher_;
   Ceiling ceiling_;
+  Favours favours_;
 };
 
 }  // namespace sosgate::control

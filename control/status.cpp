@@ -34,6 +34,8 @@ Json counters_json(Workers workers) {
       workers, kEvents, [](const auto& w) -> auto& { return w.events; });
   json["fragments_held"] = sum(
       workers, [](const auto& w) -> auto& { return w.fragments_held; });
+  json["streams_unfinished"] = sum(
+      workers, [](const auto& w) -> auto& { return w.streams_unfinished; });
   for (const Side side : kSides) {
     Json& port = json["ports"][std::string(name_of(side))];
     port["received"] = sum(

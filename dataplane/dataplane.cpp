@@ -38,7 +38,8 @@ absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(
   Worker::Setup setup{.pool = self->pool_.get(),
                       .shared = shared,
                       .mtu = settings.mtu,
-                      .reassembly = settings.reassembly};
+                      .reassembly = settings.reassembly,
+                      .streams = settings.streams};
   for (const Side side : kSides) {
     SOSGATE_ASSIGN(self->ports_[side], Port::open(ids[side], settings, self->pool_.get()));
     setup.ports[side] = self->ports_[side]->traits();

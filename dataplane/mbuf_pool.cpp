@@ -53,10 +53,10 @@ absl::StatusOr<MbufPool> MbufPool::create(const Shape& shape) {
   return pool;
 }
 
-rte_mbuf* MbufPool::copy_of(Bytes frame) const {
+rte_mbuf* copy_into(rte_mempool* pool, Bytes frame) {
   rte_mbuf* head = nullptr;
   do {
-    rte_mbuf* segment = rte_pktmbuf_alloc(get());
+    rte_mbuf* segment = rte_pktmbuf_alloc(pool);
     if (segment == nullptr) {
       rte_pktmbuf_free(head);
       return nullptr;

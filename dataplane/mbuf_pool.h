@@ -13,6 +13,9 @@ namespace sosgate::dataplane {
 
 using Frames = std::span<rte_mbuf* const>;
 
+/// `frame` in one mbuf or a chain; null if the pool has too few.
+rte_mbuf* copy_into(rte_mempool* pool, Bytes frame);
+
 class MbufPool {
  public:
   struct Shape {
@@ -31,8 +34,7 @@ class MbufPool {
   rte_mempool* get() const { return pool_.get(); }
   size_t in_use() const { return rte_mempool_in_use_count(get()); }
 
-  /// `frame` in one mbuf or a chain; null if the pool has too few.
-  rte_mbuf* copy_of(Bytes frame) const;
+  rte_mbuf* copy_of(Bytes frame) const { return copy_into(get(), frame); }
 
  private:
   struct Free {

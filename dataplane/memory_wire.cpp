@@ -68,7 +68,8 @@ Worker::Setup MemoryWire::setup_for(uint16_t worker, const SharedState& shared) 
           .pool = pool_.get(),
           .shared = shared,
           .mtu = settings_.mtu,
-          .reassembly = settings_.reassembly};
+          .reassembly = settings_.reassembly,
+          .streams = settings_.streams};
 }
 
 }  // namespace sosgate::dataplane

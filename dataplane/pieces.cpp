@@ -14,19 +14,29 @@ void Pieces::assign(std::span<const Piece> pieces, size_t size) {
 }
 
 bool Pieces::read(const framing::Scope& scope, uint8_t protocol, framing::Contents& contents) {
-  const bool in_pieces =
-      protocol == net::kUdp && start_.size() >= net::kUdpSize && load_be16(&start_[4]) == size_;
+  if (protocol != net::kUdp || start_.size() < net::kUdpSize || load_be16(&start_[4]) != size_ ||
+      framing::is_wrapper(load_be16(start_.data()), load_be16(&start_[2]))) [[unlikely]] {
+    read_copy(scope, protocol, contents);
+    return false;
+  }
   net::Packet& packet = contents.packet;
-  packet.payload = in_pieces ? start_ : payload();
+  packet.payload = start_;
   packet.protocol = protocol;
   packet.fragment_offset = 0;
-  packet.more_fragments = in_pieces;
-  if (!in_pieces && packet.v6 && (!net::skip_extension_headers(packet) || packet.is_fragment())) {
-    contents.give_up(Reason::kFragmentInvalid);
-  } else {
-    framing::read_datagram(scope, contents);
-  }
-  return in_pieces;
+  packet.more_fragments = true;
+  framing::read_udp(scope, contents);
+  return true;
+}
+
+void Pieces::read_copy(const framing::Scope& scope, uint8_t protocol, framing::Contents& contents) {
+  net::Packet& packet = contents.packet;
+  packet.payload = payload();
+  packet.protocol = protocol;
+  packet.fragment_offset = 0;
+  packet.more_fragments = false;
+  if (packet.v6 && (!net::skip_extension_headers(packet) || packet.is_fragment()))
+    return contents.give_up(Reason::kFragmentInvalid);
+  framing::read_datagram(scope, contents);
 }
 
 Bytes Pieces::payload() {

@@ -36,6 +36,9 @@ class Pieces final : public sip::Message::Pieces {
   /// Makes `contents`, which are those of one of the fragments, those of the datagram. True if they
   /// show only its first piece, and nothing was copied.
   bool read(const framing::Scope& scope, uint8_t protocol, framing::Contents& contents);
+  /// The same, always from a copy, so that the frames may go.
+  [[gnu::noinline]] void read_copy(const framing::Scope& scope, uint8_t protocol,
+                                   framing::Contents& contents);
 
   /// The payload of the UDP datagram.
   std::string_view join() override { return as_text(payload().subspan(net::kUdpSize)); }

@@ -2,6 +2,8 @@
 
 #include <rte_ethdev.h>
 
+#include <utility>
+
 namespace sosgate::dataplane {
 namespace {
 
@@ -36,9 +38,42 @@ void TransmitQueue::flush(Time now) {
 }
 
 /// One burst can complete datagrams of thousands of fragments, with the port not at fault.
-void TransmitQueue::push_into_full(rte_mbuf* frame, Fifo& fifo) {
-  if (!congested_ && send() != 0 && fifo.push(frame)) return;
+bool TransmitQueue::make_room(rte_mbuf* frame, Fifo& fifo, Priority priority) {
+  if (!congested_ && send() != 0 && fifo.size() < room_for(priority)) return true;
   drop(frame, &fifo == &ordinary_ ? Drop::kOrdinaryQueueFull : Drop::kEmergencyQueueFull);
+  return false;
+}
+
+size_t TransmitQueue::waiting(uint64_t flow) const {
+  return ordinary_.count(static_cast<uint32_t>(flow));
+}
+
+bool TransmitQueue::promote(uint64_t flow, size_t waiting) {
+  if (emergency_.size() + waiting >= kEmergencyCapacity) return false;
+  ordinary_.move(static_cast<uint32_t>(flow), emergency_);
+  return true;
+}
+
+void TransmitQueue::assign_flow(const rte_mbuf* frame, uint64_t flow) {
+  ordinary_.assign_flow(frame, static_cast<uint32_t>(flow));
+}
+
+size_t TransmitQueue::Fifo::count(uint32_t flow) const {
+  size_t found = 0;
+  for (size_t at = head_; at != tail_; ++at) found += flows_[at & mask_] == flow ? 1U : 0U;
+  return found;
+}
+
+void TransmitQueue::Fifo::move(uint32_t flow, Fifo& to) {
+  const size_t end = std::exchange(tail_, head_);
+  for (size_t at = head_; at != end; ++at)
+    (flows_[at & mask_] == flow ? to : *this).push(slots_[at & mask_], flows_[at & mask_]);
+}
+
+void TransmitQueue::Fifo::assign_flow(const rte_mbuf* frame, uint32_t flow) {
+  size_t at = tail_;
+  while (at != head_ && slots_[(at - 1) & mask_] != frame) --at;
+  if (at != head_) flows_[(at - 1) & mask_] = flow;
 }
 
 size_t TransmitQueue::send() {

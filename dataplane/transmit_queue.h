@@ -2,6 +2,7 @@
 
 #include <rte_mbuf.h>
 
+#include <bit>
 #include <span>
 #include <vector>
 
@@ -11,13 +12,20 @@
 
 namespace sosgate::dataplane {
 
-enum class Priority : uint8_t { kOrdinary, kEmergency };
+/// All but the last wait in one queue, and differ only in how long it may grow for them.
+enum class Priority : uint8_t {
+  kOrdinary,
+  kOpening,  // a SYN, which may be for an emergency
+  kSpared,   // of what may be an emergency; or is one, but must not overtake its flow
+  kEmergency
+};
 
 /// The frames that wait for one queue of one port. No ordinary frame leaves while an emergency one
 /// waits (TS 24.229 §5.2.10.1), and neither kind takes the other's room.
 class TransmitQueue {
  public:
   static constexpr size_t kOrdinaryCapacity = 1024;
+  static constexpr size_t kSpareRoom = 256;  // beyond that, half of it for SYNs too
   static constexpr size_t kEmergencyCapacity = 4096;
 
   TransmitQueue(const PortTraits& port, uint16_t queue, PortCounters& counters);
@@ -25,15 +33,23 @@ class TransmitQueue {
   TransmitQueue& operator=(const TransmitQueue&) = delete;
   ~TransmitQueue() { abandon(); }
 
-  void push(rte_mbuf* frame, Priority priority) {
+  /// Before an emergency frame of a `flow`, `promote` what waits of it.
+  void push(rte_mbuf* frame, Priority priority, uint64_t flow = 0) {
     Fifo& fifo = priority == Priority::kEmergency ? emergency_ : ordinary_;
     if (frame->pkt_len > port_.longest_frame || (frame->nb_segs > 1 && !can_send_chain(frame)))
         [[unlikely]] {
       drop(frame, Drop::kTooLong);
-    } else if (!fifo.push(frame)) [[unlikely]] {
-      push_into_full(frame, fifo);
+    } else if (fifo.size() < room_for(priority) || make_room(frame, fifo, priority)) [[likely]] {
+      fifo.push(frame, static_cast<uint32_t>(flow));
     }
   }
+
+  /// How many of its frames are in the ordinary queue.
+  size_t waiting(uint64_t flow) const;
+  /// Moves those to the emergency queue, in their order. False, with none moved, if it lacks room.
+  bool promote(uint64_t flow, size_t waiting);
+  /// For a fragment whose flow was not known when it came.
+  void assign_flow(const rte_mbuf* frame, uint64_t flow);
 
   /// Sends what the port takes, and keeps the rest.
   void flush(Time now);
@@ -50,15 +66,18 @@ class TransmitQueue {
  private:
   class Fifo {
    public:
-    explicit Fifo(size_t capacity) : slots_(capacity), mask_(capacity - 1) {}
+    explicit Fifo(size_t capacity) : slots_(capacity), flows_(capacity), mask_(capacity - 1) {}
 
     bool empty() const { return head_ == tail_; }
     size_t size() const { return tail_ - head_; }
-    bool push(rte_mbuf* frame) {
-      if (size() > mask_) return false;
-      slots_[tail_++ & mask_] = frame;
-      return true;
+    void push(rte_mbuf* frame, uint32_t flow) {
+      const size_t at = tail_++ & mask_;
+      slots_[at] = frame;
+      flows_[at] = flow;
     }
+    size_t count(uint32_t flow) const;
+    void move(uint32_t flow, Fifo& to);
+    void assign_flow(const rte_mbuf* frame, uint32_t flow);
     /// The oldest frames, as far as they lie side by side.
     std::span<rte_mbuf*> front() {
       const size_t at = head_ & mask_;
@@ -72,13 +91,19 @@ class TransmitQueue {
 
    private:
     std::vector<rte_mbuf*> slots_;
+    std::vector<uint32_t> flows_;
     size_t mask_;
     size_t head_ = 0;
     size_t tail_ = 0;
   };
 
+  static constexpr size_t room_for(Priority priority) {
+    if (priority == Priority::kEmergency) return kEmergencyCapacity;
+    return kOrdinaryCapacity + static_cast<size_t>(priority) * kSpareRoom / 2;
+  }
   [[gnu::noinline]] bool can_send_chain(rte_mbuf* frame) const;
-  [[gnu::noinline]] void push_into_full(rte_mbuf* frame, Fifo& fifo);
+  /// If it cannot, it drops the frame.
+  [[gnu::noinline]] bool make_room(rte_mbuf* frame, Fifo& fifo, Priority priority);
   size_t send();
   size_t send(Fifo& fifo) const;
   [[gnu::noinline]] void drop(rte_mbuf* frame, Drop why);
@@ -87,7 +112,7 @@ class TransmitQueue {
   uint16_t queue_;
   PortCounters& counters_;
   Fifo emergency_{kEmergencyCapacity};
-  Fifo ordinary_{kOrdinaryCapacity};
+  Fifo ordinary_{std::bit_ceil(kOrdinaryCapacity + kSpareRoom)};
   Time last_progress_{};
   bool congested_ = false;
 };

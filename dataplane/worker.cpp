@@ -7,9 +7,9 @@
 namespace sosgate::dataplane {
 
 size_t Worker::buffers_held(const ReassemblySettings& reassembly) {
-  return 2 * (TransmitQueue::kOrdinaryCapacity + TransmitQueue::kEmergencyCapacity) +
-         reassembly.frames() + Learn::reassembly_for(reassembly).frames() + Responder::kReserve +
-         kBurst;
+  return 2 * (TransmitQueue::kOrdinaryCapacity + TransmitQueue::kSpareRoom +
+              TransmitQueue::kEmergencyCapacity + JoinCopies::reassembly_for(reassembly).frames()) +
+         reassembly.frames() + Responder::kReserve + kBurst;
 }
 
 Worker::Worker(const Setup& setup)
@@ -17,9 +17,8 @@ Worker::Worker(const Setup& setup)
       engine_(setup.shared.engine_parts(setup.index)),
       send_(setup.ports, setup.index, counters_),
       act_(setup, send_, counters_),
-      join_(setup.reassembly, engine_, batch_) {
-  if (setup.shared.registrar != nullptr)
-    learn_.emplace(*setup.shared.registrar, setup.index, setup.reassembly, counters_);
+      join_(setup, engine_, batch_, *this, counters_),
+      learn_(setup.shared.registrar, setup.index, counters_) {
   rte_rcu_qsbr_thread_register(setup.shared.rcu, setup.index);
   rte_rcu_qsbr_thread_online(setup.shared.rcu, setup.index);
 }
@@ -33,29 +32,30 @@ Worker::~Worker() {
 size_t Worker::poll(Time now) {
   const Round round{snapshot(), now, act_.tracing()};
   size_t work = release_expired(round);
-  work += serve_access(round);
-  work += serve_core(round);
+  work += serve<kAccess>(round);
+  work += serve<kCore>(round);
   send_.flush(now);
   keep_buffers_free(round);
   counters_.fragments_held.set(join_.fragments_held());
+  counters_.streams_unfinished.set(join_.streams_unfinished());
   rte_rcu_qsbr_quiescent(setup_.shared.rcu, setup_.index);
   return work;
 }
 
-size_t Worker::serve_access(const Round& round) {
-  receive(setup_.ports[kAccess].id, setup_.index, counters_.ports[kAccess], burst_);
+template <Side kSide>
+size_t Worker::serve(const Round& round) {
+  receive(setup_.ports[kSide].id, setup_.index, counters_.ports[kSide], burst_);
   for (size_t next = 0; next < burst_.size;) {
-    next = specialised([this, &round, next] { return fill_batch(round, next); });
-    engine_.decide(round.snapshot, batch_.cases(), round.now);
-    act_.on(round, batch_);
+    next = specialised([this, &round, next] { return fill_batch(round, kSide, next); });
+    finish_batch(round);
   }
   return burst_.size;
 }
 
 /// From the frame at `next` on. Returns the first that is left.
-size_t Worker::fill_batch(const Round& round, size_t next) {
-  const framing::Scope scope{round.snapshot.guards, kAccess};
-  join_.start_batch(round, burst_);
+size_t Worker::fill_batch(const Round& round, Side side, size_t next) {
+  const framing::Scope scope = round.snapshot.scope(side);
+  join_.start_batch(round, side, burst_);
   do {
     read_framing(scope, burst_, next);
   } while (join_.take(next++) && next < burst_.size);
@@ -63,22 +63,29 @@ size_t Worker::fill_batch(const Round& round, size_t next) {
   return next;
 }
 
-size_t Worker::serve_core(const Round& round) {
-  receive(setup_.ports[kCore].id, setup_.index, counters_.ports[kCore], burst_);
-  if (burst_.size == 0) return 0;
-  if (learn_) learn_->from(round, burst_);
-  act_.pass_from_core(round, burst_.all());
-  return burst_.size;
+void Worker::finish_batch(const Round& round) {
+  if (batch_.side() == kAccess) {
+    engine_.decide(round.snapshot, batch_.cases(), round.now);
+  } else {
+    learn_.from(batch_.cases(), round.now);
+  }
+  act_.on(round, batch_);
 }
 
 /// A few at a time, and only into free room: thousands may expire at once.
 size_t Worker::release_expired(const Round& round) {
-  if (learn_) learn_->expire(round.now);
+  const Time due = holding_ ? round.now : Time::max();
+  join_.expire_copies(due);
   size_t count = 0;
   for (; count < kBurst && send_.to(kCore).has_room(ReassemblySettings::kMaxFragments) &&
-         join_.expire_one(holding_ ? round.now : Time::max());
+         join_.expire_one(due);
        ++count) {
-    act_.on(round, batch_);
+    finish_batch(round);
+  }
+  if (join_.streams_unfinished() == 0) return count;
+  for (const Side side : kSides) {
+    for (size_t n = 0; n < kBurst && join_.expire_stream(round, side, due); ++n, ++count)
+      finish_batch(round);
   }
   return count;
 }
@@ -87,13 +94,13 @@ size_t Worker::release_expired(const Round& round) {
 /// low, ordinary frames give up their buffers first.
 void Worker::keep_buffers_free(const Round& round) {
   act_.refill_reserve();
-  if (!send_.congested() && join_.fragments_held() == 0) return;
+  if (!send_.congested() && join_.fragments_held() == 0 && !join_.has_copies()) return;
   const rte_mempool* pool = setup_.pool;
   // Not `rte_mempool_avail_count`, which reads every other core's cache.
   const unsigned available = rte_mempool_get_ops(pool->ops_index)->get_count(pool);
   if (available >= std::min(pool->size / 8, 1024U)) return;
   for (size_t n = 0; n < kBurst && join_.make_room(); ++n) act_.on(round, batch_);
-  for (size_t n = 0; n < kBurst && learn_ && learn_->make_room();) ++n;
+  for (size_t n = 0; n < kBurst && join_.drop_copy();) ++n;
   send_.shed(size_t{2} * kBurst);
 }
 

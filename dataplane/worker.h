@@ -1,7 +1,5 @@
 #pragma once
 
-#include <optional>
-
 #include "dataplane/stages/act.h"
 #include "dataplane/stages/join.h"
 #include "dataplane/stages/learn.h"
@@ -12,7 +10,7 @@ namespace sosgate::dataplane {
 
 /// Serves one pair of queues on each port, by taking each burst through the stages. It keeps no
 /// transaction: it answers, absorbs or passes.
-class Worker {
+class Worker final : Outlet {
  public:
   static constexpr uint16_t kBurst = Burst::kCapacity;
 
@@ -29,7 +27,7 @@ class Worker {
 
   /// Serves one burst from each port, and returns 0 if there was nothing to do.
   size_t poll(Time now);
-  /// From now on, polls pass on the fragments that wait.
+  /// From now on, polls pass on the fragments that wait, and wait for no stream.
   void stop_holding() { holding_ = false; }
   bool has_backlog() const { return !send_.empty() || join_.fragments_held() != 0; }
   /// Drops, and counts, what the ports have not taken.
@@ -41,9 +39,10 @@ class Worker {
   const Snapshot& snapshot() const {
     return *setup_.shared.snapshot->load(std::memory_order_acquire);
   }
-  size_t serve_access(const Round& round);
-  size_t fill_batch(const Round& round, size_t next);
-  size_t serve_core(const Round& round);
+  template <Side kSide>
+  size_t serve(const Round& round);
+  size_t fill_batch(const Round& round, Side side, size_t next);
+  void finish_batch(const Round& round) override;
   size_t release_expired(const Round& round);
   void keep_buffers_free(const Round& round);
 
@@ -56,7 +55,7 @@ class Worker {
   Send send_;
   Act act_;
   Join join_;
-  std::optional<Learn> learn_;  // if registrations are learned
+  Learn learn_;
 };
 
 }  // namespace sosgate::dataplane

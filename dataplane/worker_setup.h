@@ -1,5 +1,7 @@
 #pragma once
 
+#include <rte_mbuf.h>
+
 #include <array>
 
 #include "dataplane/port.h"
@@ -12,6 +14,8 @@ class Pacer {
  public:
   /// What the frame at `position` of the burst has brought about is next. All before it is sent.
   virtual void before(size_t position) = 0;
+  /// A frame that arrived is passed on with priority.
+  virtual void passes_first(const rte_mbuf* frame) = 0;
 
  protected:
   ~Pacer() = default;
@@ -24,6 +28,7 @@ struct WorkerSetup {
   SharedState shared;
   uint16_t mtu = 1500;
   ReassemblySettings reassembly;
+  StreamSettings streams;
   Observer* observer = nullptr;
   Pacer* pacer = nullptr;  // none on a real wire
 };

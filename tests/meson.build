@@ -5,6 +5,7 @@ test_support = declare_dependency(
   dependencies: [proxy, dataplane],
   link_with: static_library(
     'support',
+    'support/carrier.cpp',
     'support/frames.cpp',
     'support/gate.cpp',
     'support/requests.cpp',
@@ -29,9 +30,12 @@ unit_tests = executable(
   'control/saver_test.cpp',
   'dataplane/eal_test.cpp',
   'dataplane/fragments_test.cpp',
+  'dataplane/framings_test.cpp',
   'dataplane/overload_test.cpp',
   'dataplane/properties_test.cpp',
   'dataplane/reload_test.cpp',
+  'dataplane/streams_test.cpp',
+  'dataplane/whole_call_test.cpp',
   'dataplane/worker_test.cpp',
   'emergency/lists_test.cpp',
   'emergency/policy_test.cpp',
@@ -57,6 +61,8 @@ unit_tests = executable(
 test('unit', unit_tests, timeout: 600)
 
 executable('soak', 'soak.cpp', 'support/allocations.cpp', dependencies: test_support, build_by_default: false)
+
+executable('slow-link', 'slow_link.cpp', dependencies: dataplane, build_by_default: false)
 
 # It links only with Clang.
 executable(

@@ -1,6 +1,6 @@
-// soak [MILLIONS]: runs a worker thread on ordinary and emergency calls, broken frames and floods
-// of fragments, while the lists are reloaded. It fails if an emergency request is lost, an mbuf
-// leaks, or the heap grows.
+// soak [MILLIONS]: runs a worker thread on ordinary and emergency calls, over UDP, TCP, ESP
+// and tunnels, on broken frames and floods of fragments, while the lists are reloaded. It fails if
+// an emergency request is lost, an mbuf leaks, or the heap grows.
 #include <iostream>
 #include <random>
 #include <thread>
@@ -11,19 +11,20 @@
 #include "dataplane/memory_wire.h"
 #include "dataplane/worker_thread.h"
 #include "tests/support/allocations.h"
-#include "tests/support/frames.h"
+#include "tests/support/carrier.h"
 #include "tests/support/gate.h"
 
 namespace sosgate::test {
 namespace {
 
 constexpr uint8_t kCallersNetwork = 10;  // only the emergency callers have addresses in 10.0.0.0/8
+constexpr uint8_t kHandsetsNetwork = 20;
 constexpr size_t kSourceAt = 26;
 constexpr size_t kDestinationAt = 30;
 
 std::string soak_config(bool redirect) {
   return config_with(cat(R"(<registrations learn="true" capacity="1000"/><policy then=")",
-                         redirect ? "redirect" : "forward", "\"/>"));
+                         redirect ? "redirect" : "forward", "\"/>", kAllTunnels));
 }
 
 class Traffic {
@@ -47,6 +48,8 @@ class Traffic {
       put(broken, 0x0c000001);
     } else if (percent < 20) {
       put(registered_, 0xc6336401, kCore);
+    } else if (percent < 22) {
+      send_from_handset(variety);
     } else {
       put(percent < 50 ? ordinary_ : media_, 0x0d000001);
     }
@@ -73,8 +76,39 @@ class Traffic {
   uint64_t packets = 0;
   uint64_t calls = 0;
   uint64_t served = 0;
+  uint64_t handset_calls = 0;
 
  private:
+  /// One in four is another phone's, and is broken or cut short.
+  void send_from_handset(uint32_t variety) {
+    const bool broken = variety % 4 == 0;
+    Carrier& handset = (broken ? broken_handsets_ : handsets_)[variety / 4 % handsets_.size()];
+    std::vector<Frame> frames = handset.write(invite_);
+    if (broken) {
+      Frame& victim = frames[variety / 64 % frames.size()];
+      if (variety / 1024 % 2 == 0) victim[42 + variety / 2048 % (victim.size() - 42)] ^= 0x55;
+      if (variety / 1024 % 2 == 1) frames.pop_back();
+    }
+    if (variety / 32 % 2 == 0) std::reverse(frames.begin(), frames.end());
+    handset_calls += broken ? 0 : 1;
+    for (const Frame& frame : frames) put(frame, load_be32(&frame[kSourceAt]));
+  }
+
+  std::vector<Carrier> make_handsets(uint8_t network) {
+    std::vector<Carrier> all{{.tcp = true},
+                             {.esp = Esp{}},
+                             {.tcp = true, .esp = Esp{.icv = 16, .iv = 8}},
+                             {.tcp = true, .esp = Esp{}, .tunnels = {Wrap::kGtpU}},
+                             {.tunnels = {Wrap::kErspan2}},
+                             {.tcp = true, .tunnels = {Wrap::kVxlan}}};
+    for (size_t n = 0; n < all.size(); ++n) {
+      all[n].path.from = endpoint(cat(int{network}, ".0.0.", n + 1, ":41000"));
+      all[n].tunnel_source = cat(int{network}, ".0.1.", n + 1, ":2152");
+      for (const Frame& frame : all[n].open()) put(frame, load_be32(&frame[kSourceAt]));
+    }
+    return all;
+  }
+
   void put(const Frame& frame, uint32_t source, Side side = kAccess) {
     rte_mbuf* buffer = wire_.pool().copy_of(as_bytes(frame));
     if (buffer == nullptr) throw std::runtime_error("the pool ran out");
@@ -94,6 +128,22 @@ class Traffic {
       frames_of(Path{}.reversed(),
                 "SIP/2.0 200 OK\r\nVia: SIP/2.0/UDP 198.18.0.1\r\nTo: <sip:a@b>\r\n"
                 "Contact: <sip:a@198.18.0.1>\r\nCSeq: 1 REGISTER\r\n\r\n")[0];
+  const std::string invite_ = Request{.headers = padding(1700)}.text();
+  std::vector<Carrier> handsets_ = make_handsets(kHandsetsNetwork);
+  std::vector<Carrier> broken_handsets_ = make_handsets(kHandsetsNetwork + 1);
+};
+
+/// Counts the verdicts on the calls of the handsets that are not broken, before the usual observer.
+struct HandsetCalls final : Observer {
+  explicit HandsetCalls(Observer& usual) : next(usual) {}
+
+  void on_verdict(const Snapshot& snapshot, Case& request, Time now) override {
+    if (request.is_read_only() && request.source.address.bytes()[12] == kHandsetsNetwork) ++count;
+    next.on_verdict(snapshot, request, now);
+  }
+
+  Observer& next;
+  uint64_t count = 0;
 };
 
 bool soak(uint64_t packets) {
@@ -102,7 +152,8 @@ bool soak(uint64_t packets) {
   const auto wire = must(dataplane::MemoryWire::create({gate.plane->fixed().dataplane}));
   const auto observatory = must(control::Observatory::create({}, gate.plane->rcu(), 1));
   dataplane::Worker::Setup setup = wire->setup_for(0, gate.plane->shared());
-  setup.observer = observatory->observers()[0];
+  HandsetCalls seen(*observatory->observers()[0]);
+  setup.observer = &seen;
   auto worker =
       must(dataplane::WorkerThread::start(setup, dataplane::allowed_cores().back(), true));
 
@@ -126,11 +177,12 @@ bool soak(uint64_t packets) {
 
   const size_t early = heap[heap.size() / 10];
   std::cout << traffic.packets << " packets, " << heap.size() << " reloads, " << traffic.calls
-            << " emergency requests, " << traffic.served << " served, " << wire->pool().in_use()
+            << " emergency requests, " << traffic.served << " served, " << traffic.handset_calls
+            << " more in other framings, " << seen.count << " seen, " << wire->pool().in_use()
             << " mbufs leaked, heap " << early << " bytes after a tenth and " << heap.back()
             << " at the end\n";
-  return traffic.served == traffic.calls && wire->pool().in_use() == 0 &&
-         heap.back() < early + 500'000;
+  return traffic.served == traffic.calls && seen.count == traffic.handset_calls &&
+         wire->pool().in_use() == 0 && heap.back() < early + 500'000;
 }
 
 }  // namespace

@@ -19,7 +19,8 @@ Listing::Listing(const ReplayOptions& options) : options_(options) {
 }
 
 void Listing::on_verdict(const Snapshot& snapshot, Case& request, Time /*now*/) {
-  const bool answered = fate_of(request.verdict.reason) == Fate::kAnswer;
+  const bool answered = request.verdict.fate() == Fate::kAnswer;
+  if (request.arrival->late_serial != 0) packet_ = request.arrival->late_serial;
   if (options_.json) {
     Json json{{"packet", packet_}, {"time", seconds_}};
     json.update(verdict_json(snapshot, request));
@@ -34,9 +35,11 @@ void Listing::on_verdict(const Snapshot& snapshot, Case& request, Time /*now*/) 
   ++verdicts_;
 }
 
-void Listing::finish(const Json& totals, bool monitor) const {
+void Listing::finish(const Json& totals, bool monitor) {
   if (options_.json) {
-    std::cout << "],\n\"totals\":" << control::to_line(totals) << "}\n";
+    std::sort(urgent_.begin(), urgent_.end());
+    std::cout << "],\n\"urgent_packets\":" << control::to_line(urgent_)
+              << ",\n\"totals\":" << control::to_line(totals) << "}\n";
     return;
   }
   if (verdicts_ == 0) std::cout << "No emergency request was found.\n";
@@ -61,7 +64,9 @@ void Listing::print_row(const Snapshot& snapshot, Case& request) const {
       kRow, cat(packet_), caller_of(request), dialled,
       network_of(snapshot, AccessNetwork::of(request.message.headers())),
       call != nullptr ? service_of(*call) : "-",
-      cat(control::outcome_of(&request, reason), " (", name_of(reason), ')'));
+      cat(control::outcome_of(&request, reason), " (", name_of(reason), ')',
+          request.is_read_only() ? " over " + request.carried()->to_string() : "",
+          request.verdict.due != 0 ? cat(", ", request.verdict.due, " due") : ""));
 }
 
 }  // namespace sosgate::cli

@@ -19,7 +19,10 @@ class Listing final : public Observer {
     seconds_ = std::chrono::duration<double>(since_start).count();
   }
   void on_verdict(const Snapshot& snapshot, Case& request, Time now) override;
-  void finish(const control::Json& totals, bool monitor) const;
+  void note_urgent(uint64_t packet) {
+    if (options_.json) urgent_.push_back(packet);
+  }
+  void finish(const control::Json& totals, bool monitor);
 
  private:
   void print_row(const Snapshot& snapshot, Case& request) const;
@@ -29,6 +32,7 @@ class Listing final : public Observer {
   double seconds_ = 0;
   uint64_t verdicts_ = 0;
   std::vector<std::string> responses_;
+  std::vector<uint64_t> urgent_;
 };
 
 }  // namespace sosgate::cli

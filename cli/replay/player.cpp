@@ -2,6 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include <deque>
+
 #include "cli/replay/capture_side.h"
 #include "dataplane/worker_thread.h"
 #include "sosgate/base/status.h"
@@ -30,24 +32,37 @@ Worker::Setup Player::setup() {
 
 absl::Status Player::play(CaptureReader& capture) {
   CaptureSide sides(plane_.publisher().current().guards);
+  std::deque<std::pair<Time, std::vector<uint8_t>>> ahead;
+  uint64_t number = 0;
   Time now{};
-  CaptureReader::Frame frame;
-  for (uint64_t number = 1; capture.next(frame); ++number) {
-    if (number == 1) start_ = frame.at;
-    now = std::max(now, frame.at);
-    const Side side = sides.of(frame.bytes);
-    if (!joins_burst(side, now)) {
-      play_burst();
-      settle(stamp_ = now);
+  for (bool more = true; more || !ahead.empty();) {
+    if (CaptureReader::Frame frame; more && (more = capture.next(frame))) {
+      sides.foresee(frame.bytes);
+      ahead.emplace_back(frame.at, std::vector(frame.bytes.begin(), frame.bytes.end()));
     }
-    side_ = side;
-    rte_mbuf* buffer = wire_.pool().copy_of(frame.bytes);
-    if (buffer == nullptr) return failure("no buffer is left for packet ", number);
-    burst_.push_back({number, now, buffer});
+    if (ahead.empty() || (more && ahead.size() < CaptureSide::kForesight)) continue;
+    const auto& [at, bytes] = ahead.front();
+    if (number == 0) start_ = at;
+    now = std::max(now, at);
+    SOSGATE_TRY(take(++number, now, sides.of(bytes), bytes));
+    ahead.pop_front();
   }
   play_burst();
   worker_->stop_holding();
   settle(stamp_ = now);
+  return absl::OkStatus();
+}
+
+absl::Status Player::take(uint64_t number, Time at, Side side, Bytes frame) {
+  if (!joins_burst(side, at)) {
+    play_burst();
+    settle(stamp_ = at);
+  }
+  side_ = side;
+  rte_mbuf* buffer = wire_.pool().copy_of(frame);
+  if (buffer == nullptr) return failure("no buffer is left for packet ", number);
+  store(&buffer->hash, number);  // a ring port has no use for the field
+  burst_.push_back({number, at, buffer});
   return absl::OkStatus();
 }
 
@@ -82,6 +97,10 @@ void Player::before(size_t position) {
   const Packet& packet = burst_[position];
   stamp_ = std::max(stamp_, packet.at);
   listing_.at_packet(packet.number, packet.at - start_);
+}
+
+void Player::passes_first(const rte_mbuf* frame) {
+  listing_.note_urgent(load<uint64_t>(&frame->hash));
 }
 
 size_t Player::collect(Side side) {

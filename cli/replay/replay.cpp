@@ -39,6 +39,7 @@ absl::Status replay(const ReplayOptions& options) {
   SOSGATE_ASSIGN(CaptureReader capture, CaptureReader::open(options.capture));
   SOSGATE_ASSIGN(Outputs outputs, create_outputs(options, config.files));
 
+  config.gate.tunnels = framing::Tunnels::all();
   dataplane::MemoryWire::Options wiring{.settings = config.fixed.dataplane};
   wiring.settings.workers = 1;
   const size_t megabytes =

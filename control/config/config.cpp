@@ -11,6 +11,9 @@ namespace sosgate::control {
 namespace {
 
 constexpr size_t kMaxGuards = 64;
+constexpr size_t kMaxTunnels = 64;
+constexpr std::string_view kPrefixExpected =
+    "a prefix with no bits set beyond its length, such as 10.0.0.0/8";
 
 /// Without a secret, tags must at least outlast a reload.
 const HashKey& key_drawn_at_start() {
@@ -47,14 +50,26 @@ void read_pcscf(const Element& element, GateSettings& gate, Problems& problems) 
   }
 }
 
-void read_access(const Element& element, GateSettings& gate, Problems& problems) {
+void read_prefix(const Element& element, std::vector<net::Prefix>& prefixes, Problems& problems) {
   const Attributes attributes(element, {"prefix"}, {}, problems);
   attributes.require({"prefix"});
-  if (const auto prefix =
-          attributes.parsed("prefix", net::Prefix::parse,
-                            "a prefix with no bits set beyond its length, such as 10.0.0.0/8")) {
-    gate.access_prefixes.push_back(*prefix);
+  if (const auto prefix = attributes.parsed("prefix", net::Prefix::parse, kPrefixExpected)) {
+    prefixes.push_back(*prefix);
   }
+}
+
+void read_tunnel(const Element& element, framing::Tunnels& tunnels, Problems& problems) {
+  using enum framing::Layer;
+  const Attributes attributes(element, {"type", "endpoint"}, {}, problems);
+  attributes.require({"type"});
+  const auto row = [](framing::Layer kind) { return std::pair(name_of(kind), kind); };
+  const auto kind = attributes.choice<framing::Layer>(
+      "type", {row(kGtpU), row(kGre), row(kErspan), row(kVxlan), row(kIpInIp)});
+  const auto endpoint = attributes.parsed("endpoint", net::Prefix::parse, kPrefixExpected);
+  if (!kind) return;
+  tunnels.add({*kind, endpoint});
+  if (tunnels.size() == kMaxTunnels + 1)
+    problems.add(element.origin, "more tunnels than the limit of ", kMaxTunnels);
 }
 
 void read_overload(const Element& element, OverloadSettings& overload, Problems& problems) {
@@ -128,6 +143,12 @@ void read_reassembly(const Element& element, ReassemblySettings& settings, Probl
   assign(settings.timeout, attributes.number("timeout-ms", 10, 60'000));
 }
 
+void read_streams(const Element& element, StreamSettings& settings, Problems& problems) {
+  const Attributes attributes(element, {"connections", "unfinished"}, {}, problems);
+  assign(settings.connections, attributes.number("connections", 16, 50'000'000));
+  assign(settings.unfinished, attributes.number("unfinished", 16, 262'144));
+}
+
 void read_registrations(const Element& element, RegistrationSettings& settings,
                         Problems& problems) {
   const Attributes attributes(element, {"learn", "capacity", "file"}, {}, problems);
@@ -161,7 +182,9 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   GateSettings& gate = config.gate;
   FixedSettings& fixed = config.fixed;
   if (name == "pcscf") read_pcscf(element, gate, problems);
-  if (name == "access") read_access(element, gate, problems);
+  if (name == "access") read_prefix(element, gate.access_prefixes, problems);
+  if (name == "emergency-pool") read_prefix(element, gate.emergency_pools, problems);
+  if (name == "tunnel") read_tunnel(element, gate.tunnels, problems);
   if (name == "lists") gate.lists = read_lists(element, config.files, problems);
   if (name == "policy") gate.policy = read_policy(element, problems);
   if (name == "overload") read_overload(element, gate.overload, problems);
@@ -173,6 +196,7 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   if (name == "records") read_records(element, fixed.records, problems);
   if (name == "metrics") read_metrics(element, fixed.metrics, problems);
   if (name == "reassembly") read_reassembly(element, fixed.dataplane.reassembly, problems);
+  if (name == "streams") read_streams(element, fixed.dataplane.streams, problems);
 }
 
 }  // namespace
@@ -185,11 +209,11 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
                      ">; expected <sosgate>");
   }
   Problems problems;
-  const Attributes attributes(
-      root, {"version", "mode", "watch"},
-      {"pcscf", "access*", "lists", "policy", "registrations", "overload", "ports", "workers",
-       "reassembly", "proxy", "ecscf", "metrics", "records"},
-      problems);
+  const Attributes attributes(root, {"version", "mode", "watch"},
+                              {"pcscf", "access*", "lists", "policy", "registrations", "overload",
+                               "ports", "workers", "reassembly", "proxy", "ecscf", "metrics",
+                               "records", "emergency-pool*", "tunnel*", "streams"},
+                              problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});
 

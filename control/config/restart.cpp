@@ -17,6 +17,8 @@ absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSet
   SOSGATE_COMPARE(dataplane.sleep_when_idle, "<workers idle>");
   SOSGATE_COMPARE(dataplane.reassembly.datagrams, "<reassembly datagrams>");
   SOSGATE_COMPARE(dataplane.reassembly.timeout, "<reassembly timeout-ms>");
+  SOSGATE_COMPARE(dataplane.streams.connections, "<streams connections>");
+  SOSGATE_COMPARE(dataplane.streams.unfinished, "<streams unfinished>");
   SOSGATE_COMPARE(registrations.learn, "<registrations learn>");
   SOSGATE_COMPARE(registrations.capacity, "<registrations capacity>");
   SOSGATE_COMPARE(proxy.endpoints, "<proxy listen>");

@@ -8,8 +8,9 @@
 namespace sosgate::control {
 
 std::string_view outcome_of(const Case* held, Reason reason) {
-  if (fate_of(reason) == Fate::kAnswer) return sip::slice(held->verdict.response, 8, 11);
-  if (fate_of(reason) == Fate::kAbsorb) return "absorb";
+  const Fate fate = held != nullptr ? held->verdict.fate() : fate_of(reason);
+  if (fate == Fate::kAnswer) return sip::slice(held->verdict.response, 8, 11);
+  if (fate == Fate::kAbsorb) return "absorb";
   return held != nullptr && held->verdict.urgent ? "forward" : "pass";
 }
 
@@ -20,6 +21,8 @@ bool push_decision(ByteQueue& queue, Case* held, Reason reason, const Snapshot& 
   std::array<std::string_view, Decision::kTexts> texts{outcome_of(held, reason)};
   if (held != nullptr && held->message.is_request()) {
     head.request = true;
+    head.due = held->verdict.due;
+    if (held->carried() != nullptr) head.carried = *held->carried();
     head.source = held->source;
     texts[Decision::kMethod] = held->message.line().method_name;
     texts[Decision::kUri] = held->message.line().uri;
@@ -67,6 +70,8 @@ Json Decision::json(const HashKey* mask) const {
       {"reason", name_of(head_.reason)},
       {"monitor", head_.monitor}};
   if (head_.request) json["method"] = text(kMethod);
+  if (head_.carried) json["carried"] = head_.carried->to_string();
+  if (head_.due != 0) json["due"] = cat(head_.due);
   if (head_.call) {
     json.update({{"dialled", text(kDialled)},
                  {"service", sip::in_lower_case(texts_[kService])},

@@ -45,6 +45,8 @@ class Decision {
     Plmn plmn;
     uint32_t rule_line;
     std::array<uint32_t, kTexts> sizes;
+    std::optional<framing::Carried> carried;
+    uint16_t due;
     Reason reason;
     Registered registration;
     bool request, call, roaming, monitor;

@@ -62,10 +62,20 @@ void add_traffic(Exposition& out, const Json& status) {
     out.add("emergency_verdicts_total", "Emergency requests, by verdict, service and network.",
             labels, each.at("count"));
   }
+  for (const Json& each : status.at("carried")) {
+    const Json& due = each.at("due");
+    out.add("emergency_carried_total",
+            "Emergency requests, by framing and by any answer that could not be sent.",
+            label("carried", each.value("carried", "")) + ',' +
+                label("due", due.is_null() ? "none" : due.get<std::string>()),
+            each.at("count"));
+  }
   out.add_each("events_total", "What is counted besides a frame's reason.", "", "event",
                totals.at("events"));
   out.add("fragments_held", "Fragments that wait for the rest of their datagram.", "",
           totals.at("fragments_held"));
+  out.add("streams_unfinished", "TCP streams of which bytes are being kept.", "",
+          totals.at("streams_unfinished"));
   for (const auto& [side, port] : totals.at("ports").items()) {
     if (!port.contains("device")) continue;
     const std::string labels = label("port", side);

@@ -16,14 +16,16 @@ struct Observatory::Trace {
   std::atomic<int64_t> left{0};
   std::atomic<uint64_t> lost{0};
 
+  bool wants(Reason reason) const { return (reasons >> static_cast<int>(reason) & 1) != 0; }
   bool takes(Bytes frame, const Case* held, Reason reason) {
     net::Packet packet;
     return left.load(std::memory_order_relaxed) > 0 &&
-           (reasons == 0 || (reasons >> static_cast<int>(reason) & 1) != 0) &&
+           (reasons == 0 || wants(reason) || (held != nullptr && wants(held->verdict.counted()))) &&
            (!emergencies_only ||
             (held != nullptr && (held->verdict.call != nullptr || held->verdict.urgent))) &&
-           (sources.empty() || (net::parse_packet(frame, packet) == net::Framing::kIp &&
-                                sources.contains(packet.source))) &&
+           (sources.empty() || (held != nullptr && sources.contains(held->source.address)) ||
+            (net::parse_packet(frame, packet) == net::Framing::kIp &&
+             sources.contains(packet.source))) &&
            left.fetch_sub(1) > 0;
   }
 };
@@ -34,7 +36,10 @@ class Observatory::Post final : public Observer {
 
   void on_verdict(const Snapshot& snapshot, Case& request, Time now) override {
     const Reason reason = request.verdict.reason;
-    if (request.verdict.call != nullptr) tally.add(snapshot.lists, *request.verdict.call, reason);
+    if (request.verdict.call != nullptr) {
+      tally.add(snapshot.lists, *request.verdict.call, reason);
+      if (request.carried() != nullptr) tally.add(*request.carried(), request.verdict.due);
+    }
     if (recorder_ != nullptr && (request.verdict.call != nullptr || request.verdict.urgent) &&
         !push_decision(recorder_->queue(reader_), &request, reason, snapshot, now)) {
       recorder_->count_lost();
@@ -97,6 +102,18 @@ Json Observatory::verdicts() const {
   for (const auto& [labels, count] : sums) {
     all.push_back(
         {{"reason", labels[0]}, {"service", labels[1]}, {"network", labels[2]}, {"count", count}});
+  }
+  return all;
+}
+
+Json Observatory::carried() const {
+  std::map<std::pair<std::string, uint16_t>, uint64_t> sums;
+  for (const auto& post : posts_) post->tally.sum_into(sums);
+  Json all = Json::array();
+  for (const auto& [key, count] : sums) {
+    all.push_back({{"carried", key.first},
+                   {"due", key.second != 0 ? Json(cat(key.second)) : Json()},
+                   {"count", count}});
   }
   return all;
 }

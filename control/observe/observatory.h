@@ -32,6 +32,8 @@ class Observatory {
   Recorder* recorder() const { return recorder_.get(); }
   /// The emergency verdicts by reason, service and network.
   Json verdicts() const;
+  /// Those of the workers, by framing and by any answer that could not be sent.
+  Json carried() const;
 
   /// `request` has `count`, and may have `reasons`, `source` and `emergency`. One trace runs at a
   /// time.

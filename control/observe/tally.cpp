@@ -26,17 +26,40 @@ Tally::Labels labels_of(uint64_t key) {
 
 }  // namespace
 
+template <size_t kSize>
+bool Tally::count(std::array<Slot, kSize>& slots, uint64_t key) {
+  const uint64_t first = net::mix(key, 0);
+  for (uint64_t step = 0; step < 8; ++step) {
+    Slot& slot = slots[(first + step) % kSize];
+    if (slot.key.get() == 0) slot.key.set(key);
+    if (slot.key.get() != key) continue;
+    slot.count.add();
+    return true;
+  }
+  return false;
+}
+
 void Tally::add(const Lists& lists, const EmergencyCall& call, Reason reason) {
   const uint64_t key = (static_cast<uint64_t>(reason) + 1) << 40 |
                        uint64_t{call.service.sub_service()} << 32 |
                        network_code(lists, call.network.plmn);
-  const uint64_t first = net::mix(key, 0);
-  for (uint64_t step = 0; step < 8; ++step) {
-    Slot& slot = slots_[(first + step) % kSlots];
-    if (slot.key.get() == 0) slot.key.set(key);
-    if (slot.key.get() == key) return slot.count.add();
+  if (!count(slots_, key)) crowded_out_.of(reason).add();
+}
+
+void Tally::add(framing::Carried carried, uint16_t due) {
+  const uint64_t key = uint64_t{carried.code()} << 16 | due;
+  if (key == 0) return plain_udp_.add();
+  if (!count(framings_, key)) other_framings_.add();
+}
+
+void Tally::sum_into(std::map<std::pair<std::string, uint16_t>, uint64_t>& sums) const {
+  if (plain_udp_.get() != 0) sums[{framing::Carried().to_string(), 0}] += plain_udp_.get();
+  if (other_framings_.get() != 0) sums[{"other", 0}] += other_framings_.get();
+  for (const Slot& slot : framings_) {
+    const uint64_t key = slot.key.get();
+    const framing::Carried carried(static_cast<uint16_t>(key >> 16));
+    if (key != 0) sums[{carried.to_string(), static_cast<uint16_t>(key)}] += slot.count.get();
   }
-  crowded_out_.of(reason).add();
 }
 
 void Tally::sum_into(std::map<Labels, uint64_t>& sums) const {

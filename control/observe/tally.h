@@ -17,8 +17,11 @@ class Tally {
   using Labels = std::array<std::string, 3>;
 
   void add(const Lists& lists, const EmergencyCall& call, Reason reason);
-  /// Any thread may call it.
+  void add(framing::Carried carried, uint16_t due);
+  // Any thread may call these.
   void sum_into(std::map<Labels, uint64_t>& sums) const;
+  /// By the framing, and the status that was due or 0.
+  void sum_into(std::map<std::pair<std::string, uint16_t>, uint64_t>& sums) const;
 
  private:
   static constexpr size_t kSlots = 2048;
@@ -28,7 +31,14 @@ class Tally {
     Counter count;
   };
 
+  /// False if there is no room for the key.
+  template <size_t kSize>
+  static bool count(std::array<Slot, kSize>& slots, uint64_t key);
+
   std::array<Slot, kSlots> slots_;
+  std::array<Slot, 256> framings_;
+  Counter plain_udp_;  // with nothing due
+  Counter other_framings_;
   CounterSet<Reason, kReasons.size()> crowded_out_;
 };
 

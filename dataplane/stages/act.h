@@ -1,10 +1,10 @@
 #pragma once
 
 #include "dataplane/responder.h"
+#include "dataplane/stages/rank.h"
 #include "dataplane/stages/report.h"
 #include "dataplane/stages/send.h"
 #include "dataplane/worker_setup.h"
-#include "sosgate/overload/flood_guard.h"
 
 namespace sosgate::dataplane {
 
@@ -15,19 +15,21 @@ class Act {
   Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters);
 
   void on(const Round& round, const Batch& batch);
-  void pass_from_core(const Round& round, Frames frames);
 
   bool tracing() const { return report_.tracing(); }
   void refill_reserve() { responder_.refill(); }
 
  private:
-  void on(const Round& round, const Parcel& parcel);
+  void on(const Round& round, Side side, const Parcel& parcel);
   void count(const Parcel& parcel, Reason reason);
   /// Each returns the reason that the parcel counts under.
   Reason carry_out(const Round& round, const Parcel& parcel);
   Reason answer(const Round& round, const Parcel& parcel);
-  Reason pass(const Parcel& parcel, Priority priority);
-  Priority priority_of(const Round& round, const Parcel& parcel);
+
+  void pass(const Round& round, Side side, const Parcel& parcel, Priority priority);
+  /// Has what waits of the parcel's flow go first, or else tells that the parcel must not.
+  [[gnu::noinline]] Priority keep_order(const Round& round, Side side, const Parcel& parcel);
+  TransmitQueue& onward_from(Side side) { return send_.to(side == kAccess ? kCore : kAccess); }
   [[gnu::noinline]] void let_pacer_see(const Round& round, size_t position);
 
   Send& send_;
@@ -37,7 +39,7 @@ class Act {
   uint32_t datagram_id_ = 0;
   Report report_;
   Responder responder_;
-  FloodGuard flood_guard_;
+  Rank rank_;
 };
 
 }  // namespace sosgate::dataplane

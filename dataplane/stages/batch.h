@@ -5,6 +5,7 @@
 #include "dataplane/mbuf_pool.h"
 #include "sosgate/engine/engine.h"
 #include "sosgate/framing/framing.h"
+#include "sosgate/overload/favours.h"
 
 // What goes from one stage to the next.
 namespace sosgate::dataplane {
@@ -14,6 +15,7 @@ struct Round {
   const Snapshot& snapshot;
   Time now;
   bool tracing = false;
+  Favours::Seconds second = Favours::second_of(now);
 };
 
 /// The frames that one port gave at once, and what each holds.
@@ -23,6 +25,7 @@ struct Burst {
   Frames all() const { return {frames.data(), size}; }
 
   size_t size = 0;
+  uint64_t serial = 0;  // how many frames the worker had received before these
   std::array<rte_mbuf*, kCapacity> frames{};
   std::array<framing::Contents, kCapacity> contents;
 };
@@ -32,20 +35,32 @@ struct Burst {
 struct Parcel {
   static constexpr uint8_t kNoPosition = UINT8_MAX;
 
-  Frames frames;
-  Case* held = nullptr;  // their message, if they hold one
-  // Without one.
-  const net::Address* urgent_source = nullptr;  // set if their start named an emergency
-  Reason unread = Reason::kNotIp;
+  enum class Kind : uint8_t {
+    kUsual,
+    kUrgent,   // given up, but their start named an emergency
+    kOpening,  // a SYN
+    kHopeful,  // the start of what may be an emergency
+    // These two decide no frame's fate, and count none.
+    kRider,   // a message in a segment that has another after it, or one that a timeout brought
+    kEarlier  // fragments that have passed, and whose flow is now known
+  };
 
+  Frames frames;
+  Case* held = nullptr;                         // their message, if they hold one
+  const framing::Contents* contents = nullptr;  // of fragments that were given up, only the source
+  Reason unread = Reason::kNotIp;               // why they hold none
+  Kind kind = Kind::kUsual;
   uint8_t position = kNoPosition;  // in the burst, of any frame whose arrival made the parcel
 
+  bool owns_frames() const { return kind < Kind::kRider; }
   Reason reason() const { return held != nullptr ? held->verdict.reason : unread; }
-  /// If so, it passes, without priority and without a report.
+  /// If so, it passes without a report, and has priority only by a favour.
   bool is_routine() const {
-    if (held == nullptr) return urgent_source == nullptr;
+    if (kind != Kind::kUsual) return false;
+    if (held == nullptr) return true;
     const Reason given = held->verdict.reason;
-    return given == Reason::kOrdinary || given == Reason::kNotInitial || given == Reason::kResponse;
+    return given == Reason::kOrdinary || given == Reason::kNotInitial ||
+           given == Reason::kResponse || given == Reason::kFromCore;
   }
 };
 
@@ -53,11 +68,19 @@ struct Parcel {
 /// L1 cache from one stage to the next.
 class Batch {
  public:
-  /// A fragment can bring two: its own datagram, and one that it displaces.
-  static constexpr size_t kCapacity = size_t{2} * Burst::kCapacity;
+  /// A fragment can bring two: its own datagram, and one that it displaces. Then there are the
+  /// riders, and the earlier fragments of one datagram.
+  static constexpr size_t kCapacity = size_t{2} * Burst::kCapacity + Engine::kMostCases + 1;
 
-  void clear() { parcel_count_ = case_count_ = 0; }
-  bool full() const { return case_count_ == cases_.size(); }
+  void start(Side side) {
+    side_ = side;
+    parcel_count_ = case_count_ = 0;
+    most_cases_ = cases_.size();
+  }
+  /// It is to take no further frame.
+  void close() { most_cases_ = 0; }
+  bool full() const { return case_count_ >= most_cases_; }
+  Side side() const { return side_; }
   void add(const Parcel& parcel) { parcels_[parcel_count_++] = parcel; }
   Parcel& last() { return parcels_[parcel_count_ - 1]; }
   Case& add_case() { return cases_[case_count_++]; }
@@ -66,6 +89,8 @@ class Batch {
   std::span<Case> cases() { return {cases_.data(), case_count_}; }
 
  private:
+  Side side_ = kAccess;
+  size_t most_cases_ = 0;
   size_t parcel_count_ = 0;
   size_t case_count_ = 0;
   std::array<Parcel, kCapacity> parcels_;

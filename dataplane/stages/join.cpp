@@ -6,11 +6,17 @@ namespace sosgate::dataplane {
 
 using framing::Holds;
 
-Join::Join(const ReassemblySettings& settings, const Engine& engine, Batch& batch)
-    : engine_(engine), batch_(batch), fragments_(settings, *this) {}
+Join::Join(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
+           WorkerCounters& counters)
+    : engine_(engine),
+      batch_(batch),
+      fragments_(setup.reassembly, *this),
+      copies_{JoinCopies(setup.reassembly, setup.pool, counters.events.of(Event::kCopyIncomplete)),
+              JoinCopies(setup.reassembly, setup.pool, counters.events.of(Event::kCopyIncomplete))},
+      streams_(setup, engine, batch, outlet, counters) {}
 
-void Join::start_batch(const Round& round, Burst& burst) {
-  start_batch();
+void Join::start_batch(const Round& round, Side side, Burst& burst) {
+  start_batch(side);
   round_ = &round;
   burst_ = &burst;
 }
@@ -19,23 +25,34 @@ bool Join::take(size_t n) {
   if (burst_->frames[n]->nb_segs != 1) [[unlikely]] {
     return take_chain(n);
   }
-  if (burst_->contents[n].holds == Holds::kFragment) return take_fragment(n);
-  add_parcel({&burst_->frames[n], 1}, n, nullptr);
+  const Holds holds = burst_->contents[n].holds;
+  if (holds <= Holds::kMessage) [[likely]] {
+    add_parcel({&burst_->frames[n], 1}, n, nullptr);
+    return !batch_.full();
+  }
+  if (holds == Holds::kFragment) return take_fragment(n);
+  add_indirect({&burst_->frames[n], 1}, n, true);
   return !batch_.full();
 }
 
 bool Join::expire_one(Time now) {
-  start_batch();
+  if (fragments_.held() == 0) return false;
+  start_batch(kAccess);
   return fragments_.expire_one(now);
 }
 
 bool Join::make_room() {
-  start_batch();
+  start_batch(kAccess);
   return fragments_.make_room();
 }
 
-void Join::start_batch() {
-  batch_.clear();
+bool Join::expire_stream(const Round& round, Side side, Time due) {
+  start_batch(side);
+  return streams_.expire_one(round, due);
+}
+
+void Join::start_batch(Side side) {
+  batch_.start(side);
   frame_count_ = 0;
   holding_ = Parcel::kNoPosition;
 }
@@ -63,7 +80,7 @@ bool Join::take_chain(size_t n) {
     stop_waiting();
     hold(n);
   } else {
-    add_parcel({&burst_->frames[n], 1}, n, nullptr);
+    add_indirect({&burst_->frames[n], 1}, n, true);
   }
   return false;
 }
@@ -93,23 +110,75 @@ void Join::hold(size_t n) {
   holding_ = n;
   const net::Packet& packet = burst_->contents[n].packet;
   for (size_t at = 0; at < packet.payload.size(); at += 64) prefetch(&packet.payload[at]);
-  const bool urgent =
-      packet.fragment_offset == 0 && specialised([&] { return looks_urgent(packet); });
+  const bool urgent = packet.fragment_offset == 0 && specialised([&] {
+                        framing::Contents start{packet};
+                        framing::glance_at(scope(), start);
+                        return looks_urgent(start);
+                      });
   fragments_.add(burst_->frames[n], packet, urgent, round_->now);
 }
 
-bool Join::looks_urgent(const net::Packet& first_fragment) {
-  framing::Contents contents{first_fragment};
-  if (first_fragment.v6 && !net::skip_extension_headers(contents.packet)) return false;
-  framing::read_datagram(scope(), contents);
-  if (contents.holds != Holds::kMessage) return false;
-  glimpse_.open(contents.text);
+bool Join::looks_urgent(const framing::Contents& start) {
+  if (batch_.side() != kAccess ||
+      (start.holds != Holds::kMessage && start.holds != Holds::kSegment))
+    return false;
+  glimpse_.open(start.text);
   return engine_.looks_urgent(round_->snapshot, glimpse_);
 }
 
 void Join::add_datagram(Frames frames, Pieces& datagram, uint8_t protocol, size_t last) {
   const bool in_pieces = datagram.read(scope(), protocol, burst_->contents[last]);
-  add_parcel(frames, last, in_pieces ? &datagram : nullptr);
+  if (in_pieces) [[likely]] {
+    add_parcel(frames, last, &datagram);
+  } else {
+    add_indirect(frames, last, false);
+  }
+}
+
+void Join::add_indirect(Frames frames, size_t last, bool in_frame) {
+  framing::Contents& contents = burst_->contents[last];
+  const auto position = static_cast<uint8_t>(last);
+  if (contents.holds == Holds::kPart) {
+    const bool whole = join_parts(in_frame ? frames[0] : nullptr, contents);
+    if (const Frames earlier = copies_[batch_.side()].frames(); !earlier.empty()) {
+      batch_.add({.frames = earlier, .contents = &contents, .kind = Parcel::Kind::kEarlier});
+      batch_.close();  // there is room to join one at a time
+    }
+    // The start of a message from the core can tell its call, and so its priority.
+    const bool names_call = batch_.side() == kCore && contents.holds == Holds::kMessage;
+    if (!whole && !names_call) contents.give_up(Reason::kFragmentCopied);
+  }
+  if (contents.holds != Holds::kSegment) return add_parcel(frames, last, nullptr);
+  streams_.take(*round_, {.frames = frames, .contents = &contents, .position = position},
+                burst_->serial + last + 1);
+}
+
+bool Join::join_parts(rte_mbuf* frame, framing::Contents& contents) {
+  JoinCopies& copies = copies_[batch_.side()];
+  copies.forget_frames();
+  for (; contents.holds == Holds::kPart; frame = nullptr) {
+    // Until more is known, the fragments of an outermost datagram are a flow of their own.
+    const net::Packet& packet = contents.packet;
+    const uint64_t ends = scope().flow_of(packet);
+    const uint64_t datagram = net::mix(ends, packet.fragment_id) | 1;
+    if (contents.carried.is_plain_udp())
+      contents.flow = packet.protocol == net::kEsp ? ends : datagram;
+    framing::Contents start = contents;
+    if (packet.fragment_offset == 0) {
+      framing::glance_at(scope(), start);
+      copies.remember(datagram, start);
+    } else if (const framing::Contents* known = copies.start_of(datagram)) {
+      start = *known;
+      start.give_up(Reason::kFragmentCopied);
+    } else if (packet.protocol == net::kEsp) {
+      start.carried.add(framing::Layer::kEsp);
+    }
+    if (!copies.add(scope(), frame, looks_urgent(start), contents, round_->now)) {
+      contents = start;
+      return false;
+    }
+  }
+  return true;
 }
 
 void Join::add_parcel(Frames frames, size_t last, Pieces* pieces) {
@@ -117,6 +186,7 @@ void Join::add_parcel(Frames frames, size_t last, Pieces* pieces) {
   Case* const held = contents.holds == Holds::kMessage ? &batch_.add_case() : nullptr;
   batch_.add({.frames = frames,
               .held = held,
+              .contents = &contents,
               .unread = contents.reason,
               .position = static_cast<uint8_t>(last)});
   if (held != nullptr) held->open(contents, pieces);
@@ -135,15 +205,17 @@ void Join::on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol
   specialised([&] { add_datagram(keep_frames(pieces), next_pieces(), protocol, holding_); });
   // Its extension headers may have turned out faulty.
   if (urgent && batch_.last().held == nullptr && batch_.last().unread == Reason::kFragmentInvalid)
-    batch_.last().urgent_source = &burst_->contents[holding_].packet.source;
+    batch_.last().kind = Parcel::Kind::kUrgent;
 }
 
 void Join::on_given_up(std::span<const Piece> pieces, Reason reason, const net::Address& source,
                        bool urgent) {
-  const net::Address& kept = sources_[batch_.parcels().size()] = source;
+  framing::Contents& kept = given_up_[batch_.parcels().size()];
+  kept.packet.source = source;
   batch_.add({.frames = keep_frames(pieces),
-              .urgent_source = urgent ? &kept : nullptr,
+              .contents = &kept,
               .unread = reason,
+              .kind = urgent ? Parcel::Kind::kUrgent : Parcel::Kind::kUsual,
               .position = static_cast<uint8_t>(holding_)});
 }
 

@@ -26,6 +26,7 @@ const uint8_t* start_of(const rte_mbuf* frame) { return rte_pktmbuf_mtod(frame, 
 }  // namespace
 
 void receive(uint16_t port, uint16_t queue, PortCounters& counters, Burst& burst) {
+  burst.serial += burst.size;
   burst.size = rte_eth_rx_burst(port, queue, burst.frames.data(), Burst::kCapacity);
   counters.received.add(burst.size);
   // All at once: each is on a page of its own, and the CPU finds several pages at a time.

@@ -23,7 +23,7 @@ bool is_between_hosts(const Case& request) {
   if (request.arrival == nullptr) return request.source.address.is_unicast();
   const net::Packet& packet = request.arrival->packet;
   return packet.source.is_unicast() && packet.destination.is_unicast() &&
-         ((packet.link[0] | packet.link[6]) & 1) == 0;
+         (request.is_read_only() || ((packet.link[0] | packet.link[6]) & 1) == 0);
 }
 
 }  // namespace
@@ -44,6 +44,8 @@ Reason Engine::answer(const Snapshot& snapshot, Case& each, const sip::Headers& 
   Verdict& verdict = each.verdict;
   verdict.response_port = transaction.via.response_port(source.port);
   if (verdict.response_port == 0) return Reason::kUnanswerable;
+
+  if (each.is_read_only()) return reason;
 
   const uint64_t hash = transaction.hash(snapshot.tag_key);
   verdict.transaction = static_cast<uint32_t>(hash);

@@ -63,6 +63,7 @@ Engine::Concern Engine::screen(const Snapshot& snapshot, Case& each) const {
   const sip::StartLine& line = each.message.line();
   each.verdict.reason = Reason::kOrdinary;
   each.verdict.urgent = false;
+  each.verdict.due = 0;
   each.verdict.call = nullptr;
   if (!each.message.is_request()) {
     each.verdict.reason = reason_for(each.message.kind());
@@ -74,11 +75,22 @@ Engine::Concern Engine::screen(const Snapshot& snapshot, Case& each) const {
     return line.method == sip::Method::kRegister ? Concern::kRegister : Concern::kNone;
   }
   if (snapshot.lists.match(line.uri, parts_.reader, each.dialled_)) return Concern::kListed;
-  if (parts_.registrations != nullptr &&
-      parts_.registrations->may_hold_emergency(each.source.address)) {
+  return concern_if_unlisted(snapshot, each.source.address);
+}
+
+Engine::Concern Engine::concern_if_unlisted(const Snapshot& snapshot,
+                                            const net::Address& source) const {
+  if (parts_.registrations != nullptr && parts_.registrations->may_hold_emergency(source))
     return Concern::kSuspect;
-  }
   return is_metered(snapshot) ? Concern::kMetered : Concern::kNone;
+}
+
+bool Engine::needs_headers(const Snapshot& snapshot, const sip::Message& start,
+                           const net::Address& source) const {
+  if (!start.is_request()) return false;
+  const sip::Method method = start.line().method;
+  return method == sip::Method::kRegister ||
+         (method == sip::Method::kOther && concern_if_unlisted(snapshot, source) != Concern::kNone);
 }
 
 bool Engine::looks_urgent(const Snapshot& snapshot, sip::Message& start) const {

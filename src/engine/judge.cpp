@@ -55,13 +55,19 @@ void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time n
                       : Reason::kOrdinary;
   if (reason == Reason::kOrdinary) [[unlikely]] {
     reason = specialised([this, &snapshot, &each, concern, to, now] {
+      // What sent the response to such an ACK is an end of its connection, and needs it.
+      if (concern == Concern::kAck && each.is_read_only()) return Reason::kNotInitial;
       if (concern == Concern::kAck) return judge_ack(snapshot, each.message.headers(), to);
       if (concern == Concern::kRegister) return judge_register(each);
       return judge_ordinary(snapshot, each, concern, to, now);
     });
   }
-  each.verdict.reason =
-      fate_of(reason) == Fate::kAnswer ? answer(snapshot, each, headers, to, reason) : reason;
+  each.verdict.reason = reason;
+  if (fate_of(reason) != Fate::kAnswer) return;
+  each.verdict.reason = answer(snapshot, each, headers, to, reason);
+  if (each.verdict.reason != reason || each.is_read_only()) [[unlikely]] {
+    each.verdict.due = status_of(reason);
+  }
 }
 
 /// `kOrdinary` if what was dialled is listed only for other networks.

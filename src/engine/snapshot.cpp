@@ -13,9 +13,13 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
   const OverloadSettings& overload = settings.overload;
   std::optional<Rate> ceiling;
   if (overload.ceiling != 0) ceiling = Rate(overload.ceiling, overload.ceiling / 10 + 1);
+  const auto frames_at = [](uint32_t requests) {
+    return Rate(requests * kFramesPerRequest, requests * kFramesPerRequest);
+  };
 
   return std::make_unique<Snapshot>(Snapshot{
       .guards = Guards(std::move(settings.guards)),
+      .tunnels = std::move(settings.tunnels),
       .lists = std::move(lists),
       .policy = std::move(settings.policy),
       .redirects = std::move(redirects),
@@ -24,9 +28,12 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .pcscf_uri = std::move(settings.pcscf_uri),
       .tag_key = settings.tag_key,
       .access_prefixes = net::PrefixSet(std::move(settings.access_prefixes)),
+      .emergency_pools = net::PrefixSet(std::move(settings.emergency_pools)),
       .ceiling = ceiling,
       .phone_rate = Rate(overload.phone_rate, overload.phone_rate),
       .source_rate = Rate(overload.source_rate, overload.source_rate),
+      .flow_rate = frames_at(overload.phone_rate),
+      .source_frame_rate = frames_at(overload.source_rate),
       .monitor = settings.monitor,
       .routing = std::move(settings.routing),
   });

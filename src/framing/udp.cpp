@@ -3,25 +3,45 @@
 namespace sosgate::framing {
 namespace {
 
-constexpr uint16_t kIpsecOverUdp = 4500;  // RFC 3948
+/// A NAT gives the phone's end of IPsec any port, so from the core it is the source port that
+/// tells.
+uint16_t service_port(uint16_t source_port, uint16_t destination_port) {
+  return source_port == kIpsecPort && destination_port != kGtpUPort &&
+                 destination_port != kVxlanPort
+             ? source_port
+             : destination_port;
+}
 
 }  // namespace
 
+bool is_wrapper(uint16_t source_port, uint16_t destination_port) {
+#define SOSGATE_IS_PORT(number, read) || service_port(source_port, destination_port) == (number)
+  return false SOSGATE_FRAMINGS(SOSGATE_NO_FRAMING, SOSGATE_IS_PORT);
+#undef SOSGATE_IS_PORT
+}
+
 void read_udp(const Scope& scope, Contents& contents) {
-  const net::Packet& packet = contents.packet;
   net::Udp udp;
-  if (!net::parse_udp(packet, udp)) [[unlikely]] {
-    return contents.give_up(scope.covers(packet) ? Reason::kMalformed : Reason::kNotGuarded);
+  if (!net::parse_udp(contents.packet, udp)) [[unlikely]] {
+    return leave_unread(scope, Reason::kMalformed, contents);
   }
-  const Guards::Cover cover = scope.cover_of(packet, udp.source_port, udp.destination_port);
-  if (cover != Guards::Cover::kPort) {
-    const bool ipsec = cover == Guards::Cover::kAddress && udp.destination_port == kIpsecOverUdp;
-    return contents.give_up(ipsec ? Reason::kIpsec : Reason::kNotGuarded);
-  }
-  contents.holds = Holds::kMessage;
   contents.source_port = udp.source_port;
   contents.destination_port = udp.destination_port;
-  contents.text = as_text(udp.payload);
+  const Guards::Cover cover =
+      scope.cover_of(contents.packet, udp.source_port, udp.destination_port);
+  // Inside ESP the ports are those that the two ends have agreed on (TS 33.203 §7.1).
+  if (cover == Guards::Cover::kPort ||
+      (cover == Guards::Cover::kAddress && contents.carried.has(Layer::kEsp))) {
+    contents.holds = Holds::kMessage;
+    contents.text = as_text(udp.payload);
+    return;
+  }
+  const uint16_t port = service_port(udp.source_port, udp.destination_port);
+#define SOSGATE_TRY_PORT(number, read) \
+  if (port == (number)) return read(scope, udp.payload, contents);
+  SOSGATE_FRAMINGS(SOSGATE_NO_FRAMING, SOSGATE_TRY_PORT)
+#undef SOSGATE_TRY_PORT
+  contents.give_up(Reason::kNotGuarded);
 }
 
 }  // namespace sosgate::framing

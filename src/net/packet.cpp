@@ -1,15 +1,17 @@
 #include "sosgate/net/packet.h"
 
+#include <algorithm>
+
 namespace sosgate::net {
 namespace {
 
 /// 802.1Q, 802.1ad, and the QinQ type that preceded the standard.
 bool is_vlan(uint16_t type) { return type == 0x8100 || type == 0x88a8 || type == 0x9100; }
 
-Framing parse_ipv4(Bytes ip, Packet& packet) {
+Framing parse_ipv4(Bytes ip, Packet& packet, bool cut = false) {
   if (ip.size() < kIpv4Size || ip[0] >> 4 != 4) return Framing::kMalformed;
   const size_t header = (ip[0] & size_t{15}) * 4;
-  const size_t length = load_be16(&ip[2]);
+  const size_t length = std::min<size_t>(load_be16(&ip[2]), cut ? ip.size() : SIZE_MAX);
   if (header < kIpv4Size || length < header || length > ip.size()) return Framing::kMalformed;
   const uint16_t fragment = load_be16(&ip[6]);
   packet.payload = ip.subspan(header, length - header);
@@ -24,9 +26,9 @@ Framing parse_ipv4(Bytes ip, Packet& packet) {
   return Framing::kIp;
 }
 
-Framing parse_ipv6(Bytes ip, Packet& packet) {
+Framing parse_ipv6(Bytes ip, Packet& packet, bool cut = false) {
   if (ip.size() < kIpv6Size || ip[0] >> 4 != 6) return Framing::kMalformed;
-  const size_t length = load_be16(&ip[4]);
+  const size_t length = std::min<size_t>(load_be16(&ip[4]), cut ? ip.size() - kIpv6Size : SIZE_MAX);
   if (kIpv6Size + length > ip.size()) return Framing::kMalformed;
   packet.payload = ip.subspan(kIpv6Size, length);
   packet.source = Address::v6(&ip[8]);
@@ -38,6 +40,14 @@ Framing parse_ipv6(Bytes ip, Packet& packet) {
   packet.traffic_class = static_cast<uint8_t>(load_be16(ip.data()) >> 4);
   return packet.protocol == kUdp || skip_extension_headers(packet) ? Framing::kIp
                                                                    : Framing::kMalformed;
+}
+
+/// Past the VLAN tags; 0 if the frame ends before that.
+size_t link_size_of(Bytes frame) {
+  for (size_t link = kEthernetSize; link <= frame.size(); link += kVlanTagSize) {
+    if (!is_vlan(load_be16(&frame[link - 2])) || link == kMaxLinkSize) return link;
+  }
+  return 0;
 }
 
 }  // namespace
@@ -65,15 +75,13 @@ bool skip_extension_headers(Packet& packet) {
 }
 
 Framing parse_packet(Bytes frame, Packet& packet) {
-  size_t link = kEthernetSize;
-  if (frame.size() >= link && load_be16(&frame[link - 2]) == kEtherIpv4) [[likely]] {
-    packet.link = frame.first(link);
-    return parse_ipv4(frame.subspan(link), packet);
+  if (frame.size() >= kEthernetSize && load_be16(&frame[kEthernetSize - 2]) == kEtherIpv4)
+      [[likely]] {
+    packet.link = frame.first(kEthernetSize);
+    return parse_ipv4(frame.subspan(kEthernetSize), packet);
   }
-  for (;; link += kVlanTagSize) {
-    if (frame.size() < link) return Framing::kMalformed;
-    if (!is_vlan(load_be16(&frame[link - 2])) || link == kMaxLinkSize) break;
-  }
+  const size_t link = link_size_of(frame);
+  if (link == 0) return Framing::kMalformed;
   packet.link = frame.first(link);
   switch (load_be16(&frame[link - 2])) {
     case kEtherIpv4:
@@ -83,6 +91,23 @@ Framing parse_packet(Bytes frame, Packet& packet) {
     default:
       return Framing::kNotIp;
   }
+}
+
+Framing parse_inner_ip(Bytes ip, bool cut, Packet& packet) {
+  if (ip.empty()) return Framing::kMalformed;
+  if (ip[0] >> 4 != 4 && ip[0] >> 4 != 6) return Framing::kNotIp;
+  const Framing framing =
+      ip[0] >> 4 == 4 ? parse_ipv4(ip, packet, cut) : parse_ipv6(ip, packet, cut);
+  packet.more_fragments |= cut;
+  return framing;
+}
+
+Framing parse_inner_frame(Bytes frame, bool cut, Packet& packet) {
+  const size_t link = link_size_of(frame);
+  if (link == 0) return Framing::kMalformed;
+  const uint16_t type = load_be16(&frame[link - 2]);
+  if (type != kEtherIpv4 && type != kEtherIpv6) return Framing::kNotIp;
+  return parse_inner_ip(frame.subspan(link), cut, packet);
 }
 
 }  // namespace sosgate::net

@@ -25,7 +25,7 @@ bool FloodGuard::admit(const Rate& source_rate, const net::Address& source, Time
   return take(source_rate, net::hash_of(source, key_.high), now);
 }
 
-bool FloodGuard::take(const Rate& rate, uint64_t owner, Time now) {
+bool FloodGuard::take(const Rate& rate, uint64_t owner, Time now, size_t count) {
   // A newcomer replaces the quietest of its set, so a crowd cannot push a flood's bucket out, and
   // nobody inherits another's debt.
   std::array<Bucket, 4>& set = sets_[owner % kSets];
@@ -35,8 +35,9 @@ bool FloodGuard::take(const Rate& rate, uint64_t owner, Time now) {
     if (each.owner == owner) break;
   }
   if (bucket->owner != owner) *bucket = {owner, now};
-  if (!rate.allows(bucket->full_at, now)) return false;
-  bucket->full_at = rate.after_one_more(bucket->full_at, now);
+  const Time before_last = std::max(bucket->full_at, now) + rate.interval() * (count - 1);
+  if (!rate.allows(before_last, now)) return false;
+  bucket->full_at = rate.after_one_more(before_last, now);
   return true;
 }
 

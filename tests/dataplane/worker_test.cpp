@@ -78,7 +78,7 @@ TEST(Worker, PassesWhatItDoesNotAnswerUnderANamedReason) {
       {frame(routed).replace(20, 1, "\x2b"),
        Reason::kNotGuarded},  // a routing header with segments left
       {frame({.protocol = 6}), Reason::kTcp},
-      {frame({.mtu = 100, .protocol = 6}), Reason::kTcp},
+      {frame({.mtu = 100, .protocol = 6}), Reason::kFragmentCopied},
       {frame({.protocol = 132}), Reason::kSctp},
       {frame({.protocol = 50}), Reason::kIpsec},
       {frame({.to = endpoint("198.51.100.1:4500")}), Reason::kIpsec},

@@ -13,6 +13,7 @@
 #include "proxy/stack/sofia_parser.h"
 #include "sosgate/base/simd.h"
 #include "sosgate/sip/body.h"
+#include "sosgate/stream/streams.h"
 #include "tests/support/gate.h"
 
 namespace sosgate::test {
@@ -35,6 +36,8 @@ Gate& fuzzed_gate() {
   if (gate != nullptr) return *gate;
   gate = new Gate(
       config_with(R"(<registrations learn="true" capacity="64"/><reassembly datagrams="16"/>
+    <streams connections="16" unfinished="16"/><emergency-pool prefix="10.0.0.0/8"/><tunnel type="gtp-u"/>
+    <tunnel type="gre"/><tunnel type="erspan"/><tunnel type="vxlan"/><tunnel type="ip-in-ip"/>
     <policy then="redirect" action="when-urn"><unsupported feature="video"/><rule access="IEEE" then="reject"/>
     <rule service="sos.fire" cell="2420" then="ordinary"/><rule network="roaming" then="forward"/></policy>)"));
   return *gate;
@@ -68,9 +71,9 @@ void fuzz_frames(std::string_view input) {
     const std::vector<uint8_t> exact(frame.begin(), frame.end());
     const Snapshot& snapshot = gate.plane->publisher().current();
     framing::Contents contents;
-    framing::read_frame({snapshot.guards}, exact, contents);
+    framing::read_frame(snapshot.scope(kAccess), exact, contents);
     if (contents.holds == framing::Holds::kFragment)
-      framing::read_datagram({snapshot.guards}, contents);
+      framing::read_datagram(snapshot.scope(kAccess), contents);
     if (contents.holds == framing::Holds::kMessage) {
       gate.last.message.open(contents.text);
       gate.engine.looks_urgent(snapshot, gate.last.message);
@@ -83,6 +86,62 @@ void fuzz_frames(std::string_view input) {
   promise(frames == 0, "every frame has one reason");
   worker.reset();
   promise(wire->pool().in_use() == 0, "no mbuf leaks");
+}
+
+void fuzz_framing(std::string_view input) {
+  const std::vector<uint8_t> exact(input.begin(), input.end());
+  for (const Side side : kSides) {
+    const framing::Scope scope = fuzzed_gate().plane->publisher().current().scope(side);
+    framing::Contents contents;
+    framing::read_frame(scope, exact, contents);
+    if (contents.holds >= framing::Holds::kFragment) framing::glance_at(scope, contents);
+    if (contents.holds != framing::Holds::kMessage && contents.holds != framing::Holds::kSegment)
+      continue;
+    promise(input.find(contents.text) != std::string_view::npos, "a text lies in its frame");
+    promise(contents.carried.is_plain_udp() == (contents.flow == 0),
+            "all but plain UDP has a flow");
+  }
+}
+
+/// Segments, each after four bytes: a connection and the flags, a pause and the size, and a step
+/// from the last sequence number.
+void fuzz_stream(std::string_view input) {
+  using stream::Streams;
+  struct Listener final : Streams::Listener {
+    stream::Interest glance(const Streams::Origin& /*origin*/, std::string_view start) override {
+      promise(start.find('\n') != std::string_view::npos, "a first line is whole");
+      return static_cast<stream::Interest>(static_cast<uint8_t>(start[0]) % 4);
+    }
+    std::span<char> room() override { return buffer; }
+    void on_message(const Streams::Origin& /*origin*/, std::string_view text) override {
+      promise(text.find('\n') != std::string_view::npos && text.size() <= sip::kMaxMessageSize,
+              "a message has a first line, and is within the limit");
+    }
+    std::vector<char> buffer = std::vector<char>(sip::kMaxMessageSize);
+  } listener;
+  CounterSet<Event, kEvents.size()> events;
+  Streams streams({2, 2}, std::chrono::seconds(2), listener, events);
+  std::array<uint32_t, 32> next{};
+  for (Time now{}; input.size() >= 4;) {
+    const Bytes head = as_bytes(input);
+    const std::string_view text = input.substr(4, head[1] & 127U);
+    const std::vector<char> exact(text.begin(), text.end());
+    uint32_t& sequence = next[head[0] / 8] += static_cast<uint32_t>(load<int16_t>(&head[2]));
+    if (head[1] > 127) now += std::chrono::seconds(2);
+    while (streams.expire_one(now, now)) {
+    }
+    streams.take({.flow = 1,
+                  .source_port = static_cast<uint16_t>(head[0] / 8),
+                  .text = {exact.data(), exact.size()},
+                  .sequence = sequence,
+                  .flags = static_cast<uint8_t>(head[0] % 8)},
+                 0, now);
+    sequence += static_cast<uint32_t>(text.size());
+    input.remove_prefix(4 + text.size());
+  }
+  while (streams.expire_one(Time::max(), {})) {
+  }
+  promise(streams.unfinished() == 0, "every stream ends");
 }
 
 void check_verdict(std::string_view message) {
@@ -199,11 +258,10 @@ void end_fuzzing() { delete std::exchange(gate_if_made(), nullptr); }
 
 const std::map<std::string, void (*)(std::string_view)>& fuzz_targets() {
   static const std::map<std::string, void (*)(std::string_view)> targets{
-      {"frames", fuzz_frames},   {"sip", fuzz_sip},
-      {"uri", fuzz_uri},         {"pani", fuzz_access_network},
-      {"sdp", fuzz_sdp},         {"pidf", fuzz_pidf},
-      {"config", fuzz_config},   {"csv", fuzz_csv},
-      {"geojson", fuzz_geojson}, {"registrations", fuzz_registrations}};
+      {"frames", fuzz_frames}, {"framing", fuzz_framing}, {"stream", fuzz_stream},
+      {"sip", fuzz_sip},       {"uri", fuzz_uri},         {"pani", fuzz_access_network},
+      {"sdp", fuzz_sdp},       {"pidf", fuzz_pidf},       {"config", fuzz_config},
+      {"csv", fuzz_csv},       {"geojson", fuzz_geojson}, {"registrations", fuzz_registrations}};
   return targets;
 }
 

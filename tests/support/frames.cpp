@@ -8,8 +8,6 @@ namespace {
 
 using namespace std::string_literals;
 
-std::string be16(size_t value) { return {static_cast<char>(value >> 8), static_cast<char>(value)}; }
-
 size_t word_at(std::string_view bytes, size_t at) {
   return size_t{static_cast<uint8_t>(bytes.at(at))} << 8 | static_cast<uint8_t>(bytes.at(at + 1));
 }
@@ -17,11 +15,6 @@ size_t word_at(std::string_view bytes, size_t at) {
 std::string raw(const net::Address& address) {
   const std::string all(reinterpret_cast<const char*>(address.bytes()), 16);
   return address.is_v4() ? all.substr(12) : all;
-}
-
-uint16_t udp_sum(const Path& path, const std::string& udp) {
-  return naive_sum(raw(path.from.address) + raw(path.to.address) + be16(17) + be16(udp.size()) +
-                   udp);
 }
 
 std::string options_header(size_t next) { return be16(next << 8) + "\x01\x04\0\0\0\0"s; }
@@ -82,6 +75,13 @@ bool read_frame(const Frame& frame, Path& path, std::string& udp) {
 
 }  // namespace
 
+std::string be16(size_t value) { return {static_cast<char>(value >> 8), static_cast<char>(value)}; }
+
+uint16_t transport_sum(const Path& path, uint8_t protocol, const std::string& bytes) {
+  return naive_sum(raw(path.from.address) + raw(path.to.address) + be16(protocol) +
+                   be16(bytes.size()) + bytes);
+}
+
 uint16_t naive_sum(std::string_view bytes) {
   size_t sum = 0;
   for (size_t n = 0; n < bytes.size(); ++n)
@@ -94,11 +94,18 @@ Frame fragment_of(const Path& path, std::string_view bytes, size_t offset, bool 
   return frame_of(path, std::string(bytes), offset, more, true);
 }
 
-std::vector<Frame> frames_of(const Path& path, std::string_view payload) {
+std::string udp_of(const Path& path, std::string_view payload) {
   std::string bytes = be16(path.from.port) + be16(path.to.port) + be16(8 + payload.size()) +
                       be16(0) + std::string(payload);
-  const size_t checksum = udp_sum(path, bytes) ^ 0xffffU;
-  bytes.replace(6, 2, be16(checksum == 0 ? 0xffff : checksum));
+  const size_t checksum = transport_sum(path, 17, bytes) ^ 0xffffU;
+  return bytes.replace(6, 2, be16(checksum == 0 ? 0xffff : checksum));
+}
+
+std::vector<Frame> frames_of(const Path& path, std::string_view payload) {
+  return ip_frames_of(path, udp_of(path, payload));
+}
+
+std::vector<Frame> ip_frames_of(const Path& path, std::string bytes) {
   const bool v4 = path.from.address.is_v4();
   if (!v4 && path.destination_options) bytes = options_header(path.protocol) + bytes;
   const size_t header = v4 ? 20 + path.ipv4_options.size() : 40 + (path.hop_by_hop ? 8 : 0);
@@ -119,7 +126,8 @@ Datagram datagram_of(const std::vector<Frame>& frames) {
   check(!frames.empty(), "no frames");
   for (const Frame& frame : frames)
     check(read_frame(frame, path, udp) == (&frame != &frames.back()), "more fragments");
-  check(word_at(udp, 4) == udp.size() && word_at(udp, 6) != 0 && udp_sum(path, udp) == 0xffff,
+  check(word_at(udp, 4) == udp.size() && word_at(udp, 6) != 0 &&
+            transport_sum(path, 17, udp) == 0xffff,
         "UDP header");
   path.from.port = static_cast<uint16_t>(word_at(udp, 0));
   path.to.port = static_cast<uint16_t>(word_at(udp, 2));

@@ -32,6 +32,9 @@ struct Path {
 };
 
 std::vector<Frame> frames_of(const Path& path, std::string_view payload);
+std::string udp_of(const Path& path, std::string_view payload);
+/// `bytes` are of the path's protocol.
+std::vector<Frame> ip_frames_of(const Path& path, std::string bytes);
 /// One fragment that holds any bytes at any offset.
 Frame fragment_of(const Path& path, std::string_view bytes, size_t offset, bool more);
 
@@ -45,5 +48,9 @@ Datagram datagram_of(const std::vector<Frame>& frames);
 
 /// The folded one's complement sum, in network order.
 uint16_t naive_sum(std::string_view bytes);
+/// The same with the pseudo-header.
+uint16_t transport_sum(const Path& path, uint8_t protocol, const std::string& bytes);
+
+std::string be16(size_t value);
 
 }  // namespace sosgate::test

@@ -33,5 +33,7 @@ RATIOS = [
           "The worker loop; against one that only reads, copies and sums"),
     Ratio("world_lists_vs_small", 0.9, "world/emergency", "worker/emergency",
           "With lists for every country; against one network's"),
+    Ratio("stream_vs_sofia_parse", 12, "stream/worker", "sofia/stream",
+          "The worker on INVITEs in TCP and null ESP, from 1 million connections; against Sofia-SIP only parsing"),
     Ratio("two_workers_vs_one", 1.8, "workers/2", "workers/1", "Two workers; against one"),
 ]

@@ -8,6 +8,7 @@ from tools.bench.ratios import RATIOS
 TRAFFIC = {
     "worker/emergency": "Emergency INVITEs, each answered",
     "worker/ordinary": "Ordinary INVITEs, each passed",
+    "worker/ordinary_beside_calls": "The same, while 100 other phones are in emergency calls",
     "worker/mix": "A realistic mix",
     "worker/fragmented": "Emergency INVITEs of 2.4 kB, in two fragments",
     "worker/fragmented_reversed": "The same, the last fragment first",
@@ -93,6 +94,8 @@ class Report:
                 ["A worker's longest pause meanwhile, ms", self.spread("reload", "pause_ms")],
                 ["The same with no reload, ms", self.spread("reload", "pause_without_ms")],
                 ["Bytes for each of 1 million registrations", short(self.value(million, "bytes_each"))],
+                ["Bytes for each of 1 million idle connections", short(self.value("stream/worker", "bytes_each"))],
+                ["Those of them that found no place, %", short(self.value("stream/worker", "evicted_percent"))],
                 ["Learning one registration, ns", short(self.value(million, "learn_ns"))]]
         for name in ("loopback/kamailio", "veth/kamailio", "veth/sosgate"):
             if name in self.measured:

@@ -21,13 +21,19 @@ struct EmergencyCall : Circumstances {
 
 struct Verdict {
   Reason reason = Reason::kOrdinary;
-  bool urgent = false;                  // the message, or its answer, is due priority
+  bool urgent = false;  // the message, or its answer, is due priority
+  uint16_t due = 0;     // the status of an answer that cannot be sent, so that the request passes
   const EmergencyCall* call = nullptr;  // of an emergency request
-  // With a reason whose fate is to answer.
+  // If its fate is to be answered.
   uint16_t response_port = 0;
   uint32_t transaction = 0;  // a hash that no caller can foresee
   std::string_view response;
 
+  /// What its frame counts under.
+  Reason counted() const {
+    return due != 0 && fate_of(reason) == Fate::kAnswer ? Reason::kReadOnly : reason;
+  }
+  Fate fate() const { return due != 0 ? Fate::kPass : fate_of(reason); }
   /// An emergency, or due an answer.
   bool is_notable() const { return call != nullptr || urgent || fate_of(reason) == Fate::kAnswer; }
 };
@@ -60,6 +66,13 @@ class Case {
             verdict.response,
             {arrival->destination_port, verdict.response_port, mtu, id, can_offload}};
   }
+
+  /// Null for a message from a socket or a file.
+  const framing::Carried* carried() const {
+    return arrival != nullptr ? &arrival->carried : nullptr;
+  }
+  /// A worker can answer only plain UDP.
+  bool is_read_only() const { return arrival != nullptr && !arrival->carried.is_plain_udp(); }
 
   net::Endpoint source;
   const framing::Contents* arrival = nullptr;  // of the frame that completed it

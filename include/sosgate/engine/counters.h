@@ -53,7 +53,9 @@ struct alignas(64) WorkerCounters {
   CounterSet<Reason, kReasons.size()> reasons;
   CounterSet<Event, kEvents.size()> events;
   std::array<PortCounters, 2> ports;
-  Counter fragments_held;  // a level, not a count
+  // Levels, not counts.
+  Counter fragments_held;
+  Counter streams_unfinished;
 };
 
 }  // namespace sosgate

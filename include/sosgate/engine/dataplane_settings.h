@@ -21,6 +21,12 @@ struct ReassemblySettings {
   bool operator==(const ReassemblySettings&) const = default;
 };
 
+/// For each worker.
+struct StreamSettings {
+  uint32_t connections = 100'000;
+  uint32_t unfinished = 1024;  // streams of which bytes are being kept
+};
+
 /// How the ports and workers are set up. A change needs a restart.
 struct DataplaneSettings {
   std::array<std::string, 2> devices;  // by `Side`; empty without `<ports>`
@@ -30,6 +36,7 @@ struct DataplaneSettings {
   bool hash_ports = false;
   bool sleep_when_idle = true;
   ReassemblySettings reassembly;
+  StreamSettings streams;
 
   bool has_ports() const { return !devices[0].empty(); }
 };

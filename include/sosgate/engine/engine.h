@@ -33,6 +33,11 @@ class Engine {
   /// Whether a message of which only the start is known may be an emergency, in any network.
   bool looks_urgent(const Snapshot& snapshot, sip::Message& start) const;
 
+  /// For one that is read only, and does not look urgent: whether its verdict needs more than its
+  /// first line.
+  bool needs_headers(const Snapshot& snapshot, const sip::Message& start,
+                     const net::Address& source) const;
+
   /// The 380 for an emergency call that cannot be carried, whatever the policy said; empty if it
   /// can have none. It takes the place of any other response.
   static std::string_view redirect(const Snapshot& snapshot, Case& call);
@@ -43,6 +48,7 @@ class Engine {
 
   // By the first line.
   Concern screen(const Snapshot& snapshot, Case& each) const;
+  Concern concern_if_unlisted(const Snapshot& snapshot, const net::Address& source) const;
   bool is_metered(const Snapshot& snapshot) const {
     return snapshot.ceiling && parts_.ceiling != nullptr;
   }

@@ -28,22 +28,26 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kUnanswerable, "unanswerable", "due an answer, but a header is missing, an address is not unicast, or the answer is too long", kPass) \
   X(kOutsideAccess, "outside_access", "due an answer, but from outside the access prefixes", kPass) \
   X(kNoBuffer, "no_buffer", "due an answer, but no buffer was left for it", kPass) \
+  X(kReadOnly, "read_only", "due an answer, but inside TCP, ESP or a tunnel", kPass) \
   X(kOrdinary, "ordinary", "a request whose Request-URI is no emergency identifier", kPass) \
   X(kNotInitial, "not_initial", "a REGISTER, ACK, CANCEL or BYE, or a request seen to be in a dialog", kPass) \
   X(kResponse, "response", "a SIP response from the access side", kPass) \
   X(kKeepAlive, "keep_alive", "nothing but line ends", kPass) \
+  X(kStream, "stream", "a TCP segment that was read, and brought no verdict", kPass) \
   X(kFromCore, "from_core", "any frame from the core port", kPass) \
   X(kNotGuarded, "not_guarded", "IP for another address, port or protocol", kPass) \
   X(kNotIp, "not_ip", "neither IPv4 nor IPv6: ARP, MPLS, PPPoE", kPass) \
-  X(kTcp, "tcp", "TCP, with or without TLS, for a guarded address", kNotInspected) \
+  X(kTcp, "tcp", "TCP for a guarded address that could not be read: TLS, another port, or no start of a message", kNotInspected) \
   X(kSctp, "sctp", "SCTP for a guarded address", kNotInspected) \
-  X(kIpsec, "ipsec", "ESP or AH for a guarded address, also inside UDP", kNotInspected) \
+  X(kIpsec, "ipsec", "encrypted ESP, AH or IKE in UDP 4500 for a guarded address", kNotInspected) \
+  X(kTooDeep, "too_deep", "more than four tunnels and ESP headers within each other", kNotInspected) \
   X(kNotSip, "not_sip", "UDP for a guarded port that has no SIP start line", kNotInspected) \
   X(kMalformed, "malformed", "a frame whose lengths disagree, or that is cut short", kNotInspected) \
   X(kBadChecksum, "bad_checksum", "the port found a checksum wrong", kNotInspected) \
   X(kFragmentTimeout, "fragment_timeout", "a datagram that did not become whole in time, or before the exit", kNotInspected) \
   X(kFragmentEvicted, "fragment_evicted", "a datagram released to make room for another", kNotInspected) \
   X(kFragmentInvalid, "fragment_invalid", "a datagram whose fragments overlap, disagree or are too many", kNotInspected) \
+  X(kFragmentCopied, "fragment_copied", "a fragment of TCP, ESP or a tunnel that passed at once, to be read with the others from a copy", kJoined) \
   X(kFragmentJoined, "fragment_joined", "a further fragment of a datagram that is counted under another reason", kJoined)
 
 // Counted besides a frame's reason.
@@ -51,6 +55,12 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kSchemaVersionUnlisted, "schema_version_unlisted", "a 380 went to a phone that named schema versions, but not version 1") \
   X(kMonitored, "monitored", "monitor mode passed a request that was due an answer") \
   X(kFloodDemoted, "flood_demoted", "an emergency request lost its priority, because its source floods") \
+  X(kFlowDemoted, "flow_demoted", "a further frame of an emergency call, flow or pool lost its priority, because its source floods") \
+  X(kRedirectNotSent, "redirect_not_sent", "an emergency request was due a 380 that could not be sent, and passed") \
+  X(kConnectionEvicted, "connection_evicted", "an open TCP connection lost its place in a full table") \
+  X(kStreamEvicted, "stream_evicted", "part of a TCP stream went unread, to make room for another") \
+  X(kStreamGap, "stream_gap", "a gap in a TCP stream did not fill, and reading went on behind it") \
+  X(kCopyIncomplete, "copy_incomplete", "fragments that had passed went unread, because their datagram did not become whole") \
   X(kRegistrationMissed, "registration_missed", "a 200 to a REGISTER was not learned, because the queue to the registrar was full")
 
 // Why a frame did not leave a port.
@@ -74,6 +84,11 @@ constexpr Fate fate_of(Reason reason) { return kFates[static_cast<size_t>(reason
 constexpr bool is_redirect(Reason reason) {
   return reason == Reason::kRedirectPolicy || reason == Reason::kRedirectFeature ||
          reason == Reason::kRedirectCsMedia || reason == Reason::kRedirectRoaming;
+}
+/// Of a reason whose fate is to answer.
+constexpr uint16_t status_of(Reason reason) {
+  if (is_redirect(reason)) return 380;
+  return reason == Reason::kOverload ? 503 : 403;
 }
 constexpr std::string_view name_of(Reason reason) {
   return kReasons[static_cast<size_t>(reason)].name;

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "sosgate/engine/engine.h"
+#include "sosgate/overload/favours.h"
 
 struct rte_rcu_qsbr;
 
@@ -43,6 +44,7 @@ struct SharedState {
   /// Guards the snapshot and the registrations. A reader's index is its thread id here.
   rte_rcu_qsbr* rcu = nullptr;
   Ceiling* ceiling = nullptr;
+  Favours* favours = nullptr;
   // Both null unless registrations are learned.
   Registrations* registrations = nullptr;
   RegistrarQueue* registrar = nullptr;

@@ -9,7 +9,7 @@
 #include "sosgate/base/siphash.h"
 #include "sosgate/emergency/lists.h"
 #include "sosgate/emergency/policy.h"
-#include "sosgate/engine/guards.h"
+#include "sosgate/framing/framing.h"
 #include "sosgate/net/prefix_set.h"
 #include "sosgate/overload/limits.h"
 #include "sosgate/reply/templates.h"
@@ -25,6 +25,8 @@ struct GateSettings {
   HashKey tag_key;
   std::vector<net::Endpoint> guards;
   std::vector<net::Prefix> access_prefixes;
+  std::vector<net::Prefix> emergency_pools;
+  framing::Tunnels tunnels;
   ListSettings lists;
   Policy policy;
   OverloadSettings overload;
@@ -37,7 +39,10 @@ struct Snapshot {
   /// `readers` threads may use it at once, each under its own index.
   static absl::StatusOr<std::unique_ptr<Snapshot>> build(GateSettings settings, size_t readers);
 
+  framing::Scope scope(Side side) const { return {guards, tunnels, side}; }
+
   Guards guards;
+  framing::Tunnels tunnels;
   Lists lists;
   Policy policy;
   std::vector<reply::RedirectTemplates> redirects;  // one for each rule
@@ -46,9 +51,13 @@ struct Snapshot {
   std::string pcscf_uri;
   HashKey tag_key;
   net::PrefixSet access_prefixes;
+  net::PrefixSet emergency_pools;
   std::optional<Rate> ceiling;
   Rate phone_rate;
   Rate source_rate;
+  // For the frames that follow a request.
+  Rate flow_rate;
+  Rate source_frame_rate;
   bool monitor = false;
   std::shared_ptr<const Routing> routing;
 };

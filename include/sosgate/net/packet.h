@@ -23,10 +23,13 @@ inline constexpr uint16_t kEtherIpv6 = 0x86dd;
 
 enum Protocol : uint8_t {
   kHopByHop = 0,
+  kIpv4InIp = 4,
   kTcp = 6,
   kUdp = 17,
+  kIpv6InIp = 41,
   kRouting = 43,
   kFragment = 44,
+  kGre = 47,
   kEsp = 50,
   kAh = 51,
   kDestinationOptions = 60,
@@ -54,6 +57,11 @@ enum class Framing : uint8_t { kIp, kNotIp, kMalformed };
 /// Fills `packet` when the result is `kIp`. Checksums are not verified.
 Framing parse_packet(Bytes frame, Packet& packet);
 
+/// The same for the packet inside another, which keeps the outer `link`. If `cut`, the bytes are
+/// only its start, and it comes out as a first fragment, unless it is a later one.
+Framing parse_inner_ip(Bytes ip, bool cut, Packet& packet);
+Framing parse_inner_frame(Bytes frame, bool cut, Packet& packet);
+
 /// Moves `payload` and `protocol` past IPv6 extension headers, stopping after the header of a real
 /// fragment. False if they overrun the payload.
 bool skip_extension_headers(Packet& packet);
@@ -79,5 +87,9 @@ inline bool parse_udp(const Packet& packet, Udp& udp) {
   udp = {load_be16(bytes.data()), load_be16(&bytes[2]), bytes.subspan(kUdpSize, length - kUdpSize)};
   return true;
 }
+
+inline constexpr size_t kTcpSize = 20;
+
+enum TcpFlag : uint8_t { kFin = 1, kSyn = 2, kRst = 4, kAck = 16, kUrg = 32 };
 
 }  // namespace sosgate::net

@@ -21,6 +21,8 @@ class FloodGuard {
                                const sip::Headers& request, const net::Endpoint& source, Time now);
   /// For a request whose headers cannot be read.
   bool admit(const Rate& source_rate, const net::Address& source, Time now);
+  /// For what follows a request, where `owner` is the hash of a call, a flow or a source.
+  bool take(const Rate& rate, uint64_t owner, Time now, size_t count = 1);
 
  private:
   static constexpr size_t kSets = 1 << 13;
@@ -29,8 +31,6 @@ class FloodGuard {
     uint64_t owner = 0;
     Time full_at{};
   };
-
-  bool take(const Rate& rate, uint64_t owner, Time now);
 
   HashKey key_;
   std::vector<std::array<Bucket, 4>> sets_;

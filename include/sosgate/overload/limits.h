@@ -7,6 +7,9 @@
 
 namespace sosgate {
 
+/// How many further frames keep their priority, for each request that the flood limits allow.
+inline constexpr uint32_t kFramesPerRequest = 10;
+
 struct OverloadSettings {
   uint32_t ceiling = 0;  // ordinary initial requests a second; 0 for no ceiling
   uint32_t retry_after = 5;
@@ -21,6 +24,7 @@ class Rate {
       : interval_(Time(std::chrono::seconds(1)) / std::max(per_second, 1U)),
         depth_(interval_ * std::max(burst, 1U)) {}
 
+  Time interval() const { return interval_; }
   Time after_one_more(Time full_at, Time now) const { return std::max(full_at, now) + interval_; }
   bool allows(Time full_at, Time now) const { return after_one_more(full_at, now) - now <= depth_; }
 

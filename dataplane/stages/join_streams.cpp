@@ -1,0 +1,97 @@
+#include "dataplane/stages/join_streams.h"
+
+namespace sosgate::dataplane {
+namespace {
+
+using stream::Interest;
+using stream::Streams;
+
+/// Rooms do not start at the same place in a page, where they would share their cache sets.
+constexpr size_t kRoomStep = sip::kMaxMessageSize + 1 + 320;
+
+}  // namespace
+
+JoinStreams::JoinStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch,
+                         Outlet& outlet, WorkerCounters& counters)
+    : engine_(engine),
+      batch_(batch),
+      outlet_(outlet),
+      favours_(*setup.shared.favours),
+      learns_(setup.shared.registrar != nullptr),
+      streams_{Streams(setup.streams, setup.reassembly.timeout, *this, counters.events),
+               Streams(setup.streams, setup.reassembly.timeout, *this, counters.events)},
+      rooms_(Engine::kMostCases * kRoomStep) {}
+
+void JoinStreams::take(const Round& round, Parcel parcel, uint64_t serial) {
+  round_ = &round;
+  rider_ = parcel;
+  has_message_ = overflowed_ = false;
+  const Streams::Outcome outcome =
+      streams_[batch_.side()].take(*parcel.contents, serial, round.now);
+  if ((parcel.contents->flags & net::kSyn) != 0) parcel.kind = Parcel::Kind::kOpening;
+  if (outcome.hopeful) parcel.kind = Parcel::Kind::kHopeful;
+  if (has_message_) {
+    batch_.last().kind = parcel.kind;
+  } else {
+    parcel.unread = outcome.reason;
+    batch_.add(parcel);
+  }
+  // The segment may lie where the next frame would be joined.
+  if (overflowed_) batch_.close();
+}
+
+bool JoinStreams::expire_one(const Round& round, Time due) {
+  round_ = &round;
+  rider_ = {};
+  return streams_[batch_.side()].expire_one(due, round.now);
+}
+
+void JoinStreams::make_room_for_case() {
+  if (batch_.cases().size() < Engine::kMostCases) return;
+  outlet_.finish_batch(*round_);
+  batch_.start(batch_.side());
+  has_message_ = false;
+  overflowed_ = true;
+}
+
+Interest JoinStreams::glance(const Streams::Origin& origin, std::string_view start) {
+  return specialised([&] {
+    const Snapshot& snapshot = round_->snapshot;
+    glimpse_.open(start);
+    const bool response = glimpse_.kind() == sip::MessageKind::kResponse;
+    if (!response && !glimpse_.is_request()) return Interest::kNotSip;
+    const net::Address& phone = snapshot.scope(batch_.side()).phone(origin.contents.packet);
+    if (batch_.side() == kAccess) {
+      if (engine_.looks_urgent(snapshot, glimpse_)) return Interest::kUrgent;
+      if (engine_.needs_headers(snapshot, glimpse_, phone)) return Interest::kWhole;
+    } else if (learns_ && response && glimpse_.line().status == 200) {
+      return Interest::kWhole;
+    }
+    // The Call-ID tells whether it is of that phone's emergency call.
+    return round_->tracing || favours_.concern(favours_.key_of(phone), round_->second)
+               ? Interest::kWhole
+               : Interest::kStart;
+  });
+}
+
+std::span<char> JoinStreams::room() {
+  make_room_for_case();
+  return std::span(rooms_).subspan(batch_.cases().size() * kRoomStep, sip::kMaxMessageSize);
+}
+
+void JoinStreams::on_message(const Streams::Origin& origin, std::string_view text) {
+  make_room_for_case();
+  framing::Contents& contents = origins_[batch_.cases().size()] = origin.contents;
+  contents.text = text;
+  Case& held = batch_.add_case();
+  specialised([&] { held.open(contents); });
+  if (rider_.frames.empty()) contents.late_serial = origin.serial;
+  batch_.add({.frames = rider_.frames,
+              .held = &held,
+              .contents = &contents,
+              .kind = Parcel::Kind::kRider,
+              .position = rider_.position});
+  has_message_ = true;
+}
+
+}  // namespace sosgate::dataplane

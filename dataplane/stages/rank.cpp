@@ -1,0 +1,167 @@
+#include "dataplane/stages/rank.h"
+
+namespace sosgate::dataplane {
+namespace {
+
+using Kind = Parcel::Kind;
+using Seconds = Favours::Seconds;
+
+// How long a favour lasts. The clock has whole seconds, so each has one to spare.
+constexpr Seconds kTransaction = 32 + 1;  // 64 × T1 (RFC 3261 §17)
+constexpr Seconds kRinging = 200;         // beyond Timer C (§16.6)
+constexpr Seconds kCall = 2 * 3600;       // of silence from the core
+constexpr Seconds kMoment = 4 + 1;        // for a few retransmissions
+
+// What is known of a call is kept as further favours.
+uint64_t key_of_answer(uint64_t call) { return net::mix(call, 3); }
+uint64_t key_of_bye(uint64_t call) { return net::mix(call, 4); }
+uint64_t key_of_hope(uint64_t flow) { return net::mix(flow, 2); }
+
+bool has_line(const sip::Message& message) {
+  return message.is_request() || message.kind() == sip::MessageKind::kResponse;
+}
+
+}  // namespace
+
+bool Rank::concerns(const Round& round, Side side, const framing::Contents& contents) const {
+  if (!contents.has_addresses()) return false;
+  const framing::Scope scope = round.snapshot.scope(side);
+  const net::Address& phone = scope.phone(contents.packet);
+  const net::PrefixSet& pools = round.snapshot.emergency_pools;
+  return (favours_.concern(favours_.key_of(phone), round.second) ||
+          (!pools.empty() && pools.contains(phone))) &&
+         scope.covers(contents.packet);
+}
+
+Rank::Owner Rank::owner_of(const Round& round, Side side, const framing::Contents& contents) const {
+  return {favours_.key_of(round.snapshot.scope(side).phone(contents.packet)), contents.flow,
+          contents.carried.is_plain_udp()};
+}
+
+Priority Rank::of(const Round& round, Side side, const Parcel& parcel) {
+  if (parcel.kind == Kind::kUrgent) {
+    if (requests_.admit(round.snapshot.source_rate, parcel.contents->packet.source, round.now))
+      return Priority::kEmergency;
+    counters_.events.of(Event::kFloodDemoted).add();
+    return Priority::kOrdinary;
+  }
+  if (parcel.held != nullptr && parcel.held->verdict.urgent)
+    return of_emergency(round, owner_of(round, side, *parcel.contents), *parcel.held);
+  const Priority priority = parcel.kind == Kind::kHopeful || may_favour(round, side, parcel)
+                                ? of_other(round, side, parcel)
+                                : Priority::kOrdinary;
+  return parcel.kind == Kind::kOpening ? std::max(priority, Priority::kOpening) : priority;
+}
+
+bool Rank::admit(const Round& round, Case& request) {
+  const bool admitted = requests_.admit(round.snapshot.phone_rate, round.snapshot.source_rate,
+                                        request.message.headers(), request.source, round.now);
+  if (!admitted) counters_.events.of(Event::kFloodDemoted).add();
+  return admitted;
+}
+
+Priority Rank::of_emergency(const Round& round, const Owner& owner, Case& request) {
+  if (!admit(round, request)) {
+    if (owner.flow != 0) favours_.limit(owner.flow, round.second);
+    return Priority::kOrdinary;
+  }
+  const Seconds end = round.second + kTransaction;
+  const std::string_view call_id = request.message.headers().first<sip::kCallId>();
+  if (!call_id.empty()) {
+    const uint64_t call = favours_.key_of_call(owner.phone, call_id);
+    favours_.grant(owner.phone, call, end);
+    favours_.limit(key_of_bye(call), round.second);
+  }
+  if (owner.flow != 0) favours_.grant(owner.phone, owner.flow, end);
+  // Its SAs are renewed inside the old ones, where no one else can see it (TS 33.203 §7.4).
+  if (request.verdict.reason == Reason::kEmergencyRegister)
+    favours_.grant_esp(owner.phone, round.second + kCall);
+  return Priority::kEmergency;
+}
+
+Priority Rank::of_other(const Round& round, Side side, const Parcel& parcel) {
+  const Owner owner = owner_of(round, side, *parcel.contents);
+  const uint64_t call = parcel.held != nullptr && has_line(parcel.held->message)
+                            ? follow(round, side, owner, parcel.held->message)
+                            : 0;
+  if (!parcel.owns_frames()) return Priority::kOrdinary;
+  const uint64_t flow = owner.flow != 0 ? owner.flow : owner.phone;
+  if (call != 0 || is_favoured(round, side, owner, *parcel.contents)) {
+    if (allows(round, side, owner.phone, call != 0 ? call : flow)) return Priority::kEmergency;
+    counters_.events.of(Event::kFlowDemoted).add();
+    return Priority::kOrdinary;
+  }
+  // Were its first segments dropped, the sender would hold back those that bring the verdict.
+  const bool hopeful = parcel.kind == Kind::kHopeful;
+  if ((!hopeful && favours_.left(key_of_hope(flow), round.second) == 0) ||
+      !allows(round, side, owner.phone, flow)) {
+    return Priority::kOrdinary;
+  }
+  if (hopeful) favours_.grant(owner.phone, key_of_hope(flow), round.second + kMoment);
+  return Priority::kSpared;
+}
+
+uint64_t Rank::follow(const Round& round, Side side, const Owner& owner, sip::Message& message) {
+  const uint64_t call = favours_.key_of_call(owner.phone, message.headers().first<sip::kCallId>());
+  const Seconds left = favours_.left(call, round.second);
+  if (left == 0) {
+    // A flow that carries other calls too is an SBC's. Each emergency message promotes it briefly.
+    if (owner.flow != 0 && message.is_request() && message.line().method_name == "INVITE")
+      favours_.limit(owner.flow, round.second + kMoment);
+    return 0;
+  }
+  const Seconds time = time_after(round, side, owner.phone, call, message, left);
+  const Seconds end = round.second + time;
+  if (time > left) favours_.grant(owner.phone, call, end);
+  if (time < left) favours_.limit(call, end);
+  if (owner.flow != 0) {
+    const Seconds flows_end = owner.flow_is_datagram ? round.second + kMoment : end;
+    favours_.grant(owner.phone, owner.flow, flows_end);
+    // Unless another call holds it for longer.
+    if (time < left && favours_.left(owner.flow, round.second) <= left)
+      favours_.limit(owner.flow, flows_end);
+  }
+  return call;
+}
+
+/// Only the core can lengthen a call.
+Seconds Rank::time_after(const Round& round, Side side, uint64_t phone, uint64_t call,
+                         sip::Message& message, Seconds left) {
+  const std::string_view method =
+      sip::Sequence::parse(message.headers().first<sip::kCSeq>()).method;
+  if (method == "BYE") {
+    favours_.grant(phone, key_of_bye(call), round.second + kTransaction);
+    favours_.limit(key_of_answer(call), round.second);
+    return std::min(left, kTransaction);
+  }
+  if (side != kCore || favours_.left(key_of_bye(call), round.second) != 0) return left;
+  const uint32_t status = method == "INVITE" && !message.is_request() ? message.line().status : 0;
+  // A re-INVITE that fails ends no call.
+  if (status / 100 == 2 || favours_.left(key_of_answer(call), round.second) != 0) {
+    favours_.grant(phone, key_of_answer(call), round.second + kCall);
+    return kCall;
+  }
+  if (status >= 300) return std::min(left, kTransaction);
+  return status != 0 ? kRinging : left;
+}
+
+bool Rank::is_favoured(const Round& round, Side side, const Owner& owner,
+                       const framing::Contents& contents) const {
+  return (owner.flow != 0 && favours_.left(owner.flow, round.second) != 0) ||
+         (contents.carried.has(framing::Layer::kEsp) &&
+          favours_.has_esp(owner.phone, round.second)) ||
+         round.snapshot.emergency_pools.contains(round.snapshot.scope(side).phone(contents.packet));
+}
+
+bool Rank::may_promote(const Round& round, Side side, const Parcel& parcel, size_t frames) {
+  const Owner owner = owner_of(round, side, *parcel.contents);
+  return allows(round, side, owner.phone, owner.flow, frames);
+}
+
+/// What is over its own allowance takes nothing from that of its address.
+bool Rank::allows(const Round& round, Side side, uint64_t phone, uint64_t key, size_t frames) {
+  return frames_.take(round.snapshot.flow_rate, net::mix(key, side), round.now, frames) &&
+         frames_.take(round.snapshot.source_frame_rate, net::mix(~phone, side), round.now, frames);
+}
+
+}  // namespace sosgate::dataplane

@@ -1,0 +1,61 @@
+#pragma once
+
+#include "dataplane/stages/batch.h"
+#include "dataplane/transmit_queue.h"
+#include "sosgate/overload/flood_guard.h"
+
+namespace sosgate::dataplane {
+
+/// Tells the priority of each parcel. An emergency request that passes earns favours for its call,
+/// its flow and after a REGISTER its phone's ESP, so that all of its transactions have priority,
+/// both ways (TS 24.229 §5.2.10.1). Each favour has an end, and the flood limits hold within it.
+class Rank {
+ public:
+  Rank(Favours& favours, WorkerCounters& counters) : favours_(favours), counters_(counters) {}
+
+  /// False if a routine parcel is ordinary.
+  bool may_favour(const Round& round, Side side, const Parcel& parcel) const {
+    return (favours_.any(round.second) || !round.snapshot.emergency_pools.empty()) &&
+           concerns(round, side, *parcel.contents);
+  }
+
+  /// Of a parcel that passes.
+  [[gnu::noinline]] Priority of(const Round& round, Side side, const Parcel& parcel);
+  /// Of the answer to a request.
+  Priority of_answer(const Round& round, Case& request) {
+    return request.verdict.urgent && admit(round, request) ? Priority::kEmergency
+                                                           : Priority::kOrdinary;
+  }
+  /// Whether so many frames that wait of a parcel's flow may go first with it.
+  bool may_promote(const Round& round, Side side, const Parcel& parcel, size_t frames);
+
+ private:
+  /// Whose a parcel is.
+  struct Owner {
+    uint64_t phone;
+    uint64_t flow;  // 0 for none
+    bool flow_is_datagram;
+  };
+
+  bool concerns(const Round& round, Side side, const framing::Contents& contents) const;
+  Owner owner_of(const Round& round, Side side, const framing::Contents& contents) const;
+
+  bool admit(const Round& round, Case& request);
+  Priority of_emergency(const Round& round, const Owner& owner, Case& request);
+  Priority of_other(const Round& round, Side side, const Parcel& parcel);
+  /// Returns the key of the message's call, if that is favoured; else 0.
+  uint64_t follow(const Round& round, Side side, const Owner& owner, sip::Message& message);
+  /// How long a call has after this message, if it had `left`.
+  Favours::Seconds time_after(const Round& round, Side side, uint64_t phone, uint64_t call,
+                              sip::Message& message, Favours::Seconds left);
+  bool is_favoured(const Round& round, Side side, const Owner& owner,
+                   const framing::Contents& contents) const;
+  bool allows(const Round& round, Side side, uint64_t phone, uint64_t key, size_t frames = 1);
+
+  Favours& favours_;
+  WorkerCounters& counters_;
+  FloodGuard requests_;
+  FloodGuard frames_;
+};
+
+}  // namespace sosgate::dataplane

@@ -1,0 +1,78 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <string_view>
+#include <vector>
+
+#include "sosgate/base/siphash.h"
+#include "sosgate/base/time.h"
+#include "sosgate/net/address.h"
+
+namespace sosgate {
+
+/// Which calls, flows and phones have priority, and for how long. All workers share one, without
+/// locks, since the two directions of a call may reach different workers. A race between two can
+/// lose a favour, which the call's next message grants again.
+///
+/// In a full set a favour replaces the one that would end first, so a flood of calls that no one
+/// answers displaces its own kind. A phone's ESP earns a long favour unasked, so those are kept
+/// apart.
+class Favours {
+ public:
+  /// On the workers' clock.
+  using Seconds = uint32_t;
+
+  static Seconds second_of(Time now) { return static_cast<Seconds>(now / std::chrono::seconds(1)); }
+
+  Favours() : key_(HashKey::random()), sets_(kSets), esp_(kEspSets), hosts_(kHostSlots) {}
+
+  // The keys. A flow is its own.
+  uint64_t key_of(const net::Address& phone) const { return net::hash_of(phone, key_.low); }
+  uint64_t key_of_call(uint64_t phone, std::string_view call_id) const {
+    return KeyedHash(key_).add(phone).add(call_id).finish();
+  }
+
+  /// False if no favour lasts.
+  bool any(Seconds now) const { return latest_.load(std::memory_order_relaxed) > now; }
+  /// False if none that was granted for this phone lasts.
+  bool concern(uint64_t phone, Seconds now) const {
+    return hosts_[phone % kHostSlots].load(std::memory_order_relaxed) > now &&
+           (left(phone, now) != 0 || has_esp(phone, now));
+  }
+
+  bool has_esp(uint64_t phone, Seconds now) const {
+    return left(esp_[phone / 4 % kEspSets], phone, now) != 0;
+  }
+  void grant_esp(uint64_t phone, Seconds end);
+
+  /// How long it lasts; 0 if it does not.
+  Seconds left(uint64_t key, Seconds now) const { return left(sets_[set_of(key)], key, now); }
+  /// Makes it last until `end` at least.
+  void grant(uint64_t phone, uint64_t key, Seconds end);
+  /// Makes it last until `end` at most.
+  void limit(uint64_t key, Seconds end);
+
+ private:
+  static constexpr size_t kSets = 1 << 15;
+  static constexpr size_t kEspSets = 1 << 14;
+  static constexpr size_t kHostSlots = 1 << 14;
+
+  /// In each slot, half of a key and then the end.
+  struct alignas(64) Set : std::array<std::atomic<uint64_t>, 8> {};
+
+  static size_t set_of(uint64_t key) { return key / 4 % kSets; }
+  static Seconds left(const Set& set, uint64_t key, Seconds now);
+  static void extend(Set& set, uint64_t key, Seconds end);
+  void note(uint64_t phone, Seconds end);
+
+  HashKey key_;
+  std::vector<Set> sets_;
+  std::vector<Set> esp_;
+  std::vector<std::atomic<Seconds>>
+      hosts_;  // the latest end by part of a phone's key: a small filter
+  alignas(64) std::atomic<Seconds> latest_{0};
+};
+
+}  // namespace sosgate

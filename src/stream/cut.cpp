@@ -1,0 +1,100 @@
+// Cuts the bytes of a stream, which come in order, into messages.
+#include "sosgate/sip/line_scan.h"
+#include "sosgate/sip/text.h"
+#include "visit.h"
+
+namespace sosgate::stream {
+
+void Streams::Visit::cut(std::string_view bytes, bool starts_segment, bool lasting) {
+  if (scanner_.phase == Phase::kLost) {
+    if (!starts_segment || !starts_like_message(bytes)) return;
+    scanner_ = {Phase::kBetween};
+  }
+  if (scanner_.phase == Phase::kBetween && sip::trim_left(bytes).empty())
+    outcome_.reason = Reason::kKeepAlive;
+  for (std::string_view rest = bytes; !rest.empty() && scanner_.phase != Phase::kLost;) {
+    const bool fresh = scanner_.phase == Phase::kBetween;
+    if (fresh) {
+      rest = sip::trim_left(rest);
+      if (rest.empty()) return;
+      scanner_ = {Phase::kFirstLine};
+    }
+    const bool had_first_line = scanner_.phase != Phase::kFirstLine;
+    const std::string_view part = rest.substr(0, scanner_.scan(rest));
+    rest.remove_prefix(part.size());
+    if (fresh ? begin_message(part, lasting) : continue_draft(part, had_first_line)) continue;
+    scanner_ = {Phase::kLost};
+    // What had seemed the start of a line may have been the end of a body that was too long.
+    if (!fresh) return cut(bytes, starts_segment, lasting);
+  }
+}
+
+bool Streams::Visit::begin_message(std::string_view part, bool lasting) {
+  part = part.substr(0, sip::kMaxMessageSize);
+  if (scanner_.phase == Phase::kFirstLine) {
+    streams_.chunks_.append(work().draft, part);
+    return true;
+  }
+  const Interest interest = streams_.listener_.glance(origin_, part);
+  if (interest == Interest::kNotSip) return false;
+  entry_.proven = 1;
+  if (scanner_.in_message() && interest != Interest::kStart) {
+    streams_.chunks_.append(work().draft, part);
+    heed(interest);
+    return true;
+  }
+  if (!lasting) {
+    char* const room = streams_.listener_.room().data();
+    part = {room, part.copy(room, part.size())};
+  }
+  streams_.listener_.on_message(origin_, part);
+  return true;
+}
+
+bool Streams::Visit::continue_draft(std::string_view part, bool had_first_line) {
+  if (!has_draft()) return true;
+  Chunks::Chain& draft = work_->draft;
+  streams_.chunks_.append(draft, part.substr(0, sip::kMaxMessageSize - draft.bytes));
+  if (!had_first_line && scanner_.phase != Phase::kFirstLine) {
+    const Interest interest = streams_.listener_.glance(origin_, copy_draft());
+    if (interest == Interest::kNotSip) {
+      streams_.chunks_.clear(draft);
+      return false;
+    }
+    entry_.proven = 1;
+    heed(interest);
+  }
+  if (!scanner_.in_message() || draft.bytes == sip::kMaxMessageSize) hand_over_draft();
+  return true;
+}
+
+void Streams::Visit::heed(Interest interest) {
+  if (interest != Interest::kUrgent || !scanner_.in_message()) return;
+  outcome_.hopeful = true;
+  streams_.waiting_.renew(index_, now_, true);
+}
+
+std::string_view Streams::Visit::copy_draft() {
+  char* const room = streams_.listener_.room().data();
+  size_t size = 0;
+  streams_.chunks_.for_each(work_->draft, [&](const Chunks::Chunk& chunk) {
+    size += chunk.text().copy(room + size, chunk.size);
+  });
+  return {room, size};
+}
+
+/// Whole or not. The rest of the message is then only scanned.
+void Streams::Visit::hand_over_draft() {
+  if (scanner_.phase == Phase::kFirstLine) {
+    scanner_ = {Phase::kLost};
+  } else {
+    std::string_view text = copy_draft();
+    // Half a header could name another cell, or lack a tag.
+    if (scanner_.in_message() && scanner_.phase != Phase::kBody)
+      text = text.substr(0, text.rfind('\n') + 1);
+    streams_.listener_.on_message(origin_, text);
+  }
+  streams_.chunks_.clear(work_->draft);
+}
+
+}  // namespace sosgate::stream

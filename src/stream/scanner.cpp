@@ -1,0 +1,91 @@
+#include "sosgate/stream/scanner.h"
+
+#include "sosgate/sip/start_line.h"
+#include "sosgate/sip/text.h"
+
+namespace sosgate::stream {
+
+size_t Scanner::scan(std::string_view bytes) {
+  size_t at = 0;
+  while (at < bytes.size() && in_message()) {
+    if (phase == Phase::kFirstLine || phase == Phase::kRestOfLine) {
+      at = sip::find_any<'\n'>(bytes, at);
+      if (at < bytes.size()) skip_line(bytes[at++]);
+    } else if (phase == Phase::kBody) {
+      const auto taken = static_cast<uint32_t>(std::min<size_t>(length, bytes.size() - at));
+      at += taken;
+      length -= taken;
+      end_headers();
+    } else {
+      step(bytes[at++]);
+    }
+  }
+  return at;
+}
+
+void Scanner::skip_line(char c) {
+  phase = c == '\n' ? Phase::kName : Phase::kRestOfLine;
+  matched = 0;
+}
+
+void Scanner::step_in_name(char c) {
+  constexpr std::string_view kName = "content-length";
+  if (matched == 0 && c == '\n') {
+    end_headers();
+  } else if (matched == 0 && c == '\r') {
+    phase = Phase::kEmptyLine;
+  } else if (matched == 0 && sip::lower(c) == 'l') {
+    phase = Phase::kAfterName;
+  } else if (sip::lower(c) != kName[matched]) {
+    skip_line(c);
+  } else if (++matched == kName.size()) {
+    phase = Phase::kAfterName;
+  }
+}
+
+void Scanner::step(char c) {
+  switch (phase) {
+    case Phase::kName:
+      return step_in_name(c);
+    case Phase::kEmptyLine:
+      return c == '\n' ? end_headers() : skip_line(c);
+    case Phase::kAfterName:
+      if (sip::is_blank(c)) return;
+      if (c != ':') return skip_line(c);
+      phase = Phase::kValue;
+      length = 0;
+      return;
+    case Phase::kFold:
+      phase = sip::is_blank(c) ? Phase::kValue : Phase::kName;
+      matched = 0;
+      return step(c);
+    case Phase::kValue:
+      if (c == '\n') phase = Phase::kFold;
+      if (sip::is_space(c)) return;
+      [[fallthrough]];
+    default:
+      if (!sip::is_digit(c)) return skip_line(c);
+      length = length * 10 + static_cast<uint32_t>(c - '0');
+      phase = Phase::kDigits;
+      if (length > kMaxBodySize) *this = {Phase::kLost};
+  }
+}
+
+bool starts_like_message(std::string_view bytes) {
+  constexpr std::array<std::string_view, 15> kStarts{
+      "INVITE ",    "SIP/2.0 ", "ACK ",    "BYE ",     "REGISTER ",
+      "PRACK ",     "UPDATE ",  "CANCEL ", "OPTIONS ", "MESSAGE ",
+      "SUBSCRIBE ", "NOTIFY ",  "INFO ",   "PUBLISH ", "REFER "};
+  // A keep-alive (RFC 5626 §3.5.1) stands between messages.
+  if (bytes == "\r\n\r\n") return true;
+  bytes = sip::after(bytes, bytes.find_first_not_of("\r\n"));
+  const auto fits = [bytes](std::string_view start) {
+    return bytes.starts_with(start) || start.starts_with(bytes);
+  };
+  if (bytes.empty() || std::none_of(kStarts.begin(), kStarts.end(), fits)) return false;
+  sip::StartLine line;
+  return sip::find_any<'\n'>(bytes) == bytes.size() ||
+         sip::parse_start_line(bytes, line) != sip::MessageKind::kNotSip;
+}
+
+}  // namespace sosgate::stream
