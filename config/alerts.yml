@@ -13,6 +13,14 @@ groups:
           or increase(sosgate_port_device_drops_total{cause=~"missed|no_buffers"}[5m]) > 0
         labels: {severity: critical}
         annotations: {summary: "Frames that may be emergency calls are lost at the {{ $labels.port }} port"}
+      - alert: SosgateRedirectNotSent
+        expr: increase(sosgate_events_total{event="redirect_not_sent"}[5m]) > 0
+        labels: {severity: critical}
+        annotations: {summary: "An emergency call was due a 380 that could not be sent: see sosgate_emergency_carried_total"}
+      - alert: SosgateStreamsUnread
+        expr: increase(sosgate_events_total{event="stream_evicted"}[15m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Parts of TCP streams go unread: raise `unfinished` in <streams>"}
       - alert: SosgateNoHopLeft
         expr: increase(sosgate_sip_events_total{event="no_hop_left"}[5m]) > 0
         labels: {severity: critical}
