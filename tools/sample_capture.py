@@ -26,8 +26,13 @@ def sample_frames() -> list[Any]:
     ]
 
 
+def handset_frames() -> list[Any]:
+    handset = Phone("+491713920004", "198.18.0.4", lte_cell("24201"), port=41000, transport="TCP")
+    return handset.handset_frames(handset.invite("tel:112", padding=1700))
+
+
 def main(path: str) -> None:
-    frames = sample_frames()
+    frames = sample_frames() + handset_frames()
     for index, frame in enumerate(frames):
         frame.time = 1_700_000_000 + index / 10
     wrpcap(path, frames)

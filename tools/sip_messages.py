@@ -1,16 +1,20 @@
 """SIP messages and their frames, for the sample capture and the tests."""
+import hmac
 import logging
+import struct
 from dataclasses import dataclass
 from typing import Any
 
 logging.getLogger("scapy.runtime").setLevel(logging.ERROR)
 
-from scapy.layers.inet import IP, UDP, fragment  # noqa: E402
+from scapy.layers.inet import IP, TCP, UDP, fragment  # noqa: E402
 from scapy.layers.inet6 import IPv6, IPv6ExtHdrFragment, fragment6  # noqa: E402
 from scapy.layers.l2 import Ether  # noqa: E402
 
 PCSCF = {4: "198.51.100.1", 6: "2001:db8::1"}
 PCSCF_MAC = "02:00:00:00:00:01"
+PROTECTED_PORT = 6100
+SEGMENT_SIZE = 1200
 DOMAIN = "ims.example.net"
 SDP = "v=0\r\no=- 1 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\n" \
       "m=audio 50010 RTP/AVP 104\r\na=rtpmap:104 AMR-WB/16000\r\n"
@@ -32,6 +36,7 @@ class Phone:
     pani: str = lte_cell("26201")
     port: int = 5060
     calls: int = 0
+    transport: str = "UDP"
 
     @property
     def version(self) -> int:
@@ -43,7 +48,7 @@ class Phone:
 
     def transaction(self, method: str, to: str) -> list[str]:
         name = f"{self.number[-4:]}-{self.calls}"
-        return [f"Via: SIP/2.0/UDP {self.place};branch=z9hG4bK{name};rport",
+        return [f"Via: SIP/2.0/{self.transport} {self.place};branch=z9hG4bK{name};rport",
                 f"From: <sip:{self.number}@{DOMAIN}>;tag={name}", f"To: {to}",
                 f"Call-ID: {name}@{DOMAIN}", f"CSeq: 1 {method}"]
 
@@ -79,3 +84,18 @@ class Phone:
             ip = IPv6(src=source[1], dst=target[1]) / IPv6ExtHdrFragment(id=self.calls)
             packets = fragment6(ip / udp, 1500)
         return [Ether(src=source[0], dst=target[0]) / packet for packet in packets]
+
+    def handset_frames(self, payload: bytes) -> list[Any]:
+        """As a VoLTE handset sends it, seen on the way from its cell: TCP, in null ESP, in GTP-U. IPv4 only."""
+        frames = []
+        for number, at in enumerate(range(0, len(payload), SEGMENT_SIZE), 1):
+            ip = IP(src=self.address, dst=PCSCF[4])
+            segment = TCP(sport=self.port, dport=PROTECTED_PORT, seq=1000 + at, ack=1, flags="A")
+            clear = bytes(ip / segment / payload[at:at + SEGMENT_SIZE])[20:]
+            padding = bytes(range(1, -(len(clear) + 2) % 4 + 1))
+            esp = struct.pack("!II", 4097, number) + clear + padding + bytes([len(padding), 6])
+            ip.proto = 50
+            inner = bytes(ip / (esp + hmac.digest(b"for the sample only", esp, "sha1")[:12]))
+            frames.append(Ether(src="02:00:00:00:02:01", dst=PCSCF_MAC) / IP(src="203.0.113.1", dst="203.0.113.2")
+                          / UDP(sport=2152, dport=2152) / (struct.pack("!BBHI", 0x30, 255, len(inner), 1) + inner))
+        return frames

@@ -51,9 +51,13 @@ Side CaptureSide::classify(Bytes frame, bool in_turn) {
     datagrams.push_back(datagram_of(contents.packet));
   }
   const Side side = of_innermost(contents);
-  if (contents.packet.fragment_offset != 0) datagrams.pop_back();
+  Whence whence{side};
+  if (contents.packet.fragment_offset != 0) {
+    whence.holds_part_of = datagrams.back();
+    datagrams.pop_back();
+  }
   for (const uint64_t datagram : datagrams) {
-    if (in_turn || !first_fragments_.contains(datagram)) first_fragments_[datagram] = side;
+    if (in_turn || !first_fragments_.contains(datagram)) first_fragments_[datagram] = whence;
   }
   return side;
 }
@@ -63,8 +67,14 @@ Side CaptureSide::of_innermost(const framing::Contents& contents) {
   const bool guarded = guards_.covers(packet.source);
   if (guarded && !guards_.endpoints().empty() && packet.source != packet.destination) return kCore;
   if (packet.fragment_offset == 0) return guarded ? by_ports(packet) : kAccess;
-  const auto known = first_fragments_.find(datagram_of(packet));
-  return known != first_fragments_.end() ? known->second : kAccess;
+  Whence whence{kAccess, datagram_of(packet)};
+  for (size_t depth = 0; depth <= framing::Carried::kMostWrappers && whence.side == kAccess;
+       ++depth) {
+    const auto known = first_fragments_.find(whence.holds_part_of);
+    if (known == first_fragments_.end()) break;
+    whence = known->second;
+  }
+  return whence.side;
 }
 
 Side CaptureSide::by_ports(const net::Packet& packet) {

@@ -24,6 +24,11 @@ class CaptureSide {
   Side of(Bytes frame) { return classify(frame, true); }
 
  private:
+  struct Whence {
+    Side side = kAccess;
+    uint64_t holds_part_of = 0;  // an inner datagram, whose first fragment may yet tell otherwise
+  };
+
   Side classify(Bytes frame, bool in_turn);
   Side of_innermost(const framing::Contents& contents);
   Side by_ports(const net::Packet& packet);
@@ -32,7 +37,7 @@ class CaptureSide {
   // Under these, nothing but tunnels is opened.
   Guards nobody_{{net::Endpoint{}}};
   framing::Tunnels tunnels_ = framing::Tunnels::all();
-  absl::flat_hash_map<uint64_t, Side> first_fragments_;
+  absl::flat_hash_map<uint64_t, Whence> first_fragments_;
   absl::flat_hash_set<uint64_t> servers_;  // the addresses that have sent from a guarded port
 };
 
