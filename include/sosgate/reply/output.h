@@ -35,6 +35,10 @@ class Output {
       copy_masked<kBits>(at_, part);
     } else if (kBits == 0) {
       std::copy(part.begin(), part.end(), at_);
+    } else if (part.size() >= 8 && part.size() <= 16) {
+      constexpr uint64_t kInEachByte = uint64_t{0x0101010101010101} * kBits;
+      store(at_, load<uint64_t>(part.data()) | kInEachByte);
+      store(at_ + part.size() - 8, load<uint64_t>(&part[part.size() - 8]) | kInEachByte);
     } else {
       std::transform(part.begin(), part.end(), at_, [](char c) { return c | kBits; });
     }

@@ -157,6 +157,11 @@ class Headers {
 
   template <const auto& kHeader>
   uint64_t candidates(size_t group) const {
+    // Most messages have so few lines that narrower registers need look at only half of a group.
+    if (kernel_simd() != Simd::kAvx512 && lines_.count <= kGroupSize / 2) {
+      return kHeader.compact == 0 ? mark_32<kHeader.key>(keys_.data())
+                                  : mark_32<kHeader.key, kHeader.compact_key>(keys_.data());
+    }
     const std::string_view keys(&keys_[group], kGroupSize);
     return kHeader.compact == 0 ? mark<kHeader.key>(keys)
                                 : mark<kHeader.key, kHeader.compact_key>(keys);
