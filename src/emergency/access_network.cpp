@@ -56,11 +56,6 @@ void prefer_network_provided(const sip::Headers& headers, AccessNetwork& network
   });
 }
 
-/// False if there is one value at most.
-bool may_have_several(const sip::Headers& headers, std::string_view first) {
-  return headers.may_repeat<sip::kAccessNetworkInfo>() || sip::find_any<','>(first) != first.size();
-}
-
 [[gnu::noinline]] void read_any(const sip::Headers& headers, AccessNetwork& network) {
   network = {};
   specialised([&] {
@@ -75,10 +70,10 @@ bool may_have_several(const sip::Headers& headers, std::string_view first) {
   });
 }
 
-/// An access type, and `utran-cell-id-3gpp` as its first parameter.
-bool read_usual(std::string_view field, AccessNetwork& network) {
+/// One value: an access type, and `utran-cell-id-3gpp` as its first parameter.
+bool read_usual(std::string_view whole, AccessNetwork& network) {
   static constexpr char kName[] = "utran-cell-id-3gpp=";
-  if (field.size() >= sip::kBlockSize) field = sip::slice(field, 0, sip::kBlockSize);
+  const std::string_view field = sip::slice(whole, 0, std::min(whole.size(), sip::kBlockSize));
   const uint64_t stops = sip::mark<';', ',', '"', sip::kSpaces>(field);
   const size_t semicolon = sip::first_mark(stops);
   if (semicolon == 0 || semicolon + sizeof kName >= field.size() || field[semicolon] != ';')
@@ -88,6 +83,7 @@ bool read_usual(std::string_view field, AccessNetwork& network) {
   if (!sip::starts_with_literal(sip::slice(field, name, start), kName)) return false;
   const size_t end = std::min(start + sip::first_mark(stops >> 1 >> (start - 1)), field.size());
   if (end == sip::kBlockSize || (end < field.size() && field[end] != ';')) return false;
+  if (sip::find_any<','>(whole, end) != whole.size()) return false;
 
   const std::string_view cell = sip::slice(field, start, end);
   const size_t mnc_digits = mnc_digits_of_cell_id(cell.size());
@@ -102,7 +98,7 @@ bool read_usual(std::string_view field, AccessNetwork& network) {
 
 void AccessNetwork::read(const sip::Headers& headers) {
   const std::string_view first = headers.first<sip::kAccessNetworkInfo>();
-  if (!read_usual(first, *this) || may_have_several(headers, first)) [[unlikely]] {
+  if (!read_usual(first, *this) || headers.may_repeat<sip::kAccessNetworkInfo>()) [[unlikely]] {
     read_any(headers, *this);
   }
 }
