@@ -148,8 +148,8 @@ absl::Status explain(const ExplainOptions& options) {
   } else if (reason == Reason::kOrdinary || reason == Reason::kRejectRegistration) {
     print_ordinary(*snapshot, request);
   }
-  print("verdict", control::outcome_of(&request, reason), " (", name_of(reason), ": ",
-        meaning_of(reason), ')');
+  print("verdict", control::outcome_of(&request), " (", name_of(reason), ": ", meaning_of(reason),
+        ')');
   if (fate_of(reason) == Fate::kAnswer) {
     if (snapshot->monitor) print("mode", "monitor: the request passes, and this is not sent");
     std::cout << '\n' << as_lines(request.verdict.response, "");

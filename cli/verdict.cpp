@@ -33,7 +33,7 @@ Json verdict_json(const Snapshot& snapshot, Case& request) {
             {"method", printable(request.message.line().method_name)},
             {"uri", printable(request.message.line().uri)},
             {"call_id", printable(request.message.headers().first<sip::kCallId>())},
-            {"outcome", control::outcome_of(&request, request.verdict.reason)},
+            {"outcome", control::outcome_of(&request)},
             {"reason", name_of(request.verdict.reason)}};
   if (request.carried() != nullptr) json["carried"] = request.carried()->to_string();
   if (request.verdict.due != 0) json["due"] = cat(request.verdict.due);

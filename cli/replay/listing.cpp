@@ -64,7 +64,7 @@ void Listing::print_row(const Snapshot& snapshot, Case& request) const {
       kRow, cat(packet_), caller_of(request), dialled,
       network_of(snapshot, AccessNetwork::of(request.message.headers())),
       call != nullptr ? service_of(*call) : "-",
-      cat(control::outcome_of(&request, reason), " (", name_of(reason), ')',
+      cat(control::outcome_of(&request), " (", name_of(reason), ')',
           request.is_read_only() ? " over " + request.carried()->to_string() : "",
           request.verdict.due != 0 ? cat(", ", request.verdict.due, " due") : ""));
 }

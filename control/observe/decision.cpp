@@ -7,18 +7,19 @@
 
 namespace sosgate::control {
 
-std::string_view outcome_of(const Case* held, Reason reason) {
-  const Fate fate = held != nullptr ? held->verdict.fate() : fate_of(reason);
-  if (fate == Fate::kAnswer) return sip::slice(held->verdict.response, 8, 11);
-  if (fate == Fate::kAbsorb) return "absorb";
-  return held != nullptr && held->verdict.urgent ? "forward" : "pass";
+std::string_view outcome_of(const Case* held) {
+  if (held == nullptr) return "pass";
+  const Verdict& verdict = held->verdict;
+  if (verdict.fate() == Fate::kAnswer) return sip::slice(verdict.response, 8, 11);
+  if (verdict.fate() == Fate::kAbsorb) return "absorb";
+  return verdict.urgent ? "forward" : "pass";
 }
 
 bool push_decision(ByteQueue& queue, Case* held, Reason reason, const Snapshot& snapshot, Time now,
                    Bytes frame) {
   constexpr size_t kLongestText = 96;  // so that a record, escaped, fits one write to a pipe
   Decision::Head head{.at = now, .reason = reason, .monitor = snapshot.monitor};
-  std::array<std::string_view, Decision::kTexts> texts{outcome_of(held, reason)};
+  std::array<std::string_view, Decision::kTexts> texts{outcome_of(held)};
   if (held != nullptr && held->message.is_request()) {
     head.request = true;
     head.due = held->verdict.due;

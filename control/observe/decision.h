@@ -7,7 +7,7 @@
 namespace sosgate::control {
 
 /// `380`, `403`, `503`, `forward`, `pass` or `absorb`. `held` is null if there was no message.
-std::string_view outcome_of(const Case* held, Reason reason);
+std::string_view outcome_of(const Case* held);
 
 /// Copies a verdict off the fast path. `held` is null if there was no message; `frame` is for a
 /// trace.

@@ -15,9 +15,11 @@ uint16_t service_port(uint16_t source_port, uint16_t destination_port) {
 }  // namespace
 
 bool is_wrapper(uint16_t source_port, uint16_t destination_port) {
-#define SOSGATE_IS_PORT(number, read) || service_port(source_port, destination_port) == (number)
-  return false SOSGATE_FRAMINGS(SOSGATE_NO_FRAMING, SOSGATE_IS_PORT);
-#undef SOSGATE_IS_PORT
+  const uint16_t port = service_port(source_port, destination_port);
+#define SOSGATE_PORT(number, read) number,
+  constexpr std::array kPorts{SOSGATE_FRAMINGS(SOSGATE_NO_FRAMING, SOSGATE_PORT)};
+#undef SOSGATE_PORT
+  return std::find(kPorts.begin(), kPorts.end(), port) != kPorts.end();
 }
 
 void read_udp(const Scope& scope, Contents& contents) {

@@ -44,11 +44,11 @@ void Favours::note(uint64_t phone, Seconds end) {
 
 void Favours::extend(Set& set, uint64_t key, Seconds end) {
   for (size_t attempt = 0; attempt < 4; ++attempt) {
-    std::atomic<uint64_t>* chosen = nullptr;
-    uint64_t seen = 0;
+    std::atomic<uint64_t>* chosen = set.data();
+    uint64_t seen = chosen->load(std::memory_order_relaxed);
     for (std::atomic<uint64_t>& each : set) {
       const uint64_t slot = each.load(std::memory_order_relaxed);
-      if (chosen == nullptr || is_of(slot, key) || end_of(slot) < end_of(seen)) {
+      if (is_of(slot, key) || end_of(slot) < end_of(seen)) {
         chosen = &each;
         seen = slot;
       }

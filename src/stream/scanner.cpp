@@ -34,12 +34,12 @@ void Scanner::step_in_name(char c) {
     end_headers();
   } else if (matched == 0 && c == '\r') {
     phase = Phase::kEmptyLine;
+  } else if (sip::lower(c) == kName[matched]) {
+    if (++matched == kName.size()) phase = Phase::kAfterName;
   } else if (matched == 0 && sip::lower(c) == 'l') {
     phase = Phase::kAfterName;
-  } else if (sip::lower(c) != kName[matched]) {
+  } else {
     skip_line(c);
-  } else if (++matched == kName.size()) {
-    phase = Phase::kAfterName;
   }
 }
 

@@ -26,7 +26,7 @@ class WatchedRig : Observer, dataplane::Pacer, public Rig {
   }
   WatchedRig(const WatchedRig&) = delete;
   WatchedRig& operator=(const WatchedRig&) = delete;
-  ~WatchedRig() { worker.reset(); }
+  ~WatchedRig() override { worker.reset(); }
 
   /// Expects each frame to leave the other port once, unchanged. Returns how many had priority.
   size_t cross(const FrameList& frames, Side from = kAccess) {
