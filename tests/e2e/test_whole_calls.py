@@ -35,7 +35,7 @@ def test_phone_worker_tap_proxy_ecscf_psap(stack, tmp_path, tcp, caller, callee)
         place_calls(wire.phone, caller, version, "tel:113", LONG_INVITE, calls=2, tcp=tcp)
     assert psap.popen.wait(20) == 0
     assert (tmp_path / "psap.txt").read_text().count("INVITE urn:service:sos.ambulance SIP/2.0") == 4
-    assert wire.gate.frames("tcp" if tcp else "emergency_forward") >= 4
+    assert wire.gate.frames("emergency_forward") >= 4
     assert [wire.gate.status()[role]["dialogs"] for role in ("proxy", "ecscf")] == [0, 0]
     assert wire.gate.process.stop() == 0
 
