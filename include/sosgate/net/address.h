@@ -51,7 +51,8 @@ class Address {
     return words_[1] == other.words_[1] && words_[0] == other.words_[0];
   }
   std::strong_ordering operator<=>(const Address& other) const {
-    return std::memcmp(bytes(), other.bytes(), 16) <=> 0;
+    const size_t word = words_[0] == other.words_[0] ? 1 : 0;
+    return __builtin_bswap64(words_[word]) <=> __builtin_bswap64(other.words_[word]);
   }
 
  private:
