@@ -23,6 +23,8 @@ enum class Priority : uint8_t {
 /// The frames that wait for one queue of one port. No ordinary frame leaves while an emergency one
 /// waits (TS 24.229 §5.2.10.1), and neither kind takes the other's room.
 class TransmitQueue {
+  class Fifo;
+
  public:
   static constexpr size_t kOrdinaryCapacity = 1024;
   static constexpr size_t kSpareRoom = 256;  // beyond that, half of it for SYNs too
@@ -44,6 +46,42 @@ class TransmitQueue {
     }
   }
 
+  /// Pushes ordinary frames one after the other, with the queue's state in registers. Nothing else
+  /// may use the queue while it lasts.
+  class Run {
+   public:
+    explicit Run(TransmitQueue& queue)
+        : fifo_(queue.ordinary_),
+          slots_(fifo_.slots_.data()),
+          flows_(fifo_.flows_.data()),
+          tail_(fifo_.tail_),
+          end_(fifo_.head_ + kOrdinaryCapacity),
+          longest_(queue.port_.longest_frame) {}
+    Run(const Run&) = delete;
+    Run& operator=(const Run&) = delete;
+    ~Run() { fifo_.tail_ = tail_; }
+
+    /// False, with none added, if they need `push`.
+    bool add(std::span<rte_mbuf* const> frames, uint64_t flow) {
+      size_t tail = tail_;
+      for (rte_mbuf* frame : frames) {
+        if (tail >= end_ || frame->pkt_len > longest_ || frame->nb_segs > 1) return false;
+        slots_[tail % kOrdinarySlots] = frame;
+        flows_[tail++ % kOrdinarySlots] = static_cast<uint32_t>(flow);
+      }
+      tail_ = tail;
+      return true;
+    }
+
+   private:
+    Fifo& fifo_;
+    rte_mbuf** slots_;
+    uint32_t* flows_;
+    size_t tail_;
+    size_t end_;
+    size_t longest_;
+  };
+
   /// How many of its frames are in the ordinary queue.
   size_t waiting(uint64_t flow) const;
   /// Moves those to the emergency queue, in their order. False, with none moved, if it lacks room.
@@ -64,6 +102,8 @@ class TransmitQueue {
   const PortTraits& port() const { return port_; }
 
  private:
+  static constexpr size_t kOrdinarySlots = std::bit_ceil(kOrdinaryCapacity + kSpareRoom);
+
   class Fifo {
    public:
     explicit Fifo(size_t capacity) : slots_(capacity), flows_(capacity), mask_(capacity - 1) {}
@@ -90,6 +130,8 @@ class TransmitQueue {
     rte_mbuf* pop_back() { return slots_[--tail_ & mask_]; }
 
    private:
+    friend class Run;
+
     std::vector<rte_mbuf*> slots_;
     std::vector<uint32_t> flows_;
     size_t mask_;
@@ -112,7 +154,7 @@ class TransmitQueue {
   uint16_t queue_;
   PortCounters& counters_;
   Fifo emergency_{kEmergencyCapacity};
-  Fifo ordinary_{std::bit_ceil(kOrdinaryCapacity + kSpareRoom)};
+  Fifo ordinary_{kOrdinarySlots};
   Time last_progress_{};
   bool congested_ = false;
 };

@@ -1,6 +1,15 @@
 #include "dataplane/stages/act.h"
 
 namespace sosgate::dataplane {
+namespace {
+
+void count(const Parcel& parcel, Reason reason, WorkerCounters& counters) {
+  const size_t frames = parcel.frames.size();
+  counters.reasons.of(reason).add();
+  if (frames > 1) counters.reasons.of(Reason::kFragmentJoined).add(frames - 1);
+}
+
+}  // namespace
 
 Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
     : send_(send),
@@ -12,20 +21,33 @@ Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
       rank_(*setup.shared.favours, counters) {}
 
 void Act::on(const Round& round, const Batch& batch) {
-  specialised([this, &round, side = batch.side(), parcels = batch.parcels()] {
+  specialised([this, &round, side = batch.side(), all = batch.parcels()] {
     const bool paced = pacer_ != nullptr;
-    const bool tracing = round.tracing;
-    TransmitQueue& onward = onward_from(side);
-    for (const Parcel& parcel : parcels) {
-      if (paced && parcel.position != Parcel::kNoPosition) let_pacer_see(round, parcel.position);
-      if (tracing || !parcel.is_routine() || rank_.may_favour(round, side, parcel)) {
-        on(round, side, parcel);
-        continue;
-      }
-      count(parcel, side == kAccess ? parcel.reason() : Reason::kFromCore);
-      for (rte_mbuf* frame : parcel.frames)
-        onward.push(frame, Priority::kOrdinary, parcel.contents->flow);
+    for (std::span<const Parcel> rest = all; !rest.empty();) {
+      const Parcel& next = rest[0];
+      if (paced && next.position != Parcel::kNoPosition) let_pacer_see(round, next.position);
+      const size_t passed = next.is_routine() && !round.tracing
+                                ? pass_routine(round, side, paced ? rest.first(1) : rest)
+                                : 0;
+      if (passed == 0) on(round, side, next);
+      rest = rest.subspan(std::max<size_t>(passed, 1));
     }
+  });
+}
+
+size_t Act::pass_routine(const Round& round, Side side, std::span<const Parcel> parcels) {
+  return specialised([&round, side, parcels, this] {
+    const Rank::Sieve sieve(rank_, round, side);
+    WorkerCounters& counters = counters_;
+    TransmitQueue::Run run(onward_from(side));
+    for (const Parcel& parcel : parcels) {
+      if (!parcel.is_routine() || sieve.catches(*parcel.contents) ||
+          !run.add(parcel.frames, parcel.contents->flow)) {
+        return static_cast<size_t>(&parcel - parcels.data());
+      }
+      count(parcel, parcel.reason(side), counters);
+    }
+    return parcels.size();
   });
 }
 
@@ -36,18 +58,13 @@ void Act::on(const Round& round, Side side, const Parcel& parcel) {
     return;
   }
   report_.on(round, side, parcel);
+  Reason reason = parcel.reason(side);
   if (side == kAccess && parcel.held != nullptr) [[likely]] {
-    return count(parcel, carry_out(round, parcel));
+    reason = carry_out(round, parcel);
+  } else {
+    pass(round, side, parcel, rank_.of(round, side, parcel));
   }
-  pass(round, side, parcel, rank_.of(round, side, parcel));
-  count(parcel, side == kAccess ? parcel.unread : Reason::kFromCore);
-}
-
-void Act::count(const Parcel& parcel, Reason reason) {
-  if (!parcel.owns_frames()) return;
-  counters_.reasons.of(reason).add();
-  if (parcel.frames.size() > 1)
-    counters_.reasons.of(Reason::kFragmentJoined).add(parcel.frames.size() - 1);
+  if (parcel.owns_frames()) count(parcel, reason, counters_);
 }
 
 Reason Act::carry_out(const Round& round, const Parcel& parcel) {

@@ -20,8 +20,9 @@ class Act {
   void refill_reserve() { responder_.refill(); }
 
  private:
+  /// A shortcut for most frames. Returns how many parcels it has passed, from the first on.
+  size_t pass_routine(const Round& round, Side side, std::span<const Parcel> parcels);
   void on(const Round& round, Side side, const Parcel& parcel);
-  void count(const Parcel& parcel, Reason reason);
   /// Each returns the reason that the parcel counts under.
   Reason carry_out(const Round& round, const Parcel& parcel);
   Reason answer(const Round& round, const Parcel& parcel);

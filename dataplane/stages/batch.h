@@ -53,7 +53,10 @@ struct Parcel {
   uint8_t position = kNoPosition;  // in the burst, of any frame whose arrival made the parcel
 
   bool owns_frames() const { return kind < Kind::kRider; }
-  Reason reason() const { return held != nullptr ? held->verdict.reason : unread; }
+  Reason reason(Side from) const {
+    if (from == kCore) return Reason::kFromCore;
+    return held != nullptr ? held->verdict.reason : unread;
+  }
   /// If so, it passes without a report, and has priority only by a favour.
   bool is_routine() const {
     if (kind != Kind::kUsual) return false;

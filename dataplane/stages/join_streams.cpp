@@ -68,9 +68,8 @@ Interest JoinStreams::glance(const Streams::Origin& origin, std::string_view sta
       return Interest::kWhole;
     }
     // The Call-ID tells whether it is of that phone's emergency call.
-    return round_->tracing || favours_.concern(favours_.key_of(phone), round_->second)
-               ? Interest::kWhole
-               : Interest::kStart;
+    return round_->tracing || favours_.concern(phone, round_->second) ? Interest::kWhole
+                                                                      : Interest::kStart;
   });
 }
 

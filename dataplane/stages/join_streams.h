@@ -45,7 +45,7 @@ class JoinStreams final : stream::Streams::Listener {
   const Engine& engine_;
   Batch& batch_;
   Outlet& outlet_;
-  const Favours& favours_;
+  Favours& favours_;
   bool learns_;
   std::array<stream::Streams, 2> streams_;
 

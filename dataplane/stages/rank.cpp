@@ -28,8 +28,7 @@ bool Rank::concerns(const Round& round, Side side, const framing::Contents& cont
   const framing::Scope scope = round.snapshot.scope(side);
   const net::Address& phone = scope.phone(contents.packet);
   const net::PrefixSet& pools = round.snapshot.emergency_pools;
-  return (favours_.concern(favours_.key_of(phone), round.second) ||
-          (!pools.empty() && pools.contains(phone))) &&
+  return (favours_.concern(phone, round.second) || (!pools.empty() && pools.contains(phone))) &&
          scope.covers(contents.packet);
 }
 
@@ -47,7 +46,7 @@ Priority Rank::of(const Round& round, Side side, const Parcel& parcel) {
   }
   if (parcel.held != nullptr && parcel.held->verdict.urgent)
     return of_emergency(round, owner_of(round, side, *parcel.contents), *parcel.held);
-  const Priority priority = parcel.kind == Kind::kHopeful || may_favour(round, side, parcel)
+  const Priority priority = parcel.kind == Kind::kHopeful || concerns(round, side, *parcel.contents)
                                 ? of_other(round, side, parcel)
                                 : Priority::kOrdinary;
   return parcel.kind == Kind::kOpening ? std::max(priority, Priority::kOpening) : priority;

@@ -13,11 +13,26 @@ class Rank {
  public:
   Rank(Favours& favours, WorkerCounters& counters) : favours_(favours), counters_(counters) {}
 
-  /// False if a routine parcel is ordinary.
-  bool may_favour(const Round& round, Side side, const Parcel& parcel) const {
-    return (favours_.any(round.second) || !round.snapshot.emergency_pools.empty()) &&
-           concerns(round, side, *parcel.contents);
-  }
+  /// Rules out that frames are favoured, by their phone's address. It holds until `of` is asked.
+  class Sieve {
+   public:
+    Sieve(const Rank& rank, const Round& round, Side side)
+        : favours_(rank.favours_.any(round.second) ? &rank.favours_ : nullptr),
+          pools_(round.snapshot.emergency_pools.empty() ? nullptr
+                                                        : &round.snapshot.emergency_pools),
+          phone_(side == kAccess ? &net::Packet::source : &net::Packet::destination) {}
+
+    bool catches(const framing::Contents& contents) const {
+      const net::Address& phone = contents.packet.*phone_;
+      return (favours_ != nullptr && favours_->may_concern(phone)) ||
+             (pools_ != nullptr && pools_->contains(phone));
+    }
+
+   private:
+    const Favours* favours_;
+    const net::PrefixSet* pools_;
+    net::Address net::Packet::*phone_;
+  };
 
   /// Of a parcel that passes.
   [[gnu::noinline]] Priority of(const Round& round, Side side, const Parcel& parcel);

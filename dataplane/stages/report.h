@@ -29,7 +29,7 @@ class Report {
       observer_->on_verdict(round.snapshot, *held, round.now);
     // A segment is shown for its last message, and again for each other that is notable.
     if (!parcel.owns_frames() && (held == nullptr || !held->verdict.is_notable())) return;
-    const Reason reason = side == kAccess ? parcel.reason() : Reason::kFromCore;
+    const Reason reason = parcel.reason(side);
     if (parcel.frames.empty()) observer_->on_frame(round.snapshot, {}, 0, held, reason, round.now);
     for (size_t n = 0; n < parcel.frames.size(); ++n)
       observer_->on_frame(round.snapshot, reader_.read(parcel.frames[n]), n, held, reason,

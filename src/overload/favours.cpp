@@ -8,10 +8,11 @@ using Seconds = Favours::Seconds;
 bool is_of(uint64_t slot, uint64_t key) { return (slot ^ key) >> 32 == 0; }
 Seconds end_of(uint64_t slot) { return static_cast<Seconds>(slot); }
 uint64_t slot_for(uint64_t key, Seconds end) { return key >> 32 << 32 | end; }
+uint64_t mark_of(size_t host) { return uint64_t{1} << host % 64; }
 
 void raise(std::atomic<Seconds>& value, Seconds least) {
-  Seconds seen = value.load(std::memory_order_relaxed);
-  while (seen < least && !value.compare_exchange_weak(seen, least, std::memory_order_relaxed)) {
+  Seconds seen = value.load();
+  while (seen < least && !value.compare_exchange_weak(seen, least)) {
   }
 }
 
@@ -38,8 +39,19 @@ void Favours::grant_esp(uint64_t phone, Seconds end) {
 }
 
 void Favours::note(uint64_t phone, Seconds end) {
-  raise(hosts_[phone % kHostSlots], end);
+  const size_t host = host_in(phone);
+  raise(hosts_[host], end);
+  if ((marks_[host / 64].load() & mark_of(host)) == 0) marks_[host / 64] |= mark_of(host);
   raise(latest_, end);
+}
+
+bool Favours::concern(uint64_t phone, Seconds now) {
+  const size_t host = host_in(phone);
+  if (hosts_[host].load() > now) return left(phone, now) != 0 || has_esp(phone, now);
+  marks_[host / 64] &= ~mark_of(host);
+  // A grant at this very moment may have found the mark still set.
+  if (hosts_[host].load() > now) marks_[host / 64] |= mark_of(host);
+  return false;
 }
 
 void Favours::extend(Set& set, uint64_t key, Seconds end) {

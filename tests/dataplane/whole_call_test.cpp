@@ -240,6 +240,20 @@ TEST(Favours, OfAnsweredCallsOutlastAFloodOfOthers) {
   EXPECT_FALSE(favours->any(7200));
 }
 
+TEST(Favours, RuleOutAPhoneAgainOnceItsFavourHasEnded) {
+  const auto favours = std::make_unique<Favours>();
+  for (const char* place : {"198.18.0.1:1", "[2001:db8::1]:1"}) {
+    const net::Address phone = endpoint(place).address;
+    for (const Favours::Seconds now : {0U, 100U}) {
+      EXPECT_FALSE(favours->may_concern(phone));
+      favours->grant(favours->key_of(phone), 8, now + 33);
+      EXPECT_TRUE(favours->concern(phone, now + 32));
+      EXPECT_TRUE(favours->may_concern(phone));
+      EXPECT_FALSE(favours->concern(phone, now + 33));
+    }
+  }
+}
+
 TEST(Favours, AreGrantedHoweverManyLongOnesThereAre) {
   const auto favours = std::make_unique<Favours>();
   for (uint64_t n = 0; n < 600'000; ++n) {

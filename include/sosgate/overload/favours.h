@@ -1,5 +1,7 @@
 #pragma once
 
+#include <nmmintrin.h>
+
 #include <array>
 #include <atomic>
 #include <cstdint>
@@ -29,18 +31,26 @@ class Favours {
   Favours() : key_(HashKey::random()), sets_(kSets), esp_(kEspSets), hosts_(kHostSlots) {}
 
   // The keys. A flow is its own.
-  uint64_t key_of(const net::Address& phone) const { return net::hash_of(phone, key_.low); }
+  uint64_t key_of(const net::Address& phone) const {
+    return (net::hash_of(phone, key_.low) & ~kHostBits) | host_of(phone) << kHostShift;
+  }
   uint64_t key_of_call(uint64_t phone, std::string_view call_id) const {
     return KeyedHash(key_).add(phone).add(call_id).finish();
   }
 
   /// False if no favour lasts.
   bool any(Seconds now) const { return latest_.load(std::memory_order_relaxed) > now; }
-  /// False if none that was granted for this phone lasts.
-  bool concern(uint64_t phone, Seconds now) const {
-    return hosts_[phone % kHostSlots].load(std::memory_order_relaxed) > now &&
-           (left(phone, now) != 0 || has_esp(phone, now));
+  /// False rules out that one for this phone lasts. It is asked for every frame, so it reads only
+  /// what stays in the L1 cache.
+  bool may_concern(const net::Address& phone) const {
+    const size_t host = host_of(phone);
+    return (marks_[host / 64].load(std::memory_order_relaxed) >> host % 64 & 1) != 0;
   }
+  /// False if none that was granted for this phone lasts.
+  bool concern(const net::Address& phone, Seconds now) {
+    return may_concern(phone) && concern(key_of(phone), now);
+  }
+  [[gnu::noinline]] bool concern(uint64_t phone, Seconds now);
 
   bool has_esp(uint64_t phone, Seconds now) const {
     return left(esp_[phone / 4 % kEspSets], phone, now) != 0;
@@ -58,10 +68,17 @@ class Favours {
   static constexpr size_t kSets = 1 << 15;
   static constexpr size_t kEspSets = 1 << 14;
   static constexpr size_t kHostSlots = 1 << 14;
+  // A phone's key names its slot, in bits that neither choose a set nor are kept in one.
+  static constexpr int kHostShift = 18;
+  static constexpr uint64_t kHostBits = (kHostSlots - 1) << kHostShift;
 
   /// In each slot, half of a key and then the end.
   struct alignas(64) Set : std::array<std::atomic<uint64_t>, 8> {};
 
+  static size_t host_of(const net::Address& phone) {
+    return _mm_crc32_u64(_mm_crc32_u64(0, phone.word(0)), phone.word(1)) % kHostSlots;
+  }
+  static size_t host_in(uint64_t phone) { return (phone & kHostBits) >> kHostShift; }
   static size_t set_of(uint64_t key) { return key / 4 % kSets; }
   static Seconds left(const Set& set, uint64_t key, Seconds now);
   static void extend(Set& set, uint64_t key, Seconds end);
@@ -70,8 +87,9 @@ class Favours {
   HashKey key_;
   std::vector<Set> sets_;
   std::vector<Set> esp_;
-  std::vector<std::atomic<Seconds>>
-      hosts_;  // the latest end by part of a phone's key: a small filter
+  std::vector<std::atomic<Seconds>> hosts_;  // the latest end of each slot's phones
+  // A bit for each of those slots, set at least until its end.
+  alignas(64) std::array<std::atomic<uint64_t>, kHostSlots / 64> marks_{};
   alignas(64) std::atomic<Seconds> latest_{0};
 };
 
