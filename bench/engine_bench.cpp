@@ -75,7 +75,7 @@ Figures decide(Arena& arena, test::Gate& gate) {
   std::array<framing::Contents, kCases> contents;
   const auto open = [&](size_t first, size_t end_of_burst) {
     for (size_t n = 0; n < kCases; ++n) {
-      if (first + kCases < end_of_burst) framing::prefetch_start(arena.start(first + n + kCases));
+      if (first + kCases < end_of_burst) framing::prefetch_start(arena.frame(first + n + kCases));
       framing::read_frame(snapshot.scope(kAccess), arena.frame(first + n), contents[n]);
       (*cases)[n].open(contents[n]);
     }
@@ -92,7 +92,7 @@ Figures decide(Arena& arena, test::Gate& gate) {
   };
   const auto work = [&](size_t burst) {
     specialised([&, burst] {
-      for (size_t n = 0; n < kCases; ++n) framing::prefetch_start(arena.start(burst + n));
+      for (size_t n = 0; n < kCases; ++n) framing::prefetch_start(arena.frame(burst + n));
       for (size_t first = burst; first < burst + kBurst; first += kCases) {
         open(first, burst + kBurst);
         gate.engine.decide(snapshot, *cases, gate.now);

@@ -19,7 +19,7 @@ size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
   const uint16_t size = rte_eth_rx_burst(port, 0, burst.data(), burst.size());
   specialised([&] {
     const auto start_of = [&](size_t n) { return rte_pktmbuf_mtod(burst[n], uint8_t*); };
-    for (size_t n = 0; n < size; ++n) framing::prefetch_start(start_of(n));
+    for (size_t n = 0; n < size; ++n) framing::prefetch_start({start_of(n), burst[n]->data_len});
     for (size_t n = 0; n < size; ++n) {
       if (n + 2 < size) prefetch_rest(start_of(n + 2));
       uint8_t* const frame = start_of(n);

@@ -20,7 +20,7 @@ struct Round {
 
 /// The frames that one port gave at once, and what each holds.
 struct Burst {
-  static constexpr uint16_t kCapacity = 32;
+  static constexpr uint16_t kCapacity = 64;
 
   Frames all() const { return {frames.data(), size}; }
 

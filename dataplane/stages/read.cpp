@@ -21,7 +21,9 @@ bool has_bad_checksum(const rte_mbuf* frame) {
     contents.give_up(Reason::kBadChecksum);
 }
 
-const uint8_t* start_of(const rte_mbuf* frame) { return rte_pktmbuf_mtod(frame, const uint8_t*); }
+Bytes start_of(const rte_mbuf* frame) {
+  return {rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len};
+}
 
 }  // namespace
 
@@ -29,16 +31,17 @@ void receive(uint16_t port, uint16_t queue, PortCounters& counters, Burst& burst
   burst.serial += burst.size;
   burst.size = rte_eth_rx_burst(port, queue, burst.frames.data(), Burst::kCapacity);
   counters.received.add(burst.size);
-  // All at once: each is on a page of its own, and the CPU finds several pages at a time.
-  for (const rte_mbuf* frame : burst.all()) prefetch(frame);
+  // An mbuf tells where its bytes are, so it is fetched twice as far ahead.
+  for (size_t n = 0; n < std::min(burst.size, 2 * kFramesAhead); ++n) prefetch(burst.frames[n]);
   for (size_t n = 0; n < std::min(burst.size, kFramesAhead); ++n)
     framing::prefetch_start(start_of(burst.frames[n]));
 }
 
 void read_framing(const framing::Scope& scope, Burst& burst, size_t n) {
   const Frames frames = burst.all();
+  if (n + 2 * kFramesAhead < frames.size()) prefetch(frames[n + 2 * kFramesAhead]);
   if (n + kFramesAhead < frames.size()) framing::prefetch_start(start_of(frames[n + kFramesAhead]));
-  read_framing(scope, frames[n], {start_of(frames[n]), frames[n]->data_len}, burst.contents[n]);
+  read_framing(scope, frames[n], start_of(frames[n]), burst.contents[n]);
 }
 
 void read_framing(const framing::Scope& scope, const rte_mbuf* frame, Bytes bytes,

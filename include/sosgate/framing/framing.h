@@ -71,8 +71,9 @@ struct Contents {
 };
 
 /// The packet headers and a request line: all that is read of an ordinary frame.
-inline void prefetch_start(const uint8_t* frame) {
-  for (size_t at = 0; at < 192; at += 64) prefetch(frame + at);
+inline void prefetch_start(Bytes frame) {
+  // With no branch: short and long frames come in no order that could be predicted.
+  for (size_t at = 0; at < 192; at += 64) prefetch(frame.data() + (at < frame.size() ? at : 0));
 }
 
 void read_frame(const Scope& scope, Bytes frame, Contents& contents);
