@@ -119,9 +119,9 @@ void Join::hold(size_t n) {
 }
 
 bool Join::looks_urgent(const framing::Contents& start) {
-  if (batch_.side() != kAccess ||
-      (start.holds != Holds::kMessage && start.holds != Holds::kSegment))
-    return false;
+  const bool has_text =
+      start.holds == Holds::kMessage || (start.holds == Holds::kSegment && !start.aside);
+  if (batch_.side() != kAccess || !has_text) return false;
   glimpse_.open(start.text);
   return engine_.looks_urgent(round_->snapshot, glimpse_);
 }
@@ -148,6 +148,8 @@ void Join::add_indirect(Frames frames, size_t last, bool in_frame) {
     const bool names_call = batch_.side() == kCore && contents.holds == Holds::kMessage;
     if (!whole && !names_call) contents.give_up(Reason::kFragmentCopied);
   }
+  if (contents.holds == Holds::kSegment && !streams_.follows(*round_, contents))
+    contents.give_up(Reason::kTcp);
   if (contents.holds != Holds::kSegment) return add_parcel(frames, last, nullptr);
   streams_.take(*round_, {.frames = frames, .contents = &contents, .position = position},
                 burst_->serial + last + 1);

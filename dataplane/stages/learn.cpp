@@ -5,8 +5,9 @@ namespace sosgate::dataplane {
 /// A message is from a SIP port or from inside ESP: a media relay on the same address sends
 /// whatever a caller gives it.
 bool Learn::may_register(const Case& each) const {
+  const framing::Contents& arrival = *each.arrival;
   return registrar_ != nullptr && each.message.kind() == sip::MessageKind::kResponse &&
-         each.message.line().status == 200 && !each.arrival->packet.more_fragments;
+         each.message.line().status == 200 && !arrival.packet.more_fragments && !arrival.is_aside();
 }
 
 void Learn::from(std::span<Case> cases, Time now) {

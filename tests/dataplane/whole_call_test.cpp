@@ -84,6 +84,35 @@ TEST(WholeCall, EndsWithItsOwnByeAloneAndForGood) {
   EXPECT_EQ(rig.cross(phone.write("\r\n\r\n")), 0U);
 }
 
+TEST(WholeCall, FollowsAConnectionThatThePcscfOpensFromAnyPort) {
+  WatchedRig rig(config_with(R"(<registrations learn="true"/>)"));
+  const auto opened_from = [](uint16_t port) {
+    Carrier connection{.tcp = true};
+    connection.path.to.port = port;
+    return connection;
+  };
+  EXPECT_EQ(rig.cross(opened_from(40000).write(Request{}.text())), 0U);
+  EXPECT_EQ(rig.count(Reason::kTcp), 1U);
+
+  Carrier phone{.tcp = true};
+  rig.cross(phone.write(Request{}.text()));
+  rig.cross(phone.write(response("200 OK", "INVITE"), kCore), kCore);
+  rig.wait(10min);
+  Carrier other = opened_from(40001);
+  EXPECT_EQ(rig.cross(other.write(in_dialog("BYE", "other"), kCore), kCore), 0U);
+  const std::string registered = replaced(response("200 OK", "REGISTER", "other"),
+                                          "CSeq:", "Contact: <sip:alice@198.18.0.1:5060>\r\nCSeq:");
+  rig.cross(other.write(registered, kCore), kCore);
+  EXPECT_EQ(rig.plane->registrar()->counters().phones.get(), 0U);
+  rig.cross(phone.write(registered, kCore), kCore);
+  EXPECT_EQ(rig.plane->registrar()->counters().phones.get(), 1U);
+
+  Carrier back = opened_from(40002);
+  rig.cross(back.open(kCore), kCore);
+  EXPECT_EQ(rig.cross(back.write(in_dialog("BYE"), kCore), kCore), 1U);
+  EXPECT_EQ(rig.cross(back.write(response("200 OK", "BYE"))), 1U);
+}
+
 TEST(WholeCall, FromAnSbcPromotesNoOtherCallForGood) {
   WatchedRig rig(config_with(""));
   for (const bool tcp : {false, true}) {

@@ -58,6 +58,9 @@ struct Contents {
   // Of a segment.
   uint32_t sequence = 0;
   uint8_t flags = 0;
+  /// For a guarded address, but another port. It is read only while its phone has a favour, since a
+  /// P-CSCF may open a connection from any port to send that call's BYE.
+  bool aside = false;
   /// Of a message that a timeout brought: which of the worker's frames was its last, from 1.
   uint64_t late_serial = 0;
 
@@ -65,6 +68,7 @@ struct Contents {
     holds = Holds::kNothing;
     reason = why;
   }
+  bool is_aside() const { return holds == Holds::kSegment && aside; }
   bool has_addresses() const {
     return holds != Holds::kNothing || (reason != Reason::kNotIp && reason != Reason::kMalformed);
   }
