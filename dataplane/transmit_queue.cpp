@@ -4,6 +4,8 @@
 
 #include <utility>
 
+#include "sosgate/net/packet.h"
+
 namespace sosgate::dataplane {
 namespace {
 
@@ -40,6 +42,10 @@ void TransmitQueue::flush(Time now) {
 /// One burst can complete datagrams of thousands of fragments, with the port not at fault.
 bool TransmitQueue::make_room(rte_mbuf* frame, Fifo& fifo, Priority priority) {
   if (!congested_ && send() != 0 && fifo.size() < room_for(priority)) return true;
+  if (fifo.size() < room_for(Priority::kOpening) &&
+      net::is_link_control({rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len})) {
+    return true;
+  }
   drop(frame, &fifo == &ordinary_ ? Drop::kOrdinaryQueueFull : Drop::kEmergencyQueueFull);
   return false;
 }

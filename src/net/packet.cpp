@@ -5,6 +5,9 @@
 namespace sosgate::net {
 namespace {
 
+constexpr uint16_t kEtherArp = 0x0806;
+constexpr uint16_t kEtherSlowProtocols = 0x8809;
+
 /// 802.1Q, 802.1ad, and the QinQ type that preceded the standard.
 bool is_vlan(uint16_t type) { return type == 0x8100 || type == 0x88a8 || type == 0x9100; }
 
@@ -91,6 +94,15 @@ Framing parse_packet(Bytes frame, Packet& packet) {
     default:
       return Framing::kNotIp;
   }
+}
+
+bool is_link_control(Bytes frame) {
+  const size_t link = link_size_of(frame);
+  const uint16_t type = link != 0 ? load_be16(&frame[link - 2]) : 0;
+  if (type != kEtherIpv6) return type == kEtherArp || type == kEtherSlowProtocols;
+  // From a router solicitation to a redirect (RFC 4861 §4).
+  const Bytes ip = frame.subspan(link);
+  return ip.size() > kIpv6Size && ip[6] == kIcmpV6 && ip[kIpv6Size] >= 133 && ip[kIpv6Size] <= 137;
 }
 
 Framing parse_inner_ip(Bytes ip, bool cut, Packet& packet) {

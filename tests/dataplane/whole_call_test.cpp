@@ -235,6 +235,25 @@ TEST_F(FullPort, StillTakesTheSynAndTheFirstSegmentsOfAnEmergency) {
   EXPECT_EQ(ahead, 64U);
 }
 
+TEST_F(FullPort, StillTakesWhatKeepsTheLinkUsable) {
+  const auto of_type = [&](uint16_t type) {
+    Frame frame = bystander;
+    store_be16(&frame[12], type);
+    return frame;
+  };
+  const auto icmp_v6 = [](char type) {
+    Frame frame = frames_of(Path::v6(), "x")[0];
+    frame[20] = 58;
+    frame[54] = type;
+    return frame;
+  };
+  const FrameList kept{of_type(0x0806), of_type(0x8809), icmp_v6('\x87'), icmp_v6('\x88')};
+  crowd(1200);
+  offer({of_type(0x8847), icmp_v6('\x80')});
+  offer(kept);
+  EXPECT_TRUE(drain().first == kept);
+}
+
 TEST(WholeCall, IsKnownToTheWorkerThatGetsTheOtherDirection) {
   Gate gate(config_with(R"(<workers count="2"/>)"), 2);
   const auto wire = must(dataplane::MemoryWire::create({gate.plane->fixed().dataplane, 4096}));

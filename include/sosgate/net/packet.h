@@ -32,6 +32,7 @@ enum Protocol : uint8_t {
   kGre = 47,
   kEsp = 50,
   kAh = 51,
+  kIcmpV6 = 58,
   kDestinationOptions = 60,
   kSctp = 132,
 };
@@ -61,6 +62,9 @@ Framing parse_packet(Bytes frame, Packet& packet);
 /// only its start, and it comes out as a first fragment, unless it is a later one.
 Framing parse_inner_ip(Bytes ip, bool cut, Packet& packet);
 Framing parse_inner_frame(Bytes frame, bool cut, Packet& packet);
+
+/// ARP, IPv6 neighbour discovery or LACP. If these are lost, so is all else before long.
+bool is_link_control(Bytes frame);
 
 /// Moves `payload` and `protocol` past IPv6 extension headers, stopping after the header of a real
 /// fragment. False if they overrun the payload.
