@@ -94,7 +94,10 @@ Reason Act::answer(const Round& round, const Parcel& parcel) {
       parcel.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums);
   if (!responder_.send(reply, parcel.frames, priority, queue)) [[unlikely]] {
     if (is_redirect(verdict.reason)) counters_.events.of(Event::kRedirectNotSent).add();
-    pass(round, kAccess, parcel, rank_.of(round, kAccess, parcel));
+    // The flood limits count a request once.
+    pass(round, kAccess, parcel,
+         ranked && verdict.urgent ? rank_.of_unanswered(round, parcel, priority)
+                                  : rank_.of(round, kAccess, parcel));
     return Reason::kNoBuffer;
   }
   if (verdict.call != nullptr && verdict.call->schema_version_unlisted)

@@ -45,7 +45,7 @@ Priority Rank::of(const Round& round, Side side, const Parcel& parcel) {
     return Priority::kOrdinary;
   }
   if (parcel.held != nullptr && parcel.held->verdict.urgent)
-    return of_emergency(round, owner_of(round, side, *parcel.contents), *parcel.held);
+    return of_emergency(round, parcel, admit(round, *parcel.held));
   const Priority priority = parcel.kind == Kind::kHopeful || concerns(round, side, *parcel.contents)
                                 ? of_other(round, side, parcel)
                                 : Priority::kOrdinary;
@@ -59,8 +59,10 @@ bool Rank::admit(const Round& round, Case& request) {
   return admitted;
 }
 
-Priority Rank::of_emergency(const Round& round, const Owner& owner, Case& request) {
-  if (!admit(round, request)) {
+Priority Rank::of_emergency(const Round& round, const Parcel& parcel, bool admitted) {
+  const Owner owner = owner_of(round, kAccess, *parcel.contents);
+  Case& request = *parcel.held;
+  if (!admitted) {
     if (owner.flow != 0) favours_.limit(owner.flow, round.second);
     return Priority::kOrdinary;
   }

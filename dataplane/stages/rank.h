@@ -41,6 +41,10 @@ class Rank {
     return request.verdict.urgent && admit(round, request) ? Priority::kEmergency
                                                            : Priority::kOrdinary;
   }
+  /// Of an emergency request that passes after all, when `of_answer` has given `answer`.
+  Priority of_unanswered(const Round& round, const Parcel& parcel, Priority answer) {
+    return of_emergency(round, parcel, answer == Priority::kEmergency);
+  }
   /// Whether so many frames that wait of a parcel's flow may go first with it.
   bool may_promote(const Round& round, Side side, const Parcel& parcel, size_t frames);
 
@@ -56,7 +60,7 @@ class Rank {
   Owner owner_of(const Round& round, Side side, const framing::Contents& contents) const;
 
   bool admit(const Round& round, Case& request);
-  Priority of_emergency(const Round& round, const Owner& owner, Case& request);
+  [[gnu::noinline]] Priority of_emergency(const Round& round, const Parcel& parcel, bool admitted);
   Priority of_other(const Round& round, Side side, const Parcel& parcel);
   /// Returns the key of the message's call, if that is favoured; else 0.
   uint64_t follow(const Round& round, Side side, const Owner& owner, sip::Message& message);

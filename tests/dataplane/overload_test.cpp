@@ -118,6 +118,21 @@ TEST(EmptyPool, CostsNoEmergencyCall) {
   EXPECT_EQ(rig.send(long_request(40000)).core, FrameList{});
 }
 
+TEST(EmptyPool, ChargesTheFloodLimitsOnceForARequest) {
+  Rig rig(config_with(cat(kRedirectAll, R"(<overload phone-rate="1"/>)")), 1000, kSmallRing);
+  for (int n = 0; n < 2; ++n) {
+    rig.put(FrameList(40, ordinary_frame()), kCore);
+    rig.worker->poll(rig.now);
+  }
+  rig.put(frames_of({}, Request{.headers = cat("Via: ", std::string(40000, 'v'), "\r\n")}.text()));
+  std::vector<rte_mbuf*> hoard;
+  while (rte_mbuf* buffer = rte_pktmbuf_alloc(rig.wire->pool().get())) hoard.push_back(buffer);
+  rig.worker->poll(rig.now);
+  rte_pktmbuf_free_bulk(hoard.data(), static_cast<unsigned>(hoard.size()));
+  EXPECT_EQ(rig.count(Reason::kNoBuffer), 1U);
+  EXPECT_EQ(rig.count(Event::kFloodDemoted), 0U);
+}
+
 TEST(StalledPort, CostsOrdinaryFramesFirstAndServiceResumes) {
   Rig rig(config_with(""), 4096, kSmallRing);
   for (int n = 0; n < 100; ++n, rig.now += 10ms) {
