@@ -221,6 +221,21 @@ TEST_F(Stream, StartsAnewWithANewConnectionButNotWithARepeatedSyn) {
   EXPECT_THAT(rig->take_calls(), ElementsAre("b", "c"));
 }
 
+TEST_F(Stream, ResumesBehindAGapWhileTheTableIsFull) {
+  rig->cross(phone.open());
+  const FrameList broken = phone.write(call("a", 2000));
+  rig->cross({broken[0]});
+  rig->cross(phone.write(call("b", 2000)));
+  rig->wait(1s);
+  for (int n = 1; n <= 40; ++n)
+    rig->cross(Carrier{{.from = endpoint(cat("10.0.0.", n, ":1"))}, true}.write("INVITE tel:1"));
+  ASSERT_GE(unfinished(), 32U);
+  rig->wait(1s);
+  EXPECT_THAT(rig->take_calls(), ElementsAre("b"));
+  rig->cross({broken.begin() + 1, broken.end()});
+  EXPECT_THAT(rig->take_calls(), ElementsAre("a"));
+}
+
 TEST_F(Stream, OutlastsAFloodWhichDisplacesItsOwnKind) {
   struct Flood {
     const char* name;
