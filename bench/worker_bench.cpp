@@ -42,7 +42,7 @@ void add_worker_benchmarks(const Effort& effort) {
     Favours& favours = *gate.plane->shared().favours;
     for (uint32_t n = 0; n < 100; ++n) {
       favours.grant(favours.key_of(address_of(kCorpusSize + n).address), n,
-                    Favours::second_of(monotonic_now()) + 60);
+                    Leases::second_of(monotonic_now()) + 60);
     }
     return time_worker(gate, ordinary_invites());
   });

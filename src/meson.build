@@ -37,6 +37,7 @@ engine = declare_dependency(
     'overload/ceiling.cpp',
     'overload/favours.cpp',
     'overload/flood_guard.cpp',
+    'overload/leases.cpp',
     'overload/waiting_room.cpp',
     'registration/registration.cpp',
     'reply/response_writer.cpp',

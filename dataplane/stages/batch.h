@@ -15,7 +15,7 @@ struct Round {
   const Snapshot& snapshot;
   Time now;
   bool tracing = false;
-  Favours::Seconds second = Favours::second_of(now);
+  Favours::Seconds second = Leases::second_of(now);
 };
 
 /// The frames that one port gave at once, and what each holds.

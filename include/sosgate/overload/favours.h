@@ -9,8 +9,8 @@
 #include <vector>
 
 #include "sosgate/base/siphash.h"
-#include "sosgate/base/time.h"
 #include "sosgate/net/address.h"
+#include "sosgate/overload/leases.h"
 
 namespace sosgate {
 
@@ -23,12 +23,9 @@ namespace sosgate {
 /// apart.
 class Favours {
  public:
-  /// On the workers' clock.
-  using Seconds = uint32_t;
+  using Seconds = Leases::Seconds;
 
-  static Seconds second_of(Time now) { return static_cast<Seconds>(now / std::chrono::seconds(1)); }
-
-  Favours() : key_(HashKey::random()), sets_(kSets), esp_(kEspSets), hosts_(kHostSlots) {}
+  Favours() : key_(HashKey::random()), leases_(1 << 18), esp_(1 << 17), hosts_(kHostSlots) {}
 
   // The keys. A flow is its own.
   uint64_t key_of(const net::Address& phone) const {
@@ -52,41 +49,31 @@ class Favours {
   }
   [[gnu::noinline]] bool concern(uint64_t phone, Seconds now);
 
-  bool has_esp(uint64_t phone, Seconds now) const {
-    return left(esp_[phone / 4 % kEspSets], phone, now) != 0;
-  }
+  bool has_esp(uint64_t phone, Seconds now) const { return esp_.left(phone, now) != 0; }
   void grant_esp(uint64_t phone, Seconds end);
 
   /// How long it lasts; 0 if it does not.
-  Seconds left(uint64_t key, Seconds now) const { return left(sets_[set_of(key)], key, now); }
+  Seconds left(uint64_t key, Seconds now) const { return leases_.left(key, now); }
   /// Makes it last until `end` at least.
   void grant(uint64_t phone, uint64_t key, Seconds end);
   /// Makes it last until `end` at most.
-  void limit(uint64_t key, Seconds end);
+  void limit(uint64_t key, Seconds end) { leases_.limit(key, end); }
 
  private:
-  static constexpr size_t kSets = 1 << 15;
-  static constexpr size_t kEspSets = 1 << 14;
   static constexpr size_t kHostSlots = 1 << 14;
   // A phone's key names its slot, in bits that neither choose a set nor are kept in one.
   static constexpr int kHostShift = 18;
   static constexpr uint64_t kHostBits = (kHostSlots - 1) << kHostShift;
 
-  /// In each slot, half of a key and then the end.
-  struct alignas(64) Set : std::array<std::atomic<uint64_t>, 8> {};
-
   static size_t host_of(const net::Address& phone) {
     return _mm_crc32_u64(_mm_crc32_u64(0, phone.word(0)), phone.word(1)) % kHostSlots;
   }
   static size_t host_in(uint64_t phone) { return (phone & kHostBits) >> kHostShift; }
-  static size_t set_of(uint64_t key) { return key / 4 % kSets; }
-  static Seconds left(const Set& set, uint64_t key, Seconds now);
-  static void extend(Set& set, uint64_t key, Seconds end);
   void note(uint64_t phone, Seconds end);
 
   HashKey key_;
-  std::vector<Set> sets_;
-  std::vector<Set> esp_;
+  Leases leases_;
+  Leases esp_;
   std::vector<std::atomic<Seconds>> hosts_;  // the latest end of each slot's phones
   // A bit for each of those slots, set at least until its end.
   alignas(64) std::array<std::atomic<uint64_t>, kHostSlots / 64> marks_{};
