@@ -45,6 +45,7 @@ unit_tests = executable(
   'fuzz/targets.cpp',
   'net/net_test.cpp',
   'overload/overload_test.cpp',
+  'overload/window_test.cpp',
   'proxy/areas_test.cpp',
   'proxy/route_token_test.cpp',
   'reply/response_test.cpp',

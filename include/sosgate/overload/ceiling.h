@@ -8,7 +8,7 @@
 
 namespace sosgate {
 
-/// Meters ordinary initial requests toward the core. All workers share one, without locks.
+/// Meters requests toward the core. All workers share one, without locks.
 class Ceiling {
  public:
   Ceiling() : admitted_(kSlots) {}
@@ -20,9 +20,7 @@ class Ceiling {
  private:
   static constexpr size_t kSlots = 1 << 20;
 
-  bool take_token(const Rate& rate, Time now);
-
-  alignas(64) std::atomic<Time> full_at_{};
+  alignas(64) SharedBucket bucket_;
   alignas(64) std::vector<std::atomic<uint32_t>> admitted_;
 };
 
