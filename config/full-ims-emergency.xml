@@ -29,8 +29,9 @@
        call on an emergency registration gets a 403 (5.2.10.3). -->
   <registrations learn="true" capacity="250000"/>
 
-  <!-- Set the ceiling to what your P-CSCF can take. Ordinary calls above it get a 503. -->
-  <overload ceiling="5000" retry-after="5"/>
+  <!-- In a storm, new REGISTERs and ordinary calls get a 503, so that the P-CSCF goes on answering
+       in about this time. The ceiling is a fixed limit on ordinary calls besides. -->
+  <overload target-delay-ms="100" ceiling="5000" retry-after="5"/>
 
   <!-- SDP that describes circuit-switched media always gets a 380 (case 6). -->
   <policy then="forward" reason="Use the circuit-switched domain">

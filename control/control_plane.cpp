@@ -8,22 +8,38 @@ namespace sosgate::control {
 
 using namespace std::chrono_literals;
 
+namespace {
+
+absl::StatusOr<std::unique_ptr<Snapshot>> compile(GateSettings gate, size_t readers,
+                                                  std::unique_ptr<Admission>& admission) {
+  if (gate.overload.needs_admission() && !admission)
+    admission = std::make_unique<Admission>(readers);
+  gate.admission = admission.get();
+  return Snapshot::build(std::move(gate), readers);
+}
+
+}  // namespace
+
 size_t ControlPlane::megabytes_for(const FixedSettings& fixed, size_t readers) {
   return fixed.registrations.learn ? Registrar::megabytes_for(fixed.registrations.capacity, readers)
                                    : 0;
 }
 
-ControlPlane::ControlPlane(Config& config, size_t readers, std::unique_ptr<const Snapshot> first)
+ControlPlane::ControlPlane(Config& config, size_t readers, std::unique_ptr<Admission> admission,
+                           std::unique_ptr<const Snapshot> first)
     : readers_(readers),
       fixed_(std::move(config.fixed)),
       files_(std::move(config.files)),
       watches_files_(config.watch_files),
       rcu_(readers),
+      admission_(std::move(admission)),
       publisher_(rcu_, std::move(first)) {}
 
 absl::StatusOr<std::unique_ptr<ControlPlane>> ControlPlane::create(Config config, size_t readers) {
-  SOSGATE_ASSIGN(auto first, Snapshot::build(std::move(config.gate), readers));
-  std::unique_ptr<ControlPlane> self(new ControlPlane(config, readers, std::move(first)));
+  std::unique_ptr<Admission> admission;
+  SOSGATE_ASSIGN(auto first, compile(std::move(config.gate), readers, admission));
+  std::unique_ptr<ControlPlane> self(
+      new ControlPlane(config, readers, std::move(admission), std::move(first)));
   if (const RegistrationSettings& settings = self->fixed_.registrations; settings.learn) {
     SOSGATE_ASSIGN(self->registrar_, Registrar::create(self->rcu_, settings.capacity, readers));
   }
@@ -45,7 +61,7 @@ absl::StatusOr<std::vector<std::string>> ControlPlane::reload() {
 absl::StatusOr<std::vector<std::string>> ControlPlane::replace_snapshot() {
   SOSGATE_ASSIGN(Config config, load_config(std::string(files_[0]), &files_));
   SOSGATE_TRY(check_needs_no_restart(fixed_, config.fixed));
-  SOSGATE_ASSIGN(auto snapshot, Snapshot::build(std::move(config.gate), readers_));
+  SOSGATE_ASSIGN(auto snapshot, compile(std::move(config.gate), readers_, admission_));
   SOSGATE_TRY(publisher_.publish(std::move(snapshot)));
   watches_files_ = config.watch_files;
 

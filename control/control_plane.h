@@ -42,7 +42,8 @@ class ControlPlane {
   const Reloads& reloads() const { return reloads_; }
 
  private:
-  ControlPlane(Config& config, size_t readers, std::unique_ptr<const Snapshot> first);
+  ControlPlane(Config& config, size_t readers, std::unique_ptr<Admission> admission,
+               std::unique_ptr<const Snapshot> first);
 
   absl::StatusOr<std::vector<std::string>> replace_snapshot();
 
@@ -53,6 +54,7 @@ class ControlPlane {
   Reloads reloads_;
   Rcu rcu_;
   std::unique_ptr<Registrar> registrar_;
+  std::unique_ptr<Admission> admission_;  // from the first configuration that needs it on
   Publisher publisher_;
   Ceiling ceiling_;
   Favours favours_;

@@ -26,6 +26,7 @@ control = declare_dependency(
     'observe/http_server.cpp',
     'observe/metrics.cpp',
     'observe/observatory.cpp',
+    'observe/overload_watch.cpp',
     'observe/recorder.cpp',
     'observe/tally.cpp',
     'publisher.cpp',

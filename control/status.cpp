@@ -24,6 +24,23 @@ Json sums_by_name(Workers workers, std::span<const CounterName> names, Select se
   return json;
 }
 
+Json window_json(const Server& server, Lane lane, bool enforced) {
+  const Window::Figures figures = server.window(lane).figures();
+  const Server::Excess& excess = server.excess(lane);
+  if (figures.admitted + excess.shed + excess.passed == 0) return {};
+  const std::chrono::duration<double, std::milli> delay = figures.delay.value_or(Time{});
+  return {{"state", name_of(figures.state)},
+          {"delay_ms", figures.delay ? Json(delay.count()) : Json()},
+          {"limit", figures.limit && enforced ? Json(*figures.limit) : Json()},
+          {"outstanding", figures.outstanding},
+          {"admitted_per_second", figures.admitted_per_second},
+          {"requests",
+           {{"admitted", figures.admitted},
+            {"shed", excess.shed.load()},
+            {"would_shed", excess.passed.load()}}},
+          {"unanswered", figures.unanswered}};
+}
+
 }  // namespace
 
 Json counters_json(Workers workers) {
@@ -70,6 +87,22 @@ Json config_json(ControlPlane& plane) {
           {"reloads_failed", reloads.failed},
           {"last_reload_error", reloads.last_error.empty() ? Json() : Json(reloads.last_error)},
           {"snapshots_retired", plane.publisher().reclaim()}};
+}
+
+void add_admission(Json& totals, const Snapshot& snapshot) {
+  if (snapshot.admission == nullptr) return;
+  Json& all = totals["pcscfs"] = Json::array();
+  for (const Server& server : snapshot.admission->servers()) {
+    Json windows = Json::object();
+    for (const Lane lane : kLanes) {
+      Json window = window_json(server, lane, snapshot.admission_rules.target.has_value());
+      if (!window.is_null()) windows[std::string(name_of(lane))] = std::move(window);
+    }
+    all.push_back(
+        {{"pcscf", server.to_string()},
+         {"kinds", std::move(windows)},
+         {"syns", {{"shed", server.syns.shed.load()}, {"would_shed", server.syns.passed.load()}}}});
+  }
 }
 
 Json registrations_json(const Registrar& registrar) {

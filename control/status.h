@@ -19,6 +19,9 @@ Json counters_json(std::span<const WorkerCounters* const> workers);
 void add_port_state(Json& port, const PortState& state);
 
 Json config_json(ControlPlane& plane);
+/// Adds `pcscfs` to `totals`, if admission is on: each server, and those of its windows that have
+/// had a request.
+void add_admission(Json& totals, const Snapshot& snapshot);
 Json registrations_json(const Registrar& registrar);
 
 /// On one line. Bytes that are not UTF-8 are replaced.

@@ -31,6 +31,8 @@ Worker::~Worker() {
 
 size_t Worker::poll(Time now) {
   const Round round{snapshot(), now, act_.tracing()};
+  if (Admission* admission = round.snapshot.admission)
+    admission->tick(round.snapshot.admission_rules, now);
   size_t work = release_expired(round);
   work += serve<kAccess>(round);
   work += serve<kCore>(round);
@@ -67,7 +69,7 @@ void Worker::finish_batch(const Round& round) {
   if (batch_.side() == kAccess) {
     engine_.decide(round.snapshot, batch_.cases(), round.now);
   } else {
-    learn_.from(batch_.cases(), round.now);
+    learn_.from(round, batch_.cases());
   }
   act_.on(round, batch_);
 }

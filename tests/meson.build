@@ -44,6 +44,7 @@ unit_tests = executable(
   'fuzz/corpus_test.cpp',
   'fuzz/targets.cpp',
   'net/net_test.cpp',
+  'overload/admission_test.cpp',
   'overload/overload_test.cpp',
   'overload/window_test.cpp',
   'proxy/areas_test.cpp',

@@ -73,9 +73,18 @@ void read_tunnel(const Element& element, framing::Tunnels& tunnels, Problems& pr
 }
 
 void read_overload(const Element& element, OverloadSettings& overload, Problems& problems) {
-  const Attributes attributes(element, {"ceiling", "retry-after", "phone-rate", "source-rate"}, {},
-                              problems);
+  const Attributes attributes(element,
+                              {"target-delay-ms", "drop-syns", "ceiling", "register-ceiling",
+                               "retry-after", "phone-rate", "source-rate"},
+                              {}, problems);
   assign(overload.ceiling, attributes.number("ceiling", 1, 10'000'000));
+  assign(overload.register_ceiling, attributes.number("register-ceiling", 1, 10'000'000));
+  assign(overload.target_delay,
+         attributes.number("target-delay-ms", 10, Admission::kLongestTarget.count()));
+  assign(overload.drop_syns, attributes.flag("drop-syns"));
+  if (overload.drop_syns && !attributes.has("target-delay-ms"))
+    attributes.refuse("drop-syns",
+                      "`target-delay-ms` beside it, which tells when there is overload");
   assign(overload.retry_after, attributes.number("retry-after", 1, 3600));
   assign(overload.phone_rate, attributes.number("phone-rate", 1, 10'000'000));
   assign(overload.source_rate, attributes.number("source-rate", 1, 10'000'000));

@@ -19,7 +19,8 @@ bool push_decision(ByteQueue& queue, Case* held, Reason reason, const Snapshot& 
                    Bytes frame) {
   constexpr size_t kLongestText = 96;  // so that a record, escaped, fits one write to a pipe
   Decision::Head head{.at = now, .reason = reason, .monitor = snapshot.monitor};
-  std::array<std::string_view, Decision::kTexts> texts{outcome_of(held)};
+  std::array<std::string_view, Decision::kTexts> texts{
+      reason == Reason::kSynDropped ? "absorb" : outcome_of(held)};
   if (held != nullptr && held->message.is_request()) {
     head.request = true;
     head.due = held->verdict.due;

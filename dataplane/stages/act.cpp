@@ -61,7 +61,7 @@ void Act::on(const Round& round, Side side, const Parcel& parcel) {
   Reason reason = parcel.reason(side);
   if (side == kAccess && parcel.held != nullptr) [[likely]] {
     reason = carry_out(round, parcel);
-  } else {
+  } else if (reason != Reason::kSynDropped || !absorb(round, parcel)) {
     pass(round, side, parcel, rank_.of(round, side, parcel));
   }
   if (parcel.owns_frames()) count(parcel, reason, counters_);
@@ -70,17 +70,22 @@ void Act::on(const Round& round, Side side, const Parcel& parcel) {
 Reason Act::carry_out(const Round& round, const Parcel& parcel) {
   const Verdict& verdict = parcel.held->verdict;
   const Fate fate = verdict.fate();
-  if (fate == Fate::kAnswer || fate == Fate::kAbsorb) {
-    if (!round.snapshot.monitor) {
-      if (fate == Fate::kAnswer) return answer(round, parcel);
-      for (rte_mbuf* frame : parcel.frames) rte_pktmbuf_free(frame);
-      return verdict.reason;
-    }
-    counters_.events.of(Event::kMonitored).add();
-  }
+  if (fate == Fate::kAnswer && enforces(round)) return answer(round, parcel);
+  if (fate == Fate::kAbsorb && absorb(round, parcel)) return verdict.reason;
   if (verdict.due == 380) counters_.events.of(Event::kRedirectNotSent).add();
   pass(round, kAccess, parcel, rank_.of(round, kAccess, parcel));
   return verdict.counted();
+}
+
+bool Act::enforces(const Round& round) {
+  if (round.snapshot.monitor) counters_.events.of(Event::kMonitored).add();
+  return !round.snapshot.monitor;
+}
+
+bool Act::absorb(const Round& round, const Parcel& parcel) {
+  if (!enforces(round)) return false;
+  for (rte_mbuf* frame : parcel.frames) rte_pktmbuf_free(frame);
+  return true;
 }
 
 Reason Act::answer(const Round& round, const Parcel& parcel) {

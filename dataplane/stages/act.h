@@ -26,6 +26,9 @@ class Act {
   /// Each returns the reason that the parcel counts under.
   Reason carry_out(const Round& round, const Parcel& parcel);
   Reason answer(const Round& round, const Parcel& parcel);
+  /// False in monitor mode, where the parcel is to pass after all.
+  bool enforces(const Round& round);
+  bool absorb(const Round& round, const Parcel& parcel);
 
   void pass(const Round& round, Side side, const Parcel& parcel, Priority priority);
   /// Has what waits of the parcel's flow go first, or else tells that the parcel must not.

@@ -23,6 +23,14 @@ JoinStreams::JoinStreams(const WorkerSetup& setup, const Engine& engine, Batch& 
       rooms_(Engine::kMostCases * kRoomStep) {}
 
 void JoinStreams::take(const Round& round, Parcel parcel, uint64_t serial) {
+  // A SYN that has data in it may have a request.
+  const bool refused = batch_.side() == kAccess && parcel.contents->text.empty() &&
+                       engine_.refuses(round.snapshot, *parcel.contents, round.now);
+  if (refused) [[unlikely]] {
+    parcel.unread = Reason::kSynDropped;
+    parcel.kind = Parcel::Kind::kOpening;
+    return batch_.add(parcel);
+  }
   round_ = &round;
   rider_ = parcel;
   has_message_ = overflowed_ = false;
@@ -64,7 +72,8 @@ Interest JoinStreams::glance(const Streams::Origin& origin, std::string_view sta
     if (batch_.side() == kAccess) {
       if (engine_.looks_urgent(snapshot, glimpse_)) return Interest::kUrgent;
       if (engine_.needs_headers(snapshot, glimpse_, phone)) return Interest::kWhole;
-    } else if (learns_ && response && glimpse_.line().status == 200) {
+    } else if (response &&
+               (snapshot.admission != nullptr || (learns_ && glimpse_.line().status == 200))) {
       return Interest::kWhole;
     }
     // The Call-ID tells whether it is of that phone's emergency call.

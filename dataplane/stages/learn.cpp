@@ -1,33 +1,55 @@
 #include "dataplane/stages/learn.h"
 
 namespace sosgate::dataplane {
+namespace {
 
-/// A message is from a SIP port or from inside ESP: a media relay on the same address sends
-/// whatever a caller gives it.
-bool Learn::may_register(const Case& each) const {
-  const framing::Contents& arrival = *each.arrival;
-  return registrar_ != nullptr && each.message.kind() == sip::MessageKind::kResponse &&
-         each.message.line().status == 200 && !arrival.packet.more_fragments && !arrival.is_aside();
+/// It is from a SIP port or from inside ESP: a media relay on the same address sends whatever a
+/// caller gives it.
+bool is_true_response(const Case& each) {
+  return each.message.kind() == sip::MessageKind::kResponse && !each.arrival->is_aside();
 }
 
-void Learn::from(std::span<Case> cases, Time now) {
+[[gnu::noinline]] void tell_admission(const Round& round, Case& response) {
+  Admission& admission = *round.snapshot.admission;
+  const net::Packet& packet = response.arrival->packet;
+  if (const std::optional<Admission::Exchange> exchange = admission.exchange_of(
+          {packet.source, 0}, packet.destination, response.message.headers())) {
+    admission.on_response(round.snapshot.admission_rules, *exchange, response.message.line().status,
+                          round.now);
+  }
+}
+
+}  // namespace
+
+bool Learn::may_register(const Case& each) const {
+  return registrar_ != nullptr && is_true_response(each) && each.message.line().status == 200 &&
+         !each.arrival->packet.more_fragments;
+}
+
+void Learn::from(const Round& round, std::span<Case> cases) {
+  const bool admits = round.snapshot.admission != nullptr;
   for (Case& each : cases) {
     each.verdict = {Reason::kFromCore};
-    if (may_register(each)) each.message.prefetch_headers();
+    if (admits || may_register(each)) each.message.prefetch_headers();
   }
   for (Case& each : cases) {
-    if (!may_register(each)) continue;
-    const sip::Headers& headers = each.message.headers();
-    if (sip::Sequence::parse(headers.first<sip::kCSeq>()).method != "REGISTER") continue;
-    // What is missing of one that was cut short may be the phone's own Contact.
-    if (each.arrival->holds == framing::Holds::kSegment && !headers.text().ends_with("\n\r\n") &&
-        !headers.text().ends_with("\n\n")) {
-      continue;
-    }
-    const net::Endpoint phone{each.arrival->packet.destination, each.arrival->destination_port};
-    if (!registrar_->offer(reader_, headers.text(), phone, now))
-      counters_.events.of(Event::kRegistrationMissed).add();
+    if (admits && is_true_response(each)) tell_admission(round, each);
+    if (may_register(each)) learn_registration(each, round.now);
   }
+}
+
+void Learn::learn_registration(Case& response, Time now) {
+  const sip::Headers& headers = response.message.headers();
+  const framing::Contents& arrival = *response.arrival;
+  if (sip::Sequence::parse(headers.first<sip::kCSeq>()).method != "REGISTER") return;
+  // What is missing of one that was cut short may be the phone's own Contact.
+  if (arrival.holds == framing::Holds::kSegment && !headers.text().ends_with("\n\r\n") &&
+      !headers.text().ends_with("\n\n")) {
+    return;
+  }
+  const net::Endpoint phone{arrival.packet.destination, arrival.destination_port};
+  if (!registrar_->offer(reader_, headers.text(), phone, now))
+    counters_.events.of(Event::kRegistrationMissed).add();
 }
 
 }  // namespace sosgate::dataplane

@@ -32,9 +32,7 @@ bool is_between_hosts(const Case& request) {
 Reason Engine::answer(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
                       std::string_view to, Reason reason) {
   const net::Endpoint& source = each.source;
-  if (!snapshot.access_prefixes.empty() && !snapshot.access_prefixes.contains(source.address)) {
-    return Reason::kOutsideAccess;
-  }
+  if (!snapshot.serves(source.address)) return Reason::kOutsideAccess;
   const reply::Template& form = form_for(snapshot, reason, headers, each.call_);
   reply::Transaction& transaction = each.transaction_;
   transaction.to = to;
@@ -50,7 +48,9 @@ Reason Engine::answer(const Snapshot& snapshot, Case& each, const sip::Headers& 
   const uint64_t hash = transaction.hash(snapshot.tag_key);
   verdict.transaction = static_cast<uint32_t>(hash);
   const std::string_view path = each.call_.registration.path;
-  verdict.response = each.writer_.write(form, {headers, transaction, source}, reply::Tag(hash),
+  const std::vector<reply::Template>& later = snapshot.come_back_later;
+  verdict.response = each.writer_.write(is_unadmitted(reason) ? later[hash % later.size()] : form,
+                                        {headers, transaction, source}, reply::Tag(hash),
                                         is_redirect(reason) ? &each.call_.service : nullptr,
                                         path.empty() ? snapshot.pcscf_uri : path);
   return verdict.response.size() <= net::kMaxUdpPayload ? reason : Reason::kUnanswerable;

@@ -82,7 +82,8 @@ Engine::Concern Engine::concern_if_unlisted(const Snapshot& snapshot,
                                             const net::Address& source) const {
   if (parts_.registrations != nullptr && parts_.registrations->may_hold_emergency(source))
     return Concern::kSuspect;
-  return is_metered(snapshot) ? Concern::kMetered : Concern::kNone;
+  return has_ceiling(snapshot) || snapshot.admission != nullptr ? Concern::kMetered
+                                                                : Concern::kNone;
 }
 
 bool Engine::needs_headers(const Snapshot& snapshot, const sip::Message& start,

@@ -62,6 +62,8 @@ void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time n
       return judge_ordinary(snapshot, each, concern, to, now);
     });
   }
+  if (snapshot.admission != nullptr && fate_of(reason) == Fate::kPass)
+    reason = admit(snapshot, each, reason, now);
   each.verdict.reason = reason;
   if (fate_of(reason) != Fate::kAnswer) return;
   each.verdict.reason = answer(snapshot, each, headers, to, reason);
@@ -102,7 +104,7 @@ Reason Engine::judge_ordinary(const Snapshot& snapshot, Case& each, Concern conc
     return Reason::kRejectRegistration;  // §5.2.10.3
   }
   reply::Transaction transaction{.to = to};
-  if (is_metered(snapshot) && transaction.read(each.message.headers()) &&
+  if (has_ceiling(snapshot) && transaction.read(each.message.headers()) &&
       !parts_.ceiling->admit(*snapshot.ceiling, transaction.hash(snapshot.tag_key), now)) {
     return Reason::kOverload;
   }

@@ -17,6 +17,12 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
     return Rate(requests * kFramesPerRequest, requests * kFramesPerRequest);
   };
 
+  // A crowd that is told one time comes back together.
+  std::vector<reply::Template> come_back_later;
+  for (uint32_t wait = 1; overload.needs_admission() && wait <= 2 * overload.retry_after; ++wait)
+    come_back_later.push_back(reply::Template::service_unavailable(wait));
+  const Admission::Rules admission_rules(overload, !settings.guards.empty());
+
   return std::make_unique<Snapshot>(Snapshot{
       .guards = Guards(std::move(settings.guards)),
       .tunnels = std::move(settings.tunnels),
@@ -25,11 +31,14 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .redirects = std::move(redirects),
       .forbidden = reply::Template::forbidden(),
       .unavailable = reply::Template::service_unavailable(overload.retry_after),
+      .come_back_later = std::move(come_back_later),
       .pcscf_uri = std::move(settings.pcscf_uri),
       .tag_key = settings.tag_key,
       .access_prefixes = net::PrefixSet(std::move(settings.access_prefixes)),
       .emergency_pools = net::PrefixSet(std::move(settings.emergency_pools)),
       .ceiling = ceiling,
+      .admission = overload.needs_admission() ? settings.admission : nullptr,
+      .admission_rules = admission_rules,
       .phone_rate = Rate(overload.phone_rate, overload.phone_rate),
       .source_rate = Rate(overload.source_rate, overload.source_rate),
       .flow_rate = frames_at(overload.phone_rate),

@@ -46,10 +46,13 @@ class Case {
   Case(const Case&) = delete;
   Case& operator=(const Case&) = delete;
 
-  /// For a message from a socket or a file.
-  void open(std::string_view text, const net::Endpoint& sender) {
+  /// For a message from a socket or a file. `next_hop` is where it goes unless it is an emergency
+  /// call.
+  void open(std::string_view text, const net::Endpoint& sender,
+            const net::Endpoint& next_hop = {}) {
     message.open(text);
     source = sender;
+    next_hop_ = next_hop;
     arrival = nullptr;
   }
   /// For one in frames. `pieces` is null unless `contents` shows only its start.
@@ -74,6 +77,11 @@ class Case {
   /// A worker can answer only plain UDP.
   bool is_read_only() const { return arrival != nullptr && !arrival->carried.is_plain_udp(); }
 
+  /// Of a request, as admission names it.
+  net::Endpoint server() const {
+    return arrival != nullptr ? net::Endpoint{arrival->packet.destination, 0} : next_hop_;
+  }
+
   net::Endpoint source;
   const framing::Contents* arrival = nullptr;  // of the frame that completed it
   Verdict verdict;
@@ -81,6 +89,7 @@ class Case {
  private:
   friend class Engine;
 
+  net::Endpoint next_hop_;
   Dialled dialled_;
   Enquiry enquiry_;
   EmergencyCall call_;

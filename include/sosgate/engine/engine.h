@@ -6,6 +6,7 @@
 #include "sosgate/engine/case.h"
 #include "sosgate/engine/snapshot.h"
 #include "sosgate/overload/ceiling.h"
+#include "sosgate/overload/favours.h"
 
 namespace sosgate {
 
@@ -19,6 +20,7 @@ class Engine {
     size_t reader = 0;  // this thread's index in every snapshot
     Registrations* registrations = nullptr;
     Ceiling* ceiling = nullptr;
+    Favours* favours = nullptr;
   };
 
   explicit Engine(const Parts& parts) : parts_(parts) {}
@@ -38,6 +40,13 @@ class Engine {
   bool needs_headers(const Snapshot& snapshot, const sip::Message& start,
                      const net::Address& source) const;
 
+  /// Whether a segment from the access side is the SYN of a connection that is to be refused.
+  bool refuses(const Snapshot& snapshot, const framing::Contents& segment, Time now) const {
+    return (segment.flags & (net::kSyn | net::kAck)) == net::kSyn &&
+           snapshot.admission != nullptr && snapshot.admission_rules.drops_syns &&
+           !admit_connection(snapshot, segment, now);
+  }
+
   /// The 380 for an emergency call that cannot be carried, whatever the policy said; empty if it
   /// can have none. It takes the place of any other response.
   static std::string_view redirect(const Snapshot& snapshot, Case& call);
@@ -49,7 +58,7 @@ class Engine {
   // By the first line.
   Concern screen(const Snapshot& snapshot, Case& each) const;
   Concern concern_if_unlisted(const Snapshot& snapshot, const net::Address& source) const;
-  bool is_metered(const Snapshot& snapshot) const {
+  bool has_ceiling(const Snapshot& snapshot) const {
     return snapshot.ceiling && parts_.ceiling != nullptr;
   }
   bool needs_registration(Concern concern) const {
@@ -66,6 +75,15 @@ class Engine {
   Reason judge_register(Case& each) const;
   static Reason answer(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
                        std::string_view to, Reason reason);
+
+  // By the load.
+  /// `reason` is the verdict so far. Returns that, or why the request is not admitted.
+  [[gnu::noinline]] Reason admit(const Snapshot& snapshot, Case& each, Reason reason,
+                                 Time now) const;
+  Admission::Request::Claim claim_of(const Snapshot& snapshot, Case& each, Reason reason,
+                                     Time now) const;
+  [[gnu::noinline]] bool admit_connection(const Snapshot& snapshot, const framing::Contents& syn,
+                                          Time now) const;
 
   Parts parts_;
 };

@@ -21,6 +21,9 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kRejectPolicy, "reject_policy", "403: the policy rejects this emergency request", kAnswer) \
   X(kRejectRegistration, "reject_registration", "403: an ordinary request on an emergency registration", kAnswer) \
   X(kOverload, "overload", "503: an ordinary request above the ceiling", kAnswer) \
+  X(kShed, "shed", "503: a REGISTER or an ordinary request that would make the P-CSCF late", kAnswer) \
+  X(kRegisterCeiling, "register_ceiling", "503: a REGISTER above the ceiling for those", kAnswer) \
+  X(kSynDropped, "syn_dropped", "the SYN of a new connection to a P-CSCF that is overloaded", kAbsorb) \
   X(kAckAbsorbed, "ack_absorbed", "the ACK to a response of sosgate's", kAbsorb) \
   X(kEmergencyForward, "emergency_forward", "an emergency request that the policy forwards", kPass) \
   X(kEmergencyAsOrdinary, "emergency_as_ordinary", "a listed identifier that the policy treats as ordinary", kPass) \
@@ -53,7 +56,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
 // Counted besides a frame's reason.
 #define SOSGATE_EVENTS(X) \
   X(kSchemaVersionUnlisted, "schema_version_unlisted", "a 380 went to a phone that named schema versions, but not version 1") \
-  X(kMonitored, "monitored", "monitor mode passed a request that was due an answer") \
+  X(kMonitored, "monitored", "monitor mode passed what was due to be answered or absorbed") \
   X(kFloodDemoted, "flood_demoted", "an emergency request lost its priority, because its source floods") \
   X(kFlowDemoted, "flow_demoted", "a further frame of an emergency call, flow or pool lost its priority, because its source floods") \
   X(kRedirectNotSent, "redirect_not_sent", "an emergency request was due a 380 that could not be sent, and passed") \
@@ -85,10 +88,13 @@ constexpr bool is_redirect(Reason reason) {
   return reason == Reason::kRedirectPolicy || reason == Reason::kRedirectFeature ||
          reason == Reason::kRedirectCsMedia || reason == Reason::kRedirectRoaming;
 }
+constexpr bool is_unadmitted(Reason reason) {
+  return reason == Reason::kShed || reason == Reason::kRegisterCeiling;
+}
 /// Of a reason whose fate is to answer.
 constexpr uint16_t status_of(Reason reason) {
   if (is_redirect(reason)) return 380;
-  return reason == Reason::kOverload ? 503 : 403;
+  return reason == Reason::kOverload || is_unadmitted(reason) ? 503 : 403;
 }
 constexpr std::string_view name_of(Reason reason) {
   return kReasons[static_cast<size_t>(reason)].name;

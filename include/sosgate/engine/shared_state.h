@@ -4,7 +4,6 @@
 #include <string_view>
 
 #include "sosgate/engine/engine.h"
-#include "sosgate/overload/favours.h"
 
 struct rte_rcu_qsbr;
 
@@ -49,7 +48,9 @@ struct SharedState {
   Registrations* registrations = nullptr;
   RegistrarQueue* registrar = nullptr;
 
-  Engine::Parts engine_parts(size_t reader) const { return {reader, registrations, ceiling}; }
+  Engine::Parts engine_parts(size_t reader) const {
+    return {reader, registrations, ceiling, favours};
+  }
 };
 
 }  // namespace sosgate

@@ -11,7 +11,7 @@
 #include "sosgate/emergency/policy.h"
 #include "sosgate/framing/framing.h"
 #include "sosgate/net/prefix_set.h"
-#include "sosgate/overload/limits.h"
+#include "sosgate/overload/admission.h"
 #include "sosgate/reply/templates.h"
 
 namespace sosgate {
@@ -30,6 +30,7 @@ struct GateSettings {
   ListSettings lists;
   Policy policy;
   OverloadSettings overload;
+  Admission* admission = nullptr;  // it outlasts every snapshot
   bool monitor = false;
   std::shared_ptr<const Routing> routing;
 };
@@ -40,6 +41,10 @@ struct Snapshot {
   static absl::StatusOr<std::unique_ptr<Snapshot>> build(GateSettings settings, size_t readers);
 
   framing::Scope scope(Side side) const { return {guards, tunnels, side}; }
+  /// Whether requests from there may be answered.
+  bool serves(const net::Address& source) const {
+    return access_prefixes.empty() || access_prefixes.contains(source);
+  }
 
   Guards guards;
   framing::Tunnels tunnels;
@@ -48,11 +53,14 @@ struct Snapshot {
   std::vector<reply::RedirectTemplates> redirects;  // one for each rule
   reply::Template forbidden;
   reply::Template unavailable;
+  std::vector<reply::Template> come_back_later;  // each with another Retry-After
   std::string pcscf_uri;
   HashKey tag_key;
   net::PrefixSet access_prefixes;
   net::PrefixSet emergency_pools;
   std::optional<Rate> ceiling;
+  Admission* admission = nullptr;  // null unless its rules ask for something
+  Admission::Rules admission_rules;
   Rate phone_rate;
   Rate source_rate;
   // For the frames that follow a request.

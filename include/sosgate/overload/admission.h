@@ -1,0 +1,97 @@
+#pragma once
+
+#include <atomic>
+#include <optional>
+#include <span>
+#include <vector>
+
+#include "sosgate/overload/ceiling.h"
+#include "sosgate/overload/flood_guard.h"
+#include "sosgate/overload/pending.h"
+#include "sosgate/overload/server.h"
+#include "sosgate/overload/standings.h"
+
+namespace sosgate {
+
+/// Admits as much new work to each server as keeps its first responses near the target delay, and
+/// REGISTERs up to their ceiling. All workers and the proxy share one, without locks.
+class Admission {
+ public:
+  static constexpr size_t kMostServers = 256;
+  /// With no guard named, a phone can address any number of servers that do not exist.
+  static constexpr size_t kMostUnproven = 64;
+  static constexpr std::chrono::milliseconds kLongestTarget{2000};
+
+  /// A snapshot carries these.
+  struct Rules {
+    Rules(const OverloadSettings& settings, bool named);
+
+    std::optional<Time> target;
+    std::optional<Rate> register_rate;
+    std::optional<Rate> refresh_rate;  // the same rate, from a deeper bucket
+    bool drops_syns;
+    bool guards_named;
+  };
+
+  /// What a request and its responses have in common.
+  struct Exchange {
+    net::Endpoint server;
+    uint64_t transaction = 0;  // the same toward any server
+    Standings::Keys keys;
+    bool registers = false;
+  };
+
+  struct Request {
+    const Exchange& exchange;
+    const sip::Headers& headers;
+    enum class Claim : uint8_t {
+      kNone,
+      kRegistered,  // by the registrar's table
+      kPool,        // never refused, unless it floods
+      kEmergency    // never refused
+    } claim = Claim::kNone;
+    bool passes_anyway = false;
+  };
+
+  enum class Ruling : uint8_t { kAdmitted, kAboveWindow, kAboveCeiling };
+
+  explicit Admission(size_t readers) : servers_(kMostServers), senders_(readers) {}
+
+  /// Nothing if a header is missing. `server` has the port 0 unless it is the proxy's next hop.
+  std::optional<Exchange> exchange_of(const net::Endpoint& server, const net::Address& phone,
+                                      const sip::Headers& message) const;
+
+  Ruling admit(const Rules& rules, size_t reader, const Request& request, Time now);
+  bool admit_connection(const net::Address& address, const net::Address& phone, bool passes_anyway,
+                        Time now);
+  void on_response(const Rules& rules, const Exchange& exchange, uint32_t status, Time now);
+
+  /// Each reader calls it as it goes. One of them does the work, and no other waits for it.
+  void tick(const Rules& rules, Time now) {
+    if (now >= next_tick_.load(std::memory_order_relaxed)) tick_all(rules, now);
+  }
+
+  std::span<const Server> servers() const { return {servers_.data(), size_.load()}; }
+
+ private:
+  /// Null if it is unknown, and `room` servers are known.
+  Server* server_at(const net::Endpoint& endpoint, size_t room, Time now);
+  uint64_t host_key(const net::Endpoint& server, const net::Address& phone) const;
+  bool floods(size_t reader, const Request& request, Standing standing, Time now);
+  Ruling rule(const Rules& rules, const Request& request, Standing standing, Window* window,
+              Time now);
+  [[gnu::noinline]] void tick_all(const Rules& rules, Time now);
+
+  HashKey key_ = HashKey::random();
+  std::vector<Server> servers_;
+  std::atomic<size_t> size_{0};
+  std::vector<FloodGuard> senders_;  // one for each reader
+  alignas(64) std::atomic<Time> next_tick_{};
+  std::atomic_flag ticking_;
+  std::atomic_flag naming_;
+  Pending pending_;
+  Standings standings_;
+  Ceiling register_ceiling_;
+};
+
+}  // namespace sosgate

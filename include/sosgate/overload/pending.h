@@ -1,0 +1,59 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <cstdint>
+#include <optional>
+#include <vector>
+
+#include "sosgate/overload/limits.h"
+
+namespace sosgate {
+
+/// The latest transactions that have passed, so that their retransmissions and first responses can
+/// be told. Any thread may use it, without locks; a race can lose one, which then counts as
+/// unanswered. In a full set a transaction replaces the oldest.
+class Pending {
+ public:
+  struct Entry {
+    uint32_t mark = 0;
+    uint16_t ahead = 0;
+    uint8_t lane : 2 = 0;
+    bool answered : 1 = false;
+    uint8_t repeats : 5 = 0;
+    uint8_t repeated_after = 0;  // the first time, in units of `kStep`
+  };
+  struct Found {
+    Entry entry;  // as it was before
+    Time entered;
+
+    Time first_repeated() const { return entered + kStep * entry.repeated_after; }
+  };
+
+  Pending() : sets_(kSets) {}
+
+  void add(uint64_t transaction, uint8_t lane, uint32_t ahead, Time now);
+  /// Nothing unless it has passed before, and has a retransmission left.
+  std::optional<Found> repeat(uint64_t transaction, Time now);
+  /// Nothing unless this is its first response.
+  std::optional<Found> answer(uint64_t transaction, Time now);
+
+ private:
+  static constexpr size_t kSets = 1 << 17;
+  static constexpr std::chrono::milliseconds kStep{16};
+
+  struct Slot {
+    std::atomic<Entry> entry;
+    std::atomic<Time> entered{Time::min()};
+  };
+  struct alignas(64) Set : std::array<Slot, 4> {};
+  static_assert(std::atomic<Entry>::is_always_lock_free && sizeof(Set) == 64);
+
+  /// `change` alters the entry and returns true, or returns false.
+  template <typename Change>
+  std::optional<Found> update(uint64_t transaction, Time now, Change change);
+
+  std::vector<Set> sets_;
+};
+
+}  // namespace sosgate

@@ -1,0 +1,62 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+#include <string_view>
+
+#include "sosgate/net/address.h"
+#include "sosgate/overload/window.h"
+
+namespace sosgate {
+
+/// Requests that share a window. A REGISTER waits for the HSS, and a call does not, so either may
+/// be slow alone; and a phone that floods must fill no window but that of its kind.
+enum class Lane : uint8_t { kRegister, kOther, kFlood };
+
+inline constexpr std::array kLanes{Lane::kRegister, Lane::kOther, Lane::kFlood};
+
+inline std::string_view name_of(Lane lane) {
+  constexpr std::array<std::string_view, kLanes.size()> kNames{"register", "other", "flood"};
+  return kNames[static_cast<size_t>(lane)];
+}
+
+/// What admission knows of one P-CSCF, or of the proxy's next hop.
+class Server {
+ public:
+  /// What was due a 503, or its SYN's loss.
+  struct alignas(64) Excess {
+    std::atomic<uint64_t> shed{0};
+    std::atomic<uint64_t> passed{0};  // in monitor mode, or because it could not be answered
+  };
+
+  /// Before any other thread can see it. A P-CSCF is named with the port 0.
+  void name(const net::Endpoint& endpoint) { endpoint_ = endpoint; }
+
+  const net::Endpoint& endpoint() const { return endpoint_; }
+  /// The proxy gets every response to what it has sent.
+  bool is_next_hop() const { return endpoint_.port != 0; }
+  std::string to_string() const {
+    return is_next_hop() ? endpoint_.to_string() : endpoint_.address.to_string();
+  }
+
+  Window& window(Lane lane) { return windows_[static_cast<size_t>(lane)]; }
+  const Window& window(Lane lane) const { return windows_[static_cast<size_t>(lane)]; }
+  Excess& excess(Lane lane) { return excess_[static_cast<size_t>(lane)]; }
+  const Excess& excess(Lane lane) const { return excess_[static_cast<size_t>(lane)]; }
+
+  /// Shares the target out among the windows. One thread at a time calls it.
+  void tick(Time target, Time now);
+
+  Excess syns;
+
+ private:
+  const Governor& governor(Lane lane) const { return window(lane).governor(); }
+  uint32_t burst(Time target) const;
+  Governor::Aim aim_of(Lane lane, Time target) const;
+
+  net::Endpoint endpoint_;
+  std::array<Window, kLanes.size()> windows_;
+  std::array<Excess, kLanes.size()> excess_;
+};
+
+}  // namespace sosgate

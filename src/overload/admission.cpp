@@ -1,0 +1,172 @@
+#include "sosgate/overload/admission.h"
+
+#include "sosgate/reply/transaction.h"
+
+namespace sosgate {
+namespace {
+
+using Claim = Admission::Request::Claim;
+
+/// When the proxy's stack first retransmits (RFC 3261 §17.1.1.1).
+constexpr std::chrono::milliseconds kT1{500};
+
+/// A request may pass the workers and then the proxy.
+uint64_t key_at_server(const Admission::Exchange& exchange) {
+  return net::mix(exchange.transaction,
+                  net::hash_of(exchange.server.address, exchange.server.port));
+}
+
+}  // namespace
+
+Admission::Rules::Rules(const OverloadSettings& settings, bool named)
+    : drops_syns(settings.drop_syns), guards_named(named) {
+  if (settings.target_delay != Time{}) target = settings.target_delay;
+  if (const uint32_t rate = settings.register_ceiling) {
+    register_rate = Rate(rate, rate / 10 + 1);
+    refresh_rate = Rate(rate, rate / 2 + 2);
+  }
+}
+
+uint64_t Admission::host_key(const net::Endpoint& server, const net::Address& phone) const {
+  return net::hash_of(phone, net::hash_of(server.address, key_.low + server.port));
+}
+
+std::optional<Admission::Exchange> Admission::exchange_of(const net::Endpoint& server,
+                                                          const net::Address& phone,
+                                                          const sip::Headers& message) const {
+  reply::Transaction transaction{.to = message.first<sip::kTo>()};
+  if (!transaction.read(message)) return std::nullopt;
+  const uint64_t host = host_key(server, phone);
+  return Exchange{
+      .server = server,
+      .transaction = transaction.hash(key_),
+      .keys = {.call = KeyedHash(key_).add(host).add(transaction.call_id).finish(), .host = host},
+      .registers = sip::Sequence::parse(transaction.cseq).method == "REGISTER"};
+}
+
+Server* Admission::server_at(const net::Endpoint& endpoint, size_t room, Time now) {
+  const auto find = [&]() -> Server* {
+    for (Server& server : std::span(servers_).first(size_)) {
+      if (server.endpoint() == endpoint) return &server;
+    }
+    return nullptr;
+  };
+  Server* server = find();
+  if (server != nullptr || size_ >= room || naming_.test_and_set()) return server;
+  if ((server = find()) == nullptr && size_ < room) {
+    server = &servers_[size_];
+    server->name(endpoint);
+    server->tick(kLongestTarget, now);  // sets its clocks
+    ++size_;
+  }
+  naming_.clear();
+  return server;
+}
+
+/// A phone makes a few requests at once when it attaches, and then hardly any. Behind an SBC, its
+/// From and Contact tell it from the others.
+bool Admission::floods(size_t reader, const Request& request, Standing standing, Time now) {
+  const sip::Headers& headers = request.headers;
+  const uint64_t sender =
+      KeyedHash(key_)
+          .add(request.exchange.keys.host + (standing == Standing::kChallenged ? 1 : 0))
+          .add(sip::NameAddress::parse(headers.first<sip::kFrom>()).uri)
+          .add(sip::NameAddress::parse(headers.first<sip::kContact>()).uri)
+          .finish();
+  return !senders_[reader].take(Rate(2, 5), sender, now);
+}
+
+Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Request& request,
+                                   Time now) {
+  const Exchange& exchange = request.exchange;
+  const bool proven = rules.guards_named || exchange.server.port != 0;
+  Server* const server = server_at(exchange.server, proven ? kMostServers : kMostUnproven, now);
+  const uint64_t key = key_at_server(exchange);
+  // A 503 to a retransmission would end what the server is already doing.
+  if (const std::optional<Pending::Found> found = pending_.repeat(key, now)) {
+    if (server != nullptr && !found->entry.answered && found->entry.repeats == 0)
+      server->window(Lane{found->entry.lane}).on_repeat();
+    return Ruling::kAdmitted;
+  }
+
+  Standing standing = standings_.of_request(exchange.keys, exchange.registers, now);
+  if (request.claim == Claim::kRegistered) standing = std::max(standing, Standing::kRefresh);
+  const Lane lane = floods(reader, request, standing, now) ? Lane::kFlood
+                    : exchange.registers                   ? Lane::kRegister
+                                                           : Lane::kOther;
+  Window* const window = server != nullptr ? &server->window(lane) : nullptr;
+  const bool exempt =
+      request.claim == Claim::kEmergency || (request.claim == Claim::kPool && lane != Lane::kFlood);
+  const Ruling ruling = exempt ? Ruling::kAdmitted : rule(rules, request, standing, window, now);
+  const bool admitted = ruling == Ruling::kAdmitted;
+  if (!admitted && server != nullptr)
+    ++(request.passes_anyway ? server->excess(lane).passed : server->excess(lane).shed);
+  if (!admitted && !request.passes_anyway) return ruling;
+
+  pending_.add(key, static_cast<uint8_t>(lane),
+               window != nullptr ? window->enter(now, admitted) : 0, now);
+  if (standing == Standing::kChallenged) {
+    standings_.on_answer(exchange.keys, now);
+  } else if (exchange.registers && (window == nullptr || !window->has_limit())) {
+    // Its challenge may take another path.
+    standings_.expect_answer({.call = exchange.keys.call}, now);
+  }
+  return ruling;
+}
+
+Admission::Ruling Admission::rule(const Rules& rules, const Request& request, Standing standing,
+                                  Window* window, Time now) {
+  if (rules.target && window != nullptr && !window->has_room(standing)) {
+    window->press();
+    return Ruling::kAboveWindow;
+  }
+  if (!rules.register_rate || !request.exchange.registers || standing == Standing::kChallenged)
+    return Ruling::kAdmitted;
+  const Rate& rate = standing == Standing::kRefresh ? *rules.refresh_rate : *rules.register_rate;
+  return register_ceiling_.admit(rate, request.exchange.transaction, now) ? Ruling::kAdmitted
+                                                                          : Ruling::kAboveCeiling;
+}
+
+bool Admission::admit_connection(const net::Address& address, const net::Address& phone,
+                                 bool passes_anyway, Time now) {
+  Server* const server = server_at({address, 0}, 0, now);
+  if (server == nullptr) return true;
+  const Standing standing = standings_.of_connection(host_key(server->endpoint(), phone), now);
+  for (const Lane lane : {Lane::kRegister, Lane::kOther}) {
+    if (server->window(lane).take_connection(standing, now)) continue;
+    server->window(lane).press();
+    ++(passes_anyway ? server->syns.passed : server->syns.shed);
+    return false;
+  }
+  return true;
+}
+
+void Admission::on_response(const Rules& rules, const Exchange& exchange, uint32_t status,
+                            Time now) {
+  standings_.on_response({exchange.keys.call, rules.drops_syns ? exchange.keys.host : 0},
+                         exchange.registers, status, now);
+  Server* const server = server_at(exchange.server, kMostServers, now);
+  const std::optional<Pending::Found> found = pending_.answer(key_at_server(exchange), now);
+  if (server == nullptr || !found) return;
+
+  const Time delay = std::max(now - found->entered, Time{});
+  const std::optional<Time> repeated = server->is_next_hop() && delay >= kT1 ? found->entered + kT1
+                                       : found->entry.repeats == 1 ? found->first_repeated()
+                                                                   : std::optional<Time>();
+  const bool rescued = repeated && now - *repeated <= rules.target.value_or(Time{});
+  server->window(Lane{found->entry.lane})
+      .on_answer(found->entered, {.delay = delay, .ahead = found->entry.ahead, .rescued = rescued});
+}
+
+void Admission::tick_all(const Rules& rules, Time now) {
+  if (ticking_.test_and_set()) return;
+  if (now >= next_tick_.load()) {
+    next_tick_ = (now / Window::kTick + 1) * Window::kTick;
+    // Without a target, the windows only measure.
+    for (Server& server : std::span(servers_).first(size_))
+      server.tick(rules.target.value_or(kLongestTarget), now);
+  }
+  ticking_.clear();
+}
+
+}  // namespace sosgate

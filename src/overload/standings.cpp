@@ -1,0 +1,44 @@
+#include "sosgate/overload/standings.h"
+
+namespace sosgate {
+namespace {
+
+/// What a phone asks for (TS 24.229 §5.1.1.2.1). To keep a standing for too long does little harm.
+constexpr std::chrono::seconds kLongestRegistration{600'000};
+
+/// It asks for the same request again, amended.
+bool is_challenge(uint32_t status) {
+  return status == 401 || status == 407 || status == 421 || status == 423 || status == 494;
+}
+
+}  // namespace
+
+Standing Standings::of_request(const Keys& keys, bool registers, Time now) const {
+  const Leases::Seconds second = Leases::second_of(now);
+  if (challenges_.left(keys.call, second) != 0) return Standing::kChallenged;
+  return registers && registered_.left(keys.call, second) != 0 ? Standing::kRefresh
+                                                               : Standing::kNew;
+}
+
+Standing Standings::of_connection(uint64_t host, Time now) const {
+  const Leases::Seconds second = Leases::second_of(now);
+  return challenges_.left(host, second) != 0 || registered_.left(host, second) != 0
+             ? Standing::kChallenged
+             : Standing::kNew;
+}
+
+void Standings::on_response(const Keys& keys, bool registers, uint32_t status, Time now) {
+  if (is_challenge(status)) return expect_answer(keys, now);
+  if (!registers || status != 200) return;
+  const Leases::Seconds end = Leases::second_of(now + kLongestRegistration);
+  registered_.extend(keys.call, end);
+  if (keys.host != 0) registered_.extend(keys.host, end);
+}
+
+void Standings::expect_answer(const Keys& keys, Time now) {
+  const Leases::Seconds end = Leases::second_of(now + kLongestTransaction);
+  challenges_.extend(keys.call, end);
+  if (keys.host != 0) challenges_.extend(keys.host, end);
+}
+
+}  // namespace sosgate
