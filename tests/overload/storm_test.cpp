@@ -1,0 +1,208 @@
+#include "tests/support/storm.h"
+
+#include <gmock/gmock.h>
+
+namespace sosgate::test {
+namespace {
+
+using State = Governor::State;
+using testing::Contains;
+using testing::ElementsAre;
+
+void expect_emergencies_within(const StormResult& result, int milliseconds) {
+  EXPECT_GT(result.emergencies, 20);
+  EXPECT_EQ(result.emergencies_answered, result.emergencies);
+  EXPECT_LT(result.slowest_emergency, milliseconds);
+}
+
+/// In each of those seconds. A registration takes two requests.
+void expect_registrations(const StormResult& result, Period seconds, double capacity) {
+  for (int n = seconds.from; n < seconds.to; ++n)
+    EXPECT_GE(result.seconds.at(static_cast<size_t>(n)).registered, 0.8 * capacity / 2)
+        << "in second " << n;
+}
+
+/// The queue neither runs dry nor swells.
+void expect_steady_queue(const StormResult& result, Period seconds) {
+  for (int n = seconds.from; n < seconds.to; ++n) {
+    const StormResult::Second& second = result.seconds.at(static_cast<size_t>(n));
+    EXPECT_GE(second.least_queue_delay, 30) << "in second " << n;
+    EXPECT_LE(second.most_queue_delay, 160) << "in second " << n;
+  }
+}
+
+class Storm : public testing::TestWithParam<std::tuple<int, bool, bool>> {};
+
+TEST_P(Storm, LetsEmergencyCallsAndRegistrationsThrough) {
+  const auto [multiple, obedient, halves] = GetParam();
+  const StormResult result = simulate({.seed = static_cast<uint32_t>(multiple + 1000 * halves),
+                                       .length = 10'000,
+                                       .halved_from = halves ? 6'000 : INT32_MAX,
+                                       .storm_registrations = 300.0 * multiple,
+                                       .calls = 2,
+                                       .impatience = obedient ? 0 : 100,
+                                       .attempts = multiple == 100 ? 2 : 10});
+  expect_emergencies_within(result, 1000);
+  expect_registrations(result, {3, 6}, 300);
+  expect_registrations(result, {6, 10}, halves ? 150 : 300);
+  expect_steady_queue(result, {4, 6});
+  expect_steady_queue(result, {7, 10});
+  EXPECT_EQ(result.seconds[0].shed + result.seconds[1].shed, 0);
+  EXPECT_EQ(result.shed_answers + result.shed_retransmissions + result.shed_calls, 0);
+}
+
+INSTANTIATE_TEST_SUITE_P(TimesCapacity, Storm,
+                         testing::Combine(testing::Values(2, 10, 100), testing::Bool(),
+                                          testing::Bool()));
+
+TEST(Storms, LoseMostEmergencyCallsWithoutAdmission) {
+  const StormResult result = simulate({.overload = "", .storm_registrations = 3000});
+  EXPECT_LT(result.emergencies_answered, result.emergencies / 2);
+  EXPECT_LT(result.seconds[10].registered, 30);
+}
+
+TEST(Storms, AreCaughtInTimeForASlowServerAndAFastOne) {
+  for (const double capacity : {100.0, 10'000.0}) {
+    const StormResult result = simulate({.length = 9'000,
+                                         .capacity = capacity,
+                                         .storm = {3'000, 9'000},
+                                         .storm_registrations = 3 * capacity,
+                                         .registrations = capacity / 10,
+                                         .calls = 1,
+                                         .emergencies = 3});
+    EXPECT_EQ(result.emergencies_answered, result.emergencies);
+    EXPECT_LT(result.slowest_emergency, 1000);
+    expect_registrations(result, {5, 9}, capacity);
+  }
+}
+
+TEST(Storms, AreCaughtThoughTheyRageAtTheStart) {
+  const StormResult result = simulate({.storm = {0, 14'000}, .storm_registrations = 3000});
+  expect_emergencies_within(result, 1000);
+  expect_registrations(result, {1, 14}, 300);
+}
+
+TEST(Storms, LeaveNoLimitBehind) {
+  const StormResult result = simulate(
+      {.storm = {2'000, 5'000}, .storm_registrations = 3000, .registrations = 110, .attempts = 1});
+  for (size_t n = 6; n < 14; ++n) EXPECT_EQ(result.seconds[n].shed, 0);
+  EXPECT_EQ(result.last_state, State::kCalm);
+}
+
+TEST(Storms, SpareOrdinaryCallsAndRefreshes) {
+  const StormResult result = simulate({.storm = {3'000, 14'000},
+                                       .storm_registrations = 3000,
+                                       .registrations = 80,
+                                       .refreshes = 20,
+                                       .calls = 60});
+  EXPECT_EQ(result.shed_calls, 0);
+  // Only while the first burst drains. Of the new ones, over nine in ten are shed.
+  EXPECT_LT(result.shed_refreshes, 20);
+  expect_emergencies_within(result, 1000);
+}
+
+TEST(Storms, FillTheServerThoughItsHssIsSlowerThanTheTarget) {
+  const StormResult result = simulate({.hss_delay = 150, .storm_registrations = 3000});
+  expect_emergencies_within(result, 1000);
+  expect_registrations(result, {3, 12}, 300);
+}
+
+TEST(Storms, AreNoticedWhereTheServerDropsRequestsAndIsNeverLate) {
+  const StormResult result = simulate({.length = 9'000,
+                                       .capacity = 5000,
+                                       .queue_room = 150,
+                                       .storm_registrations = 10'000,
+                                       .registrations = 500,
+                                       .emergencies = 50});
+  expect_emergencies_within(result, 4000);
+  expect_registrations(result, {6, 9}, 5000);
+  EXPECT_LT(result.seconds[8].most_queue_delay, 27);  // a full queue takes 30
+}
+
+TEST(Storms, OverTcpAreHeldByTheirSyns) {
+  const StormResult result = simulate({.overload = R"(target-delay-ms="100" drop-syns="true")",
+                                       .storm_registrations = 3000,
+                                       .tcp = true});
+  expect_emergencies_within(result, 2000);
+  expect_registrations(result, {4, 12}, 300);
+  for (size_t n = 5; n < 12; ++n) EXPECT_LT(result.seconds[n].most_queue_delay, 300);
+}
+
+TEST(Storms, OfEmergencyCallsAllPass) {
+  const StormResult result =
+      simulate({.length = 8'000, .storm = {2'000, 6'000}, .storm_emergencies = 1000, .calls = 50});
+  EXPECT_GT(result.emergencies, 3800);
+  EXPECT_EQ(result.emergencies_passed, result.emergencies);
+  EXPECT_GT(result.shed_calls, 100);
+}
+
+TEST(NoStorm, ShedsNothing) {
+  const std::vector<StormPlan> plans{{.registrations = 1, .calls = 1},
+                                     {.registrations = 125},  // nine tenths of the capacity
+                                     {.registrations = 10, .calls = 240},
+                                     {.hss_delay = 250, .registrations = 100},
+                                     {.never_answered = 0.1, .slow = 0.1, .registrations = 80},
+                                     {.length = 4'000,
+                                      .capacity = 10'000,
+                                      .hss_delay = 30,
+                                      .never_answered = 0.05,
+                                      .slow = 0.1,
+                                      .registrations = 3000}};
+  for (StormPlan plan : plans) {
+    for (; plan.seed <= 3; ++plan.seed) {
+      const StormResult result = simulate(plan);
+      EXPECT_EQ(result.shed, 0) << plan.registrations << " a second, seed " << plan.seed;
+      EXPECT_EQ(result.last_state, State::kCalm);
+    }
+  }
+}
+
+TEST(OnePhone, ThatFloodsHarmsOnlyItself) {
+  for (const bool answered : {true, false}) {
+    const StormResult result =
+        simulate({.storm_floods = 3000, .registrations = 60, .floods_are_answered = answered});
+    EXPECT_EQ(result.shed, 0);
+    EXPECT_GT(result.shed_floods, 25'000);
+    expect_emergencies_within(result, 1000);
+  }
+}
+
+TEST(SilentServer, IsProbedAndThenFilledAgain) {
+  for (const int t1 : {500, 2000}) {
+    const StormResult result =
+        simulate({.dead = {4'000, 9'000}, .storm_registrations = 3000, .emergencies = 0, .t1 = t1});
+    EXPECT_THAT(result.states,
+                ElementsAre(State::kStarting, State::kCalm, State::kOverloaded, State::kSilent));
+    EXPECT_NEAR(result.probes, 3 * Governor::kLeast, 8);
+    expect_registrations(result, {10, 14}, 300);
+  }
+}
+
+TEST(OtherPath, IsReportedAndShedsNothingEvenInAStorm) {
+  const StormResult result =
+      simulate({.length = 6'000, .other_path = {0, 6'000}, .storm_registrations = 3000});
+  EXPECT_EQ(result.shed, 0);
+  EXPECT_EQ(result.last_state, State::kUnheard);
+}
+
+TEST(OtherPath, MayBeTakenAndLeftUnderLoad) {
+  const StormResult result =
+      simulate({.capacity = 3000, .other_path = {4'000, 9'000}, .registrations = 1000});
+  EXPECT_EQ(result.shed, 0);
+  EXPECT_THAT(result.states, Contains(State::kUnheard));
+  EXPECT_EQ(result.last_state, State::kCalm);
+}
+
+TEST(RegisterCeiling, CountsRegistrationsWhetherItSeesTheirChallengesOrNot) {
+  for (const Period other_path : {Period{}, Period{0, 6'000}}) {
+    const StormResult result = simulate({.overload = R"(register-ceiling="100")",
+                                         .length = 6'000,
+                                         .other_path = other_path,
+                                         .storm_registrations = 3000});
+    for (size_t n = 3; n < 6; ++n) EXPECT_NEAR(result.seconds[n].registered, 100, 3);
+    EXPECT_EQ(result.shed_answers + result.shed_calls, 0);
+  }
+}
+
+}  // namespace
+}  // namespace sosgate::test

@@ -1,0 +1,223 @@
+#include "tests/support/storm.h"
+
+#include <deque>
+#include <random>
+
+#include "tests/support/storm_wire.h"
+
+namespace sosgate::test {
+namespace {
+
+class Simulation {
+ public:
+  explicit Simulation(const StormPlan& plan)
+      : plan_(plan),
+        random_(plan.seed),
+        agenda_(static_cast<size_t>(plan.length)),
+        wire_(plan.overload, plan.tcp, [this](Side side, const Signal& signal) {
+          side == kCore ? enqueue(signal) : on_response(signal);
+        }) {
+    result_.seconds.resize(agenda_.size() / 1000);
+  }
+
+  StormResult run() {
+    for (; now_ < plan_.length; ++now_) {
+      arrive();
+      for (const Event& event : std::exchange(agenda_[static_cast<size_t>(now_)], {}))
+        happen(event);
+      serve();
+      wire_.run(now_);
+      if (const Admission* admission = wire_.snapshot().admission;
+          admission != nullptr && !admission->servers().empty())
+        result_.states.insert(result_.last_state =
+                                  admission->servers()[0].window(Lane::kRegister).figures().state);
+    }
+    return result_;
+  }
+
+ private:
+  static constexpr int kRadioRoundTrip = 40;
+  static constexpr uint32_t kFlooder = 1 << 23;
+
+  /// A phone's side of one Call-ID.
+  struct Call {
+    Signal request;
+    int began = 0;
+    int attempts = 0;
+    int interval = 0;
+    bool waiting = false;  // for a first response
+    bool passed = false;   // its latest request
+    bool arrived = false;
+    bool challenged = false;
+    bool registered = false;
+    bool done = false;
+  };
+  struct Event {
+    enum Kind : uint8_t { kConnect, kRequest, kRetransmit, kRespond, kPsapAnswers } kind;
+    Signal signal;
+  };
+
+  double chance() { return static_cast<double>(random_()) / std::mt19937::max(); }
+  StormResult::Second& second() { return result_.seconds[static_cast<size_t>(now_ / 1000)]; }
+  void after(int delay, Event::Kind kind, const Signal& signal) {
+    const int at = now_ + std::max(delay, 1);
+    if (at < plan_.length) agenda_[static_cast<size_t>(at)].push_back({kind, signal});
+  }
+  int arrivals(double per_second) {
+    return per_second > 0 ? std::poisson_distribution<>(per_second / 1000)(random_) : 0;
+  }
+
+  // The phones.
+  void arrive() {
+    const double storm = plan_.storm.holds(now_) ? 1 : 0;
+    for (int n = arrivals(plan_.registrations + storm * plan_.storm_registrations); n > 0; --n)
+      begin(Signal::kRegister);
+    for (int n = arrivals(plan_.calls); n > 0; --n) begin(Signal::kCall);
+    for (int n = arrivals(storm * plan_.storm_floods); n > 0; --n)
+      begin(Signal::kRegister, kFlooder);
+    for (int n = arrivals(storm * plan_.refreshes); n > 0 && !registered_.empty(); --n) {
+      after(1, Event::kRequest, calls_[registered_.front()].request);
+      registered_.pop_front();
+    }
+    if (now_ >= plan_.length - 1000) return;
+    for (int n = arrivals(plan_.emergencies + storm * plan_.storm_emergencies); n > 0; --n) {
+      begin(Signal::kEmergency);
+      ++result_.emergencies;
+    }
+  }
+
+  void begin(Signal::Method method, std::optional<uint32_t> phone = {}) {
+    const auto call = static_cast<uint32_t>(calls_.size());
+    calls_.push_back({.request = {phone.value_or(call), call, 0, method}, .began = now_});
+    const bool connects = plan_.tcp && method == Signal::kRegister;
+    after(1, connects ? Event::kConnect : Event::kRequest, calls_.back().request);
+  }
+
+  void happen(const Event& event) {
+    Call& call = calls_[event.signal.call];
+    switch (event.kind) {
+      case Event::kConnect:
+        if (call.passed || call.attempts == plan_.attempts) return;
+        wire_.send(
+            {.phone = call.request.phone, .call = call.request.call, .method = Signal::kSyn});
+        return after(1000 << call.attempts++, Event::kConnect, call.request);
+      case Event::kRequest:
+        ++call.request.sequence;
+        call.waiting = true;
+        call.passed = plan_.tcp;
+        call.interval = plan_.t1;
+        return transmit(call);
+      case Event::kRetransmit:
+        if (call.waiting && event.signal.sequence == call.request.sequence) transmit(call);
+        return;
+      case Event::kRespond:
+        return plan_.other_path.holds(now_) ? on_response(event.signal) : wire_.send(event.signal);
+      case Event::kPsapAnswers:
+        if (!call.done) after(500, Event::kPsapAnswers, event.signal);
+        if (!call.done) enqueue(event.signal);
+    }
+  }
+
+  void transmit(Call& call) {
+    wire_.send(call.request);
+    if (plan_.tcp || call.request.phone == kFlooder) return;
+    after(call.interval, Event::kRetransmit, call.request);
+    call.interval = std::min(2 * call.interval, 8 * plan_.t1);
+  }
+
+  void on_response(const Signal& response) {
+    Call& call = calls_[response.call];
+    if (response.method == Signal::kEmergency && response.status == 200 &&
+        !std::exchange(call.done, true)) {
+      ++result_.emergencies_answered;
+      result_.slowest_emergency = std::max(result_.slowest_emergency, now_ - call.began);
+    }
+    if (response.sequence != call.request.sequence || !std::exchange(call.waiting, false)) return;
+    if (response.status == 503) return on_refusal(call, response.retry_after);
+    if (response.method != Signal::kRegister || response.phone == kFlooder) return;
+    call.challenged = response.status == 401;
+    if (call.challenged) return after(kRadioRoundTrip, Event::kRequest, call.request);
+    if (std::exchange(call.registered, true)) return;
+    ++second().registered;
+    if (now_ < plan_.storm.from) registered_.push_back(response.call);
+  }
+
+  void on_refusal(Call& call, int retry_after) {
+    if (call.request.phone == kFlooder) return static_cast<void>(++result_.shed_floods);
+    ++result_.shed;
+    ++second().shed;
+    result_.shed_answers += call.challenged ? 1 : 0;
+    result_.shed_refreshes += call.registered ? 1 : 0;
+    result_.shed_calls += call.request.method != Signal::kRegister ? 1 : 0;
+    result_.shed_retransmissions += call.passed ? 1 : 0;
+    call.challenged = false;
+    if (++call.attempts < plan_.attempts)
+      after(plan_.impatience != 0 ? plan_.impatience : 1000 * retry_after, Event::kRequest,
+            call.request);
+  }
+
+  // The P-CSCF.
+  void enqueue(const Signal& signal) {
+    Call& call = calls_[signal.call];
+    const bool fresh = !std::exchange(call.passed, true);
+    if (signal.method == Signal::kSyn) return after(kRadioRoundTrip, Event::kRequest, call.request);
+    if (signal.method == Signal::kEmergency && !std::exchange(call.arrived, true))
+      ++result_.emergencies_passed;
+    if (plan_.dead.holds(now_)) {
+      result_.probes +=
+          fresh && signal.method == Signal::kRegister && now_ >= plan_.dead.from + 2000 ? 1 : 0;
+    } else if (queue_.size() < plan_.queue_room) {
+      queue_.emplace_back(now_, signal);
+    }
+  }
+
+  void serve() {
+    const double turn = 1000 / plan_.capacity * (now_ >= plan_.halved_from ? 2 : 1);
+    for (busy_until_ = std::max<double>(busy_until_, now_);
+         busy_until_ < now_ + 1 && !queue_.empty(); queue_.pop_front()) {
+      const auto& [arrived, signal] = queue_.front();
+      busy_until_ += turn * (0.5 + chance());
+      second().least_queue_delay = std::min(second().least_queue_delay, now_ - arrived);
+      second().most_queue_delay = std::max(second().most_queue_delay, now_ - arrived);
+      respond(signal, static_cast<int>(busy_until_) - now_);
+    }
+  }
+
+  void respond(Signal signal, int delay) {
+    if (signal.method == Signal::kEmergency) {
+      if (signal.status == 0) {
+        after(delay + 20, Event::kPsapAnswers,
+              {signal.phone, signal.call, signal.sequence, signal.method, 200});
+        signal.status = 100;
+      }
+      return after(delay, Event::kRespond, signal);
+    }
+    // The same for each retransmission.
+    const double lot = static_cast<double>(net::mix(signal.call, plan_.seed) % 1000) / 1000;
+    if (signal.phone == kFlooder ? !plan_.floods_are_answered : lot < plan_.never_answered) return;
+    const Call& call = calls_[signal.call];
+    signal.status = signal.method == Signal::kCall       ? 100
+                    : call.challenged || call.registered ? 200
+                                                         : 401;
+    if (signal.method == Signal::kRegister) delay += plan_.hss_delay;
+    if (1 - lot <= plan_.slow) delay += 500 + static_cast<int>(net::mix(signal.call, 0) % 3000);
+    after(delay, Event::kRespond, signal);
+  }
+
+  const StormPlan& plan_;
+  std::mt19937 random_;
+  int now_ = 0;
+  std::vector<std::vector<Event>> agenda_;
+  std::vector<Call> calls_;
+  std::deque<uint32_t> registered_;
+  std::deque<std::pair<int, Signal>> queue_;
+  double busy_until_ = 0;
+  StormResult result_;
+  StormWire wire_;
+};
+
+}  // namespace
+
+StormResult simulate(const StormPlan& plan) { return Simulation(plan).run(); }
+
+}  // namespace sosgate::test

@@ -1,0 +1,82 @@
+#pragma once
+
+#include <set>
+#include <string>
+#include <vector>
+
+#include "sosgate/overload/server.h"
+
+/// A seeded simulation of phones and a P-CSCF, with two real workers between them. A phone's
+/// requests reach one worker, and the responses the other. Times are in milliseconds.
+namespace sosgate::test {
+
+struct Period {
+  int from = 0;
+  int to = 0;
+
+  bool holds(int time) const { return time >= from && time < to; }
+};
+
+struct StormPlan {
+  uint32_t seed = 1;
+  std::string overload = R"(target-delay-ms="100")";
+  int length = 14'000;
+
+  // The P-CSCF: one queue, in which each request, retransmission or answer of a PSAP takes a turn.
+  double capacity = 300;
+  int halved_from = INT32_MAX;
+  size_t queue_room = SIZE_MAX;
+  int hss_delay = 5;  // before it answers a REGISTER
+  Period dead;
+  Period other_path;
+  double never_answered = 0;  // shares of the ordinary requests
+  double slow = 0;
+
+  // A second's arrivals. Each registration takes two requests, since the first meets a 401.
+  Period storm{2'000, 12'000};
+  double storm_registrations = 0;
+  double storm_emergencies = 0;
+  double storm_floods = 0;  // from one phone
+  double registrations = 20;
+  double refreshes = 0;  // by phones that registered before the storm
+  double calls = 5;
+  double emergencies = 4;
+
+  bool floods_are_answered = true;
+  /// Phones wait this long after a 503; with 0, for its Retry-After.
+  int impatience = 0;
+  int attempts = 3;
+  int t1 = 500;
+  bool tcp = false;  // emergency callers are in the pool
+};
+
+struct StormResult {
+  struct Second {
+    int registered = 0;
+    int shed = 0;
+    int least_queue_delay = INT32_MAX;
+    int most_queue_delay = 0;
+  };
+  std::vector<Second> seconds;
+
+  int emergencies = 0;
+  int emergencies_passed = 0;
+  int emergencies_answered = 0;
+  int slowest_emergency = 0;
+  int probes = 0;  // new requests that reached the P-CSCF from its second dead second on
+
+  // 503s.
+  int shed = 0;
+  int shed_answers = 0;  // to a 401
+  int shed_refreshes = 0;
+  int shed_calls = 0;
+  int shed_floods = 0;
+  int shed_retransmissions = 0;  // of requests that had passed
+
+  std::set<Governor::State> states;  // of the window for REGISTERs
+  Governor::State last_state = Governor::State::kStarting;
+};
+
+StormResult simulate(const StormPlan& plan);
+
+}  // namespace sosgate::test

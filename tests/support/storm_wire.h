@@ -1,0 +1,51 @@
+#pragma once
+
+#include <functional>
+
+#include "dataplane/memory_wire.h"
+#include "tests/support/frames.h"
+#include "tests/support/gate.h"
+
+namespace sosgate::test {
+
+/// All that the simulation's messages differ in.
+struct Signal {
+  enum Method : uint8_t { kRegister, kCall, kEmergency, kSyn };
+
+  uint32_t phone = 0;
+  uint32_t call = 0;
+  uint32_t sequence = 0;
+  Method method = kRegister;
+  uint32_t status = 0;  // 0 in a request
+  int retry_after = 0;
+};
+
+/// Two workers, and frames for them that are cheap enough to make by the million.
+class StormWire {
+ public:
+  using Receiver = std::function<void(Side leaves_by, const Signal&)>;
+
+  StormWire(const std::string& overload, bool tcp, Receiver receiver);
+
+  void send(const Signal& signal);
+  /// Until all that was sent has come out.
+  void run(int milliseconds);
+  const Snapshot& snapshot() const { return gate_.plane->publisher().current(); }
+
+ private:
+  std::string text_of(const Signal& signal) const;
+  Signal read(Side side, const rte_mbuf* frame) const;
+  void poll();
+
+  bool tcp_;
+  Receiver receiver_;
+  Gate gate_;
+  Time start_ = gate_.now;
+  std::unique_ptr<dataplane::MemoryWire> wire_;
+  std::array<std::unique_ptr<dataplane::Worker>, 2> workers_;
+  Frame head_;
+  std::vector<std::array<uint32_t, 2>> sequences_;  // of each call's connection
+  size_t unread_ = 0;
+};
+
+}  // namespace sosgate::test
