@@ -140,6 +140,9 @@ void Service::tick() {
   if (dataplane_) {
     for (const Side side : kSides) look_at_port(side);
   }
+  if (const Admission* admission = plane_->publisher().current().admission) {
+    for (const std::string& line : overload_watch_.look(*admission)) control::log(line);
+  }
   if (!plane_->watches_files()) {
     file_watch_ = {};
   } else if (file_watch_.changed(plane_->files())) {

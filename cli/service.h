@@ -11,6 +11,7 @@
 #include "control/file_watch.h"
 #include "control/observe/http_server.h"
 #include "control/observe/observatory.h"
+#include "control/observe/overload_watch.h"
 #include "control/registrar/saver.h"
 #include "control/status.h"
 #include "dataplane/dataplane.h"
@@ -55,6 +56,7 @@ class Service {
   Time started_ = monotonic_now();
   Time next_look_{};
   control::FileWatch file_watch_;
+  control::OverloadWatch overload_watch_;
   std::array<std::optional<bool>, 2> link_was_up_;
   std::array<uint64_t, 2> link_downs_{};
 

@@ -125,6 +125,7 @@ Json Service::status() {
             {"carried", observatory_->carried()},
             {"workers", Json::array()}};
   add_dataplane_status(json);
+  control::add_admission(json["totals"], plane_->publisher().current());
   if (plane_->registrar() != nullptr)
     json["totals"]["registrations"] = registrations_json(*plane_->registrar());
   if (const control::Recorder* recorder = observatory_->recorder()) {

@@ -1,5 +1,6 @@
 #include "cli/totals.h"
 
+#include <absl/strings/str_format.h>
 #include <nlohmann/json.hpp>
 
 #include <iomanip>
@@ -22,6 +23,21 @@ void print_counters(std::ostream& out, const Json& counters, std::span<const Cou
   }
 }
 
+void print_pcscf(std::ostream& out, const Json& pcscf) {
+  const std::string name = pcscf.value("pcscf", "");
+  for (const auto& [kind, window] : pcscf.at("kinds").items()) {
+    const Json& requests = window.at("requests");
+    out << "P-CSCF " << name << ", " << kind << ": " << window.value("state", "");
+    if (const Json& delay = window.at("delay_ms"); !delay.is_null())
+      out << absl::StrFormat(", %.1f ms", delay.get<double>());
+    out << "; " << requests.at("admitted") << " admitted, " << requests.at("shed") << " shed, ";
+    if (requests.at("would_shed") != 0) out << requests.at("would_shed") << " would be shed, ";
+    out << window.at("unanswered") << " unanswered\n";
+    if (window.at("state") == "unheard")
+      out << "  Its responses are not seen here, so nothing is shed. Do they take another path?\n";
+  }
+}
+
 }  // namespace
 
 std::string counted(uint64_t count, std::string_view one, std::string_view many) {
@@ -38,6 +54,7 @@ void print_totals(std::ostream& out, const Json& totals) {
   print_counters(out, totals.at("events"), kEvents);
   print_counters(out, access.at("drops"), kDrops, "access ");
   print_counters(out, core.at("drops"), kDrops, "core ");
+  for (const Json& pcscf : totals.value("pcscfs", Json::array())) print_pcscf(out, pcscf);
   if (totals.contains("registrations")) {
     const Json& registrations = totals.at("registrations");
     out << "Registered phones: " << registrations.at("phones") << " of "

@@ -17,6 +17,16 @@ groups:
         expr: increase(sosgate_events_total{event="redirect_not_sent"}[5m]) > 0
         labels: {severity: critical}
         annotations: {summary: "An emergency call was due a 380 that could not be sent: see sosgate_emergency_carried_total"}
+      - alert: SosgatePcscfOverloaded
+        expr: sosgate_pcscf_state{state=~"overloaded|silent", kind!="flood"} == 1
+        for: 10s
+        labels: {severity: critical}
+        annotations: {summary: "The P-CSCF {{ $labels.pcscf }} is {{ $labels.state }}: see sosgate_pcscf_requests_total"}
+      - alert: SosgatePcscfUnheard
+        expr: sosgate_pcscf_state{state="unheard", kind!="flood"} == 1
+        for: 1m
+        labels: {severity: warning}
+        annotations: {summary: "No response of the P-CSCF {{ $labels.pcscf }} crosses this node, so a storm would not be shed"}
       - alert: SosgateStreamsUnread
         expr: increase(sosgate_events_total{event="stream_evicted"}[15m]) > 0
         labels: {severity: warning}

@@ -118,6 +118,7 @@ size_t Player::collect(Side side) {
 
 control::Json Player::totals() const {
   control::Json totals = control::counters_json(std::array{&worker_->counters()});
+  control::add_admission(totals, plane_.publisher().current());
   if (plane_.registrar() != nullptr)
     totals["registrations"] = registrations_json(*plane_.registrar());
   return totals;

@@ -138,6 +138,33 @@ void add_state(Exposition& out, const Json& status) {
   }
 }
 
+void add_pcscf(Exposition& out, const Json& pcscf) {
+  const std::string server = label("pcscf", pcscf.value("pcscf", ""));
+  out.add_each("pcscf_syns_total", "SYNs of connections that were refused, or would have been.",
+               server, "result", pcscf.at("syns"));
+  for (const auto& [kind, window] : pcscf.at("kinds").items()) {
+    const std::string labels = server + ',' + label("kind", kind);
+    for (const std::string_view state : Governor::kStateNames) {
+      out.add("pcscf_state", "1 for the state that admission is in.",
+              labels + ',' + label("state", state), window.value("state", "") == state);
+    }
+    if (const Json& delay = window.at("delay_ms"); !delay.is_null())
+      out.add("pcscf_delay_seconds", "The time to a first response.", labels,
+              delay.get<double>() / 1000);
+    if (const Json& limit = window.at("limit"); !limit.is_null())
+      out.add("pcscf_limit", "How many requests may be outstanding.", labels, limit);
+    out.add("pcscf_outstanding", "Requests that wait for a first response.", labels,
+            window.at("outstanding"));
+    out.add("pcscf_admitted_rate", "Requests admitted in the last second.", labels,
+            window.at("admitted_per_second"));
+    out.add_each("pcscf_requests_total",
+                 "REGISTERs and initial requests, by what admission made of them.", labels,
+                 "result", window.at("requests"));
+    out.add("pcscf_unanswered_total", "Requests that got no response in time.", labels,
+            window.at("unanswered"));
+  }
+}
+
 void add_role(Exposition& out, const std::string& name, const Json& role) {
   const std::string labels = label("role", name);
   out.add_each("sip_events_total", "What the proxy or the E-CSCF has done.", labels, "event",
@@ -164,6 +191,8 @@ std::string metrics_text(const Json& status) {
   Exposition out;
   add_traffic(out, status);
   add_state(out, status);
+  for (const Json& pcscf : status.at("totals").value("pcscfs", Json::array()))
+    add_pcscf(out, pcscf);
   for (const char* name : {"proxy", "ecscf"}) {
     if (status.contains(name) && !status.at(name).is_null()) add_role(out, name, status.at(name));
   }
