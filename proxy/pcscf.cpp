@@ -42,13 +42,37 @@ bool Pcscf::trusts(const net::Address& source) const {
   return source == routing().next_hop.flow.peer.address || routing().trusted.contains(source);
 }
 
+void Pcscf::on_tick(Time now) {
+  hops_.tick(stack(), routing(), now);
+  if (Admission* admission = snapshot().admission) admission->tick(snapshot().admission_rules, now);
+}
+
 Reason Pcscf::decide(const Request& request) {
   const Time now = monotonic_now();
-  case_.open(request.arrival.text, request.arrival.source);
+  case_.open(request.arrival.text, request.arrival.source, routing().next_hop.flow.peer);
   const Reason reason = engine_.decide(snapshot(), case_, now);
   if (setup().observer != nullptr) setup().observer->on_verdict(snapshot(), case_, now);
   ++verdicts_[static_cast<size_t>(reason)];
   return reason;
+}
+
+bool Pcscf::floods() {
+  const bool within = floods_.admit(snapshot().phone_rate, snapshot().source_rate,
+                                    case_.message.headers(), case_.source, monotonic_now());
+  if (!within) count(RoleEvent::kFloodDemoted);
+  return !within;
+}
+
+std::function<void(uint32_t)> Pcscf::listener_for_admission() {
+  Admission* const admission = snapshot().admission;
+  const std::optional<Admission::Exchange> exchange =
+      admission != nullptr
+          ? admission->exchange_of(case_.server(), case_.source.address, case_.message.headers())
+          : std::nullopt;
+  if (!exchange) return nullptr;
+  return [admission, rules = snapshot().admission_rules, exchange = *exchange](uint32_t status) {
+    admission->on_response(rules, exchange, status, monotonic_now());
+  };
 }
 
 bool Pcscf::absorbs(const Request& ack) {
@@ -106,7 +130,11 @@ bool Pcscf::to_phone(Request& request) {
 }
 
 void Pcscf::to_next_hop(Request& request) {
-  Dispatch how{.sender = Peer::kPhone};
+  Dispatch how{.sender = Peer::kPhone, .on_heard = listener_for_admission()};
+  if (case_.verdict.urgent) {  // a REGISTER, which is not held to the limit on ordinary requests
+    how.emergency_service = "sos";
+    how.floods = floods();
+  }
   const Leg next_hop{routing().next_hop.flow};
   if (request.message.method == "REGISTER" && registrar_ != nullptr) {
     const Flow& flow = request.flow;
@@ -123,8 +151,6 @@ void Pcscf::to_next_hop(Request& request) {
       if (response.status == 200)
         registrar->learn(sip::after(text, text.find('\n') + 1), phone, monotonic_now());
     };
-    // An emergency REGISTER is not held to the limit on ordinary requests.
-    if (case_.verdict.urgent) how.emergency_service = "sos";
   }
   how.targets.push_back(target_for(request.message, {request.flow, Peer::kPhone}, next_hop));
   dispatch(request, std::move(how));
@@ -148,7 +174,8 @@ std::vector<const Hop*> Pcscf::ecscfs_in_order(std::string_view call_id) const {
 void Pcscf::to_ecscf(Request& request) {
   const EmergencyCall& call = *case_.verdict.call;
   Dispatch how{.sender = Peer::kPhone,
-               .emergency_service = sip::in_lower_case(call.service.name())};
+               .emergency_service = sip::in_lower_case(call.service.name()),
+               .floods = floods()};
   const std::string_view fallback = Engine::redirect(snapshot(), case_);
   how.last_resort = !fallback.empty()
                         ? std::string(fallback)

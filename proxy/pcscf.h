@@ -17,11 +17,15 @@ class Pcscf final : public Role {
  private:
   void on_initial(Request& request) override;
   bool trusts(const net::Address& source) const override;
-  void on_tick(Time now) override { hops_.tick(stack(), routing(), now); }
+  void on_tick(Time now) override;
   void on_sign(const Flow& hop, bool alive) override { hops_.on_sign(hop, alive); }
   bool absorbs(const Request& ack) override;
 
   Reason decide(const Request& request);
+  /// Whether the emergency request in hand is above the flood limits.
+  bool floods();
+  /// What tells admission of the responses to the request in hand; empty if it is off.
+  std::function<void(uint32_t status)> listener_for_admission();
   /// False if the request is not one from the core to a phone.
   bool to_phone(Request& request);
   void to_next_hop(Request& request);
@@ -33,6 +37,7 @@ class Pcscf final : public Role {
   Engine engine_;
   Case case_;  // of the request in hand
   HopWatch hops_;
+  FloodGuard floods_;
   std::array<uint64_t, kReasons.size()> verdicts_{};
   uint64_t next_icid_ = HashKey::random().low;
 };

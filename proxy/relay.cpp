@@ -80,6 +80,7 @@ void Relay::on_response(Branch& branch, uint32_t status, Message* response) {
   const bool repeated = std::exchange(branch.ended, branch.ended || status >= 200);
   const Target& target = branch.target;
   plan_.on_sign(target.leg.flow, response != nullptr);
+  if (response != nullptr && plan_.on_heard) plan_.on_heard(status);
   const bool accepted = status / 100 == 2 && response != nullptr;
   const bool unwanted = (answered_ && branch.given_up) || target.on_redirect;
   if (accepted && unwanted && target.request.method == "INVITE")

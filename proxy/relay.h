@@ -33,6 +33,8 @@ struct RelayPlan {
   std::function<void(RoleEvent)> count;
   /// Whether a target has shown itself alive or not.
   std::function<void(const Flow&, bool alive)> on_sign;
+  /// Optional. Each response from a target, whatever becomes of it.
+  std::function<void(uint32_t status)> on_heard;
   /// Before a response goes upstream.
   std::function<void(const Target&, Message& response)> on_response;
   /// A 2xx to an INVITE that comes after the caller has had another final response.

@@ -125,8 +125,10 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to, Time pa
 }
 
 void Role::dispatch(Request& request, Dispatch how) {
-  if (how.emergency_service.empty() && relays_.size() >= kMostOrdinaryRelays) {
+  if (how.floods ? relays_.size() >= kMostFloodRelays
+                 : how.emergency_service.empty() && relays_.size() >= kMostOrdinaryRelays) {
     count(RoleEvent::kTooBusy);
+    if (how.last_resort) return stack_->send_response(request.flow, *how.last_resort);
     return reply(request, 503, "Service Unavailable");
   }
   const bool invite = request.message.method == "INVITE";
@@ -134,7 +136,9 @@ void Role::dispatch(Request& request, Dispatch how) {
   const Leg caller{request.flow, how.sender};
   const auto early = std::make_shared<std::set<Dialogs::Key>>();
 
-  RelayPlan plan{.targets = std::move(how.targets), .last_resort = std::move(how.last_resort)};
+  RelayPlan plan{.targets = std::move(how.targets),
+                 .last_resort = std::move(how.last_resort),
+                 .on_heard = std::move(how.on_heard)};
   plan.on_response = [=, this, service = std::move(how.emergency_service),
                       edit = std::move(how.on_response)](const Target& target, Message& response) {
     admit_from(target.leg.kind, response);

@@ -17,6 +17,9 @@ class Role {
  public:
   /// Above this many relays, ordinary initial requests get a 503.
   static constexpr size_t kMostOrdinaryRelays = 50'000;
+  /// Above this many, a source that floods has no emergency request relayed: it must leave room for
+  /// ordinary calls.
+  static constexpr size_t kMostFloodRelays = kMostOrdinaryRelays / 2;
 
   struct Setup {
     control::Listener listener;
@@ -53,7 +56,9 @@ class Role {
     std::deque<Target> targets;
     std::optional<std::string> last_resort;
     std::string emergency_service;
+    bool floods = false;
     SessionTimer timer;
+    std::function<void(uint32_t status)> on_heard;
     std::function<void(Message& response)> on_response;
   };
 
