@@ -4,6 +4,7 @@ import sys
 import tempfile
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Callable
 
 from tools.lab.hosts import LabError
 from tools.lab.peers import SOSGATE
@@ -15,7 +16,9 @@ CALLS = [("redirected", "tel:113", 1, "gets a 380"),
          ("completed", "tel:+491713920002", 1, "is answered and ended")]
 
 
-def demonstrate(wire: Wire) -> None:
+def demonstrate(stack: ExitStack, folder: Path) -> None:
+    print(PICTURE, end="\n\n")
+    wire = Wire(stack, folder)
     wire.start_pcscf()
     for version, address in PCSCF.items():
         print(f"IPv{version}, from a cell in Norway")
@@ -30,15 +33,14 @@ def demonstrate(wire: Wire) -> None:
     print(wire.core.run(SOSGATE, "status", "--control", wire.gate.control), end="")
 
 
-def main() -> None:
+def run_demo(demo: Callable[[ExitStack, Path], None]) -> None:
     signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the namespaces are removed
-    print(PICTURE, end="\n\n")
     try:
         with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-            demonstrate(Wire(stack, Path(folder)))
+            demo(stack, Path(folder))
     except LabError as error:
         sys.exit(f"the demo failed: {error}")
 
 
 if __name__ == "__main__":
-    main()
+    run_demo(demonstrate)

@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <scenario name="A call that is answered, and that the caller ends">
+  <nop><action><log message="dialled [call_number] [timestamp]"/></action></nop>
   <send retrans="500"><![CDATA[
     INVITE [uri] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch];rport
@@ -8,7 +9,7 @@
     Call-ID: [call_id]
     CSeq: 1 INVITE
     Max-Forwards: 70
-    Contact: <sip:phone@[local_ip]:[local_port];transport=[transport]>
+    Contact: <sip:phone[call_number]@[local_ip]:[local_port];transport=[transport]>
     X-Padding: [padding]
     P-Access-Network-Info: [pani]
     Content-Type: application/sdp
@@ -24,7 +25,9 @@
   <recv response="100" optional="true"/>
   <label id="ringing"/>
   <recv response="180" optional="true" next="ringing"/>
-  <recv response="200" rrs="true"/>
+  <recv response="200" rrs="true">
+    <action><log message="answered [call_number] [timestamp]"/></action>
+  </recv>
   <send><![CDATA[
     ACK [next_url] SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=[branch];rport

@@ -1,0 +1,39 @@
+"""`./dev demo storm`: a registration storm with sosgate, and without."""
+import math
+from contextlib import ExitStack
+from pathlib import Path
+
+from tools.lab.storm import CALL_RATE, CALM_SECONDS, CAPACITY, MULTIPLE, OVERLOAD, Network, Outcome, blow
+from tools.live_demo import run_demo
+
+SECONDS = 15
+
+
+def second_of(outcome: Outcome, second: int) -> str:
+    delays = [delay for at, delay in outcome.calls if second <= at < second + 1]
+    answered = [delay for delay in delays if delay is not None]
+    slowest = f"{max(answered):.2f} s" if answered else "-"
+    return f"{f'{len(answered)} of {len(delays)}':>10} {slowest:>8} {outcome.registered_in(second):>11}"
+
+
+def summary_of(outcome: Outcome) -> str:
+    return (f"{outcome.answered_within(1)} of {len(outcome.delays())} emergency calls were answered within 1 s, "
+            f"{outcome.answered_within(math.inf)} at all; registrations ran at "
+            f"{outcome.share_of_capacity():.0%} of capacity")
+
+
+def demonstrate(stack: ExitStack, folder: Path) -> None:
+    print(f"Kamailio serves {CAPACITY} requests a second, which is {CAPACITY // 2} registrations. For {SECONDS} s, "
+          f"SIPp starts\n{MULTIPLE * CAPACITY:,} registrations and {CALL_RATE} emergency calls a second. "
+          f"sosgate has {OVERLOAD}.\n", flush=True)
+    guarded, bare = Network(stack, folder, guarded=True), Network(stack, folder, guarded=False)
+    outcomes = blow([guarded, bare], SECONDS)
+    print(f"{'':6}{'With sosgate':^34}{'Without':^34}\nSecond" + "     Answered  Slowest  Registered" * 2)
+    for second in range(-CALM_SECONDS, SECONDS):
+        print(f"{second:>6}" + "".join(f"   {second_of(each, second)}" for each in outcomes))
+    print(f"\nWith sosgate: {summary_of(outcomes[0])}.\nWithout:      {summary_of(outcomes[1])}.\n\n$ sosgate status")
+    print(guarded.gate.command("status"), end="")
+
+
+if __name__ == "__main__":
+    run_demo(demonstrate)
