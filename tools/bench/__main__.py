@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from tools.bench import calls, in_process, on_sockets
+from tools.bench import calls, in_process, on_sockets, storm
 from tools.bench.ratios import RATIOS
 from tools.bench.report import Report
 from tools.lab.hosts import LabError
@@ -26,6 +26,7 @@ def measure(quick: bool) -> dict[str, Any]:
         **{ratio.key: ratio.of(rounds) for ratio in RATIOS},
         "quick": quick,
         "machine": {"cpu": cpu[0], "cores": len(os.sched_getaffinity(0)), "simd": simd},
+        "storm": storm.measure(quick),
         "measurements": {name: {figure: {"median": median(values), "least": min(values), "most": max(values)}
                                 for figure, values in sorted(figures.items())}
                          for name, figures in sorted(rounds.items())},
@@ -45,8 +46,12 @@ def main() -> None:
     report = Report(result)
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "result.json").write_text(json.dumps(result, indent=2) + "\n")
-    (FOLDER / "report.md").write_text(f"# sosgate benchmark\n\n![Plots](plots.png)\n\n{report.markdown()}")
+    text = f"# sosgate benchmark\n\n![Plots](plots.png)\n\n{report.markdown()}"
     report.plot(FOLDER / "plots.png")
+    if result["storm"]:
+        storm.plot(result["storm"], FOLDER / "storm.png")
+        text += "\n![The storm over time](storm.png)\n"
+    (FOLDER / "report.md").write_text(text)
     print(json.dumps(result) if options.json else report.markdown())
     print(f"The report is in {FOLDER.relative_to(ROOT)}/.", file=sys.stderr)
 

@@ -3,7 +3,9 @@ import math
 from pathlib import Path
 from typing import Any
 
+from tools.bench import storm
 from tools.bench.ratios import RATIOS
+from tools.bench.tables import short, table
 
 TRAFFIC = {
     "worker/emergency": "Emergency INVITEs, each answered",
@@ -22,14 +24,6 @@ VARIANTS = {
 }
 SIZES = (4, 16, 60)
 WIRE_OVERHEAD = 24  # FCS, preamble and the gap between frames
-
-
-def table(head: list[str], rows: list[list[str]]) -> str:
-    return "\n".join("| " + " | ".join(row) + " |" for row in [head, ["---"] * len(head), *rows])
-
-
-def short(value: float) -> str:
-    return f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
 
 
 class Report:
@@ -118,7 +112,8 @@ class Report:
         parts = {"Ratios": self.ratios(), "One worker, by kind of traffic": self.traffic(),
                  "The costliest legal messages": self.costly(), "Instruction sets and registrations": self.variants(),
                  "Under an open-loop load": self.load(), "Reloads, memory and sockets": self.other(),
-                 "Whole calls through the proxy": self.calls()}
+                 "Whole calls through the proxy": self.calls(),
+                 "A registration storm": storm.markdown(self.result["storm"])}
         head = (f"On {machine['cpu']}, {machine['cores']} cores, with {machine['simd']}. "
                 "A value is the median of its rounds, with their range in brackets.\n")
         return head + "".join(f"\n### {title}\n\n{text}\n" for title, text in parts.items())
