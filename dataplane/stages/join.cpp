@@ -148,8 +148,6 @@ void Join::add_indirect(Frames frames, size_t last, bool in_frame) {
     const bool names_call = batch_.side() == kCore && contents.holds == Holds::kMessage;
     if (!whole && !names_call) contents.give_up(Reason::kFragmentCopied);
   }
-  if (contents.holds == Holds::kSegment && !streams_.follows(*round_, contents))
-    contents.give_up(Reason::kTcp);
   if (contents.holds != Holds::kSegment) return add_parcel(frames, last, nullptr);
   streams_.take(*round_, {.frames = frames, .contents = &contents, .position = position},
                 burst_->serial + last + 1);

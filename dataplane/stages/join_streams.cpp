@@ -22,13 +22,24 @@ JoinStreams::JoinStreams(const WorkerSetup& setup, const Engine& engine, Batch& 
                Streams(setup.streams, setup.reassembly.timeout, *this, counters.events)},
       rooms_(Engine::kMostCases * kRoomStep) {}
 
+std::optional<Reason> JoinStreams::turn_away(const Round& round, const framing::Contents& segment) {
+  const Side side = batch_.side();
+  if (!segment.aside) [[likely]] {
+    // A SYN that has data in it may have a request.
+    const bool refused = side == kAccess && segment.text.empty() &&
+                         engine_.refuses(round.snapshot, segment, round.now);
+    return refused ? std::optional(Reason::kSynDropped) : std::nullopt;
+  }
+  if (favours_.concern(round.snapshot.scope(side).phone(segment.packet), round.second))
+    return std::nullopt;
+  streams_[side].skip(segment, round.now);
+  return Reason::kTcp;
+}
+
 void JoinStreams::take(const Round& round, Parcel parcel, uint64_t serial) {
-  // A SYN that has data in it may have a request.
-  const bool refused = batch_.side() == kAccess && parcel.contents->text.empty() &&
-                       engine_.refuses(round.snapshot, *parcel.contents, round.now);
-  if (refused) [[unlikely]] {
-    parcel.unread = Reason::kSynDropped;
-    parcel.kind = Parcel::Kind::kOpening;
+  if (const std::optional<Reason> why = turn_away(round, *parcel.contents)) {
+    parcel.unread = *why;
+    if (why == Reason::kSynDropped) parcel.kind = Parcel::Kind::kOpening;
     return batch_.add(parcel);
   }
   round_ = &round;

@@ -25,12 +25,6 @@ class JoinStreams final : stream::Streams::Listener {
   JoinStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
               WorkerCounters& counters);
 
-  /// Whether a segment is to be taken.
-  bool follows(const Round& round, const framing::Contents& segment) {
-    return !segment.aside ||
-           favours_.concern(round.snapshot.scope(batch_.side()).phone(segment.packet),
-                            round.second);
-  }
   /// `parcel` has a segment's frames, contents and position.
   void take(const Round& round, Parcel parcel, uint64_t serial);
   /// Adds the messages of one stream of the batch's side whose time is up at `due`, if there is
@@ -42,6 +36,8 @@ class JoinStreams final : stream::Streams::Listener {
   }
 
  private:
+  /// Why a segment is not to be read, if it is not.
+  std::optional<Reason> turn_away(const Round& round, const framing::Contents& segment);
   void make_room_for_case();
 
   stream::Interest glance(const stream::Streams::Origin& origin, std::string_view start) override;

@@ -73,6 +73,15 @@ Streams::Outcome Streams::take(const framing::Contents& segment, uint64_t serial
   return outcome;
 }
 
+void Streams::skip(const framing::Contents& segment, Time now) {
+  if (segment.text.empty()) return;
+  const uint64_t key = key_of(segment);
+  Entry& entry = table_.find(key, now);
+  if (entry.tag != Table::tag_of(key)) return;
+  if (entry.busy != 0) evict(entry.length);
+  entry = {};
+}
+
 Streams::Outcome Streams::read(Entry& entry, uint64_t key, const Origin& origin, bool syn,
                                uint32_t sequence, std::string_view bytes, Time now) {
   const bool unplaced = static_cast<Scanner::Phase>(entry.phase) == Scanner::Phase::kUnplaced;

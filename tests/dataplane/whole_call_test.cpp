@@ -113,6 +113,19 @@ TEST(WholeCall, FollowsAConnectionThatThePcscfOpensFromAnyPort) {
   EXPECT_EQ(rig.cross(back.write(response("200 OK", "BYE"))), 1U);
 }
 
+TEST(WholeCall, FindsItsPlaceAgainInSuchAConnection) {
+  WatchedRig rig(config_with(""));
+  Carrier back{.tcp = true};
+  back.path.to.port = 40000;
+  for (const char* call : {"1", "2"}) {
+    rig.dial({.call = call});
+    EXPECT_EQ(rig.cross(back.write(in_dialog("BYE", call), kCore), kCore), 1U);
+    rig.wait(10min);
+    rig.cross(back.write(in_dialog("NOTIFY", "other"), kCore), kCore);
+  }
+  EXPECT_EQ(rig.count(Event::kStreamGap), 0U);
+}
+
 TEST(WholeCall, FromAnSbcPromotesNoOtherCallForGood) {
   WatchedRig rig(config_with(""));
   for (const bool tcp : {false, true}) {

@@ -58,6 +58,8 @@ class Streams {
           CounterSet<Event, kEvents.size()>& events);
 
   Outcome take(const framing::Contents& segment, uint64_t serial, Time now);
+  /// For a segment that passes unread, and so leaves no gap to wait for.
+  void skip(const framing::Contents& segment, Time now);
   /// Attends to one stream that has waited for too long, if there is one. With `Time::max()`, to
   /// any.
   bool expire_one(Time due, Time now);
