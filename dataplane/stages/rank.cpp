@@ -88,7 +88,8 @@ Priority Rank::of_other(const Round& round, Side side, const Parcel& parcel) {
   if (!parcel.owns_frames()) return Priority::kOrdinary;
   const uint64_t flow = owner.flow != 0 ? owner.flow : owner.phone;
   if (call != 0 || is_favoured(round, side, owner, *parcel.contents)) {
-    if (allows(round, side, owner.phone, call != 0 ? call : flow)) return Priority::kEmergency;
+    if (allows(round, side, owner.phone, call != 0 ? call : flow, parcel.frames.size()))
+      return Priority::kEmergency;
     counters_.events.of(Event::kFlowDemoted).add();
     return Priority::kOrdinary;
   }

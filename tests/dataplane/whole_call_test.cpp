@@ -154,6 +154,7 @@ TEST(WholeCall, KeepsTheFloodLimits) {
   EXPECT_EQ(flood("198.18.0.3:1", false, in_dialog("INFO")), 100U);
   EXPECT_EQ(flood("10.0.0.1:1", false, other_call()), 100U);
   EXPECT_EQ(rig.count(Event::kFlowDemoted), 1200U);
+  EXPECT_EQ(flood("198.18.0.4:1", false, in_dialog("INFO") + std::string(6000, 'x')), 100U);
 }
 
 TEST(EncryptedEsp, HasPriorityAfterAnEmergencyRegisterOrFromThePool) {
