@@ -15,6 +15,9 @@ constexpr Seconds kMoment = 4 + 1;        // for a few retransmissions
 // What is known of a call is kept as further favours.
 uint64_t key_of_answer(uint64_t call) { return net::mix(call, 3); }
 uint64_t key_of_bye(uint64_t call) { return net::mix(call, 4); }
+// And of a phone: that a call of its is answered, and that two have been at once.
+uint64_t key_of_talk(uint64_t phone) { return net::mix(phone, 5); }
+uint64_t key_of_company(uint64_t phone) { return net::mix(phone, 6); }
 uint64_t key_of_hope(uint64_t flow) { return net::mix(flow, 2); }
 
 bool has_line(const sip::Message& message) {
@@ -120,7 +123,8 @@ uint64_t Rank::follow(const Round& round, Side side, const Owner& owner, sip::Me
     const Seconds flows_end = owner.flow_is_datagram ? round.second + kMoment : end;
     favours_.grant(owner.phone, owner.flow, flows_end);
     // Unless another call holds it for longer.
-    if (time < left && favours_.left(owner.flow, round.second) <= left)
+    if (time < left && favours_.left(owner.flow, round.second) <= left &&
+        !has_company(round, owner.phone))
       favours_.limit(owner.flow, flows_end);
   }
   return call;
@@ -133,18 +137,41 @@ Seconds Rank::time_after(const Round& round, Side side, uint64_t phone, uint64_t
       sip::Sequence::parse(message.headers().first<sip::kCSeq>()).method;
   if (method == "BYE") {
     favours_.grant(phone, key_of_bye(call), round.second + kTransaction);
-    favours_.limit(key_of_answer(call), round.second);
+    on_hung_up(round, phone, call);
     return std::min(left, kTransaction);
   }
   if (side != kCore || favours_.left(key_of_bye(call), round.second) != 0) return left;
   const uint32_t status = method == "INVITE" && !message.is_request() ? message.line().status : 0;
   // A re-INVITE that fails ends no call.
   if (status / 100 == 2 || favours_.left(key_of_answer(call), round.second) != 0) {
-    favours_.grant(phone, key_of_answer(call), round.second + kCall);
+    on_answered(round, phone, call);
     return kCall;
   }
   if (status >= 300) return std::min(left, kTransaction);
   return status != 0 ? kRinging : left;
+}
+
+bool Rank::has_company(const Round& round, uint64_t phone) const {
+  return favours_.left(key_of_company(phone), round.second) != 0;
+}
+
+void Rank::on_answered(const Round& round, uint64_t phone, uint64_t call) {
+  const Seconds end = round.second + kCall;
+  const bool joins_another = favours_.left(key_of_answer(call), round.second) == 0 &&
+                             favours_.left(key_of_talk(phone), round.second) != 0;
+  if (joins_another || has_company(round, phone)) favours_.grant(phone, key_of_company(phone), end);
+  favours_.grant(phone, key_of_talk(phone), end);
+  favours_.grant(phone, key_of_answer(call), end);
+}
+
+/// The call may have used other flows than its BYE does. They lapse with the phone's own favour,
+/// which need only outlast any call that is still ringing.
+void Rank::on_hung_up(const Round& round, uint64_t phone, uint64_t call) {
+  if (favours_.left(key_of_answer(call), round.second) == 0) return;
+  favours_.limit(key_of_answer(call), round.second);
+  if (has_company(round, phone)) return;
+  favours_.limit(key_of_talk(phone), round.second);
+  favours_.limit(phone, round.second + kRinging);
 }
 
 bool Rank::is_favoured(const Round& round, Side side, const Owner& owner,

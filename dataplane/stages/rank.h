@@ -67,6 +67,9 @@ class Rank {
   /// How long a call has after this message, if it had `left`.
   Favours::Seconds time_after(const Round& round, Side side, uint64_t phone, uint64_t call,
                               sip::Message& message, Favours::Seconds left);
+  bool has_company(const Round& round, uint64_t phone) const;
+  void on_answered(const Round& round, uint64_t phone, uint64_t call);
+  void on_hung_up(const Round& round, uint64_t phone, uint64_t call);
   bool is_favoured(const Round& round, Side side, const Owner& owner,
                    const framing::Contents& contents) const;
   bool allows(const Round& round, Side side, uint64_t phone, uint64_t key, size_t frames = 1);

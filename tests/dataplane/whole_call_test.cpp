@@ -126,6 +126,28 @@ TEST(WholeCall, FindsItsPlaceAgainInSuchAConnection) {
   EXPECT_EQ(rig.count(Event::kStreamGap), 0U);
 }
 
+TEST(WholeCall, OutlastsAnotherOnItsConnection) {
+  WatchedRig rig(config_with(""));
+  Carrier sbc{.tcp = true};
+  for (const char* call : {"1", "2"}) {
+    rig.cross(sbc.write(Request{.call = call}.text()));
+    rig.cross(sbc.write(response("200 OK", "INVITE", call), kCore), kCore);
+  }
+  rig.cross(sbc.write(in_dialog("BYE", "2")));
+  rig.wait(1h);
+  EXPECT_EQ(rig.cross(sbc.write(response("200 OK", "INVITE", "1", 2500), kCore), kCore), 3U);
+}
+
+TEST(WholeCall, ReleasesItsConnectionThoughTheByeTakesAnotherWay) {
+  WatchedRig rig(config_with(""));
+  Carrier phone{.tcp = true};
+  rig.cross(phone.write(Request{}.text()));
+  rig.cross(phone.write(response("200 OK", "INVITE"), kCore), kCore);
+  rig.cross(Carrier{}.write(in_dialog("BYE"), kCore), kCore);
+  rig.wait(201s);
+  EXPECT_EQ(rig.cross(phone.write(in_dialog("MESSAGE", "other"))), 0U);
+}
+
 TEST(WholeCall, FromAnSbcPromotesNoOtherCallForGood) {
   WatchedRig rig(config_with(""));
   for (const bool tcp : {false, true}) {
