@@ -85,9 +85,7 @@ Priority Rank::of_emergency(const Round& round, const Parcel& parcel, bool admit
 
 Priority Rank::of_other(const Round& round, Side side, const Parcel& parcel) {
   const Owner owner = owner_of(round, side, *parcel.contents);
-  const uint64_t call = parcel.held != nullptr && has_line(parcel.held->message)
-                            ? follow(round, side, owner, parcel.held->message)
-                            : 0;
+  const uint64_t call = call_of(round, side, owner, parcel);
   if (!parcel.owns_frames()) return Priority::kOrdinary;
   const uint64_t flow = owner.flow != 0 ? owner.flow : owner.phone;
   if (call != 0 || is_favoured(round, side, owner, *parcel.contents)) {
@@ -104,6 +102,21 @@ Priority Rank::of_other(const Round& round, Side side, const Parcel& parcel) {
   }
   if (hopeful) favours_.grant(owner.phone, key_of_hope(flow), round.second + kMoment);
   return Priority::kSpared;
+}
+
+uint64_t Rank::call_of(const Round& round, Side side, const Owner& owner, const Parcel& parcel) {
+  if (parcel.held != nullptr)
+    return has_line(parcel.held->message) ? follow(round, side, owner, parcel.held->message) : 0;
+  // A P-CSCF may send from any port (RFC 3261 §18.1.1). So may a media relay beside it, which sends
+  // what a caller gives it: such a message has no more say than the phone's.
+  const net::Packet& packet = parcel.contents->packet;
+  net::Udp udp;
+  if (parcel.unread != Reason::kNotGuarded || packet.protocol != net::kUdp ||
+      packet.fragment_offset != 0 || !net::parse_udp(packet, udp)) {
+    return 0;
+  }
+  stray_.open(as_text(udp.payload));
+  return has_line(stray_) ? follow(round, kAccess, owner, stray_) : 0;
 }
 
 uint64_t Rank::follow(const Round& round, Side side, const Owner& owner, sip::Message& message) {

@@ -62,7 +62,8 @@ class Rank {
   bool admit(const Round& round, Case& request);
   [[gnu::noinline]] Priority of_emergency(const Round& round, const Parcel& parcel, bool admitted);
   Priority of_other(const Round& round, Side side, const Parcel& parcel);
-  /// Returns the key of the message's call, if that is favoured; else 0.
+  // Each returns the key of the message's call, if that is favoured; else 0.
+  uint64_t call_of(const Round& round, Side side, const Owner& owner, const Parcel& parcel);
   uint64_t follow(const Round& round, Side side, const Owner& owner, sip::Message& message);
   /// How long a call has after this message, if it had `left`.
   Favours::Seconds time_after(const Round& round, Side side, uint64_t phone, uint64_t call,
@@ -78,6 +79,7 @@ class Rank {
   WorkerCounters& counters_;
   FloodGuard requests_;
   FloodGuard frames_;
+  sip::Message stray_;
 };
 
 }  // namespace sosgate::dataplane

@@ -148,6 +148,20 @@ TEST(WholeCall, ReleasesItsConnectionThoughTheByeTakesAnotherWay) {
   EXPECT_EQ(rig.cross(phone.write(in_dialog("MESSAGE", "other"))), 0U);
 }
 
+TEST(WholeCall, CoversUdpOnAnyPortOfThePcscfWhichCannotLengthenIt) {
+  WatchedRig rig(config_with(""));
+  Carrier other;
+  other.path.to.port = 40000;
+  rig.dial({});
+  EXPECT_EQ(rig.cross(other.write(in_dialog("INFO"), kCore), kCore), 1U);
+  EXPECT_EQ(rig.cross(other.write(response("200 OK", "INFO"))), 1U);
+  EXPECT_EQ(rig.cross(other.write(in_dialog("INFO", "other"), kCore), kCore), 0U);
+  EXPECT_EQ(rig.cross(other.write("\x80 media", kCore), kCore), 0U);
+  rig.cross(other.write(response("200 OK", "INVITE"), kCore), kCore);
+  rig.wait(34s);
+  EXPECT_EQ(rig.cross(Carrier{}.write(in_dialog("INFO"))), 0U);
+}
+
 TEST(WholeCall, FromAnSbcPromotesNoOtherCallForGood) {
   WatchedRig rig(config_with(""));
   for (const bool tcp : {false, true}) {
