@@ -40,6 +40,7 @@ struct Parcel {
     kUrgent,   // given up, but their start named an emergency
     kOpening,  // a SYN
     kHopeful,  // the start of what may be an emergency
+    kPart,     // a fragment that passes before its datagram is whole, and shows no message
     // These two decide no frame's fate, and count none.
     kRider,   // a message in a segment that has another after it, or one that a timeout brought
     kEarlier  // fragments that have passed, and whose flow is now known

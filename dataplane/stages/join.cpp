@@ -146,7 +146,12 @@ void Join::add_indirect(Frames frames, size_t last, bool in_frame) {
     }
     // The start of a message from the core can tell its call, and so its priority.
     const bool names_call = batch_.side() == kCore && contents.holds == Holds::kMessage;
-    if (!whole && !names_call) contents.give_up(Reason::kFragmentCopied);
+    if (!whole && !names_call) {
+      contents.give_up(Reason::kFragmentCopied);
+      add_parcel(frames, last, nullptr);
+      batch_.last().kind = Parcel::Kind::kPart;
+      return;
+    }
   }
   if (contents.holds != Holds::kSegment) return add_parcel(frames, last, nullptr);
   streams_.take(*round_, {.frames = frames, .contents = &contents, .position = position},

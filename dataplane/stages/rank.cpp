@@ -49,9 +49,13 @@ Priority Rank::of(const Round& round, Side side, const Parcel& parcel) {
   }
   if (parcel.held != nullptr && parcel.held->verdict.urgent)
     return of_emergency(round, parcel, admit(round, *parcel.held));
-  const Priority priority = parcel.kind == Kind::kHopeful || concerns(round, side, *parcel.contents)
-                                ? of_other(round, side, parcel)
-                                : Priority::kOrdinary;
+  // In ESP's tunnel mode a part shows a NAT's address, and only its flow tells whose it is.
+  const bool in_favoured_flow = parcel.kind == Kind::kPart && favours_.any(round.second) &&
+                                favours_.left(parcel.contents->flow, round.second) != 0;
+  const Priority priority =
+      parcel.kind == Kind::kHopeful || in_favoured_flow || concerns(round, side, *parcel.contents)
+          ? of_other(round, side, parcel)
+          : Priority::kOrdinary;
   return parcel.kind == Kind::kOpening ? std::max(priority, Priority::kOpening) : priority;
 }
 
@@ -94,6 +98,10 @@ Priority Rank::of_other(const Round& round, Side side, const Parcel& parcel) {
     counters_.events.of(Event::kFlowDemoted).add();
     return Priority::kOrdinary;
   }
+  // The fragment that names its call or its flow may be yet to come.
+  if (parcel.kind == Kind::kPart)
+    return allows(round, side, owner.phone, key_of_hope(owner.phone)) ? Priority::kSpared
+                                                                      : Priority::kOrdinary;
   // Were its first segments dropped, the sender would hold back those that bring the verdict.
   const bool hopeful = parcel.kind == Kind::kHopeful;
   if ((!hopeful && favours_.left(key_of_hope(flow), round.second) == 0) ||

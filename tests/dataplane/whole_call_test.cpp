@@ -162,6 +162,13 @@ TEST(WholeCall, CoversUdpOnAnyPortOfThePcscfWhichCannotLengthenIt) {
   EXPECT_EQ(rig.cross(Carrier{}.write(in_dialog("INFO"))), 0U);
 }
 
+TEST(WholeCall, CoversFragmentsThatShowOnlyTheAddressOfANat) {
+  WatchedRig rig(config_with(""));
+  Carrier phone{.esp = Esp{.behind_nat = true, .nat = endpoint("203.0.113.9:31000")}};
+  rig.cross(phone.write(Request{}.text()));
+  EXPECT_EQ(rig.cross(phone.write(response("200 OK", "INVITE", "1", 3500), kCore), kCore), 3U);
+}
+
 TEST(WholeCall, FromAnSbcPromotesNoOtherCallForGood) {
   WatchedRig rig(config_with(""));
   for (const bool tcp : {false, true}) {
@@ -302,6 +309,22 @@ TEST_F(FullPort, StillTakesWhatKeepsTheLinkUsable) {
   offer({of_type(0x8847), icmp_v6('\x80')});
   offer(kept);
   EXPECT_TRUE(drain().first == kept);
+}
+
+TEST(FullAccessPort, KeepsTheFragmentsOfAnEmergencyCallThatComeBeforeTheirFirst) {
+  Rig rig(config_with(""), 16384, 64);
+  rig.dial({});
+  const Frame bystander = frames_of({.to = endpoint("192.0.2.9:1")}, "\r\n")[0];
+  FrameList frames(1200, bystander);
+  const FrameList answer = Carrier{}.write(response("200 OK", "INVITE", "1", 3500), kCore);
+  frames.insert(frames.end(), answer.rbegin(), answer.rend());
+  for (const Frame& frame : frames) {
+    rig.put({frame}, kCore);
+    rig.worker->poll(rig.now);
+  }
+  FrameList left = rig.settle().access;
+  EXPECT_GT(std::erase(left, bystander), 1000U);
+  EXPECT_THAT(left, testing::UnorderedElementsAreArray(answer));
 }
 
 TEST(WholeCall, IsKnownToTheWorkerThatGetsTheOtherDirection) {

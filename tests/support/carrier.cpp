@@ -71,6 +71,7 @@ std::vector<Frame> Carrier::carry(Side from, uint8_t protocol, std::string bytes
     inner.mtu = 65535;
     bytes = seal(there.from.address.is_v4() ? 4 : 41, ip_frames_of(inner, bytes)[0].substr(14));
     (from == kAccess ? there.to : there.from).port = 4500;
+    if (esp->nat) (from == kAccess ? there.from : there.to) = *esp->nat;
     there.protocol = 17;
     bytes = udp_of(there, bytes);
   } else if (esp) {

@@ -28,7 +28,8 @@ struct Esp {
   size_t icv = 12;
   size_t iv = 0;
   bool encrypted = false;
-  bool behind_nat = false;  // in tunnel mode, inside UDP 4500
+  bool behind_nat = false;           // in tunnel mode, inside UDP 4500
+  std::optional<net::Endpoint> nat;  // what the phone's address and port become there
 };
 
 /// Carries one phone's SIP as handsets do, without the product's packet code.
