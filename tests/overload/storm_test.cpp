@@ -31,9 +31,9 @@ void expect_steady_queue(const StormResult& result, Period seconds) {
   }
 }
 
-class Storm : public testing::TestWithParam<std::tuple<int, bool, bool>> {};
+class EveryStorm : public testing::TestWithParam<std::tuple<int, bool, bool>> {};
 
-TEST_P(Storm, LetsEmergencyCallsAndRegistrationsThrough) {
+TEST_P(EveryStorm, LetsEmergencyCallsAndRegistrationsThrough) {
   const auto [multiple, obedient, halves] = GetParam();
   const StormResult result = simulate({.seed = static_cast<uint32_t>(multiple + 1000 * halves),
                                        .length = 10'000,
@@ -51,7 +51,7 @@ TEST_P(Storm, LetsEmergencyCallsAndRegistrationsThrough) {
   EXPECT_EQ(result.shed_answers + result.shed_retransmissions + result.shed_calls, 0);
 }
 
-INSTANTIATE_TEST_SUITE_P(TimesCapacity, Storm,
+INSTANTIATE_TEST_SUITE_P(TimesCapacity, EveryStorm,
                          testing::Combine(testing::Values(2, 10, 100), testing::Bool(),
                                           testing::Bool()));
 
