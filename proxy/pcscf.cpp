@@ -75,6 +75,18 @@ std::function<void(uint32_t)> Pcscf::listener_for_admission() {
   };
 }
 
+std::function<void(uint32_t)> Pcscf::favour_for_call() {
+  Favours* const favours = setup().shared.favours;
+  const uint64_t phone = favours->key_of(case_.source.address);
+  const uint64_t call = favours->key_of_call(phone, case_.message.headers().first<sip::kCallId>());
+  const auto renew = [=](uint32_t status) {
+    const Favours::Seconds time = status / 100 == 2 ? Favours::kCall : Favours::kRinging;
+    if (status < 300) favours->grant(phone, call, Leases::second_of(monotonic_now()) + time);
+  };
+  renew(100);
+  return renew;
+}
+
 bool Pcscf::absorbs(const Request& ack) {
   return ack.message.to_tag() == tag_for(ack.message) && decide(ack) == Reason::kAckAbsorbed;
 }
@@ -182,6 +194,8 @@ void Pcscf::to_ecscf(Request& request) {
                         : Message::response_to(request.message, 503, "Service Unavailable",
                                                tag_for(request.message))
                               .text();
+
+  if (snapshot().admission != nullptr && !how.floods) how.on_heard = favour_for_call();
 
   Message message = request.message;
   message.uri = "urn:service:" + how.emergency_service;

@@ -26,6 +26,9 @@ class Pcscf final : public Role {
   bool floods();
   /// What tells admission of the responses to the request in hand; empty if it is off.
   std::function<void(uint32_t status)> listener_for_admission();
+  /// Keeps admission from shedding any request with the Call-ID of the emergency call in hand. Its
+  /// responses are to be told to the result.
+  std::function<void(uint32_t status)> favour_for_call();
   /// False if the request is not one from the core to a phone.
   bool to_phone(Request& request);
   void to_next_hop(Request& request);

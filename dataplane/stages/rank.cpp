@@ -8,9 +8,9 @@ using Seconds = Favours::Seconds;
 
 // How long a favour lasts. The clock has whole seconds, so each has one to spare.
 constexpr Seconds kTransaction = 32 + 1;  // 64 × T1 (RFC 3261 §17)
-constexpr Seconds kRinging = 200;         // beyond Timer C (§16.6)
-constexpr Seconds kCall = 2 * 3600;       // of silence from the core
-constexpr Seconds kMoment = 4 + 1;        // for a few retransmissions
+constexpr Seconds kRinging = Favours::kRinging;
+constexpr Seconds kCall = Favours::kCall;
+constexpr Seconds kMoment = 4 + 1;  // for a few retransmissions
 
 // What is known of a call is kept as further favours.
 uint64_t key_of_answer(uint64_t call) { return net::mix(call, 3); }

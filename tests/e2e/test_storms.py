@@ -110,6 +110,18 @@ def test_the_proxy_sheds_what_its_next_hop_cannot_serve(lab, tcp):
     assert next_hop["kinds"]["register"]["requests"]["shed"] == status["proxy"]["requests"]["shed"] == 1
 
 
+def test_the_proxy_sheds_nothing_with_an_emergency_calls_id(lab):
+    net = lab(ProxyNetwork, sections='<overload target-delay-ms="2000"/>')
+    call = net.dial()
+    net.first.answer(net.first.expect("INVITE"), 180)
+    net.phone.expect(180)
+    for number in range(101):
+        net.dial("tel:1", method="MESSAGE", headers={"From": f"<sip:{number}@example.net>;tag=1"})
+        net.core.expect("MESSAGE") if number < 100 else net.phone.expect(503)
+    net.dial("sip:psap@example.net", method="MESSAGE", headers={"Call-ID": call["Call-ID"]})
+    assert net.core.expect("MESSAGE")["Call-ID"] == call["Call-ID"]
+
+
 def test_the_proxy_counts_a_flood_of_emergency_calls_and_carries_it(lab):
     net = lab(ProxyNetwork, sections='<overload phone-rate="1"/>')
     for _ in range(20):

@@ -25,6 +25,10 @@ class Favours {
  public:
   using Seconds = Leases::Seconds;
 
+  // How long a call's favour lasts.
+  static constexpr Seconds kRinging = 200;    // beyond Timer C (RFC 3261 §16.6)
+  static constexpr Seconds kCall = 2 * 3600;  // of silence from the core
+
   Favours() : key_(HashKey::random()), leases_(1 << 18), esp_(1 << 17), hosts_(kHostSlots) {}
 
   // The keys. A flow is its own.
