@@ -36,6 +36,7 @@ engine = declare_dependency(
     'net/prefix_set.cpp',
     'net/reply_frames.cpp',
     'overload/admission.cpp',
+    'overload/backlog.cpp',
     'overload/ceiling.cpp',
     'overload/favours.cpp',
     'overload/flood_guard.cpp',

@@ -153,7 +153,7 @@ void add_pcscf(Exposition& out, const Json& pcscf) {
               delay.get<double>() / 1000);
     if (const Json& limit = window.at("limit"); !limit.is_null())
       out.add("pcscf_limit", "How many requests may be outstanding.", labels, limit);
-    out.add("pcscf_outstanding", "Requests that wait for a first response.", labels,
+    out.add("pcscf_outstanding", "Requests sent after the latest that was answered.", labels,
             window.at("outstanding"));
     out.add("pcscf_admitted_rate", "Requests admitted in the last second.", labels,
             window.at("admitted_per_second"));

@@ -10,6 +10,11 @@ using Claim = Admission::Request::Claim;
 /// When the proxy's stack first retransmits (RFC 3261 §17.1.1.1).
 constexpr std::chrono::milliseconds kT1{500};
 
+Lane lane_of(std::string_view method) {
+  if (method == "REGISTER") return Lane::kRegister;
+  return method == "INVITE" ? Lane::kInvite : Lane::kOther;
+}
+
 /// A request may pass the workers and then the proxy.
 uint64_t key_at_server(const Admission::Exchange& exchange) {
   return net::mix(exchange.transaction,
@@ -41,22 +46,24 @@ std::optional<Admission::Exchange> Admission::exchange_of(const net::Endpoint& s
       .server = server,
       .transaction = transaction.hash(key_),
       .keys = {.call = KeyedHash(key_).add(host).add(transaction.call_id).finish(), .host = host},
-      .registers = sip::Sequence::parse(transaction.cseq).method == "REGISTER"};
+      .lane = lane_of(sip::Sequence::parse(transaction.cseq).method)};
 }
 
-Server* Admission::server_at(const net::Endpoint& endpoint, size_t room, Time now) {
-  const auto find = [&]() -> Server* {
-    for (Server& server : std::span(servers_).first(size_)) {
-      if (server.endpoint() == endpoint) return &server;
-    }
-    return nullptr;
-  };
-  Server* server = find();
+Server* Admission::find(const net::Endpoint& endpoint) {
+  for (Server& server : std::span(servers_).first(size_)) {
+    if (server.endpoint() == endpoint) return &server;
+  }
+  return nullptr;
+}
+
+Server* Admission::server_at(const net::Endpoint& endpoint, size_t room, const Rules& rules,
+                             Time now) {
+  Server* server = find(endpoint);
   if (server != nullptr || size_ >= room || naming_.test_and_set()) return server;
-  if ((server = find()) == nullptr && size_ < room) {
+  if ((server = find(endpoint)) == nullptr && size_ < room) {
     server = &servers_[size_];
     server->name(endpoint);
-    server->tick(kLongestTarget, now);  // sets its clocks
+    server->tick(rules.aim(), now);  // sets its clocks
     ++size_;
   }
   naming_.clear();
@@ -80,20 +87,23 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
                                    Time now) {
   const Exchange& exchange = request.exchange;
   const bool proven = rules.guards_named || exchange.server.port != 0;
-  Server* const server = server_at(exchange.server, proven ? kMostServers : kMostUnproven, now);
+  Server* const server =
+      server_at(exchange.server, proven ? kMostServers : kMostUnproven, rules, now);
   const uint64_t key = key_at_server(exchange);
   // A 503 to a retransmission would end what the server is already doing.
   if (const std::optional<Pending::Found> found = pending_.repeat(key, now)) {
-    if (server != nullptr && !found->entry.answered && found->entry.repeats == 0)
-      server->window(Lane{found->entry.lane}).on_repeat();
+    if (server == nullptr) return Ruling::kAdmitted;
+    const Lane lane{found->entry.lane};
+    if (!found->entry.answered && found->entry.repeats == 0) server->window(lane).on_missed();
+    // A slow far end has each request sent twice, and that is load. Other kinds are sent again only
+    // when the server is far too late, and their places are then needed for probes.
+    if (!is_direct(lane)) server->window(lane).enter_again(now);
     return Ruling::kAdmitted;
   }
 
-  Standing standing = standings_.of_request(exchange.keys, exchange.registers, now);
+  Standing standing = standings_.of_request(exchange.keys, exchange.registers(), now);
   if (request.claim == Claim::kRegistered) standing = std::max(standing, Standing::kRefresh);
-  const Lane lane = floods(reader, request, standing, now) ? Lane::kFlood
-                    : exchange.registers                   ? Lane::kRegister
-                                                           : Lane::kOther;
+  const Lane lane = floods(reader, request, standing, now) ? Lane::kFlood : exchange.lane;
   Window* const window = server != nullptr ? &server->window(lane) : nullptr;
   const bool exempt =
       request.claim == Claim::kEmergency || (request.claim == Claim::kPool && lane != Lane::kFlood);
@@ -104,10 +114,10 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
   if (!admitted && !request.passes_anyway) return ruling;
 
   pending_.add(key, static_cast<uint8_t>(lane),
-               window != nullptr ? window->enter(now, admitted) : 0, now);
+               window != nullptr ? window->enter(now, admitted) : Backlog::Place{now});
   if (standing == Standing::kChallenged) {
     standings_.on_answer(exchange.keys, now);
-  } else if (exchange.registers && (window == nullptr || !window->has_limit())) {
+  } else if (exchange.registers()) {
     // Its challenge may take another path.
     standings_.expect_answer({.call = exchange.keys.call}, now);
   }
@@ -120,7 +130,7 @@ Admission::Ruling Admission::rule(const Rules& rules, const Request& request, St
     window->press();
     return Ruling::kAboveWindow;
   }
-  if (!rules.register_rate || !request.exchange.registers || standing == Standing::kChallenged)
+  if (!rules.register_rate || !request.exchange.registers() || standing == Standing::kChallenged)
     return Ruling::kAdmitted;
   const Rate& rate = standing == Standing::kRefresh ? *rules.refresh_rate : *rules.register_rate;
   return register_ceiling_.admit(rate, request.exchange.transaction, now) ? Ruling::kAdmitted
@@ -129,11 +139,11 @@ Admission::Ruling Admission::rule(const Rules& rules, const Request& request, St
 
 bool Admission::admit_connection(const net::Address& address, const net::Address& phone,
                                  bool passes_anyway, Time now) {
-  Server* const server = server_at({address, 0}, 0, now);
+  Server* const server = find({address, 0});
   if (server == nullptr) return true;
-  const Standing standing = standings_.of_connection(host_key(server->endpoint(), phone), now);
-  for (const Lane lane : {Lane::kRegister, Lane::kOther}) {
-    if (server->window(lane).take_connection(standing, now)) continue;
+  const bool known = standings_.knows(host_key(server->endpoint(), phone), now);
+  for (const Lane lane : {Lane::kRegister, Lane::kInvite, Lane::kOther}) {
+    if (server->window(lane).take_connection(known, now)) continue;
     server->window(lane).press();
     ++(passes_anyway ? server->syns.passed : server->syns.shed);
     return false;
@@ -144,27 +154,23 @@ bool Admission::admit_connection(const net::Address& address, const net::Address
 void Admission::on_response(const Rules& rules, const Exchange& exchange, uint32_t status,
                             Time now) {
   standings_.on_response({exchange.keys.call, rules.drops_syns ? exchange.keys.host : 0},
-                         exchange.registers, status, now);
-  Server* const server = server_at(exchange.server, kMostServers, now);
+                         exchange.registers(), status, now);
+  Server* const server = server_at(exchange.server, kMostServers, rules, now);
   const std::optional<Pending::Found> found = pending_.answer(key_at_server(exchange), now);
   if (server == nullptr || !found) return;
 
-  const Time delay = std::max(now - found->entered, Time{});
-  const std::optional<Time> repeated = server->is_next_hop() && delay >= kT1 ? found->entered + kT1
-                                       : found->entry.repeats == 1 ? found->first_repeated()
-                                                                   : std::optional<Time>();
-  const bool rescued = repeated && now - *repeated <= rules.target.value_or(Time{});
-  server->window(Lane{found->entry.lane})
-      .on_answer(found->entered, {.delay = delay, .ahead = found->entry.ahead, .rescued = rescued});
+  std::optional<Time> repeated;
+  if (found->entry.repeats == 1) repeated = found->first_repeated();
+  if (server->is_next_hop()) repeated = found->place.entered + kT1;
+  const bool rescued = repeated && now >= *repeated && now - *repeated <= rules.aim();
+  server->window(Lane{found->entry.lane}).on_answer(found->place, rescued, now);
 }
 
 void Admission::tick_all(const Rules& rules, Time now) {
   if (ticking_.test_and_set()) return;
   if (now >= next_tick_.load()) {
-    next_tick_ = (now / Window::kTick + 1) * Window::kTick;
-    // Without a target, the windows only measure.
-    for (Server& server : std::span(servers_).first(size_))
-      server.tick(rules.target.value_or(kLongestTarget), now);
+    next_tick_ = (now / Backlog::kTick + 1) * Backlog::kTick;
+    for (Server& server : std::span(servers_).first(size_)) server.tick(rules.aim(), now);
   }
   ticking_.clear();
 }

@@ -8,7 +8,7 @@ namespace {
 
 /// A phone's first retransmission comes after T1, which is 2 s at most (TS 24.229 §7.7).
 constexpr std::chrono::milliseconds kLongestT1{2200};
-/// So long without a refusal or a late reading, and an overload has ended.
+/// So long without trouble, and an overload has ended.
 constexpr std::chrono::seconds kSettling{2};
 /// A storm comes in waves, so what was learned of the queue outlasts each.
 constexpr std::chrono::seconds kBrimMemory{60};
@@ -25,7 +25,8 @@ void Governor::hear(uint32_t limit) {
 }
 
 Time Governor::target(const Aim& aim) const {
-  return std::max(std::min(aim.target, brim_.value_or(aim.target)), base_.value_or(Time{}) * 3 / 2);
+  const Time rest = aim.resting_delay.value_or(resting_.get().value_or(Time{}));
+  return std::max(std::min(aim.target, brim_.value_or(aim.target)), rest * 3 / 2);
 }
 
 double Governor::rate(const Aim& aim) const { return limit_ / in_seconds(target(aim)); }
@@ -38,15 +39,20 @@ void Governor::on_tick(const Aim& aim, const Activity& activity, Time now) {
     state_ = State::kOverloaded;
     set_limit(kLeast);
   }
+  if (const Time before = std::exchange(headroom_, aim.headroom);
+      before > headroom_ && limit_ > aim.burst)
+    set_limit(std::max<double>(limit_ * in_seconds(headroom_) / in_seconds(before), aim.burst));
   pressed_ = pressed_ || activity.refused != 0;
-  if (activity.refused != 0 || aim.yields) troubled_at_ = now;
+  if ((activity.refused != 0 && !prompt_) || aim.yields) troubled_at_ = now;
 
-  if (activity.answered == 0) {
+  if (activity.taken_up == 0) {
     on_silence(aim, activity, now);
   } else {
+    const double rate = static_cast<double>(activity.entered) / in_seconds(activity.span);
+    if (activity.refused == 0) usual_rate_ = (7 * usual_rate_.value_or(rate) + rate) / 8;
     heard_at_ = now;
     silence_ = {};
-    credit_ = std::max(credit_ - static_cast<double>(activity.answered), 0.0);
+    credit_ = 0;
     if (state_ == State::kSilent) state_ = limit_ <= kLeast ? State::kOverloaded : State::kCalm;
   }
 
@@ -59,9 +65,10 @@ void Governor::on_tick(const Aim& aim, const Activity& activity, Time now) {
   if (state_ != State::kCalm) credit_ = 0;
 }
 
-/// Phones that are answered by another path do not retransmit. Those of a dead server do.
+/// Phones that are answered by another path do not retransmit. Those of a dead server do, but so do
+/// those of a slow far end.
 void Governor::on_silence(const Aim& aim, const Activity& activity, Time now) {
-  const double load = 1.25 * usual_rate_;
+  const double load = 1.25 * usual_rate_.value_or(0);
   credit_ = activity.outstanding == 0 ? 0
                                       : std::min(credit_ + load * in_seconds(activity.span),
                                                  load * in_seconds(aim.horizon));
@@ -70,75 +77,92 @@ void Governor::on_silence(const Aim& aim, const Activity& activity, Time now) {
   silence_.repeated += activity.repeated;
   if (silence_.unanswered < kLeast || now - heard_at_ < aim.horizon) return;
 
+  prompt_ = false;
   if (has_limit() && activity.refused != 0) {
     state_ = State::kSilent;
     set_limit(kLeast);
   }
   if (now - missed_at_ < kLongestT1) return;
-  const bool dead = aim.sure || (has_limit() && silence_.repeated * 4 >= silence_.unanswered);
+  const bool dead =
+      aim.sure || (has_limit() && aim.direct && silence_.repeated * 4 >= silence_.unanswered);
   state_ = dead ? State::kSilent : State::kUnheard;
   silence_ = {};
 }
 
 void Governor::on_reading(const Aim& aim, const Reading& reading, Time now) {
   if (!has_limit()) return;
-  learn_base(aim, reading);
-  usual_rate_ += (reading.rate() - usual_rate_) / 4;
-  if (now < frozen_until_) return;
-  if (overflows(reading)) {
-    brim_ = reading.delay * 3 / 5;
+  learn_resting_delay(aim, reading, now);
+  if (overflows(aim, reading)) {
+    brim_ = std::min(reading.delay * 3 / 5, brim_.value_or(aim.target));
     state_ = State::kOverloaded;
-    set_limit(reading.rate() * in_seconds(target(aim)));
-    // Until what was lost has been sent again, the readings tell of the past.
-    troubled_at_ = frozen_until_ = now + kLongestT1;
-    return;
+    set_limit(std::min(limit_, reading.per_second(reading.answered) * in_seconds(target(aim))));
   }
+
+  const double weight = std::min(in_seconds(reading.span) / in_seconds(kSettling), 1.0);
+  usual_intake_ += (reading.per_second(reading.taken_up) - usual_intake_) * weight;
+  usual_answers_ += (reading.per_second(reading.answered) - usual_answers_) * weight;
 
   const Time wanted = target(aim);
   const bool late = reading.delay > wanted;
+  prompt_ = reading.delay < wanted / 3;
   if (late) troubled_at_ = now;
-  if (is_overwhelmed(reading, wanted)) state_ = State::kOverloaded;
+  if (is_overwhelmed(aim, reading)) state_ = State::kOverloaded;
 
-  const double goal = std::max<double>(
-      reading.ahead + 1 + reading.rate() * in_seconds(wanted - reading.delay), kLeast);
+  // One response after a silence shows much taken up, and not how fast.
+  const double rate = reading.per_second(
+      late ? reading.taken_up : std::min<uint64_t>(reading.taken_up, reading.entered));
   if (state_ == State::kOverloaded) {
+    const double goal =
+        std::max<double>(reading.ahead + 1 + rate * in_seconds(wanted - reading.delay), kLeast);
+    // A queue that long soon brings retransmissions, which lengthen it.
+    if (reading.delay > 2 * wanted) limit_ = std::min(limit_, goal);
     if (late || goal > limit_) set_limit((limit_ + goal) / 2);
   } else if (!late) {
-    const double roomy =
-        std::max(goal + 2 * reading.rate() * in_seconds(wanted), reading.ahead + aim.burst);
+    const double room = rate * in_seconds(std::min(aim.headroom, 3 * wanted));
     const double kept =
         limit_ <= kMostBurst ? 0 : limit_ * (1 - in_seconds(reading.span) / in_seconds(kDecay));
-    set_limit(std::max(roomy, kept));
+    set_limit(std::max(reading.ahead + std::max<double>(room, aim.burst), kept));
   }
 }
 
-/// A burst may press once, and a few requests may be slow for as long as they like.
-bool Governor::is_overwhelmed(const Reading& reading, Time target) {
-  const double excess = in_seconds(reading.delay) / in_seconds(target);
-  lateness_ = excess > 1 && reading.ahead >= 2 * kLeast
+/// A burst may press once. A load too small to fill the room before it expires never presses, so
+/// lateness counts too, where it cannot be innocent.
+bool Governor::is_overwhelmed(const Aim& aim, const Reading& reading) {
+  const Time wanted = target(aim);
+  const double excess = in_seconds(reading.delay) / in_seconds(wanted);
+  const bool too_late = aim.crowded ? excess > 1 : aim.direct && reading.delay > aim.horizon;
+  lateness_ = too_late && reading.ahead >= 2 * kLeast
                   ? lateness_ + std::chrono::duration_cast<Time>(reading.span * excess)
                   : Time{};
   const bool pressed = std::exchange(pressed_, false);
   const bool again = std::exchange(was_pressed_, pressed);
-  return (pressed && (again || excess > 0.5)) || lateness_ >= 10 * target;
+  return (pressed && (again || excess > 0.5)) || lateness_ >= 10 * wanted;
 }
 
-/// A lone request may also have waited behind another window's, or behind encrypted ones. So the
-/// base rises slowly, and not far.
-void Governor::learn_base(const Aim& aim, const Reading& reading) {
-  if (reading.lone_delay && !aim.crowded) {
-    const Time lone = std::min(*reading.lone_delay, reading.delay);
-    if (lone <= 4 * aim.target) base_ = base_ ? std::min(lone, *base_ + (lone - *base_) / 4) : lone;
-  }
-  if (base_) base_ = std::min(*base_, reading.delay);
+void Governor::learn_resting_delay(const Aim& aim, const Reading& reading, Time now) {
+  using Evidence = RestingDelay::Evidence;
+  const Time most = 4 * aim.target;
+  if (reading.lone_delay && *reading.lone_delay <= most && !aim.busy)
+    resting_.guess(*reading.lone_delay);
+  const bool at_floor = limit_ <= kLeast + 1;
+  Evidence evidence = Evidence::kNone;
+  if (!aim.busy && (at_floor || (state_ == State::kCalm && !pressed_)))
+    evidence = at_floor && reading.ahead < 2 * kLeast ? Evidence::kStrong : Evidence::kSteady;
+  resting_.on_reading(reading.delay, evidence, most, now);
 }
 
 /// A server whose socket holds less than the target's worth is never late: it drops requests,
-/// emergency ones too. A queue must be there to blame.
-bool Governor::overflows(const Reading& reading) const {
-  return reading.rescued >= std::max(reading.answered / 20, 3U) &&
-         reading.delay > base_.value_or(Time{}) * 3 / 2 &&
-         reading.rate() * in_seconds(reading.delay) >= 2 * kLeast;
+/// emergency ones too. Then a queue is there to blame, and responses are missing: either more than
+/// before the load rose, or until their requests are sent again.
+bool Governor::overflows(const Aim& aim, const Reading& reading) const {
+  const double intake = reading.per_second(reading.taken_up);
+  const double answers = reading.per_second(reading.answered);
+  const bool queued = reading.delay > resting_.get().value_or(Time{}) * 3 / 2 &&
+                      answers * in_seconds(reading.delay) >= 2 * kLeast;
+  const bool suddenly = intake > 1.5 * usual_intake_ && answers < 0.8 * intake &&
+                        answers * usual_intake_ < 0.7 * intake * usual_answers_;
+  const bool rescued = reading.rescued >= std::max(reading.answered / 12, kLeast);
+  return aim.direct && reading.delay < aim.target && queued && (suddenly || rescued);
 }
 
 }  // namespace sosgate

@@ -7,29 +7,32 @@ uint32_t pending_mark(uint64_t transaction) { return static_cast<uint32_t>(trans
 
 }  // namespace
 
-void Pending::add(uint64_t transaction, uint8_t lane, uint32_t ahead, Time now) {
+void Pending::add(uint64_t transaction, uint8_t lane, const Backlog::Place& place) {
   Entry entry{.mark = pending_mark(transaction),
-              .ahead = static_cast<uint16_t>(std::min<uint32_t>(ahead, UINT16_MAX))};
+              .ahead = static_cast<uint16_t>(std::min<uint32_t>(place.ahead, UINT16_MAX))};
   entry.lane = lane & 3U;
   Set& set = sets_[transaction % kSets];
-  Slot* oldest = set.data();
-  for (Slot& slot : set) {
-    const bool same = slot.entry.load().mark == entry.mark;
-    if (same || slot.entered.load() < oldest->entered.load()) oldest = &slot;
+  size_t oldest = 0;
+  for (size_t way = 0; way < kWays; ++way) {
+    const bool same = set.entries[way].load().mark == entry.mark;
+    if (same || set.entered[way].load() < set.entered[oldest].load()) oldest = way;
     if (same) break;
   }
-  oldest->entered.store(now, std::memory_order_relaxed);
-  oldest->entry.store(entry, std::memory_order_release);
+  set.entered[oldest].store(place.entered, std::memory_order_relaxed);
+  set.serials[oldest].store(place.serial, std::memory_order_relaxed);
+  set.entries[oldest].store(entry, std::memory_order_release);
 }
 
 template <typename Change>
 std::optional<Pending::Found> Pending::update(uint64_t transaction, Time now, Change change) {
-  for (Slot& slot : sets_[transaction % kSets]) {
-    for (Entry seen = slot.entry; seen.mark == pending_mark(transaction);) {
-      const Time entered = slot.entered;
+  Set& set = sets_[transaction % kSets];
+  for (size_t way = 0; way < kWays; ++way) {
+    for (Entry seen = set.entries[way]; seen.mark == pending_mark(transaction);) {
+      const Backlog::Place place{set.entered[way], set.serials[way], seen.ahead};
       Entry next = seen;
-      if (entered < now - kLongestTransaction || !change(next, now - entered)) return std::nullopt;
-      if (slot.entry.compare_exchange_weak(seen, next)) return Found{seen, entered};
+      if (place.entered < now - kLongestTransaction || !change(next, now - place.entered))
+        return std::nullopt;
+      if (set.entries[way].compare_exchange_weak(seen, next)) return Found{seen, place};
     }
   }
   return std::nullopt;

@@ -19,7 +19,7 @@ Time Samples::middle_of(size_t bin) {
 void Samples::add(const Sample& sample) {
   ++bins_[bin_of(sample.delay)];
   ahead_ += sample.ahead;
-  if (sample.rescued) ++rescued_;
+  taken_up_ += sample.taken_up;
   if (sample.ahead < Governor::kLeast) {
     lone_delay_ += sample.delay.count();
     ++lone_;
@@ -28,17 +28,20 @@ void Samples::add(const Sample& sample) {
 }
 
 /// A sample that is being added may be split between two readings.
-Governor::Reading Samples::take(double share, Time span) {
-  Governor::Reading reading{
-      .span = span, .answered = size_.exchange(0), .rescued = rescued_.exchange(0)};
-  reading.ahead = static_cast<double>(ahead_.exchange(0)) / std::max(reading.answered, 1U);
+Governor::Reading Samples::take(Time span) {
+  const uint32_t size = size_.exchange(0);
+  Governor::Reading reading{.span = span,
+                            .taken_up = taken_up_.exchange(0),
+                            .answered = answered_.exchange(0),
+                            .rescued = rescued_.exchange(0)};
+  reading.ahead = static_cast<double>(ahead_.exchange(0)) / std::max(size, 1U);
   if (const uint32_t lone = lone_.exchange(0))
     reading.lone_delay = Time(lone_delay_.exchange(0)) / lone;
 
   uint32_t below = 0;
   for (size_t bin = 0; bin < kBins; ++bin) {
     if (bins_[bin].load(std::memory_order_relaxed) == 0) continue;
-    if (below < share * reading.answered) reading.delay = middle_of(bin);
+    if (2 * below < size) reading.delay = middle_of(bin);
     below += bins_[bin].exchange(0);
   }
   return reading;

@@ -5,20 +5,25 @@ namespace sosgate {
 /// A storm fills this room before anything can be measured, and an emergency call then waits behind
 /// it. At worst the server takes one request at a time, each for as long as a lone one.
 uint32_t Server::burst(Time target) const {
-  const std::optional<Time> other = governor(Lane::kOther).base();
-  if (!other) return Governor::kMostBurst;
-  const Time turn = std::min(*other, governor(Lane::kRegister).base().value_or(*other));
-  return static_cast<uint32_t>(std::clamp<int64_t>(
-      std::max<Time>(3 * target, std::chrono::milliseconds(300)) / std::max(turn, Time(1)), 40,
-      Governor::kMostBurst));
+  const std::optional<Time> invite = governor(Lane::kInvite).resting_delay();
+  if (!invite) return Governor::kMostBurst;
+  const Time turn = std::min(*invite, governor(Lane::kRegister).resting_delay().value_or(*invite));
+  const Time bearable = std::max<Time>(3 * target, std::chrono::milliseconds(300));
+  return static_cast<uint32_t>(
+      std::clamp<int64_t>(bearable / std::max(turn, Time(1)), 40, Governor::kMostBurst));
 }
 
 Governor::Aim Server::aim_of(Lane lane, Time target) const {
   Governor::Aim aim{
       .target = target,
-      .horizon = std::clamp<Time>(4 * target, std::chrono::seconds(1), Window::kLongestHorizon),
+      .horizon = std::clamp<Time>(4 * target, std::chrono::seconds(1), Backlog::kLongestHorizon),
+      .headroom = 3 * target,
       .burst = burst(target),
+      .direct = is_direct(lane),
       .sure = is_next_hop()};
+  if (!aim.direct)
+    aim.resting_delay = std::max(governor(Lane::kRegister).resting_delay(),
+                                 governor(Lane::kInvite).resting_delay());
   double others = 0;
   bool heard = false;
   bool unheard = false;
@@ -26,12 +31,22 @@ Governor::Aim Server::aim_of(Lane lane, Time target) const {
     if (other == lane) continue;
     heard = heard || governor(other).has_limit();
     unheard = unheard || governor(other).state() == Governor::State::kUnheard;
+    const bool silent = governor(other).state() == Governor::State::kSilent;
+    aim.sure = aim.sure || (silent && is_direct(other) && !aim.direct);
+    const Window::Figures figures = window(other).figures();
+    if (other == Lane::kInvite && figures.delay)
+      aim.busy =
+          aim.busy ||
+          *figures.delay > governor(other).resting_delay().value_or(Time{}) * 3 / 2 + target / 4;
     if (governor(other).state() != Governor::State::kOverloaded) continue;
+    aim.busy = aim.busy || figures.outstanding > 2 * Governor::kLeast;
+    if (other == Lane::kFlood) continue;
     aim.crowded = true;
-    others += window(other).figures().admitted_per_second;
+    others += figures.admitted_per_second;
   }
   if (lane == Lane::kFlood) {
-    aim.target = target / 2;
+    aim.target /= 2;
+    aim.headroom /= 2;
     aim.burst /= 2;
     aim.yields = aim.crowded;
     // A flood may cost the server dear though it answers none of it.
@@ -47,13 +62,20 @@ Governor::Aim Server::aim_of(Lane lane, Time target) const {
 }
 
 void Server::tick(Time target, Time now) {
+  Window::Sign latest;
+  for (const Window& each : windows_) {
+    if (const Window::Sign sign = each.sign(); sign.entered > latest.entered) latest = sign;
+  }
   for (const Lane lane : kLanes) {
     const Governor::Aim aim = aim_of(lane, target);
-    // A first response would be long in coming now.
-    if (aim.crowded && governor(lane).state() == Governor::State::kStarting)
+    // A storm of a new kind would have passed long before its first response. But at the start,
+    // with requests on their way, only that response can show the usual load.
+    const bool heard = latest.entered != Time::min();
+    if (governor(lane).state() == Governor::State::kStarting &&
+        (aim.crowded || (heard && window(lane).figures().outstanding == 0)))
       window(lane).start_limiting(aim.burst);
-    // Many of the others wait for a far end. As in CoDel, the quickest show the queue.
-    window(lane).tick(aim, lane == Lane::kRegister ? 0.5 : 0.1, now);
+    // The queue of REGISTERs may be behind the server, and emergency REGISTERs wait in that too.
+    window(lane).tick(aim, lane == Lane::kRegister ? Window::Sign{} : latest, now);
   }
 }
 

@@ -20,11 +20,9 @@ Standing Standings::of_request(const Keys& keys, bool registers, Time now) const
                                                                : Standing::kNew;
 }
 
-Standing Standings::of_connection(uint64_t host, Time now) const {
+bool Standings::knows(uint64_t host, Time now) const {
   const Leases::Seconds second = Leases::second_of(now);
-  return challenges_.left(host, second) != 0 || registered_.left(host, second) != 0
-             ? Standing::kChallenged
-             : Standing::kNew;
+  return challenges_.left(host, second) != 0 || registered_.left(host, second) != 0;
 }
 
 void Standings::on_response(const Keys& keys, bool registers, uint32_t status, Time now) {

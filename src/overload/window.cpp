@@ -4,46 +4,48 @@
 
 namespace sosgate {
 
+uint64_t Window::limit() const {
+  const uint64_t limit = limit_.load(std::memory_order_relaxed);
+  // Until there is a reading, each request that is taken up makes room for one more, as in TCP's
+  // slow start.
+  return delay_.load(std::memory_order_relaxed) == kNoDelay ? limit + samples_.taken_up() : limit;
+}
+
+/// Answers are no more than the requests that were admitted, so their room need only catch abuse.
 bool Window::has_room(Standing standing) const {
-  uint64_t limit = limit_.load(std::memory_order_relaxed);
-  // Until there is a reading, each response makes room for one more, as in TCP's slow start.
-  if (delay_.load(std::memory_order_relaxed) == kNoDelay) limit += samples_.size();
-  const uint64_t room = standing == Standing::kNew       ? limit
-                        : standing == Standing::kRefresh ? limit + limit / 4 + Governor::kLeast / 2
-                                                         : 2 * limit + Governor::kMostBurst;
-  return outstanding_.load(std::memory_order_relaxed) < room;
+  uint64_t room = limit();
+  if (standing == Standing::kRefresh) room += room / 4 + Governor::kLeast / 2;
+  if (standing == Standing::kChallenged) room += 3 * room + Governor::kMostBurst;
+  return backlog_.size() < room;
 }
 
-bool Window::take_connection(Standing standing, Time now) {
+bool Window::take_connection(bool known, Time now) {
   const uint32_t rate = connection_rate_.load(std::memory_order_relaxed);
-  SharedBucket& bucket = connections_[standing == Standing::kNew ? 0 : 1];
-  return has_room(standing) && (rate == 0 || bucket.take(Rate(rate, rate / 20 + 1), now));
+  return backlog_.size() < (known ? 2 * limit() + Governor::kMostBurst : limit()) &&
+         (rate == 0 || connections_[known ? 1 : 0].take(Rate(rate, rate / 20 + 1), now));
 }
 
-uint32_t Window::enter(Time now, bool admitted) {
+Backlog::Place Window::enter(Time now, bool admitted) {
   if (admitted) ++admitted_;
-  const uint32_t ahead = outstanding_++;
-  // A thread's clock may be older than the last tick's.
-  ++waiting_[static_cast<size_t>(std::max<int64_t>(now / kTick, expired_until_)) % kSlots];
-  return ahead;
+  return backlog_.enter(now);
 }
 
-void Window::on_answer(Time entered, const Sample& sample) {
-  samples_.add(sample);
-  ++answered_;
-  // It cannot wait for a tick. What is on its way by the first response shows the usual load.
-  if (!has_limit())
-    start_limiting(std::clamp<uint32_t>(outstanding_, Governor::kMostBurst, Governor::kMost));
+void Window::on_answer(const Backlog::Place& place, bool rescued, Time now) {
+  samples_.count_answer(rescued);
+  const uint32_t taken_up = backlog_.on_answer(place);
+  if (taken_up == 0) return;
+  const Time delay = std::max(now - place.entered, Time{});
+  sign_delay_.store(delay, std::memory_order_relaxed);
+  signed_.store(place.entered, std::memory_order_release);
+  on_sample({.delay = delay, .ahead = place.ahead, .taken_up = taken_up});
+}
 
-  const int64_t tick = entered / kTick;
-  if (tick < expired_until_) return;
-  std::atomic<uint32_t>& slot = waiting_[static_cast<size_t>(tick) % kSlots];
-  for (uint32_t count = slot; count != 0;) {
-    if (slot.compare_exchange_weak(count, count - 1)) {
-      --outstanding_;
-      return;
-    }
-  }
+void Window::on_sample(const Sample& sample) {
+  samples_.add(sample);
+  taken_up_ += sample.taken_up;
+  // It cannot wait for a tick. What is on its way by the first response shows the usual load.
+  if (limit_.load(std::memory_order_relaxed) == kNoLimit)
+    start_limiting(std::clamp(backlog_.size() / 4 * 5, Governor::kMostBurst, Governor::kMost));
 }
 
 void Window::start_limiting(uint32_t limit) {
@@ -51,45 +53,54 @@ void Window::start_limiting(uint32_t limit) {
   limit_.compare_exchange_strong(none, limit);
 }
 
-void Window::expire(int64_t until) {
-  const int64_t from = expired_until_;
-  if (until <= from) return;
-  expired_until_ = until;
-  for (int64_t tick = std::max<int64_t>(from, until - int64_t{kSlots}); tick < until; ++tick) {
-    const uint32_t count = waiting_[static_cast<size_t>(tick) % kSlots].exchange(0);
-    outstanding_ -= count;
-    unanswered_ += count;
+void Window::tick(const Governor::Aim& aim, const Sign& sign, Time now) {
+  const uint32_t unanswered = backlog_.expire(now - aim.horizon);
+  unanswered_ += unanswered;
+  if (const auto [count, ahead] = backlog_.overtake(std::min(sign.entered, now)); count != 0) {
+    on_sample({.delay = sign.delay, .ahead = ahead, .taken_up = count});
+    overtakings_ = {overtakings_.count + 1, overtakings_.delay + sign.delay,
+                    overtakings_.ahead + ahead};
   }
-}
 
-void Window::tick(const Governor::Aim& aim, double share, Time now) {
-  const uint64_t unanswered = unanswered_;
-  expire((now - aim.horizon) / kTick);
   if (const uint32_t limit = limit_; limit != kNoLimit && !governor_.has_limit())
     governor_.hear(limit);
   const bool had_limit = governor_.has_limit();
-  governor_.on_tick(aim,
-                    {.span = now - std::exchange(ticked_at_, now),
-                     .answered = answered_.exchange(0),
-                     .refused = refused_.exchange(0),
-                     .outstanding = outstanding_,
-                     .unanswered = unanswered_ - unanswered,
-                     .repeated = repeated_.exchange(0)},
-                    now);
-
-  const Time span = now - sampling_since_;
-  if (samples_.size() == 0) {
-    sampling_since_ = now;
-  } else if (span >= (samples_.size() >= Governor::kLeast ? aim.target : aim.horizon)) {
-    const Governor::Reading reading = samples_.take(share, span);
-    governor_.on_reading(aim, reading, now);
-    delay_ = reading.delay;
-    read_at_ = sampling_since_ = now;
-  }
-
+  const uint64_t entered = backlog_.entered();
+  governor_.on_tick(
+      aim,
+      {.span = std::max(now - std::exchange(ticked_at_, now), Time(Backlog::kTick) / 2),
+       .entered = entered - std::exchange(entered_at_tick_, entered),
+       .taken_up = taken_up_.exchange(0),
+       .refused = refused_.exchange(0),
+       .outstanding = backlog_.size(),
+       .unanswered = unanswered,
+       .repeated = repeated_.exchange(0)},
+      now);
+  read(aim, now);
   if (governor_.has_limit() || had_limit)
     limit_ = governor_.has_limit() ? governor_.limit() : kNoLimit;
   publish(aim, now);
+}
+
+void Window::read(const Governor::Aim& aim, Time now) {
+  const uint64_t entered = backlog_.entered();
+  if (const uint32_t size = samples_.size()) {
+    const Time span = now - sampling_since_;
+    if (span < (size >= Governor::kLeast || overtakings_.count > 1 ? aim.target : aim.horizon))
+      return;
+    Governor::Reading reading = samples_.take(span);
+    // Those show the queue alone, where the window's own responses may include a far end's time.
+    if (const auto seen = std::exchange(overtakings_, {}); seen.count != 0) {
+      reading.delay = seen.delay / seen.count;
+      reading.ahead = static_cast<double>(seen.ahead) / seen.count;
+    }
+    reading.entered = entered - entered_at_sampling_;
+    governor_.on_reading(aim, reading, now);
+    delay_ = reading.delay;
+    read_at_ = now;
+  }
+  sampling_since_ = now;
+  entered_at_sampling_ = entered;
 }
 
 void Window::publish(const Governor::Aim& aim, Time now) {
@@ -113,7 +124,7 @@ Window::Figures Window::figures() const {
   return {.state = state_,
           .delay = delay != kNoDelay ? std::optional(delay) : std::nullopt,
           .limit = limit != kNoLimit ? std::optional(limit) : std::nullopt,
-          .outstanding = outstanding_,
+          .outstanding = backlog_.size(),
           .admitted_per_second = admitted_per_second_,
           .admitted = admitted_,
           .unanswered = unanswered_};

@@ -134,9 +134,9 @@ TEST_F(Admitting, NeverShedsEmergenciesDialogsOrResponses) {
 
 TEST_F(Admitting, LetsAnAdmittedRequestBeRetransmittedButNotWithoutEnd) {
   start(kTarget);
-  const Request admitted = registration();
+  const Request admitted = call();
   passes(admitted);
-  fill();
+  fill(false);
   for (int n = 0; n < 10; ++n) EXPECT_TRUE(passes(admitted));
   EXPECT_FALSE(passes(admitted));
 }
@@ -181,7 +181,7 @@ TEST_F(Admitting, MeasuresTheFirstResponseInEveryFraming) {
     rig->wait(500ms);
     rig->cross(carrier.write(response_to(request, 200), kCore), kCore);
     rig->wait(600ms);
-    const control::Json window = report()[0]["kinds"]["other"];
+    const control::Json window = report()[0]["kinds"]["invite"];
     EXPECT_NEAR(window["delay_ms"].get<double>(), 40, 1.3) << carrier.carried();
     EXPECT_EQ(window["outstanding"], 0);
     EXPECT_EQ(window["unanswered"], 0);
@@ -266,6 +266,34 @@ TEST_F(Admitting, ComesAndGoesWithAReload) {
   EXPECT_EQ(fill(), 0);
   ASSERT_TRUE(rig->reload(config_with("")).ok());
   EXPECT_EQ(fill(), 150);
+}
+
+TEST_F(Admitting, ScalesItsRoomToANewTarget) {
+  start(R"(<overload register-ceiling="100000"/>)");
+  for (int n = 0; n < 1000; ++n, rig->now += 5ms) {
+    const Request request = registration();
+    passes(request);
+    respond(request, 401);
+  }
+  ASSERT_TRUE(rig->reload(config_with(kTarget)).ok());
+  rig->wait(50ms);
+  EXPECT_EQ(fill(), 100);
+}
+
+TEST_F(Admitting, TakesNoServerForSilentThatAnswersOtherKinds) {
+  start(kTarget);
+  for (int n = 0; n < 600; ++n, rig->now += 100ms) {
+    Request request = n % 20 == 0 ? call() : registration();
+    if (n % 20 == 0) request.method = "OPTIONS";
+    passes(request);
+    if (request.method == "OPTIONS") {
+      passes(request);
+    } else {
+      respond(request, 401);
+    }
+  }
+  EXPECT_EQ(report()[0]["kinds"]["other"]["state"], "calm");
+  EXPECT_EQ(report()[0]["kinds"]["other"]["unanswered"], 30);
 }
 
 TEST_F(Admitting, KeepsRoomForARealServerWhenPhonesInventOthers) {

@@ -107,16 +107,32 @@ TEST(Storms, FillTheServerThoughItsHssIsSlowerThanTheTarget) {
   expect_registrations(result, {3, 12}, 300);
 }
 
+TEST(Storms, AreHeldThoughMostResponsesTakeAnotherPath) {
+  const StormResult result = simulate({.seen = 0.25, .storm_registrations = 3000});
+  expect_emergencies_within(result, 1000);
+  expect_registrations(result, {5, 12}, 300);
+}
+
+TEST(Storms, OfCallsOrTextsAreHeldToo) {
+  expect_emergencies_within(simulate({.storm_calls = 3000}), 1000);
+  expect_emergencies_within(simulate({.far_end_delay = 200, .storm_texts = 3000}), 1000);
+  // Each of these is sent twice.
+  expect_emergencies_within(simulate({.far_end_delay = 600, .storm_texts = 3000}), 2500);
+  expect_emergencies_within(simulate({.storm_registrations = 3000, .storm_calls = 3000}), 2000);
+}
+
 TEST(Storms, AreNoticedWhereTheServerDropsRequestsAndIsNeverLate) {
-  const StormResult result = simulate({.length = 9'000,
-                                       .capacity = 5000,
-                                       .queue_room = 150,
-                                       .storm_registrations = 10'000,
-                                       .registrations = 500,
-                                       .emergencies = 50});
-  expect_emergencies_within(result, 4000);
-  expect_registrations(result, {6, 9}, 5000);
-  EXPECT_LT(result.seconds[8].most_queue_delay, 27);  // a full queue takes 30
+  for (const double rate : {2500.0, 10'000.0}) {
+    const StormResult result = simulate({.length = 10'000,
+                                         .capacity = 5000,
+                                         .queue_room = 150,
+                                         .storm_registrations = rate,
+                                         .registrations = 500,
+                                         .emergencies = 50});
+    expect_emergencies_within(result, 5000);
+    expect_registrations(result, {4, 10}, 5000);
+    EXPECT_LT(result.seconds[9].most_queue_delay, 27);  // a full queue takes 30
+  }
 }
 
 TEST(Storms, OverTcpAreHeldByTheirSyns) {
@@ -157,6 +173,33 @@ TEST(NoStorm, ShedsNothing) {
   }
 }
 
+TEST(NoStorm, ShedsNothingForADelayThatLoadHasNotCaused) {
+  const std::vector<StormPlan> plans{
+      {.capacity = 5000, .registrations = 0, .calls = 2, .texts = 100, .emergencies = 0},
+      {.length = 6'000, .capacity = 5000, .far_end_delay = 500, .calls = 1200, .texts = 300},
+      {.length = 60'000,
+       .capacity = 5000,
+       .hss_delay = 200,
+       .hss_jitter = 0.5,
+       .registrations = 100},
+      {.capacity = 5000, .hss_delay = 40, .later_hss_delay = 130, .registrations = 300},
+      {.length = 6'000, .capacity = 5000, .hss_delay = 30, .seen = 0.125, .registrations = 500}};
+  for (StormPlan plan : plans) {
+    for (; plan.seed <= 2; ++plan.seed) EXPECT_EQ(simulate(plan).shed, 0) << "seed " << plan.seed;
+  }
+}
+
+TEST(NoStorm, LearnsAFarHigherDelayAtRestAndGivesTheRateBack) {
+  const StormResult result = simulate({.length = 16'000,
+                                       .capacity = 5000,
+                                       .hss_delay = 20,
+                                       .later_hss_delay = 380,
+                                       .registrations = 1000,
+                                       .attempts = 1});
+  for (size_t n = 13; n < 16; ++n) EXPECT_EQ(result.seconds[n].shed, 0);
+  EXPECT_EQ(result.last_state, State::kCalm);
+}
+
 TEST(OnePhone, ThatFloodsHarmsOnlyItself) {
   for (const bool answered : {true, false}) {
     const StormResult result =
@@ -186,8 +229,8 @@ TEST(OtherPath, IsReportedAndShedsNothingEvenInAStorm) {
 }
 
 TEST(OtherPath, MayBeTakenAndLeftUnderLoad) {
-  const StormResult result =
-      simulate({.capacity = 3000, .other_path = {4'000, 9'000}, .registrations = 1000});
+  const StormResult result = simulate(
+      {.capacity = 3000, .other_path = {4'000, 9'000}, .registrations = 1000, .texts = 40});
   EXPECT_EQ(result.shed, 0);
   EXPECT_THAT(result.states, Contains(State::kUnheard));
   EXPECT_EQ(result.last_state, State::kCalm);

@@ -17,18 +17,34 @@ TEST(Window, LosesNoPlaceBetweenThreads) {
   const auto work = [&](bool ticks) {
     for (int n = 0; n < 200'000; ++n) {
       const Time entered = now;
-      const uint32_t ahead = window->enter(entered, true);
-      if (ticks && n % 100 == 0) window->tick(aim, 0.5, now = entered + Window::kTick);
-      if (n % 10 != 0) window->on_answer(entered, {.delay = 1ms, .ahead = ahead});
+      const Backlog::Place place = window->enter(entered, true);
+      if (ticks && n % 100 == 0) window->tick(aim, {}, now = entered + Backlog::kTick);
+      if (n % 10 != 0) window->on_answer(place, false, entered + 1ms);
     }
   };
   std::jthread other(work, false);
   work(true);
   other.join();
-  window->tick(aim, 0.5, now.load() + 1min);
+  window->tick(aim, {}, now.load() + 1min);
   EXPECT_EQ(window->figures().outstanding, 0U);
   EXPECT_EQ(window->figures().admitted, 400'000U);
   EXPECT_GE(window->figures().unanswered, 40'000U);
+}
+
+TEST(Backlog, HoldsOnlyWhatNoResponseHasOvertaken) {
+  Backlog backlog;
+  backlog.expire(999s);
+  std::vector<Backlog::Place> places(10);
+  for (size_t n = 0; n < places.size(); ++n) places[n] = backlog.enter(1000s + Backlog::kTick * n);
+  EXPECT_EQ(places[9].ahead, 9U);
+  EXPECT_EQ(backlog.on_answer(places[3]), 4U);
+  EXPECT_EQ(backlog.on_answer(places[1]), 0U);
+  EXPECT_EQ(backlog.size(), 6U);
+  EXPECT_EQ(backlog.overtake(places[6].entered).count, 2U);
+  EXPECT_EQ(backlog.size(), 4U);
+  EXPECT_EQ(backlog.expire(places[8].entered), 6U);
+  EXPECT_EQ(backlog.size(), 2U);
+  EXPECT_EQ(backlog.on_answer(places[7]), 2U);
 }
 
 TEST(Samples, GiveAnyDelayToWithinThreePercent) {
@@ -36,7 +52,7 @@ TEST(Samples, GiveAnyDelayToWithinThreePercent) {
   for (Time delay = 20us; delay < 60s; delay = delay * 21 / 20) {
     for (const Time each : {Time{}, delay, delay, 2 * delay + 1h}) samples.add({.delay = each});
     const auto wanted = static_cast<double>(delay.count());
-    EXPECT_NEAR(static_cast<double>(samples.take(0.5, 1s).delay.count()), wanted, wanted / 32);
+    EXPECT_NEAR(static_cast<double>(samples.take(1s).delay.count()), wanted, wanted / 32);
   }
 }
 

@@ -72,7 +72,10 @@ class Simulation {
     const double storm = plan_.storm.holds(now_) ? 1 : 0;
     for (int n = arrivals(plan_.registrations + storm * plan_.storm_registrations); n > 0; --n)
       begin(Signal::kRegister);
-    for (int n = arrivals(plan_.calls); n > 0; --n) begin(Signal::kCall);
+    for (int n = arrivals(plan_.calls + storm * plan_.storm_calls); n > 0; --n)
+      begin(Signal::kCall);
+    for (int n = arrivals(plan_.texts + storm * plan_.storm_texts); n > 0; --n)
+      begin(Signal::kText);
     for (int n = arrivals(storm * plan_.storm_floods); n > 0; --n)
       begin(Signal::kRegister, kFlooder);
     for (int n = arrivals(storm * plan_.refreshes); n > 0 && !registered_.empty(); --n) {
@@ -111,7 +114,9 @@ class Simulation {
         if (call.waiting && event.signal.sequence == call.request.sequence) transmit(call);
         return;
       case Event::kRespond:
-        return plan_.other_path.holds(now_) ? on_response(event.signal) : wire_.send(event.signal);
+        return plan_.other_path.holds(now_) || (plan_.seen < 1 && chance() > plan_.seen)
+                   ? on_response(event.signal)
+                   : wire_.send(event.signal);
       case Event::kPsapAnswers:
         if (!call.done) after(500, Event::kPsapAnswers, event.signal);
         if (!call.done) enqueue(event.signal);
@@ -148,7 +153,7 @@ class Simulation {
     ++second().shed;
     result_.shed_answers += call.challenged ? 1 : 0;
     result_.shed_refreshes += call.registered ? 1 : 0;
-    result_.shed_calls += call.request.method != Signal::kRegister ? 1 : 0;
+    result_.shed_calls += call.request.method == Signal::kCall ? 1 : 0;
     result_.shed_retransmissions += call.passed ? 1 : 0;
     call.challenged = false;
     if (++call.attempts < plan_.attempts)
@@ -183,6 +188,13 @@ class Simulation {
     }
   }
 
+  int hss_delay() {
+    const bool later = plan_.later_hss_delay != 0 && now_ >= plan_.storm.from;
+    const int usual = later ? plan_.later_hss_delay : plan_.hss_delay;
+    if (plan_.hss_jitter == 0) return usual;
+    return static_cast<int>(usual * std::lognormal_distribution<>(0, plan_.hss_jitter)(random_));
+  }
+
   void respond(Signal signal, int delay) {
     if (signal.method == Signal::kEmergency) {
       if (signal.status == 0) {
@@ -199,7 +211,9 @@ class Simulation {
     signal.status = signal.method == Signal::kCall       ? 100
                     : call.challenged || call.registered ? 200
                                                          : 401;
-    if (signal.method == Signal::kRegister) delay += plan_.hss_delay;
+    if (signal.method == Signal::kRegister) delay += hss_delay();
+    if (signal.method == Signal::kText)
+      delay += static_cast<int>(plan_.far_end_delay * (0.5 + chance()));
     if (1 - lot <= plan_.slow) delay += 500 + static_cast<int>(net::mix(signal.call, 0) % 3000);
     after(delay, Event::kRespond, signal);
   }

@@ -26,9 +26,13 @@ struct StormPlan {
   double capacity = 300;
   int halved_from = INT32_MAX;
   size_t queue_room = SIZE_MAX;
-  int hss_delay = 5;  // before it answers a REGISTER
+  int hss_delay = 5;        // before it answers a REGISTER
+  double hss_jitter = 0;    // the deviation of its logarithm
+  int later_hss_delay = 0;  // instead, from the start of the storm on
+  int far_end_delay = 600;  // about; before it answers a MESSAGE
   Period dead;
   Period other_path;
+  double seen = 1;            // the share of the responses at other times
   double never_answered = 0;  // shares of the ordinary requests
   double slow = 0;
 
@@ -36,10 +40,13 @@ struct StormPlan {
   Period storm{2'000, 12'000};
   double storm_registrations = 0;
   double storm_emergencies = 0;
+  double storm_calls = 0;
+  double storm_texts = 0;
   double storm_floods = 0;  // from one phone
   double registrations = 20;
   double refreshes = 0;  // by phones that registered before the storm
   double calls = 5;
+  double texts = 0;
   double emergencies = 4;
 
   bool floods_are_answered = true;

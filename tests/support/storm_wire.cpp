@@ -37,7 +37,7 @@ StormWire::StormWire(const std::string& overload, bool tcp, Receiver receiver)
 
 std::string StormWire::text_of(const Signal& signal) const {
   if (signal.method == Signal::kSyn) return "";
-  const char* method = signal.method == Signal::kRegister ? "REGISTER" : "INVITE";
+  const char* method = std::array{"REGISTER", "INVITE", "MESSAGE", "INVITE"}[signal.method];
   std::string text =
       signal.status != 0
           ? absl::StrFormat("SIP/2.0 %u X", signal.status)

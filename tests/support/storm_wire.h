@@ -10,7 +10,7 @@ namespace sosgate::test {
 
 /// All that the simulation's messages differ in.
 struct Signal {
-  enum Method : uint8_t { kRegister, kCall, kEmergency, kSyn };
+  enum Method : uint8_t { kRegister, kCall, kText, kEmergency, kSyn };
 
   uint32_t phone = 0;
   uint32_t call = 0;

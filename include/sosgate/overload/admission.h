@@ -26,6 +26,9 @@ class Admission {
   struct Rules {
     Rules(const OverloadSettings& settings, bool named);
 
+    /// Without a target, the windows only measure.
+    Time aim() const { return target.value_or(kLongestTarget); }
+
     std::optional<Time> target;
     std::optional<Rate> register_rate;
     std::optional<Rate> refresh_rate;  // the same rate, from a deeper bucket
@@ -38,7 +41,9 @@ class Admission {
     net::Endpoint server;
     uint64_t transaction = 0;  // the same toward any server
     Standings::Keys keys;
-    bool registers = false;
+    Lane lane = Lane::kOther;  // unless its phone floods
+
+    bool registers() const { return lane == Lane::kRegister; }
   };
 
   struct Request {
@@ -75,7 +80,8 @@ class Admission {
 
  private:
   /// Null if it is unknown, and `room` servers are known.
-  Server* server_at(const net::Endpoint& endpoint, size_t room, Time now);
+  Server* server_at(const net::Endpoint& endpoint, size_t room, const Rules& rules, Time now);
+  Server* find(const net::Endpoint& endpoint);
   uint64_t host_key(const net::Endpoint& server, const net::Address& phone) const;
   bool floods(size_t reader, const Request& request, Standing standing, Time now);
   Ruling rule(const Rules& rules, const Request& request, Standing standing, Window* window,

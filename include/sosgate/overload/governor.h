@@ -5,16 +5,18 @@
 #include <optional>
 #include <string_view>
 
-#include "sosgate/base/time.h"
+#include "sosgate/overload/resting_delay.h"
 
 namespace sosgate {
 
-/// The control law of one window: how many requests may wait for a server's first response.
+/// The control law of one window: how long the backlog at a server may be.
 ///
 /// A request that had `ahead` others before it, and waited `delay`, would have waited the target
 /// with `rate × (target − delay)` more of them (Little's law). That goal does not depend on the
-/// limit in force, so moving toward it cannot oscillate; and requests that are never answered count
-/// in `ahead` as they do in the window, so they cancel out.
+/// limit in force, so moving toward it cannot oscillate.
+///
+/// A long delay alone sheds nothing, since it need not come from load. Too much load shows itself
+/// by filling any room that it is given.
 class Governor {
  public:
   enum class State : uint8_t {
@@ -34,33 +36,45 @@ class Governor {
 
   struct Aim {
     Time target{};
-    Time horizon{};               // after which a request counts as unanswered
-    uint32_t burst = kMostBurst;  // the room above the usual load while it is calm
-    bool crowded = false;         // another window of the server is overloaded
-    bool yields = false;          // and this one is to give way to it
-    bool sure = false;            // the responses are known to come this way
+    Time horizon{};  // after which a request counts as unanswered
+    // The room while it is calm: for so long a time of the usual load, and for so many at least.
+    Time headroom{};
+    uint32_t burst = kMostBurst;
+    /// Of the windows whose responses overtake this one's. Its own may include a far end's time.
+    std::optional<Time> resting_delay;
+    bool direct = true;    // the first response waits for no far end
+    bool sure = false;     // the responses are known to come this way
+    bool crowded = false;  // another window of the server is overloaded
+    bool yields = false;   // and this one is to give way to it
+    bool busy = false;     // other windows show that the server has a queue
   };
 
   /// Counts since the last tick.
   struct Activity {
     Time span{};
-    uint64_t answered = 0;
+    uint64_t entered = 0;
+    uint64_t taken_up = 0;
     uint64_t refused = 0;
     uint32_t outstanding = 0;
     uint64_t unanswered = 0;
     uint64_t repeated = 0;  // retransmitted while unanswered
   };
 
-  /// Of the responses in some span of time.
+  /// Of some span of time.
   struct Reading {
     Time span{};
+    uint64_t entered = 0;
+    uint32_t taken_up = 0;
     uint32_t answered = 0;
     uint32_t rescued = 0;  // answered promptly, but only once retransmitted
+    // Of the responses that none had overtaken.
     Time delay{};
     double ahead = 0;
     std::optional<Time> lone_delay;  // of those that had fewer than `kLeast` ahead
 
-    double rate() const { return answered / std::chrono::duration<double>(span).count(); }
+    double per_second(uint64_t count) const {
+      return static_cast<double>(count) / std::chrono::duration<double>(span).count();
+    }
   };
 
   /// Responses have begun to come, or are expected.
@@ -73,35 +87,38 @@ class Governor {
   /// Whether the limit is what holds the load back.
   bool holds_back() const { return state_ == State::kOverloaded || state_ == State::kSilent; }
   uint32_t limit() const { return static_cast<uint32_t>(limit_ + credit_); }
-  std::optional<Time> base() const { return base_; }
+  std::optional<Time> resting_delay() const { return resting_.get(); }
   /// The requests a second that the limit is made for.
   double rate(const Aim& aim) const;
 
  private:
   Time target(const Aim& aim) const;
   void on_silence(const Aim& aim, const Activity& activity, Time now);
-  void learn_base(const Aim& aim, const Reading& reading);
-  bool overflows(const Reading& reading) const;
-  bool is_overwhelmed(const Reading& reading, Time target);
+  void learn_resting_delay(const Aim& aim, const Reading& reading, Time now);
+  bool overflows(const Aim& aim, const Reading& reading) const;
+  bool is_overwhelmed(const Aim& aim, const Reading& reading);
   void set_limit(double limit);
 
   State state_ = State::kStarting;
   double limit_ = kMostBurst;
-  double usual_rate_ = 0;
+  Time headroom_{};  // that the limit was made for
+  std::optional<double> usual_rate_;
   /// Lets the usual load go on in a silence, which may be only a change of path.
   double credit_ = 0;
-  Time lateness_{};  // how long it has been late, weighted by how much
+  Time lateness_{};      // how long it has been late, weighted by how much
+  bool prompt_ = false;  // the last reading was far below the target
 
-  // When the limit refused a request: since the last reading, in that one, and last.
+  // Whether the limit refused a request: since the last reading, and in that one.
   bool pressed_ = false;
   bool was_pressed_ = false;
   Time troubled_at_{};
 
-  /// The delay without a queue. No shedding lowers that, so the target stays above it.
-  std::optional<Time> base_;
+  RestingDelay resting_;
   /// A delay at which a server with a short queue does not yet lose requests.
   std::optional<Time> brim_;
-  Time frozen_until_{};
+  // A second, over the last few.
+  double usual_intake_ = 0;
+  double usual_answers_ = 0;
 
   // Since the last response.
   Time heard_at_{};

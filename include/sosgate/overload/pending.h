@@ -6,6 +6,7 @@
 #include <optional>
 #include <vector>
 
+#include "sosgate/overload/backlog.h"
 #include "sosgate/overload/limits.h"
 
 namespace sosgate {
@@ -25,14 +26,14 @@ class Pending {
   };
   struct Found {
     Entry entry;  // as it was before
-    Time entered;
+    Backlog::Place place;
 
-    Time first_repeated() const { return entered + kStep * entry.repeated_after; }
+    Time first_repeated() const { return place.entered + kStep * entry.repeated_after; }
   };
 
   Pending() : sets_(kSets) {}
 
-  void add(uint64_t transaction, uint8_t lane, uint32_t ahead, Time now);
+  void add(uint64_t transaction, uint8_t lane, const Backlog::Place& place);
   /// Nothing unless it has passed before, and has a retransmission left.
   std::optional<Found> repeat(uint64_t transaction, Time now);
   /// Nothing unless this is its first response.
@@ -42,11 +43,13 @@ class Pending {
   static constexpr size_t kSets = 1 << 17;
   static constexpr std::chrono::milliseconds kStep{16};
 
-  struct Slot {
-    std::atomic<Entry> entry;
-    std::atomic<Time> entered{Time::min()};
+  static constexpr size_t kWays = 3;
+
+  struct alignas(64) Set {
+    std::array<std::atomic<Entry>, kWays> entries;
+    std::array<std::atomic<Time>, kWays> entered{Time::min(), Time::min(), Time::min()};
+    std::array<std::atomic<uint32_t>, kWays> serials{};
   };
-  struct alignas(64) Set : std::array<Slot, 4> {};
   static_assert(std::atomic<Entry>::is_always_lock_free && sizeof(Set) == 64);
 
   /// `change` alters the entry and returns true, or returns false.

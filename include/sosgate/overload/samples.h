@@ -8,20 +8,26 @@
 
 namespace sosgate {
 
-/// What one first response tells.
+/// What a response tells that none has overtaken.
 struct Sample {
   Time delay{};
   uint32_t ahead = 0;
-  bool rescued = false;
+  uint32_t taken_up = 1;
 };
 
 /// Sums up samples from any thread, for one thread to take. Delays are kept to within 3%.
 class Samples {
  public:
   void add(const Sample& sample);
+  /// For each first response, overtaken or not.
+  void count_answer(bool rescued) {
+    ++answered_;
+    if (rescued) ++rescued_;
+  }
   uint32_t size() const { return size_.load(std::memory_order_relaxed); }
-  /// Empties it. The reading's delay is the one that `share` of the samples stayed within.
-  Governor::Reading take(double share, Time span);
+  uint32_t taken_up() const { return taken_up_.load(std::memory_order_relaxed); }
+  /// Empties it. The reading's delay is the median.
+  Governor::Reading take(Time span);
 
  private:
   // 16 for each doubling of the microseconds, up to a minute.
@@ -31,6 +37,8 @@ class Samples {
   static Time middle_of(size_t bin);
 
   std::atomic<uint32_t> size_{0};
+  std::atomic<uint32_t> taken_up_{0};
+  std::atomic<uint32_t> answered_{0};
   std::atomic<uint32_t> rescued_{0};
   std::atomic<uint64_t> ahead_{0};
   std::atomic<uint32_t> lone_{0};

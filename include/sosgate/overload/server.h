@@ -9,14 +9,18 @@
 
 namespace sosgate {
 
-/// Requests that share a window. A REGISTER waits for the HSS, and a call does not, so either may
-/// be slow alone; and a phone that floods must fill no window but that of its kind.
-enum class Lane : uint8_t { kRegister, kOther, kFlood };
+/// Requests that share a window. A REGISTER waits for the HSS, an INVITE for the server alone, and
+/// the others for a far end; and a phone that floods must fill no window but that of its kind.
+enum class Lane : uint8_t { kRegister, kInvite, kOther, kFlood };
 
-inline constexpr std::array kLanes{Lane::kRegister, Lane::kOther, Lane::kFlood};
+inline constexpr std::array kLanes{Lane::kRegister, Lane::kInvite, Lane::kOther, Lane::kFlood};
+
+/// Whether its first responses wait for no far end.
+constexpr bool is_direct(Lane lane) { return lane == Lane::kRegister || lane == Lane::kInvite; }
 
 inline std::string_view name_of(Lane lane) {
-  constexpr std::array<std::string_view, kLanes.size()> kNames{"register", "other", "flood"};
+  constexpr std::array<std::string_view, kLanes.size()> kNames{"register", "invite", "other",
+                                                               "flood"};
   return kNames[static_cast<size_t>(lane)];
 }
 

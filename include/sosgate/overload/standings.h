@@ -19,7 +19,7 @@ class Standings {
 
   /// A phone keeps the Call-ID in its answer and in its refreshes (RFC 3261 §8.1.3.5, §10.2.4).
   Standing of_request(const Keys& keys, bool registers, Time now) const;
-  Standing of_connection(uint64_t host, Time now) const;
+  bool knows(uint64_t host, Time now) const;
 
   /// `host` is 0 unless the standing of connections is wanted.
   void on_response(const Keys& keys, bool registers, uint32_t status, Time now);

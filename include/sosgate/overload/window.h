@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "sosgate/overload/backlog.h"
 #include "sosgate/overload/limits.h"
 #include "sosgate/overload/samples.h"
 
@@ -13,12 +14,15 @@ namespace sosgate {
 /// Finishing goes before starting.
 enum class Standing : uint8_t { kNew, kRefresh, kChallenged };
 
-/// The requests of one kind that wait for one server's first response, and their limit. Any thread
+/// The backlog of one kind of request at one server, and its limit. Any thread
 /// may use it, without locks, but only one at a time may call what is marked as the ticker's.
 class Window {
  public:
-  static constexpr std::chrono::milliseconds kTick{50};
-  static constexpr std::chrono::seconds kLongestHorizon{8};
+  /// Of the request that was answered last.
+  struct Sign {
+    Time entered = Time::min();
+    Time delay{};
+  };
 
   struct Figures {
     Governor::State state = Governor::State::kStarting;
@@ -30,50 +34,51 @@ class Window {
     uint64_t unanswered = 0;
   };
 
-  bool has_limit() const { return limit_.load(std::memory_order_relaxed) != kNoLimit; }
   bool has_room(Standing standing) const;
   /// For a connection, whose requests come a round trip later. So it is paced too.
-  bool take_connection(Standing standing, Time now);
+  bool take_connection(bool known, Time now);
   /// The limit has held something back, or would have.
   void press() { ++refused_; }
 
-  /// Returns how many are ahead. Unless `admitted`, the request passes in spite of its verdict.
-  uint32_t enter(Time now, bool admitted);
-  void on_repeat() { ++repeated_; }
-  void on_answer(Time entered, const Sample& sample);
+  /// Unless `admitted`, the request passes in spite of its verdict.
+  Backlog::Place enter(Time now, bool admitted);
+  /// The first retransmission of a request that has no response.
+  void on_missed() { ++repeated_; }
+  void enter_again(Time now) { backlog_.enter(now, false); }
+  void on_answer(const Backlog::Place& place, bool rescued, Time now);
   /// Has a limit hold, unless one does.
   void start_limiting(uint32_t limit);
 
   Figures figures() const;
+  Sign sign() const { return {signed_, sign_delay_}; }
 
   // The ticker's.
-  /// `share` tells which of the delays is held to the target.
-  void tick(const Governor::Aim& aim, double share, Time now);
+  /// `sign` is the latest of any window whose requests overtake this one's.
+  void tick(const Governor::Aim& aim, const Sign& sign, Time now);
   const Governor& governor() const { return governor_; }
 
  private:
   static constexpr uint32_t kNoLimit = UINT32_MAX;
   static constexpr Time kNoDelay = Time::min();
-  static constexpr size_t kSlots = 256;
-  static_assert(kLongestHorizon < kTick * kSlots);
 
-  void expire(int64_t until);
+  uint64_t limit() const;
+  void on_sample(const Sample& sample);
+  void read(const Governor::Aim& aim, Time now);
   void publish(const Governor::Aim& aim, Time now);
 
   // What every request reads.
   alignas(64) std::atomic<uint32_t> limit_{kNoLimit};
-  std::atomic<uint32_t> outstanding_{0};
-  std::atomic<int64_t> expired_until_{0};  // in ticks
   std::atomic<uint32_t> connection_rate_{0};
   std::atomic<Time> delay_{kNoDelay};
+  Backlog backlog_;
 
   alignas(64) std::atomic<uint64_t> refused_{0};
   alignas(64) std::atomic<uint64_t> admitted_{0};
-  std::atomic<uint64_t> answered_{0};
+  std::atomic<uint64_t> taken_up_{0};
+  std::atomic<Time> signed_{Time::min()};
+  std::atomic<Time> sign_delay_{};
   std::atomic<uint64_t> repeated_{0};
   std::array<SharedBucket, 2> connections_;  // of new phones, and of known ones
-  /// The outstanding requests, by the tick in which they entered.
-  std::array<std::atomic<uint32_t>, kSlots> waiting_{};
   Samples samples_;
 
   // The ticker writes these.
@@ -81,10 +86,18 @@ class Window {
   std::atomic<uint32_t> admitted_per_second_{0};
   std::atomic<uint64_t> unanswered_{0};
   Governor governor_;
+  /// Sums of what other windows' responses have shown since the last reading.
+  struct {
+    uint32_t count = 0;
+    Time delay{};
+    uint64_t ahead = 0;
+  } overtakings_;
   Time ticked_at_{};
   Time sampling_since_{};
   Time read_at_{};
   Time rated_at_{};
+  uint64_t entered_at_tick_ = 0;
+  uint64_t entered_at_sampling_ = 0;
   uint64_t admitted_then_ = 0;
 };
 
