@@ -71,7 +71,7 @@ std::function<void(uint32_t)> Pcscf::listener_for_admission() {
           : std::nullopt;
   if (!exchange) return nullptr;
   return [admission, rules = snapshot().admission_rules, exchange = *exchange](uint32_t status) {
-    admission->on_response(rules, exchange, status, monotonic_now());
+    admission->on_response(rules, exchange, {status}, monotonic_now());
   };
 }
 

@@ -38,6 +38,7 @@ engine = declare_dependency(
     'overload/admission.cpp',
     'overload/backlog.cpp',
     'overload/ceiling.cpp',
+    'overload/channels.cpp',
     'overload/favours.cpp',
     'overload/flood_guard.cpp',
     'overload/governor.cpp',

@@ -14,8 +14,9 @@ bool is_true_response(const Case& each) {
   const net::Packet& packet = response.arrival->packet;
   if (const std::optional<Admission::Exchange> exchange = admission.exchange_of(
           {packet.source, 0}, packet.destination, response.message.headers())) {
-    admission.on_response(round.snapshot.admission_rules, *exchange, response.message.line().status,
-                          round.now);
+    const Channel channel{response.message.line().status, response.source.port,
+                          response.arrival->carried.has(framing::Layer::kTcp)};
+    admission.on_response(round.snapshot.admission_rules, *exchange, channel, round.now);
   }
 }
 

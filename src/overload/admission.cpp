@@ -151,10 +151,10 @@ bool Admission::admit_connection(const net::Address& address, const net::Address
   return true;
 }
 
-void Admission::on_response(const Rules& rules, const Exchange& exchange, uint32_t status,
+void Admission::on_response(const Rules& rules, const Exchange& exchange, const Channel& channel,
                             Time now) {
   standings_.on_response({exchange.keys.call, rules.drops_syns ? exchange.keys.host : 0},
-                         exchange.registers(), status, now);
+                         exchange.registers(), channel.status, now);
   Server* const server = server_at(exchange.server, kMostServers, rules, now);
   const std::optional<Pending::Found> found = pending_.answer(key_at_server(exchange), now);
   if (server == nullptr || !found) return;
@@ -163,7 +163,8 @@ void Admission::on_response(const Rules& rules, const Exchange& exchange, uint32
   if (found->entry.repeats == 1) repeated = found->first_repeated();
   if (server->is_next_hop()) repeated = found->place.entered + kT1;
   const bool rescued = repeated && now >= *repeated && now - *repeated <= rules.aim();
-  server->window(Lane{found->entry.lane}).on_answer(found->place, rescued, now);
+  const Lane lane{found->entry.lane};
+  server->window(lane).on_answer(found->place, rescued, now, is_direct(lane) ? &channel : nullptr);
 }
 
 void Admission::tick_all(const Rules& rules, Time now) {

@@ -1,10 +1,18 @@
 #include "sosgate/overload/backlog.h"
 
 namespace sosgate {
+namespace {
+
+void raise_to(std::atomic<uint64_t>& value, uint64_t least) {
+  for (uint64_t seen = value; seen < least && !value.compare_exchange_weak(seen, least);) {
+  }
+}
+
+}  // namespace
 
 uint32_t Backlog::size() const {
   // In this order, so that what has left is not ahead of what has entered.
-  const uint64_t left = std::max<uint64_t>(front_, expired_);
+  const uint64_t left = std::max<uint64_t>(freed_, expired_);
   return static_cast<uint32_t>(entered_ - left);
 }
 
@@ -15,21 +23,27 @@ Backlog::Place Backlog::enter(Time now, bool expects_response) {
   Slot& slot = slot_of(std::max<int64_t>(now / kTick, expired_until_));
   if (expects_response) ++slot.unanswered;
   slot.ahead.store(ahead, std::memory_order_relaxed);
-  for (uint64_t last = slot.last;
-       last < serial && !slot.last.compare_exchange_weak(last, serial);) {
-  }
+  raise_to(slot.last, serial);
   return {now, static_cast<uint32_t>(serial), ahead};
+}
+
+uint64_t Backlog::free_up_to(uint64_t serial) {
+  for (uint64_t freed = freed_;;) {
+    // The bound keeps races from adding up.
+    const uint64_t next = std::max({freed, serial, std::min<uint64_t>(freed + 1, answered_)});
+    if (freed_.compare_exchange_weak(freed, next)) return next - freed;
+  }
 }
 
 uint32_t Backlog::advance(uint64_t serial, uint32_t most) {
   for (uint64_t front = front_; front < serial;) {
     if (front_.compare_exchange_weak(front, serial))
-      return static_cast<uint32_t>(std::min<uint64_t>(serial - front, most));
+      return static_cast<uint32_t>(std::clamp<uint64_t>(free_up_to(serial), 1, most));
   }
   return 0;
 }
 
-uint32_t Backlog::on_answer(const Place& place) {
+uint64_t Backlog::settle(const Place& place) {
   if (const int64_t tick = place.entered / kTick; tick >= expired_until_) {
     std::atomic<uint32_t>& unanswered = slot_of(tick).unanswered;
     for (uint32_t count = unanswered;
@@ -38,7 +52,15 @@ uint32_t Backlog::on_answer(const Place& place) {
   }
   const uint64_t latest = entered_;
   const uint32_t since = static_cast<uint32_t>(latest) - place.serial;
-  return since < latest ? advance(latest - since, place.ahead + 1) : 0;
+  const uint64_t serial = since < latest ? latest - since : 0;
+  raise_to(answered_, serial);
+  return serial;
+}
+
+uint32_t Backlog::on_answer(const Place& place) { return advance(settle(place), place.ahead + 1); }
+
+void Backlog::on_bypass(const Place& place) {
+  if (settle(place) > front_) free_up_to(0);
 }
 
 Backlog::Overtaken Backlog::overtake(Time then) {

@@ -75,7 +75,12 @@ void Server::tick(Time target, Time now) {
         (aim.crowded || (heard && window(lane).figures().outstanding == 0)))
       window(lane).start_limiting(aim.burst);
     // The queue of REGISTERs may be behind the server, and emergency REGISTERs wait in that too.
-    window(lane).tick(aim, lane == Lane::kRegister ? Window::Sign{} : latest, now);
+    // INVITEs show their own queue best, so long as they are being answered.
+    const Window::Sign own = window(lane).sign();
+    const bool speaks_for_itself =
+        lane == Lane::kRegister ||
+        (lane == Lane::kInvite && own.entered + own.delay > now - target);
+    window(lane).tick(aim, speaks_for_itself ? Window::Sign{} : latest, now);
   }
 }
 

@@ -30,8 +30,11 @@ Backlog::Place Window::enter(Time now, bool admitted) {
   return backlog_.enter(now);
 }
 
-void Window::on_answer(const Backlog::Place& place, bool rescued, Time now) {
+void Window::on_answer(const Backlog::Place& place, bool rescued, Time now,
+                       const Channel* channel) {
   samples_.count_answer(rescued);
+  if (channel != nullptr && channels_.bypasses_a_queue(*channel, place.entered, now))
+    return backlog_.on_bypass(place);
   const uint32_t taken_up = backlog_.on_answer(place);
   if (taken_up == 0) return;
   const Time delay = std::max(now - place.entered, Time{});

@@ -113,6 +113,21 @@ TEST(Storms, AreHeldThoughMostResponsesTakeAnotherPath) {
   expect_registrations(result, {5, 12}, 300);
 }
 
+TEST(Storms, AreNotHiddenByAnotherQueueThatIsIdle) {
+  const std::vector<StormPlan> plans{
+      {.quick = 0.01, .storm_registrations = 3000},
+      {.quick = 0.1, .storm_registrations = 3000},
+      {.quick_answers = true, .storm_registrations = 600},
+      {.hss_delay = 20, .hss_jitter = 0.5, .quick_answers = true, .storm_registrations = 3000}};
+  for (const StormPlan& plan : plans) {
+    const StormResult result = simulate(plan);
+    expect_emergencies_within(result, 1000);
+    expect_registrations(result, {3, 12}, 300);
+  }
+  expect_emergencies_within(simulate({.quick = 0.75, .storm_registrations = 3000}), 2000);
+  expect_emergencies_within(simulate({.quick = 1, .storm_calls = 3000}), 1000);
+}
+
 TEST(Storms, OfCallsOrTextsAreHeldToo) {
   expect_emergencies_within(simulate({.storm_calls = 3000}), 1000);
   expect_emergencies_within(simulate({.far_end_delay = 200, .storm_texts = 3000}), 1000);
@@ -157,6 +172,7 @@ TEST(NoStorm, ShedsNothing) {
                                      {.registrations = 125},  // nine tenths of the capacity
                                      {.registrations = 10, .calls = 240},
                                      {.hss_delay = 250, .registrations = 100},
+                                     {.hss_delay = 150, .quick = 0.3, .registrations = 60},
                                      {.never_answered = 0.1, .slow = 0.1, .registrations = 80},
                                      {.length = 4'000,
                                       .capacity = 10'000,

@@ -47,6 +47,33 @@ TEST(Backlog, HoldsOnlyWhatNoResponseHasOvertaken) {
   EXPECT_EQ(backlog.on_answer(places[7]), 2U);
 }
 
+TEST(Backlog, FreesOnlyItsOwnPlaceForAResponseThatBypassesTheQueue) {
+  Backlog backlog;
+  std::vector<Backlog::Place> places(10);
+  for (Backlog::Place& place : places) place = backlog.enter(1000s);
+  backlog.on_bypass(places[2]);
+  backlog.on_bypass(places[9]);
+  EXPECT_EQ(backlog.size(), 8U);
+  for (const size_t n : {0U, 1U, 3U}) EXPECT_EQ(backlog.on_answer(places[n]), 1U);
+  EXPECT_EQ(backlog.size(), 5U);
+}
+
+TEST(Channels, DeferOnlyToOneThatIsBusyAndFarSlower) {
+  const auto defers = [](const Channel& quick, const Channel& slow, Time delay, Time interval) {
+    Channels channels;
+    Time now = 1000s;
+    for (int n = 0; n < 10; ++n, now += interval) channels.bypasses_a_queue(slow, now - delay, now);
+    return channels.bypasses_a_queue(quick, now - 10ms, now);
+  };
+  const Channel challenge{401, 5060};
+  for (const Channel other : {Channel{403, 5060}, {200, 5060}, {401, 5062}, {401, 5060, true}})
+    EXPECT_TRUE(defers(other, challenge, 100ms, 3ms));
+  EXPECT_FALSE(defers(challenge, challenge, 100ms, 3ms));
+  EXPECT_FALSE(defers(challenge, {200, 5060}, 15ms, 3ms));
+  EXPECT_FALSE(defers(challenge, {200, 5060}, 2s, 200ms));
+  EXPECT_FALSE(defers(challenge, {504, 5060}, 2s, 3ms));
+}
+
 TEST(Samples, GiveAnyDelayToWithinThreePercent) {
   Samples samples;
   for (Time delay = 20us; delay < 60s; delay = delay * 21 / 20) {

@@ -91,6 +91,10 @@ class Simulation {
 
   void begin(Signal::Method method, std::optional<uint32_t> phone = {}) {
     const auto call = static_cast<uint32_t>(calls_.size());
+    if (phone && plan_.floods_keep_their_call_id) {
+      if (flood_) return after(1, Event::kRequest, calls_[*flood_].request);
+      flood_ = call;
+    }
     calls_.push_back({.request = {phone.value_or(call), call, 0, method}, .began = now_});
     const bool connects = plan_.tcp && method == Signal::kRegister;
     after(1, connects ? Event::kConnect : Event::kRequest, calls_.back().request);
@@ -162,6 +166,12 @@ class Simulation {
   }
 
   // The P-CSCF.
+  bool is_quick(const Call& call) const {
+    const double lot = static_cast<double>(net::mix(call.request.call, 7) % 1000) / 1000;
+    return call.request.method == Signal::kRegister &&
+           (lot < plan_.quick || (plan_.quick_answers && call.challenged));
+  }
+
   void enqueue(const Signal& signal) {
     Call& call = calls_[signal.call];
     const bool fresh = !std::exchange(call.passed, true);
@@ -171,6 +181,8 @@ class Simulation {
     if (plan_.dead.holds(now_)) {
       result_.probes +=
           fresh && signal.method == Signal::kRegister && now_ >= plan_.dead.from + 2000 ? 1 : 0;
+    } else if (is_quick(call)) {
+      respond({signal.phone, signal.call, signal.sequence, signal.method, 0, 0, 5062}, 1);
     } else if (queue_.size() < plan_.queue_room) {
       queue_.emplace_back(now_, signal);
     }
@@ -188,9 +200,12 @@ class Simulation {
     }
   }
 
+  int by_now(int first, int later) const {
+    return later != 0 && now_ >= plan_.storm.from ? later : first;
+  }
+
   int hss_delay() {
-    const bool later = plan_.later_hss_delay != 0 && now_ >= plan_.storm.from;
-    const int usual = later ? plan_.later_hss_delay : plan_.hss_delay;
+    const int usual = by_now(plan_.hss_delay, plan_.later_hss_delay);
     if (plan_.hss_jitter == 0) return usual;
     return static_cast<int>(usual * std::lognormal_distribution<>(0, plan_.hss_jitter)(random_));
   }
@@ -213,7 +228,8 @@ class Simulation {
                                                          : 401;
     if (signal.method == Signal::kRegister) delay += hss_delay();
     if (signal.method == Signal::kText)
-      delay += static_cast<int>(plan_.far_end_delay * (0.5 + chance()));
+      delay += static_cast<int>(by_now(plan_.far_end_delay, plan_.later_far_end_delay) *
+                                (0.5 + chance()));
     if (1 - lot <= plan_.slow) delay += 500 + static_cast<int>(net::mix(signal.call, 0) % 3000);
     after(delay, Event::kRespond, signal);
   }
@@ -225,6 +241,7 @@ class Simulation {
   std::vector<Call> calls_;
   std::deque<uint32_t> registered_;
   std::deque<std::pair<int, Signal>> queue_;
+  std::optional<uint32_t> flood_;
   double busy_until_ = 0;
   StormResult result_;
   StormWire wire_;

@@ -30,11 +30,15 @@ struct StormPlan {
   double hss_jitter = 0;    // the deviation of its logarithm
   int later_hss_delay = 0;  // instead, from the start of the storm on
   int far_end_delay = 600;  // about; before it answers a MESSAGE
+  int later_far_end_delay = 0;
   Period dead;
   Period other_path;
   double seen = 1;            // the share of the responses at other times
   double never_answered = 0;  // shares of the ordinary requests
   double slow = 0;
+  // What a second queue serves, which is always idle.
+  double quick = 0;            // a share of the phones that register
+  bool quick_answers = false;  // to a 401, as on a protected port
 
   // A second's arrivals. Each registration takes two requests, since the first meets a 401.
   Period storm{2'000, 12'000};
@@ -50,6 +54,7 @@ struct StormPlan {
   double emergencies = 4;
 
   bool floods_are_answered = true;
+  bool floods_keep_their_call_id = false;
   /// Phones wait this long after a 503; with 0, for its Retry-After.
   int impatience = 0;
   int attempts = 3;

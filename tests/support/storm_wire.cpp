@@ -20,14 +20,18 @@ uint32_t number_behind(std::string_view text, std::string_view mark) {
   return number;
 }
 
+std::string config_of(const std::string& overload, bool tcp) {
+  std::string config = config_with(cat(R"(<workers count="2"/><overload )", overload, "/>",
+                                       tcp ? R"(<emergency-pool prefix="11.0.0.0/8"/>)" : ""));
+  return config.insert(config.find("<guard"), R"(<guard address="198.51.100.1" port="5062"/>)");
+}
+
 }  // namespace
 
 StormWire::StormWire(const std::string& overload, bool tcp, Receiver receiver)
     : tcp_(tcp),
       receiver_(std::move(receiver)),
-      gate_(config_with(cat(R"(<workers count="2"/><overload )", overload, "/>",
-                            tcp ? R"(<emergency-pool prefix="11.0.0.0/8"/>)" : "")),
-            2),
+      gate_(config_of(overload, tcp), 2),
       wire_(must(dataplane::MemoryWire::create({gate_.plane->fixed().dataplane, 4096}))),
       head_(ip_frames_of({.protocol = static_cast<uint8_t>(tcp ? net::kTcp : net::kUdp)},
                          std::string(tcp ? 20 : 8, '\0'))[0]) {
@@ -59,7 +63,7 @@ void StormWire::send(const Signal& signal) {
   store_be16(&frame[kIpAt + 2], static_cast<uint16_t>(frame.size() - kIpAt));
   store_be32(&frame[kIpAt + 12], side == kAccess ? phone : kPcscf);
   store_be32(&frame[kIpAt + 16], side == kAccess ? kPcscf : phone);
-  store_be32(&frame[kPortsAt], 5060 << 16 | 5060);
+  store_be32(&frame[kPortsAt], uint32_t{signal.port} << 16 | 5060);
   if (tcp_) {
     sequences_.resize(std::max<size_t>(sequences_.size(), signal.call + 1));
     uint32_t& next = sequences_[signal.call][side];

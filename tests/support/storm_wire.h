@@ -18,6 +18,7 @@ struct Signal {
   Method method = kRegister;
   uint32_t status = 0;  // 0 in a request
   int retry_after = 0;
+  uint16_t port = 5060;  // of the P-CSCF, in a response
 };
 
 /// Two workers, and frames for them that are cheap enough to make by the million.

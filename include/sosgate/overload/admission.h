@@ -69,7 +69,7 @@ class Admission {
   Ruling admit(const Rules& rules, size_t reader, const Request& request, Time now);
   bool admit_connection(const net::Address& address, const net::Address& phone, bool passes_anyway,
                         Time now);
-  void on_response(const Rules& rules, const Exchange& exchange, uint32_t status, Time now);
+  void on_response(const Rules& rules, const Exchange& exchange, const Channel& channel, Time now);
 
   /// Each reader calls it as it goes. One of them does the work, and no other waits for it.
   void tick(const Rules& rules, Time now) {

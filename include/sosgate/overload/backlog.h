@@ -32,6 +32,8 @@ class Backlog {
   Place enter(Time now, bool expects_response = true);
   /// Returns how many requests it shows to have been taken up; 0 if it has been overtaken.
   uint32_t on_answer(const Place& place);
+  /// For a response that has not waited in the queue. It frees only its own place.
+  void on_bypass(const Place& place);
 
   // The ticker's.
   struct Overtaken {
@@ -55,12 +57,18 @@ class Backlog {
   };
 
   Slot& slot_of(int64_t tick) { return slots_[static_cast<size_t>(tick) % kSlots]; }
-  /// Returns how far the front has moved, up to `most`.
+  /// Counts it as answered. Returns its whole serial, or 0.
+  uint64_t settle(const Place& place);
+  /// Frees those places, or else one. Returns how many.
+  uint64_t free_up_to(uint64_t serial);
+  /// Moves the front. Returns how many places that frees, up to `most`.
   uint32_t advance(uint64_t serial, uint32_t most);
 
   // Serials, from 1.
   std::atomic<uint64_t> entered_{0};
   std::atomic<uint64_t> front_{0};
+  std::atomic<uint64_t> freed_{0};  // the front, and those behind it that have bypassed the queue
+  std::atomic<uint64_t> answered_{0};  // the latest
   std::atomic<uint64_t> expired_{0};
   // In ticks.
   std::atomic<int64_t> expired_until_{0};

@@ -6,6 +6,7 @@
 #include <optional>
 
 #include "sosgate/overload/backlog.h"
+#include "sosgate/overload/channels.h"
 #include "sosgate/overload/limits.h"
 #include "sosgate/overload/samples.h"
 
@@ -45,7 +46,10 @@ class Window {
   /// The first retransmission of a request that has no response.
   void on_missed() { ++repeated_; }
   void enter_again(Time now) { backlog_.enter(now, false); }
-  void on_answer(const Backlog::Place& place, bool rescued, Time now);
+  /// No channel is given for a response that waits for a far end, since such delays tell of no
+  /// queue.
+  void on_answer(const Backlog::Place& place, bool rescued, Time now,
+                 const Channel* channel = nullptr);
   /// Has a limit hold, unless one does.
   void start_limiting(uint32_t limit);
 
@@ -79,6 +83,7 @@ class Window {
   std::atomic<Time> sign_delay_{};
   std::atomic<uint64_t> repeated_{0};
   std::array<SharedBucket, 2> connections_;  // of new phones, and of known ones
+  Channels channels_;
   Samples samples_;
 
   // The ticker writes these.
