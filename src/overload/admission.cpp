@@ -104,6 +104,8 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
   Standing standing = standings_.of_request(exchange.keys, exchange.registers(), now);
   if (request.claim == Claim::kRegistered) standing = std::max(standing, Standing::kRefresh);
   const Lane lane = floods(reader, request, standing, now) ? Lane::kFlood : exchange.lane;
+  const bool answers = standing == Standing::kChallenged;
+  if (answers && lane == Lane::kFlood) standing = Standing::kChallengedFlood;
   Window* const window = server != nullptr ? &server->window(lane) : nullptr;
   const bool exempt =
       request.claim == Claim::kEmergency || (request.claim == Claim::kPool && lane != Lane::kFlood);
@@ -115,7 +117,7 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
 
   pending_.add(key, static_cast<uint8_t>(lane),
                window != nullptr ? window->enter(now, admitted) : Backlog::Place{now});
-  if (standing == Standing::kChallenged) {
+  if (answers) {
     standings_.on_answer(exchange.keys, now);
   } else if (exchange.registers()) {
     // Its challenge may take another path.
@@ -130,7 +132,7 @@ Admission::Ruling Admission::rule(const Rules& rules, const Request& request, St
     window->press();
     return Ruling::kAboveWindow;
   }
-  if (!rules.register_rate || !request.exchange.registers() || standing == Standing::kChallenged)
+  if (!rules.register_rate || !request.exchange.registers() || standing > Standing::kRefresh)
     return Ruling::kAdmitted;
   const Rate& rate = standing == Standing::kRefresh ? *rules.refresh_rate : *rules.register_rate;
   return register_ceiling_.admit(rate, request.exchange.transaction, now) ? Ruling::kAdmitted

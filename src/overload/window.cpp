@@ -15,6 +15,7 @@ uint64_t Window::limit() const {
 bool Window::has_room(Standing standing) const {
   uint64_t room = limit();
   if (standing == Standing::kRefresh) room += room / 4 + Governor::kLeast / 2;
+  if (standing == Standing::kChallengedFlood) room *= 2;
   if (standing == Standing::kChallenged) room += 3 * room + Governor::kMostBurst;
   return backlog_.size() < room;
 }

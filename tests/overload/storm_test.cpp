@@ -226,6 +226,13 @@ TEST(OnePhone, ThatFloodsHarmsOnlyItself) {
   }
 }
 
+TEST(OnePhone, ThatIsChallengedWithoutEndHarmsOnlyItself) {
+  const StormResult result =
+      simulate({.storm_floods = 2000, .registrations = 60, .floods_keep_their_call_id = true});
+  EXPECT_EQ(result.shed, 0);
+  expect_emergencies_within(result, 1000);
+}
+
 TEST(SilentServer, IsProbedAndThenFilledAgain) {
   for (const int t1 : {500, 2000}) {
     const StormResult result =

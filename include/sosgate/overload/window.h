@@ -12,8 +12,8 @@
 
 namespace sosgate {
 
-/// Finishing goes before starting.
-enum class Standing : uint8_t { kNew, kRefresh, kChallenged };
+/// Finishing goes before starting. A phone that floods may be challenged without end.
+enum class Standing : uint8_t { kNew, kRefresh, kChallengedFlood, kChallenged };
 
 /// The backlog of one kind of request at one server, and its limit. Any thread
 /// may use it, without locks, but only one at a time may call what is marked as the ticker's.
