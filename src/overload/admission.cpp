@@ -90,16 +90,9 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
   Server* const server =
       server_at(exchange.server, proven ? kMostServers : kMostUnproven, rules, now);
   const uint64_t key = key_at_server(exchange);
-  // A 503 to a retransmission would end what the server is already doing.
-  if (const std::optional<Pending::Found> found = pending_.repeat(key, now)) {
-    if (server == nullptr) return Ruling::kAdmitted;
-    const Lane lane{found->entry.lane};
-    if (!found->entry.answered && found->entry.repeats == 0) server->window(lane).on_missed();
-    // A slow far end has each request sent twice, and that is load. Other kinds are sent again only
-    // when the server is far too late, and their places are then needed for probes.
-    if (!is_direct(lane)) server->window(lane).enter_again(now);
-    return Ruling::kAdmitted;
-  }
+  if (const std::optional<Pending::Found> found = pending_.repeat(key, now))
+    return server != nullptr ? rule_on_repeat(rules, request, *server, *found, now)
+                             : Ruling::kAdmitted;
 
   Standing standing = standings_.of_request(exchange.keys, exchange.registers(), now);
   if (request.claim == Claim::kRegistered) standing = std::max(standing, Standing::kRefresh);
@@ -124,6 +117,25 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
     standings_.expect_answer({.call = exchange.keys.call}, now);
   }
   return ruling;
+}
+
+/// A 503 to a retransmission would end what the server is already doing. But a storm that passed
+/// unchecked would go on for 32 s by its retransmissions alone, and a REGISTER can be made again.
+Admission::Ruling Admission::rule_on_repeat(const Rules& rules, const Request& request,
+                                            Server& server, const Pending::Found& found, Time now) {
+  const Lane lane{found.entry.lane};
+  Window& window = server.window(lane);
+  if (!found.entry.answered && found.entry.repeats == 0) window.on_missed();
+  // A slow far end has each request sent twice, and that is load. Other kinds are sent again only
+  // when the server is far too late, and their places are then needed for probes.
+  if (!is_direct(lane)) window.enter_again(now);
+  if (!rules.target || lane != Lane::kRegister || found.entry.answered ||
+      request.claim >= Claim::kPool || request.passes_anyway || !window.regrets(found.place, now)) {
+    return Ruling::kAdmitted;
+  }
+  ++server.excess(lane).shed;
+  standings_.on_answer(request.exchange.keys, now);  // so that its next attempt is a new one
+  return Ruling::kAboveWindow;
 }
 
 Admission::Ruling Admission::rule(const Rules& rules, const Request& request, Standing standing,

@@ -43,6 +43,7 @@ void Governor::on_tick(const Aim& aim, const Activity& activity, Time now) {
       before > headroom_ && limit_ > aim.burst)
     set_limit(std::max<double>(limit_ * in_seconds(headroom_) / in_seconds(before), aim.burst));
   pressed_ = pressed_ || activity.refused != 0;
+  repeated_ += activity.repeated;
   if ((activity.refused != 0 && !prompt_) || aim.yields) troubled_at_ = now;
 
   if (activity.taken_up == 0) {
@@ -130,7 +131,11 @@ void Governor::on_reading(const Aim& aim, const Reading& reading, Time now) {
 bool Governor::is_overwhelmed(const Aim& aim, const Reading& reading) {
   const Time wanted = target(aim);
   const double excess = in_seconds(reading.delay) / in_seconds(wanted);
-  const bool too_late = aim.crowded ? excess > 1 : aim.direct && reading.delay > aim.horizon;
+  // A full socket caps the delay, and drops the rest.
+  const bool drops = 2 * std::exchange(repeated_, 0) > reading.entered &&
+                     2 * uint64_t{reading.answered} < reading.entered;
+  const bool too_late =
+      aim.crowded || (aim.direct && drops) ? excess > 1 : aim.direct && reading.delay > aim.horizon;
   lateness_ = too_late && reading.ahead >= 2 * kLeast
                   ? lateness_ + std::chrono::duration_cast<Time>(reading.span * excess)
                   : Time{};

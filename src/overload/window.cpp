@@ -20,6 +20,11 @@ bool Window::has_room(Standing standing) const {
   return backlog_.size() < room;
 }
 
+bool Window::regrets(const Backlog::Place& place, Time now) const {
+  return state_ == Governor::State::kOverloaded && now - place.entered > std::chrono::seconds(1) &&
+         place.ahead > 4 * limit() + 2 * Governor::kMostBurst;
+}
+
 bool Window::take_connection(bool known, Time now) {
   const uint32_t rate = connection_rate_.load(std::memory_order_relaxed);
   return backlog_.size() < (known ? 2 * limit() + Governor::kMostBurst : limit()) &&

@@ -82,6 +82,19 @@ TEST(Storms, AreCaughtThoughTheyRageAtTheStart) {
   expect_registrations(result, {1, 14}, 300);
 }
 
+TEST(Storms, AreCaughtThoughTheyPassedBeforeTheFirstResponse) {
+  for (const int up : {500, 3'000}) {
+    const StormResult result = simulate({.length = 20'000,
+                                         .queue_room = 150,
+                                         .dead = {0, up},
+                                         .storm = {0, 20'000},
+                                         .storm_registrations = 3000});
+    EXPECT_EQ(result.emergencies_answered, result.emergencies);
+    expect_registrations(result, {17, 20}, 300);
+    expect_steady_queue(result, {17, 20});
+  }
+}
+
 TEST(Storms, LeaveNoLimitBehind) {
   const StormResult result = simulate(
       {.storm = {2'000, 5'000}, .storm_registrations = 3000, .registrations = 110, .attempts = 1});

@@ -84,6 +84,8 @@ class Admission {
   Server* find(const net::Endpoint& endpoint);
   uint64_t host_key(const net::Endpoint& server, const net::Address& phone) const;
   bool floods(size_t reader, const Request& request, Standing standing, Time now);
+  Ruling rule_on_repeat(const Rules& rules, const Request& request, Server& server,
+                        const Pending::Found& found, Time now);
   Ruling rule(const Rules& rules, const Request& request, Standing standing, Window* window,
               Time now);
   [[gnu::noinline]] void tick_all(const Rules& rules, Time now);

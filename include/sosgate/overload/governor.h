@@ -112,6 +112,7 @@ class Governor {
   bool pressed_ = false;
   bool was_pressed_ = false;
   Time troubled_at_{};
+  uint64_t repeated_ = 0;  // since the last reading
 
   RestingDelay resting_;
   /// A delay at which a server with a short queue does not yet lose requests.

@@ -36,6 +36,9 @@ class Window {
   };
 
   bool has_room(Standing standing) const;
+  /// Whether that request came in a crowd that passed before the present limit was found, and has
+  /// long been waiting.
+  bool regrets(const Backlog::Place& place, Time now) const;
   /// For a connection, whose requests come a round trip later. So it is paced too.
   bool take_connection(bool known, Time now);
   /// The limit has held something back, or would have.
