@@ -12,6 +12,8 @@ constexpr std::chrono::milliseconds kLongestT1{2200};
 constexpr std::chrono::seconds kSettling{2};
 /// A storm comes in waves, so what was learned of the queue outlasts each.
 constexpr std::chrono::seconds kBrimMemory{60};
+/// With no request for so long, a silence is no longer known to last.
+constexpr std::chrono::seconds kStale{40};
 /// In about this time, a calm limit that the load has raised falls again.
 constexpr std::chrono::seconds kDecay{10};
 
@@ -57,6 +59,8 @@ void Governor::on_tick(const Aim& aim, const Activity& activity, Time now) {
     if (state_ == State::kSilent) state_ = limit_ <= kLeast ? State::kOverloaded : State::kCalm;
   }
 
+  if (activity.entered != 0) asked_at_ = now;
+  if (state_ == State::kSilent && now - asked_at_ >= kStale) state_ = State::kCalm;
   if (now - troubled_at_ >= std::max<Time>(kSettling, aim.horizon)) {
     if (state_ == State::kOverloaded) state_ = State::kCalm;
     pressed_ = was_pressed_ = false;
@@ -86,7 +90,8 @@ void Governor::on_silence(const Aim& aim, const Activity& activity, Time now) {
   if (now - missed_at_ < kLongestT1) return;
   const bool dead =
       aim.sure || (has_limit() && aim.direct && silence_.repeated * 4 >= silence_.unanswered);
-  state_ = dead ? State::kSilent : State::kUnheard;
+  if (!dead) state_ = State::kUnheard;
+  if (dead && aim.direct) state_ = State::kSilent;
   silence_ = {};
 }
 

@@ -2,6 +2,7 @@
 import json
 import math
 import subprocess
+import time
 
 import pytest
 from scapy.utils import wrpcap
@@ -120,6 +121,16 @@ def test_the_proxy_sheds_nothing_with_an_emergency_calls_id(lab):
         net.core.expect("MESSAGE") if number < 100 else net.phone.expect(503)
     net.dial("sip:psap@example.net", method="MESSAGE", headers={"Call-ID": call["Call-ID"]})
     assert net.core.expect("MESSAGE")["Call-ID"] == call["Call-ID"]
+
+
+def test_a_few_slow_messages_do_not_make_the_next_hop_silent(lab):
+    net = lab(ProxyNetwork, sections=TARGET)
+    for number in range(10):
+        net.dial("tel:1", method="MESSAGE", headers={"From": f"<sip:{number}@example.net>;tag=1"})
+        net.core.expect("MESSAGE")
+    time.sleep(4)
+    messages = net.gate.status()["totals"]["pcscfs"][0]["kinds"]["other"]
+    assert (messages["unanswered"], messages["state"]) == (10, "calm")
 
 
 def test_the_proxy_counts_a_flood_of_emergency_calls_and_carries_it(lab):

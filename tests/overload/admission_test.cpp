@@ -296,6 +296,15 @@ TEST_F(Admitting, TakesNoServerForSilentThatAnswersOtherKinds) {
   EXPECT_EQ(report()[0]["kinds"]["other"]["unanswered"], 30);
 }
 
+TEST_F(Admitting, ForgetsASilenceOnceNothingIsAsked) {
+  start(kTarget);
+  fill();
+  for (int n = 0; n < 100; ++n, rig->wait(50ms)) fill(true, 10);
+  EXPECT_EQ(report()[0]["kinds"]["register"]["state"], "silent");
+  for (int n = 0; n < 41; ++n) rig->wait(1s);
+  EXPECT_EQ(report()[0]["kinds"]["register"]["state"], "calm");
+}
+
 TEST_F(Admitting, KeepsRoomForARealServerWhenPhonesInventOthers) {
   rig.emplace(cat(R"(<sosgate version="1"><pcscf uri="sip:p"/>)", kTarget, "</sosgate>"));
   for (int n = 0; n < 300; ++n)

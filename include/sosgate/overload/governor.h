@@ -123,6 +123,7 @@ class Governor {
 
   // Since the last response.
   Time heard_at_{};
+  Time asked_at_{};
   Time missed_at_{};
   Activity silence_;
 };
