@@ -140,7 +140,7 @@ Admission::Ruling Admission::rule_on_repeat(const Rules& rules, const Request& r
 
 Admission::Ruling Admission::rule(const Rules& rules, const Request& request, Standing standing,
                                   Window* window, Time now) {
-  if (rules.target && window != nullptr && !window->has_room(standing)) {
+  if (rules.target && window != nullptr && !window->has_room(standing, now)) {
     window->press();
     return Ruling::kAboveWindow;
   }

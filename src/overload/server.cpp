@@ -13,6 +13,17 @@ uint32_t Server::burst(Time target) const {
       std::clamp<int64_t>(bearable / std::max(turn, Time(1)), 40, Governor::kMostBurst));
 }
 
+UsualLoad::Queue Server::queue(Time target, Time now) const {
+  const bool by_invite =
+      window(Lane::kInvite).sign().entered > window(Lane::kRegister).sign().entered;
+  const Lane lane = by_invite ? Lane::kInvite : Lane::kRegister;
+  const Window::Sign sign = window(lane).sign();
+  if (sign.entered < now - std::chrono::seconds(5)) return UsualLoad::Queue::kUnknown;
+  return sign.delay > governor(lane).resting_delay().value_or(Time{}) + target / 2
+             ? UsualLoad::Queue::kLong
+             : UsualLoad::Queue::kShort;
+}
+
 Governor::Aim Server::aim_of(Lane lane, Time target) const {
   Governor::Aim aim{
       .target = target,
@@ -67,7 +78,8 @@ void Server::tick(Time target, Time now) {
     if (const Window::Sign sign = each.sign(); sign.entered > latest.entered) latest = sign;
   }
   for (const Lane lane : kLanes) {
-    const Governor::Aim aim = aim_of(lane, target);
+    Governor::Aim aim = aim_of(lane, target);
+    if (lane == Lane::kOther) aim.queue = queue(target, now);
     // A storm of a new kind would have passed long before its first response. But at the start,
     // with requests on their way, only that response can show the usual load.
     const bool heard = latest.entered != Time::min();

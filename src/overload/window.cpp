@@ -12,12 +12,12 @@ uint64_t Window::limit() const {
 }
 
 /// Answers are no more than the requests that were admitted, so their room need only catch abuse.
-bool Window::has_room(Standing standing) const {
+bool Window::has_room(Standing standing, Time now) {
   uint64_t room = limit();
   if (standing == Standing::kRefresh) room += room / 4 + Governor::kLeast / 2;
   if (standing == Standing::kChallengedFlood) room *= 2;
   if (standing == Standing::kChallenged) room += 3 * room + Governor::kMostBurst;
-  return backlog_.size() < room;
+  return usual_load_.covers(now) || backlog_.size() < room;
 }
 
 bool Window::regrets(const Backlog::Place& place, Time now) const {
@@ -75,16 +75,18 @@ void Window::tick(const Governor::Aim& aim, const Sign& sign, Time now) {
     governor_.hear(limit);
   const bool had_limit = governor_.has_limit();
   const uint64_t entered = backlog_.entered();
-  governor_.on_tick(
-      aim,
-      {.span = std::max(now - std::exchange(ticked_at_, now), Time(Backlog::kTick) / 2),
-       .entered = entered - std::exchange(entered_at_tick_, entered),
-       .taken_up = taken_up_.exchange(0),
-       .refused = refused_.exchange(0),
-       .outstanding = backlog_.size(),
-       .unanswered = unanswered,
-       .repeated = repeated_.exchange(0)},
-      now);
+  const Governor::Activity activity{
+      .span = std::max(now - std::exchange(ticked_at_, now), Time(Backlog::kTick) / 2),
+      .entered = entered - std::exchange(entered_at_tick_, entered),
+      .taken_up = taken_up_.exchange(0),
+      .refused = refused_.exchange(0),
+      .outstanding = backlog_.size(),
+      .unanswered = unanswered,
+      .repeated = repeated_.exchange(0)};
+  governor_.on_tick(aim, activity, now);
+  const uint64_t admitted = admitted_;
+  usual_load_.on_tick(activity.span, admitted - std::exchange(admitted_at_tick_, admitted),
+                      activity.refused != 0, aim.queue);
   read(aim, now);
   if (governor_.has_limit() || had_limit)
     limit_ = governor_.has_limit() ? governor_.limit() : kNoLimit;

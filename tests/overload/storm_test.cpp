@@ -218,6 +218,19 @@ TEST(NoStorm, ShedsNothingForADelayThatLoadHasNotCaused) {
   }
 }
 
+TEST(NoStorm, ShedsNothingForAFarEndThatSlowsDown) {
+  const StormResult result = simulate({.length = 30'000,
+                                       .capacity = 5000,
+                                       .far_end_delay = 30,
+                                       .later_far_end_delay = 2000,
+                                       .storm = {15'000, 30'000},
+                                       .registrations = 0,
+                                       .calls = 1,
+                                       .texts = 100,
+                                       .emergencies = 0});
+  EXPECT_EQ(result.shed, 0);
+}
+
 TEST(NoStorm, LearnsAFarHigherDelayAtRestAndGivesTheRateBack) {
   const StormResult result = simulate({.length = 16'000,
                                        .capacity = 5000,

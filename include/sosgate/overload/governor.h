@@ -6,6 +6,7 @@
 #include <string_view>
 
 #include "sosgate/overload/resting_delay.h"
+#include "sosgate/overload/usual_load.h"
 
 namespace sosgate {
 
@@ -47,6 +48,7 @@ class Governor {
     bool crowded = false;  // another window of the server is overloaded
     bool yields = false;   // and this one is to give way to it
     bool busy = false;     // other windows show that the server has a queue
+    UsualLoad::Queue queue = UsualLoad::Queue::kUnknown;
   };
 
   /// Counts since the last tick.

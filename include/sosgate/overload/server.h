@@ -56,6 +56,7 @@ class Server {
  private:
   const Governor& governor(Lane lane) const { return window(lane).governor(); }
   uint32_t burst(Time target) const;
+  UsualLoad::Queue queue(Time target, Time now) const;
   Governor::Aim aim_of(Lane lane, Time target) const;
 
   net::Endpoint endpoint_;

@@ -35,7 +35,7 @@ class Window {
     uint64_t unanswered = 0;
   };
 
-  bool has_room(Standing standing) const;
+  bool has_room(Standing standing, Time now);
   /// Whether that request came in a crowd that passed before the present limit was found, and has
   /// long been waiting.
   bool regrets(const Backlog::Place& place, Time now) const;
@@ -86,6 +86,7 @@ class Window {
   std::atomic<Time> sign_delay_{};
   std::atomic<uint64_t> repeated_{0};
   std::array<SharedBucket, 2> connections_;  // of new phones, and of known ones
+  UsualLoad usual_load_;
   Channels channels_;
   Samples samples_;
 
@@ -105,6 +106,7 @@ class Window {
   Time read_at_{};
   Time rated_at_{};
   uint64_t entered_at_tick_ = 0;
+  uint64_t admitted_at_tick_ = 0;
   uint64_t entered_at_sampling_ = 0;
   uint64_t admitted_then_ = 0;
 };
