@@ -30,19 +30,23 @@ Reason Engine::admit(const Snapshot& snapshot, Case& each, Reason reason, Time n
   }
 }
 
+/// By the call, not the address, which may be an SBC's.
+bool Engine::is_in_emergency_call(Case& each, Time now) const {
+  Favours* const favours = parts_.favours;
+  if (favours == nullptr || !favours->may_concern(each.source.address)) return false;
+  const uint64_t call = favours->key_of_call(favours->key_of(each.source.address),
+                                             each.message.headers().first<sip::kCallId>());
+  return favours->left(call, Leases::second_of(now)) != 0;
+}
+
 Admission::Request::Claim Engine::claim_of(const Snapshot& snapshot, Case& each, Reason reason,
                                            Time now) const {
   using Claim = Admission::Request::Claim;
-  if (reason != Reason::kOrdinary && reason != Reason::kNotInitial) return Claim::kEmergency;
+  if ((reason != Reason::kOrdinary && reason != Reason::kNotInitial) ||
+      is_in_emergency_call(each, now))
+    return Claim::kEmergency;
   const sip::Headers& headers = each.message.headers();
-  const net::Address& phone = each.source.address;
-  // By the call, not the address, which may be an SBC's.
-  if (Favours* favours = parts_.favours; favours != nullptr && favours->may_concern(phone)) {
-    const uint64_t call =
-        favours->key_of_call(favours->key_of(phone), headers.first<sip::kCallId>());
-    if (favours->left(call, Leases::second_of(now)) != 0) return Claim::kEmergency;
-  }
-  if (snapshot.emergency_pools.contains(phone)) return Claim::kPool;
+  if (snapshot.emergency_pools.contains(each.source.address)) return Claim::kPool;
   const bool registered =
       reason == Reason::kNotInitial && parts_.registrations != nullptr &&
       parts_.registrations->find_sender(headers, each.source, now).state != Registered::kNone;

@@ -105,7 +105,8 @@ Reason Engine::judge_ordinary(const Snapshot& snapshot, Case& each, Concern conc
   }
   reply::Transaction transaction{.to = to};
   if (has_ceiling(snapshot) && transaction.read(each.message.headers()) &&
-      !parts_.ceiling->admit(*snapshot.ceiling, transaction.hash(snapshot.tag_key), now)) {
+      !parts_.ceiling->admit(*snapshot.ceiling, transaction.hash(snapshot.tag_key), now) &&
+      !is_in_emergency_call(each, now)) {
     return Reason::kOverload;
   }
   return Reason::kOrdinary;

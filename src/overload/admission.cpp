@@ -112,8 +112,9 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
                window != nullptr ? window->enter(now, admitted) : Backlog::Place{now});
   if (answers) {
     standings_.on_answer(exchange.keys, now);
-  } else if (exchange.registers()) {
-    // Its challenge may take another path.
+  } else if (exchange.registers() || request.claim == Claim::kEmergency) {
+    // A REGISTER's challenge may take another path. An emergency call has its favour only once the
+    // whole burst is judged, in which its next request may be.
     standings_.expect_answer({.call = exchange.keys.call}, now);
   }
   return ruling;

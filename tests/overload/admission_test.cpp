@@ -132,6 +132,19 @@ TEST_F(Admitting, NeverShedsEmergenciesDialogsOrResponses) {
   EXPECT_FALSE(passes(call()));
 }
 
+TEST_F(Admitting, SparesAnEmergencyCallsIdInTheSameBurstAndFromTheCeiling) {
+  const Request more{.uri = "sip:lrf@b", .via = "SIP/2.0/UDP a;branch=x", .call = "sos"};
+  start(kTarget);
+  fill(false);
+  rig->put(frames_of({}, Request{.call = "sos"}.text()));
+  EXPECT_EQ(rig->dial(more).core.size(), 2U);
+
+  start(R"(<overload ceiling="10"/>)");
+  EXPECT_LT(fill(false), 3);
+  EXPECT_TRUE(passes({.call = "sos"}));
+  EXPECT_TRUE(passes(more));
+}
+
 TEST_F(Admitting, LetsAnAdmittedRequestBeRetransmittedButNotWithoutEnd) {
   start(kTarget);
   const Request admitted = call();

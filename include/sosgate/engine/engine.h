@@ -80,6 +80,7 @@ class Engine {
   /// `reason` is the verdict so far. Returns that, or why the request is not admitted.
   [[gnu::noinline]] Reason admit(const Snapshot& snapshot, Case& each, Reason reason,
                                  Time now) const;
+  [[gnu::noinline]] bool is_in_emergency_call(Case& each, Time now) const;
   Admission::Request::Claim claim_of(const Snapshot& snapshot, Case& each, Reason reason,
                                      Time now) const;
   [[gnu::noinline]] bool admit_connection(const Snapshot& snapshot, const framing::Contents& syn,
