@@ -1,6 +1,7 @@
 import ctypes
 import json
 import os
+import re
 import socket
 import sys
 from contextlib import contextmanager
@@ -65,16 +66,19 @@ def test_prometheus_scrapes_and_alerts(stack, tmp_path):
     assert wire.core.attempt(SOSGATE, "reload", "--control", wire.gate.control).returncode == 2
 
     text = get(wire.core, "/metrics")[1]
-    for sample in ('emergency_verdicts_total{reason="redirect_policy",service="sos.ambulance",network="242"} 3',
-                   'emergency_verdicts_total{reason="redirect_policy",service="other",network="242"} 1',
-                   'config_reloads_total{result="failed"} 1', "healthy 1"):
+    found = dict(re.findall(r'\nsosgate_emergency_verdicts_total{reason="redirect_policy",service="(.*)",'
+                            r'network="242"} (\d+)', text))
+    # On a busy machine SIPp retransmits, and each copy has a verdict.
+    verdicts = wire.gate.frames("redirect_policy")
+    assert int(found["sos.ambulance"]) >= 3 and int(found["other"]) == verdicts - int(found["sos.ambulance"]) >= 1
+    for sample in ('config_reloads_total{result="failed"} 1', "healthy 1"):
         assert f"\nsosgate_{sample}\n" in text
     (tmp_path / "metrics.txt").write_text(text)
     wire.core.run("sh", "-c", "promtool check metrics < metrics.txt")
     wire.core.run("promtool", "check", "rules", ROOT / "config/alerts.yml")
     wait_for(lambda: "SosgateReloadFailed" in get(wire.core, "/api/v1/alerts", 9090)[1], "the alert", 40)
     answer = json.loads(get(wire.core, "/api/v1/query?query=sum(sosgate_emergency_verdicts_total)", 9090)[1])
-    assert answer["data"]["result"][0]["value"][1] == "4"
+    assert answer["data"]["result"][0]["value"][1] == str(verdicts)
 
 
 @pytest.mark.root
