@@ -31,7 +31,9 @@ uint64_t Backlog::free_up_to(uint64_t serial) {
   for (uint64_t freed = freed_;;) {
     // The bound keeps races from adding up.
     const uint64_t next = std::max({freed, serial, std::min<uint64_t>(freed + 1, answered_)});
-    if (freed_.compare_exchange_weak(freed, next)) return next - freed;
+    if (!freed_.compare_exchange_weak(freed, next)) continue;
+    if (next == serial) raise_to(cleared_, serial);
+    return next - freed;
   }
 }
 
@@ -57,10 +59,15 @@ uint64_t Backlog::settle(const Place& place) {
   return serial;
 }
 
-uint32_t Backlog::on_answer(const Place& place) { return advance(settle(place), place.ahead + 1); }
+uint32_t Backlog::on_answer(const Place& place) {
+  const uint64_t serial = settle(place);
+  const uint32_t taken_up = advance(serial, place.ahead + 1);
+  if (taken_up == 0 && serial > cleared_) free_up_to(0);
+  return taken_up;
+}
 
 void Backlog::on_bypass(const Place& place) {
-  if (settle(place) > front_) free_up_to(0);
+  if (settle(place) > cleared_) free_up_to(0);
 }
 
 Backlog::Overtaken Backlog::overtake(Time then) {
