@@ -311,8 +311,11 @@ TEST_F(Admitting, TakesNoServerForSilentThatAnswersOtherKinds) {
 
 TEST_F(Admitting, ForgetsASilenceOnceNothingIsAsked) {
   start(kTarget);
-  fill();
-  for (int n = 0; n < 100; ++n, rig->wait(50ms)) fill(true, 10);
+  for (int n = 0; n < 100; ++n, rig->wait(50ms)) {
+    const Request request = registration();
+    passes(request);
+    passes(request);
+  }
   EXPECT_EQ(report()[0]["kinds"]["register"]["state"], "silent");
   for (int n = 0; n < 41; ++n) rig->wait(1s);
   EXPECT_EQ(report()[0]["kinds"]["register"]["state"], "calm");
