@@ -165,7 +165,8 @@ void Governor::learn_resting_delay(const Aim& aim, const Reading& reading, Time 
 /// emergency ones too. Then a queue is there to blame, and responses are missing: either more than
 /// before the load rose, or until their requests are sent again.
 bool Governor::overflows(const Aim& aim, const Reading& reading) const {
-  const double intake = reading.per_second(reading.taken_up);
+  // One early response overtakes many requests, though no more have come than usual.
+  const double intake = reading.per_second(std::min<uint64_t>(reading.taken_up, reading.entered));
   const double answers = reading.per_second(reading.answered);
   const bool queued = reading.delay > resting_.get().value_or(Time{}) * 3 / 2 &&
                       answers * in_seconds(reading.delay) >= 2 * kLeast;

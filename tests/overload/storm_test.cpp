@@ -218,6 +218,18 @@ TEST(NoStorm, ShedsNothingForADelayThatLoadHasNotCaused) {
   }
 }
 
+TEST(NoStorm, TakesNoEarlyResponseForASurge) {
+  for (uint32_t seed = 1; seed <= 4; ++seed) {
+    const StormResult result = simulate({.seed = seed,
+                                         .length = 20'000,
+                                         .capacity = 5000,
+                                         .hss_delay = 200,
+                                         .hss_jitter = 0.5,
+                                         .registrations = 1000});
+    EXPECT_EQ(result.shed, 0) << "seed " << seed;
+  }
+}
+
 TEST(NoStorm, ShedsNothingForAFarEndThatSlowsDown) {
   const StormResult result = simulate({.length = 30'000,
                                        .capacity = 5000,
