@@ -32,7 +32,7 @@ uint64_t Backlog::free_up_to(uint64_t serial) {
     // The bound keeps races from adding up.
     const uint64_t next = std::max({freed, serial, std::min<uint64_t>(freed + 1, answered_)});
     if (!freed_.compare_exchange_weak(freed, next)) continue;
-    if (next == serial) raise_to(cleared_, serial);
+    if (next > freed + 1) raise_to(cleared_, serial);
     return next - freed;
   }
 }

@@ -56,7 +56,7 @@ TEST(Backlog, FreesOnlyItsOwnPlaceForAResponseThatBypassesTheQueue) {
   EXPECT_EQ(backlog.size(), 8U);
   for (const size_t n : {0U, 1U, 3U}) EXPECT_EQ(backlog.on_answer(places[n]), 1U);
   EXPECT_EQ(backlog.size(), 5U);
-  for (size_t n = 8; n > 3; --n) backlog.on_answer(places[n]);
+  for (const size_t n : {5U, 4U, 7U, 6U, 8U}) backlog.on_answer(places[n]);
   EXPECT_EQ(backlog.size(), 0U);
 }
 

@@ -68,10 +68,8 @@ class Backlog {
   std::atomic<uint64_t> entered_{0};
   std::atomic<uint64_t> front_{0};
   std::atomic<uint64_t> answered_{0};  // the latest
-  // The same as the front, unless responses bypass the queue. Then the places beyond `cleared_` are
-  // freed one by one.
-  std::atomic<uint64_t> cleared_{0};
-  std::atomic<uint64_t> freed_{0};
+  std::atomic<uint64_t> freed_{0};  // the front, and the later places that have bypassed the queue
+  std::atomic<uint64_t> cleared_{0};  // up to here, places were freed before their responses came
   std::atomic<uint64_t> expired_{0};
   // In ticks.
   std::atomic<int64_t> expired_until_{0};
