@@ -51,12 +51,7 @@ void Governor::on_tick(const Aim& aim, const Activity& activity, Time now) {
   if (activity.taken_up == 0) {
     on_silence(aim, activity, now);
   } else {
-    const double rate = static_cast<double>(activity.entered) / in_seconds(activity.span);
-    if (activity.refused == 0) usual_rate_ = (7 * usual_rate_.value_or(rate) + rate) / 8;
-    heard_at_ = now;
-    silence_ = {};
-    credit_ = 0;
-    if (state_ == State::kSilent) state_ = limit_ <= kLeast ? State::kOverloaded : State::kCalm;
+    on_progress(activity, now);
   }
 
   if (activity.entered != 0) asked_at_ = now;
@@ -68,6 +63,15 @@ void Governor::on_tick(const Aim& aim, const Activity& activity, Time now) {
   }
   if (now - troubled_at_ >= kBrimMemory) brim_.reset();
   if (state_ != State::kCalm) credit_ = 0;
+}
+
+void Governor::on_progress(const Activity& activity, Time now) {
+  const double rate = static_cast<double>(activity.entered) / in_seconds(activity.span);
+  if (activity.refused == 0) usual_rate_ = (7 * usual_rate_.value_or(rate) + rate) / 8;
+  heard_at_ = now;
+  silence_ = {};
+  credit_ = 0;
+  if (state_ == State::kSilent) state_ = limit_ <= kLeast ? State::kOverloaded : State::kCalm;
 }
 
 /// Phones that are answered by another path do not retransmit. Those of a dead server do, but so do

@@ -95,6 +95,7 @@ class Governor {
 
  private:
   Time target(const Aim& aim) const;
+  void on_progress(const Activity& activity, Time now);
   void on_silence(const Aim& aim, const Activity& activity, Time now);
   void learn_resting_delay(const Aim& aim, const Reading& reading, Time now);
   bool overflows(const Aim& aim, const Reading& reading) const;
