@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from tools.lab.hosts import Host, Process, Word
+from tools.lab.hosts import Host, LabError, Process, Word
 
 ROOT = Path(__file__).resolve().parents[2]
 SCENARIOS = Path(__file__).with_name("scenarios")
@@ -87,3 +87,11 @@ def read_capture(host: Host, file: Path, display_filter: str, *fields: str) -> l
     if fields:
         options += ["-T", "fields", *(word for field in fields for word in ("-e", field))]
     return host.run("tshark", "-n", "-r", file, "-Y", display_filter, *options).splitlines()
+
+
+def count_captured(host: Host, file: Path, display_filter: str) -> int:
+    """The packets that the filter selects in a capture that is still running, whose last one may be half written."""
+    result = host.attempt("tshark", "-n", "-r", file, "-Y", display_filter)
+    if result.returncode != 0 and "cut short" not in result.stderr:
+        raise LabError(f"tshark ended with {result.returncode}:\n{result.stderr[-3000:]}")
+    return len(result.stdout.splitlines())
