@@ -4,7 +4,7 @@ import sys
 import pytest
 
 from tools.lab.hosts import Host, LabError, wait_for
-from tools.lab.peers import ROOT, SOSGATE, Sosgate, count_captured, read_capture, start_capture
+from tools.lab.peers import ROOT, SOSGATE, Sosgate, read_capture, start_capture
 from tools.lab.wire import LONG_INVITE, PCSCF, PHONE, Wire, gate_config, place_calls
 
 pytestmark = pytest.mark.root
@@ -45,7 +45,7 @@ def test_calls_between_sipp_and_kamailio(stack, tmp_path, workers):
     assert [line.split()[0] for line in wire.seen_by_pcscf()] == ["INVITE", "ACK", "BYE"] * 4
 
     file = tmp_path / "phone.pcapng"
-    wait_for(lambda: count_captured(wire.phone, file, 'sip.CSeq.method == "BYE"') == 8, "the capture")
+    wait_for(lambda: len(read_capture(wire.phone, file, 'sip.CSeq.method == "BYE"', running=True)) == 8, "the capture")
     capture.stop()
     assert len(read_capture(wire.phone, file, "sip.Status-Code == 380 and xml")) == 20
     assert len(read_capture(wire.phone, file, 'sip.Method == "INVITE" and udp.length > 2400')) == 12

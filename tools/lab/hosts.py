@@ -102,9 +102,10 @@ class Host:
                               errors="replace", stdin=subprocess.DEVNULL, timeout=seconds,
                               cwd=self.folder, check=False)
 
-    def run(self, *command: Word, seconds: float = 60) -> str:
+    def run(self, *command: Word, seconds: float = 60, harmless: str | None = None) -> str:
+        """The command's output. It must succeed, or fail with a complaint that contains `harmless`."""
         result = self.attempt(*command, seconds=seconds)
-        if result.returncode != 0:
+        if result.returncode != 0 and not (harmless and harmless in result.stderr):
             raise LabError(f"{' '.join(map(str, command))[:300]} ended with {result.returncode}:\n"
                            f"{result.stdout[-3000:]}{result.stderr[-3000:]}")
         return result.stdout

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from tools.lab.hosts import Host, LabError, Process, Word
+from tools.lab.hosts import Host, Process, Word
 
 ROOT = Path(__file__).resolve().parents[2]
 SCENARIOS = Path(__file__).with_name("scenarios")
@@ -81,17 +81,13 @@ def start_capture(host: Host, device: str, file: Path) -> Process:
     return process
 
 
-def read_capture(host: Host, file: Path, display_filter: str, *fields: str) -> list[str]:
-    """One line for each packet that the filter selects, with checksums verified."""
+def read_capture(host: Host, file: Path, display_filter: str, *fields: str, running: bool = False) -> list[str]:
+    """One line for each packet that the filter selects, with checksums verified.
+
+    The last packet of a capture that is still `running` may be half written.
+    """
     options = [word for layer in ("ip", "udp", "tcp") for word in ("-o", f"{layer}.check_checksum:TRUE")]
     if fields:
         options += ["-T", "fields", *(word for field in fields for word in ("-e", field))]
-    return host.run("tshark", "-n", "-r", file, "-Y", display_filter, *options).splitlines()
-
-
-def count_captured(host: Host, file: Path, display_filter: str) -> int:
-    """The packets that the filter selects in a capture that is still running, whose last one may be half written."""
-    result = host.attempt("tshark", "-n", "-r", file, "-Y", display_filter)
-    if result.returncode != 0 and "cut short" not in result.stderr:
-        raise LabError(f"tshark ended with {result.returncode}:\n{result.stderr[-3000:]}")
-    return len(result.stdout.splitlines())
+    return host.run("tshark", "-n", "-r", file, "-Y", display_filter, *options,
+                    harmless="cut short" if running else None).splitlines()
