@@ -57,6 +57,8 @@ def proxy_config(port, digits="112", more=""):
 @pytest.mark.root
 def test_prometheus_scrapes_and_alerts(stack, tmp_path):
     wire = Wire(stack, tmp_path)
+    # The kernel may report a new link as running a second after it carries frames.
+    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
     (tmp_path / "scrape.yml").write_text(SCRAPE)
     wire.core.start("prometheus", "--config.file=scrape.yml", "--storage.tsdb.path=data",
                     "--web.listen-address=127.0.0.1:9090")
