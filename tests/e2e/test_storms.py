@@ -77,12 +77,22 @@ def register(net, number, **headers):
     return net.dial("sip:example.net", method="REGISTER", headers={"From": f"{name};tag=1", "To": name, **headers})
 
 
+def await_a_tick(net):
+    """Admission ticks every 50 ms, on the proxy's thread, which a status must wait for."""
+    time.sleep(0.1)
+    net.gate.status()
+
+
 @pytest.mark.parametrize("tcp", [False, True])
 def test_the_proxy_sheds_what_its_next_hop_cannot_serve(lab, tcp):
     net = lab(ProxyNetwork, sections='<overload target-delay-ms="2000"/>', tcp=tcp)
     first = register(net, "first")
-    net.core.answer(net.core.expect("REGISTER"), 401, {"WWW-Authenticate": 'Digest realm="a", nonce="b"'})
+    challenged = net.core.expect("REGISTER")
+    # Requests in the same tick as a response count as the usual load, which passes above the limit in a silence.
+    await_a_tick(net)
+    net.core.answer(challenged, 401, {"WWW-Authenticate": 'Digest realm="a", nonce="b"'})
     net.phone.expect(401)
+    await_a_tick(net)
     held = []
     while not net.phone.inbox:
         register(net, len(held))
