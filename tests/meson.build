@@ -52,6 +52,7 @@ unit_tests = executable(
   'overload/window_test.cpp',
   'proxy/areas_test.cpp',
   'proxy/route_token_test.cpp',
+  'proxy/timers_test.cpp',
   'reply/response_test.cpp',
   'sip/message_test.cpp',
   'sip/parser_test.cpp',
