@@ -17,6 +17,7 @@ proxy = declare_dependency(
     'route_token.cpp',
     'session_timer.cpp',
     'stack/connections.cpp',
+    'stack/framer.cpp',
     'stack/message.cpp',
     'stack/sofia_parser.cpp',
     'stack/stack.cpp',

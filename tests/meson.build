@@ -51,6 +51,7 @@ unit_tests = executable(
   'overload/storm_test.cpp',
   'overload/window_test.cpp',
   'proxy/areas_test.cpp',
+  'proxy/framer_test.cpp',
   'proxy/route_token_test.cpp',
   'proxy/timers_test.cpp',
   'reply/response_test.cpp',

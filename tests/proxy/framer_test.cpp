@@ -1,0 +1,55 @@
+#include "proxy/stack/framer.h"
+
+#include <gmock/gmock.h>
+
+namespace sosgate::test {
+namespace {
+
+using Pieces = std::vector<std::string>;
+
+Pieces framed(std::string_view stream, size_t step) {
+  constexpr std::array kKinds{"", "too long: ", "ping", "junk", "broken"};
+  proxy::Framer framer;
+  Pieces pieces;
+  for (size_t at = 0; at < stream.size(); at += step) {
+    const std::string bytes(stream.substr(at, step));
+    framer.add(bytes);
+    while (const auto piece = framer.next()) {
+      pieces.push_back(kKinds[static_cast<size_t>(piece->kind)] + std::string(piece->text));
+      if (piece->kind == proxy::Framer::Kind::kBroken) return pieces;
+    }
+  }
+  if (framer.is_inside_message()) pieces.emplace_back("unfinished");
+  return pieces;
+}
+
+TEST(Framer, GivesTheSamePiecesHoweverTheStreamIsCut) {
+  const std::string start = "INVITE tel:112 SIP/2.0\r\n";
+  const std::string plain = start + "Content-Length: 4\r\n\r\nbody";
+  const std::string sloppy = "SIP/2.0 200 OK\nlanguage: 9\nL :\n 2 \n\nab";
+  const std::string nested = start + "l: " + std::to_string(plain.size()) + "\r\n\r\n" + plain;
+  const std::string huge = start + "Content-Length: 70000\r\n\r\n";
+  const std::vector<std::pair<std::string, Pieces>> rows{
+      {plain + sloppy + nested, {plain, sloppy, nested}},
+      {"\r\n" + plain + "\r\n\r\n" + plain, {plain, "ping", plain}},
+      {start + "\r\nv=0\r\ns=-\r\n" + plain, {start + "\r\n", "junk", plain}},
+      {huge + std::string(70000, 'x') + plain, {"too long: " + huge, plain}},
+      {start + "X: " + std::string(70000, 'x'), {"broken"}},
+      {plain + plain.substr(0, plain.size() - 1), {plain, "unfinished"}},
+  };
+  for (const auto& [stream, expected] : rows) {
+    for (const size_t step : {1U, 2U, 7U, 1400U, 100'000U})
+      EXPECT_EQ(framed(stream, step), expected) << step;
+  }
+}
+
+TEST(Framer, LimitsAMessageAndNotABurst) {
+  std::string burst;
+  for (int n = 0; n < 100; ++n)
+    burst += "ACK a:b SIP/2.0\r\nl: 1800\r\n\r\n" + std::string(1800, 'x');
+  EXPECT_THAT(framed(burst, burst.size()),
+              AllOf(testing::SizeIs(100), Each(testing::StartsWith("ACK"))));
+}
+
+}  // namespace
+}  // namespace sosgate::test
