@@ -2,8 +2,10 @@ import os
 import re
 import subprocess
 from contextlib import ExitStack
+from functools import partial
 
 import pytest
+from proxy_lab import Centre, Network
 
 from tools.lab.peers import ROOT, SOSGATE
 
@@ -45,3 +47,13 @@ def sosgate():
         assert result.returncode == status, result.stdout + result.stderr
         return result
     return run
+
+
+@pytest.fixture
+def network(lab):
+    return partial(lab, Network)
+
+
+@pytest.fixture
+def centre(lab):
+    return partial(lab, Centre)

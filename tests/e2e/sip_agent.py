@@ -13,8 +13,8 @@ serial = itertools.count(1)
 
 
 class Message:
-    def __init__(self, data, reply=None):
-        self.text, self.reply = data.decode(), reply
+    def __init__(self, data, reply=None, tcp=False):
+        self.text, self.reply, self.tcp = data.decode(), reply, tcp
         head, _, self.body = self.text.partition("\r\n\r\n")
         self.start, *lines = head.split("\r\n")
         self.fields = [tuple(part.strip() for part in line.split(":", 1)) for line in lines]
@@ -38,15 +38,23 @@ def compose(start, headers, body=""):
 
 
 class Agent:
-    """Listens on UDP and TCP. It answers OPTIONS by itself while it is being read."""
+    """Listens on UDP and TCP. It answers OPTIONS by itself while it is being read.
 
-    def __init__(self, stack, address="127.0.0.1", tcp=False):
+    One that is `behind_nat` names a private address, and takes no connections.
+    """
+
+    def __init__(self, stack, address="127.0.0.1", tcp=False, behind_nat=False):
         self.stack, self.address, self.tcp, self.port = stack, address, tcp, free_port()
         self.family = socket.AF_INET6 if ":" in address else socket.AF_INET
         self.udp = stack.enter_context(socket.socket(self.family, socket.SOCK_DGRAM))
         self.udp.bind((address, self.port))
         self.server = stack.enter_context(socket.create_server((address, self.port), family=self.family))
         self.place = f"{in_brackets(address)}:{self.port}"
+        self.gate = "::1" if ":" in address else "127.0.0.1"
+        self.listening, self.probed = [self.server], 200
+        if behind_nat:
+            self.place, self.listening = f"10.1.2.3:{self.port}", []
+            self.server.close()
         self.uri = f"sip:{self.place}" + ";transport=tcp" * tcp
         self.buffers, self.inbox, self.seen, self.connection = {}, [], set(), None
 
@@ -54,16 +62,22 @@ class Agent:
         for each in (self.udp, self.server, *self.buffers):
             each.close()
 
+    def drop_connections(self):
+        for each in self.buffers:
+            each.close()
+        self.buffers, self.connection = {}, None
+
     def send(self, data, port):
         if not self.tcp:
-            return self.udp.sendto(data, (self.address, port))
+            return self.udp.sendto(data, (self.gate, port))
         if not self.connection:
-            self.connection = self.stack.enter_context(socket.create_connection((self.address, port)))
+            self.connection = self.stack.enter_context(
+                socket.create_connection((self.gate, port), source_address=(self.address, 0)))
             self.buffers[self.connection] = b""
         return self.connection.sendall(data)
 
     def read(self, seconds):
-        for ready in select.select([self.udp, self.server, *self.buffers], [], [], max(seconds, 0))[0]:
+        for ready in select.select([self.udp, *self.listening, *self.buffers], [], [], max(seconds, 0))[0]:
             if ready is self.server:
                 self.buffers[self.stack.enter_context(ready.accept()[0])] = b""
             elif ready is self.udp:
@@ -81,11 +95,12 @@ class Agent:
             if len(self.buffers[connection]) < end:
                 return
             data, self.buffers[connection] = self.buffers[connection][:end], self.buffers[connection][end:]
-            self.take(Message(data, connection.sendall))
+            self.take(Message(data, connection.sendall, tcp=True))
 
     def take(self, message):
         if message.kind == "OPTIONS":
-            self.answer(message, 200)
+            if self.probed:
+                self.answer(message, self.probed)
         elif isinstance(message.kind, int) or message.text not in self.seen:  # not a retransmitted request
             self.seen.add(message.text)
             self.inbox.append(message)

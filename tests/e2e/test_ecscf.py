@@ -1,11 +1,9 @@
 import json
-from functools import partial
 
 import pytest
-from sip_agent import Agent, DialogEnd
+from sip_agent import Agent
 
-from tools.lab.hosts import Host, free_port
-from tools.lab.peers import ROOT, SOSGATE, Sosgate
+from tools.lab.peers import SOSGATE
 from tools.sip_messages import SDP
 
 CHARGING = {"P-Charging-Vector": "icid-value=1;orig-ioi=visited;term-ioi=x;access-network-charging-info",
@@ -13,45 +11,6 @@ CHARGING = {"P-Charging-Vector": "icid-value=1;orig-ioi=visited;term-ioi=x;acces
 POINT = "<gml:Point><gml:pos>{}</gml:pos></gml:Point>"
 CIRCLE = "<gs:Circle><gml:pos>51.99 10</gml:pos><gs:radius>{}</gs:radius></gs:Circle>"
 CIVIC = "<ca:civicAddress><ca:country>de</ca:country><ca:A1>{}</ca:A1></ca:civicAddress>"
-
-
-class Centre:
-    """A P-CSCF, the E-CSCF, and all that lies beyond it."""
-
-    def __init__(self, stack, folder, options="", with_lrf=False):
-        self.host, self.port = Host(stack, folder, "here", isolated=False), free_port()
-        self.pcscf, self.north, self.default, self.bgcf, self.ibcf, self.lrf = (Agent(stack) for _ in range(6))
-        lrf = f'lrf="{self.lrf.uri}" lrf-timeout-ms="200"' * with_lrf
-        self.gate = Sosgate(self.host, f"""<sosgate version="1">
-          <lists><everywhere><number digits="112"/></everywhere></lists>
-          <ecscf listen="127.0.0.1:{self.port}" ioi="ims.example.net" areas="{ROOT}/config/areas.geojson"
-                 bgcf="{self.bgcf.uri}" ibcf="{self.ibcf.uri}" {lrf} {options}>
-            <psap uri="tel:+15555550111" service="sos.marine"/>
-            <psap uri="sip:psap.example.org" service="sos.mountain" ibcf="true"/>
-            <psap uri="{self.north.uri}" area="north"/>
-            <psap uri="{self.north.uri}" cell="26201A0B1" service="sos.fire"/>
-            <psap uri="{self.default.uri}"/>
-          </ecscf></sosgate>""")
-
-    def dial(self, uri="urn:service:sos", headers=None, **options):
-        return self.pcscf.request(self.port, uri,
-                                  headers={"Route": f"<sip:127.0.0.1:{self.port};lr>", **(headers or {})}, **options)
-
-    def connect(self, headers=None, answer_headers=None):
-        sent = self.dial(headers={"Record-Route": "<sip:pcscf.example.net;lr>", **(headers or {})})
-        invite = self.default.expect("INVITE")
-        self.default.answer(invite, 200,
-                            {"Record-Route": ["<sip:far;lr>", "<sip:near;lr>", *invite.all("Record-Route")],
-                             **(answer_headers or {})})
-        response = self.pcscf.expect(200)
-        caller = DialogEnd(self.pcscf, self.port, response, self.default.contact(), True)
-        caller.headers["Route"].pop(0)
-        return sent, invite, response, caller
-
-
-@pytest.fixture
-def centre(lab):
-    return partial(lab, Centre)
 
 
 def test_it_takes_only_emergencies_from_trusted_sources(centre):

@@ -3,70 +3,14 @@ import re
 import signal
 import socket
 import time
-from functools import partial
 
 import pytest
+from proxy_lab import exchange
 from sip_agent import Agent, DialogEnd, compose
 
 from tools.lab.hosts import Host, free_port, wait_for
 from tools.lab.peers import SOSGATE, Sosgate, in_brackets
 from tools.sip_messages import lte_cell
-
-LISTS = """<lists><home mcc="262" mnc="01"><number digits="112"/><number digits="110" service="sos.police"/></home>
-</lists>"""
-
-
-class Network:
-    """A phone, the proxy, its next hop, and two E-CSCFs."""
-
-    def __init__(self, stack, folder, options='probe-ms="0"', sections="", address="127.0.0.1", tcp=False,
-                 core_tcp=False):
-        self.host, self.port = Host(stack, folder, "here", isolated=False), free_port()
-        self.phone = Agent(stack, address, tcp)
-        self.core, self.first, self.second = (Agent(stack, tcp=core_tcp) for _ in range(3))
-        self.config = f"""<sosgate version="1"><pcscf uri="sip:pcscf.example.net" tag-secret="s"/>{LISTS}{sections}
-          <proxy listen="127.0.0.1:{self.port} [::1]:{self.port}" next-hop="{self.core.uri}" {options}>
-            <route uri="{self.second.uri}" priority="2"/><route uri="{self.first.uri}" priority="1"/>
-          </proxy></sosgate>"""
-        self.gate = Sosgate(self.host, self.config)
-
-    def dial(self, uri="tel:112", **options):
-        return self.phone.request(self.port, uri, **options)
-
-    def register(self, contact=None):
-        contact = contact or self.phone.contact()
-        self.dial("sip:example.net", method="REGISTER", headers={"To": "<sip:alice@example.net>", "Contact": contact})
-        request = self.core.expect("REGISTER")
-        self.core.answer(request, 200, {
-            "Contact": f"{contact};expires=600", "Path": request["Path"],
-            "P-Associated-URI": "<sip:alice@example.net>, <tel:+15555550100>, "
-                                "<sip:work@example.net>, <tel:+15555550101>"})
-        self.phone.expect(200)
-        return request["Path"]
-
-    def connect(self, callee, uri="tel:112"):
-        invite = self.dial(uri)
-        sent = callee.answer(callee.expect("INVITE"), 200)
-        caller = DialogEnd(self.phone, self.port, self.phone.expect(200), callee.contact(), True)
-        caller.request("ACK")
-        callee.expect("ACK")
-        return caller, DialogEnd(callee, self.port, sent, invite["Contact"], False)
-
-    def proxy(self):
-        return self.gate.status()["proxy"]
-
-
-@pytest.fixture
-def network(lab):
-    return partial(lab, Network)
-
-
-def exchange(sender, receiver, method, headers=None):
-    sender.request(method, headers)
-    request = receiver.agent.expect(method)
-    receiver.agent.answer(request, 200)
-    sender.agent.expect(200)
-    return request
 
 
 @pytest.mark.parametrize("address, tcp", [("127.0.0.1", False), ("127.0.0.1", True), ("::1", False), ("::1", True)])
@@ -356,10 +300,6 @@ def test_an_address_in_use_is_named(stack, tmp_path):
 
 
 class TestProbe:
-    @staticmethod
-    def start(net, *options):
-        return net.host.start(SOSGATE, "probe", "--to", f"127.0.0.1:{net.port}", "--dial", "112", *options)
-
     @pytest.mark.parametrize("body, exact", [("text", True), ("element", False)])
     def test_it_reads_a_380(self, network, sosgate, body, exact):
         net = network(sections=f'<policy then="redirect" reason="Not here" action="always" body="{body}"/>')
@@ -372,7 +312,7 @@ class TestProbe:
 
     def test_it_cancels_a_call_that_rings(self, network):
         net = network()
-        probe = self.start(net, "--cell", "26201a0b10c2d3e4", "--location", "52.5,13.4,30")
+        probe = net.probe(net.port, "--cell", "26201a0b10c2d3e4", "--location", "52.5,13.4,30")
         invite = net.first.expect("INVITE")
         assert invite["From"].startswith('"Anonymous" <sip:anonymous@anonymous.invalid>')
         assert invite["P-Access-Network-Info"] == "3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=26201a0b10c2d3e4"
@@ -384,7 +324,7 @@ class TestProbe:
 
     def test_it_ends_a_call_that_is_answered(self, network):
         net = network()
-        probe = self.start(net)
+        probe = net.probe(net.port)
         net.first.answer(net.first.expect("INVITE"), 200)
         net.first.expect("ACK")
         net.first.answer(net.first.expect("BYE"), 200)
@@ -392,7 +332,7 @@ class TestProbe:
 
     def test_it_cancels_when_it_is_interrupted(self, network):
         net = network()
-        probe = self.start(net)
+        probe = net.probe(net.port)
         net.first.answer(net.first.expect("INVITE"), 100)
         time.sleep(0.1)
         probe.stop(signal.SIGINT)
