@@ -4,24 +4,28 @@
 
 namespace sosgate::proxy {
 
-Dialog Dialog::of(const Message& request, size_t own_routes, const Message& response,
-                  const Leg& caller, const Leg& callee) {
-  // RFC 3261 §12.1: the response lists those nearer the callee above the request's own.
-  const std::vector<std::string> sent = request.values("Record-Route");
-  std::vector<std::string> beyond = response.values("Record-Route");
-  beyond.resize(beyond.size() - std::min(beyond.size(), sent.size()));
+Dialog Dialog::opened_by(const Message& request, const Leg& caller) {
   return {.call_id = std::string(request.call_id()),
-          .ends = {End{caller,
-                       std::string(request.field("From")),
-                       request.uri_in("Contact"),
-                       {sent.begin() + static_cast<ptrdiff_t>(std::min(own_routes, sent.size())),
-                        sent.end()},
-                       request.sequence()},
-                   End{callee,
-                       std::string(response.field("To")),
-                       response.uri_in("Contact"),
-                       {beyond.rbegin(), beyond.rend()}}},
+          .ends = {End{caller, std::string(request.field("From")), request.uri_in("Contact"),
+                       request.values("Record-Route"), request.sequence()}},
           .began = monotonic_now()};
+}
+
+Dialog Dialog::answered_by(const Message& response, const Leg& callee,
+                           const control::Listener& own) const {
+  // RFC 3261 §12.1: the response lists those nearer the callee above the request's own.
+  std::vector<std::string> beyond = response.values("Record-Route");
+  beyond.resize(beyond.size() - std::min(beyond.size(), ends[kCaller].routes.size()));
+  std::erase_if(beyond, [&](const std::string& route) {
+    const std::optional<Flow> flow = Flow::of_uri(sip::NameAddress::parse(route).uri);
+    return flow && std::count(own.endpoints.begin(), own.endpoints.end(), flow->peer) != 0;
+  });
+  Dialog dialog = *this;
+  dialog.ends[kCallee] = {callee,
+                          std::string(response.field("To")),
+                          response.uri_in("Contact"),
+                          {beyond.rbegin(), beyond.rend()}};
+  return dialog;
 }
 
 Message Dialog::request_to(Party party, const std::string& method, uint32_t sequence) const {

@@ -6,6 +6,7 @@
 #include <tuple>
 #include <vector>
 
+#include "control/routing/routing.h"
 #include "proxy/leg.h"
 #include "proxy/stack/message.h"
 #include "sosgate/base/time.h"
@@ -26,9 +27,10 @@ struct Dialog {
     uint32_t sequence = 0;            // of its last request
   };
 
-  /// `request` is as it was sent on, with `own_routes` Record-Route values of ours on top.
-  static Dialog of(const Message& request, size_t own_routes, const Message& response,
-                   const Leg& caller, const Leg& callee);
+  /// With only the caller's end.
+  static Dialog opened_by(const Message& request, const Leg& caller);
+  Dialog answered_by(const Message& response, const Leg& callee,
+                     const control::Listener& own) const;
 
   /// A request to `party` in the other's name.
   Message request_to(Party party, const std::string& method, uint32_t sequence) const;

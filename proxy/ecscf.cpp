@@ -109,14 +109,14 @@ Target Ecscf::target_at(const Psap& psap, Message request, const Leg& caller) co
                     ";orig-ioi=" + routing().ioi);
   }
   Target target = target_for(std::move(request), caller, next, routing().failover);
-  target.psap = psap.uri;
+  target.callee.psap = psap.uri;
   return target;
 }
 
 Target Ecscf::ask_lrf(const Message& request, const Leg& caller) {
   Target target = target_for(request, caller, {routing().lrf->flow}, routing().lrf_timeout);
   target.request.prepend("Route", routing().lrf->route());
-  target.on_redirect = [=, this](const Message& response, std::deque<Target>& rest) {
+  target.on_redirect = [=, this](const Message& response, Target::List& rest) {
     follow_lrf(response, request, caller, rest);
   };
   return target;
@@ -124,12 +124,12 @@ Target Ecscf::ask_lrf(const Message& request, const Leg& caller) {
 
 /// Step 7. The LRF's PSAP goes first, and the local table stays behind it.
 void Ecscf::follow_lrf(const Message& response, const Message& request, const Leg& caller,
-                       std::deque<Target>& rest) {
+                       Target::List& rest) {
   count(RoleEvent::kLrfAnswered);
   const std::string uri(sip::before_any<'?'>(response.uri_in("Contact")));
   if (const std::optional<Psap> psap = psap_named(uri)) {
     Target first = target_at(*psap, request, caller);
-    std::erase_if(rest, [&](const Target& each) { return sip::same_uri(each.psap, uri); });
+    std::erase_if(rest, [&](const Target& each) { return sip::same_uri(each.callee.psap, uri); });
     if (rest.empty()) first.patience *= kPatienceWithTheLast;
     rest.push_front(std::move(first));
   } else if (!uri.empty()) {

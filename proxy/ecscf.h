@@ -22,7 +22,7 @@ class Ecscf final : public Role {
   Target target_at(const Psap& psap, Message request, const Leg& caller) const;
   Target ask_lrf(const Message& request, const Leg& caller);
   void follow_lrf(const Message& response, const Message& request, const Leg& caller,
-                  std::deque<Target>& rest);
+                  Target::List& rest);
   std::optional<Psap> psap_named(const std::string& uri) const;
   const control::EcscfRouting& routing() const { return snapshot().routing->ecscf; }
 

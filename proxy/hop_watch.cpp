@@ -6,15 +6,17 @@ namespace sosgate::proxy {
 
 void HopWatch::tick(Stack& stack, const control::ProxyRouting& routing, Time now) {
   states_.remove_if([&](const State& state) {
-    return std::none_of(
+    const bool gone = std::none_of(
         routing.routes.begin(), routing.routes.end(),
         [&](const control::ProxyRouting::Route& route) { return route.hop.flow == state.flow; });
+    if (gone && state.probe) stack.forget(*state.probe);
+    return gone;
   });
   for (const control::ProxyRouting::Route& route : routing.routes) {
     auto state = std::find_if(states_.begin(), states_.end(),
                               [&](const State& each) { return each.flow == route.hop.flow; });
     if (state == states_.end()) state = states_.insert(state, State{route.hop.flow});
-    if (state->probe) conclude(*state, routing, now);
+    if (state->probe) conclude(stack, *state, routing, now);
     if (routing.probe_interval.count() == 0) {
       state->dead = false;  // nothing would find it alive again
     } else if (!state->probe && now - state->probed >= routing.probe_interval) {
@@ -33,13 +35,16 @@ void HopWatch::probe(Stack& stack, State& state, Time now) {
   options.append("CSeq", "1 OPTIONS");
   state.probed = now;
   state.outcome.reset();
-  state.probe = stack.send(state.flow, options, [&state](uint32_t status, const Message* response) {
-    state.outcome = response != nullptr ? status : 0;
-  });
+  state.probe = stack.send_request({{state.flow}}, options,
+                                   [&state](uint32_t status, const Message* response) {
+                                     state.outcome = response != nullptr ? status : 0;
+                                   });
 }
 
-void HopWatch::conclude(State& state, const control::ProxyRouting& routing, Time now) {
+void HopWatch::conclude(Stack& stack, State& state, const control::ProxyRouting& routing,
+                        Time now) {
   if (!state.outcome && now - state.probed < routing.failover) return;
+  stack.forget(*state.probe);
   state.probe.reset();
   const bool was_dead = state.dead;
   if (state.outcome.value_or(0) != 0) {

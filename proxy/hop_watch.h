@@ -24,12 +24,12 @@ class HopWatch {
     bool dead = false;
     bool answers_probes = false;
     int silences = 0;  // probes in a row with no sign of life
-    std::unique_ptr<ClientTransaction> probe;
+    std::optional<TransactionId> probe;
     std::optional<uint32_t> outcome;  // of the probe: its status, or 0 for a transport error
     Time probed{};
   };
 
-  void conclude(State& state, const control::ProxyRouting& routing, Time now);
+  void conclude(Stack& stack, State& state, const control::ProxyRouting& routing, Time now);
   void probe(Stack& stack, State& state, Time now);
 
   std::function<void(const Flow&)> on_lost_;

@@ -1,7 +1,7 @@
-sofia = dependency('sofia-sip-ua', include_type: 'system')
+proxy_needs = [control, dependency('libevent_core', include_type: 'system')]
 
 proxy = declare_dependency(
-  dependencies: [control, sofia],
+  dependencies: proxy_needs,
   link_with: static_library(
     'proxy',
     'dialogs.cpp',
@@ -16,13 +16,15 @@ proxy = declare_dependency(
     'role_thread.cpp',
     'route_token.cpp',
     'session_timer.cpp',
+    'stack/client_transaction.cpp',
     'stack/connections.cpp',
+    'stack/event_loop.cpp',
     'stack/framer.cpp',
     'stack/message.cpp',
-    'stack/sofia_parser.cpp',
+    'stack/server_transaction.cpp',
+    'stack/sockets.cpp',
     'stack/stack.cpp',
     'trust.cpp',
-    cpp_args: ['-DNTA_AGENT_MAGIC_T=void', '-DNTA_INCOMING_MAGIC_T=void', '-DNTA_OUTGOING_MAGIC_T=void'],
-    dependencies: [control, sofia],
+    dependencies: proxy_needs,
   ),
 )

@@ -96,7 +96,7 @@ void Pcscf::on_initial(Request& request) {
   const Reason reason = decide(request);
   if (!case_.message.is_request()) return reply(request, 513, "Message Too Large");
   if (fate_of(reason) == Fate::kAnswer && !snapshot().monitor)
-    return stack().send_response(request.flow, case_.verdict.response);
+    return stack().send(request.flow, case_.verdict.response);
 
   admit_from(Peer::kPhone, request.message);
   if (registrar_ != nullptr && request.message.method != "REGISTER") {

@@ -5,139 +5,236 @@
 namespace sosgate::proxy {
 namespace {
 
-/// How long a branch that was given up may still answer: 64 times T1.
-constexpr std::chrono::seconds kLinger{32};
+/// RFC 3261 §16.6, step 11: more than three minutes.
+constexpr std::chrono::seconds kTimerC{181};
+/// How long a cancelled call may take to end before its caller is told that it has.
+constexpr std::chrono::seconds kPatienceWithCancel{1};
+/// RFC 4320 §4.1: when Timer E has reached T2.
+constexpr Time kLateTrying = 7 * kT1;
 
 }  // namespace
 
-Relay::Relay(Stack& stack, std::unique_ptr<ServerTransaction> server, const Message& request,
-             std::string_view tag, RelayPlan plan)
+void Relays::on_hop_lost(const Flow& flow) const {
+  std::vector<std::shared_ptr<Relay>> all;
+  for (Relay* relay : pending) all.push_back(relay->shared_from_this());
+  for (const std::shared_ptr<Relay>& relay : all) relay->on_hop_lost(flow);
+}
+
+Relay::Work::Work(Relay& relay, RelayPlan given, Message blank_response)
+    : plan(std::move(given)),
+      blank(std::move(blank_response)),
+      place(relay.relays_.pending.insert(relay.relays_.pending.end(), &relay)),
+      began(relay.stack_.now()),
+      deadline(relay.stack_.timers(), [&relay] { relay.shared_from_this()->on_time(); }),
+      trying(relay.stack_.timers(), [&relay] { relay.respond(100, "Trying"); }) {}
+
+Relay::Relay(Stack& stack, Relays& relays, const Stack::Arrival& request,
+             std::unique_ptr<Errand> errand)
     : stack_(stack),
-      server_(std::move(server)),
-      blank_response_(Message::response_to(request, 500, "", tag)),
-      plan_(std::move(plan)) {
-  if (request.method == "INVITE")
-    server_->respond(Message::response_to(request, 100, "Trying", "").text());
-  // The caller need not wait for a hop that may be dead. An answer that crosses the CANCEL is ended
-  // here.
-  server_->on_cancel = [this] { respond(487, "Request Terminated"); };
-  try_next();
+      relays_(relays),
+      server_(request.id),
+      invite_(request.message.method == "INVITE"),
+      vias_(request.message.fields("Via")),
+      errand_(std::move(errand)) {}
+
+Relay::~Relay() {
+  if (work_) relays_.pending.erase(work_->place);
+}
+
+void Relay::start(Stack& stack, Relays& relays, const Stack::Arrival& request, std::string_view tag,
+                  RelayPlan plan, std::unique_ptr<Errand> errand) {
+  const auto relay = std::make_shared<Relay>(stack, relays, request, std::move(errand));
+  stack.accept(request, plan.urgent, relay);
+  relay->work_ = std::make_unique<Work>(*relay, std::move(plan),
+                                        Message::response_to(request.message, 500, "", tag));
+  relay->work_->caller_can_refresh = request.message.lists("Supported", "timer");
+  if (relay->invite_) {
+    Message trying = Message::response_to(request.message, 100, "Trying", "");
+    if (request.message.has("Timestamp"))  // RFC 3261 §8.2.6.1
+      trying.append("Timestamp", std::string(request.message.field("Timestamp")));
+    relay->send_up(100, trying.text());
+  } else {
+    relay->work_->trying.start(stack.now() + kLateTrying);
+  }
+  relay->try_next();
 }
 
 void Relay::try_next() {
-  while (!plan_.targets.empty()) {
-    Branch& branch = branches_.emplace_back(Branch{std::move(plan_.targets.front())});
-    plan_.targets.pop_front();
-    const Target& target = branch.target;
-    branch.transaction = stack_.send(target.leg.flow, target.request,
-                                     [this, &branch](uint32_t status, Message* response) {
-                                       on_response(branch, status, response);
-                                     });
-    if (branch.transaction)
-      return wait_until(target.patience == Time{} ? Time::max()
-                                                  : monotonic_now() + target.patience);
-    branch.ended = true;
+  Work& work = *work_;
+  Target::List& targets = work.plan.targets;
+  work.holding = targets.empty();
+  if (targets.empty()) {
+    const Time end = work.began + work.plan.hold;
+    const auto may_answer = [](const Branch& each) { return each.is_open() && !each.only_asked; };
+    if (stack_.now() < end && std::any_of(branches_.begin(), branches_.end(), may_answer))
+      return work.deadline.start(end);
+    if (!work.plan.last_resort) return respond(500, "Server Internal Error");
+    relays_.count(RoleEvent::kNoHopLeft);
+    send_up(480, *std::move(work.plan.last_resort));
+    return finish(480);
   }
-  if (!plan_.last_resort) return respond(500, "Server Internal Error");
-  plan_.count(RoleEvent::kNoHopLeft);
-  finish(480, *plan_.last_resort);
+  auto target = std::make_unique<Target>(std::move(targets.front()));
+  targets.pop_front();
+  const size_t index = work.current = branches_.size();
+  work.branch_began = stack_.now();
+  wait_for(target->patience);
+  const TransactionId id =
+      stack_.send_request(target->way, target->request,
+                          [self = shared_from_this(), index](uint32_t status, Message* response) {
+                            self->on_response(index, status, response);
+                          });
+  const bool only_asked = target->on_redirect != nullptr;
+  branches_.push_back({target->callee, id, std::move(target), only_asked});
 }
 
-void Relay::fail_over() {
-  give_up(branches_.back());
-  if (!plan_.targets.empty() && !branches_.back().target.on_redirect)
-    plan_.count(RoleEvent::kFailover);
+void Relay::wait_for(Time patience) {
+  if (patience != Time{}) return work_->deadline.start(work_->branch_began + patience);
+  if (invite_) work_->deadline.start(stack_.now() + kTimerC);
+}
+
+void Relay::move_on() {
+  Branch& branch = branches_[work_->current];
+  if (branch.only_asked || branch.rings) give_up(branch);
+  // The caller has heard it ring, and is waiting anew.
+  if (branch.rings) work_->began = stack_.now();
+  if (work_->plan.last_resort && !work_->plan.targets.empty() && !branch.only_asked)
+    relays_.count(RoleEvent::kFailover);
   try_next();
 }
 
-void Relay::give_up(Branch& branch) {
-  if (!branch.ended && !branch.given_up && branch.target.request.method == "INVITE")
-    branch.transaction->cancel();
-  branch.given_up = true;
-}
-
-void Relay::on_time(Time now) {
-  if (now < deadline_) return;
-  if (answered_) {
-    for (Branch& branch : branches_) branch.ended = true;
-    return wait_until(Time::max());
-  }
-  plan_.on_sign(branches_.back().target.leg.flow, false);
-  fail_over();
+void Relay::on_time() {
+  if (work_->cancelled) return respond(487, "Request Terminated");
+  if (work_->holding) return try_next();
+  const Branch& branch = branches_[work_->current];
+  if (invite_ && !branch.heard) errand_->on_heard(branch.callee, 0);
+  if (!work_->plan.last_resort && branch.heard) return respond(408, "Request Timeout");  // §16.8
+  move_on();
 }
 
 void Relay::on_hop_lost(const Flow& flow) {
-  if (!answered_ && plan_.last_resort && branches_.back().target.leg.flow == flow) fail_over();
+  if (!work_ || !work_->plan.last_resort || work_->holding) return;
+  if (branches_[work_->current].callee.leg.flow == flow) move_on();
 }
 
-bool Relay::is_failure_of_hop(const Branch& branch, uint32_t status) const {
-  if (branch.target.on_redirect) return status >= 200;
-  return plan_.last_resort &&
-         (status / 100 == 3 || status == 408 || status == 480 || status == 503);
-}
-
-void Relay::on_response(Branch& branch, uint32_t status, Message* response) {
+void Relay::on_response(size_t index, uint32_t status, Message* response) {
+  Branch& branch = branches_[index];
   const bool repeated = std::exchange(branch.ended, branch.ended || status >= 200);
-  const Target& target = branch.target;
-  plan_.on_sign(target.leg.flow, response != nullptr);
-  if (response != nullptr && plan_.on_heard) plan_.on_heard(status);
-  const bool accepted = status / 100 == 2 && response != nullptr;
-  const bool unwanted = (answered_ && branch.given_up) || target.on_redirect;
-  if (accepted && unwanted && target.request.method == "INVITE")
-    plan_.on_late_answer(target, *response);
-
-  if (accepted && !unwanted) {
-    pass_up(branch, *response);  // even from one given up: the first to answer has the call
-  } else if (answered_ || branch.given_up || repeated) {
-    wait_until(deadline_);
-  } else if (is_failure_of_hop(branch, status)) {
-    if (target.on_redirect && status / 100 == 3 && response != nullptr)
-      target.on_redirect(*response, plan_.targets);
-    fail_over();
-  } else if (response == nullptr || status == 503) {
-    // RFC 3261 §16.7: a 503 would say that this proxy is the one that cannot serve.
-    status == 408 ? respond(408, "Request Timeout") : respond(500, "Server Internal Error");
-  } else if (!target.on_redirect) {
-    wait_until(Time::max());
-    if (status > 100) pass_up(branch, *response);
-  }
+  if (!repeated) errand_->on_heard(branch.callee, response != nullptr ? status : 0);
+  if (response != nullptr && status / 100 == 2) return on_success(index, *response);
+  if (!work_ || repeated) return;
+  status < 200 ? on_provisional(index, *response) : on_failure(index, status, response);
 }
 
-void Relay::pass_up(Branch& branch, Message& response) {
-  branch.given_up = false;
-  plan_.on_response(branch.target, response);
-  if (response.status >= 200 && !answered_) {
-    finish(response.status, response.text());
-  } else {
-    server_->respond(response.text());
+void Relay::on_success(size_t index, Message& response) {
+  Branch& branch = branches_[index];
+  branch.won |= work_ && !branch.only_asked;
+  // Behind one target the call may fork, and each 2xx makes a dialog (RFC 3261 §16.7, step 5).
+  if (branch.won) return pass_up(branch, response);
+  if (invite_) errand_->on_late_answer(branch.callee, response);
+  if (work_ && index == work_->current && !work_->holding) move_on();
+}
+
+void Relay::on_provisional(size_t index, Message& response) {
+  Work& work = *work_;
+  Branch& branch = branches_[index];
+  const bool first = !std::exchange(branch.heard, true);
+  if (branch.only_asked || (branch.cancelled && !work.cancelled)) return;
+  if (response.status == 100 || !invite_) {
+    if (first && index == work.current && !work.holding && !work.cancelled)
+      wait_for(branch.target->patience_while_trying);
+    return;
   }
+  if (!work.cancelled) {
+    // It has the call. Those tried after it may be needed again, should it fail.
+    for (size_t n = branches_.size(); n-- > 0;) {
+      if (n > index && branches_[n].is_open()) work.plan.targets.push_front(*branches_[n].target);
+      if (n != index) give_up(branches_[n]);
+    }
+    branch.rings = true;
+    work.current = index;
+    work.holding = false;
+    wait_for({});
+  }
+  pass_up(branch, response);
+}
+
+void Relay::on_failure(size_t index, uint32_t status, Message* response) {
+  Work& work = *work_;
+  const Branch& branch = branches_[index];
+  if (work.holding) return try_next();
+  if (index != work.current) return;
+  if (!work.cancelled && calls_for_next(branch, response)) {
+    if (branch.only_asked && response != nullptr && status / 100 == 3)
+      branch.target->on_redirect(*response, work.plan.targets);
+    return move_on();
+  }
+  if (response != nullptr && status != 503) return pass_up(branch, *response);
+  if (work.cancelled) return respond(487, "Request Terminated");
+  // RFC 3261 §16.7, step 6: a 503 would say that this proxy is the one that cannot serve.
+  if (status != 408) return respond(500, "Server Internal Error");
+  if (invite_) return respond(408, "Request Timeout");
+  // RFC 4320 §4.2: the sender has timed out too.
+  if (ServerTransaction* server = stack_.server(server_)) server->leave_unanswered();
+  finish(408);
+}
+
+bool Relay::calls_for_next(const Branch& branch, const Message* response) const {
+  if (branch.only_asked) return true;
+  if (!work_->plan.last_resort)
+    return !work_->plan.targets.empty() && (response == nullptr || response->status == 503);
+  // The caller mends this one at once, and so reaches the right PSAP (RFC 4028 §7.3).
+  return response == nullptr || response->status != 422 || !response->has("Min-SE") ||
+         !work_->caller_can_refresh;
+}
+
+/// RFC 3261 §16.10.
+void Relay::on_cancel(const Message& cancel) {
+  if (std::exchange(work_->cancelled, true)) return;
+  for (Branch& branch : branches_) give_up(branch, cancel.fields("Reason"));
+  // An emergency caller who is about to redial does not wait for a hop that may be dead.
+  if (work_->plan.last_resort || !branches_[work_->current].heard)
+    return respond(487, "Request Terminated");
+  work_->deadline.start(stack_.now() + kPatienceWithCancel);
+}
+
+void Relay::on_moved(const Flow& /*flow*/) {}
+
+Flow Relay::return_flow(const Flow& arrival) const { return arrival; }
+
+void Relay::give_up(Branch& branch, const std::vector<std::string>& reasons) {
+  if (!branch.is_open()) return;
+  branch.cancelled = true;
+  invite_ ? stack_.cancel(branch.id, reasons) : stack_.forget(branch.id);
+}
+
+void Relay::pass_up(const Branch& branch, Message& response) {
+  // Some callees drop Vias, and a phone could forge them (TS 24.229 §5.2.6.4).
+  response.set_all("Via", vias_);
+  errand_->on_response(branch.callee, response);
+  send_up(response.status, response.text());
+  if (response.status >= 200 && work_) finish(response.status);
 }
 
 void Relay::respond(uint32_t status, std::string phrase) {
-  if (answered_) return;
-  blank_response_.status = status;
-  blank_response_.phrase = std::move(phrase);
-  finish(status, blank_response_.text());
+  work_->blank.status = status;
+  work_->blank.phrase = std::move(phrase);
+  send_up(status, work_->blank.text());
+  if (status >= 200) finish(status);
 }
 
-void Relay::finish(uint32_t status, std::string_view response) {
-  answered_ = true;
-  server_->respond(response);
+void Relay::send_up(uint32_t status, std::string response) {
+  if (ServerTransaction* server = stack_.server(server_))
+    server->respond(status, std::move(response));
+}
+
+void Relay::finish(uint32_t status) {
+  relays_.pending.erase(work_->place);
+  work_.reset();
   for (Branch& branch : branches_) {
-    if (!branch.ended) give_up(branch);
+    give_up(branch);
+    branch.target.reset();
   }
-  plan_.on_final(status);
-  wait_until(monotonic_now() + kLinger);
-}
-
-void Relay::wait_until(Time deadline) {
-  deadline_ = deadline;
-  if (on_change) on_change();
-}
-
-bool Relay::finished() const {
-  return answered_ && std::all_of(branches_.begin(), branches_.end(),
-                                  [](const Branch& each) { return each.ended; });
+  errand_->on_final(status);
 }
 
 }  // namespace sosgate::proxy

@@ -1,93 +1,148 @@
 #pragma once
 
-#include <deque>
 #include <functional>
 #include <list>
 #include <memory>
 
 #include "proxy/events.h"
+#include "proxy/leg.h"
 #include "proxy/stack/stack.h"
 
 namespace sosgate::proxy {
 
+/// Whom a request was sent to.
+struct Callee {
+  Leg leg;
+  std::string psap;
+};
+
 /// One attempt to deliver a request.
 struct Target {
-  Leg leg;
+  using List = std::list<Target>;
+
+  Callee callee;
+  Way way;
   Message request;
   /// How long it may stay silent before the next is tried; 0 leaves that to SIP's own timers.
   Time patience{};
-  std::string psap;
-  size_t own_routes = 0;
+  /// The same, counted from the same moment, once it has said 100 Trying and no more.
+  Time patience_while_trying{};
   /// Makes it a redirect server, which is only asked: this gets its 3xx, and may change what
   /// follows.
-  std::function<void(const Message& response, std::deque<Target>& rest)> on_redirect;
+  std::function<void(const Message& response, List& rest)> on_redirect;
 };
 
-/// What a relay is to do, and whom it tells.
+/// What a role does about a request that it relays.
+class Errand {
+ public:
+  virtual ~Errand() = default;
+
+  /// Each response, whatever becomes of it; 0 if the callee is silent or cannot be reached.
+  virtual void on_heard(const Callee& /*callee*/, uint32_t /*status*/) {}
+  /// Before a response goes upstream.
+  virtual void on_response(const Callee& callee, Message& response) = 0;
+  /// A 2xx to an INVITE, or a repeat of one, for which the sender no longer waits.
+  virtual void on_late_answer(const Callee& callee, const Message& response) = 0;
+  /// The sender has its final response.
+  virtual void on_final(uint32_t status) = 0;
+  virtual const Leg& sender() const = 0;
+};
+
 struct RelayPlan {
-  std::deque<Target> targets;
-  /// With this, a target that is silent, cannot be reached, or answers 3xx, 408, 480 or 503 is
-  /// followed by the next (TS 24.229 §5.2.10.2), and the last by this response.
+  Target::List targets;
+  /// With this, a target that fails in any way is followed by the next, and the last by this
+  /// response. Without it, only one that is silent, unreachable or overloaded is (RFC 3263 §4.3).
   std::optional<std::string> last_resort;
+  /// For so long, the last resort waits for targets that may yet answer.
+  Time hold{};
+  bool urgent = false;
+};
+
+class Relay;
+
+/// What the relays of one role share.
+struct Relays {
+  /// The hop has been found dead, so a call that it is still setting up never will be.
+  void on_hop_lost(const Flow& flow) const;
 
   std::function<void(RoleEvent)> count;
-  /// Whether a target has shown itself alive or not.
-  std::function<void(const Flow&, bool alive)> on_sign;
-  /// Optional. Each response from a target, whatever becomes of it.
-  std::function<void(uint32_t status)> on_heard;
-  /// Before a response goes upstream.
-  std::function<void(const Target&, Message& response)> on_response;
-  /// A 2xx to an INVITE that comes after the caller has had another final response.
-  std::function<void(const Target&, const Message& response)> on_late_answer;
-  /// The caller has its final response.
-  std::function<void(uint32_t status)> on_final;
+  std::list<Relay*> pending;  // those whose senders await a final response
 };
 
-/// A request on its way: one server transaction, and the client transactions tried for it in turn
-/// (RFC 3261 §16).
-class Relay {
+/// A request on its way: one server transaction, and the client transactions tried for it (RFC 3261
+/// §16). A target that is slow is not dropped for the next: the first to ring or answer has the
+/// call. Its transactions own it.
+class Relay final : public ServerUser, public std::enable_shared_from_this<Relay> {
  public:
-  /// `request` is as it arrived, and `tag` is for the responses that are made here.
-  Relay(Stack& stack, std::unique_ptr<ServerTransaction> server, const Message& request,
-        std::string_view tag, RelayPlan plan);
+  /// `tag` is for the responses that are made here.
+  static void start(Stack& stack, Relays& relays, const Stack::Arrival& request,
+                    std::string_view tag, RelayPlan plan, std::unique_ptr<Errand> errand);
 
-  /// Call it once `deadline` has passed.
-  void on_time(Time now);
-  /// The hop has been found dead, so a call that it is still setting up never will be.
+  Relay(Stack& stack, Relays& relays, const Stack::Arrival& request,
+        std::unique_ptr<Errand> errand);
+  ~Relay() override;
+
   void on_hop_lost(const Flow& flow);
-
-  Time deadline() const { return deadline_; }
-  /// Nothing is left to wait for.
-  bool finished() const;
-
-  /// Called when the deadline has changed, or the relay may have finished.
-  std::function<void()> on_change;
 
  private:
   struct Branch {
-    Target target;
-    std::unique_ptr<ClientTransaction> transaction;
+    Callee callee;
+    TransactionId id = 0;
+    std::unique_ptr<Target> target;  // until the sender has its final response
+    bool only_asked = false;
+    bool heard = false;
+    bool rings = false;
     bool ended = false;
-    bool given_up = false;
+    bool cancelled = false;
+    bool won = false;
+
+    bool is_open() const { return !ended && !cancelled; }
   };
 
+  /// Needed only until the sender has its final response. The rest stays for 32 s.
+  struct Work {
+    Work(Relay& relay, RelayPlan given, Message blank_response);
+
+    RelayPlan plan;
+    Message blank;
+    std::list<Relay*>::iterator place;
+    size_t current = 0;
+    Time began;
+    Time branch_began{};
+    bool caller_can_refresh = false;
+    bool cancelled = false;
+    bool holding = false;
+    Timer deadline;
+    Timer trying;
+  };
+
+  void on_cancel(const Message& cancel) override;
+  void on_moved(const Flow& flow) override;
+  Flow return_flow(const Flow& arrival) const override;
+
   void try_next();
-  void fail_over();
-  static void give_up(Branch& branch);
-  void on_response(Branch& branch, uint32_t status, Message* response);
-  bool is_failure_of_hop(const Branch& branch, uint32_t status) const;
-  void pass_up(Branch& branch, Message& response);
+  void move_on();
+  void on_time();
+  void on_response(size_t index, uint32_t status, Message* response);
+  void on_success(size_t index, Message& response);
+  void on_provisional(size_t index, Message& response);
+  void on_failure(size_t index, uint32_t status, Message* response);
+  bool calls_for_next(const Branch& branch, const Message* response) const;
+  void wait_for(Time patience);
+  void give_up(Branch& branch, const std::vector<std::string>& reasons = {});
+  void pass_up(const Branch& branch, Message& response);
   void respond(uint32_t status, std::string phrase);
-  void finish(uint32_t status, std::string_view response);
-  void wait_until(Time deadline);
+  void send_up(uint32_t status, std::string response);
+  void finish(uint32_t status);
 
   Stack& stack_;
-  std::unique_ptr<ServerTransaction> server_;
-  Message blank_response_;
-  RelayPlan plan_;
-  std::list<Branch> branches_;
-  Time deadline_ = Time::max();
-  bool answered_ = false;
+  Relays& relays_;
+  TransactionId server_;
+  bool invite_;
+  std::vector<std::string> vias_;
+  std::unique_ptr<Errand> errand_;
+  std::vector<Branch> branches_;
+  std::unique_ptr<Work> work_;
 };
 
 }  // namespace sosgate::proxy

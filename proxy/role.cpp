@@ -1,14 +1,17 @@
 // A role's handling of what arrives, and of initial requests.
 #include "proxy/role.h"
 
+#include <set>
+
 #include "proxy/route_token.h"
+#include "proxy/stack/sockets.h"
 #include "proxy/trust.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::proxy {
 namespace {
 
-constexpr std::chrono::milliseconds kTick{10};
+constexpr std::chrono::milliseconds kTick{5};
 
 /// RFC 3261 §16.6, step 3.
 uint32_t hops_left(const Message& request) {
@@ -23,18 +26,23 @@ bool may_start_dialog(const Message& request) {
 }  // namespace
 
 absl::Status Role::listen() {
-  SOSGATE_ASSIGN(stack_, Stack::open(setup_.listener, [this](const Stack::Arrival& arrival) {
-                   on_arrival(arrival);
-                 }));
+  SOSGATE_ASSIGN(std::unique_ptr<Network> sockets, open_sockets(setup_.listener));
+  attach(std::move(sockets));
   return absl::OkStatus();
+}
+
+void Role::attach(std::unique_ptr<Network> network) {
+  stack_ = std::make_unique<Stack>(std::move(network), setup_.listener,
+                                   [this](Stack::Arrival& arrival) { on_arrival(arrival); });
 }
 
 void Role::step() {
   snapshot_ = setup_.shared.snapshot->load(std::memory_order_acquire);
-  stack_->step(kTick);
-  const Time now = monotonic_now();
+  stack_->step();
+  const Time now = stack_->now();
+  if (now < next_tick_) return;
+  next_tick_ = now + kTick;
   on_tick(now);
-  relays_.tick(now);
   while (const std::optional<Dialog> dialog = dialogs_.take_overdue(now)) {
     if (!dialog->session_timer) continue;
     count(RoleEvent::kSessionExpired);
@@ -42,25 +50,20 @@ void Role::step() {
   }
 }
 
-void Role::on_arrival(const Stack::Arrival& arrival) {
+void Role::on_arrival(Stack::Arrival& arrival) {
   // It may have been replaced while the stack waited.
   snapshot_ = setup_.shared.snapshot->load(std::memory_order_acquire);
-  std::optional<Message> message = Message::parse(arrival.text);
-  if (!message) return;
-  if (message->status != 0) return on_stray_response(arrival, *message);
-
-  const sip::Via via = sip::Via::parse(message->field("Via"));
-  const Flow flow = arrival.tcp
-                        ? Flow{arrival.source, true, via.sent_by().port_or_default()}
-                        : Flow{{arrival.source.address, via.response_port(arrival.source.port)}};
-  Request request{arrival, *std::move(message), flow, ""};
+  if (arrival.message.status != 0) return on_stray_response(arrival, arrival.message);
+  Request request{arrival, arrival.message, arrival.flow, ""};
+  if (arrival.too_long) return reply(request, 513, "Message Too Large");
+  arrival.message.cut_to_length();
   Message& received = request.message;
   for (std::string route; is_own(route = received.uri_in("Route"));
        received.remove_first_value("Route")) {
     if (request.own_route.empty()) request.own_route = sip::Uri::parse(route).user;
   }
 
-  if (received.method == "CANCEL") return reply(request, 481, "Call/Transaction Does Not Exist");
+  if (received.method == "CANCEL") return on_cancel(request);
   if (received.method == "OPTIONS" && is_own(received.uri) &&
       sip::Uri::parse(received.uri).user.empty()) {
     return reply(request, 200, "OK");
@@ -73,6 +76,13 @@ void Role::on_arrival(const Stack::Arrival& arrival) {
       received.to_tag().empty() && received.method != "ACK" && received.method != "BYE";
   if (initial || received.method == "REGISTER") return on_initial(request);
   if (received.method != "ACK" || !absorbs(request)) on_in_dialog(request);
+}
+
+void Role::on_cancel(const Request& request) {
+  ServerTransaction* invite = stack_->server(request.arrival.id);
+  if (invite == nullptr) return reply(request, 481, "Call/Transaction Does Not Exist");
+  reply(request, 200, "OK");
+  invite->on_cancel(request.message);
 }
 
 bool Role::is_own(std::string_view uri) const {
@@ -99,10 +109,9 @@ std::string Role::tag_for(const Message& request) const {
 
 void Role::reply(const Request& request, uint32_t status, std::string phrase) {
   if (request.message.method == "ACK") return;
-  stack_->send_response(
-      request.flow,
-      Message::response_to(request.message, status, std::move(phrase), tag_for(request.message))
-          .text());
+  stack_->send(request.flow, Message::response_to(request.message, status, std::move(phrase),
+                                                  tag_for(request.message))
+                                 .text());
 }
 
 Target Role::target_for(Message request, const Leg& from, const Leg& to, Time patience) const {
@@ -121,59 +130,77 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to, Time pa
       ++own_routes;
     }
   }
-  return {.leg = to, .request = std::move(request), .patience = patience, .own_routes = own_routes};
+  return {.callee = {to},
+          .way = {{to.flow}, to.kind != Peer::kPhone},
+          .request = std::move(request),
+          .patience = patience};
 }
+
+class Role::Opening final : public Errand {
+ public:
+  Opening(Role& role, const Request& request, Dispatch& how)
+      : role_(role),
+        start_(Dialog::opened_by(request.message, {request.flow, how.sender})),
+        invite_(request.message.method == "INVITE"),
+        timer_(how.timer),
+        on_heard_(std::move(how.on_heard)),
+        edit_(std::move(how.on_response)) {
+    start_.emergency_service = how.emergency_service;
+  }
+
+  void on_heard(const Callee& callee, uint32_t status) override {
+    role_.on_sign(callee.leg.flow, status != 0);
+    if (status != 0 && on_heard_) on_heard_(status);
+  }
+  void on_response(const Callee& callee, Message& response) override {
+    admit_from(callee.leg.kind, response);
+    if (invite_ && response.status < 300 && !response.to_tag().empty()) {
+      early_.insert(Dialogs::key_of(response, kCaller));
+      Dialog dialog = start_.answered_by(response, callee.leg, role_.setup_.listener);
+      dialog.psap = callee.psap;
+      role_.note_dialog(std::move(dialog), response);
+      if (response.status >= 200)
+        role_.refresh(Dialogs::key_of(response, kCaller), timer_, response);
+    }
+    if (edit_) edit_(response);
+    release_to(sender().kind, response);
+  }
+  void on_late_answer(const Callee& callee, const Message& response) override {
+    const Dialog dialog = start_.answered_by(response, callee.leg, role_.setup_.listener);
+    role_.stack_->send_request({{callee.leg.flow}},
+                               dialog.request_to(kCallee, "ACK", response.sequence()));
+    role_.end(dialog, {kCallee}, R"(SIP;cause=487;text="The caller is no longer waiting")");
+    role_.count(RoleEvent::kLateAnswer);
+  }
+  void on_final(uint32_t /*status*/) override {
+    for (const Dialogs::Key& key : std::exchange(early_, {})) {
+      if (const Dialog* dialog = role_.dialogs_.find(key); dialog != nullptr && !dialog->confirmed)
+        role_.dialogs_.erase(key);
+    }
+  }
+  const Leg& sender() const override { return start_.ends[kCaller].leg; }
+
+ private:
+  Role& role_;
+  Dialog start_;
+  bool invite_;
+  SessionTimer timer_;
+  std::function<void(uint32_t status)> on_heard_;
+  std::function<void(Message& response)> edit_;
+  std::set<Dialogs::Key> early_;
+};
 
 void Role::dispatch(Request& request, Dispatch how) {
-  if (how.floods ? relays_.size() >= kMostFloodRelays
-                 : how.emergency_service.empty() && relays_.size() >= kMostOrdinaryRelays) {
+  const size_t pending = relays_.pending.size();
+  const bool urgent = !how.emergency_service.empty();
+  if (how.floods ? pending >= kMostFloodRelays : !urgent && pending >= kMostOrdinaryRelays) {
     count(RoleEvent::kTooBusy);
-    if (how.last_resort) return stack_->send_response(request.flow, *how.last_resort);
+    if (how.last_resort) return stack_->send(request.flow, *how.last_resort);
     return reply(request, 503, "Service Unavailable");
   }
-  const bool invite = request.message.method == "INVITE";
-  const SessionTimer timer = how.timer;
-  const Leg caller{request.flow, how.sender};
-  const auto early = std::make_shared<std::set<Dialogs::Key>>();
-
-  RelayPlan plan{.targets = std::move(how.targets),
-                 .last_resort = std::move(how.last_resort),
-                 .on_heard = std::move(how.on_heard)};
-  plan.on_response = [=, this, service = std::move(how.emergency_service),
-                      edit = std::move(how.on_response)](const Target& target, Message& response) {
-    admit_from(target.leg.kind, response);
-    if (invite && response.status < 300 && !response.to_tag().empty()) {
-      early->insert(Dialogs::key_of(response, kCaller));
-      note_dialog(caller, target, response, service);
-      if (response.status >= 200) refresh(Dialogs::key_of(response, kCaller), timer, response);
-    }
-    if (edit) edit(response);
-    release_to(caller.kind, response);
-  };
-  plan.on_late_answer = [caller, this](const Target& target, const Message& response) {
-    const Dialog dialog =
-        Dialog::of(target.request, target.own_routes, response, caller, target.leg);
-    stack_->send_ack(target.leg.flow,
-                     dialog.request_to(kCallee, "ACK", dialog.ends[kCaller].sequence));
-    end(dialog, {kCallee}, R"(SIP;cause=487;text="The caller is no longer waiting")");
-    count(RoleEvent::kLateAnswer);
-  };
-  plan.on_final = [early, this](uint32_t /*status*/) {
-    for (const Dialogs::Key& key : *early) {
-      if (const Dialog* dialog = dialogs_.find(key); dialog != nullptr && !dialog->confirmed)
-        dialogs_.erase(key);
-    }
-  };
-  start(request, std::move(plan));
-}
-
-void Role::start(Request& request, RelayPlan plan) {
-  plan.count = [this](RoleEvent event) { count(event); };
-  plan.on_sign = [this](const Flow& hop, bool alive) { on_sign(hop, alive); };
-  if (std::unique_ptr<ServerTransaction> server = request.arrival.accept()) {
-    relays_.add(std::make_unique<Relay>(*stack_, std::move(server), request.message,
-                                        tag_for(request.message), std::move(plan)));
-  }
+  auto errand = std::make_unique<Opening>(*this, request, how);
+  Relay::start(*stack_, relays_, request.arrival, tag_for(request.message),
+               {std::move(how.targets), std::move(how.last_resort), {}, urgent}, std::move(errand));
 }
 
 }  // namespace sosgate::proxy

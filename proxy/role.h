@@ -4,7 +4,7 @@
 
 #include "control/status.h"
 #include "proxy/dialogs.h"
-#include "proxy/relays.h"
+#include "proxy/relay.h"
 #include "proxy/session_timer.h"
 #include "sosgate/engine/shared_state.h"
 
@@ -33,6 +33,8 @@ class Role {
   virtual ~Role() = default;
 
   absl::Status listen();
+  /// Instead of `listen`.
+  void attach(std::unique_ptr<Network> network);
   /// Serves what is due, waiting a few milliseconds at most.
   void step();
 
@@ -44,16 +46,16 @@ class Role {
 
  protected:
   struct Request {
-    const Stack::Arrival& arrival;
-    Message message;        // without the Routes that name us
-    Flow flow;              // back to its sender
+    Stack::Arrival& arrival;
+    Message& message;       // without the Routes that name us
+    const Flow& flow;       // back to its sender
     std::string own_route;  // the user part of the first of those Routes
   };
 
   /// How an initial request is to be relayed.
   struct Dispatch {
     Peer sender = Peer::kCore;
-    std::deque<Target> targets;
+    Target::List targets;
     std::optional<std::string> last_resort;
     std::string emergency_service;
     bool floods = false;
@@ -85,6 +87,7 @@ class Role {
   const Snapshot& snapshot() const { return *snapshot_; }
   const Setup& setup() const { return setup_; }
   Stack& stack() { return *stack_; }
+  Time now() const { return stack_->now(); }
   Relays& relays() { return relays_; }
 
  private:
@@ -93,25 +96,28 @@ class Role {
     std::array<Leg, 2> legs;
   };
 
-  void on_arrival(const Stack::Arrival& arrival);
+  class Opening;
+  class Midway;
+
+  void on_arrival(Stack::Arrival& arrival);
   bool is_own(std::string_view uri) const;
   std::optional<Routed> route_in_dialog(const Message& message, std::string_view own_route);
   void on_in_dialog(Request& request);
   void note_request(const Request& request, Party sender);
   void on_stray_response(const Stack::Arrival& arrival, Message& response);
-  void note_dialog(const Leg& caller, const Target& target, const Message& response,
-                   const std::string& service);
+  void note_dialog(Dialog dialog, const Message& response);
   void refresh(const Dialogs::Key& key, const SessionTimer& timer, Message& response);
   void end(const Dialog& dialog, std::initializer_list<Party> parties, std::string_view why);
-  void start(Request& request, RelayPlan plan);
+  void on_cancel(const Request& request);
 
   Setup setup_;
   const Snapshot* snapshot_ = nullptr;
   const uint32_t keeper_ = static_cast<uint32_t>(HashKey::random().low) | 1;
   std::array<uint64_t, kRoleEvents.size()> events_{};
-  std::unique_ptr<Stack> stack_;
   Dialogs dialogs_;
-  Relays relays_;
+  Relays relays_{[this](RoleEvent event) { count(event); }};
+  Time next_tick_{};
+  std::unique_ptr<Stack> stack_;  // last, since its transactions use the rest
 };
 
 }  // namespace sosgate::proxy

@@ -17,18 +17,16 @@ bool refreshes_session(const Message& message) {
 
 }  // namespace
 
-void Role::note_dialog(const Leg& caller, const Target& target, const Message& response,
-                       const std::string& service) {
+void Role::note_dialog(Dialog dialog, const Message& response) {
   const Dialogs::Key key = Dialogs::key_of(response, kCaller);
   const Dialog* early = dialogs_.find(key);
   if (early == nullptr ? dialogs_.size() >= 2 * Dialogs::kMost : early->confirmed) return;
-  Dialog dialog = Dialog::of(target.request, target.own_routes, response, caller, target.leg);
+
   for (const Party party : {kCaller, kCallee}) {
     if (early != nullptr)
       dialog.ends[party].sequence = early->ends[party].sequence;  // PRACKs have used some
   }
-  dialog.emergency_service = service;
-  dialog.psap = target.psap;
+
   dialog.confirmed = response.status >= 200;
   dialogs_.put(key, std::move(dialog), monotonic_now() + Dialogs::kIdleLimit);
 }
@@ -73,6 +71,45 @@ void Role::note_request(const Request& request, Party sender) {
   if (!dialog->session_timer) dialogs_.set_deadline(key, monotonic_now() + Dialogs::kIdleLimit);
 }
 
+class Role::Midway final : public Errand {
+ public:
+  Midway(Role& role, const Message& request, const Routed& routed, SessionTimer timer)
+      : role_(role),
+        key_(Dialogs::key_of(request, routed.sender)),
+        from_(routed.legs[routed.sender]),
+        receiver_(other(routed.sender)),
+        timer_(timer),
+        bye_(request.method == "BYE") {}
+
+  void on_response(const Callee& callee, Message& response) override {
+    admit_from(callee.leg.kind, response);
+    if (Dialog* dialog = role_.dialogs_.find(key_);
+        dialog != nullptr && refreshes_session(response) && response.status / 100 == 2) {
+      if (response.has("Contact")) dialog->ends[receiver_].contact = response.uri_in("Contact");
+      role_.refresh(key_, timer_, response);
+    }
+    release_to(from_.kind, response);
+  }
+  /// A 2xx that crosses the CANCEL of a re-INVITE only needs its ACK: the call goes on.
+  void on_late_answer(const Callee& callee, const Message& response) override {
+    if (const Dialog* dialog = role_.dialogs_.find(key_))
+      role_.stack_->send_request({{callee.leg.flow}},
+                                 dialog->request_to(receiver_, "ACK", response.sequence()));
+  }
+  void on_final(uint32_t status) override {
+    if (bye_ && status != 401 && status != 407) role_.dialogs_.erase(key_);
+  }
+  const Leg& sender() const override { return from_; }
+
+ private:
+  Role& role_;
+  Dialogs::Key key_;
+  Leg from_;
+  Party receiver_;
+  SessionTimer timer_;
+  bool bye_;
+};
+
 void Role::on_in_dialog(Request& request) {
   Message& message = request.message;
   const std::optional<Routed> routed = route_in_dialog(message, request.own_route);
@@ -91,35 +128,18 @@ void Role::on_in_dialog(Request& request) {
                  ? from.kind
                  : Peer::kPhone,
              message);
-  if (message.method == "ACK")
-    return stack_->send_ack(to.flow, target_for(message, from, to).request);
+  if (message.method == "ACK") {
+    stack_->send_request({{to.flow}, false}, target_for(message, from, to).request);
+    return;
+  }
 
   SessionTimer timer;
   if (refreshes_session(message) && session_interval())
     timer = SessionTimer(message, *session_interval());
-  const Dialogs::Key key = Dialogs::key_of(message, routed->sender);
   RelayPlan plan;
   plan.targets.push_back(target_for(message, from, to));
-  plan.on_response = [=, this, receiver = other(routed->sender)](const Target& /*target*/,
-                                                                 Message& response) {
-    admit_from(to.kind, response);
-    if (Dialog* dialog = dialogs_.find(key);
-        dialog != nullptr && refreshes_session(response) && response.status / 100 == 2) {
-      if (response.has("Contact")) dialog->ends[receiver].contact = response.uri_in("Contact");
-      refresh(key, timer, response);
-    }
-    release_to(from.kind, response);
-  };
-  // A 2xx that crosses the CANCEL of a re-INVITE only needs its ACK: the call goes on.
-  plan.on_late_answer = [=, this, receiver = other(routed->sender)](const Target& target,
-                                                                    const Message& /*response*/) {
-    if (const Dialog* dialog = dialogs_.find(key))
-      stack_->send_ack(to.flow, dialog->request_to(receiver, "ACK", target.request.sequence()));
-  };
-  plan.on_final = [key, this, bye = message.method == "BYE"](uint32_t status) {
-    if (bye && status != 401 && status != 407) dialogs_.erase(key);
-  };
-  start(request, std::move(plan));
+  Relay::start(*stack_, relays_, request.arrival, tag_for(message), std::move(plan),
+               std::make_unique<Midway>(*this, message, *routed, timer));
 }
 
 /// A 2xx to an INVITE is retransmitted end to end, after the transactions here have ended. It goes
@@ -138,16 +158,14 @@ void Role::on_stray_response(const Stack::Arrival& arrival, Message& response) {
   response.remove_first_value("Via");
   admit_from(routed->legs[other(routed->sender)].kind, response);
   release_to(routed->legs[routed->sender].kind, response);
-  stack_->send_response(routed->legs[routed->sender].flow, response.text());
+  stack_->send(routed->legs[routed->sender].flow, response.text());
 }
 
 void Role::end(const Dialog& dialog, std::initializer_list<Party> parties, std::string_view why) {
   for (const Party party : parties) {
     Message bye = dialog.request_to(party, "BYE", dialog.ends[other(party)].sequence + 1);
     bye.append("Reason", std::string(why));
-    // The stack retransmits it though no one waits for the response.
-    stack_->send(dialog.ends[party].leg.flow, bye,
-                 [](uint32_t /*status*/, Message* /*response*/) {});
+    stack_->send_request({{dialog.ends[party].leg.flow}}, bye);
   }
 }
 
@@ -186,7 +204,7 @@ control::Json Role::calls() const {
 control::Json Role::status() const {
   const Stack::Figures figures = stack_ ? stack_->figures() : Stack::Figures{};
   control::Json json{{"listening", stack_ != nullptr},
-                     {"transactions", relays_.size()},
+                     {"transactions", relays_.pending.size()},
                      {"dialogs", dialogs_.size()},
                      {"connections", figures.connections},
                      {"connections_shed", figures.connections_shed},

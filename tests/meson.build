@@ -1,8 +1,10 @@
 gtest = dependency('gmock', main: false, include_type: 'system')
 
+sofia = dependency('sofia-sip-ua', include_type: 'system')
+
 # The benchmark uses these too.
 test_support = declare_dependency(
-  dependencies: [proxy, dataplane],
+  dependencies: [proxy, dataplane, sofia],
   link_with: static_library(
     'support',
     'support/carrier.cpp',

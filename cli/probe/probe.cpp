@@ -4,12 +4,14 @@
 
 #include <csignal>
 #include <iostream>
+#include <set>
 
 #include "cli/client.h"
 #include "cli/probe/report.h"
 #include "cli/probe/request.h"
 #include "control/descriptor.h"
 #include "proxy/dialogs.h"
+#include "proxy/stack/sockets.h"
 #include "proxy/stack/stack.h"
 #include "sosgate/base/status.h"
 
@@ -36,22 +38,21 @@ class ProbeCall {
  public:
   ProbeCall(proxy::Stack& stack, const control::Flow& pcscf, proxy::Message invite)
       : stack_(stack), pcscf_(pcscf), invite_(std::move(invite)) {
-    call_ = stack.send(pcscf, invite_, [this](uint32_t status, const proxy::Message* response) {
-      on_response(status, response);
-    });
-    done_ = !call_;
+    call_ = stack.send_request(
+        way(), invite_,
+        [this](uint32_t status, const proxy::Message* response) { on_response(status, response); });
   }
 
   void run(Time patience, const sigset_t& interruptions) {
     const timespec no_wait{};
     for (const Time end = monotonic_now() + patience;
          !done_ && monotonic_now() < end && sigtimedwait(&interruptions, nullptr, &no_wait) < 0;) {
-      stack_.step(10ms);
+      stack_.step();
     }
-    if (!done_) call_->cancel();
+    if (!done_) stack_.cancel(call_);
     for (const Time end = monotonic_now() + (heard_ ? 4s : 0s); !done_ && monotonic_now() < end;)
-      stack_.step(10ms);
-    stack_.step(10ms);  // lets a connection write the ACK
+      stack_.step();
+    stack_.step();  // lets a connection write the ACK
   }
 
   /// The final response; if the probe cancelled, the provisional one that made it.
@@ -60,29 +61,41 @@ class ProbeCall {
   bool left_open() const { return heard_ && !done_; }
 
  private:
+  /// The transport is the one that is being tested.
+  proxy::Way way() const { return {{pcscf_}, false}; }
+
   void on_response(uint32_t status, const proxy::Message* response) {
     heard_ |= response != nullptr;
     if (response != nullptr && status > 100 && status != 487) outcome_ = *response;
     if (response == nullptr || status >= 300) {
       done_ = true;
     } else if (status >= 200) {
-      const proxy::Dialog dialog = proxy::Dialog::of(invite_, 0, *response, {}, {pcscf_});
-      stack_.send_ack(pcscf_, dialog.request_to(proxy::kCallee, "ACK", 1));
-      if (bye_) return;
-      bye_ = stack_.send(pcscf_, dialog.request_to(proxy::kCallee, "BYE", 2),
-                         [this](uint32_t code, const proxy::Message* answer) {
-                           done_ = code >= 200 && answer != nullptr;
-                         });
+      hang_up(*response);
     } else if (status > 100) {
-      call_->cancel();
+      stack_.cancel(call_);
     }
+  }
+
+  /// Each 2xx of a fork is a call of its own.
+  void hang_up(const proxy::Message& response) {
+    const proxy::Dialog dialog =
+        proxy::Dialog::opened_by(invite_, {}).answered_by(response, {pcscf_}, {});
+    stack_.send_request(way(), dialog.request_to(proxy::kCallee, "ACK", 1));
+    if (!answered_.emplace(response.to_tag()).second) return;
+    done_ = false;
+    stack_.send_request(way(), dialog.request_to(proxy::kCallee, "BYE", 2),
+                        [this](uint32_t status, const proxy::Message* answer) {
+                          ended_ += status >= 200 && answer != nullptr ? 1 : 0;
+                          done_ = ended_ == answered_.size();
+                        });
   }
 
   proxy::Stack& stack_;
   control::Flow pcscf_;
   proxy::Message invite_;
-  std::unique_ptr<proxy::ClientTransaction> call_;
-  std::unique_ptr<proxy::ClientTransaction> bye_;
+  proxy::TransactionId call_ = 0;
+  std::set<std::string> answered_;  // by To tag
+  size_t ended_ = 0;
   std::optional<proxy::Message> outcome_;
   bool heard_ = false;
   bool done_ = false;
@@ -100,12 +113,13 @@ absl::Status probe(const ProbeOptions& options) {
   const control::Flow pcscf{*target, options.tcp};
   SOSGATE_ASSIGN(const net::Endpoint own, own_endpoint_toward(*target));
   SOSGATE_ASSIGN(const proxy::Message invite, emergency_invite(options, own, pcscf));
-  SOSGATE_ASSIGN(const auto stack,
-                 proxy::Stack::open({.endpoints = {own}}, [](const proxy::Stack::Arrival&) {}));
+  const control::Listener listener{.endpoints = {own}};
+  SOSGATE_ASSIGN(auto sockets, proxy::open_sockets(listener));
+  proxy::Stack stack(std::move(sockets), listener, [](const proxy::Stack::Arrival&) {});
 
   // An interrupted probe still cancels its call.
   const sigset_t interruptions = block_interruptions();
-  ProbeCall call(*stack, pcscf, invite);
+  ProbeCall call(stack, pcscf, invite);
   call.run(std::chrono::seconds(options.timeout), interruptions);
 
   if (call.outcome()) {

@@ -1,69 +1,236 @@
 #include "proxy/stack/connections.h"
 
-#include <arpa/inet.h>
-#include <linux/inet_diag.h>
-#include <linux/netlink.h>
-#include <linux/sock_diag.h>
 #include <netinet/tcp.h>
-#include <sys/socket.h>
 
-#include "control/descriptor.h"
+#include <cerrno>
+
+#include "proxy/stack/socket_address.h"
 
 namespace sosgate::proxy {
 namespace {
 
-/// Of `tcpi_bytes_received`, which the C library's `tcp_info` stops short of.
-constexpr size_t kBytesReceivedAt = 128;
+/// A connection this new has had no time to speak.
+constexpr std::chrono::milliseconds kNewConnection{100};
+/// No transaction outlasts data that is unacknowledged for so long.
+constexpr int kUnacknowledgedMilliseconds = 32'000;
+constexpr int kAcceptsInTurn = 64;
 
-void read_entry(Bytes entry, const net::Endpoint& own, std::vector<Connection>& all) {
-  const auto socket = load<inet_diag_msg>(entry.data());
-  const auto address_in = [&](const void* words) {
-    const auto* bytes = static_cast<const uint8_t*>(words);
-    return own.address.is_v4() ? net::Address::v4(bytes) : net::Address::v6(bytes);
-  };
-  if (net::Endpoint{address_in(socket.id.idiag_src), ntohs(socket.id.idiag_sport)} != own) return;
-  Connection& connection =
-      all.emplace_back(Connection{{address_in(socket.id.idiag_dst), ntohs(socket.id.idiag_dport)}});
-  for (size_t at = sizeof socket; at + sizeof(nlattr) <= entry.size();) {
-    const auto attribute = load<nlattr>(&entry[at]);
-    const uint8_t* value = entry.data() + at + sizeof attribute;
-    if (attribute.nla_type == INET_DIAG_INFO &&
-        attribute.nla_len >= sizeof attribute + kBytesReceivedAt + 8) {
-      connection.quiet_milliseconds = load<tcp_info>(value).tcpi_last_data_recv;
-      connection.has_spoken = load<uint64_t>(value + kBytesReceivedAt) != 0;
-    }
-    at += std::max<size_t>(NLMSG_ALIGN(attribute.nla_len), sizeof attribute);
-  }
-}
+bool must_wait() { return errno == EAGAIN || errno == EINTR; }
+bool is_out_of_descriptors() { return errno == EMFILE || errno == ENFILE; }
 
 }  // namespace
 
-std::vector<Connection> connections_to(const net::Endpoint& own) {
-  struct {
-    nlmsghdr header;
-    inet_diag_req_v2 filter;
-  } request{{sizeof request, SOCK_DIAG_BY_FAMILY, NLM_F_REQUEST | NLM_F_DUMP, 0, 0},
-            {.sdiag_family = static_cast<uint8_t>(own.address.is_v4() ? AF_INET : AF_INET6),
-             .sdiag_protocol = IPPROTO_TCP,
-             .idiag_ext = 1 << (INET_DIAG_INFO - 1),
-             .idiag_states = 1 << TCP_ESTABLISHED | 1 << TCP_CLOSE_WAIT,
-             .id = {.idiag_sport = htons(own.port)}}};
-  // Kept open, so that it is there when descriptors have run out.
-  thread_local const control::Descriptor kernel(
-      socket(AF_NETLINK, SOCK_DGRAM | SOCK_CLOEXEC, NETLINK_SOCK_DIAG));
-  std::vector<Connection> all;
-  std::vector<uint8_t> buffer(32768);
-  for (ssize_t size = send(kernel.get(), &request, sizeof request, 0); size > 0;) {
-    size = recv(kernel.get(), buffer.data(), buffer.size(), MSG_DONTWAIT);
-    for (size_t at = 0; static_cast<ssize_t>(at + sizeof(nlmsghdr)) <= size;) {
-      const auto header = load<nlmsghdr>(&buffer[at]);
-      if (header.nlmsg_type != SOCK_DIAG_BY_FAMILY) return all;
-      read_entry(Bytes(buffer).subspan(at + sizeof header, header.nlmsg_len - sizeof header), own,
-                 all);
-      at += NLMSG_ALIGN(header.nlmsg_len);
+Connections::Connection::Connection(Connections& owner, control::Descriptor descriptor,
+                                    const net::Endpoint& far_end)
+    : socket(std::move(descriptor)),
+      peer(far_end),
+      number(++owner.numbered_),
+      readable(owner.loop_, socket.get(), EventLoop::Watch::kReading,
+               [&owner, this] { owner.on_readable(*this); }),
+      writable(owner.loop_, socket.get(), EventLoop::Watch::kWriting,
+               [&owner, this] { owner.on_writable(*this); }),
+      deadline(owner.timers_, [&owner, this] {
+        owner.bad_ += connecting ? 0 : 1;
+        owner.close(*this);
+      }) {}
+
+Connections::Connection& Connections::add(List& list, control::Descriptor socket,
+                                          const net::Endpoint& peer) {
+  set_option(socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
+  set_option(socket.get(), IPPROTO_TCP, TCP_USER_TIMEOUT, kUnacknowledgedMilliseconds);
+  Connection& connection = list.emplace_back(*this, std::move(socket), peer);
+  connection.list = &list;
+  connection.place = std::prev(list.end());
+  by_peer_[peer] = &connection;
+  return connection;
+}
+
+void Connections::move_to(List& list, Connection& connection) {
+  list.splice(list.end(), *std::exchange(connection.list, &list), connection.place);
+  connection.active = monotonic_now();
+}
+
+/// No new connection is refused, since it may bring an emergency call.
+bool Connections::accept_from(int listening) {
+  for (int n = 0; n < kAcceptsInTurn; ++n) {
+    SocketAddress peer;
+    socklen_t size = SocketAddress::kRoom;
+    control::Descriptor socket(accept4(listening, peer.get(), &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
+    if (socket) {
+      add(silent_, std::move(socket), peer.endpoint()).readable.start();
+    } else if (is_out_of_descriptors()) {
+      // The kernel says so even if none waits, which is known only on the first try.
+      const Time settled = monotonic_now() - kNewConnection;
+      return n > 0 || shed_from(silent_, settled) ||
+             (silent_.empty() && shed_from(spoken_, settled));
+    } else if (errno != ECONNABORTED) {
+      break;
     }
   }
-  return all;
+  return true;
+}
+
+Connections::Connection* Connections::open(const net::Endpoint& peer, Time patience) {
+  const net::Endpoint* own = limits_.facing(peer.address);
+  if (own == nullptr) return nullptr;
+  // Peers trust by address, so it leaves from the one that they know.
+  const SocketAddress from({own->address, 0});
+  const SocketAddress to(peer);
+  const auto make = [&] {
+    return control::Descriptor(
+        ::socket(to.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  };
+  control::Descriptor socket = make();
+  if (!socket && is_out_of_descriptors() &&
+      (shed_from(silent_, Time::max()) || shed_from(spoken_, Time::max()))) {
+    socket = make();
+  }
+  set_option(socket.get(), IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
+  if (bind(socket.get(), from.get(), from.size()) != 0 ||
+      (connect(socket.get(), to.get(), to.size()) != 0 && errno != EINPROGRESS)) {
+    return nullptr;
+  }
+  Connection& connection = add(opened_, std::move(socket), peer);
+  connection.connecting = connection.blocked = true;
+  connection.writable.start();
+  connection.deadline.start(monotonic_now() + patience);
+  return &connection;
+}
+
+void Connections::send(const net::Endpoint& peer, std::string_view text, Time patience) {
+  const auto found = by_peer_.find(peer);
+  Connection* connection = found != by_peer_.end() ? found->second : open(peer, patience);
+  if (connection == nullptr) return failures_.push_back({{peer, true}});
+  if (connection->list == &opened_) move_to(opened_, *connection);
+  enqueue(*connection, text);
+}
+
+void Connections::enqueue(Connection& connection, std::string_view text) {
+  const size_t waiting = connection.unwritten.size();
+  if (waiting > kMostUnwritten ||
+      (connection.blocked && !connection.connecting && unwritten_ > kMostUnwrittenInAll)) {
+    ++shed_;
+    return close(connection);
+  }
+  if (waiting == 0) to_write_.push_back(&connection);
+  connection.unwritten += text;
+  unwritten_ += text.size();
+}
+
+void Connections::flush() {
+  for (Connection* connection : to_write_) {
+    if (connection->socket && !connection->blocked) write(*connection);
+  }
+  to_write_.clear();
+  closed_.clear();
+}
+
+void Connections::write(Connection& connection) {
+  std::string& text = connection.unwritten;
+  const ssize_t size = ::send(connection.socket.get(), text.data(), text.size(), MSG_NOSIGNAL);
+  if (size < 0 && !must_wait()) return close(connection);
+  const auto written = static_cast<size_t>(std::max<ssize_t>(size, 0));
+  text.erase(0, written);
+  unwritten_ -= written;
+  if (text.empty()) text.shrink_to_fit();
+  if (connection.blocked != text.empty()) return;
+  connection.blocked = !text.empty();
+  connection.blocked ? connection.writable.start() : connection.writable.stop();
+}
+
+void Connections::on_writable(Connection& connection) {
+  if (connection.connecting) {
+    int error = 0;
+    socklen_t size = sizeof error;
+    getsockopt(connection.socket.get(), SOL_SOCKET, SO_ERROR, &error, &size);
+    if (error != 0) return close(connection);
+    connection.connecting = false;
+    connection.deadline.stop();
+    connection.readable.start();
+  }
+  write(connection);
+}
+
+void Connections::on_readable(Connection& connection) {
+  const ssize_t size = recv(connection.socket.get(), input_.data(), input_.size(), 0);
+  if (size < 0 && must_wait()) return;
+  if (size <= 0) {
+    if (size == 0 && !connection.unwritten.empty()) write(connection);
+    return close(connection);
+  }
+  connection.framer.add({input_.data(), static_cast<size_t>(size)});
+  while (const std::optional<Framer::Piece> piece = connection.framer.next()) {
+    connection.deadline.stop();
+    if (piece->kind == Framer::Kind::kJunk || piece->kind == Framer::Kind::kBroken) {
+      ++bad_;
+      if (piece->kind == Framer::Kind::kBroken) return close(connection);
+      continue;
+    }
+    move_to(connection.list == &opened_ ? opened_ : spoken_, connection);
+    if (piece->kind == Framer::Kind::kPing) {
+      enqueue(connection, "\r\n");
+    } else {
+      by_peer_[connection.peer] = &connection;  // two may have one far end, if both sides connect
+      user_->on_message(piece->text, {connection.peer, true},
+                        piece->kind == Framer::Kind::kTooLong);
+    }
+    if (!connection.socket) return;
+  }
+  if (!connection.framer.is_inside_message()) {
+    connection.deadline.stop();
+  } else if (!connection.deadline.is_running()) {
+    connection.deadline.start(monotonic_now() + limits_.message_timeout);
+  }
+}
+
+void Connections::close(Connection& connection) {
+  if (!connection.socket) return;
+  connection.readable.stop();
+  connection.writable.stop();
+  connection.deadline.stop();
+  connection.socket = control::Descriptor();
+  unwritten_ -= connection.unwritten.size();
+  move_to(closed_, connection);
+  const auto found = by_peer_.find(connection.peer);
+  if (found == by_peer_.end() || found->second != &connection) return;
+  by_peer_.erase(found);
+  failures_.push_back({{connection.peer, true}, !connection.connecting});
+}
+
+void Connections::tick(Time now) {
+  timers_.run(now);
+  for (List* list : {&silent_, &spoken_, &opened_}) close_idle(*list, now);
+  // One that was accepted just now is not judged yet, and costs no other its place.
+  while (silent_.size() + spoken_.size() > limits_.max_connections &&
+         shed_from(silent_, now - kNewConnection)) {
+  }
+  for (List* list : {&spoken_, &opened_}) {
+    while (list->size() > limits_.max_connections && shed_from(*list, now)) {
+    }
+  }
+}
+
+void Connections::close_idle(List& list, Time now) {
+  while (!list.empty() && now - list.front().active >= limits_.idle_timeout)
+    user_->needs(list.front().peer) ? move_to(list, list.front()) : close(list.front());
+}
+
+/// Closes the longest quiet that no emergency call needs.
+bool Connections::shed_from(List& list, Time unless_after) {
+  for (size_t left = list.size(); left > 0 && list.front().active <= unless_after; --left) {
+    if (user_ == nullptr || !user_->needs(list.front().peer)) {
+      ++shed_;
+      close(list.front());
+      return true;
+    }
+    move_to(list, list.front());
+  }
+  return false;
+}
+
+uint64_t Connections::number_of(const net::Endpoint& peer) const {
+  const auto found = by_peer_.find(peer);
+  return found == by_peer_.end() ? 0 : found->second->number;
 }
 
 }  // namespace sosgate::proxy

@@ -1,19 +1,98 @@
 #pragma once
 
+#include <absl/container/flat_hash_map.h>
+
+#include <list>
 #include <vector>
 
-#include "sosgate/net/address.h"
+#include "control/descriptor.h"
+#include "control/routing/routing.h"
+#include "proxy/stack/event_loop.h"
+#include "proxy/stack/framer.h"
+#include "proxy/stack/network.h"
+#include "proxy/stack/timers.h"
 
 namespace sosgate::proxy {
 
-struct Connection {
-  net::Endpoint peer;
-  uint32_t quiet_milliseconds = 0;  // since it last brought data, or was opened
-  bool has_spoken = false;
+/// What has gone wrong since the network's user was last told.
+struct Failure {
+  Flow peer;
+  bool was_open = false;
 };
 
-/// The TCP connections that were accepted at `own`. The kernel is asked, because Sofia-SIP neither
-/// limits them nor can list them.
-std::vector<Connection> connections_to(const net::Endpoint& own);
+/// The TCP connections of one listener, accepted or opened, by their far ends.
+class Connections {
+ public:
+  /// What may wait for peers that do not read: for one, and for all.
+  static constexpr size_t kMostUnwritten = 4 << 20;
+  static constexpr size_t kMostUnwrittenInAll = 256 << 20;
+
+  /// `user` is whom to tell at the time, and `failures` is where to leave them.
+  Connections(EventLoop& loop, const control::Listener& limits, Network::User*& user,
+              std::vector<Failure>& failures)
+      : loop_(loop), limits_(limits), user_(user), failures_(failures) {}
+
+  /// False if the process has no descriptor left, and none could be freed.
+  bool accept_from(int listening);
+  void send(const net::Endpoint& peer, std::string_view text, Time patience);
+  /// One write for all that a connection was given in a turn.
+  void flush();
+  /// Closes what is over a limit.
+  void tick(Time now);
+
+  uint64_t number_of(const net::Endpoint& peer) const;
+  Network::Figures figures() const { return {silent_.size() + spoken_.size(), shed_, bad_}; }
+
+ private:
+  struct Connection;
+  using List = std::list<Connection>;
+
+  struct Connection {
+    Connection(Connections& owner, control::Descriptor descriptor, const net::Endpoint& far_end);
+
+    control::Descriptor socket;
+    net::Endpoint peer;
+    uint64_t number;
+    List* list = nullptr;
+    List::iterator place;
+    Time active = monotonic_now();
+    bool connecting = false;
+    bool blocked = false;  // the kernel takes no more for now
+    Framer framer;
+    std::string unwritten;
+    EventLoop::Watch readable;
+    EventLoop::Watch writable;
+    Timer deadline;  // for connecting, and then for an unfinished message
+  };
+
+  Connection& add(List& list, control::Descriptor socket, const net::Endpoint& peer);
+  Connection* open(const net::Endpoint& peer, Time patience);
+  static void move_to(List& list, Connection& connection);
+  void on_readable(Connection& connection);
+  void on_writable(Connection& connection);
+  void enqueue(Connection& connection, std::string_view text);
+  void write(Connection& connection);
+  void close(Connection& connection);
+  void close_idle(List& list, Time now);
+  bool shed_from(List& list, Time unless_after);
+
+  EventLoop& loop_;
+  const control::Listener& limits_;
+  Network::User*& user_;
+  std::vector<Failure>& failures_;
+  Timers timers_;
+  // Each with the longest quiet first.
+  List silent_;  // accepted, and has brought no message
+  List spoken_;
+  List opened_;
+  List closed_;  // freed outside their own callbacks
+  absl::flat_hash_map<net::Endpoint, Connection*, PlaceHash> by_peer_;
+  std::vector<Connection*> to_write_;
+  std::vector<char> input_ = std::vector<char>(1 << 16);
+  size_t unwritten_ = 0;
+  uint64_t numbered_ = 0;
+  uint64_t shed_ = 0;
+  uint64_t bad_ = 0;
+};
 
 }  // namespace sosgate::proxy

@@ -40,6 +40,7 @@ std::optional<Message> Message::parse(std::string_view text) {
   if (kind != sip::MessageKind::kRequest && kind != sip::MessageKind::kResponse)
     return std::nullopt;
   Message message = request(std::string(start.method_name), on_one_line(start.uri));
+  message.fields_.reserve(24);
   std::string_view rest = start.rest;
   for (std::string_view line; !(line = sip::take_line(rest)).empty();) {
     const std::string_view name = sip::before_any<':'>(line);
@@ -94,6 +95,14 @@ std::string_view Message::field(std::string_view name) const {
   return found == fields_.end() ? std::string_view() : found->value;
 }
 
+std::vector<std::string> Message::fields(std::string_view name) const {
+  std::vector<std::string> all;
+  for (const Field& each : fields_) {
+    if (is_called(each.name, name)) all.push_back(each.value);
+  }
+  return all;
+}
+
 std::vector<std::string> Message::values(std::string_view name) const {
   std::vector<std::string> all;
   for (const Field& each : fields_) {
@@ -128,6 +137,23 @@ void Message::set(std::string_view name, std::string value) {
   const auto index = find(name) - fields_.begin();
   remove(name);
   fields_.insert(fields_.begin() + index, {std::string(name), std::move(value)});
+}
+
+void Message::set_first(std::string_view name, std::string value) {
+  const auto found = fields_.begin() + (find(name) - fields_.begin());
+  if (found != fields_.end()) found->value = std::move(value);
+}
+
+void Message::set_all(std::string_view name, const std::vector<std::string>& values) {
+  auto index = find(name) - fields_.begin();
+  remove(name);
+  for (const std::string& value : values)
+    fields_.insert(fields_.begin() + index++, {std::string(name), value});
+}
+
+void Message::cut_to_length() {
+  const std::optional<uint32_t> length = sip::to_number(field("Content-Length"));
+  if (length && *length < body.size()) body.resize(*length);
 }
 
 void Message::remove(std::string_view name) {

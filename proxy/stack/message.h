@@ -21,6 +21,7 @@ class Message {
   bool has(std::string_view name) const;
   /// The first such field; empty if there is none.
   std::string_view field(std::string_view name) const;
+  std::vector<std::string> fields(std::string_view name) const;
   /// The comma-separated values of all such fields.
   std::vector<std::string> values(std::string_view name) const;
   /// Whether a value of such a field is `token`, in any case.
@@ -30,8 +31,14 @@ class Message {
   void prepend(std::string_view name, std::string value);
   void append(std::string_view name, std::string value);
   void set(std::string_view name, std::string value);
+  /// Leaves any further fields of that name.
+  void set_first(std::string_view name, std::string value);
+  void set_all(std::string_view name, const std::vector<std::string>& values);
   void remove(std::string_view name);
   void remove_first_value(std::string_view name);
+
+  /// Drops what a datagram holds beyond its Content-Length (RFC 3261 §18.3).
+  void cut_to_length();
 
   std::string_view call_id() const { return field("Call-ID"); }
   std::string_view from_tag() const;

@@ -1,256 +1,208 @@
 #include "proxy/stack/stack.h"
 
-#include <sofia-sip/msg_addr.h>
-#include <sofia-sip/nta.h>
-#include <sofia-sip/nta_stateless.h>
-#include <sofia-sip/nta_tport.h>
-#include <sofia-sip/sip_header.h>
-#include <sofia-sip/su_log.h>
-#include <sofia-sip/tport.h>
+#include <charconv>
 
-#include <mutex>
-
-#include "proxy/stack/connections.h"
-#include "proxy/stack/sofia_parser.h"
-#include "sosgate/base/status.h"
-#include "sosgate/sip/line_scan.h"
+#include "sosgate/reply/transaction.h"
 
 namespace sosgate::proxy {
 namespace {
 
-constexpr unsigned kSocketBuffer = 8 << 20;
-constexpr std::chrono::milliseconds kCountInterval{500};
+constexpr std::string_view kCookie = "z9hG4bK";  // RFC 3261 §8.1.1.7
+/// How long a peer that took no connection is not asked for another.
+constexpr std::chrono::seconds kTcpRetry{60};
+constexpr size_t kMostWithoutTcp = 10'000;
 
-unsigned in_milliseconds(std::chrono::milliseconds time) {
-  return static_cast<unsigned>(time.count());
-}
-
-void start_sofia() {
-  su_init();
-  // It would log for each bad message, which any phone can send. SOFIA_DEBUG turns that on.
-  if (secure_getenv("SOFIA_DEBUG") == nullptr)
-    su_log_redirect(
-        nullptr, [](void*, const char*, va_list) {}, nullptr);
-}
-
-net::Endpoint source_of(msg_t* message) {
-  const su_sockaddr_t* address = msg_addr(message);
-  return {address->su_family == AF_INET
-              ? net::Address::v4(reinterpret_cast<const uint8_t*>(&address->su_sin.sin_addr))
-              : net::Address::v6(reinterpret_cast<const uint8_t*>(&address->su_sin6.sin6_addr)),
-          ntohs(address->su_port)};
-}
-
-/// Names our sockets of one address family. Unaided, the stack takes the first for any IPv6 peer.
-const char* family_of(const Flow& flow) { return flow.peer.address.is_v4() ? "ipv4" : "ipv6"; }
-
-/// A flow as the transport layer names it.
-class TransportName {
- public:
-  explicit TransportName(const Flow& flow)
-      : host_(flow.peer.to_string()), port_(std::to_string(flow.peer.port)) {
-    host_.resize(host_.rfind(':'));
-    name_ = {flow.tcp ? "tcp" : "udp", host_.c_str(), host_.c_str(), port_.c_str(), nullptr,
-             family_of(flow)};
+/// RFC 3261 §18.2.1 and RFC 3581 §4. A `received` that the sender wrote is never kept.
+std::string stamped(const sip::Via& via, const net::Endpoint& source) {
+  sip::Parameters parameters(via.value);
+  std::string text(parameters.head());
+  for (sip::Parameter each; parameters.next(each);) {
+    if (each.value_of("rport")) {
+      text.append(";rport=").append(std::to_string(source.port));
+    } else if (!each.text.empty() && !each.value_of("received")) {
+      text += each.whole;
+    }
   }
-  TransportName(const TransportName&) = delete;
-  TransportName& operator=(const TransportName&) = delete;
+  if (!via.rport.empty() || net::Address::parse(via.sent_by().host) != source.address)
+    text.append(";received=").append(source.address.to_string());
+  return text.append(via.others);
+}
 
-  const tp_name_t* get() const { return &name_; }
-
- private:
-  std::string host_;
-  std::string port_;
-  tp_name_t name_{};
-};
+/// The five that a response needs, as in the workers.
+bool can_be_answered(const Message& request) {
+  for (const char* name : {"Via", "From", "To", "Call-ID", "CSeq"}) {
+    if (request.field(name).empty()) return false;
+  }
+  return true;
+}
 
 }  // namespace
 
-ServerTransaction::ServerTransaction(nta_incoming_t* transaction) : transaction_(transaction) {
-  const auto on_ack_or_cancel = [](void* self, nta_incoming_t*, const sip_t* sip) {
-    const std::function<void()>& cancelled = static_cast<ServerTransaction*>(self)->on_cancel;
-    if (sip != nullptr && sip->sip_request->rq_method == sip_method_cancel && cancelled)
-      cancelled();
-    return 0;
-  };
-  nta_incoming_bind(transaction, on_ack_or_cancel, this);
+Stack::Stack(std::unique_ptr<Network> network, control::Listener listener,
+             std::function<void(Arrival&)> on_arrival)
+    : network_(std::move(network)),
+      listener_(std::move(listener)),
+      on_arrival_(std::move(on_arrival)) {
+  for (const net::Endpoint& own : listener_.endpoints)
+    sent_by_[own.address.is_v4() ? 0 : 1] = own.to_string();
 }
 
-ServerTransaction::~ServerTransaction() { nta_incoming_destroy(transaction_); }
+Stack::~Stack() = default;
 
-void ServerTransaction::respond(std::string_view response) {
-  msg_t* message = to_sofia(response);
-  const sip_cseq_t* cseq = message == nullptr ? nullptr : sip_object(message)->sip_cseq;
-  if (cseq != nullptr && cseq->cs_method == nta_incoming_method(transaction_)) {
-    nta_incoming_mreply(transaction_, message);
+void Stack::step() {
+  network_->flush(*this);
+  network_->receive(*this);
+  timers_.run(now());
+  network_->flush(*this);
+  retired_.clear();
+}
+
+void Stack::on_message(std::string_view text, const Flow& source, bool too_long) {
+  std::optional<Message> message = Message::parse(text);
+  if (!message) {
+    bad_messages_ += sip::trim(text).empty() ? 0U : 1U;
+    return;
+  }
+  Arrival arrival{text, *std::move(message), source.peer, source, 0, too_long};
+  arrival.message.status != 0 ? on_response(arrival) : on_request(arrival);
+}
+
+void Stack::on_request(Arrival& arrival) {
+  Message& request = arrival.message;
+  const sip::Via via = sip::Via::parse(request.field("Via"));
+  if (!can_be_answered(request) || arrival.source.port == 0) {
+    ++bad_messages_;
+    return;
+  }
+  // The transport is the one that it came by, whatever Via says; and `maddr` could lead anywhere.
+  const uint16_t port = via.sent_by().port_or_default();
+  if (arrival.flow.tcp) {
+    arrival.flow.listening_port = port != 0 ? port : sip::kDefaultPort;
   } else {
-    msg_destroy(message);
+    arrival.flow.peer.port = via.response_port(arrival.source.port);
   }
-}
-
-ClientTransaction::~ClientTransaction() { nta_outgoing_destroy(transaction_); }
-
-void ClientTransaction::cancel() { nta_outgoing_cancel(transaction_); }
-
-Stack::Stack(control::Listener listener, std::function<void(const Arrival&)> on_arrival)
-    : listener_(std::move(listener)), on_arrival_(std::move(on_arrival)) {}
-
-absl::StatusOr<std::unique_ptr<Stack>> Stack::open(const control::Listener& listener,
-                                                   std::function<void(const Arrival&)> on_arrival) {
-  static std::once_flag started;
-  std::call_once(started, start_sofia);
-  std::unique_ptr<Stack> self(new Stack(listener, std::move(on_arrival)));
-  self->root_ = su_root_create(nullptr);
-  if (self->root_ == nullptr)
-    return failure("cannot start the SIP stack: ", system_error_text(errno));
-  su_root_threading(self->root_, 0);
-  const auto on_message = [](void* stack, nta_agent_t*, msg_t* message, sip_t*) {
-    static_cast<Stack*>(stack)->deliver(message);
-    return 0;
-  };
-  // A peer's transport is the one configured: a long request is not moved to TCP.
-  self->agent_ = nta_agent_create(
-      self->root_, reinterpret_cast<const url_string_t*>(-1), on_message, self.get(), NTATAG_UA(0),
-      NTATAG_MCLASS(transaction_parser()), NTATAG_SIPFLAGS(MSG_DO_EXTRACT_COPY),
-      NTATAG_BAD_REQ_MASK(0), NTATAG_BAD_RESP_MASK(sip_mask_response),
-      NTATAG_MAXSIZE(sip::kMaxMessageSize), NTATAG_UDP_MTU(sip::kMaxMessageSize),
-      NTATAG_SERVER_RPORT(1), NTATAG_CLIENT_RPORT(1), NTATAG_CANCEL_487(0), NTATAG_PASS_100(1),
-      NTATAG_TIMEOUT_408(1), TAG_END());
-  if (self->agent_ == nullptr)
-    return failure("cannot start the SIP stack: ", system_error_text(errno));
-  for (const net::Endpoint& endpoint : listener.endpoints) {
-    for (const bool tcp : {false, true}) SOSGATE_TRY(self->bind({endpoint, tcp}));
+  // §17.2.3. With Call-ID and CSeq, it also serves senders whose branches are absent or repeat.
+  const bool ack = request.method == "ACK";
+  const bool cancel = request.method == "CANCEL";
+  arrival.id = KeyedHash(key_)
+                   .add(via.branch.empty() ? via.head : via.branch)
+                   .add(request.call_id())
+                   .add(request.sequence())
+                   .add(ack || cancel ? std::string_view("INVITE") : request.method)
+                   .finish();
+  if (ServerTransaction* known = cancel ? nullptr : server(arrival.id)) {
+    if (!ack) return known->on_repeat(arrival.flow);
+    if (known->on_ack()) return;
   }
-  return self;
+  request.set_first("Via", stamped(via, arrival.source));
+  on_arrival_(arrival);
 }
 
-absl::Status Stack::bind(const Flow& own) {
-  if (nta_agent_add_tport(agent_, reinterpret_cast<const url_string_t*>(url_of(own).c_str()),
-                          TPTAG_IDENT(family_of(own)),
-                          TPTAG_IDLE(in_milliseconds(listener_.idle_timeout)),
-                          TPTAG_TIMEOUT(in_milliseconds(listener_.message_timeout)),
-                          TPTAG_QUEUESIZE(1000), TPTAG_UDP_RMEM(kSocketBuffer),
-                          TPTAG_UDP_WMEM(kSocketBuffer), TPTAG_PONG2PING(1), TAG_END()) == 0) {
-    return absl::OkStatus();
+void Stack::on_response(Arrival& arrival) {
+  Message& response = arrival.message;
+  if (arrival.too_long) {
+    ++bad_messages_;
+    return;
   }
-  const int error = errno;
-  const std::string text =
-      cat("cannot listen on ", own.peer.to_string(), ": ", system_error_text(error));
-  return error == EADDRNOTAVAIL ? absl::NotFoundError(text) : failure(text);
+  response.cut_to_length();
+  const std::string_view digits =
+      sip::after(sip::Via::parse(response.field("Via")).branch, kCookie.size());
+  TransactionId id = 0;
+  std::from_chars(digits.data(), digits.data() + digits.size(), id, 16);
+  const auto found = clients_.find(response.method == "CANCEL" ? id | 1 : id);  // §17.1.3
+  if (found == clients_.end()) return on_arrival_(arrival);
+  response.remove_first_value("Via");
+  found->second->on_response(response);
 }
 
-Stack::~Stack() {
-  nta_agent_destroy(agent_);
-  su_root_destroy(root_);
+void Stack::on_failure(const Flow& peer, bool was_open) {
+  const auto found = waiting_.find(peer);
+  if (found == waiting_.end()) return;
+  // Each leaves the list, and some join it again.
+  const std::vector<ClientTransaction*> clients(found->second.begin(), found->second.end());
+  for (ClientTransaction* client : clients) client->on_failure(was_open);
 }
 
-void Stack::step(std::chrono::milliseconds patience) {
-  su_root_step(root_, patience.count());
-  if (monotonic_now() >= next_count_) limit_connections();
+TransactionId Stack::send_request(Way way, const Message& request, OnResponse on_response) {
+  // No one can guess it, and so forge a response. Its CANCEL has the odd number after it.
+  const TransactionId id = SipHash<1, 3>(key_).add(++serial_).finish() & ~uint64_t{1};
+  start_client(id, std::move(way), request, std::move(on_response));
+  return id;
 }
 
-void Stack::deliver(msg_t* message) {
-  const tport_t* transport = tport_delivered_by(nta_agent_tports(agent_), message);
-  const bool tcp = tport_is_tcp(transport) != 0;
-  const std::string text = from_sofia(message);
-  const auto accept = [&]() -> std::unique_ptr<ServerTransaction> {
-    nta_incoming_t* transaction =
-        nta_incoming_create(agent_, nullptr, msg_ref_create(message), nullptr, TAG_END());
-    return transaction == nullptr ? nullptr : std::make_unique<ServerTransaction>(transaction);
-  };
-  on_arrival_({text, source_of(message), tcp, accept});
-  msg_destroy(message);
+void Stack::start_client(TransactionId id, Way way, const Message& request,
+                         OnResponse on_response) {
+  auto made = std::make_unique<ClientTransaction>(*this, id, std::move(way), request,
+                                                  std::move(on_response));
+  ClientTransaction& client = *made;
+  if (clients_.emplace(id, std::move(made)).second) client.start();
 }
 
-/// The connection if there is one, else the socket of the flow's kind.
-tport_t* Stack::transport_to(const Flow& flow) const {
-  return tport_by_name(nta_agent_tports(agent_), TransportName(flow).get());
+void Stack::cancel(TransactionId client, std::vector<std::string> reasons) {
+  if (const auto found = clients_.find(client); found != clients_.end())
+    found->second->cancel(std::move(reasons));
 }
 
-std::string Stack::url_of(const Flow& flow) const {
-  net::Endpoint peer = flow.peer;
-  if (flow.tcp && flow.listening_port != 0 && tport_is_secondary(transport_to(flow)) == 0)
-    peer.port = flow.listening_port;
-  return "sip:" + peer.to_string() + (flow.tcp ? ";transport=tcp" : ";transport=udp");
+void Stack::forget(TransactionId client) {
+  if (const auto found = clients_.find(client); found != clients_.end()) found->second->end();
 }
 
-std::unique_ptr<ClientTransaction> Stack::send(const Flow& flow, const Message& request,
-                                               ClientTransaction::Callback callback) {
-  const auto on_response = [](void* magic, nta_outgoing_t* transaction, const sip_t* sip) {
-    std::optional<Message> response;
-    if (sip != nullptr && nta_sip_is_internal(sip) == 0) {
-      msg_t* message = nta_outgoing_getresponse(transaction);
-      response = Message::parse(from_sofia(message));
-      msg_destroy(message);
-    }
-    if (response) response->remove_first_value("Via");
-    const auto status = static_cast<uint32_t>(response ? static_cast<int>(response->status)
-                                                       : nta_outgoing_status(transaction));
-    static_cast<ClientTransaction*>(magic)->callback_(status, response ? &*response : nullptr);
-    return 0;
-  };
-  std::unique_ptr<ClientTransaction> client(new ClientTransaction(std::move(callback)));
-  msg_t* message = to_sofia(request.text());
-  if (message == nullptr) return nullptr;
-  client->transaction_ =
-      nta_outgoing_mcreate(agent_, on_response, client.get(),
-                           reinterpret_cast<const url_string_t*>(url_of(flow).c_str()), message,
-                           TPTAG_IDENT(family_of(flow)), TAG_END());
-  if (client->transaction_ != nullptr) return client;
-  msg_destroy(message);
-  return nullptr;
+void Stack::retire_client(TransactionId id) {
+  retired_.push_back(std::move(clients_.extract(id).mapped()));
 }
 
-void Stack::send_ack(const Flow& flow, const Message& ack) {
-  if (msg_t* message = to_sofia(ack.text())) {
-    nta_msg_tsend(agent_, message, reinterpret_cast<const url_string_t*>(url_of(flow).c_str()),
-                  TPTAG_IDENT(family_of(flow)), TAG_END());
-  }
+void Stack::accept(const Arrival& request, bool urgent, std::shared_ptr<ServerUser> user) {
+  servers_.emplace(request.id, std::make_unique<ServerTransaction>(
+                                   *this, request.id, request.flow,
+                                   request.message.method == "INVITE", urgent, std::move(user)));
 }
 
-void Stack::send_response(const Flow& flow, std::string_view response) {
-  tport_t* transport = transport_to(flow);
-  if (flow.tcp && tport_is_secondary(transport) == 0) return;
-  if (msg_t* message = to_sofia(response)) {
-    tport_tsend(transport, message, TransportName(flow).get(), TPTAG_MTU(INT_MAX), TAG_END());
-    msg_destroy(message);
-  }
+ServerTransaction* Stack::server(TransactionId id) {
+  const auto found = servers_.find(id);
+  return found == servers_.end() ? nullptr : found->second.get();
 }
 
-/// Above the limit it closes connections, and never refuses a new one, which may bring an emergency
-/// call: first those that have never spoken, then the longest quiet.
-void Stack::limit_connections() {
-  next_count_ = monotonic_now() + kCountInterval;
-  std::vector<Connection> all;
-  for (const net::Endpoint& own : listener_.endpoints) {
-    const std::vector<Connection> more = connections_to(own);
-    all.insert(all.end(), more.begin(), more.end());
-  }
-  connections_ = all.size();
-  // One that was opened just now is not judged yet, and costs no other its place.
-  std::erase_if(all, [](const Connection& each) {
-    return !each.has_spoken && each.quiet_milliseconds < 100;
-  });
-  std::sort(all.begin(), all.end(), [](const Connection& a, const Connection& b) {
-    return std::pair(!a.has_spoken, a.quiet_milliseconds) >
-           std::pair(!b.has_spoken, b.quiet_milliseconds);
-  });
-  for (size_t n = 0; n < all.size(); ++n) {
-    // The stack's own idle timer starts only with a connection's first bytes.
-    const bool idle =
-        !all[n].has_spoken && all[n].quiet_milliseconds >= in_milliseconds(listener_.idle_timeout);
-    if (!idle && n + listener_.max_connections >= all.size()) break;
-    tport_t* connection = transport_to({all[n].peer, true});
-    if (tport_is_secondary(connection) == 0) continue;
-    tport_shutdown(connection, 2);
-    shed_ += idle ? 0 : 1;
-  }
+Flow Stack::aim(const Flow& flow) const {
+  const bool gone = flow.tcp && flow.listening_port != 0 && !is_connected(flow);
+  return {{flow.peer.address, gone ? flow.listening_port : flow.peer.port}, flow.tcp};
+}
+
+std::string Stack::via_for(TransactionId id, const Flow& to) const {
+  std::string via = to.tcp ? "Via: SIP/2.0/TCP " : "Via: SIP/2.0/UDP ";
+  via.reserve(96);
+  return via.append(sent_by_[to.peer.address.is_v4() ? 0 : 1])
+      .append(";rport;branch=")
+      .append(kCookie)
+      .append(reply::Tag(id & ~uint64_t{1}).text())
+      .append("\r\n");
+}
+
+bool Stack::may_take_tcp(const net::Endpoint& peer) const {
+  const auto found = no_tcp_until_.find(peer);
+  return found == no_tcp_until_.end() || found->second <= now();
+}
+
+void Stack::note_no_tcp(const net::Endpoint& peer) {
+  if (no_tcp_until_.size() >= kMostWithoutTcp) no_tcp_until_.clear();
+  no_tcp_until_[peer] = now() + kTcpRetry;
+}
+
+ClientTransaction::Waiting::iterator Stack::start_waiting(const Flow& flow,
+                                                          ClientTransaction& client) {
+  ClientTransaction::Waiting& list = waiting_[flow];
+  return list.insert(list.end(), &client);
+}
+
+void Stack::stop_waiting(const Flow& flow, ClientTransaction::Waiting::iterator place) {
+  const auto found = waiting_.find(flow);
+  found->second.erase(place);
+  if (found->second.empty()) waiting_.erase(found);
 }
 
 Stack::Figures Stack::figures() const {
-  usize_t bad = 0;
-  nta_agent_get_stats(agent_, NTATAG_S_BAD_MESSAGE_REF(bad), TAG_END());
-  return {connections_, shed_, bad};
+  Figures figures{network_->figures(), clients_.size() + servers_.size()};
+  figures.bad_messages += bad_messages_;
+  return figures;
 }
 
 }  // namespace sosgate::proxy

@@ -1,120 +1,106 @@
 #pragma once
 
-#include <absl/status/statusor.h>
+#include <absl/container/flat_hash_map.h>
+#include <absl/container/node_hash_map.h>
 
 #include <functional>
 #include <memory>
 #include <string>
 
 #include "control/routing/routing.h"
-#include "proxy/stack/message.h"
-#include "sosgate/base/time.h"
+#include "proxy/stack/client_transaction.h"
+#include "proxy/stack/server_transaction.h"
 
-struct msg_s;
-struct nta_agent_s;
-struct nta_incoming_s;
-struct nta_outgoing_s;
-struct su_root_s;
-struct tport_s;
-
-/// Transactions, timers and transports: Sofia-SIP's nta, with messages going in and out as text. A
-/// stack and its transactions belong to one thread. Do not destroy a transaction in its own
-/// callback.
 namespace sosgate::proxy {
 
-using control::Flow;
-
-class ServerTransaction {
+/// SIP's transaction layer (RFC 3261 §17), and its side of the transport layer (§18). It belongs to
+/// one thread, and calls its users only from `step`.
+class Stack final : private Network::User {
  public:
-  explicit ServerTransaction(nta_incoming_s* transaction);
-  ServerTransaction(const ServerTransaction&) = delete;
-  ServerTransaction& operator=(const ServerTransaction&) = delete;
-  ~ServerTransaction();
-
-  void respond(std::string_view response);
-
-  /// The stack has answered the CANCEL itself.
-  std::function<void()> on_cancel;
-
- private:
-  nta_incoming_s* transaction_;
-};
-
-class ClientTransaction {
- public:
-  /// The response is without our Via. It is null for a timeout (408) and a transport error (503).
-  using Callback = std::function<void(uint32_t status, Message* response)>;
-
-  ClientTransaction(const ClientTransaction&) = delete;
-  ClientTransaction& operator=(const ClientTransaction&) = delete;
-  ~ClientTransaction();
-
-  /// Of an INVITE. The CANCEL waits for a provisional response (RFC 3261 §9.1).
-  void cancel();
-
- private:
-  friend class Stack;
-
-  explicit ClientTransaction(Callback callback) : callback_(std::move(callback)) {}
-
-  Callback callback_;
-  nta_outgoing_s* transaction_ = nullptr;
-};
-
-class Stack {
- public:
-  /// A request that matches no transaction, or a response that matches none.
+  /// A request that matches no transaction, any CANCEL, or a response that matches none.
   struct Arrival {
-    std::string_view text;  // its top Via has `received` and `rport` filled in
+    std::string_view text;  // as it came
+    Message message;        // a request's top Via has `received` and `rport` filled in
     net::Endpoint source;
-    bool tcp = false;
-    /// Makes the request a transaction. Without it, the stack forgets the request.
-    std::function<std::unique_ptr<ServerTransaction>()> accept;
+    Flow flow;             // back to the sender of a request
+    TransactionId id = 0;  // of a request's transaction; for a CANCEL, of the INVITE's
+    bool too_long = false;
   };
 
-  struct Figures {
-    uint64_t connections = 0;
-    uint64_t connections_shed = 0;
-    uint64_t bad_messages = 0;
+  struct Figures : Network::Figures {
+    uint64_t transactions = 0;  // with those that only await repeats
   };
 
-  /// The error is `NotFound` if the machine does not have one of the addresses.
-  static absl::StatusOr<std::unique_ptr<Stack>> open(
-      const control::Listener& listener, std::function<void(const Arrival&)> on_arrival);
+  Stack(std::unique_ptr<Network> network, control::Listener listener,
+        std::function<void(Arrival&)> on_arrival);
+  ~Stack() override;
 
-  Stack(const Stack&) = delete;
-  Stack& operator=(const Stack&) = delete;
-  ~Stack();
+  /// Serves what is due, waiting a few milliseconds at most for anything.
+  void step();
 
-  /// Serves what is due, waiting `patience` at most for anything.
-  void step(std::chrono::milliseconds patience);
+  /// Adds our Via. The way has a flow at least.
+  TransactionId send_request(Way way, const Message& request, OnResponse on_response = nullptr);
+  /// Of an INVITE. The CANCEL waits for a provisional response (RFC 3261 §9.1).
+  void cancel(TransactionId client, std::vector<std::string> reasons = {});
+  /// Stops repeating the request, and hears no more of it.
+  void forget(TransactionId client);
 
-  /// Adds our Via. Null if the request cannot be sent at all.
-  std::unique_ptr<ClientTransaction> send(const Flow& flow, const Message& request,
-                                          ClientTransaction::Callback callback);
-  /// The ACK to a 2xx, which is no transaction.
-  void send_ack(const Flow& flow, const Message& ack);
-  /// Outside any transaction. Over TCP it needs the connection to be there.
-  void send_response(const Flow& flow, std::string_view response);
+  /// Makes the request a transaction. Without this, the stack forgets the request.
+  void accept(const Arrival& request, bool urgent, std::shared_ptr<ServerUser> user);
+  /// Null if it has ended. Do not keep the result beyond a step.
+  ServerTransaction* server(TransactionId id);
 
+  /// Outside any transaction.
+  void send(const Flow& flow, std::string_view text) { network_->send(aim(flow), text, kT2); }
+
+  bool is_connected(const Flow& flow) const { return network_->connection_to(flow.peer) != 0; }
+  /// Optional: whether a connection must not be closed as idle or surplus.
+  std::function<bool(const net::Endpoint& peer)> is_needed;
+
+  Time now() const { return network_->now(); }
+  Timers& timers() { return timers_; }
   Figures figures() const;
 
  private:
-  Stack(control::Listener listener, std::function<void(const Arrival&)> on_arrival);
+  friend class ClientTransaction;
+  friend class ServerTransaction;
 
-  absl::Status bind(const Flow& own);
-  void deliver(msg_s* message);
-  std::string url_of(const Flow& flow) const;
-  tport_s* transport_to(const Flow& flow) const;
-  void limit_connections();
+  void on_message(std::string_view text, const Flow& source, bool too_long) override;
+  void on_failure(const Flow& peer, bool was_open) override;
+  bool needs(const net::Endpoint& peer) const override { return is_needed && is_needed(peer); }
+  void on_request(Arrival& arrival);
+  void on_response(Arrival& arrival);
 
+  // For the transactions.
+  Network& network() { return *network_; }
+  /// RFC 3261 §18.2.2: if a peer's connection is gone, where it listens.
+  Flow aim(const Flow& flow) const;
+  /// A whole line.
+  std::string via_for(TransactionId id, const Flow& to) const;
+  bool may_take_tcp(const net::Endpoint& peer) const;
+  void note_no_tcp(const net::Endpoint& peer);
+  void start_client(TransactionId id, Way way, const Message& request, OnResponse on_response);
+  ClientTransaction::Waiting::iterator start_waiting(const Flow& flow, ClientTransaction& client);
+  void stop_waiting(const Flow& flow, ClientTransaction::Waiting::iterator place);
+  void retire_client(TransactionId id);
+  void retire_server(TransactionId id) { servers_.erase(id); }
+
+  std::unique_ptr<Network> network_;
   control::Listener listener_;
-  std::function<void(const Arrival&)> on_arrival_;
-  su_root_s* root_ = nullptr;
-  nta_agent_s* agent_ = nullptr;
-  size_t connections_ = 0;
-  Time next_count_{};
-  uint64_t shed_ = 0;
+  std::array<std::string, 2> sent_by_;  // toward IPv4, and IPv6
+  std::function<void(Arrival&)> on_arrival_;
+  Timers timers_;
+  const HashKey key_ = HashKey::random();
+  uint64_t serial_ = 0;
+  uint64_t bad_messages_ = 0;
+  size_t unacknowledged_ = 0;
+
+  absl::flat_hash_map<net::Endpoint, Time, PlaceHash> no_tcp_until_;
+  /// The clients that a failure of a flow concerns.
+  absl::node_hash_map<Flow, ClientTransaction::Waiting, PlaceHash> waiting_;
+  absl::flat_hash_map<TransactionId, std::unique_ptr<ClientTransaction>> clients_;
+  absl::flat_hash_map<TransactionId, std::unique_ptr<ServerTransaction>> servers_;
+  std::vector<std::unique_ptr<ClientTransaction>> retired_;  // freed outside their own calls
 };
 
 }  // namespace sosgate::proxy

@@ -59,8 +59,8 @@ def test_an_emergency_request_is_made_ready_for_the_ecscf(network):
     assert (invite["Resource-Priority"], invite["Max-Forwards"], invite.body) == ("esnet.1", "69", sent.body)
     assert (invite["P-Asserted-Identity"], invite["P-Preferred-Identity"]) == ("", "<sip:imei@example.net>")
     assert "\rP-Asserted" not in invite.text
-    net.first.answer(invite, 486, {"P-Charging-Vector": invite["P-Charging-Vector"]})
-    assert net.phone.expect(486)["P-Charging-Vector"] == ""
+    net.first.answer(invite, 200, {"P-Charging-Vector": invite["P-Charging-Vector"]})
+    assert net.phone.expect(200)["P-Charging-Vector"] == ""
     net.second.expect_nothing()
 
 
@@ -179,7 +179,7 @@ def test_a_cancel_reaches_the_ecscf_and_starts_no_failover(network):
     assert net.proxy()["dialogs"] == 0
 
 
-@pytest.mark.parametrize("failure", [302, 480, 503, "closed", "closed on TCP", "silent"])
+@pytest.mark.parametrize("failure", [302, 404, 480, 486, 500, 503, 603, "closed", "closed on TCP", "silent"])
 def test_failover_and_then_a_380(network, failure):
     net = network(core_tcp=failure == "closed on TCP")
     if str(failure).startswith("closed"):

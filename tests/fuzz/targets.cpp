@@ -1,7 +1,5 @@
 #include "tests/fuzz/targets.h"
 
-#include <sofia-sip/msg.h>
-
 #include <iostream>
 
 #include "control/config/list_csv.h"
@@ -9,8 +7,8 @@
 #include "control/registrar/phone_file.h"
 #include "dataplane/memory_wire.h"
 #include "proxy/location/areas.h"
+#include "proxy/stack/framer.h"
 #include "proxy/stack/message.h"
-#include "proxy/stack/sofia_parser.h"
 #include "sosgate/base/simd.h"
 #include "sosgate/sip/body.h"
 #include "sosgate/stream/streams.h"
@@ -173,9 +171,15 @@ void fuzz_sip(std::string_view input) {
     promise(proxy::Message::response_to(*message, 480, "x", "t").text().ends_with("\r\n\r\n"),
             "a response is whole");
   }
-  if (msg_s* message = proxy::to_sofia(input)) {
-    proxy::from_sofia(message);
-    msg_destroy(message);
+  proxy::Framer framer;
+  for (const std::string_view half :
+       {input.substr(0, input.size() / 2), input.substr(input.size() / 2)}) {
+    framer.add(half);
+    for (auto piece = framer.next(); piece; piece = framer.next()) {
+      if (piece->kind == proxy::Framer::Kind::kBroken) return;
+      promise(piece->text.empty() || proxy::Message::parse(piece->text),
+              "what is framed is a message");
+    }
   }
 }
 

@@ -1,0 +1,49 @@
+#pragma once
+
+#include <chrono>
+#include <functional>
+#include <memory>
+
+struct event;
+struct event_base;
+
+namespace sosgate::proxy {
+
+/// libevent, for one thread.
+class EventLoop {
+ public:
+  /// The longest wait, and so the precision of every timer.
+  static constexpr std::chrono::milliseconds kTick{10};
+
+  /// Calls an action whenever a descriptor is ready. It must not be destroyed by its own action.
+  class Watch {
+   public:
+    enum For : uint8_t { kReading, kWriting, kTicks };
+
+    Watch(EventLoop& loop, int descriptor, For what, std::function<void()> action);
+    Watch(const Watch&) = delete;
+    Watch& operator=(const Watch&) = delete;
+    ~Watch();
+
+    void start();
+    void stop();
+
+   private:
+    std::function<void()> action_;
+    event* event_;
+  };
+
+  /// Null if the kernel refuses.
+  static std::unique_ptr<EventLoop> create();
+
+  /// Serves what is ready, waiting a tick at most.
+  void turn();
+
+ private:
+  explicit EventLoop(event_base* base);
+
+  std::unique_ptr<event_base, void (*)(event_base*)> base_;
+  Watch tick_;
+};
+
+}  // namespace sosgate::proxy

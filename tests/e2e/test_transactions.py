@@ -1,0 +1,167 @@
+"""RFC 3261 sections 16 to 18, through the proxy."""
+import re
+import time
+
+import pytest
+from proxy_lab import both_transports
+from sip_agent import DialogEnd
+
+ORDINARY = "tel:5550100"
+
+
+def ring(net, hop, uri="tel:112"):
+    sent = net.dial(uri)
+    invite = hop.expect("INVITE")
+    hop.answer(invite, 180)
+    net.phone.expect(180)
+    return sent, invite
+
+
+def test_a_burst_on_one_connection_is_carried_whole(network):
+    net = network(tcp=True, core_tcp=True)
+    text = net.phone.request(net.phone.port, "tel:112", body="x" * 1500).text  # sent to itself, for its text
+    net.phone.expect("INVITE")
+    net.phone.drop_connections()
+    net.phone.send("".join(text.replace("call-", f"call-{n}-") for n in range(200)).encode(), net.port)
+    assert len({net.first.expect("INVITE")["Call-ID"] for _ in range(200)}) == 200
+
+
+def test_a_message_that_is_too_long_costs_no_other_its_connection(network):
+    net = network(tcp=True)
+    net.dial(body="x" * 70000)
+    net.phone.expect(513)
+    net.connect(net.first)
+
+
+@both_transports
+@pytest.mark.parametrize("status", [487, 200])
+def test_a_cancelled_emergency_call_is_ended_at_its_hop(network, tcp, status):
+    net = network(tcp=tcp, core_tcp=tcp)
+    sent, invite = ring(net, net.first)
+    net.phone.follow(net.port, sent, "CANCEL")
+    net.phone.expect(200)
+    net.phone.follow(net.port, sent, "ACK", net.phone.expect(487)["To"])
+    cancel = net.first.expect("CANCEL")
+    assert (cancel["Via"], cancel["Route"]) == (invite.all("Via")[0], invite["Route"])
+    net.first.answer(cancel, 200)
+    final = net.first.answer(invite, status)
+    assert net.first.expect("ACK")["To"] == final["To"]
+    if status == 200:
+        assert net.first.expect("BYE")["CSeq"] == "2 BYE"
+    net.phone.expect_nothing()
+
+
+@both_transports
+@pytest.mark.parametrize("status", [487, 200, None])
+def test_the_callee_settles_a_cancelled_ordinary_call(network, tcp, status):
+    net = network(tcp=tcp, core_tcp=tcp)
+    sent, invite = ring(net, net.core, ORDINARY)
+    net.phone.request(net.port, sent.uri, "CANCEL", {
+        **{name: sent[name] for name in ("Via", "From", "To", "Call-ID")}, "Reason": "SIP;cause=200"})
+    assert net.phone.expect(200)["CSeq"] == "1 CANCEL"
+    assert net.core.expect("CANCEL")["Reason"] == "SIP;cause=200"
+    if status:  # some callees answer with the Via of the CANCEL alone
+        net.core.answer(invite, status, {"Via": invite.all("Via")[0]})
+    assert net.phone.expect(status or 487)["Via"].startswith(sent["Via"])
+
+
+@both_transports
+@pytest.mark.parametrize("emergency", [True, False])
+def test_each_2xx_of_a_fork_reaches_the_caller(network, tcp, emergency):
+    net = network(tcp=tcp, core_tcp=tcp)
+    hop = net.first if emergency else net.core
+    _, invite = ring(net, hop, "tel:112" if emergency else ORDINARY)
+    for tag in ("one", "two"):
+        hop.answer(invite, 200, {"To": f"{invite['To']};tag={tag}"})
+        DialogEnd(net.phone, net.port, net.phone.expect(200), hop.contact(), True).request("ACK")
+        assert hop.expect("ACK")["To"].endswith(tag)
+    assert net.proxy()["dialogs"] == 2
+
+
+@both_transports
+def test_a_repeated_request_gets_its_response_again_and_goes_no_further(network, tcp):
+    net = network(tcp=tcp)
+    sent = net.dial(ORDINARY, method="MESSAGE")
+    net.core.answer(net.core.expect("MESSAGE"), 202)
+    net.phone.expect(202)
+    net.phone.drop_connections()
+    net.phone.send(sent.text.encode(), net.port)
+    net.phone.expect(202)
+    net.core.expect_nothing()
+
+
+def test_a_request_that_a_broken_connection_lost_is_sent_again(network):
+    net = network('probe-ms="0" failover-ms="20000"', core_tcp=True)
+    net.dial()
+    lost = net.first.expect("INVITE")
+    net.first.seen.clear()
+    net.first.drop_connections()
+    assert net.first.expect("INVITE").text == lost.text
+
+
+def test_a_hop_that_crashes_while_it_rings_is_followed_by_the_next(network):
+    net = network(core_tcp=True)
+    ring(net, net.first)
+    net.first.close()
+    net.second.expect("INVITE")
+
+
+@pytest.mark.parametrize("status", [200, 486])
+def test_a_response_finds_a_phone_whose_connection_has_broken(network, status):
+    net = network(tcp=True)
+    _, invite = ring(net, net.core, ORDINARY)
+    net.phone.drop_connections()
+    time.sleep(0.1)
+    net.core.answer(invite, status)
+    assert net.phone.expect(status).tcp
+
+
+@pytest.mark.parametrize("size, listens, tcp", [(100, True, False), (1300, True, True), (1300, False, False)])
+def test_a_long_request_goes_over_tcp_where_it_can(network, size, listens, tcp):
+    net = network()
+    if not listens:
+        net.first.listening = []
+        net.first.server.close()
+    sent = net.dial(body="x" * size)
+    invite = net.first.expect("INVITE")
+    assert (invite.tcp, invite["Via"].startswith("SIP/2.0/TCP")) == (tcp, tcp)
+    net.first.answer(invite, 100)
+    net.phone.follow(net.port, sent, "CANCEL")
+    assert net.first.expect("CANCEL").tcp == tcp
+
+
+@both_transports
+@pytest.mark.parametrize("old, new", [
+    ("From: ", "From: Jürgen "), ("From: ", "From: Lobby (2nd floor), left "), ("tag=f", "tag=a/b+=="),
+    (";rport", ";rport;"), (";branch=", ";x="), (r"2\.0/\w+ ", "2.0/TLS "), (r"2\.0/\w+ ", "2.0/UDP "),
+    (r"2\.0/\w+ [^;]*", "2.0/SCTP bad_host:x"), ("CSeq: 1 INVITE", "CSeq: 01   invite"), ("call-", "a call "),
+    ("Max-Forwards: 70", "Max-Forwards: many"), ("Max-Forwards: 70", "Route: <<\r\nno colon"), ("To: <", "To: "),
+])
+def test_sloppy_headers_lose_no_emergency_call(network, tcp, old, new):
+    net = network(tcp=tcp)
+    text = net.phone.request(net.phone.port, "tel:112").text  # sent to itself, for its text
+    net.phone.expect("INVITE")
+    net.phone.drop_connections()
+    net.phone.send(re.sub(old, new, text).encode(), net.port)
+    net.first.answer(net.first.expect("INVITE"), 200)
+    assert net.phone.expect(200).tcp == tcp
+
+
+def test_a_keep_alive_is_answered(network):
+    net = network(tcp=True)
+    net.phone.send(b"\r\n\r\n", net.port)
+    net.phone.connection.settimeout(5)
+    assert net.phone.connection.recv(9) == b"\r\n"
+
+
+@both_transports
+def test_the_probe_ends_a_call_whose_answer_crosses_its_cancel(network, tcp):
+    net = network()
+    probe = net.probe(net.first.port, *["--tcp"] * tcp)
+    invite = net.first.expect("INVITE")
+    net.first.answer(invite, 180)
+    net.first.answer(net.first.expect("CANCEL"), 200)
+    net.first.answer(invite, 200)
+    net.first.expect("ACK")
+    net.first.answer(net.first.expect("BYE"), 200)
+    assert probe.popen.wait(10) == 0
