@@ -67,8 +67,9 @@ class Process:
         return [own, *map(int, Path(f"/proc/{own}/task/{own}/children").read_text().split())]
 
     def cpu_seconds(self) -> float:
-        fields = [Path(f"/proc/{pid}/stat").read_text().rpartition(")")[2].split() for pid in self.pids()]
-        return sum(int(each[11]) + int(each[12]) for each in fields) / os.sysconf("SC_CLK_TCK")
+        """Of all its processes and their threads, in user space and in the kernel."""
+        # The id is what clock_getcpuclockid() gives, which Python lacks. /proc counts only whole ticks.
+        return sum(time.clock_gettime(~pid << 3 | 2) for pid in self.pids())
 
     def resident_megabytes(self) -> float:
         """With shared pages counted once."""
