@@ -24,6 +24,7 @@ executable(
 executable(
   'sosgate-load',
   'socket_load.cpp',
+  'tcp_load.cpp',
   'udp_load.cpp',
   link_with: corpus,
   dependencies: test_support,

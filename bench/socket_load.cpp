@@ -9,16 +9,30 @@
 
 int main(int argc, char** argv) {
   using namespace sosgate;
-  const auto target = argc == 3 ? net::Endpoint::parse(argv[1]) : std::nullopt;
-  const std::chrono::seconds duration(argc == 3 ? sip::to_number(argv[2]).value_or(0) : 0);
-  if (!target || !target->address.is_v4() || duration.count() == 0 || duration.count() > 60) {
-    std::cerr << "usage: sosgate-load IPV4-ADDRESS:PORT SECONDS, for 60 s at most\n";
+  const bool tcp = argc == 5;
+  const auto number = [&](int index) {
+    return index < argc ? sip::to_number(argv[index]).value_or(UINT32_MAX) : 0;
+  };
+  const auto target = argc == 3 || tcp ? net::Endpoint::parse(argv[1]) : std::nullopt;
+  const uint32_t seconds = number(2);
+  const uint32_t busy = number(3);
+  const uint32_t idle = number(4);
+  if (!target || !target->address.is_v4() || seconds == 0 || seconds > 60 || (tcp && busy == 0) ||
+      busy > 1000 || idle > 20'000) {
+    std::cerr
+        << "usage: sosgate-load IPV4-ADDRESS:PORT SECONDS [BUSY IDLE]\n"
+           "For 60 s at most, over UDP; or over TCP, on up to 1000 busy connections beside up "
+           "to 20000 idle ones.\n";
     return 2;
   }
   const sockaddr_in server{
       AF_INET, htons(target->port), {load<uint32_t>(target->address.bytes() + 12)}, {}};
   try {
-    bench::load_over_udp(server, duration);
+    if (tcp) {
+      bench::load_over_tcp(server, std::chrono::seconds(seconds), busy, idle);
+    } else {
+      bench::load_over_udp(server, std::chrono::seconds(seconds));
+    }
   } catch (const std::exception& error) {
     std::cerr << argv[1] << ": " << error.what() << '\n';
     return 1;

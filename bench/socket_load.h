@@ -15,6 +15,12 @@ namespace sosgate::bench {
 /// From one socket, with a bounded number of requests unanswered.
 void load_over_udp(const sockaddr_in& server, Time duration);
 
+/// From `busy` connections with one request outstanding on each, beside `idle` ones. Every
+/// connection first has one request answered. After the line "connected", and again after the
+/// counts, it waits for SIGUSR1 or 20 s; so a reader can leave opening and closing out of its
+/// times.
+void load_over_tcp(const sockaddr_in& server, Time duration, size_t busy, size_t idle);
+
 inline control::Descriptor connect_to(const sockaddr_in& server, int type) {
   control::Descriptor own(socket(AF_INET, type, 0));
   if (!own || connect(own.get(), reinterpret_cast<const sockaddr*>(&server), sizeof server) != 0)
