@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from tools.bench import calls, in_process, on_sockets, storm
+from tools.bench import calls, in_process, on_sockets, over_tcp, storm
 from tools.bench.ratios import RATIOS
 from tools.bench.report import Report
 from tools.lab.hosts import LabError
@@ -20,6 +20,7 @@ FOLDER = ROOT / "build/report"
 def measure(quick: bool) -> dict[str, Any]:
     rounds, simd = in_process.measure(quick)
     rounds.update(on_sockets.measure(quick))
+    rounds.update(over_tcp.measure(quick))
     rounds.update(calls.measure(quick))
     cpu = re.findall(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
     return {

@@ -16,20 +16,23 @@ from tools.lab.peers import ROOT, Sosgate, start_kamailio
 from tools.lab.wire import PCSCF, PHONE
 
 CORES = sorted(os.sched_getaffinity(0))
+LOAD = ROOT / "build/bench/sosgate-load"
+KAMAILIO_JOB = ROOT / "bench/kamailio.cfg"
+JOB = """<lists>
+    <home mcc="262" mnc="01"><number digits="112"/><number digits="110" service="sos.police"/></home>
+  </lists>
+  <policy then="redirect" reason="Use the circuit-switched domain"/>"""
 GATE = f"""<sosgate version="1">
   <ports access="net_af_xdp0,iface=access0" core="net_tap0,iface=core0"/>
   <workers cores="{CORES[-1]}"/>
   <pcscf uri="sip:pcscf.example.net"><guard address="{PCSCF[4]}"/></pcscf>
-  <lists>
-    <home mcc="262" mnc="01"><number digits="112"/><number digits="110" service="sos.police"/></home>
-  </lists>
-  <policy then="redirect" reason="Use the circuit-switched domain"/>
+  {JOB}
 </sosgate>
 """
 
 
 def run_load(phone: Host, target: str, server: Process, seconds: int) -> dict[str, float]:
-    load = phone.start("taskset", "-c", CORES[0], ROOT / "build/bench/sosgate-load", target, seconds)
+    load = phone.start("taskset", "-c", CORES[0], LOAD, target, seconds)
     load.wait_for_text("sending")
     cpu, start = server.cpu_seconds(), time.monotonic()
     load.popen.wait()
@@ -42,9 +45,8 @@ def run_load(phone: Host, target: str, server: Process, seconds: int) -> dict[st
 
 
 def start_pinned_kamailio(host: Host, address: str, port: int) -> Process:
-    server = start_kamailio(host, ROOT / "bench/kamailio.cfg", port, "-l", f"udp:{address}:{port}", "-x", "fm")
-    for pid in server.pids():
-        os.sched_setaffinity(pid, CORES[-1:])
+    server = start_kamailio(host, KAMAILIO_JOB, port, "-l", f"udp:{address}:{port}", "-x", "fm")
+    server.pin(CORES[-1])
     return server
 
 

@@ -36,4 +36,7 @@ RATIOS = [
     Ratio("stream_vs_sofia_parse", 12, "stream/worker", "sofia/stream",
           "The worker on INVITEs in TCP and null ESP, from 1 million connections; against Sofia-SIP only parsing"),
     Ratio("two_workers_vs_one", 1.8, "workers/2", "workers/1", "Two workers; against one"),
+    Ratio("tcp_redirect_vs_kamailio", 2.5, "tcp/sosgate", "tcp/kamailio",
+          "The proxy's 380s a CPU second over TCP, with one request outstanding on each of 50 connections, and "
+          "8,000 more silent after one request; against Kamailio"),
 ]

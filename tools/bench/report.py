@@ -91,7 +91,7 @@ class Report:
                 ["Bytes for each of 1 million idle connections", short(self.value("stream/worker", "bytes_each"))],
                 ["Those of them that found no place, %", short(self.value("stream/worker", "evicted_percent"))],
                 ["Learning one registration, ns", short(self.value(million, "learn_ns"))]]
-        for name in ("loopback/kamailio", "veth/kamailio", "veth/sosgate"):
+        for name in ("loopback/kamailio", "veth/kamailio", "veth/sosgate", "tcp/kamailio", "tcp/sosgate"):
             if name in self.measured:
                 rows.append([f"`{name}`: 380s a second", self.spread(name, "per_second")])
                 rows.append([f"`{name}`: share of its core in use", short(self.value(name, "busy"))])

@@ -66,6 +66,12 @@ class Process:
         own = self.popen.pid
         return [own, *map(int, Path(f"/proc/{own}/task/{own}/children").read_text().split())]
 
+    def pin(self, core: int) -> None:
+        """Keeps all its processes and their threads to one core."""
+        for pid in self.pids():
+            for thread in os.listdir(f"/proc/{pid}/task"):
+                os.sched_setaffinity(int(thread), [core])
+
     def cpu_seconds(self) -> float:
         """Of all its processes and their threads, in user space and in the kernel."""
         # The id is what clock_getcpuclockid() gives, which Python lacks. /proc counts only whole ticks.

@@ -37,10 +37,10 @@ class Sosgate:
         return int(self.status()["totals"]["frames"][reason])
 
 
-def start_kamailio(host: Host, config: Path, port: int, *options: Word) -> Process:
+def start_kamailio(host: Host, config: Path, port: int, *options: Word, tcp: bool = False) -> Process:
     program = shutil.which("kamailio", path=f"{os.environ['PATH']}:/usr/sbin") or "kamailio"
     process = host.start(program, "-DD", "-E", "-f", config, "-Y", host.folder, *options)
-    process.wait_until(lambda: host.listens(port), f"socket on port {port}")
+    process.wait_until(lambda: host.listens(port, tcp), f"socket on port {port}")
     return process
 
 
