@@ -21,7 +21,8 @@ def start_proxy(host: Host, port: int, next_port: int) -> Process:
 def carry_calls(host: Host, name: str, seconds: int) -> dict[str, float]:
     phone, port, psap = free_port(), free_port(), free_port()
     start_psap(host, psap)
-    relay = start_proxy(host, port, psap) if name == "sosgate" else start_relay(host, port, psap)
+    # With its default allocator, Kamailio takes more than twice the CPU time.
+    relay = start_proxy(host, port, psap) if name == "sosgate" else start_relay(host, port, psap, "-x", "fm")
     cpu = relay.cpu_seconds()
     calls = host.start(*emergency_calls(phone, port, RATE * seconds, RATE))
     # SIP's timers keep each transaction for 32 s, so memory can level off only after that.
