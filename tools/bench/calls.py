@@ -11,6 +11,8 @@ from tools.lab.hosts import Host, Process, free_port
 from tools.lab.peers import Sosgate, emergency_calls, start_psap, start_relay
 
 RATE = 1000
+# SIP's timers can keep a transaction for 32 s.
+LINGER_SECONDS = 33
 
 
 def start_proxy(host: Host, port: int, next_port: int) -> Process:
@@ -18,19 +20,21 @@ def start_proxy(host: Host, port: int, next_port: int) -> Process:
       probe-ms="0"><route uri="sip:127.0.0.1:{next_port}"/></proxy></sosgate>""").process
 
 
-def carry_calls(host: Host, name: str, seconds: int) -> dict[str, float]:
+def carry_calls(host: Host, name: str, seconds: int, linger: int) -> dict[str, float]:
     phone, port, psap = free_port(), free_port(), free_port()
     start_psap(host, psap)
     # With its default allocator, Kamailio takes more than twice the CPU time.
     relay = start_proxy(host, port, psap) if name == "sosgate" else start_relay(host, port, psap, "-x", "fm")
     cpu = relay.cpu_seconds()
     calls = host.start(*emergency_calls(phone, port, RATE * seconds, RATE))
-    # SIP's timers keep each transaction for 32 s, so memory can level off only after that.
+    # Memory can level off only once the first transactions have ended.
     time.sleep(seconds * 2 / 3)
     earlier = relay.resident_megabytes()
     time.sleep(seconds / 3)
     at_end = relay.resident_megabytes()
     calls.popen.wait()
+    # Ending the last transactions is part of their calls' cost.
+    time.sleep(linger)
     done = int(re.findall(r"Successful call\s*\|[^|]*\|\s*(\d+)", calls.output())[-1])
     return {"calls": RATE * seconds, "failed": RATE * seconds - done, "resident_earlier_mb": earlier,
             "resident_mb": at_end, "cpu_us": (relay.cpu_seconds() - cpu) * 1e6 / max(done, 1)}
@@ -38,9 +42,10 @@ def carry_calls(host: Host, name: str, seconds: int) -> dict[str, float]:
 
 def measure(quick: bool) -> Rounds:
     rounds: Rounds = {}
+    seconds, linger = (2, 0) if quick else (60, LINGER_SECONDS)
     for name in ("sosgate", "kamailio"):
         with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-            figures = carry_calls(Host(stack, Path(folder), "here", isolated=False), name, 2 if quick else 60)
+            figures = carry_calls(Host(stack, Path(folder), "here", isolated=False), name, seconds, linger)
         rounds[f"calls/{name}"] = {figure: [value] for figure, value in figures.items()}
         print(f"measured calls/{name}", file=sys.stderr)
     return rounds
