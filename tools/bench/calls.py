@@ -25,7 +25,7 @@ def carry_calls(host: Host, name: str, seconds: int, linger: int) -> dict[str, f
     start_psap(host, psap)
     # With its default allocator, Kamailio takes more than twice the CPU time.
     relay = start_proxy(host, port, psap) if name == "sosgate" else start_relay(host, port, psap, "-x", "fm")
-    cpu = relay.cpu_seconds()
+    cpu, start = relay.cpu_seconds(), time.monotonic()
     calls = host.start(*emergency_calls(phone, port, RATE * seconds, RATE))
     # Memory can level off only once the first transactions have ended.
     time.sleep(seconds * 2 / 3)
@@ -33,11 +33,15 @@ def carry_calls(host: Host, name: str, seconds: int, linger: int) -> dict[str, f
     time.sleep(seconds / 3)
     at_end = relay.resident_megabytes()
     calls.popen.wait()
+    elapsed = time.monotonic() - start
     # Ending the last transactions is part of their calls' cost.
     time.sleep(linger)
     done = int(re.findall(r"Successful call\s*\|[^|]*\|\s*(\d+)", calls.output())[-1])
+    # Failed calls, or calls that fell behind the rate, change both the CPU time and the memory.
+    spoiled = done != RATE * seconds or elapsed > seconds * 1.02 + 0.5
     return {"calls": RATE * seconds, "failed": RATE * seconds - done, "resident_earlier_mb": earlier,
-            "resident_mb": at_end, "cpu_us": (relay.cpu_seconds() - cpu) * 1e6 / max(done, 1)}
+            "resident_mb": at_end, "cpu_us": (relay.cpu_seconds() - cpu) * 1e6 / max(done, 1),
+            "per_second": done / elapsed, "spoiled": int(spoiled)}
 
 
 def measure(quick: bool) -> Rounds:

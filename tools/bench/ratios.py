@@ -1,4 +1,4 @@
-"""The headline figures. Each is the median of the ratios of two times, taken one right after the other."""
+"""The headline figures. Each is the median of the ratios of two costs, taken one right after the other."""
 from dataclasses import dataclass
 from statistics import median
 
@@ -12,12 +12,16 @@ class Ratio:
     ours: str
     theirs: str
     meaning: str
+    figure: str = "ns"
+    unit: str = "ns"
 
     def of(self, rounds: Rounds) -> float | None:
         if self.ours not in rounds or self.theirs not in rounds:
             return None
-        return median(theirs / ours
-                      for theirs, ours in zip(rounds[self.theirs]["ns"], rounds[self.ours]["ns"], strict=True))
+        if any(any(rounds[side].get("spoiled", [])) for side in (self.ours, self.theirs)):
+            return None
+        pairs = zip(rounds[self.theirs][self.figure], rounds[self.ours][self.figure], strict=True)
+        return median(theirs / ours for theirs, ours in pairs)
 
 
 RATIOS = [
@@ -39,4 +43,8 @@ RATIOS = [
     Ratio("tcp_redirect_vs_kamailio", 2.5, "tcp/sosgate", "tcp/kamailio",
           "The proxy's 380s a CPU second over TCP, with one request outstanding on each of 50 connections, and "
           "8,000 more silent after one request; against Kamailio"),
+    Ratio("proxy_cpu_vs_kamailio", 1, "calls/sosgate", "calls/kamailio",
+          "Whole calls a CPU second, at 1,000 a second; against Kamailio relaying them", "cpu_us", "µs a call"),
+    Ratio("proxy_memory_vs_kamailio", 1, "calls/sosgate", "calls/kamailio",
+          "The same calls for each resident byte, with shared pages counted once", "resident_mb", "MB"),
 ]

@@ -48,9 +48,19 @@ class Report:
             if value is None:
                 rows.append([f"`{ratio.key}`", "not measured", f"{ratio.target:g}", "", ratio.meaning])
                 continue
+            costs = " : ".join(short(self.value(side, ratio.figure)) for side in (ratio.ours, ratio.theirs))
             rows.append([f"`{ratio.key}`", short(value), f"{ratio.target:g}{', missed' * (value < ratio.target)}",
-                         f"{short(self.value(ratio.ours))} : {short(self.value(ratio.theirs))}", ratio.meaning])
-        return table(["Key", "Measured", "Target", "ns each", "What is compared"], rows)
+                         f"{costs} {ratio.unit}", ratio.meaning])
+        text = table(["Key", "Measured", "Target", "Cost of each", "What is compared"], rows)
+        return "\n\n".join([text, *self.caveats()])
+
+    def caveats(self) -> list[str]:
+        notes = [f"In `{name}`, calls failed or fell behind the rate, so whole calls have no ratios."
+                 for name in ("calls/sosgate", "calls/kamailio") if self.value(name, "spoiled")]
+        if self.result["quick"]:
+            notes.append("A quick run is too short for memory to level off or for transactions to end, so its "
+                         "`proxy_memory_vs_kamailio` and `proxy_cpu_vs_kamailio` do not hold for a steady load.")
+        return notes
 
     def traffic(self) -> str:
         rows = []
@@ -101,11 +111,11 @@ class Report:
         return table(["Figure", "Value"], rows)
 
     def calls(self) -> str:
-        figures = ("calls", "failed", "cpu_us", "resident_earlier_mb", "resident_mb")
+        figures = ("calls", "failed", "per_second", "cpu_us", "resident_earlier_mb", "resident_mb")
         rows = [[label, *(short(self.value(f"calls/{label.lower()}", figure)) for figure in figures)]
                 for label in ("sosgate", "Kamailio")]
-        return table(["1,000 calls a second", "Calls", "Failed", "CPU µs a call", "Resident MB at two thirds",
-                      "At the end"], rows)
+        return table(["1,000 calls a second", "Calls", "Failed", "Completed a second", "CPU µs a call",
+                      "Resident MB at two thirds", "At the end"], rows)
 
     def markdown(self) -> str:
         machine = self.result["machine"]
@@ -121,7 +131,7 @@ class Report:
     def plot(self, file: Path) -> None:
         from matplotlib.figure import Figure
 
-        figure = Figure(figsize=(9, 9), layout="constrained")
+        figure = Figure(figsize=(9, 10), layout="constrained")
         ratios, traffic, costly = figure.subplots(3, 1)
         known = [ratio for ratio in RATIOS if self.result[ratio.key] is not None]
         bars = ratios.barh([each.key for each in known], [self.result[each.key] / each.target for each in known])
