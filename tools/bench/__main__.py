@@ -9,12 +9,25 @@ from statistics import median
 from typing import Any
 
 from tools.bench import calls, in_process, on_sockets, over_tcp, storm
-from tools.bench.ratios import RATIOS
+from tools.bench.in_process import Rounds
+from tools.bench.ratios import PROXY_RATIOS, RATIOS
 from tools.bench.report import Report
 from tools.lab.hosts import LabError
 from tools.lab.peers import ROOT
 
 FOLDER = ROOT / "build/report"
+
+
+def summary_of(rounds: Rounds) -> dict[str, Any]:
+    return {name: {figure: {"median": median(values), "least": min(values), "most": max(values)}
+                   for figure, values in sorted(figures.items())}
+            for name, figures in sorted(rounds.items())}
+
+
+def measure_proxy(quick: bool) -> dict[str, Any]:
+    rounds = over_tcp.measure(quick) | calls.measure(quick)
+    return {**{ratio.key: ratio.of(rounds) for ratio in PROXY_RATIOS},
+            "quick": quick, "measurements": summary_of(rounds)}
 
 
 def measure(quick: bool) -> dict[str, Any]:
@@ -28,9 +41,7 @@ def measure(quick: bool) -> dict[str, Any]:
         "quick": quick,
         "machine": {"cpu": cpu[0], "cores": len(os.sched_getaffinity(0)), "simd": simd},
         "storm": storm.measure(quick),
-        "measurements": {name: {figure: {"median": median(values), "least": min(values), "most": max(values)}
-                                for figure, values in sorted(figures.items())}
-                         for name, figures in sorted(rounds.items())},
+        "measurements": summary_of(rounds),
     }
 
 
@@ -38,13 +49,17 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="./dev bench", description="Measures sosgate against its peers.")
     parser.add_argument("--quick", action="store_true", help="fewer and shorter rounds")
     parser.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
+    parser.add_argument("--only", choices=["proxy"], help="measure just that part, and write no report")
     options = parser.parse_args()
     try:
-        result = measure(options.quick)
+        result = measure_proxy(options.quick) if options.only else measure(options.quick)
     except (LabError, subprocess.SubprocessError) as error:
         sys.exit(f"the benchmark failed: {error}")
 
     report = Report(result)
+    if options.only:
+        print(json.dumps(result) if options.json else report.proxy_markdown())
+        return
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "result.json").write_text(json.dumps(result, indent=2) + "\n")
     text = f"# sosgate benchmark\n\n![Plots](plots.png)\n\n{report.markdown()}"

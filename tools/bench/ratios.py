@@ -24,6 +24,15 @@ class Ratio:
         return median(theirs / ours for theirs, ours in pairs)
 
 
+PROXY_RATIOS = [
+    Ratio("tcp_redirect_vs_kamailio", 2.5, "tcp/sosgate", "tcp/kamailio",
+          "The proxy's 380s a CPU second over TCP, with one request outstanding on each of 50 connections, and "
+          "8,000 more silent after one request; against Kamailio"),
+    Ratio("proxy_cpu_vs_kamailio", 1, "calls/sosgate", "calls/kamailio",
+          "Whole calls a CPU second, at 1,000 a second; against Kamailio relaying them", "cpu_us", "µs a call"),
+    Ratio("proxy_memory_vs_kamailio", 1, "calls/sosgate", "calls/kamailio",
+          "The same calls for each resident byte, with shared pages counted once", "resident_mb", "MB"),
+]
 RATIOS = [
     Ratio("redirect_vs_sofia_parse", 20, "engine/redirect", "sofia/redirect",
           "Frame in, finished 380 out; against Sofia-SIP only parsing"),
@@ -40,11 +49,5 @@ RATIOS = [
     Ratio("stream_vs_sofia_parse", 12, "stream/worker", "sofia/stream",
           "The worker on INVITEs in TCP and null ESP, from 1 million connections; against Sofia-SIP only parsing"),
     Ratio("two_workers_vs_one", 1.8, "workers/2", "workers/1", "Two workers; against one"),
-    Ratio("tcp_redirect_vs_kamailio", 2.5, "tcp/sosgate", "tcp/kamailio",
-          "The proxy's 380s a CPU second over TCP, with one request outstanding on each of 50 connections, and "
-          "8,000 more silent after one request; against Kamailio"),
-    Ratio("proxy_cpu_vs_kamailio", 1, "calls/sosgate", "calls/kamailio",
-          "Whole calls a CPU second, at 1,000 a second; against Kamailio relaying them", "cpu_us", "µs a call"),
-    Ratio("proxy_memory_vs_kamailio", 1, "calls/sosgate", "calls/kamailio",
-          "The same calls for each resident byte, with shared pages counted once", "resident_mb", "MB"),
+    *PROXY_RATIOS,
 ]

@@ -4,7 +4,7 @@ from pathlib import Path
 from typing import Any
 
 from tools.bench import storm
-from tools.bench.ratios import RATIOS
+from tools.bench.ratios import PROXY_RATIOS, RATIOS, Ratio
 from tools.bench.tables import short, table
 
 TRAFFIC = {
@@ -41,9 +41,9 @@ class Report:
     def per_byte(self, name: str) -> float:
         return self.value(name) / self.value(name, "bytes")
 
-    def ratios(self) -> str:
+    def ratios(self, ratios: list[Ratio]) -> str:
         rows = []
-        for ratio in RATIOS:
+        for ratio in ratios:
             value = self.result[ratio.key]
             if value is None:
                 rows.append([f"`{ratio.key}`", "not measured", f"{ratio.target:g}", "", ratio.meaning])
@@ -117,9 +117,12 @@ class Report:
         return table(["1,000 calls a second", "Calls", "Failed", "Completed a second", "CPU µs a call",
                       "Resident MB at two thirds", "At the end"], rows)
 
+    def proxy_markdown(self) -> str:
+        return f"{self.ratios(PROXY_RATIOS)}\n\n{self.calls()}"
+
     def markdown(self) -> str:
         machine = self.result["machine"]
-        parts = {"Ratios": self.ratios(), "One worker, by kind of traffic": self.traffic(),
+        parts = {"Ratios": self.ratios(RATIOS), "One worker, by kind of traffic": self.traffic(),
                  "The costliest legal messages": self.costly(), "Instruction sets and registrations": self.variants(),
                  "Under an open-loop load": self.load(), "Reloads, memory and sockets": self.other(),
                  "Whole calls through the proxy": self.calls(),
