@@ -85,9 +85,9 @@ void print_roles(std::ostream& out, const Json& status) {
         << counted(role.at("dialogs"), "dialog", "dialogs") << ", "
         << counted(role.at("connections"), "connection", "connections") << ", "
         << counted(role.at("bad_messages"), "bad message", "bad messages") << '\n';
-    for (const Json& route : role.value("routes", Json::array())) {
-      out << "  E-CSCF " << route.value("uri", "")
-          << (route.at("alive") == true ? ": up\n" : ": down\n");
+    for (const auto& [list, kind] : {std::pair{"routes", "  E-CSCF "}, {"psaps", "  PSAP "}}) {
+      for (const Json& hop : role.value(list, Json::array()))
+        out << kind << hop.value("uri", "") << (hop.at("alive") == true ? ": up\n" : ": down\n");
     }
     print_counters(out, role.value("requests", Json::object()), kReasons);
     print_counters(out, role.at("events"), proxy::kRoleEvents);

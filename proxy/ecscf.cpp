@@ -1,13 +1,13 @@
 #include "proxy/ecscf.h"
 
+#include <nlohmann/json.hpp>
+
+#include "proxy/failover.h"
 #include "proxy/location/areas.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::proxy {
 namespace {
-
-/// When no other PSAP is left, a slow one is better than none.
-constexpr int kPatienceWithTheLast = 4;
 
 std::string unescaped(std::string_view text) {
   std::string plain;
@@ -43,9 +43,29 @@ void assert_reference(const std::string& reference, Message& request) {
 
 }  // namespace
 
+std::vector<Role::Titled> Ecscf::hops_in(const Routing& all) const {
+  std::vector<Titled> hops;
+  for (const Psap& psap : all.ecscf.psaps) {
+    if (psap.hop) hops.push_back({&*psap.hop, "the PSAP"});
+  }
+  if (all.ecscf.bgcf) hops.push_back({&*all.ecscf.bgcf, "the BGCF"});
+  if (all.ecscf.ibcf) hops.push_back({&*all.ecscf.ibcf, "the IBCF"});
+  return hops;
+}
+
+const Hop& Ecscf::hop_toward(const Psap& psap) const {
+  if (psap.hop) return *psap.hop;
+  return psap.through_ibcf ? *routing().ibcf : *routing().bgcf;
+}
+
+Time Ecscf::time_for_psaps() const {
+  const Time setup = routing().setup;
+  return routing().lrf ? std::max(setup - routing().lrf_timeout, setup / 2) : setup;
+}
+
 void Ecscf::on_initial(Request& request) {
   case_.open(request.arrival.text, request.arrival.source);
-  engine_.decide(snapshot(), case_, monotonic_now());
+  engine_.decide(snapshot(), case_, now());
   if (case_.verdict.call == nullptr || !trusts(request.flow.peer.address)) {
     count(RoleEvent::kForbidden);
     return reply(request, 403, "Forbidden");
@@ -59,10 +79,12 @@ void Ecscf::on_initial(Request& request) {
           Message::response_to(message, 480, "Temporarily Unavailable", tag_for(message)).text(),
       .emergency_service = sip::in_lower_case(case_.verdict.call->service.name())};
   if (message.method == "INVITE") how.timer = SessionTimer(message, routing().session_expires);
-  if (routing().lrf) how.targets.push_back(ask_lrf(message, caller));
+
   for (const Psap* psap : psaps_for(message, *case_.verdict.call))
     how.targets.push_back(target_at(*psap, message, caller));
-  how.targets.back().patience *= kPatienceWithTheLast;
+  const Time hold = pace_psaps(how.targets, hops(), routing(), time_for_psaps());
+  how.hold = hold == Time{} && !routing().lrf ? hold : routing().setup;
+  if (routing().lrf) how.targets.push_front(ask_lrf(message, caller));
   how.on_response = [vector = std::string(message.field("P-Charging-Vector"))](Message& response) {
     if (!vector.empty() && !response.has("P-Charging-Vector"))
       response.append("P-Charging-Vector", vector);
@@ -89,18 +111,15 @@ std::vector<const Psap*> Ecscf::psaps_for(const Message& request, const Emergenc
 
 /// Steps 2 to 4, 6, 8 and 9. The charging headers go where the leg's kind says so.
 Target Ecscf::target_at(const Psap& psap, Message request, const Leg& caller) const {
-  Leg next{Flow::of_uri(psap.uri).value_or(Flow{}), Peer::kPsap};
+  const Leg next{hop_toward(psap).flow, psap.hop ? Peer::kPsap : Peer::kCore};
   if (psap.in_pstn()) {
     request.uri = psap.uri;
     request.prepend("Route", routing().bgcf->route());
-    next = {routing().bgcf->flow};
+
   } else {
     request.prepend("Route", '<' + control::as_loose_route(psap.uri) + '>');
   }
-  if (psap.through_ibcf) {
-    request.prepend("Route", routing().ibcf->route());
-    next = {routing().ibcf->flow};
-  }
+  if (psap.through_ibcf) request.prepend("Route", routing().ibcf->route());
   if (next.kind == Peer::kCore) {
     const std::string received(request.field("P-Charging-Vector"));
     const std::string vector = received.empty() ? "icid-value=" + tag_for(request) : received;
@@ -108,13 +127,14 @@ Target Ecscf::target_at(const Psap& psap, Message request, const Leg& caller) co
                 without_parameter(without_parameter(vector, "orig-ioi"), "term-ioi") +
                     ";orig-ioi=" + routing().ioi);
   }
-  Target target = target_for(std::move(request), caller, next, routing().failover);
+  Target target = target_for(std::move(request), caller, next);
   target.callee.psap = psap.uri;
   return target;
 }
 
 Target Ecscf::ask_lrf(const Message& request, const Leg& caller) {
-  Target target = target_for(request, caller, {routing().lrf->flow}, routing().lrf_timeout);
+  Target target = target_for(request, caller, {routing().lrf->flow});
+  target.patience = target.patience_while_trying = routing().lrf_timeout;
   target.request.prepend("Route", routing().lrf->route());
   target.on_redirect = [=, this](const Message& response, Target::List& rest) {
     follow_lrf(response, request, caller, rest);
@@ -130,8 +150,8 @@ void Ecscf::follow_lrf(const Message& response, const Message& request, const Le
   if (const std::optional<Psap> psap = psap_named(uri)) {
     Target first = target_at(*psap, request, caller);
     std::erase_if(rest, [&](const Target& each) { return sip::same_uri(each.callee.psap, uri); });
-    if (rest.empty()) first.patience *= kPatienceWithTheLast;
     rest.push_front(std::move(first));
+    pace_psaps(rest, hops(), routing(), time_for_psaps());
   } else if (!uri.empty()) {
     count(RoleEvent::kLrfUnknownPsap);
   }
@@ -150,9 +170,17 @@ std::optional<Psap> Ecscf::psap_named(const std::string& uri) const {
   if (!sip::is_safe_sip_uri(uri)) return std::nullopt;
   const std::optional<Flow> flow = Flow::of_uri(uri);
   for (const Psap& psap : routing().psaps) {
-    if (flow && !psap.through_ibcf && Flow::of_uri(psap.uri) == flow) return Psap{uri};
+    if (psap.hop && psap.hop->flow == flow) return Psap{.uri = uri, .hop = psap.hop};
   }
   return routing().ibcf ? std::optional(Psap{uri, true}) : std::nullopt;
+}
+
+control::Json Ecscf::status() const {
+  control::Json json = Role::status();
+  json["psaps"] = control::Json::array();
+  for (const Psap& psap : routing().psaps)
+    json["psaps"].push_back({{"uri", psap.uri}, {"alive", is_alive(hop_toward(psap))}});
+  return json;
 }
 
 }  // namespace sosgate::proxy

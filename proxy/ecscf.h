@@ -11,7 +11,11 @@ class Ecscf final : public Role {
  public:
   explicit Ecscf(const Setup& setup) : Role(setup), engine_({.reader = setup.reader}) {}
 
+  control::Json status() const override;
+
  private:
+  const control::RoleRouting& own_part(const Routing& all) const override { return all.ecscf; }
+  std::vector<Titled> hops_in(const Routing& all) const override;
   void on_initial(Request& request) override;
   bool trusts(const net::Address& source) const override {
     return routing().trusted.empty() || routing().trusted.contains(source);
@@ -19,12 +23,15 @@ class Ecscf final : public Role {
   std::optional<uint32_t> session_interval() const override { return routing().session_expires; }
 
   std::vector<const Psap*> psaps_for(const Message& request, const EmergencyCall& call);
+  const Hop& hop_toward(const Psap& psap) const;
+  /// What is left for the PSAPs, should the LRF be slow.
+  Time time_for_psaps() const;
   Target target_at(const Psap& psap, Message request, const Leg& caller) const;
   Target ask_lrf(const Message& request, const Leg& caller);
   void follow_lrf(const Message& response, const Message& request, const Leg& caller,
                   Target::List& rest);
   std::optional<Psap> psap_named(const std::string& uri) const;
-  const control::EcscfRouting& routing() const { return snapshot().routing->ecscf; }
+  const control::EcscfRouting& routing() const { return all_routing().ecscf; }
 
   Engine engine_;
   Case case_;  // of the request in hand

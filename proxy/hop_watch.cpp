@@ -3,75 +3,96 @@
 #include "control/log.h"
 
 namespace sosgate::proxy {
+namespace {
 
-void HopWatch::tick(Stack& stack, const control::ProxyRouting& routing, Time now) {
-  states_.remove_if([&](const State& state) {
-    const bool gone = std::none_of(
-        routing.routes.begin(), routing.routes.end(),
-        [&](const control::ProxyRouting::Route& route) { return route.hop.flow == state.flow; });
-    if (gone && state.probe) stack.forget(*state.probe);
-    return gone;
-  });
-  for (const control::ProxyRouting::Route& route : routing.routes) {
-    auto state = std::find_if(states_.begin(), states_.end(),
-                              [&](const State& each) { return each.flow == route.hop.flow; });
-    if (state == states_.end()) state = states_.insert(state, State{route.hop.flow});
-    if (state->probe) conclude(stack, *state, routing, now);
+/// Only a call can show that a hop which ignores probes is back, so it gets one after this long.
+constexpr std::chrono::seconds kSecondChance{30};
+
+}  // namespace
+
+void HopWatch::watch(Stack& stack, const std::vector<Watched>& hops) {
+  auto before = std::exchange(states_, {});
+  for (const Watched& hop : hops) {
+    if (auto known = before.extract(hop.flow)) states_.insert(std::move(known));
+    states_[hop.flow].title = hop.title;
+  }
+  for (const auto& [flow, state] : before) {
+    if (state.probe) stack.forget(*state.probe);
+  }
+}
+
+void HopWatch::tick(Stack& stack, const control::RoleRouting& routing) {
+  const Time now = stack.now();
+  for (auto& [flow, state] : states_) {
+    if (state.probe && (state.outcome || now - state.probed >= routing.failover)) {
+      stack.forget(*std::exchange(state.probe, std::nullopt));
+      conclude(flow, state, now);
+    }
     if (routing.probe_interval.count() == 0) {
-      state->dead = false;  // nothing would find it alive again
-    } else if (!state->probe && now - state->probed >= routing.probe_interval) {
-      probe(stack, *state, now);
+      state.health = Health::kUp;  // nothing would find it alive again
+      state.answers_probes = false;
+    } else if (!state.probe && now - state.probed >= routing.probe_interval) {
+      probe(stack, flow, state);
     }
   }
 }
 
-void HopWatch::probe(Stack& stack, State& state, Time now) {
-  const std::string uri = "sip:" + state.flow.peer.to_string();
+void HopWatch::probe(Stack& stack, const Flow& flow, State& state) {
+  const std::string uri = "sip:" + flow.peer.to_string();
   Message options = Message::request("OPTIONS", uri);
   options.append("Max-Forwards", "1");
   options.append("From", cat("<sip:probe@sosgate.invalid>;tag=", ++serial_));
   options.append("To", '<' + uri + '>');
   options.append("Call-ID", cat("probe-", serial_));
   options.append("CSeq", "1 OPTIONS");
-  state.probed = now;
+  state.probed = stack.now();
   state.outcome.reset();
-  state.probe = stack.send_request({{state.flow}}, options,
-                                   [&state](uint32_t status, const Message* response) {
-                                     state.outcome = response != nullptr ? status : 0;
-                                   });
+  state.probe =
+      stack.send_request({{flow}}, options, [&state](uint32_t status, const Message* response) {
+        if (status >= 200) state.outcome = response != nullptr ? status : 0;
+      });
 }
 
-void HopWatch::conclude(Stack& stack, State& state, const control::ProxyRouting& routing,
-                        Time now) {
-  if (!state.outcome && now - state.probed < routing.failover) return;
-  stack.forget(*state.probe);
-  state.probe.reset();
-  const bool was_dead = state.dead;
+void HopWatch::conclude(const Flow& flow, State& state, Time now) {
   if (state.outcome.value_or(0) != 0) {
     state.answers_probes = true;
     state.silences = 0;
-    state.dead = state.outcome == 503;
-  } else if (state.outcome || ++state.silences >= 2) {
-    state.dead = true;
-    // A hop may ignore OPTIONS and still carry calls; those are left with it.
-    if (state.outcome || state.answers_probes) on_lost_(state.flow);
+    state.health = state.outcome == 503 ? Health::kDown : Health::kUp;
+  } else if (state.outcome || (++state.silences >= 2 && state.answers_probes)) {
+    state.health = Health::kDown;
+    state.failed = now;
+    state.answers_calls = false;
+    on_lost_(flow);
+  } else if (state.silences >= 2 && !state.answers_calls &&
+             (state.health == Health::kUp || now - state.failed >= kSecondChance)) {
+    state.health = Health::kUnheard;
   }
-  if (state.dead != was_dead)
-    control::log("the E-CSCF at ", state.flow.peer.to_string(), state.dead ? " is down" : " is up");
+  constexpr std::array kWords{" is up", " does not answer OPTIONS", " is down"};
+  if (std::exchange(state.logged, state.health) != state.health)
+    control::log(state.title, " at ", flow.peer.to_string(),
+                 kWords[static_cast<size_t>(state.health)]);
 }
 
-void HopWatch::on_sign(const Flow& flow, bool alive) {
-  for (State& state : states_) {
-    if (state.flow != flow) continue;
-    if (alive) state.silences = 0;
-    // One that answers probes is brought back by a probe, which may have found it overloaded.
-    if (!alive || !state.answers_probes) state.dead = !alive;
-  }
+void HopWatch::on_sign(const Flow& flow, bool alive, Time now) {
+  const auto found = states_.find(flow);
+  if (found == states_.end()) return;
+  State& state = found->second;
+  state.answers_calls = alive;
+  if (alive) state.silences = 0;
+  if (!alive) state.failed = now;
+  // One that answers probes is brought back by a probe, which may have found it overloaded.
+  if (!alive || !state.answers_probes) state.health = alive ? Health::kUp : Health::kDown;
 }
 
-bool HopWatch::is_dead(const Flow& flow) const {
-  return std::any_of(states_.begin(), states_.end(),
-                     [&](const State& state) { return state.flow == flow && state.dead; });
+Health HopWatch::health_of(const Flow& flow) const {
+  const auto found = states_.find(flow);
+  return found == states_.end() ? Health::kUp : found->second.health;
+}
+
+bool HopWatch::vouches_for(const Flow& flow) const {
+  const auto found = states_.find(flow);
+  return found != states_.end() && found->second.answers_probes &&
+         found->second.health == Health::kUp;
 }
 
 }  // namespace sosgate::proxy

@@ -6,6 +6,7 @@ proxy = declare_dependency(
     'proxy',
     'dialogs.cpp',
     'ecscf.cpp',
+    'failover.cpp',
     'hop_watch.cpp',
     'location/areas.cpp',
     'location/location.cpp',

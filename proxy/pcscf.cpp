@@ -5,6 +5,7 @@
 
 #include <charconv>
 
+#include "proxy/failover.h"
 #include "proxy/trust.h"
 #include "sosgate/base/status.h"
 
@@ -33,22 +34,25 @@ struct PathToken {
 }  // namespace
 
 Pcscf::Pcscf(const Setup& setup, control::Registrar* registrar)
-    : Role(setup),
-      registrar_(registrar),
-      engine_(setup.shared.engine_parts(setup.reader)),
-      hops_([this](const Flow& flow) { relays().on_hop_lost(flow); }) {}
+    : Role(setup), registrar_(registrar), engine_(setup.shared.engine_parts(setup.reader)) {}
+
+std::vector<Role::Titled> Pcscf::hops_in(const Routing& all) const {
+  std::vector<Titled> hops;
+  for (const control::ProxyRouting::Route& route : all.proxy.routes)
+    hops.push_back({&route.hop, "the E-CSCF"});
+  return hops;
+}
 
 bool Pcscf::trusts(const net::Address& source) const {
   return source == routing().next_hop.flow.peer.address || routing().trusted.contains(source);
 }
 
 void Pcscf::on_tick(Time now) {
-  hops_.tick(stack(), routing(), now);
   if (Admission* admission = snapshot().admission) admission->tick(snapshot().admission_rules, now);
 }
 
 Reason Pcscf::decide(const Request& request) {
-  const Time now = monotonic_now();
+  const Time now = this->now();
   case_.open(request.arrival.text, request.arrival.source, routing().next_hop.flow.peer);
   const Reason reason = engine_.decide(snapshot(), case_, now);
   if (setup().observer != nullptr) setup().observer->on_verdict(snapshot(), case_, now);
@@ -58,7 +62,7 @@ Reason Pcscf::decide(const Request& request) {
 
 bool Pcscf::floods() {
   const bool within = floods_.admit(snapshot().phone_rate, snapshot().source_rate,
-                                    case_.message.headers(), case_.source, monotonic_now());
+                                    case_.message.headers(), case_.source, now());
   if (!within) count(RoleEvent::kFloodDemoted);
   return !within;
 }
@@ -101,7 +105,7 @@ void Pcscf::on_initial(Request& request) {
   admit_from(Peer::kPhone, request.message);
   if (registrar_ != nullptr && request.message.method != "REGISTER") {
     assert_identities(
-        registrar_->find_sender(case_.message.headers(), request.arrival.source, monotonic_now()),
+        registrar_->find_sender(case_.message.headers(), request.arrival.source, now()),
         request.message);
   }
   if (case_.verdict.call != nullptr && case_.verdict.urgent) {
@@ -127,7 +131,7 @@ bool Pcscf::to_phone(Request& request) {
              contact.tcp, contact.peer.port};
   }
   const std::optional<net::Endpoint> phone =
-      registrar_ != nullptr ? registrar_->place_of(token->phone, monotonic_now()) : std::nullopt;
+      registrar_ != nullptr ? registrar_->place_of(token->phone, now()) : std::nullopt;
   if (!phone) {
     count(RoleEvent::kNotRegistered);
     reply(request, 404, "Not Found");
@@ -168,13 +172,12 @@ void Pcscf::to_next_hop(Request& request) {
   dispatch(request, std::move(how));
 }
 
-/// Those that are alive first, then by priority. Calls are spread over equal ones.
+/// By priority. Calls are spread over equal ones.
 std::vector<const Hop*> Pcscf::ecscfs_in_order(std::string_view call_id) const {
   const uint64_t call = KeyedHash(snapshot().tag_key).add(call_id).finish();
-  std::vector<std::tuple<bool, uint32_t, uint64_t, const Hop*>> ranked;
+  std::vector<std::tuple<uint32_t, uint64_t, const Hop*>> ranked;
   for (const control::ProxyRouting::Route& route : routing().routes) {
-    ranked.emplace_back(hops_.is_dead(route.hop.flow), route.priority,
-                        net::mix(call, ranked.size()), &route.hop);
+    ranked.emplace_back(route.priority, net::mix(call, ranked.size()), &route.hop);
   }
   std::sort(ranked.begin(), ranked.end());
   std::vector<const Hop*> hops;
@@ -209,10 +212,11 @@ void Pcscf::to_ecscf(Request& request) {
   if (!routing().resource_priority.empty())
     message.append("Resource-Priority", routing().resource_priority);
   for (const Hop* hop : ecscfs_in_order(message.call_id())) {
-    Target& target = how.targets.emplace_back(
-        target_for(message, {request.flow, Peer::kPhone}, {hop->flow}, routing().failover));
+    Target& target =
+        how.targets.emplace_back(target_for(message, {request.flow, Peer::kPhone}, {hop->flow}));
     target.request.prepend("Route", hop->route());
   }
+  pace_ecscfs(how.targets, hops(), routing());
   count(RoleEvent::kEmergencyRouted);
   dispatch(request, std::move(how));
 }
@@ -222,9 +226,8 @@ control::Json Pcscf::status() const {
   for (size_t n = 0; n < kReasons.size(); ++n)
     json["requests"][std::string(kReasons[n].name)] = verdicts_[n];
   json["routes"] = control::Json::array();
-  for (const control::ProxyRouting::Route& route :
-       setup().shared.snapshot->load()->routing->proxy.routes) {
-    json["routes"].push_back({{"uri", route.hop.uri}, {"alive", !hops_.is_dead(route.hop.flow)}});
+  for (const control::ProxyRouting::Route& route : routing().routes) {
+    json["routes"].push_back({{"uri", route.hop.uri}, {"alive", is_alive(route.hop)}});
   }
   return json;
 }

@@ -1,7 +1,6 @@
 #pragma once
 
 #include "control/registrar/registrar.h"
-#include "proxy/hop_watch.h"
 #include "proxy/role.h"
 
 namespace sosgate::proxy {
@@ -15,10 +14,12 @@ class Pcscf final : public Role {
   control::Json status() const override;
 
  private:
+  const control::RoleRouting& own_part(const Routing& all) const override { return all.proxy; }
+  std::vector<Titled> hops_in(const Routing& all) const override;
   void on_initial(Request& request) override;
   bool trusts(const net::Address& source) const override;
   void on_tick(Time now) override;
-  void on_sign(const Flow& hop, bool alive) override { hops_.on_sign(hop, alive); }
+
   bool absorbs(const Request& ack) override;
 
   Reason decide(const Request& request);
@@ -34,12 +35,12 @@ class Pcscf final : public Role {
   void to_next_hop(Request& request);
   void to_ecscf(Request& request);
   std::vector<const Hop*> ecscfs_in_order(std::string_view call_id) const;
-  const control::ProxyRouting& routing() const { return snapshot().routing->proxy; }
+  const control::ProxyRouting& routing() const { return all_routing().proxy; }
 
   control::Registrar* registrar_;
   Engine engine_;
   Case case_;  // of the request in hand
-  HopWatch hops_;
+
   FloodGuard floods_;
   std::array<uint64_t, kReasons.size()> verdicts_{};
   uint64_t next_icid_ = HashKey::random().low;

@@ -16,8 +16,10 @@ constexpr Time kLateTrying = 7 * kT1;
 
 void Relays::on_hop_lost(const Flow& flow) const {
   std::vector<std::shared_ptr<Relay>> all;
-  for (Relay* relay : pending) all.push_back(relay->shared_from_this());
-  for (const std::shared_ptr<Relay>& relay : all) relay->on_hop_lost(flow);
+  for (Relay* relay : pending) {
+    if (relay->depends_on(flow)) all.push_back(relay->shared_from_this());
+  }
+  for (const std::shared_ptr<Relay>& relay : all) relay->move_on();
 }
 
 Relay::Work::Work(Relay& relay, RelayPlan given, Message blank_response)
@@ -111,9 +113,9 @@ void Relay::on_time() {
   move_on();
 }
 
-void Relay::on_hop_lost(const Flow& flow) {
-  if (!work_ || !work_->plan.last_resort || work_->holding) return;
-  if (branches_[work_->current].callee.leg.flow == flow) move_on();
+bool Relay::depends_on(const Flow& hop) const {
+  return work_->plan.last_resort && !work_->holding &&
+         branches_[work_->current].callee.leg.flow == hop;
 }
 
 void Relay::on_response(size_t index, uint32_t status, Message* response) {

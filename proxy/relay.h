@@ -82,9 +82,9 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
         std::unique_ptr<Errand> errand);
   ~Relay() override;
 
-  void on_hop_lost(const Flow& flow);
-
  private:
+  friend struct Relays;
+
   struct Branch {
     Callee callee;
     TransactionId id = 0;
@@ -120,6 +120,7 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
   void on_moved(const Flow& flow) override;
   Flow return_flow(const Flow& arrival) const override;
 
+  bool depends_on(const Flow& hop) const;
   void try_next();
   void move_on();
   void on_time();

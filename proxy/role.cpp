@@ -34,14 +34,30 @@ absl::Status Role::listen() {
 void Role::attach(std::unique_ptr<Network> network) {
   stack_ = std::make_unique<Stack>(std::move(network), setup_.listener,
                                    [this](Stack::Arrival& arrival) { on_arrival(arrival); });
+  watch_hops();
+}
+
+void Role::follow_snapshot() {
+  snapshot_ = setup_.shared.snapshot->load(std::memory_order_acquire);
+  if (snapshot_->routing == routing_) return;
+  routing_ = snapshot_->routing;
+  watch_hops();
+}
+
+void Role::watch_hops() {
+  std::vector<HopWatch::Watched> all;
+  for (const auto& [hop, title] : hops_in(*routing_))
+    all.push_back({hop->flow, std::string(title)});
+  hops_.watch(*stack_, all);
 }
 
 void Role::step() {
-  snapshot_ = setup_.shared.snapshot->load(std::memory_order_acquire);
+  follow_snapshot();
   stack_->step();
   const Time now = stack_->now();
   if (now < next_tick_) return;
   next_tick_ = now + kTick;
+  hops_.tick(*stack_, own_part(*routing_));
   on_tick(now);
   while (const std::optional<Dialog> dialog = dialogs_.take_overdue(now)) {
     if (!dialog->session_timer) continue;
@@ -52,7 +68,7 @@ void Role::step() {
 
 void Role::on_arrival(Stack::Arrival& arrival) {
   // It may have been replaced while the stack waited.
-  snapshot_ = setup_.shared.snapshot->load(std::memory_order_acquire);
+  follow_snapshot();
   if (arrival.message.status != 0) return on_stray_response(arrival, arrival.message);
   Request request{arrival, arrival.message, arrival.flow, ""};
   if (arrival.too_long) return reply(request, 513, "Message Too Large");
@@ -114,7 +130,7 @@ void Role::reply(const Request& request, uint32_t status, std::string phrase) {
                                  .text());
 }
 
-Target Role::target_for(Message request, const Leg& from, const Leg& to, Time patience) const {
+Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
   request.set("Max-Forwards", std::to_string(std::min(hops_left(request), 256U) - 1));
   release_to(to.kind, request);
   size_t own_routes = 0;
@@ -130,10 +146,8 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to, Time pa
       ++own_routes;
     }
   }
-  return {.callee = {to},
-          .way = {{to.flow}, to.kind != Peer::kPhone},
-          .request = std::move(request),
-          .patience = patience};
+  return {
+      .callee = {to}, .way = {{to.flow}, to.kind != Peer::kPhone}, .request = std::move(request)};
 }
 
 class Role::Opening final : public Errand {
@@ -149,7 +163,7 @@ class Role::Opening final : public Errand {
   }
 
   void on_heard(const Callee& callee, uint32_t status) override {
-    role_.on_sign(callee.leg.flow, status != 0);
+    role_.hops_.on_sign(callee.leg.flow, status != 0, role_.now());
     if (status != 0 && on_heard_) on_heard_(status);
   }
   void on_response(const Callee& callee, Message& response) override {
@@ -200,7 +214,8 @@ void Role::dispatch(Request& request, Dispatch how) {
   }
   auto errand = std::make_unique<Opening>(*this, request, how);
   Relay::start(*stack_, relays_, request.arrival, tag_for(request.message),
-               {std::move(how.targets), std::move(how.last_resort), {}, urgent}, std::move(errand));
+               {std::move(how.targets), std::move(how.last_resort), how.hold, urgent},
+               std::move(errand));
 }
 
 }  // namespace sosgate::proxy

@@ -4,6 +4,7 @@
 
 #include "control/status.h"
 #include "proxy/dialogs.h"
+#include "proxy/hop_watch.h"
 #include "proxy/relay.h"
 #include "proxy/session_timer.h"
 #include "sosgate/engine/shared_state.h"
@@ -57,6 +58,7 @@ class Role {
     Peer sender = Peer::kCore;
     Target::List targets;
     std::optional<std::string> last_resort;
+    Time hold{};
     std::string emergency_service;
     bool floods = false;
     SessionTimer timer;
@@ -64,20 +66,30 @@ class Role {
     std::function<void(Message& response)> on_response;
   };
 
+  /// A configured hop, and what the log calls it.
+  struct Titled {
+    const Hop* hop;
+    std::string_view title;
+  };
+
   explicit Role(Setup setup) : setup_(std::move(setup)) {}
+
+  virtual const control::RoleRouting& own_part(const Routing& routing) const = 0;
+  /// Those that are probed.
+  virtual std::vector<Titled> hops_in(const Routing& routing) const = 0;
 
   virtual void on_initial(Request& request) = 0;
   virtual bool trusts(const net::Address& source) const = 0;
   /// The session interval to ask for; nothing if this role keeps no session timers.
   virtual std::optional<uint32_t> session_interval() const { return std::nullopt; }
   virtual void on_tick(Time /*now*/) {}
-  virtual void on_sign(const Flow& /*hop*/, bool /*alive*/) {}
+
   /// Whether it is the ACK to a response that was sent without a transaction.
   virtual bool absorbs(const Request& /*ack*/) { return false; }
 
   void dispatch(Request& request, Dispatch how);
   /// Makes a target of `request`, as it is to be sent: records our route, and counts the hop.
-  Target target_for(Message request, const Leg& from, const Leg& to, Time patience = {}) const;
+  Target target_for(Message request, const Leg& from, const Leg& to) const;
   void reply(const Request& request, uint32_t status, std::string phrase);
   std::string tag_for(const Message& request) const;
   /// Our URI as `peer` reaches it.
@@ -85,10 +97,12 @@ class Role {
 
   void count(RoleEvent event) { ++events_[static_cast<size_t>(event)]; }
   const Snapshot& snapshot() const { return *snapshot_; }
+  const Routing& all_routing() const { return *routing_; }
+  const HopWatch& hops() const { return hops_; }
+  bool is_alive(const Hop& hop) const { return hops_.health_of(hop.flow) == Health::kUp; }
   const Setup& setup() const { return setup_; }
   Stack& stack() { return *stack_; }
   Time now() const { return stack_->now(); }
-  Relays& relays() { return relays_; }
 
  private:
   struct Routed {
@@ -99,6 +113,8 @@ class Role {
   class Opening;
   class Midway;
 
+  void follow_snapshot();
+  void watch_hops();
   void on_arrival(Stack::Arrival& arrival);
   bool is_own(std::string_view uri) const;
   std::optional<Routed> route_in_dialog(const Message& message, std::string_view own_route);
@@ -112,10 +128,12 @@ class Role {
 
   Setup setup_;
   const Snapshot* snapshot_ = nullptr;
+  std::shared_ptr<const Routing> routing_ = setup_.shared.snapshot->load()->routing;
   const uint32_t keeper_ = static_cast<uint32_t>(HashKey::random().low) | 1;
   std::array<uint64_t, kRoleEvents.size()> events_{};
   Dialogs dialogs_;
   Relays relays_{[this](RoleEvent event) { count(event); }};
+  HopWatch hops_{[this](const Flow& flow) { relays_.on_hop_lost(flow); }};
   Time next_tick_{};
   std::unique_ptr<Stack> stack_;  // last, since its transactions use the rest
 };

@@ -10,7 +10,7 @@ namespace {
 
 Attributes::Names with_listener(Attributes::Names names) {
   names.insert(names.begin(), {"listen", "max-connections", "idle-timeout", "message-timeout",
-                               "trusted", "failover-ms", "ioi"});
+                               "trusted", "failover-ms", "setup-ms", "probe-ms", "ioi"});
   return names;
 }
 
@@ -48,14 +48,22 @@ void read_listener(const Attributes& attributes, Listener& listener) {
   assign(listener.message_timeout, attributes.number("message-timeout", 1, 3600));
 }
 
-template <typename Routing>
-void read_common(const Attributes& attributes, Routing& routing) {
+/// A phone's emergency timer may be as short as 5 s, and the 380 is to come before that.
+constexpr std::chrono::milliseconds kEcscfSetup{4000};
+/// The proxy outwaits an E-CSCF of the same settings by this much.
+constexpr std::chrono::milliseconds kProxyMargin{400};
+
+void read_common(const Attributes& attributes, RoleRouting& routing,
+                 std::chrono::milliseconds margin) {
   const auto prefixes = [](const std::string& text) {
     return parse_each(text, net::Prefix::parse);
   };
   assign(routing.trusted,
          attributes.parsed("trusted", prefixes, "prefixes such as 10.1.0.0/16 2001:db8::/48"));
   assign(routing.failover, attributes.number("failover-ms", 100, 30'000));
+  routing.setup = std::max(kEcscfSetup, routing.failover * 5 / 2) + margin;
+  assign(routing.setup, attributes.number("setup-ms", 100, 180'000));
+  assign(routing.probe_interval, attributes.number("probe-ms", 0, 3'600'000));
   assign(routing.ioi,
          attributes.parsed("ioi", parse_token, "the network's name, such as ims.example.net"));
 }
@@ -98,7 +106,7 @@ Psap read_psap(const Element& element, const EcscfRouting& routing, const Listen
   } else if (psap.through_ibcf) {
     attributes.sip_uri("uri");
   } else {
-    read_hop(attributes, "uri", listener);
+    psap.hop = read_hop(attributes, "uri", listener);
   }
   return psap;
 }
@@ -114,17 +122,16 @@ std::vector<Area> read_areas(const std::string& path, const Origin& origin, Prob
 }  // namespace
 
 ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& problems) {
-  const Attributes attributes(element, with_listener({"next-hop", "resource-priority", "probe-ms"}),
-                              {"route*"}, problems);
+  const Attributes attributes(element, with_listener({"next-hop", "resource-priority"}), {"route*"},
+                              problems);
   attributes.require({"next-hop"});
   ProxyRouting routing;
   read_listener(attributes, listener);
-  read_common(attributes, routing);
+  read_common(attributes, routing, kProxyMargin);
   assign(routing.next_hop, read_hop(attributes, "next-hop", listener));
   assign(routing.resource_priority,
          attributes.parsed("resource-priority", parse_token,
                            "a namespace and a priority, such as esnet.1"));
-  assign(routing.probe_interval, attributes.number("probe-ms", 0, 3'600'000));
   for (const Element& child : element.children) {
     if (child.name != "route") continue;
     const Attributes route(child, {"uri", "priority"}, {}, problems);
@@ -144,7 +151,7 @@ EcscfRouting read_ecscf(const Element& element, Listener& listener, std::vector<
       {"psap*"}, problems);
   EcscfRouting routing;
   read_listener(attributes, listener);
-  read_common(attributes, routing);
+  read_common(attributes, routing, {});
   routing.bgcf = read_hop(attributes, "bgcf", listener);
   routing.ibcf = read_hop(attributes, "ibcf", listener);
   routing.lrf = read_hop(attributes, "lrf", listener);

@@ -179,10 +179,15 @@ void add_role(Exposition& out, const std::string& name, const Json& role) {
           role.at("connections_shed"));
   out.add("sip_bad_messages_total", "Messages that the SIP stack refused.", labels,
           role.at("bad_messages"));
-  std::map<std::string, Json> routes;  // a URI may be listed twice
-  for (const Json& route : role.value("routes", Json::array()))
-    routes[route.value("uri", "")] = route.at("alive");
-  out.add_each("ecscf_up", "Whether an E-CSCF is taken to be alive.", "", "uri", routes);
+  const auto alive = [&](const char* list) {
+    std::map<std::string, Json> hops;  // a URI may be listed twice
+    for (const Json& hop : role.value(list, Json::array()))
+      hops[hop.value("uri", "")] = hop.at("alive");
+    return hops;
+  };
+  out.add_each("ecscf_up", "Whether an E-CSCF is taken to be alive.", "", "uri", alive("routes"));
+  out.add_each("psap_up", "Whether a PSAP, or the hop toward it, is taken to be alive.", "", "uri",
+               alive("psaps"));
 }
 
 }  // namespace

@@ -31,10 +31,18 @@ struct Listener {
   }
 };
 
-/// Just after SIP's second retransmission.
-inline constexpr std::chrono::milliseconds kDefaultFailover{1600};
+/// What the proxy and the E-CSCF have alike.
+struct RoleRouting {
+  std::string ioi;
+  /// How long a hop may be silent: just after SIP's second retransmission.
+  std::chrono::milliseconds failover{1600};
+  /// How long an emergency call may go without ringing or an answer.
+  std::chrono::milliseconds setup{};
+  std::chrono::milliseconds probe_interval{1000};  // 0 for no probes
+  net::PrefixSet trusted{{}};
+};
 
-struct ProxyRouting {
+struct ProxyRouting : RoleRouting {
   struct Route {
     Hop hop;
     uint32_t priority = 0;
@@ -42,11 +50,7 @@ struct ProxyRouting {
 
   Hop next_hop;
   std::vector<Route> routes;
-  std::string ioi;
   std::string resource_priority;
-  std::chrono::milliseconds failover = kDefaultFailover;
-  std::chrono::milliseconds probe_interval{1000};  // 0 for no probes
-  net::PrefixSet trusted{{}};
 };
 
 struct Psap {
@@ -55,22 +59,20 @@ struct Psap {
   std::optional<std::string> service;
   std::optional<std::string> cell;
   std::optional<std::string> area;
+  std::optional<Hop> hop;  // of one that is called directly
 
   bool in_pstn() const { return sip::is_tel(uri); }
   bool is_default() const { return !service && !cell && !area; }
 };
 
-struct EcscfRouting {
+struct EcscfRouting : RoleRouting {
   std::vector<Psap> psaps;
   std::vector<Area> areas;
-  std::string ioi;
   std::optional<Hop> bgcf;
   std::optional<Hop> ibcf;
   std::optional<Hop> lrf;
   std::chrono::milliseconds lrf_timeout{1000};
-  std::chrono::milliseconds failover = kDefaultFailover;
   uint32_t session_expires = 0;  // 0 asks for no session timer
-  net::PrefixSet trusted{{}};
 };
 
 }  // namespace sosgate::control

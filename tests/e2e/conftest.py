@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from functools import partial
 
 import pytest
-from proxy_lab import Centre, Network
+from proxy_lab import Centre, Chain, Network
 
 from tools.lab.peers import ROOT, SOSGATE
 
@@ -57,3 +57,8 @@ def network(lab):
 @pytest.fixture
 def centre(lab):
     return partial(lab, Centre)
+
+
+@pytest.fixture
+def chain(lab):
+    return partial(lab, Chain)

@@ -1,0 +1,73 @@
+"""From PSAP to PSAP, and at last to a 380. tests/proxy/failover_test.cpp has the times."""
+from proxy_lab import both_transports
+
+from tools.lab.hosts import wait_for
+
+
+@both_transports
+def test_any_failure_of_a_psap_leads_to_the_next_and_then_to_a_380(chain, tcp):
+    net = chain(tcp=tcp, options='probe-ms="0"')
+    for status in (302, 401, 404, 420, 422, 486, 487, 488, 500, 503, 600, 603):
+        sent = net.dial()
+        for psap in net.psaps:
+            psap.answer(psap.expect("INVITE"), status)
+            psap.expect("ACK")
+        net.phone.follow(net.port, sent, "ACK", net.phone.expect(380)["To"])
+
+
+def test_a_caller_may_mend_a_session_interval_that_is_too_short(chain):
+    net = chain()
+    net.dial(headers={"Supported": "timer", "Session-Expires": "90"})
+    net.psaps[0].answer(net.psaps[0].expect("INVITE"), 422, {"Min-SE": "600"})
+    assert net.phone.expect(422)["Min-SE"] == "600"
+    net.psaps[1].expect_nothing()
+
+
+@both_transports
+def test_a_psap_that_only_says_trying_is_cancelled_once_the_next_rings(chain, tcp):
+    net = chain(tcp=tcp, options='probe-ms="0" setup-ms="1000"')
+    slow, prompt = net.psaps
+    net.dial()
+    invite = slow.expect("INVITE")
+    slow.answer(invite, 100)
+    prompt.answer(prompt.expect("INVITE"), 200)
+    net.phone.expect(200)
+    slow.answer(slow.expect("CANCEL"), 200)
+    slow.answer(invite, 200)
+    slow.expect("ACK")
+    slow.expect("BYE")
+    net.phone.expect_nothing()
+
+
+@both_transports
+def test_the_proxy_waits_while_a_message_falls_back(chain, tcp):
+    net = chain(psaps=3, tcp=tcp, options='probe-ms="0"')
+    net.dial("urn:service:sos", method="MESSAGE")
+    net.psaps[2].answer(net.psaps[2].expect("MESSAGE"), 200)
+    net.phone.expect(200)
+
+
+@both_transports
+def test_probes_put_a_dead_psap_last_and_bring_it_back(chain, tcp):
+    net = chain(tcp=tcp, options='probe-ms="50" failover-ms="500"')
+    first, second = net.psaps
+
+    def alive():
+        for psap in net.psaps * 10:
+            psap.read(0.005)
+        return [each["alive"] for each in net.gate.status()["ecscf"]["psaps"]]
+
+    first.probed = 503
+    wait_for(lambda: alive() == [False, True], "the first to be found down")
+    net.connect(second)
+    first.expect_nothing()
+    first.probed = 200
+    wait_for(lambda: alive() == [True, True], "the first to be found up")
+    net.connect(first)
+
+
+def test_a_psap_that_ignores_probes_keeps_its_calls(chain):
+    net = chain(options='probe-ms="50" failover-ms="300"')
+    net.psaps[0].probed = None
+    wait_for(lambda: net.psaps[1].read(0.05) or "does not answer OPTIONS" in net.gate.process.output(), "the log")
+    net.connect(net.psaps[0])
