@@ -39,6 +39,7 @@ control = declare_dependency(
     'registrar/saver.cpp',
     'routing/geojson.cpp',
     'routing/hop.cpp',
+    'routing/listener.cpp',
     'status.cpp',
     include_directories: root,
     dependencies: control_needs,

@@ -71,6 +71,8 @@ void Ecscf::on_initial(Request& request) {
     return reply(request, 403, "Forbidden");
   }
   Message& message = request.message;
+  // Step 1. Ours may be under any name, and one beyond it would lead the call away from its PSAP.
+  message.remove("Route");
   const Leg caller{request.flow};
 
   // The P-CSCF takes a 480 as the sign to try another E-CSCF.

@@ -10,6 +10,7 @@ proxy = declare_dependency(
     'hop_watch.cpp',
     'location/areas.cpp',
     'location/location.cpp',
+    'own_names.cpp',
     'pcscf.cpp',
     'relay.cpp',
     'role.cpp',

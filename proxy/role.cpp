@@ -3,6 +3,7 @@
 
 #include <set>
 
+#include "proxy/own_names.h"
 #include "proxy/route_token.h"
 #include "proxy/stack/sockets.h"
 #include "proxy/trust.h"
@@ -102,18 +103,11 @@ void Role::on_cancel(const Request& request) {
 }
 
 bool Role::is_own(std::string_view uri) const {
-  const sip::HostPort place = sip::Uri::parse(uri).address;
-  const net::Endpoint named{net::Address::parse(place.host).value_or(net::Address()),
-                            place.port_or_default()};
-  const std::vector<net::Endpoint>& own = setup_.listener.endpoints;
-  return std::find(own.begin(), own.end(), named) != own.end();
+  return is_own_uri(uri, setup_.listener, own_part(*routing_).aliases);
 }
 
 std::string Role::own_uri(std::string_view user, const Flow& peer) const {
-  const net::Endpoint* own = setup_.listener.facing(peer.peer.address);
-  return "sip:" + std::string(user) + '@' +
-         (own != nullptr ? *own : setup_.listener.endpoints[0]).to_string() +
-         (peer.tcp ? ";transport=tcp;lr" : ";lr");
+  return own_uri_for(peer, user, setup_.listener);
 }
 
 std::string Role::tag_for(const Message& request) const {

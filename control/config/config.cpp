@@ -241,10 +241,12 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   assign(config.watch_files, attributes.flag("watch"));
   if (files != nullptr) *files = config.files;
   SOSGATE_TRY(problems.status());
+  const sip::HostPort named = sip::Uri::parse(config.gate.pcscf_uri).address;
+  if (is_host_name(named.host))
+    routing->proxy.aliases.push_back({std::string(named.host), sip::to_port(named.port)});
   for (const Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
-    if (role->enabled() && config.gate.pcscf_uri.empty()) {
-      config.gate.pcscf_uri = "sip:" + role->endpoints[0].to_string();
-    }
+    if (role->enabled() && config.gate.pcscf_uri.empty())
+      config.gate.pcscf_uri = "sip:" + role->name_toward(role->endpoints[0].address);
   }
   if (config.gate.pcscf_uri.empty()) {
     return bad_input(root.origin,

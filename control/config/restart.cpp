@@ -22,10 +22,12 @@ absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSet
   SOSGATE_COMPARE(registrations.learn, "<registrations learn>");
   SOSGATE_COMPARE(registrations.capacity, "<registrations capacity>");
   SOSGATE_COMPARE(proxy.endpoints, "<proxy listen>");
+  SOSGATE_COMPARE(proxy.advertised, "<proxy advertise>");
   SOSGATE_COMPARE(proxy.max_connections, "<proxy max-connections>");
   SOSGATE_COMPARE(proxy.idle_timeout, "<proxy idle-timeout>");
   SOSGATE_COMPARE(proxy.message_timeout, "<proxy message-timeout>");
   SOSGATE_COMPARE(ecscf.endpoints, "<ecscf listen>");
+  SOSGATE_COMPARE(ecscf.advertised, "<ecscf advertise>");
   SOSGATE_COMPARE(ecscf.max_connections, "<ecscf max-connections>");
   SOSGATE_COMPARE(ecscf.idle_timeout, "<ecscf idle-timeout>");
   SOSGATE_COMPARE(ecscf.message_timeout, "<ecscf message-timeout>");

@@ -9,8 +9,9 @@ namespace sosgate::control {
 namespace {
 
 Attributes::Names with_listener(Attributes::Names names) {
-  names.insert(names.begin(), {"listen", "max-connections", "idle-timeout", "message-timeout",
-                               "trusted", "failover-ms", "setup-ms", "probe-ms", "ioi"});
+  names.insert(names.begin(),
+               {"listen", "advertise", "aliases", "max-connections", "idle-timeout",
+                "message-timeout", "trusted", "failover-ms", "setup-ms", "probe-ms", "ioi"});
   return names;
 }
 
@@ -30,6 +31,13 @@ auto parse_each(std::string_view text, Parse parse) {
   return all;
 }
 
+constexpr std::string_view kAliasesExpected =
+    "names or addresses, each with or without a port, such as pcscf.example.net 192.0.2.1:5060";
+
+std::optional<std::vector<Alias>> parse_aliases(const std::string& text) {
+  return parse_each(text, Alias::parse);
+}
+
 void read_listener(const Attributes& attributes, Listener& listener) {
   attributes.require({"listen"});
   const auto endpoints = [](const std::string& text) {
@@ -43,6 +51,7 @@ void read_listener(const Attributes& attributes, Listener& listener) {
   assign(listener.endpoints, attributes.parsed("listen", endpoints,
                                                "an address of this machine with a port, or one of "
                                                "each family, such as 127.0.0.1:5060 [::1]:5060"));
+  assign(listener.advertised, attributes.parsed("advertise", parse_aliases, kAliasesExpected));
   assign(listener.max_connections, attributes.number("max-connections", 1, 1'000'000));
   assign(listener.idle_timeout, attributes.number("idle-timeout", 1, 1'000'000));
   assign(listener.message_timeout, attributes.number("message-timeout", 1, 3600));
@@ -60,6 +69,7 @@ void read_common(const Attributes& attributes, RoleRouting& routing,
   };
   assign(routing.trusted,
          attributes.parsed("trusted", prefixes, "prefixes such as 10.1.0.0/16 2001:db8::/48"));
+  assign(routing.aliases, attributes.parsed("aliases", parse_aliases, kAliasesExpected));
   assign(routing.failover, attributes.number("failover-ms", 100, 30'000));
   routing.setup = std::max(kEcscfSetup, routing.failover * 5 / 2) + margin;
   assign(routing.setup, attributes.number("setup-ms", 100, 180'000));

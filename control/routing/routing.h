@@ -7,29 +7,12 @@
 
 #include "control/routing/area.h"
 #include "control/routing/hop.h"
+#include "control/routing/listener.h"
 #include "sosgate/engine/snapshot.h"
 #include "sosgate/net/prefix_set.h"
 #include "sosgate/sip/uri.h"
 
 namespace sosgate::control {
-
-/// Where a role listens, on UDP and TCP. A change needs a restart.
-struct Listener {
-  std::vector<net::Endpoint>
-      endpoints;  // one for each address family at most; none without the role
-  uint32_t max_connections = 10'000;
-  std::chrono::seconds idle_timeout{1800};
-  std::chrono::seconds message_timeout{10};
-
-  bool enabled() const { return !endpoints.empty(); }
-  /// Null if it has no address of that family.
-  const net::Endpoint* facing(const net::Address& peer) const {
-    for (const net::Endpoint& each : endpoints) {
-      if (each.address.is_v4() == peer.is_v4()) return &each;
-    }
-    return nullptr;
-  }
-};
 
 /// What the proxy and the E-CSCF have alike.
 struct RoleRouting {
@@ -40,6 +23,7 @@ struct RoleRouting {
   std::chrono::milliseconds setup{};
   std::chrono::milliseconds probe_interval{1000};  // 0 for no probes
   net::PrefixSet trusted{{}};
+  std::vector<Alias> aliases;
 };
 
 struct ProxyRouting : RoleRouting {

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "control/descriptor.h"
-#include "control/routing/routing.h"
+#include "control/routing/listener.h"
 #include "proxy/stack/event_loop.h"
 #include "proxy/stack/framer.h"
 #include "proxy/stack/network.h"

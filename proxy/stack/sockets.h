@@ -4,7 +4,7 @@
 
 #include <memory>
 
-#include "control/routing/routing.h"
+#include "control/routing/listener.h"
 #include "proxy/stack/network.h"
 
 namespace sosgate::proxy {

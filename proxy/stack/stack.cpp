@@ -38,13 +38,13 @@ bool can_be_answered(const Message& request) {
 
 }  // namespace
 
-Stack::Stack(std::unique_ptr<Network> network, control::Listener listener,
+Stack::Stack(std::unique_ptr<Network> network, const control::Listener& listener,
              std::function<void(Arrival&)> on_arrival)
     : network_(std::move(network)),
-      listener_(std::move(listener)),
+
       on_arrival_(std::move(on_arrival)) {
-  for (const net::Endpoint& own : listener_.endpoints)
-    sent_by_[own.address.is_v4() ? 0 : 1] = own.to_string();
+  for (const net::Endpoint& own : listener.endpoints)
+    sent_by_[own.address.is_v4() ? 0 : 1] = listener.name_toward(own.address);
 }
 
 Stack::~Stack() = default;

@@ -7,7 +7,7 @@
 #include <memory>
 #include <string>
 
-#include "control/routing/routing.h"
+#include "control/routing/listener.h"
 #include "proxy/stack/client_transaction.h"
 #include "proxy/stack/server_transaction.h"
 
@@ -31,7 +31,7 @@ class Stack final : private Network::User {
     uint64_t transactions = 0;  // with those that only await repeats
   };
 
-  Stack(std::unique_ptr<Network> network, control::Listener listener,
+  Stack(std::unique_ptr<Network> network, const control::Listener& listener,
         std::function<void(Arrival&)> on_arrival);
   ~Stack() override;
 
@@ -86,7 +86,7 @@ class Stack final : private Network::User {
   void retire_server(TransactionId id) { servers_.erase(id); }
 
   std::unique_ptr<Network> network_;
-  control::Listener listener_;
+
   std::array<std::string, 2> sent_by_;  // toward IPv4, and IPv6
   std::function<void(Arrival&)> on_arrival_;
   Timers timers_;
