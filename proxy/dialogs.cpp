@@ -1,31 +1,33 @@
 #include "proxy/dialogs.h"
 
-#include "sosgate/base/status.h"
+#include "sosgate/sip/uri.h"
+#include "sosgate/sip/values.h"
 
 namespace sosgate::proxy {
 
-Dialog Dialog::opened_by(const Message& request, const Leg& caller) {
-  return {.call_id = std::string(request.call_id()),
-          .ends = {End{caller, std::string(request.field("From")), request.uri_in("Contact"),
-                       request.values("Record-Route"), request.sequence()}},
-          .began = monotonic_now()};
+bool bears_token(std::string_view route, std::string_view token) {
+  return !token.empty() && sip::Uri::parse(sip::NameAddress::parse(route).uri).user == token;
 }
 
-Dialog Dialog::answered_by(const Message& response, const Leg& callee,
-                           const control::Listener& own) const {
-  // RFC 3261 §12.1: the response lists those nearer the callee above the request's own.
-  std::vector<std::string> beyond = response.values("Record-Route");
-  beyond.resize(beyond.size() - std::min(beyond.size(), ends[kCaller].routes.size()));
-  std::erase_if(beyond, [&](const std::string& route) {
-    const std::optional<Flow> flow = Flow::of_uri(sip::NameAddress::parse(route).uri);
-    return flow && std::count(own.endpoints.begin(), own.endpoints.end(), flow->peer) != 0;
-  });
-  Dialog dialog = *this;
-  dialog.ends[kCallee] = {callee,
-                          std::string(response.field("To")),
-                          response.uri_in("Contact"),
-                          {beyond.rbegin(), beyond.rend()}};
-  return dialog;
+Dialog::End Dialog::End::of_caller(const Message& request, const Leg& leg) {
+  return {leg, std::string(request.field("From")), request.uri_in("Contact"),
+          request.values("Record-Route"), request.sequence()};
+}
+
+/// RFC 3261 §12.1.2: the response lists those nearer the callee above ours.
+Dialog::End Dialog::End::of_callee(const Message& response, const Leg& leg,
+                                   std::string_view token) {
+  const std::vector<std::string> all = response.values("Record-Route");
+  const auto ours = std::find_if(
+      all.begin(), all.end(), [&](const std::string& route) { return bears_token(route, token); });
+  return {leg,
+          std::string(response.field("To")),
+          response.uri_in("Contact"),
+          {std::make_reverse_iterator(ours), all.rend()}};
+}
+
+std::string_view Dialog::End::next_hop() const {
+  return routes.empty() ? contact : sip::NameAddress::parse(routes[0]).uri;
 }
 
 Message Dialog::request_to(Party party, const std::string& method, uint32_t sequence) const {
@@ -37,13 +39,23 @@ Message Dialog::request_to(Party party, const std::string& method, uint32_t sequ
   request.append("From", ends[other(party)].name);
   request.append("To", end.name);
   request.append("Call-ID", call_id);
-  request.append("CSeq", cat(sequence, ' ', method));
+  request.append("CSeq", std::to_string(sequence) + ' ' + method);
   return request;
 }
 
-Dialogs::Key Dialogs::key_of(const Message& message, Party sender) {
-  return sender == kCaller ? Key(message.call_id(), message.from_tag(), message.to_tag())
-                           : Key(message.call_id(), message.to_tag(), message.from_tag());
+Dialogs::Key Dialogs::key_of(const Message& message, Party sender, std::string_view token) const {
+  const std::array tags{message.from_tag(), message.to_tag()};
+  return {
+      KeyedHash(secret_).add(message.call_id()).add(tags[sender]).add(tags[other(sender)]).finish(),
+      KeyedHash(secret_).add(token).finish()};
+}
+
+std::vector<Dialogs::Key> Dialogs::passes_of(const Key& key) const {
+  std::vector<Key> keys;
+  for (auto at = entries_.lower_bound({key.dialog, 0});
+       at != entries_.end() && at->first.dialog == key.dialog; ++at)
+    keys.push_back(at->first);
+  return keys;
 }
 
 Dialog* Dialogs::find(const Key& key) {
@@ -53,8 +65,8 @@ Dialog* Dialogs::find(const Key& key) {
 
 Dialog& Dialogs::put(const Key& key, Dialog dialog, Time deadline) {
   erase(key);
-  auto& [stored_key, entry] = *entries_.emplace(key, Entry{std::move(dialog), {}}).first;
-  entry.deadline = deadlines_.emplace(deadline, &stored_key);
+  Entry& entry = entries_.emplace(key, Entry{std::move(dialog), {}}).first->second;
+  entry.deadline = deadlines_.emplace(deadline, key);
   return entry.dialog;
 }
 
@@ -62,7 +74,7 @@ void Dialogs::set_deadline(const Key& key, Time deadline) {
   const auto found = entries_.find(key);
   if (found == entries_.end()) return;
   deadlines_.erase(found->second.deadline);
-  found->second.deadline = deadlines_.emplace(deadline, &found->first);
+  found->second.deadline = deadlines_.emplace(deadline, key);
 }
 
 void Dialogs::erase(const Key& key) {
@@ -74,7 +86,7 @@ void Dialogs::erase(const Key& key) {
 
 std::optional<Dialog> Dialogs::take_overdue(Time now) {
   if (deadlines_.empty() || deadlines_.begin()->first > now) return std::nullopt;
-  const Key key = *deadlines_.begin()->second;
+  const Key key = deadlines_.begin()->second;
   Dialog dialog = std::move(*find(key));
   erase(key);
   return dialog;

@@ -3,10 +3,8 @@
 #include <array>
 #include <map>
 #include <string>
-#include <tuple>
 #include <vector>
 
-#include "control/routing/routing.h"
 #include "proxy/leg.h"
 #include "proxy/stack/message.h"
 #include "sosgate/base/time.h"
@@ -17,7 +15,7 @@ enum Party : uint8_t { kCaller, kCallee };
 
 inline Party other(Party party) { return party == kCaller ? kCallee : kCaller; }
 
-/// A dialog that an INVITE made, with what it takes to end it (TS 24.229 §5.11.2, step 10).
+/// A dialog, with what it takes to route its requests and to end it (TS 24.229 §5.11.2, step 10).
 struct Dialog {
   struct End {
     Leg leg;
@@ -25,12 +23,14 @@ struct Dialog {
     std::string contact;
     std::vector<std::string> routes;  // from here to it
     uint32_t sequence = 0;            // of its last request
-  };
 
-  /// With only the caller's end.
-  static Dialog opened_by(const Message& request, const Leg& caller);
-  Dialog answered_by(const Message& response, const Leg& callee,
-                     const control::Listener& own) const;
+    static End of_caller(const Message& request, const Leg& leg);
+    /// `token` marks our own Record-Route; without one, all of them count.
+    static End of_callee(const Message& response, const Leg& leg, std::string_view token);
+
+    /// The URI that a request to it goes to first.
+    std::string_view next_hop() const;
+  };
 
   /// A request to `party` in the other's name.
   Message request_to(Party party, const std::string& method, uint32_t sequence) const;
@@ -39,21 +39,36 @@ struct Dialog {
   std::array<End, 2> ends;
   std::string emergency_service;  // empty for an ordinary call
   std::string psap;
+  Time began{};
+  /// It lasts while it has a call or a subscription (RFC 5057 §2).
+  bool has_call = true;
+  uint8_t subscriptions = 0;
   bool confirmed = false;
   bool session_timer = false;
-  Time began{};
 };
+
+/// Our Record-Route has this user part.
+bool bears_token(std::string_view route, std::string_view token);
 
 /// The dialogs by Call-ID and tags, each until a deadline.
 class Dialogs {
  public:
-  using Key = std::tuple<std::string, std::string, std::string>;  // Call-ID, caller's tag, callee's
+  /// Keyed hashes. A call between two phones passes twice (RFC 3261 §16.3), under two tokens.
+  struct Key {
+    uint64_t dialog = 0;
+    uint64_t token = 0;
+
+    auto operator<=>(const Key&) const = default;
+  };
 
   static constexpr size_t kMost = 1'000'000;
   /// A dialog that no BYE or session timer ends is forgotten this long after its last request.
   static constexpr std::chrono::hours kIdleLimit{24};
 
-  static Key key_of(const Message& message, Party sender);
+  /// `sender` is the party of the message's From.
+  Key key_of(const Message& message, Party sender, std::string_view token) const;
+  /// Of that dialog under any token.
+  std::vector<Key> passes_of(const Key& key) const;
 
   Dialog* find(const Key& key);
   Dialog& put(const Key& key, Dialog dialog, Time deadline);
@@ -69,13 +84,14 @@ class Dialogs {
   size_t size() const { return entries_.size(); }
 
  private:
-  using Deadlines = std::multimap<Time, const Key*>;
+  using Deadlines = std::multimap<Time, Key>;
 
   struct Entry {
     Dialog dialog;
     Deadlines::iterator deadline;
   };
 
+  const HashKey secret_ = HashKey::random();
   std::map<Key, Entry> entries_;
   Deadlines deadlines_;
 };

@@ -66,7 +66,8 @@ Time Ecscf::time_for_psaps() const {
 void Ecscf::on_initial(Request& request) {
   case_.open(request.arrival.text, request.arrival.source);
   engine_.decide(snapshot(), case_, now());
-  if (case_.verdict.call == nullptr || !trusts(request.flow.peer.address)) {
+  if (case_.verdict.call == nullptr ||
+      !(routing().trusted.empty() || trusts(request.flow.peer.address))) {
     count(RoleEvent::kForbidden);
     return reply(request, 403, "Forbidden");
   }
@@ -77,6 +78,7 @@ void Ecscf::on_initial(Request& request) {
 
   // The P-CSCF takes a 480 as the sign to try another E-CSCF.
   Dispatch how{
+      .sender = caller,
       .last_resort =
           Message::response_to(message, 480, "Temporarily Unavailable", tag_for(message)).text(),
       .emergency_service = sip::in_lower_case(case_.verdict.call->service.name())};

@@ -18,7 +18,7 @@ class Ecscf final : public Role {
   std::vector<Titled> hops_in(const Routing& all) const override;
   void on_initial(Request& request) override;
   bool trusts(const net::Address& source) const override {
-    return routing().trusted.empty() || routing().trusted.contains(source);
+    return routing().trusted.contains(source);
   }
   std::optional<uint32_t> session_interval() const override { return routing().session_expires; }
 

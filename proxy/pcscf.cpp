@@ -138,7 +138,7 @@ bool Pcscf::to_phone(Request& request) {
     return true;
   }
   count(RoleEvent::kToPhone);
-  Dispatch how;
+  Dispatch how{.sender = {request.flow}};
   how.targets.push_back(target_for(request.message, {request.flow},
                                    {{*phone, token->tcp, token->listening_port}, Peer::kPhone}));
   dispatch(request, std::move(how));
@@ -146,7 +146,7 @@ bool Pcscf::to_phone(Request& request) {
 }
 
 void Pcscf::to_next_hop(Request& request) {
-  Dispatch how{.sender = Peer::kPhone, .on_heard = listener_for_admission()};
+  Dispatch how{.sender = {request.flow, Peer::kPhone}, .on_heard = listener_for_admission()};
   if (case_.verdict.urgent) {  // a REGISTER, which is not held to the limit on ordinary requests
     how.emergency_service = "sos";
     how.floods = floods();
@@ -188,7 +188,7 @@ std::vector<const Hop*> Pcscf::ecscfs_in_order(std::string_view call_id) const {
 
 void Pcscf::to_ecscf(Request& request) {
   const EmergencyCall& call = *case_.verdict.call;
-  Dispatch how{.sender = Peer::kPhone,
+  Dispatch how{.sender = {request.flow, Peer::kPhone},
                .emergency_service = sip::in_lower_case(call.service.name()),
                .floods = floods()};
   const std::string_view fallback = Engine::redirect(snapshot(), case_);

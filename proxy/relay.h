@@ -13,6 +13,7 @@ namespace sosgate::proxy {
 /// Whom a request was sent to.
 struct Callee {
   Leg leg;
+  std::string token;  // of our Record-Route, if it got one
   std::string psap;
 };
 

@@ -1,10 +1,7 @@
 // A role's handling of what arrives, and of initial requests.
 #include "proxy/role.h"
 
-#include <set>
-
 #include "proxy/own_names.h"
-#include "proxy/route_token.h"
 #include "proxy/stack/sockets.h"
 #include "proxy/trust.h"
 #include "sosgate/base/status.h"
@@ -17,11 +14,6 @@ constexpr std::chrono::milliseconds kTick{5};
 /// RFC 3261 §16.6, step 3.
 uint32_t hops_left(const Message& request) {
   return sip::to_number(request.field("Max-Forwards")).value_or(71);
-}
-
-bool may_start_dialog(const Message& request) {
-  return request.to_tag().empty() && request.method != "REGISTER" && request.method != "MESSAGE" &&
-         request.method != "OPTIONS" && request.method != "PUBLISH";
 }
 
 }  // namespace
@@ -74,11 +66,8 @@ void Role::on_arrival(Stack::Arrival& arrival) {
   Request request{arrival, arrival.message, arrival.flow, ""};
   if (arrival.too_long) return reply(request, 513, "Message Too Large");
   arrival.message.cut_to_length();
-  Message& received = request.message;
-  for (std::string route; is_own(route = received.uri_in("Route"));
-       received.remove_first_value("Route")) {
-    if (request.own_route.empty()) request.own_route = sip::Uri::parse(route).user;
-  }
+  const Message& received = request.message;
+  take_own_routes(request);
 
   if (received.method == "CANCEL") return on_cancel(request);
   if (received.method == "OPTIONS" && is_own(received.uri) &&
@@ -93,6 +82,27 @@ void Role::on_arrival(Stack::Arrival& arrival) {
       received.to_tag().empty() && received.method != "ACK" && received.method != "BYE";
   if (initial || received.method == "REGISTER") return on_initial(request);
   if (received.method != "ACK" || !absorbs(request)) on_in_dialog(request);
+}
+
+/// RFC 3261 §16.4. Those of a spiral's next pass, which have another token, are left.
+void Role::take_own_routes(Request& request) const {
+  Message& message = request.message;
+  const bool in_dialog = !message.to_tag().empty();
+  if (in_dialog && message.has("Route") && is_own(message.uri) &&
+      sip::find_parameter(sip::Uri::parse(message.uri).parameters, "lr")) {
+    // A strict router has put our Record-Route in the place of the target.
+    std::vector<std::string> routes = message.values("Route");
+    routes.insert(routes.begin(), '<' + message.uri + '>');
+    message.uri = sip::NameAddress::parse(routes.back()).uri;
+    routes.pop_back();
+    message.set_all("Route", routes);
+  }
+  for (std::string route; is_own(route = message.uri_in("Route"));
+       message.remove_first_value("Route")) {
+    const std::string_view token = sip::Uri::parse(route).user;
+    if (request.own_route.empty()) request.own_route = token;
+    if (in_dialog && token != request.own_route) break;
+  }
 }
 
 void Role::on_cancel(const Request& request) {
@@ -124,92 +134,14 @@ void Role::reply(const Request& request, uint32_t status, std::string phrase) {
                                  .text());
 }
 
-Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
+void Role::pass_on(Message& request, Peer receiver) {
   request.set("Max-Forwards", std::to_string(std::min(hops_left(request), 256U) - 1));
-  release_to(to.kind, request);
-  size_t own_routes = 0;
-  if (may_start_dialog(request)) {
-    const bool kept = request.method == "INVITE" && dialogs_.size() < Dialogs::kMost;
-    const std::string token = RouteToken{kept ? keeper_ : 0, {from, to}}.seal(
-        snapshot_->tag_key, request.call_id(), request.from_tag());
-    // RFC 5658: one for each side, where they reach us differently.
-    for (const Leg& side : {from, to}) {
-      const std::string route = '<' + own_uri(token, side.flow) + '>';
-      if (own_routes != 0 && request.field("Record-Route") == route) break;
-      request.prepend("Record-Route", route);
-      ++own_routes;
-    }
-  }
-  return {
-      .callee = {to}, .way = {{to.flow}, to.kind != Peer::kPhone}, .request = std::move(request)};
+  release_to(receiver, request);
 }
 
-class Role::Opening final : public Errand {
- public:
-  Opening(Role& role, const Request& request, Dispatch& how)
-      : role_(role),
-        start_(Dialog::opened_by(request.message, {request.flow, how.sender})),
-        invite_(request.message.method == "INVITE"),
-        timer_(how.timer),
-        on_heard_(std::move(how.on_heard)),
-        edit_(std::move(how.on_response)) {
-    start_.emergency_service = how.emergency_service;
-  }
-
-  void on_heard(const Callee& callee, uint32_t status) override {
-    role_.hops_.on_sign(callee.leg.flow, status != 0, role_.now());
-    if (status != 0 && on_heard_) on_heard_(status);
-  }
-  void on_response(const Callee& callee, Message& response) override {
-    admit_from(callee.leg.kind, response);
-    if (invite_ && response.status < 300 && !response.to_tag().empty()) {
-      early_.insert(Dialogs::key_of(response, kCaller));
-      Dialog dialog = start_.answered_by(response, callee.leg, role_.setup_.listener);
-      dialog.psap = callee.psap;
-      role_.note_dialog(std::move(dialog), response);
-      if (response.status >= 200)
-        role_.refresh(Dialogs::key_of(response, kCaller), timer_, response);
-    }
-    if (edit_) edit_(response);
-    release_to(sender().kind, response);
-  }
-  void on_late_answer(const Callee& callee, const Message& response) override {
-    const Dialog dialog = start_.answered_by(response, callee.leg, role_.setup_.listener);
-    role_.stack_->send_request({{callee.leg.flow}},
-                               dialog.request_to(kCallee, "ACK", response.sequence()));
-    role_.end(dialog, {kCallee}, R"(SIP;cause=487;text="The caller is no longer waiting")");
-    role_.count(RoleEvent::kLateAnswer);
-  }
-  void on_final(uint32_t /*status*/) override {
-    for (const Dialogs::Key& key : std::exchange(early_, {})) {
-      if (const Dialog* dialog = role_.dialogs_.find(key); dialog != nullptr && !dialog->confirmed)
-        role_.dialogs_.erase(key);
-    }
-  }
-  const Leg& sender() const override { return start_.ends[kCaller].leg; }
-
- private:
-  Role& role_;
-  Dialog start_;
-  bool invite_;
-  SessionTimer timer_;
-  std::function<void(uint32_t status)> on_heard_;
-  std::function<void(Message& response)> edit_;
-  std::set<Dialogs::Key> early_;
-};
-
-void Role::dispatch(Request& request, Dispatch how) {
-  const size_t pending = relays_.pending.size();
-  const bool urgent = !how.emergency_service.empty();
-  if (how.floods ? pending >= kMostFloodRelays : !urgent && pending >= kMostOrdinaryRelays) {
-    count(RoleEvent::kTooBusy);
-    if (how.last_resort) return stack_->send(request.flow, *how.last_resort);
-    return reply(request, 503, "Service Unavailable");
-  }
-  auto errand = std::make_unique<Opening>(*this, request, how);
-  Relay::start(*stack_, relays_, request.arrival, tag_for(request.message),
-               {std::move(how.targets), std::move(how.last_resort), how.hold, urgent},
-               std::move(errand));
+bool Role::is_too_busy() const {
+  return relays_.pending.size() >= kMostOrdinaryRelays ||
+         stack_->figures().transactions >= kMostKeptTransactions;
 }
 
 }  // namespace sosgate::proxy

@@ -12,7 +12,7 @@
 namespace sosgate::proxy {
 
 /// What the P-CSCF and the E-CSCF have in common: a stateful proxy that stays on the path of its
-/// dialogs, and routes requests in them to the two legs that it recorded, never by their Route or
+/// dialogs, and routes requests in them by what it recorded, never by a stranger's Route or
 /// Request-URI. One thread uses it, as an RCU reader.
 class Role {
  public:
@@ -21,6 +21,9 @@ class Role {
   /// Above this many, a source that floods has no emergency request relayed: it must leave room for
   /// ordinary calls.
   static constexpr size_t kMostFloodRelays = kMostOrdinaryRelays / 2;
+
+  /// The same for transactions, with those that only await repeats.
+  static constexpr size_t kMostKeptTransactions = 2'000'000;
 
   struct Setup {
     control::Listener listener;
@@ -55,7 +58,7 @@ class Role {
 
   /// How an initial request is to be relayed.
   struct Dispatch {
-    Peer sender = Peer::kCore;
+    Leg sender;
     Target::List targets;
     std::optional<std::string> last_resort;
     Time hold{};
@@ -105,26 +108,51 @@ class Role {
   Time now() const { return stack_->now(); }
 
  private:
+  /// A message's place in a dialog.
   struct Routed {
     Party sender;
     std::array<Leg, 2> legs;
+    Dialogs::Key key;
+    Dialog* dialog = nullptr;  // null if only its token tells of it
+    bool is_over = false;      // this process kept it, and no longer does
   };
 
   class Opening;
   class Midway;
 
+  // role.cpp
   void follow_snapshot();
   void watch_hops();
   void on_arrival(Stack::Arrival& arrival);
-  bool is_own(std::string_view uri) const;
-  std::optional<Routed> route_in_dialog(const Message& message, std::string_view own_route);
-  void on_in_dialog(Request& request);
-  void note_request(const Request& request, Party sender);
-  void on_stray_response(const Stack::Arrival& arrival, Message& response);
-  void note_dialog(Dialog dialog, const Message& response);
-  void refresh(const Dialogs::Key& key, const SessionTimer& timer, Message& response);
-  void end(const Dialog& dialog, std::initializer_list<Party> parties, std::string_view why);
+  void take_own_routes(Request& request) const;
   void on_cancel(const Request& request);
+  bool is_own(std::string_view uri) const;
+  bool is_too_busy() const;
+  /// Counts the hop, and removes what the receiver may not be told.
+  static void pass_on(Message& request, Peer receiver);
+
+  // role_opening.cpp
+  /// Ours, the top one first.
+  std::vector<std::string> record_routes(std::string_view token, const Leg& from,
+                                         const Leg& to) const;
+
+  // role_dialogs.cpp
+  std::optional<Routed> find_dialog(const Message& message, std::string_view token,
+                                    const Flow& source);
+  Peer standing_of(const Routed& routed, Party party, const net::Address& source) const;
+  Way route_along(const Routed& routed, Request& request, Peer sender);
+  void on_in_dialog(Request& request);
+  void on_stray_response(const Stack::Arrival& arrival, Message& response);
+  void refresh(const Dialogs::Key& key, const SessionTimer& timer, Message& response);
+
+  // role_ways.cpp
+  Way way_to(const Leg& leg) const;
+  Way way_to(const Leg& leg, std::string_view next_hop, bool is_route) const;
+  static void suit_strict_router(Message& request);
+  void send_in(const Dialog& dialog, Party party, Message request);
+  void end(const Dialog& dialog, std::initializer_list<Party> parties, std::string_view why);
+  /// Acknowledges a 2xx to the INVITE of that CSeq and, the `first` time, ends its call.
+  void hang_up(const Dialog& dialog, uint32_t invite, bool first);
 
   Setup setup_;
   const Snapshot* snapshot_ = nullptr;

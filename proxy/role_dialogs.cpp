@@ -1,217 +1,262 @@
-// A role's handling of the dialogs that it has routed.
-#include <nlohmann/json.hpp>
-
+// A role's handling of requests in the dialogs that it has routed.
 #include "proxy/role.h"
 #include "proxy/route_token.h"
 #include "proxy/trust.h"
-#include "sosgate/base/status.h"
+#include "sosgate/sip/values.h"
 
 namespace sosgate::proxy {
 namespace {
 
-constexpr size_t kMostCallsListed = 10'000;
+/// How long a subscription whose end is never notified may keep a dialog after its BYE.
+constexpr std::chrono::hours kSubscriptionAfterCall{1};
 
 bool refreshes_session(const Message& message) {
   return message.method == "INVITE" || message.method == "UPDATE";
 }
 
+bool is_of_subscription(const Message& message) {
+  return message.method == "NOTIFY" || message.method == "SUBSCRIBE";
+}
+
+/// RFC 3261 §12.2, RFC 3311 §5.1, RFC 6665 §3.1 and §3.2.
+bool refreshes_target(const Message& message) {
+  return refreshes_session(message) || is_of_subscription(message) || message.method == "REFER";
+}
+
+/// How well `flow` fits the leg that a message claims to come from.
+int likeness(const Leg& leg, const Flow& flow) {
+  return (leg.flow.peer.address == flow.peer.address ? 1 : 0) +
+         (leg.flow.peer == flow.peer ? 1 : 0);
+}
+
 }  // namespace
-
-void Role::note_dialog(Dialog dialog, const Message& response) {
-  const Dialogs::Key key = Dialogs::key_of(response, kCaller);
-  const Dialog* early = dialogs_.find(key);
-  if (early == nullptr ? dialogs_.size() >= 2 * Dialogs::kMost : early->confirmed) return;
-
-  for (const Party party : {kCaller, kCallee}) {
-    if (early != nullptr)
-      dialog.ends[party].sequence = early->ends[party].sequence;  // PRACKs have used some
-  }
-
-  dialog.confirmed = response.status >= 200;
-  dialogs_.put(key, std::move(dialog), monotonic_now() + Dialogs::kIdleLimit);
-}
-
-/// After a 2xx to an INVITE or an UPDATE.
-void Role::refresh(const Dialogs::Key& key, const SessionTimer& timer, Message& response) {
-  Dialog* dialog = dialogs_.find(key);
-  if (dialog == nullptr || !session_interval()) return;
-  const std::chrono::seconds interval(timer.settle(response));
-  dialog->session_timer = dialog->confirmed && interval.count() != 0;
-  dialogs_.set_deadline(key,
-                        monotonic_now() + (dialog->session_timer ? interval : Dialogs::kIdleLimit));
-}
-
-std::optional<Role::Routed> Role::route_in_dialog(const Message& message,
-                                                  std::string_view own_route) {
-  for (const Party sender : {kCaller, kCallee}) {
-    if (const Dialog* dialog = dialogs_.find(Dialogs::key_of(message, sender))) {
-      return Routed{sender, {dialog->ends[kCaller].leg, dialog->ends[kCallee].leg}};
-    }
-  }
-  for (const Party sender : {kCaller, kCallee}) {
-    const auto token = RouteToken::open(own_route, snapshot_->tag_key, message.call_id(),
-                                        sender == kCaller ? message.from_tag() : message.to_tag());
-    // One that this process kept, and no longer has, is over.
-    if (token && token->keeper != keeper_) return Routed{sender, token->legs};
-  }
-  return std::nullopt;
-}
-
-void Role::note_request(const Request& request, Party sender) {
-  const Dialogs::Key key = Dialogs::key_of(request.message, sender);
-  Dialog* dialog = dialogs_.find(key);
-  if (dialog == nullptr) return;
-  Dialog::End& end = dialog->ends[sender];
-  end.sequence = std::max(end.sequence, request.message.sequence());
-  if (refreshes_session(request.message) && request.message.has("Contact"))
-    end.contact = request.message.uri_in("Contact");
-  // A phone may have a new connection, or a new port on its NAT.
-  if (end.leg.kind == Peer::kPhone && end.leg.flow.peer.address == request.flow.peer.address)
-    end.leg.flow = request.flow;
-  if (!dialog->session_timer) dialogs_.set_deadline(key, monotonic_now() + Dialogs::kIdleLimit);
-}
 
 class Role::Midway final : public Errand {
  public:
-  Midway(Role& role, const Message& request, const Routed& routed, SessionTimer timer)
+  Midway(Role& role, const Request& request, const Routed& routed, SessionTimer timer)
       : role_(role),
-        key_(Dialogs::key_of(request, routed.sender)),
+        key_(routed.key),
+        sender_(routed.sender),
         from_(routed.legs[routed.sender]),
-        receiver_(other(routed.sender)),
         timer_(timer),
-        bye_(request.method == "BYE") {}
+        method_(request.message.method),
+        refreshes_(refreshes_target(request.message)),
+        terminates_(
+            sip::starts_with_keyword(request.message.field("Subscription-State"), "terminated")) {
+    Dialog* dialog = role.dialogs_.find(key_);
+    if (dialog == nullptr) return;
+    // At once, since what the other side sends next may overtake its response.
+    if (refreshes_ && request.message.has("Contact"))
+      old_contact_ =
+          std::exchange(dialog->ends[sender_].contact, request.message.uri_in("Contact"));
+    adds_subscription_ = (method_ == "REFER" && dialog->subscriptions < UINT8_MAX) ||
+                         (method_ == "SUBSCRIBE" && dialog->subscriptions == 0);
+    if (adds_subscription_) ++dialog->subscriptions;
+  }
 
   void on_response(const Callee& callee, Message& response) override {
     admit_from(callee.leg.kind, response);
-    if (Dialog* dialog = role_.dialogs_.find(key_);
-        dialog != nullptr && refreshes_session(response) && response.status / 100 == 2) {
-      if (response.has("Contact")) dialog->ends[receiver_].contact = response.uri_in("Contact");
+    Dialog* dialog = role_.dialogs_.find(key_);
+    if (dialog != nullptr && refreshes_ && response.status < 300 && response.has("Contact"))
+      dialog->ends[other(sender_)].contact = response.uri_in("Contact");
+    if (refreshes_session(response) && response.status / 100 == 2)
       role_.refresh(key_, timer_, response);
-    }
     release_to(from_.kind, response);
   }
+
   /// A 2xx that crosses the CANCEL of a re-INVITE only needs its ACK: the call goes on.
-  void on_late_answer(const Callee& callee, const Message& response) override {
-    if (const Dialog* dialog = role_.dialogs_.find(key_))
-      role_.stack_->send_request({{callee.leg.flow}},
-                                 dialog->request_to(receiver_, "ACK", response.sequence()));
+  void on_late_answer(const Callee& /*callee*/, const Message& response) override {
+    if (const Dialog* dialog = role_.dialogs_.find(key_)) {
+      role_.send_in(*dialog, other(sender_),
+                    dialog->request_to(other(sender_), "ACK", response.sequence()));
+    }
   }
+
   void on_final(uint32_t status) override {
-    if (bye_ && status != 401 && status != 407) role_.dialogs_.erase(key_);
+    Dialog* dialog = role_.dialogs_.find(key_);
+    if (dialog == nullptr) return;
+    const bool challenged = status == 401 || status == 407;
+    if (status >= 300 && old_contact_) dialog->ends[sender_].contact = *old_contact_;  // RFC 6141
+    if (((adds_subscription_ && status >= 300) || (terminates_ && !challenged)) &&
+        dialog->subscriptions != 0) {
+      --dialog->subscriptions;
+    }
+    if (method_ == "BYE" && !challenged) {
+      dialog->has_call = dialog->session_timer = false;
+      role_.dialogs_.set_deadline(key_, role_.now() + kSubscriptionAfterCall);
+    }
+    if (!dialog->has_call && dialog->subscriptions == 0) role_.dialogs_.erase(key_);
   }
+
   const Leg& sender() const override { return from_; }
 
  private:
   Role& role_;
   Dialogs::Key key_;
+  Party sender_;
   Leg from_;
-  Party receiver_;
   SessionTimer timer_;
-  bool bye_;
+  std::string method_;
+  bool refreshes_;
+  bool terminates_;
+  bool adds_subscription_ = false;
+  std::optional<std::string> old_contact_;
 };
+
+/// After a 2xx to an INVITE or an UPDATE.
+void Role::refresh(const Dialogs::Key& key, const SessionTimer& timer, Message& response) {
+  Dialog* dialog = dialogs_.find(key);
+  if (dialog == nullptr || !dialog->has_call || !session_interval()) return;
+  const std::chrono::seconds interval(timer.settle(response));
+  dialog->session_timer = dialog->confirmed && interval.count() != 0;
+  dialogs_.set_deadline(key, now() + (dialog->session_timer ? interval : Dialogs::kIdleLimit));
+}
+
+std::optional<Role::Routed> Role::find_dialog(const Message& message, std::string_view token,
+                                              const Flow& source) {
+  // The two tags may be equal, and a sender that ignores its route set brings no token.
+  std::optional<Routed> best;
+  const auto consider = [&](const Routed& each) {
+    if (!best ||
+        likeness(each.legs[each.sender], source) > likeness(best->legs[best->sender], source))
+      best = each;
+  };
+  const auto consider_kept = [&](Party sender, const Dialogs::Key& key) {
+    if (Dialog* dialog = dialogs_.find(key))
+      consider({sender, {dialog->ends[kCaller].leg, dialog->ends[kCallee].leg}, key, dialog});
+  };
+  for (const Party sender : {kCaller, kCallee})
+    consider_kept(sender, dialogs_.key_of(message, sender, token));
+  if (best) return best;
+  for (const Party sender : {kCaller, kCallee}) {
+    const auto opened = RouteToken::open(token, snapshot_->tag_key, message.call_id(),
+                                         sender == kCaller ? message.from_tag() : message.to_tag());
+    if (opened) consider({sender, opened->legs, {}, nullptr, opened->keeper == keeper_});
+  }
+  if (best) return best;
+  for (const Party sender : {kCaller, kCallee}) {
+    for (const Dialogs::Key& key : dialogs_.passes_of(dialogs_.key_of(message, sender, "")))
+      consider_kept(sender, key);
+  }
+  return best;
+}
+
+/// What the sender of a message in a dialog may assert.
+Peer Role::standing_of(const Routed& routed, Party party, const net::Address& source) const {
+  const Leg& leg = routed.legs[party];
+  if (leg.kind == Peer::kPhone || leg.flow.peer.address == source) return leg.kind;
+  if (leg.kind == Peer::kCore && (trusts(source) || source == setup_.listener.endpoints[0].address))
+    return leg.kind;
+  if (routed.dialog == nullptr) return Peer::kPhone;
+  const Dialog::End& end = routed.dialog->ends[party];
+  for (const Flow& flow : way_to(leg, end.next_hop(), !end.routes.empty()).flows) {
+    if (flow.peer.address == source) return leg.kind;
+  }
+  return Peer::kPhone;
+}
+
+/// The route set and the remote target that were recorded decide, and an untrusted sender's own are
+/// replaced (TS 24.229 §5.2.6.3). Of a dialog that is in no table, only a trusted sender is
+/// believed.
+Way Role::route_along(const Routed& routed, Request& request, Peer sender) {
+  Message& message = request.message;
+  const Leg& to = routed.legs[other(routed.sender)];
+  Way way;
+  if (routed.dialog != nullptr) {
+    const Dialog::End& end = routed.dialog->ends[other(routed.sender)];
+    if (sender != Peer::kCore) {
+      message.set_all("Route", end.routes);
+      if (!end.contact.empty()) message.uri = end.contact;
+    }
+    way = way_to(to, end.next_hop(), !end.routes.empty());
+  } else {
+    const std::string next = message.has("Route") ? message.uri_in("Route") : message.uri;
+    const bool believed = sender == Peer::kCore && trusts(request.flow.peer.address);
+    way = believed || is_own(next) ? way_to(to, next, message.has("Route")) : way_to(to);
+  }
+  suit_strict_router(message);
+  return way;
+}
 
 void Role::on_in_dialog(Request& request) {
   Message& message = request.message;
-  const std::optional<Routed> routed = route_in_dialog(message, request.own_route);
-  if (!routed) {
-    // The ACK to a failure that was answered here, without a transaction.
-    if (message.method != "ACK" || message.to_tag() != tag_for(message))
-      count(RoleEvent::kUnknownDialog);
+  const bool ack = message.method == "ACK";
+  const std::optional<Routed> routed = find_dialog(message, request.own_route, request.flow);
+  // An ACK that its BYE has overtaken still stops the callee's repeats.
+  if (!routed || (routed->is_over && !ack) ||
+      (routed->dialog != nullptr && !routed->dialog->has_call && refreshes_session(message))) {
+    // The ACK to a failure that was answered here, without a transaction, is no stray.
+    if (!ack || message.to_tag() != tag_for(message)) count(RoleEvent::kUnknownDialog);
     return reply(request, 481, "Call/Transaction Does Not Exist");
   }
+  Dialog* const dialog = routed->dialog;
+  const bool urgent = dialog != nullptr && !dialog->emergency_service.empty();
+  // One dialog must not be a way round the limit; but calls are to go on and to end under load.
+  if (!ack && !urgent && relays_.pending.size() >= 2 * kMostOrdinaryRelays) {
+    count(RoleEvent::kTooBusy);
+    return reply(request, 503, "Service Unavailable");
+  }
   count(RoleEvent::kInDialog);
-  note_request(request, routed->sender);
-  const Leg from = routed->legs[routed->sender];
-  const Leg to = routed->legs[other(routed->sender)];
-  const net::Address& source = request.flow.peer.address;
-  admit_from(source == from.flow.peer.address || (from.kind == Peer::kCore && trusts(source))
-                 ? from.kind
-                 : Peer::kPhone,
-             message);
-  if (message.method == "ACK") {
-    stack_->send_request({{to.flow}, false}, target_for(message, from, to).request);
+  if (dialog != nullptr) {
+    Dialog::End& end = dialog->ends[routed->sender];
+    end.sequence = std::max(end.sequence, message.sequence());
+    if (end.leg.kind == Peer::kPhone && end.leg.flow.peer.address == request.flow.peer.address)
+      end.leg.flow = request.flow;
+    if (!dialog->session_timer) dialogs_.set_deadline(routed->key, now() + Dialogs::kIdleLimit);
+  }
+  const Leg& to = routed->legs[other(routed->sender)];
+  const Peer sender = standing_of(*routed, routed->sender, request.flow.peer.address);
+  admit_from(sender, message);
+  Way way = route_along(*routed, request, sender);
+  pass_on(message, to.kind);
+  if (ack) {
+    stack_->send_request(std::move(way), message);
     return;
   }
-
   SessionTimer timer;
   if (refreshes_session(message) && session_interval())
     timer = SessionTimer(message, *session_interval());
-  RelayPlan plan;
-  plan.targets.push_back(target_for(message, from, to));
+  RelayPlan plan{.urgent = urgent};
+  plan.targets.push_back({{to}, std::move(way), message});
   Relay::start(*stack_, relays_, request.arrival, tag_for(message), std::move(plan),
-               std::make_unique<Midway>(*this, message, *routed, timer));
+               std::make_unique<Midway>(*this, request, *routed, timer));
 }
 
-/// A 2xx to an INVITE is retransmitted end to end, after the transactions here have ended. It goes
-/// back along its dialog, whatever its Via says.
+/// A 2xx to an INVITE whose transactions here have ended, as after a restart. It goes back along
+/// its dialog, whatever its Via says.
 void Role::on_stray_response(const Stack::Arrival& arrival, Message& response) {
   if (response.method != "INVITE" || response.status / 100 != 2) return;
-  std::string own_route;
+  std::optional<Routed> routed;
+  std::string token;
+  const auto is_from_receiver = [&] {
+    if (!routed) return false;
+    const Party receiver = other(routed->sender);
+    return routed->legs[receiver].flow.peer.address == arrival.source.address ||
+           standing_of(*routed, receiver, arrival.source.address) != Peer::kPhone;
+  };
   for (const std::string& value : response.values("Record-Route")) {
-    if (const std::string_view uri = sip::NameAddress::parse(value).uri; is_own(uri))
-      own_route = sip::Uri::parse(uri).user;
+    const std::string_view uri = sip::NameAddress::parse(value).uri;
+    if (!is_own(uri) || is_from_receiver()) continue;
+    token = sip::Uri::parse(uri).user;
+    routed = find_dialog(response, token, {});
   }
-  const std::optional<Routed> routed = route_in_dialog(response, own_route);
-  if (!routed || routed->legs[other(routed->sender)].flow.peer.address != arrival.source.address) {
-    return count(RoleEvent::kUnknownDialog);
+  if (token.empty()) routed = find_dialog(response, "", {});
+  if (!is_from_receiver()) return count(RoleEvent::kUnknownDialog);
+  const auto& [from, to] =
+      std::tie(routed->legs[routed->sender], routed->legs[other(routed->sender)]);
+  if (routed->is_over) {
+    // No one waits for it, and it would leave the callee with a dead call.
+    if (routed->sender != kCaller) return;
+    const Dialog::End caller{
+        from, std::string(response.field("From")), "", {}, response.sequence()};
+    return hang_up(
+        {std::string(response.call_id()), {caller, Dialog::End::of_callee(response, to, token)}},
+        response.sequence(), true);
   }
   response.remove_first_value("Via");
-  admit_from(routed->legs[other(routed->sender)].kind, response);
-  release_to(routed->legs[routed->sender].kind, response);
-  stack_->send(routed->legs[routed->sender].flow, response.text());
-}
-
-void Role::end(const Dialog& dialog, std::initializer_list<Party> parties, std::string_view why) {
-  for (const Party party : parties) {
-    Message bye = dialog.request_to(party, "BYE", dialog.ends[other(party)].sequence + 1);
-    bye.append("Reason", std::string(why));
-    stack_->send_request({{dialog.ends[party].leg.flow}}, bye);
-  }
-}
-
-size_t Role::release(std::string_view call_id) {
-  std::vector<Dialogs::Key> keys;
-  dialogs_.for_each([&](const Dialogs::Key& key, const Dialog& dialog) {
-    if (dialog.confirmed && !dialog.emergency_service.empty() && dialog.call_id == call_id)
-      keys.push_back(key);
-  });
-  for (const Dialogs::Key& key : keys) {
-    end(*dialogs_.find(key), {kCaller, kCallee},
-        R"(SIP;cause=200;text="Released by the operator")");
-    dialogs_.erase(key);
-    count(RoleEvent::kReleased);
-  }
-  return keys.size();
-}
-
-control::Json Role::calls() const {
-  control::Json all = control::Json::array();
-  dialogs_.for_each([&](const Dialogs::Key& /*key*/, const Dialog& dialog) {
-    if (dialog.emergency_service.empty() || all.size() == kMostCallsListed) return;
-    all.push_back({{"call_id", printable(dialog.call_id, 1024)},
-                   {"from", printable(sip::NameAddress::parse(dialog.ends[kCaller].name).uri)},
-                   {"service", dialog.emergency_service},
-                   {"next_hop", dialog.psap.empty() ? dialog.ends[kCallee].leg.flow.peer.to_string()
-                                                    : dialog.psap},
-                   {"state", dialog.confirmed ? "answered" : "ringing"},
-                   {"seconds",
-                    std::chrono::duration_cast<std::chrono::seconds>(monotonic_now() - dialog.began)
-                        .count()}});
-  });
-  return all;
-}
-
-control::Json Role::status() const {
-  const Stack::Figures figures = stack_ ? stack_->figures() : Stack::Figures{};
-  control::Json json{{"listening", stack_ != nullptr},
-                     {"transactions", relays_.pending.size()},
-                     {"dialogs", dialogs_.size()},
-                     {"connections", figures.connections},
-                     {"connections_shed", figures.connections_shed},
-                     {"bad_messages", figures.bad_messages}};
-  for (size_t n = 0; n < kRoleEvents.size(); ++n)
-    json["events"][std::string(kRoleEvents[n].name)] = events_[n];
-  return json;
+  admit_from(to.kind, response);
+  release_to(from.kind, response);
+  stack_->send(way_to(from).flows.front(), response.text());
 }
 
 }  // namespace sosgate::proxy

@@ -78,8 +78,10 @@ class ProbeCall {
 
   /// Each 2xx of a fork is a call of its own.
   void hang_up(const proxy::Message& response) {
-    const proxy::Dialog dialog =
-        proxy::Dialog::opened_by(invite_, {}).answered_by(response, {pcscf_}, {});
+    using End = proxy::Dialog::End;
+    const proxy::Dialog dialog{
+        std::string(invite_.call_id()),
+        {End::of_caller(invite_, {}), End::of_callee(response, {pcscf_}, "")}};
     stack_.send_request(way(), dialog.request_to(proxy::kCallee, "ACK", 1));
     if (!answered_.emplace(response.to_tag()).second) return;
     done_ = false;

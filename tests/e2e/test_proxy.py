@@ -119,7 +119,9 @@ def test_it_is_no_open_relay(network):
 
     caller.uri = bystander.uri
     caller.request("INFO", {"Route": [*caller.headers["Route"], route]})
-    net.first.answer(net.first.expect("INFO"), 200)
+    info = net.first.expect("INFO")
+    assert (f"<{info.uri}>", info["Route"]) == (net.first.contact(), "")
+    net.first.answer(info, 200)
     net.phone.expect(200)
     for forged in ({"Call-ID": "another"}, {"From": "<sip:a@b>;tag=another"}):
         caller.request("INFO", forged)

@@ -1,0 +1,79 @@
+// Where a role sends a request (RFC 3261 §16.6, steps 6 and 7), and the requests of its own.
+#include "proxy/role.h"
+#include "sosgate/sip/values.h"
+
+namespace sosgate::proxy {
+namespace {
+
+/// RFC 1918, RFC 6598 and RFC 4193.
+bool is_private(const net::Address& address) {
+  static const net::PrefixSet prefixes = [] {
+    std::vector<net::Prefix> all;
+    for (const char* text :
+         {"10.0.0.0/8", "172.16.0.0/12", "192.168.0.0/16", "100.64.0.0/10", "fc00::/7"}) {
+      all.push_back(net::Prefix::parse(text).value());
+    }
+    return net::PrefixSet(all);
+  }();
+  return prefixes.contains(address);
+}
+
+}  // namespace
+
+Way Role::way_to(const Leg& leg) const { return {{leg.flow}, leg.kind != Peer::kPhone}; }
+
+/// A phone is reached on its flows, whatever it writes. For any other peer the leg that the dialog
+/// was opened on comes last: it serves a name that is not known, and a peer behind a NAT.
+Way Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const {
+  if (leg.kind == Peer::kPhone) return way_to(leg);
+  Way way;
+  if (is_own(next_hop)) {
+    // A spiral, through a core that did not stay on the path.
+    if (is_route) return {{{setup_.listener.endpoints[0]}}, false};
+  } else if (const std::optional<Flow> named = Flow::of_uri(next_hop)) {
+    way.flows.push_back(*named);
+  }
+  const net::Endpoint listening{leg.flow.peer.address, leg.flow.listening_port};
+  std::erase_if(way.flows, [&](const Flow& flow) {
+    const net::Address& address = flow.peer.address;
+    return ((flow.peer == leg.flow.peer || flow.peer == listening) &&
+            (leg.flow.tcp || !flow.tcp)) ||
+           setup_.listener.facing(address) == nullptr ||
+           (is_private(address) && !is_private(leg.flow.peer.address));
+  });
+  way.flows.push_back(leg.flow);
+  return way;
+}
+
+/// For a next hop that is a strict router (RFC 3261 §16.6, step 6).
+void Role::suit_strict_router(Message& request) {
+  if (!request.has("Route")) return;
+  std::string next = request.uri_in("Route");
+  const sip::Uri parts = sip::Uri::parse(next);
+  if (!parts.is_sip() || sip::find_parameter(parts.parameters, "lr")) return;
+  request.remove_first_value("Route");
+  request.append("Route", '<' + std::exchange(request.uri, std::move(next)) + '>');
+}
+
+void Role::send_in(const Dialog& dialog, Party party, Message request) {
+  const Dialog::End& end = dialog.ends[party];
+  suit_strict_router(request);
+  stack_->send_request(way_to(end.leg, end.next_hop(), !end.routes.empty()), request);
+}
+
+void Role::end(const Dialog& dialog, std::initializer_list<Party> parties, std::string_view why) {
+  for (const Party party : parties) {
+    Message bye = dialog.request_to(party, "BYE", dialog.ends[other(party)].sequence + 1);
+    bye.append("Reason", std::string(why));
+    send_in(dialog, party, std::move(bye));
+  }
+}
+
+void Role::hang_up(const Dialog& dialog, uint32_t invite, bool first) {
+  send_in(dialog, kCallee, dialog.request_to(kCallee, "ACK", invite));
+  if (!first) return;
+  end(dialog, {kCallee}, R"(SIP;cause=487;text="The caller is no longer waiting")");
+  count(RoleEvent::kLateAnswer);
+}
+
+}  // namespace sosgate::proxy
