@@ -54,6 +54,7 @@ unit_tests = executable(
   'overload/window_test.cpp',
   'proxy/areas_test.cpp',
   'proxy/framer_test.cpp',
+  'proxy/geojson_test.cpp',
   'proxy/route_token_test.cpp',
   'proxy/timers_test.cpp',
   'reply/response_test.cpp',

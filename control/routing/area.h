@@ -2,8 +2,10 @@
 
 #include <absl/status/statusor.h>
 
+#include <array>
 #include <map>
 #include <string>
+#include <string_view>
 #include <vector>
 
 namespace sosgate::control {
@@ -21,8 +23,17 @@ struct Point {
 /// By the element names of RFC 5139 in lower case: `country`, `a1`, `pc`.
 using CivicAddress = std::map<std::string, std::string>;
 
-/// A PSAP's service area.
+/// The parts of an address that choose an area, from the coarsest to the finest.
+inline constexpr std::array<std::string_view, 8> kCivicParts{"country", "a1", "a2", "a3",
+                                                             "pc",      "a4", "a5", "a6"};
+
+/// Keeps a part of `kCivicParts` that is not blank, with its spaces as in an `xs:token`.
+void add_civic_part(CivicAddress& address, std::string_view name, std::string_view value);
+
+/// A PSAP's service area, or one piece of it: several may have one name.
 struct Area {
+  /// Its edges are straight in degrees (RFC 7946 §3.1.1). Where it crosses the antimeridian, its
+  /// longitudes run on beyond ±180.
   struct Polygon {
     std::vector<std::vector<Point>> rings;  // the outline, then any holes
     Point least;                            // the corners of its bounding box
@@ -32,10 +43,12 @@ struct Area {
   std::string name;
   std::vector<Polygon> polygons;
   CivicAddress civic;  // an address is in the area if it has all of these
+
+  bool can_match() const { return !polygons.empty() || !civic.empty(); }
 };
 
-/// Reads a GeoJSON FeatureCollection (RFC 7946). A feature's properties give its `name`, and for
-/// civic addresses any of `country`, `A1` to `A6` and `PC`.
+/// Reads a GeoJSON FeatureCollection or Feature (RFC 7946). A feature's properties give its `name`,
+/// and any of `kCivicParts`. One without a name is left out.
 absl::StatusOr<std::vector<Area>> parse_areas(const std::string& text, const std::string& file);
 
 }  // namespace sosgate::control

@@ -1,6 +1,6 @@
 #include <nlohmann/json.hpp>
 
-#include <set>
+#include <cmath>
 
 #include "control/routing/area.h"
 #include "sosgate/base/status.h"
@@ -10,48 +10,203 @@ namespace sosgate::control {
 namespace {
 
 using GeoJson = nlohmann::json;
+using GeoRing = std::vector<Point>;
 
-absl::StatusOr<Area::Polygon> read_polygon(const GeoJson& rings) {
-  Area::Polygon polygon{.least = {90, 180}, .most = {-90, -180}};
-  for (const GeoJson& ring : rings) {
-    if (ring.size() < 4) return bad_input("a ring of fewer than four positions");
-    std::vector<Point>& points = polygon.rings.emplace_back();
-    for (const GeoJson& position : ring) {
-      const Point point{position.at(1).get<double>(), position.at(0).get<double>()};
-      if (!point.is_on_earth())
-        return bad_input("a position off the globe; expected WGS 84 degrees, the longitude first");
-      points.push_back(point);
-      polygon.least = {std::min(polygon.least.latitude, point.latitude),
-                       std::min(polygon.least.longitude, point.longitude)};
-      polygon.most = {std::max(polygon.most.latitude, point.latitude),
-                      std::max(polygon.most.longitude, point.longitude)};
-    }
-  }
-  return polygon;
+/// What reprojection and single precision leave beyond ±180 and ±90: about 10 m.
+constexpr double kRoundingInDegrees = 1e-4;
+/// An edge is taken to cross the antimeridian only if that makes it shorter than this.
+constexpr double kLongestCrossing = 90;
+constexpr size_t kMostNestedCollections = 32;
+
+/// Null if there is none, or if `object` is no object.
+const GeoJson& member_of(const GeoJson& object, const char* name) {
+  static const GeoJson null;
+  const auto found = object.find(name);
+  return found == object.end() ? null : *found;
 }
 
-/// It throws where the JSON has another structure.
-absl::StatusOr<Area> read_feature(const GeoJson& feature) {
-  const std::set<std::string> civic_names{"country", "a1", "a2", "a3", "a4", "a5", "a6", "pc"};
+/// A column of numbers is written as 20095 or as 20095.0. Empty for what is neither text nor
+/// number.
+std::string property_text(const GeoJson& value) {
+  if (value.is_string()) return value.get<std::string>();
+  if (!value.is_number()) return "";
+  const std::string number = value.dump();
+  return number.ends_with(".0") ? number.substr(0, number.size() - 2) : number;
+}
+
+double without_rounding(double degrees, double limit) {
+  return std::abs(degrees) > limit && std::abs(degrees) <= limit + kRoundingInDegrees
+             ? std::copysign(limit, degrees)
+             : degrees;
+}
+
+void widen_box(Area::Polygon& polygon, const GeoRing& ring) {
+  for (const Point& point : ring) {
+    polygon.least = {std::min(polygon.least.latitude, point.latitude),
+                     std::min(polygon.least.longitude, point.longitude)};
+    polygon.most = {std::max(polygon.most.latitude, point.latitude),
+                    std::max(polygon.most.longitude, point.longitude)};
+  }
+}
+
+/// RFC 7946 §3.1.9 only recommends cutting at the antimeridian, so a leap from 179 to -179 may be
+/// a short step across it. The long edges of an area that spans the map stay as they are.
+GeoRing joined_at_antimeridian(const GeoRing& ring) {
+  GeoRing joined{ring[0]};
+  double shift = 0;
+  double shortest_leap = 360;
+  bool leaps_whole_map = false;
+  for (size_t n = 1; n <= ring.size(); ++n) {
+    const Point& point = ring[n % ring.size()];
+    if (const double step = point.longitude - ring[n - 1].longitude; std::abs(step) > 180) {
+      shift -= std::copysign(360, step);
+      shortest_leap = std::min(shortest_leap, std::abs(step));
+      leaps_whole_map |= std::abs(step) == 360;
+    }
+    joined.push_back({point.latitude, point.longitude + shift});
+  }
+  Area::Polygon box{.least = ring[0], .most = ring[0]};
+  widen_box(box, joined);
+  if (shift != 0) {
+    const bool polar = box.least.latitude >= 60 || box.most.latitude <= -60;
+    if (!polar || leaps_whole_map || std::abs(shift) != 360) return ring;
+    const double pole = std::copysign(90, ring[0].latitude);
+    joined.insert(joined.end(), {{pole, ring[0].longitude + shift}, {pole, ring[0].longitude}});
+    return joined;
+  }
+  const bool crosses = shortest_leap > 360 - kLongestCrossing &&
+                       box.most.latitude - box.least.latitude < 90 &&
+                       box.most.longitude > box.least.longitude;
+  return crosses ? joined : ring;
+}
+
+/// Reads the geometries of one file.
+class GeometryReader {
+ public:
+  explicit GeometryReader(const GeoJson& root)
+      : crs_(property_text(member_of(member_of(member_of(root, "crs"), "properties"), "name"))) {}
+
+  absl::Status read(const GeoJson& geometry, Area& area, size_t depth = 0) const {
+    if (geometry.empty()) return absl::OkStatus();
+    const std::string type = property_text(member_of(geometry, "type"));
+    if (type == "Point" || type == "MultiPoint" || type == "LineString" ||
+        type == "MultiLineString") {
+      return absl::OkStatus();
+    }
+    const bool collection = type == "GeometryCollection";
+    if (!collection && type != "Polygon" && type != "MultiPolygon") {
+      return bad_input("a geometry of type ", in_quotes(type),
+                       "; expected Polygon, MultiPolygon or GeometryCollection");
+    }
+    const char* name = collection ? "geometries" : "coordinates";
+    if (!geometry.contains(name))
+      return bad_input("a ", type, " without ", in_quotes(name), "; expected that array");
+    if (type == "Polygon") return read_polygon(geometry[name], area);
+    if (depth > kMostNestedCollections) {
+      return bad_input("collections nested too deeply; expected ", kMostNestedCollections,
+                       " levels at most");
+    }
+    for (const GeoJson& each : geometry[name])
+      SOSGATE_TRY(collection ? read(each, area, depth + 1) : read_polygon(each, area));
+    return absl::OkStatus();
+  }
+
+ private:
+  absl::Status read_polygon(const GeoJson& rings, Area& area) const {
+    Area::Polygon polygon;
+    for (const GeoJson& positions : rings) {
+      if (positions.empty()) continue;  // RFC 7946 §3.1
+      SOSGATE_ASSIGN(GeoRing ring, read_ring(positions));
+      if (polygon.rings.empty()) polygon.least = polygon.most = ring[0];
+      // A hole may be written on the other side of the antimeridian than its outline.
+      const double middle = (polygon.least.longitude + polygon.most.longitude) / 2;
+      if (const double away = ring[0].longitude - middle; std::abs(away) > 180) {
+        for (Point& point : ring) point.longitude -= std::copysign(360, away);
+      }
+      widen_box(polygon, ring);
+      polygon.rings.push_back(std::move(ring));
+    }
+    if (!polygon.rings.empty()) area.polygons.push_back(std::move(polygon));
+    return absl::OkStatus();
+  }
+
+  absl::StatusOr<GeoRing> read_ring(const GeoJson& positions) const {
+    GeoRing ring;
+    for (const GeoJson& position : positions) {
+      if (!position.is_array() || position.size() < 2 || !position[0].is_number() ||
+          !position[1].is_number()) {
+        return bad_input(
+            "a malformed position; expected rings of positions such as [13.4, 52.5], and one "
+            "level more in a MultiPolygon");
+      }
+      const Point point{without_rounding(position[1].get<double>(), 90),
+                        without_rounding(position[0].get<double>(), 180)};
+      if (!continues(ring, point)) return off_globe(position);
+      ring.push_back(point);
+    }
+    if (ring.size() < 4)
+      return bad_input("a ring of fewer than four positions; expected the first again as the last");
+    return joined_at_antimeridian(ring);
+  }
+
+  /// Maps of the Pacific count on beyond 180, but a long edge to such a longitude is a mistake.
+  static bool continues(const GeoRing& ring, const Point& point) {
+    if (std::abs(point.latitude) > 90 || std::abs(point.longitude) > 360) return false;
+    return ring.empty() || (point.is_on_earth() && ring.back().is_on_earth()) ||
+           std::abs(point.longitude - ring.back().longitude) < kLongestCrossing;
+  }
+
+  /// The numbers tell a projection, not the label: no list of geographic systems is complete.
+  absl::Status off_globe(const GeoJson& position) const {
+    const std::string what =
+        cat("a position off the globe at [", position[0].dump(), ", ", position[1].dump(), ']');
+    if (crs_.empty() || crs_.ends_with("CRS84") || crs_.ends_with("4326"))
+      return bad_input(what, "; expected WGS 84 degrees, the longitude first");
+    return bad_input(what, ", as from a projected crs, here ", in_quotes(crs_),
+                     "; expected WGS 84 degrees, which `ogr2ogr -t_srs EPSG:4326` writes");
+  }
+
+  std::string crs_;
+};
+
+absl::Status read_feature(const GeoJson& feature, const GeometryReader& geometries,
+                          std::vector<Area>& areas) {
+  if (!feature.is_object()) return bad_input("no members; expected a GeoJSON Feature");
+  if (feature.contains("attributes") && !feature.contains("properties"))
+    return bad_input(R"("attributes", as in Esri JSON; expected GeoJSON, with "properties")");
   Area area;
-  for (const auto& [key, value] : feature.at("properties").items()) {
-    const std::string name = sip::in_lower_case(key);
-    if (name == "name") area.name = value.get<std::string>();
-    if (civic_names.contains(name) && !value.is_null()) area.civic[name] = value.get<std::string>();
+  for (const auto& [key, value] : member_of(feature, "properties").items()) {
+    const std::string text = property_text(value);
+    if (sip::equal_in_any_case(key, "name") && !text.empty()) area.name = text;
+    add_civic_part(area.civic, key, text);
   }
-  if (area.name.empty()) return bad_input(R"(no "name" among its properties)");
-  if (!feature.contains("geometry") || feature["geometry"].is_null()) return area;
-  const GeoJson& geometry = feature["geometry"];
-  if (geometry.at("type") == "Polygon") {
-    SOSGATE_ASSIGN(area.polygons.emplace_back(), read_polygon(geometry.at("coordinates")));
-    return area;
+  if (area.name.empty()) return absl::OkStatus();  // no <psap> can name it
+  SOSGATE_TRY(geometries.read(member_of(feature, "geometry"), area));
+  areas.push_back(std::move(area));
+  return absl::OkStatus();
+}
+
+/// Where an element of the root's "features" begins in valid JSON. The library keeps no offsets.
+size_t offset_of_feature(std::string_view json, size_t index) {
+  size_t depth = 0;
+  bool in_features = false;
+  for (size_t at = 0; at < json.size(); ++at) {
+    const char c = json[at];
+    if (c == '"') {
+      if (depth == 1) in_features = json.substr(at).starts_with(R"("features")");
+      for (++at; at < json.size() && json[at] != '"'; ++at) at += json[at] == '\\' ? 1U : 0U;
+    }
+    if (c == '[' || c == '{') ++depth;
+    if (c == ']' || c == '}') --depth;
+    if (in_features && depth == 2 && (c == '[' || c == ',') && index-- == 0)
+      return json.find_first_not_of(" \t\r\n", at + 1);
   }
-  if (geometry.at("type") != "MultiPolygon")
-    return bad_input("another geometry; expected Polygon or MultiPolygon");
-  for (const GeoJson& rings : geometry.at("coordinates")) {
-    SOSGATE_ASSIGN(area.polygons.emplace_back(), read_polygon(rings));
-  }
-  return area;
+  return 0;
+}
+
+ptrdiff_t line_at_offset(std::string_view text, size_t offset) {
+  const std::string_view before = text.substr(0, offset);
+  return std::count(before.begin(), before.end(), '\n') + 1;
 }
 
 /// Without the library's error number.
@@ -60,27 +215,49 @@ std::string cause_of(const GeoJson::exception& error) {
   return printable(text.substr(text.find(' ') + 1));
 }
 
+absl::StatusOr<GeoJson> parse_geojson(const std::string& text, const std::string& file) {
+  try {
+    return GeoJson::parse(text);
+  } catch (const GeoJson::parse_error& error) {
+    return bad_input(file, ':', line_at_offset(text, error.byte), ": not JSON: ", cause_of(error));
+  } catch (const GeoJson::exception& error) {
+    return bad_input(file, ":1: not JSON: ", cause_of(error));
+  }
+}
+
 }  // namespace
 
-absl::StatusOr<std::vector<Area>> parse_areas(const std::string& text, const std::string& file) {
-  std::vector<Area> areas;
-  try {
-    const GeoJson root = GeoJson::parse(text);
-    if (!root.contains("features"))
-      return bad_input(file, ":1: no features; expected a GeoJSON FeatureCollection");
-    for (const GeoJson& feature : root["features"]) {
-      absl::StatusOr<Area> area = read_feature(feature);
-      if (!area.ok())
-        return bad_input(file, ":1: feature ", areas.size() + 1, " has ", area.status().message());
-      areas.push_back(*std::move(area));
+void add_civic_part(CivicAddress& address, std::string_view name, std::string_view value) {
+  const std::string part = sip::in_lower_case(name);
+  if (std::find(kCivicParts.begin(), kCivicParts.end(), part) == kCivicParts.end()) return;
+  std::string token;
+  for (const char c : sip::trim(value)) {
+    if (!sip::is_space(c)) {
+      token += c;
+    } else if (!token.ends_with(' ')) {
+      token += ' ';
     }
-  } catch (const GeoJson::parse_error& error) {
-    const auto line =
-        std::count(text.begin(),
-                   text.begin() + static_cast<ptrdiff_t>(std::min(error.byte, text.size())), '\n');
-    return bad_input(file, ':', line + 1, ": not JSON: ", cause_of(error));
-  } catch (const GeoJson::exception& error) {
-    return bad_input(file, ":1: feature ", areas.size() + 1, " is not GeoJSON: ", cause_of(error));
+  }
+  if (!token.empty()) address[part] = std::move(token);
+}
+
+absl::StatusOr<std::vector<Area>> parse_areas(const std::string& text, const std::string& file) {
+  SOSGATE_ASSIGN(const GeoJson root, parse_geojson(text, file));
+  const GeometryReader geometries(root);
+  std::vector<Area> areas;
+  const auto read = [&](const GeoJson& feature, size_t index) {
+    const absl::Status status = read_feature(feature, geometries, areas);
+    if (status.ok()) return absl::OkStatus();
+    return bad_input(file, ':', line_at_offset(text, offset_of_feature(text, index)), ": feature ",
+                     index + 1, " has ", status.message());
+  };
+  if (root.contains("features")) {
+    size_t index = 0;
+    for (const GeoJson& feature : root["features"]) SOSGATE_TRY(read(feature, index++));
+  } else if (property_text(member_of(root, "type")) == "Feature") {
+    SOSGATE_TRY(read(root, 0));
+  } else {
+    return bad_input(file, ":1: no features; expected a GeoJSON FeatureCollection or Feature");
   }
   return areas;
 }
