@@ -11,6 +11,7 @@ proxy = declare_dependency(
     'location/areas.cpp',
     'location/location.cpp',
     'own_names.cpp',
+    'location/mime.cpp',
     'pcscf.cpp',
     'relay.cpp',
     'role.cpp',
