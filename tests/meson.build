@@ -55,6 +55,7 @@ unit_tests = executable(
   'proxy/areas_test.cpp',
   'proxy/framer_test.cpp',
   'proxy/geojson_test.cpp',
+  'proxy/gml_test.cpp',
   'proxy/mime_test.cpp',
   'proxy/route_token_test.cpp',
   'proxy/timers_test.cpp',
