@@ -13,6 +13,7 @@ proxy = declare_dependency(
     'location/location.cpp',
     'own_names.cpp',
     'location/mime.cpp',
+    'location/overlap.cpp',
     'location/plane.cpp',
     'location/shape.cpp',
     'pcscf.cpp',

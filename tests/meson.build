@@ -57,6 +57,7 @@ unit_tests = executable(
   'proxy/geojson_test.cpp',
   'proxy/gml_test.cpp',
   'proxy/mime_test.cpp',
+  'proxy/overlap_test.cpp',
   'proxy/route_token_test.cpp',
   'proxy/timers_test.cpp',
   'reply/response_test.cpp',
