@@ -4,6 +4,7 @@
 
 #include "proxy/failover.h"
 #include "proxy/location/areas.h"
+#include "proxy/location/conveyance.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::proxy {
@@ -99,8 +100,14 @@ void Ecscf::on_initial(Request& request) {
 
 /// Steps 5 and 6. The first that matches, and after it those to fall back on.
 std::vector<const Psap*> Ecscf::psaps_for(const Message& request, const EmergencyCall& call) {
-  const std::optional<Location> location = location_in(request.field("Content-Type"), request.body);
-  const std::set<std::string> areas = areas_of(location.value_or(Location{}), routing().areas);
+  const std::optional<Location> location = location_in(request);
+  std::set<std::string> served;
+  for (const Psap& psap : routing().psaps) {
+    if (psap.area && Conditions{.service = psap.service, .cell = psap.cell}.hold_for(call))
+      served.insert(*psap.area);
+  }
+  const std::set<std::string> areas =
+      areas_of(location.value_or(Location{}), routing().areas, served);
   if (!areas.empty()) count(RoleEvent::kLocated);
   if (location && location->empty()) count(RoleEvent::kLocationUnreadable);
   std::vector<const Psap*> matching;

@@ -1,87 +1,104 @@
 #include "proxy/location/areas.h"
 
-#include <cmath>
-#include <numbers>
-
+#include "proxy/location/overlap.h"
 #include "sosgate/sip/text.h"
 
 namespace sosgate::proxy {
 namespace {
 
-constexpr double kMetresPerDegree = 111'195;
+using AreaNames = std::set<std::string>;
 
-template <typename Visit>
-void for_edges(const Area::Polygon& polygon, Visit visit) {
-  for (const std::vector<Point>& ring : polygon.rings) {
-    for (size_t n = 0; n < ring.size(); ++n) visit(ring[n], ring[(n + 1) % ring.size()]);
-  }
+/// A column of numbers has lost the zeros that begin a postal code.
+bool same_civic_value(std::string_view a, std::string_view b) {
+  if (a.size() == b.size()) return sip::equal_in_any_case(a, b);
+  if (a.size() < b.size()) std::swap(a, b);
+  return std::string_view("0000").starts_with(a.substr(0, a.size() - b.size())) && a.ends_with(b) &&
+         sip::all_digits(b);
 }
 
-/// By the number of edges that a ray to the east crosses, which also leaves holes out.
-bool contains(const Area::Polygon& polygon, const Circle& circle) {
-  const Point& point = circle.centre;
-  if (point.latitude < polygon.least.latitude || point.latitude > polygon.most.latitude ||
-      point.longitude < polygon.least.longitude || point.longitude > polygon.most.longitude) {
-    return false;
-  }
-  bool inside = false;
-  for_edges(polygon, [&](const Point& a, const Point& b) {
-    if ((a.latitude > point.latitude) == (b.latitude > point.latitude)) return;
-    const double along = (point.latitude - a.latitude) / (b.latitude - a.latitude);
-    inside ^= point.longitude < a.longitude + along * (b.longitude - a.longitude);
+bool lies_in(const CivicAddress& address, const Area& area) {
+  return std::all_of(area.civic.begin(), area.civic.end(), [&](const auto& part) {
+    const auto found = address.find(part.first);
+    return found != address.end() && same_civic_value(found->second, part.second);
   });
-  return inside;
 }
 
-/// On a plane through the centre, which is close enough for the circles that phones give.
-bool touches(const Area::Polygon& polygon, const Circle& circle) {
-  const Point& centre = circle.centre;
-  const double reach = circle.radius / kMetresPerDegree;
-  if (centre.latitude + reach < polygon.least.latitude ||
-      centre.latitude - reach > polygon.most.latitude)
-    return false;
-  const double squeeze = std::cos(centre.latitude * std::numbers::pi / 180);
-  bool touched = false;
-  for_edges(polygon, [&](const Point& a, const Point& b) {
-    const double x = (a.longitude - centre.longitude) * squeeze;
-    const double y = a.latitude - centre.latitude;
-    const double dx = (b.longitude - a.longitude) * squeeze;
-    const double dy = b.latitude - a.latitude;
-    const double along =
-        dx == 0 && dy == 0 ? 0 : std::clamp(-(x * dx + y * dy) / (dx * dx + dy * dy), 0.0, 1.0);
-    touched |= std::hypot(x + along * dx, y + along * dy) <= reach;
-  });
-  return touched;
+/// A bit for each part that the area names, so that a finer part outweighs all coarser ones.
+uint32_t civic_precision(const Area& area) {
+  uint32_t precision = 0;
+  for (size_t n = 0; n < control::kCivicParts.size(); ++n)
+    precision |= area.civic.contains(std::string(control::kCivicParts[n])) ? 1U << n : 0U;
+  return precision;
 }
 
-bool has_address(const Area& area, const CivicAddress& address) {
-  return !area.civic.empty() &&
-         std::all_of(area.civic.begin(), area.civic.end(), [&](const auto& part) {
-           const auto found = address.find(part.first);
-           return found != address.end() && sip::equal_in_any_case(found->second, part.second);
-         });
-}
+constexpr uint32_t kCountryAlone = 1;
+
+class AreaSearch {
+ public:
+  AreaSearch(const Location& location, const std::vector<Area>& areas) : location_(location) {
+    if (!location.shape) return;
+    reach_.emplace(*location.shape);
+    for (const Area& area : areas) {
+      if (holds(area, location.shape->centre)) holding_.insert(area.name);
+    }
+  }
+
+  AreaNames best_of(const std::vector<const Area*>& areas) {
+    const auto [precision, addressed] = by_address(areas);
+    const bool precise = precision > kCountryAlone;
+    if (precise && location_.lead == Location::Lead::kAddress) return addressed;
+    AreaNames names;
+    for (const Area* area : areas) {
+      if (holding_.contains(area->name)) names.insert(area->name);
+    }
+    if (!names.empty()) return names;
+    if (precise) return addressed;
+    for (const Area* area : areas) {
+      if (reach_ && reach_->touches(*area)) names.insert(area->name);
+    }
+    return names.empty() ? addressed : names;
+  }
+
+ private:
+  /// Whether the position alone says if the caller is in this area.
+  bool is_left_to_the_shape(const Area& area, uint32_t precision) const {
+    if (!location_.shape || area.polygons.empty()) return false;
+    if (precision == kCountryAlone || location_.lead == Location::Lead::kShape) return true;
+    return location_.lead == Location::Lead::kBoth && !holding_.empty();
+  }
+
+  std::pair<uint32_t, AreaNames> by_address(const std::vector<const Area*>& areas) const {
+    uint32_t best = kCountryAlone;
+    AreaNames names;
+    for (const Area* area : areas) {
+      const auto matches = [&](const CivicAddress& address) { return lies_in(address, *area); };
+      if (std::none_of(location_.addresses.begin(), location_.addresses.end(), matches)) continue;
+      const uint32_t precision = civic_precision(*area);
+      if (precision < best || is_left_to_the_shape(*area, precision)) continue;
+      if (precision > best) names.clear();
+      best = precision;
+      names.insert(area->name);
+    }
+    return {best, names};
+  }
+
+  const Location& location_;
+  std::optional<Reach> reach_;
+  AreaNames holding_;
+};
 
 }  // namespace
 
-std::set<std::string> areas_of(const Location& location, const std::vector<Area>& areas) {
-  std::set<std::string> names;
-  const auto add_by_shape = [&](auto meets) {
-    for (const Area& area : areas) {
-      for (const Circle& circle : location.circles) {
-        const auto met = [&](const Area::Polygon& polygon) { return meets(polygon, circle); };
-        if (std::any_of(area.polygons.begin(), area.polygons.end(), met)) names.insert(area.name);
-      }
-    }
-  };
-  add_by_shape(contains);
-  for (const Area& area : areas) {
-    for (const CivicAddress& address : location.addresses) {
-      if (has_address(area, address)) names.insert(area.name);
-    }
-  }
-  if (names.empty()) add_by_shape(touches);
-  return names;
+std::set<std::string> areas_of(const Location& location, const std::vector<Area>& areas,
+                               const std::set<std::string>& served) {
+  if (!location.can_route()) return {};
+  std::vector<const Area*> with_psap;
+  std::vector<const Area*> without;
+  for (const Area& area : areas)
+    (served.contains(area.name) ? with_psap : without).push_back(&area);
+  AreaSearch search(location, areas);
+  const AreaNames names = search.best_of(with_psap);
+  return names.empty() ? search.best_of(without) : names;
 }
 
 }  // namespace sosgate::proxy

@@ -10,8 +10,12 @@ namespace sosgate::proxy {
 
 using control::Area;
 
-/// The names of the areas that hold the caller. If none holds the centre of a circle, those that
-/// the circle touches.
-std::set<std::string> areas_of(const Location& location, const std::vector<Area>& areas);
+/// The names of the areas that fit the location best: those that hold its centre, else those that
+/// say most of its address, else those that its shape touches, else those of its country.
+///
+/// `served` names the areas that have a PSAP for this call. The others are returned only if none of
+/// those fits, so that they hide no PSAP.
+std::set<std::string> areas_of(const Location& location, const std::vector<Area>& areas,
+                               const std::set<std::string>& served);
 
 }  // namespace sosgate::proxy

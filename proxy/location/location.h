@@ -1,34 +1,31 @@
 #pragma once
 
 #include <optional>
-#include <string>
-#include <string_view>
 #include <vector>
 
-#include "control/routing/area.h"
+#include "proxy/location/shape.h"
 
 namespace sosgate::proxy {
 
 using control::CivicAddress;
-using control::Point;
 
-struct Circle {
-  Point centre;
-  double radius = 0;  // in metres; 0 for a point
-};
-
+/// One place, as a shape, as an address, or as both.
 struct Location {
-  std::vector<Circle> circles;
-  std::vector<CivicAddress> addresses;
+  /// The form that the location of the highest priority has. The other is from a lesser one.
+  enum class Lead { kBoth, kShape, kAddress };
 
-  bool empty() const { return circles.empty() && addresses.empty(); }
+  std::optional<Shape> shape;
+  std::vector<CivicAddress> addresses;  // in several languages
+  Lead lead = Lead::kBoth;
+
+  bool empty() const { return !shape && addresses.empty(); }
+  /// A floor or a room alone is no address.
+  bool has_address() const;
+  bool can_route() const { return shape || has_address(); }
+
+  /// Takes from a location of lower priority the forms that this one lacks. RFC 5491 §3, rule 2,
+  /// puts a place's position and its address into separate elements.
+  void complete_from(Location lesser);
 };
-
-/// Reads PIDF-LO (RFC 4119, RFC 5491). Of any shape but a circle it takes the centre. What cannot
-/// be read is left out.
-Location parse_pidf(std::string_view document);
-
-/// From the PIDF-LO parts of a message's body. Nothing if it has none.
-std::optional<Location> location_in(std::string_view content_type, std::string_view body);
 
 }  // namespace sosgate::proxy

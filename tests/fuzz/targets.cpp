@@ -7,6 +7,8 @@
 #include "control/registrar/phone_file.h"
 #include "dataplane/memory_wire.h"
 #include "proxy/location/areas.h"
+#include "proxy/location/conveyance.h"
+#include "proxy/location/pidf.h"
 #include "proxy/stack/framer.h"
 #include "proxy/stack/message.h"
 #include "sosgate/base/simd.h"
@@ -212,10 +214,19 @@ void fuzz_pidf(std::string_view input) {
   static const std::vector<control::Area> areas = must(control::parse_areas(
       R"({"features":[{"properties":{"name":"a","A1":"x"},"geometry":{"type":"Polygon","coordinates":[[[6,52],[15,52],[9,55],[6,52]]]}}]})",
       ""));
-  const proxy::Location location = proxy::parse_pidf(input);
-  for (const proxy::Circle& circle : location.circles)
-    promise(std::abs(circle.centre.latitude) < 91, "a location is on earth");
-  promise(proxy::areas_of(location, areas).size() <= 1, "an area is named once");
+  const auto check = [](const proxy::Location& location) {
+    promise(
+        !location.shape || (location.shape->centre.is_on_earth() && location.shape->radius >= 0),
+        "a location is on earth");
+    promise(proxy::areas_of(location, areas, {"a"}).size() <= 1, "an area is named once");
+  };
+  check(proxy::parse_pidf(input));
+  // Also as a Content-Type, a line feed, and a body.
+  proxy::Message request = proxy::Message::request("INVITE", "urn:service:sos");
+  request.append("Geolocation", "<cid:a%40b>");
+  request.append("Content-Type", std::string(sip::take_line(input)));
+  request.body = input;
+  check(proxy::location_in(request).value_or(proxy::Location{}));
 }
 
 void fuzz_config(std::string_view input) {
@@ -244,7 +255,7 @@ void fuzz_csv(std::string_view input) {
 void fuzz_geojson(std::string_view input) {
   const auto areas = control::parse_areas(std::string(input), "f");
   promise(areas.ok() || message_of(areas.status()).starts_with("f:"), "an error names its file");
-  if (areas.ok()) proxy::areas_of({{{{53, 10}, 1000}}, {}}, *areas);
+  if (areas.ok()) proxy::areas_of({proxy::Shape{{53, 10}, 1000}}, *areas, {});
 }
 
 /// It also reads records whose checksums are wrong, which a fuzzer could not put right.

@@ -2,31 +2,67 @@
 
 #include <gmock/gmock.h>
 
-#include "tests/support/gate.h"
+#include "proxy/location/pidf.h"
+#include "tests/proxy/locations.h"
 
 namespace sosgate::test {
 namespace {
 
-TEST(Areas, LeaveOutHolesAndTakeTheCentreOfAnyShape) {
-  const auto areas = must(control::parse_areas(R"({"features": [
-    {"properties": {"name": "ring"}, "geometry": {"type": "MultiPolygon", "coordinates": [
-      [[[0,0],[10,0],[10,10],[0,10],[0,0]], [[4,4],[6,4],[6,6],[4,6],[4,4]]], [[[-20,-1],[-19,-1],[-19,1],[-20,-1]]]]}},
-    {"properties": {"name": "town", "country": "NO", "PC": "9008"}, "geometry": null}]})",
-                                               "f"));
+TEST(Areas, AreChosenByTheBestEvidence) {
+  const auto areas = control::parse_areas(R"({"features": [
+    {"properties": {"name": "north", "country": "DE"}, "geometry": {"type": "Polygon",
+      "coordinates": [[[6,52],[15,52],[15,55],[6,55],[6,52]]]}},
+    {"properties": {"name": "south", "country": "DE", "A1": "BY"}, "geometry": {"type": "Polygon",
+      "coordinates": [[[6,47],[15,47],[15,52],[6,52],[6,47]]]}},
+    {"properties": {"name": "unserved"}, "geometry": {"type": "Polygon",
+      "coordinates": [[[15,47],[20,47],[20,55],[15,55],[15,47]]]}},
+    {"properties": {"name": "north", "A1": "HH"}},
+    {"properties": {"name": "city", "A3": "Bad Tölz"}},
+    {"properties": {"name": "code", "PC": 1067}},
+    {"properties": {"name": "unserved", "A4": "Mitte"}},
+    {"properties": {"name": "poland", "country": "PL"}}]})",
+                                          "f")
+                         .value();
+  using lo::civic, lo::device, lo::point, lo::tag;
+  const std::string bavaria = civic("DE", tag("A1", "by"));
+  const std::string city = civic("DE", tag("A1", "BY") + tag("A3", "BAD\n  Tölz"));
   const std::vector<std::pair<std::string, std::set<std::string>>> rows{
-      {"<Point><pos>2 8</pos></Point>", {"ring"}},
-      {R"(<g:Point srsName="EPSG::4979"><g:pos>0 -19.1 120</g:pos></g:Point>)", {"ring"}},
-      {"<Point><pos>5 5</pos></Point>", {}},
-      {"<Circle><pos>5 5</pos><radius>120000</radius></Circle>", {"ring"}},
-      {"<Polygon><posList>1 1 1 2 2 2 1 1</posList></Polygon>", {"ring"}},
-      {"<Point><pos>nan 5</pos></Point>", {}},
-      {"<civicAddress><country>no</country><A3>Tromsø</A3><PC>9008</PC></civicAddress>", {"town"}},
-      {"<civicAddress><country>NO</country></civicAddress>", {}},
+      {device(point("48 11") + civic("DE")), {"south"}},
+      {device(city + point("53 10")), {"north"}},
+      {device(point("40 0")), {}},
+      // Addresses.
+      {device(civic("de")), {"north"}},
+      {device(bavaria), {"south"}},
+      {device(city), {"city"}},
+      {device(civic("DE", tag("A1", "HH"))), {"north"}},
+      {device(civic("DE", tag("PC", "01067"))), {"code"}},
+      {device(civic("FR", tag("PC", "11067"))), {}},
+      {device(civic("DE") + bavaria), {"south"}},
+      // A position in no area.
+      {device(point("40 0") + bavaria), {"south"}},
+      {device(point("40 0") + civic("DE")), {}},
+      {device(point("40 0") + civic("PL")), {"poland"}},
+      {device(lo::circle("46.99 10", 5000) + civic("PL")), {"south"}},
+      {device(lo::circle("55.01 10", 5000) + bavaria), {"south"}},
+      {device(lo::circle("52 5.99", 5000)), {"north", "south"}},
+      // An area without a PSAP.
+      {device(point("53 17")), {"unserved"}},
+      {device(point("53 17") + bavaria), {"unserved"}},
+      {device(point("53 17") + civic("PL")), {"poland"}},
+      {device(lo::circle("53 15.01", 5000)), {"north"}},
+      {device(civic("DE", tag("A1", "BY") + tag("A4", "Mitte"))), {"south"}},
+      // The two forms in separate elements.
+      {device(bavaria) + device(point("53 10")), {"south"}},
+      {device(civic("DE")) + device(point("48 11")), {"south"}},
+      {device(point("40 0")) + device(bavaria), {}},
+      {device(point("40 0")) + device(city), {"city"}},
   };
-  for (const auto& [shape, expected] : rows)
-    EXPECT_EQ(proxy::areas_of(proxy::parse_pidf("<p>" + shape + "</p>"), areas), expected) << shape;
-  EXPECT_THAT(message_of(control::parse_areas("{\n\"features\": [,", "f").status()),
-              testing::StartsWith("f:2: not JSON"));
+  for (const auto& [elements, expected] : rows) {
+    EXPECT_EQ(proxy::areas_of(proxy::parse_pidf(lo::presence(elements)), areas,
+                              {"north", "south", "city", "code", "poland"}),
+              expected)
+        << elements;
+  }
 }
 
 }  // namespace

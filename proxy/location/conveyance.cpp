@@ -1,0 +1,77 @@
+#include "proxy/location/conveyance.h"
+
+#include "proxy/location/mime.h"
+#include "proxy/location/pidf.h"
+#include "sosgate/sip/uri.h"
+#include "sosgate/sip/values.h"
+
+namespace sosgate::proxy {
+namespace {
+
+constexpr std::string_view kPidfMediaType = "application/pidf+xml";
+
+/// RFC 2392 §2: a cid URL is a Content-ID without its brackets, and with escapes. Its own example
+/// leaves them in the Content-ID, so that form is tried too.
+std::vector<std::string> content_ids_named(const Message& request) {
+  std::vector<std::string> ids;
+  size_t urls = 0;
+  for (const std::string& value : request.values("Geolocation")) {
+    const std::string_view uri = sip::NameAddress::parse(value).uri;
+    if (!sip::starts_with_keyword(uri, "cid:") || ++urls > kMostGeolocationValues) continue;
+    std::string& id = ids.emplace_back();
+    for (size_t at = 4; at < uri.size();) id += sip::take_unescaped(uri, at);
+    if (id != uri.substr(4)) ids.emplace_back(uri.substr(4));
+  }
+  return ids;
+}
+
+bool has_content_id(const MimeLeaf& leaf, std::string_view id) {
+  return std::any_of(leaf.ids.begin(), leaf.ids.end(),
+                     [&](std::string_view each) { return sip::equal_in_any_case(each, id); });
+}
+
+/// A part that Geolocation names is read under any label of XML, or none.
+bool may_be_pidf(const MimeLeaf& leaf) {
+  return leaf.entity.type.empty() ||
+         sip::in_lower_case(sip::before_any<';'>(leaf.entity.type)).find("xml") !=
+             std::string::npos;
+}
+
+std::optional<Location> location_among(const std::vector<MimeLeaf>& leaves,
+                                       const std::vector<std::string>& named) {
+  Location location;
+  std::vector<const MimeLeaf*> done;
+  const auto read = [&](const MimeLeaf& leaf) {
+    if (done.size() == kMostDocuments || std::count(done.begin(), done.end(), &leaf) != 0) return;
+    done.push_back(&leaf);
+    location.complete_from(parse_pidf(leaf.decoded(), leaf.charset()));
+  };
+  for (const std::string& id : named) {
+    for (const MimeLeaf& leaf : leaves) {
+      if (has_content_id(leaf, id) && may_be_pidf(leaf)) read(leaf);
+    }
+  }
+  if (location.can_route()) return location;
+  bool has_pidf = false;
+  for (const MimeLeaf& leaf : leaves) {  // RFC 5491 §3, rule 9
+    if (!leaf.has_type(kPidfMediaType)) continue;
+    has_pidf = true;
+    read(leaf);
+  }
+  return has_pidf || !location.empty() ? std::optional(location) : std::nullopt;
+}
+
+}  // namespace
+
+std::optional<Location> location_in(const Message& request) {
+  const MimeEntity body{request.field("Content-Type"), request.field("Content-ID"),
+                        request.field("Content-Transfer-Encoding"), request.body};
+  const std::vector<std::string> named = content_ids_named(request);
+  std::optional<Location> location = location_among(leaves_of(body, Boundaries::kDeclared), named);
+  if ((location && location->can_route()) || !sip::starts_with_keyword(body.type, "multipart/"))
+    return location;
+  std::optional<Location> guessed = location_among(leaves_of(body, Boundaries::kGuessed), named);
+  return guessed && (!location || guessed->can_route()) ? guessed : location;
+}
+
+}  // namespace sosgate::proxy

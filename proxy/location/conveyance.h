@@ -1,0 +1,19 @@
+#pragma once
+
+#include <optional>
+
+#include "proxy/location/location.h"
+#include "proxy/stack/message.h"
+
+namespace sosgate::proxy {
+
+inline constexpr size_t kMostGeolocationValues = 16;
+inline constexpr size_t kMostDocuments = 8;
+
+/// From the body parts that Geolocation names (RFC 6442 §4.1), or else from the other PIDF-LO
+/// parts. Nothing if the request has no such part, and an empty location if none can be read.
+///
+/// Geolocation-Routing is not consulted: whoever calls for help wants the PSAP that can send it.
+std::optional<Location> location_in(const Message& request);
+
+}  // namespace sosgate::proxy
