@@ -36,6 +36,7 @@ control = declare_dependency(
     'registrar/phone_table.cpp',
     'registrar/registrar.cpp',
     'registrar/registrar_journal.cpp',
+    'registrar/registrar_proof.cpp',
     'registrar/saver.cpp',
     'routing/geojson.cpp',
     'routing/hop.cpp',

@@ -1,5 +1,7 @@
 #pragma once
 
+#include <memory>
+
 #include "control/routing/hop.h"
 
 namespace sosgate::proxy {
@@ -10,9 +12,12 @@ using control::Hop;
 /// What a peer is, which tells what it may assert and be told.
 enum class Peer : uint8_t { kCore, kPhone, kPsap };
 
+class Handset;
+
 struct Leg {
-  Flow flow;
+  Flow flow;  // as it was at first
   Peer kind = Peer::kCore;
+  std::shared_ptr<Handset> handset;  // of a phone
 };
 
 }  // namespace sosgate::proxy

@@ -1,35 +1,20 @@
 #include "proxy/pcscf.h"
 
-#include <absl/strings/str_format.h>
 #include <nlohmann/json.hpp>
-
-#include <charconv>
 
 #include "proxy/failover.h"
 #include "proxy/trust.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::proxy {
+
 namespace {
 
-/// The user part of our Path URI: the phone's key in the registrar, and how it is reached. The key
-/// cannot be guessed, and leads nowhere once the registration has ended.
-struct PathToken {
-  uint64_t phone = 0;
-  bool tcp = false;
-  uint16_t listening_port = 0;
-
-  std::string text() const {
-    return absl::StrFormat("%c%016x-%d", tcp ? 't' : 'u', phone, listening_port);
-  }
-
-  static std::optional<PathToken> parse(std::string_view text) {
-    PathToken token{.tcp = text.starts_with('t'),
-                    .listening_port = sip::to_port(sip::after(text, 18))};
-    if (text.size() > 18) std::from_chars(&text[1], &text[17], token.phone, 16);
-    return token.text() == text ? std::optional(token) : std::nullopt;
-  }
-};
+/// Whether `flow` leads to the peer that listens at `place`.
+bool is_at(const Flow& flow, const net::Endpoint& place) {
+  return flow.peer.address == place.address &&
+         (flow.peer.port == place.port || flow.listening_port == place.port);
+}
 
 }  // namespace
 
@@ -95,80 +80,79 @@ bool Pcscf::absorbs(const Request& ack) {
   return ack.message.to_tag() == tag_for(ack.message) && decide(ack) == Reason::kAckAbsorbed;
 }
 
+bool Pcscf::is_from_core(const Request& request) const {
+  return routing().trusted.contains(request.flow.peer.address) ||
+         is_at(request.flow, routing().next_hop.flow.peer);
+}
+
 void Pcscf::on_initial(Request& request) {
-  if (to_phone(request)) return;
+  const net::Address& source = request.flow.peer.address;
+  const bool may_be_core = request.message.method != "REGISTER" && trusts(source);
+  std::optional<Leg> phone = may_be_core ? phone_called_by(request) : std::nullopt;
+  // Where phones share the next hop's address, one of them may be calling another.
+  if (phone && phone->flow.peer.address == source && !has_path_token(request) &&
+      !is_from_core(request))
+    phone.reset();
+  // A phone's Contact may look like an emergency number, but is no service URN or tel URI.
+  if (phone && sip::Uri::parse(request.message.uri).is_sip()) return to_phone(request, *phone);
+
   const Reason reason = decide(request);
   if (!case_.message.is_request()) return reply(request, 513, "Message Too Large");
   if (fate_of(reason) == Fate::kAnswer && !snapshot().monitor)
     return stack().send(request.flow, case_.verdict.response);
+  if (case_.verdict.call != nullptr && case_.verdict.urgent)
+    return to_ecscf(request, admit(request));
 
-  admit_from(Peer::kPhone, request.message);
-  if (registrar_ != nullptr && request.message.method != "REGISTER") {
-    assert_identities(
-        registrar_->find_sender(case_.message.headers(), request.arrival.source, now()),
-        request.message);
+  if (phone) return to_phone(request, *phone);
+
+  // What the core has sent here must not go back to it.
+  const net::Endpoint& next_hop = routing().next_hop.flow.peer;
+  if (may_be_core && (has_path_token(request) || is_at(request.flow, next_hop))) {
+    count(RoleEvent::kNotRegistered);
+    return reply(request, 404, "Not Found");
   }
-  if (case_.verdict.call != nullptr && case_.verdict.urgent) {
-    to_ecscf(request);
-  } else {
-    to_next_hop(request);
-  }
+  to_next_hop(request, admit(request));
 }
 
-bool Pcscf::to_phone(Request& request) {
-  if (request.message.method == "REGISTER" || !trusts(request.flow.peer.address)) return false;
-  std::optional<PathToken> token = PathToken::parse(request.own_route);
-  if (!token) {
-    // A registrar without Path names only the Contact. Phones may share the next hop's address.
-    if (request.flow.peer != routing().next_hop.flow.peer &&
-        request.flow.listening_port != routing().next_hop.flow.peer.port)
-      return false;
-    const Flow contact = Flow::of_uri(request.message.uri).value_or(Flow{});
-    const sip::HostPort place = sip::Uri::parse(request.message.uri).address;
-    token = {registrar_ != nullptr
-                 ? registrar_->key_of(contact.peer.address, place, request.message.uri)
-                 : 0,
-             contact.tcp, contact.peer.port};
+Leg Pcscf::admit(Request& request) {
+  Message& message = request.message;
+  const bool emergency = case_.verdict.call != nullptr && case_.verdict.urgent;
+  control::Registrar::Sender sender;
+  if (registrar_ != nullptr && message.method != "REGISTER")
+    sender = registrar_->identify(case_.message.headers(), request.arrival.source, request.flow.tcp,
+                                  now());
+  if (sender.phone == nullptr && message.method != "REGISTER" && is_from_core(request))
+    return {request.flow};
+
+  admit_from(Peer::kPhone, message);
+  // A PSAP needs a number to call back more than the operator needs to be sure of it.
+  if (const control::Phone* phone = sender.phone;
+      phone != nullptr && (sender.proven || emergency)) {
+    const bool under_emergency =
+        phone->emergency.live(now()) && (emergency || !phone->normal.live(now()));
+    assert_identities(under_emergency ? phone->emergency : phone->normal, message);
+    if (!sender.proven) count(RoleEvent::kIdentityUnproven);
   }
-  const std::optional<net::Endpoint> phone =
-      registrar_ != nullptr ? registrar_->place_of(token->phone, now()) : std::nullopt;
-  if (!phone) {
-    count(RoleEvent::kNotRegistered);
-    reply(request, 404, "Not Found");
-    return true;
-  }
+  return phone_leg(request, sender.phone, emergency);
+}
+
+void Pcscf::to_phone(Request& request, const Leg& phone) {
   count(RoleEvent::kToPhone);
   Dispatch how{.sender = {request.flow}};
-  how.targets.push_back(target_for(request.message, {request.flow},
-                                   {{*phone, token->tcp, token->listening_port}, Peer::kPhone}));
+  how.targets.push_back(target_for(request.message, how.sender, phone));
   dispatch(request, std::move(how));
-  return true;
 }
 
-void Pcscf::to_next_hop(Request& request) {
-  Dispatch how{.sender = {request.flow, Peer::kPhone}, .on_heard = listener_for_admission()};
+void Pcscf::to_next_hop(Request& request, const Leg& sender) {
+  Dispatch how{.sender = sender, .on_heard = listener_for_admission()};
   if (case_.verdict.urgent) {  // a REGISTER, which is not held to the limit on ordinary requests
     how.emergency_service = "sos";
     how.floods = floods();
   }
   const Leg next_hop{routing().next_hop.flow};
-  if (request.message.method == "REGISTER" && registrar_ != nullptr) {
-    const Flow& flow = request.flow;
-    const uint64_t key =
-        registrar_->key_of(flow.peer.address, sip::own_via(case_.message.headers()).sent_by(),
-                           request.message.uri_in("Contact"));
-    if (request.message.has("Contact")) {
-      request.message.prepend(
-          "Path",
-          '<' + own_uri(PathToken{key, flow.tcp, flow.listening_port}.text(), next_hop.flow) + '>');
-    }
-    how.on_response = [registrar = registrar_, phone = flow.peer](const Message& response) {
-      const std::string text = response.text();
-      if (response.status == 200)
-        registrar->learn(sip::after(text, text.find('\n') + 1), phone, monotonic_now());
-    };
-  }
-  how.targets.push_back(target_for(request.message, {request.flow, Peer::kPhone}, next_hop));
+  if (request.message.method == "REGISTER" && registrar_ != nullptr)
+    how.on_response = add_path(request, next_hop.flow);
+  how.targets.push_back(target_for(request.message, sender, next_hop));
   dispatch(request, std::move(how));
 }
 
@@ -186,9 +170,9 @@ std::vector<const Hop*> Pcscf::ecscfs_in_order(std::string_view call_id) const {
   return hops;
 }
 
-void Pcscf::to_ecscf(Request& request) {
+void Pcscf::to_ecscf(Request& request, const Leg& sender) {
   const EmergencyCall& call = *case_.verdict.call;
-  Dispatch how{.sender = {request.flow, Peer::kPhone},
+  Dispatch how{.sender = sender,
                .emergency_service = sip::in_lower_case(call.service.name()),
                .floods = floods()};
   const std::string_view fallback = Engine::redirect(snapshot(), case_);
@@ -212,8 +196,7 @@ void Pcscf::to_ecscf(Request& request) {
   if (!routing().resource_priority.empty())
     message.append("Resource-Priority", routing().resource_priority);
   for (const Hop* hop : ecscfs_in_order(message.call_id())) {
-    Target& target =
-        how.targets.emplace_back(target_for(message, {request.flow, Peer::kPhone}, {hop->flow}));
+    Target& target = how.targets.emplace_back(target_for(message, sender, {hop->flow}));
     target.request.prepend("Route", hop->route());
   }
   pace_ecscfs(how.targets, hops(), routing());

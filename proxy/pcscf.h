@@ -2,6 +2,7 @@
 
 #include "control/registrar/registrar.h"
 #include "proxy/role.h"
+#include "proxy/trust.h"
 
 namespace sosgate::proxy {
 
@@ -30,12 +31,24 @@ class Pcscf final : public Role {
   /// Keeps admission from shedding any request with the Call-ID of the emergency call in hand. Its
   /// responses are to be told to the result.
   std::function<void(uint32_t status)> favour_for_call();
-  /// False if the request is not one from the core to a phone.
-  bool to_phone(Request& request);
-  void to_next_hop(Request& request);
-  void to_ecscf(Request& request);
+  /// Whether the request is from the core, as opposed to a phone that shares an address with it.
+  bool is_from_core(const Request& request) const;
+  void to_phone(Request& request, const Leg& phone);
+  void to_next_hop(Request& request, const Leg& sender);
+  void to_ecscf(Request& request, const Leg& sender);
+  /// Removes what the sender of the request in hand may not say, and adds what is known of it.
+  Leg admit(Request& request);
   std::vector<const Hop*> ecscfs_in_order(std::string_view call_id) const;
   const control::ProxyRouting& routing() const { return all_routing().proxy; }
+
+  // pcscf_phones.cpp
+  void recall_phone(Leg& leg, std::string_view contact) override;
+  Leg phone_leg(const Request& request, const control::Phone* phone, bool emergency);
+  /// To the REGISTER in hand. Its responses are to be given to the result.
+  std::function<void(Message&)> add_path(Request& request, const Flow& next_hop);
+  static bool has_path_token(const Request& request);
+  std::optional<Leg> phone_called_by(const Request& request);
+  uint32_t hash_of(std::string_view text) const;
 
   control::Registrar* registrar_;
   Engine engine_;

@@ -2,6 +2,8 @@
 
 #include <utility>
 
+#include "proxy/handsets.h"
+
 namespace sosgate::proxy {
 namespace {
 
@@ -199,9 +201,18 @@ void Relay::on_cancel(const Message& cancel) {
   work_->deadline.start(stack_.now() + kPatienceWithCancel);
 }
 
-void Relay::on_moved(const Flow& /*flow*/) {}
+void Relay::on_moved(const Flow& flow) {
+  if (Handset* handset = errand_->sender().handset.get();
+      handset != nullptr && handset->is_at(flow.peer.address))
+    handset->heard_on(flow);
+}
 
-Flow Relay::return_flow(const Flow& arrival) const { return arrival; }
+Flow Relay::return_flow(const Flow& arrival) const {
+  const Handset* handset = errand_->sender().handset.get();
+  // A request from an address that the phone is not yet known to have is answered there.
+  if (handset == nullptr || !handset->was_at(arrival.peer.address)) return arrival;
+  return handset->return_flow(arrival, stack_);
+}
 
 void Relay::give_up(Branch& branch, const std::vector<std::string>& reasons) {
   if (!branch.is_open()) return;

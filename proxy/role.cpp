@@ -27,6 +27,7 @@ absl::Status Role::listen() {
 void Role::attach(std::unique_ptr<Network> network) {
   stack_ = std::make_unique<Stack>(std::move(network), setup_.listener,
                                    [this](Stack::Arrival& arrival) { on_arrival(arrival); });
+  stack_->is_needed = [this](const net::Endpoint& peer) { return handsets_.needs(peer); };
   watch_hops();
 }
 

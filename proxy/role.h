@@ -4,6 +4,7 @@
 
 #include "control/status.h"
 #include "proxy/dialogs.h"
+#include "proxy/handsets.h"
 #include "proxy/hop_watch.h"
 #include "proxy/relay.h"
 #include "proxy/session_timer.h"
@@ -90,9 +91,14 @@ class Role {
   /// Whether it is the ACK to a response that was sent without a transaction.
   virtual bool absorbs(const Request& /*ack*/) { return false; }
 
+  /// Gives a handset to the leg of a phone of which only a token tells.
+  virtual void recall_phone(Leg& /*leg*/, std::string_view /*contact*/) {}
+
   void dispatch(Request& request, Dispatch how);
   /// Makes a target of `request`, as it is to be sent: records our route, and counts the hop.
   Target target_for(Message request, const Leg& from, const Leg& to) const;
+  /// With `follow`, a request to a phone waits for it, and follows it if it moves.
+  Way way_to(const Leg& leg, bool follow = true) const;
   void reply(const Request& request, uint32_t status, std::string phrase);
   std::string tag_for(const Message& request) const;
   /// Our URI as `peer` reaches it.
@@ -104,6 +110,7 @@ class Role {
   const HopWatch& hops() const { return hops_; }
   bool is_alive(const Hop& hop) const { return hops_.health_of(hop.flow) == Health::kUp; }
   const Setup& setup() const { return setup_; }
+  Handsets& handsets() { return handsets_; }
   Stack& stack() { return *stack_; }
   Time now() const { return stack_->now(); }
 
@@ -146,7 +153,7 @@ class Role {
   void refresh(const Dialogs::Key& key, const SessionTimer& timer, Message& response);
 
   // role_ways.cpp
-  Way way_to(const Leg& leg) const;
+
   Way way_to(const Leg& leg, std::string_view next_hop, bool is_route) const;
   static void suit_strict_router(Message& request);
   void send_in(const Dialog& dialog, Party party, Message request);
@@ -159,6 +166,7 @@ class Role {
   std::shared_ptr<const Routing> routing_ = setup_.shared.snapshot->load()->routing;
   const uint32_t keeper_ = static_cast<uint32_t>(HashKey::random().low) | 1;
   std::array<uint64_t, kRoleEvents.size()> events_{};
+  Handsets handsets_;
   Dialogs dialogs_;
   Relays relays_{[this](RoleEvent event) { count(event); }};
   HopWatch hops_{[this](const Flow& flow) { relays_.on_hop_lost(flow); }};

@@ -38,6 +38,7 @@ class Role::Midway final : public Errand {
         key_(routed.key),
         sender_(routed.sender),
         from_(routed.legs[routed.sender]),
+        arrival_(request.flow),
         timer_(timer),
         method_(request.message.method),
         refreshes_(refreshes_target(request.message)),
@@ -59,6 +60,11 @@ class Role::Midway final : public Errand {
     Dialog* dialog = role_.dialogs_.find(key_);
     if (dialog != nullptr && refreshes_ && response.status < 300 && response.has("Contact"))
       dialog->ends[other(sender_)].contact = response.uri_in("Contact");
+    // It has a new address once the other side takes its word. A 491 asks it only to try again.
+    if (from_.handset && refreshes_ && (response.status < 300 || response.status == 491) &&
+        !std::exchange(settled_, true) && !from_.handset->is_at(arrival_.peer.address)) {
+      from_.handset->heard_on(arrival_);
+    }
     if (refreshes_session(response) && response.status / 100 == 2)
       role_.refresh(key_, timer_, response);
     release_to(from_.kind, response);
@@ -95,11 +101,13 @@ class Role::Midway final : public Errand {
   Dialogs::Key key_;
   Party sender_;
   Leg from_;
+  Flow arrival_;
   SessionTimer timer_;
   std::string method_;
   bool refreshes_;
   bool terminates_;
   bool adds_subscription_ = false;
+  bool settled_ = false;
   std::optional<std::string> old_contact_;
 };
 
@@ -160,7 +168,7 @@ Peer Role::standing_of(const Routed& routed, Party party, const net::Address& so
 /// believed.
 Way Role::route_along(const Routed& routed, Request& request, Peer sender) {
   Message& message = request.message;
-  const Leg& to = routed.legs[other(routed.sender)];
+  Leg to = routed.legs[other(routed.sender)];
   Way way;
   if (routed.dialog != nullptr) {
     const Dialog::End& end = routed.dialog->ends[other(routed.sender)];
@@ -170,6 +178,7 @@ Way Role::route_along(const Routed& routed, Request& request, Peer sender) {
     }
     way = way_to(to, end.next_hop(), !end.routes.empty());
   } else {
+    if (to.kind == Peer::kPhone) recall_phone(to, message.uri);
     const std::string next = message.has("Route") ? message.uri_in("Route") : message.uri;
     const bool believed = sender == Peer::kCore && trusts(request.flow.peer.address);
     way = believed || is_own(next) ? way_to(to, next, message.has("Route")) : way_to(to);
@@ -200,8 +209,9 @@ void Role::on_in_dialog(Request& request) {
   if (dialog != nullptr) {
     Dialog::End& end = dialog->ends[routed->sender];
     end.sequence = std::max(end.sequence, message.sequence());
-    if (end.leg.kind == Peer::kPhone && end.leg.flow.peer.address == request.flow.peer.address)
-      end.leg.flow = request.flow;
+    // A phone may have a new connection, or a new port on its NAT.
+    if (end.leg.handset && end.leg.handset->is_at(request.flow.peer.address))
+      end.leg.handset->heard_on(request.flow);
     if (!dialog->session_timer) dialogs_.set_deadline(routed->key, now() + Dialogs::kIdleLimit);
   }
   const Leg& to = routed->legs[other(routed->sender)];
@@ -210,6 +220,7 @@ void Role::on_in_dialog(Request& request) {
   Way way = route_along(*routed, request, sender);
   pass_on(message, to.kind);
   if (ack) {
+    way.look_again = nullptr;
     stack_->send_request(std::move(way), message);
     return;
   }

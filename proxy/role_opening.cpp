@@ -166,7 +166,9 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
     for (; !routes.empty(); routes.pop_back())
       request.prepend("Record-Route", std::move(routes.back()));
   }
-  return {.callee = {to, std::move(token)}, .way = way_to(to), .request = std::move(request)};
+  return {.callee = {to, std::move(token)},
+          .way = way_to(to, is_callback(request)),
+          .request = std::move(request)};
 }
 
 void Role::dispatch(Request& request, Dispatch how) {

@@ -53,6 +53,7 @@ control::Json Role::status() const {
                      {"transactions", relays_.pending.size()},
                      {"kept_transactions", figures.transactions},
                      {"dialogs", dialogs_.size()},
+                     {"phones_in_calls", handsets_.size()},
                      {"connections", figures.connections},
                      {"connections_shed", figures.connections_shed},
                      {"bad_messages", figures.bad_messages}};

@@ -20,7 +20,12 @@ bool is_private(const net::Address& address) {
 
 }  // namespace
 
-Way Role::way_to(const Leg& leg) const { return {{leg.flow}, leg.kind != Peer::kPhone}; }
+Way Role::way_to(const Leg& leg, bool follow) const {
+  if (!leg.handset) return {{leg.flow}, leg.kind != Peer::kPhone};
+  Way way{leg.handset->flows(*stack_), leg.handset->is_direct()};
+  if (follow) way.look_again = [this, handset = leg.handset] { return handset->flows(*stack_); };
+  return way;
+}
 
 /// A phone is reached on its flows, whatever it writes. For any other peer the leg that the dialog
 /// was opened on comes last: it serves a name that is not known, and a peer behind a NAT.

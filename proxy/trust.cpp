@@ -40,11 +40,11 @@ void release_to(Peer receiver, Message& message) {
     message.remove("P-Asserted-Identity");
 }
 
-void assert_identities(const Registration& registration, Message& request) {
+void assert_identities(const control::Binding& registration, Message& request) {
   std::vector<std::string_view> identities;
   for (std::string_view rest = registration.identities; !rest.empty();)
     identities.push_back(sip::take_line(rest));
-  if (identities.empty()) return;
+  if (identities.empty() || registration.doubtful) return;
 
   const std::vector<std::string> preferred = request.values("P-Preferred-Identity");
   const auto named =

@@ -1,11 +1,16 @@
 #pragma once
 
+#include "control/registrar/phone.h"
 #include "proxy/leg.h"
 #include "proxy/stack/message.h"
-#include "sosgate/registration/registration.h"
 
 /// What may cross the edge of the trust domain (RFC 3325, TS 24.229 §4.4).
 namespace sosgate::proxy {
+
+/// RFC 7090: a PSAP is calling back.
+inline bool is_callback(const Message& request) {
+  return request.lists("Priority", "psap-callback");
+}
 
 /// Removes what a peer of this kind may not assert.
 void admit_from(Peer sender, Message& message);
@@ -13,8 +18,7 @@ void admit_from(Peer sender, Message& message);
 void release_to(Peer receiver, Message& message);
 
 /// Replaces P-Preferred-Identity by the registered identity that it names, else the default one,
-/// and adds its tel or SIP counterpart (TS 24.229 §5.2.10.3, §5.2.10.4). An unregistered phone gets
-/// none.
-void assert_identities(const Registration& registration, Message& request);
+/// and adds its tel or SIP counterpart (TS 24.229 §5.2.10.3, §5.2.10.4).
+void assert_identities(const control::Binding& registration, Message& request);
 
 }  // namespace sosgate::proxy

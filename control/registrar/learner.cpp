@@ -37,10 +37,11 @@ bool is_safe_identity(std::string_view uri) {
 
 class Lesson {
  public:
-  Lesson(const sip::Headers& response, const net::Endpoint& phone, Time now, const PhoneKeys& keys,
-         PhoneTable& table, RegistrarCounters& counters)
+  Lesson(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen, Time now,
+         const PhoneKeys& keys, PhoneTable& table, RegistrarCounters& counters)
       : response_(response),
         phone_(phone),
+        seen_(seen),
         now_(now),
         keys_(keys),
         table_(table),
@@ -150,6 +151,7 @@ class Lesson {
       if (response_.has<sip::kAssociatedUri>() || binding.identities.empty())
         binding.identities = identities;
     }
+    if (seen_ != nullptr) phone.seen = *seen_;
     phone.source = phone_;
     phone.over_tcp = sip::own_via(response_).names_tcp();
     phone.via_key = PhoneKeys::of_via(sender_, phone_.port);
@@ -184,6 +186,7 @@ class Lesson {
 
   const sip::Headers& response_;
   net::Endpoint phone_;
+  const Seen* seen_;
   Time now_;
   const PhoneKeys& keys_;
   PhoneTable& table_;
@@ -200,9 +203,9 @@ class Lesson {
 }  // namespace
 
 Gaps learn_from(const sip::Headers& response, const net::Endpoint& phone,
-                std::optional<ExpectedContacts::Contact> expected, Time now, const PhoneKeys& keys,
-                PhoneTable& table, RegistrarCounters& counters) {
-  Lesson lesson(response, phone, now, keys, table, counters);
+                std::optional<ExpectedContacts::Contact> expected, const Seen* seen, Time now,
+                const PhoneKeys& keys, PhoneTable& table, RegistrarCounters& counters) {
+  Lesson lesson(response, phone, seen, now, keys, table, counters);
   if (expected) {
     lesson.learn_expected(*expected);
   } else {

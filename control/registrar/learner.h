@@ -16,7 +16,7 @@ struct Gaps {
 /// Brings the table up to date with one 200 to a REGISTER (RFC 3261 §10.3), which went to `phone`.
 /// `expected` is the Contact of the REGISTER, if that was seen.
 Gaps learn_from(const sip::Headers& response, const net::Endpoint& phone,
-                std::optional<ExpectedContacts::Contact> expected, Time now, const PhoneKeys& keys,
-                PhoneTable& table, RegistrarCounters& counters);
+                std::optional<ExpectedContacts::Contact> expected, const Seen* seen, Time now,
+                const PhoneKeys& keys, PhoneTable& table, RegistrarCounters& counters);
 
 }  // namespace sosgate::control

@@ -54,15 +54,25 @@ struct Binding {
   bool live(Time now) const { return expires > now; }
 };
 
+/// What only the proxy sees of a registration. It is not saved.
+struct Seen {
+  bool by_proxy = false;
+  bool tcp = false;           // whatever its Via says
+  uint16_t sending_port = 0;  // without `rport`, responses go to another
+  uint32_t instance = 0;      // a hash; 0 if it named none
+};
+
 /// A phone, with its normal and its emergency registration: it may hold both.
 struct Phone {
   uint64_t key = 0;
   uint64_t via_key = 0;
   net::Endpoint source;
   bool over_tcp = false;  // it is not saved
+  Seen seen;
   Binding normal;
   Binding emergency;
 
+  bool uses_tcp() const { return seen.by_proxy ? seen.tcp : over_tcp; }
   Binding& binding(bool sos) { return sos ? emergency : normal; }
   bool live(Time now) const { return normal.live(now) || emergency.live(now); }
 };

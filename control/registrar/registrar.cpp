@@ -214,12 +214,13 @@ bool Registrar::catch_up(Time now) {
   return any;
 }
 
-void Registrar::learn(std::string_view headers, const net::Endpoint& phone, Time now) {
+void Registrar::learn(std::string_view headers, const net::Endpoint& phone, Time now,
+                      const Seen* seen) {
   sip::Headers response;
   response.parse(headers);
   const std::scoped_lock lock(writing_);
-  const Gaps gaps = learn_from(response, phone, expected_.find(response, phone.address), now, keys_,
-                               *table_, counters_);
+  const Gaps gaps = learn_from(response, phone, expected_.find(response, phone.address), seen, now,
+                               keys_, *table_, counters_);
   extend(incomplete_until_, std::max(gaps.normal, gaps.emergency));
   extend(unreliable_until_, gaps.emergency);
 }

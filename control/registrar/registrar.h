@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "control/byte_queue.h"
+#include "control/registrar/claims.h"
 #include "control/registrar/expected_contacts.h"
 #include "control/registrar/phone_table.h"
 #include "sosgate/engine/shared_state.h"
@@ -32,18 +33,29 @@ class Registrar final : public Registrations, public RegistrarQueue {
   /// Learns from some of the queued responses, and forgets what has expired. False if none waited.
   bool catch_up(Time now);
   /// Learns from the headers of a 200 to a REGISTER at once. It takes a lock.
-  void learn(std::string_view headers, const net::Endpoint& phone, Time now);
+  void learn(std::string_view headers, const net::Endpoint& phone, Time now,
+             const Seen* seen = nullptr);
 
   /// The key under which a phone's registration is, or will be, kept.
   uint64_t key_of(const net::Address& source, const sip::HostPort& sent_by,
                   std::string_view contact) const {
     return keys_.of_phone(keys_.of_sender(source, sent_by), keys_.of_contact(contact));
   }
-  /// For an RCU reader: where that phone is, if it is registered.
-  std::optional<net::Endpoint> place_of(uint64_t key, Time now) const {
-    const Phone* phone = table_->find(key);
-    return phone != nullptr && phone->live(now) ? std::optional(phone->source) : std::nullopt;
-  }
+
+  // For the proxy, which is one thread and an RCU reader. A phone is null unless it is registered.
+  struct Sender {
+    const Phone* phone = nullptr;
+    /// Else the request only names the phone's identity, from its address; a neighbour behind its
+    /// NAT could do the same.
+    bool proven = false;
+  };
+  Sender identify(const sip::Headers& request, const net::Endpoint& source, bool tcp,
+                  Time now) const;
+  const Phone* registered(uint64_t key, Time now) const;
+  /// The phone at `address` whose Contact that is.
+  const Phone* registered_at(std::string_view contact, const net::Address& address, Time now) const;
+  /// Lets `identify` find the phone among others at its address.
+  void note_claims(const Phone& phone);
 
   // For the saver.
   using PhoneVisitor = std::function<void(const Phone&)>;
@@ -75,7 +87,12 @@ class Registrar final : public Registrations, public RegistrarQueue {
   Registration describe_by_claim(const Phone& phone, Time now) const;
   Registration describe(const Phone& phone, bool certain, Time now) const;
 
+  uint64_t claim_of(const net::Address& source, uint32_t identity) const;
+  const Phone* find_by_claim(const sip::Headers& request, const net::Address& source,
+                             Time now) const;
+
   PhoneKeys keys_;
+  std::optional<Claims> claims_;
   ExpectedContacts expected_;
   RegistrarCounters counters_;
   std::unique_ptr<PhoneTable> table_;

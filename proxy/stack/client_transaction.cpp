@@ -98,11 +98,13 @@ void ClientTransaction::on_time() {
   const Time now = stack_.now();
   if (now >= sending.expires) return fail(408);  // Timers B and F
   if (sending.way.look_again) {
-    if (std::vector<Flow> flows = sending.way.look_again(); flows.front() != sending.first) {
+    std::vector<Flow> flows = sending.way.look_again();
+    const bool moved = flows.front() != sending.first;
+    if (!moved && !sending.waiting && now - sending.began >= kPatienceWithPhone) return fail(503);
+    if (moved || (!sending.waiting && now >= sending.next_repeat + kT1)) {
       sending.way.flows = std::move(flows);
       return take_way();
     }
-    if (!sending.waiting && now - sending.began >= kPatienceWithPhone) return fail(503);
   }
   if (kind_ != Kind::kAck && !sending.to.tcp && sending.waiting && now >= sending.next_repeat) {
     stack_.network().send(sending.to, sending.text, {});  // Timers A and E

@@ -27,14 +27,15 @@ class Network:
     def dial(self, uri="tel:112", **options):
         return self.phone.request(self.port, uri, **options)
 
-    def register(self, contact=None):
+    def register(self, contact=None, headers=None, granted=None, user="alice"):
         contact = contact or self.phone.contact()
-        self.dial("sip:example.net", method="REGISTER", headers={"To": "<sip:alice@example.net>", "Contact": contact})
+        self.dial("sip:example.net", method="REGISTER",
+                  headers={"To": f"<sip:{user}@example.net>", "Contact": contact, **(headers or {})})
         request = self.core.expect("REGISTER")
         self.core.answer(request, 200, {
             "Contact": f"{contact};expires=600", "Path": request["Path"],
-            "P-Associated-URI": "<sip:alice@example.net>, <tel:+15555550100>, "
-                                "<sip:work@example.net>, <tel:+15555550101>"})
+            "P-Associated-URI": f"<sip:{user}@example.net>, <tel:+15555550100>, "
+                                "<sip:work@example.net>, <tel:+15555550101>", **(granted or {})})
         self.phone.expect(200)
         return request["Path"]
 

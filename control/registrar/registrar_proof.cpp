@@ -1,0 +1,93 @@
+// What the proxy asks of the registrar: whose a request is, and how sure that is (RFC 3325 §5).
+#include "control/registrar/registrar.h"
+#include "sosgate/sip/via.h"
+
+namespace sosgate::control {
+namespace {
+
+/// It came on the very flow of the registration.
+bool shares_flow(const Phone& phone, const net::Endpoint& source, bool tcp) {
+  return (!phone.seen.by_proxy || phone.seen.tcp == tcp) &&
+         (source.port == phone.source.port || source.port == phone.seen.sending_port);
+}
+
+}  // namespace
+
+const Phone* Registrar::registered(uint64_t key, Time now) const {
+  const Phone* phone = key == 0 ? nullptr : table_->find(key);
+  return phone != nullptr && phone->live(now) ? phone : nullptr;
+}
+
+const Phone* Registrar::registered_at(std::string_view contact, const net::Address& address,
+                                      Time now) const {
+  const sip::HostPort place = sip::Uri::parse(contact).address;
+  if (const Phone* phone = registered(key_of(address, place, contact), now)) return phone;
+  // Its Via may have named the port of its connection instead.
+  const Phone* phone = table_->find_by_address(address);
+  if (phone == nullptr) return nullptr;
+  const std::string port = std::to_string(phone->source.port);
+  return registered(key_of(address, {place.host, port}, contact), now);
+}
+
+uint64_t Registrar::claim_of(const net::Address& source, uint32_t identity) const {
+  return KeyedHash(secret()).add(source.word(0)).add(source.word(1)).add(identity).finish();
+}
+
+void Registrar::note_claims(const Phone& phone) {
+  if (!claims_) claims_.emplace(capacity());
+  for (const Binding* binding : {&phone.normal, &phone.emergency}) {
+    if (binding->expires == Time{}) continue;
+    const auto note = [&](uint64_t identity) {
+      claims_->note(claim_of(phone.source.address, static_cast<uint32_t>(identity)), phone.key);
+    };
+    note(binding->address_of_record);
+    for (std::string_view rest = binding->identities; !rest.empty();)
+      note(keys_.of_uri(sip::take_line(rest)));
+  }
+}
+
+const Phone* Registrar::find_by_claim(const sip::Headers& request, const net::Address& source,
+                                      Time now) const {
+  const auto fits = [&](const Phone* phone) {
+    return phone != nullptr && phone->live(now) && phone->source.address == source &&
+           compare_identity(request, *phone) == Identity::kSame;
+  };
+  for (std::string_view field :
+       {request.first<sip::kPreferredIdentity>(), request.first<sip::kFrom>()}) {
+    if (!claims_ || field.empty()) continue;
+    const uint64_t identity = keys_.of_uri(sip::NameAddress::parse(field).uri);
+    for (const uint64_t key : claims_->find(claim_of(source, static_cast<uint32_t>(identity)))) {
+      if (const Phone* phone = registered(key, now); fits(phone)) return phone;
+    }
+  }
+  const Phone* latest = table_->find_by_address(source);
+  return fits(latest) ? latest : nullptr;
+}
+
+Registrar::Sender Registrar::identify(const sip::Headers& request, const net::Endpoint& source,
+                                      bool tcp, Time now) const {
+  Enquiry enquiry{&request, &source};
+  const Phone* phone = registered(name_sender(enquiry), now);
+  // With no NAT between, the address is the phone's own, and so are all its ports.
+  if (phone != nullptr &&
+      (shares_flow(*phone, source, tcp) || net::Address::parse(enquiry.host) == source.address)) {
+    return {phone, true};
+  }
+  for (const uint16_t port : {source.port, enquiry.via_port}) {
+    const Phone* by_via =
+        registered(table_->find_by_via(PhoneKeys::of_via(enquiry.sender, port)), now);
+    if (by_via == nullptr || !shares_flow(*by_via, source, tcp)) continue;
+    // A Contact that is not the registered one may be a GRUU, or another phone's behind a B2BUA.
+    const Identity identity = compare_identity(request, *by_via);
+    if (identity == Identity::kSame ||
+        (identity == Identity::kAnonymous && !request.has<sip::kContact>())) {
+      return {by_via, true};
+    }
+  }
+  if (phone == nullptr || compare_identity(request, *phone) != Identity::kSame)
+    phone = find_by_claim(request, source.address, now);
+  // Only a new connection, or a change of transport, explains another port.
+  return {phone != nullptr && (tcp || phone->uses_tcp()) ? phone : nullptr, false};
+}
+
+}  // namespace sosgate::control

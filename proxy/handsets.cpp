@@ -1,0 +1,113 @@
+#include "proxy/handsets.h"
+
+namespace sosgate::proxy {
+namespace {
+
+constexpr size_t kMostFlows = 3;
+
+/// The one that a call in progress is most likely under.
+const control::Binding& latest_of(const control::Phone& phone) {
+  return phone.emergency.expires != Time{} ? phone.emergency : phone.normal;
+}
+
+}  // namespace
+
+Handset::Handset(Handsets& all, const Flow& flow, bool direct, const control::Phone* phone,
+                 bool emergency)
+    : all_(all), direct_(direct), emergency_(emergency) {
+  ++all_.count_;
+  if (phone != nullptr) {
+    place_ = all_.by_user_.emplace(latest_of(*phone).address_of_record, this);
+    key_ = phone->key;
+    call_id_ = latest_of(*phone).call_id;
+    instance_ = phone->seen.instance;
+    registered_from_ = phone->source;
+    note({phone->source, phone->uses_tcp(), phone->uses_tcp() ? flow.listening_port : uint16_t{0}},
+         false);
+  }
+  note(flow, false);
+}
+
+Handset::~Handset() {
+  --all_.count_;
+  pin(-1);
+  if (place_) all_.by_user_.erase(*place_);
+}
+
+void Handset::pin(int change) const {
+  for (const Flow& flow : flows_) {
+    if (emergency_ && flow.tcp && (all_.pins_[flow.peer] += change) == 0)
+      all_.pins_.erase(flow.peer);
+  }
+}
+
+/// A phone may keep several connections, so a new one `replaces` the others only if it is told so.
+void Handset::note(const Flow& flow, bool replaces) {
+  if (!flows_.empty() && flows_[0] == flow) return;
+  if (!flows_.empty() && !is_at(flow.peer.address)) left_ = flows_[0].peer.address;
+  pin(-1);
+  std::erase_if(flows_, [&](const Flow& old) {
+    return old.peer.address != flow.peer.address ||
+           (old.tcp == flow.tcp && (replaces || !old.tcp || old.peer == flow.peer));
+  });
+  flows_.insert(flows_.begin(), flow);
+  if (flows_.size() > kMostFlows) flows_.erase(flows_.end() - (flows_.back().tcp ? 1 : 2));
+  namesake_.reset();
+  pin(1);
+}
+
+bool Handset::is_reachable(const Stack& stack) const {
+  return std::any_of(flows_.begin(), flows_.end(),
+                     [&](const Flow& flow) { return !flow.tcp || stack.is_connected(flow); });
+}
+
+std::vector<Flow> Handset::flows(const Stack& stack) const {
+  std::vector<Flow> open;
+  std::optional<Flow> closed;
+  for (const Flow& flow : flows_) {
+    if (!flow.tcp || stack.is_connected(flow)) open.push_back(flow);
+    if (flow.tcp && !closed && flow.listening_port != 0)
+      closed = {{flow.peer.address, flow.listening_port}, true};
+  }
+  // Through a NAT a new connection seldom gets.
+  if (namesake_ && !direct_) open.push_back(*namesake_);
+  if (closed) open.push_back(*closed);
+  if (namesake_ && direct_) open.push_back(*namesake_);
+  return open.empty() ? flows_ : open;
+}
+
+Flow Handset::return_flow(const Flow& arrival, const Stack& stack) const {
+  const auto is_open = [&](const Flow& flow) { return flow.tcp && stack.is_connected(flow); };
+  if (is_open(arrival) && std::count(flows_.begin(), flows_.end(), arrival) != 0) return arrival;
+  for (const Flow& flow : flows_) {
+    if (arrival.tcp ? is_open(flow) : !flow.tcp) return flow;
+  }
+  // RFC 3261 §18.2.2 keeps a response to its request's transport, where that can work.
+  return arrival.tcp && direct_ && is_at(arrival.peer.address) ? arrival : flows(stack).front();
+}
+
+/// A phone is the same if its key, its instance (RFC 5626 §4.1) or the Call-ID of its registration
+/// is (RFC 3261 §10.2). Only the last two survive a move to another address.
+void Handset::on_registration(const control::Phone& phone, const Flow& flow, const Stack& stack) {
+  const bool both_named = instance_ != 0 && phone.seen.instance != 0;
+  const bool same = phone.key == key_ || (both_named && phone.seen.instance == instance_) ||
+                    phone.normal.call_id == call_id_ || phone.emergency.call_id == call_id_;
+  if (!same) {
+    if (!both_named && !is_reachable(stack)) namesake_ = flow;
+    return;
+  }
+  key_ = phone.key;
+  // A mere refresh says nothing of the flow that the call uses.
+  if (std::exchange(registered_from_, phone.source) != phone.source || !is_reachable(stack))
+    note(flow, true);
+}
+
+void Handsets::on_registration(const control::Phone& phone, const Flow& flow, const Stack& stack) {
+  for (const control::Binding* binding : {&phone.normal, &phone.emergency}) {
+    if (!binding->live(stack.now())) continue;
+    for (auto [at, end] = by_user_.equal_range(binding->address_of_record); at != end; ++at)
+      at->second->on_registration(phone, flow, stack);
+  }
+}
+
+}  // namespace sosgate::proxy

@@ -1,0 +1,77 @@
+#pragma once
+
+#include <absl/container/flat_hash_map.h>
+
+#include <map>
+#include <memory>
+#include <vector>
+
+#include "control/registrar/phone.h"
+#include "proxy/stack/stack.h"
+
+namespace sosgate::proxy {
+
+class Handsets;
+
+/// Where the phone of one call can be reached: the flows that it was last heard on (RFC 5626 §5.3).
+/// The call's relays and dialogs share it.
+class Handset {
+ public:
+  /// It is `direct` if no NAT keeps connections from it. `phone` is its registration, if known.
+  Handset(Handsets& all, const Flow& flow, bool direct, const control::Phone* phone,
+          bool emergency);
+  Handset(const Handset&) = delete;
+  Handset& operator=(const Handset&) = delete;
+  ~Handset();
+
+  /// It has sent a request of this call on `flow`.
+  void heard_on(const Flow& flow) { note(flow, false); }
+  bool is_at(const net::Address& address) const { return flows_[0].peer.address == address; }
+  bool was_at(const net::Address& address) const { return is_at(address) || left_ == address; }
+  bool is_direct() const { return direct_; }
+
+  /// For a request, the best first.
+  std::vector<Flow> flows(const Stack& stack) const;
+  /// For a response to a request that came on `arrival`.
+  Flow return_flow(const Flow& arrival, const Stack& stack) const;
+
+ private:
+  friend class Handsets;
+
+  void note(const Flow& flow, bool replaces);
+  void on_registration(const control::Phone& phone, const Flow& flow, const Stack& stack);
+  bool is_reachable(const Stack& stack) const;
+  void pin(int change) const;
+
+  Handsets& all_;
+  std::vector<Flow> flows_;  // the latest first, all at one address
+  net::Address left_;        // its address before that
+  bool direct_;
+  bool emergency_;
+  // Of its registration.
+  std::optional<std::multimap<uint32_t, Handset*>::iterator> place_;
+  uint64_t key_ = 0;
+  uint32_t call_id_ = 0;
+  uint32_t instance_ = 0;
+  net::Endpoint registered_from_;
+  /// Where its user has registered since it was lost: perhaps itself, perhaps another device.
+  std::optional<Flow> namesake_;
+};
+
+/// The phones that are in calls, so that a new registration redirects those calls.
+class Handsets {
+ public:
+  void on_registration(const control::Phone& phone, const Flow& flow, const Stack& stack);
+  /// Whether an emergency call may need the connection to `peer`.
+  bool needs(const net::Endpoint& peer) const { return pins_.contains(peer); }
+  size_t size() const { return count_; }
+
+ private:
+  friend class Handset;
+
+  std::multimap<uint32_t, Handset*> by_user_;
+  absl::flat_hash_map<net::Endpoint, int, PlaceHash> pins_;
+  size_t count_ = 0;
+};
+
+}  // namespace sosgate::proxy

@@ -1,0 +1,117 @@
+// The P-CSCF's knowledge of its phones: their registrations, and the way to each.
+#include <absl/strings/str_format.h>
+
+#include <charconv>
+
+#include "proxy/pcscf.h"
+#include "sosgate/sip/via.h"
+
+namespace sosgate::proxy {
+namespace {
+
+/// The user part of our Path URI: the phone's key in the registrar, and how it is reached. The key
+/// cannot be guessed, and leads nowhere once the registration has ended.
+struct PathToken {
+  uint64_t phone = 0;
+  bool tcp = false;
+  uint16_t listening_port = 0;
+
+  std::string text() const {
+    return absl::StrFormat("%c%016x-%d", tcp ? 't' : 'u', phone, listening_port);
+  }
+
+  static std::optional<PathToken> parse(std::string_view text) {
+    if (text.size() <= 18) return std::nullopt;
+    PathToken token{.tcp = text.starts_with('t'),
+                    .listening_port = sip::to_port(sip::after(text, 18))};
+    std::from_chars(&text[1], &text[17], token.phone, 16);
+    return token.text() == text ? std::optional(token) : std::nullopt;
+  }
+};
+
+bool names_address(std::string_view uri, const net::Address& address) {
+  return net::Address::parse(sip::Uri::parse(uri).address.host) == address;
+}
+
+}  // namespace
+
+Leg Pcscf::phone_leg(const Request& request, const control::Phone* phone, bool emergency) {
+  const sip::Via via = sip::Via::parse(request.message.field("Via"));
+  const bool direct = net::Address::parse(via.sent_by().host) == request.flow.peer.address;
+  return {request.flow, Peer::kPhone,
+          std::make_shared<Handset>(handsets(), request.flow, direct, phone, emergency)};
+}
+
+/// TS 24.229 §5.2.2.1.
+std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next_hop) {
+  Message& message = request.message;
+  const Flow& flow = request.flow;
+  const uint64_t key =
+      registrar_->key_of(flow.peer.address, sip::own_via(case_.message.headers()).sent_by(),
+                         message.uri_in("Contact"));
+  if (message.has("Contact")) {
+    message.prepend(
+        "Path",
+        '<' + own_uri(PathToken{key, flow.tcp, flow.listening_port}.text(), next_hop) + '>');
+  }
+  const std::string_view instance =
+      sip::find_parameter(sip::NameAddress::parse(message.field("Contact")).parameters,
+                          "+sip.instance")
+          .value_or("");
+  const control::Seen seen{true, flow.tcp, request.arrival.source.port,
+                           instance.empty() ? 0 : hash_of(instance)};
+  return [this, key, flow, seen](const Message& response) {
+    if (response.status != 200) return;
+    const std::string text = response.text();
+    registrar_->learn(sip::after(text, text.find('\n') + 1), flow.peer, now(), &seen);
+    if (const control::Phone* phone = registrar_->registered(key, now())) {
+      registrar_->note_claims(*phone);
+      handsets().on_registration(*phone, flow, stack());
+    }
+  };
+}
+
+uint32_t Pcscf::hash_of(std::string_view text) const {
+  return static_cast<uint32_t>(KeyedHash(registrar_->secret()).add(text).finish()) | 1;
+}
+
+bool Pcscf::has_path_token(const Request& request) {
+  return PathToken::parse(request.own_route).has_value();
+}
+
+std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
+  if (registrar_ == nullptr) return std::nullopt;
+  const std::string& uri = request.message.uri;
+  std::optional<PathToken> token = PathToken::parse(request.own_route);
+  const control::Phone* phone = nullptr;
+  if (token) {
+    phone = registrar_->registered(token->phone, now());
+  } else if (const std::optional<Flow> contact = Flow::of_uri(uri)) {
+    // A registrar without Path names only the Contact.
+    phone = registrar_->registered_at(uri, contact->peer.address, now());
+    token = {0, contact->tcp, contact->peer.port};
+  }
+  if (phone == nullptr) return std::nullopt;
+  // It may have changed its transport since the core was given this Path.
+  const bool tcp = phone->seen.by_proxy ? phone->seen.tcp : token->tcp;
+  const uint16_t listening = token->listening_port != 0
+                                 ? token->listening_port
+                                 : sip::Uri::parse(uri).address.port_or_default();
+  const Flow flow{phone->source, tcp, tcp ? listening : uint16_t{0}};
+  return Leg{flow, Peer::kPhone,
+             std::make_shared<Handset>(handsets(), flow, names_address(uri, flow.peer.address),
+                                       phone, is_callback(request.message))};
+}
+
+/// A phone may have a new connection since, as each has after a restart.
+void Pcscf::recall_phone(Leg& leg, std::string_view contact) {
+  const net::Address& address = leg.flow.peer.address;
+  const control::Phone* phone =
+      registrar_ != nullptr ? registrar_->registered_at(contact, address, now()) : nullptr;
+  leg.handset = std::make_shared<Handset>(handsets(), leg.flow, names_address(contact, address),
+                                          phone, false);
+  if (phone != nullptr && phone->seen.by_proxy && phone->seen.tcp == leg.flow.tcp)
+    leg.handset->heard_on({phone->source, leg.flow.tcp, leg.flow.listening_port});
+}
+
+}  // namespace sosgate::proxy

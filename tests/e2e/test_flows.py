@@ -1,0 +1,141 @@
+"""A phone is reached wherever it has gone (RFC 5626 section 5.3)."""
+import signal
+import socket
+import time
+
+import pytest
+from proxy_lab import both_transports, exchange
+from sip_agent import Agent
+
+from tools.lab.hosts import wait_for
+from tools.lab.peers import Sosgate
+
+INSTANCE = ';+sip.instance="<urn:gsma:imei:00000000-000000-0>"'
+
+
+def behind_nat(net, stack, tcp):
+    net.phone = Agent(stack, "127.0.0.3", tcp, behind_nat=True)
+    net.register()
+
+
+def reconnect(net):
+    net.phone.drop_connections()
+    time.sleep(0.1)
+    net.register()
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_requests_take_the_connection_of_a_new_registration(network, stack, restart):
+    net = network()
+    behind_nat(net, stack, True)
+    caller, callee = net.connect(net.first)
+    if restart:
+        net.gate.process.stop(signal.SIGKILL)
+        net.gate = Sosgate(net.host, net.config)
+    reconnect(net)
+    exchange(callee, caller, "BYE")
+
+
+def test_a_request_waits_for_a_phone_that_is_reconnecting(network, stack):
+    net = network()
+    behind_nat(net, stack, True)
+    _, callee = net.connect(net.first)
+    net.phone.drop_connections()
+    time.sleep(0.1)
+    callee.request("BYE")
+    net.first.expect_nothing(0.6)
+    net.register()
+    net.phone.expect("BYE")
+
+
+@pytest.mark.parametrize("registers", [True, False])
+def test_a_response_takes_the_new_connection(network, stack, registers):
+    net = network()
+    behind_nat(net, stack, True)
+    sent = net.dial()
+    invite = net.first.expect("INVITE")
+    net.first.answer(invite, 180)
+    net.phone.expect(180)
+    if registers:
+        reconnect(net)
+    else:
+        net.phone.drop_connections()
+        net.phone.send(sent.text.encode(), net.port)
+        net.phone.expect(180)
+    net.first.answer(invite, 200)
+    net.phone.expect(200)
+
+
+@both_transports
+def test_one_request_over_the_other_transport_does_not_lose_the_phone(network, stack, tcp):
+    net = network()
+    behind_nat(net, stack, tcp)
+    caller, callee = net.connect(net.first)
+    net.phone.tcp = not tcp
+    exchange(caller, callee, "UPDATE")
+    if not tcp:
+        net.phone.drop_connections()
+    exchange(callee, caller, "BYE")
+
+
+@both_transports
+@pytest.mark.parametrize("by", ["UPDATE", "INVITE", "Call-ID", "instance"])
+def test_a_phone_that_moves_to_a_new_address_keeps_its_call(network, stack, tcp, by):
+    net = network(tcp=tcp)
+
+    def register():
+        net.register(net.phone.contact() + INSTANCE * (by == "instance"), {"Call-ID": "r"} if by == "Call-ID" else {})
+
+    register()
+    caller, callee = net.connect(net.first)
+    old, net.phone = net.phone, Agent(stack, "127.0.0.5", tcp)
+    caller.agent = net.phone
+    exchange(caller, callee, by) if by in ("UPDATE", "INVITE") else register()
+    exchange(callee, caller, "BYE")
+    old.expect_nothing()
+
+
+@both_transports
+def test_neither_a_stranger_nor_the_users_other_device_takes_a_call_over(network, stack, tcp):
+    net = network(tcp=tcp)
+    net.register()
+    caller, callee = net.connect(net.first)
+    phone, net.phone = net.phone, Agent(stack, "127.0.0.5", tcp)
+    net.register()
+    caller.agent = net.phone
+    exchange(caller, callee, "INFO")
+    caller.request("UPDATE")
+    net.first.answer(net.first.expect("UPDATE"), 403)
+    net.phone.expect(403)
+    caller.agent = phone
+    exchange(callee, caller, "BYE")
+
+
+@both_transports
+@pytest.mark.parametrize("by_path", [True, False])
+def test_a_callback_from_any_trusted_node_reaches_the_phone(network, stack, tcp, by_path):
+    net = network('probe-ms="0" trusted="127.0.0.6"', tcp=tcp)
+    path, node = net.register(), Agent(stack, "127.0.0.6", tcp)
+    node.request(net.port, net.phone.contact().strip("<>"), headers={"Route": path * by_path, "Priority": "psap-callback"})
+    assert net.phone.expect("INVITE")["Priority"] == "psap-callback"
+
+
+def test_a_callback_follows_a_phone_that_has_changed_its_transport(network, stack):
+    net = network()
+    net.phone = Agent(stack, "127.0.0.3", True, behind_nat=True)
+    path = net.register()
+    net.phone.drop_connections()
+    net.phone.tcp = False
+    net.register()
+    net.core.request(net.port, net.phone.contact().strip("<>"), headers={"Route": path})
+    net.phone.expect("INVITE")
+
+
+def test_an_emergency_callers_connection_is_not_closed_as_idle_or_surplus(network, stack):
+    net = network('probe-ms="0" max-connections="2" idle-timeout="1"')
+    behind_nat(net, stack, True)
+    caller, callee = net.connect(net.first)
+    for _ in range(5):
+        stack.enter_context(socket.create_connection(("127.0.0.1", net.port))).sendall(b"\r\n\r\n")
+    wait_for(lambda: net.proxy()["connections_shed"] and net.proxy()["connections"] == 1, "the others to be closed")
+    exchange(callee, caller, "BYE")
