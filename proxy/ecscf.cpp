@@ -5,6 +5,7 @@
 #include "proxy/failover.h"
 #include "proxy/location/areas.h"
 #include "proxy/location/conveyance.h"
+#include "proxy/trust.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::proxy {
@@ -75,6 +76,7 @@ void Ecscf::on_initial(Request& request) {
   Message& message = request.message;
   // Step 1. Ours may be under any name, and one beyond it would lead the call away from its PSAP.
   message.remove("Route");
+  ease_for_emergency(message);
   const Leg caller{request.flow};
 
   // The P-CSCF takes a 480 as the sign to try another E-CSCF.

@@ -111,6 +111,14 @@ void Pcscf::on_initial(Request& request) {
     count(RoleEvent::kNotRegistered);
     return reply(request, 404, "Not Found");
   }
+  if (const std::string tags = unsupported_by_proxy(request.message);
+      !tags.empty() && !case_.verdict.urgent && case_.verdict.call == nullptr) {
+    count(RoleEvent::kBadExtension);
+    Message refusal =
+        Message::response_to(request.message, 420, "Bad Extension", tag_for(request.message));
+    refusal.append("Unsupported", tags);
+    return stack().send(request.flow, refusal.text());
+  }
   to_next_hop(request, admit(request));
 }
 
@@ -133,6 +141,8 @@ Leg Pcscf::admit(Request& request) {
     assert_identities(under_emergency ? phone->emergency : phone->normal, message);
     if (!sender.proven) count(RoleEvent::kIdentityUnproven);
   }
+  // TS 24.229 §5.2.10.2 leaves an unregistered emergency caller's, which names its equipment.
+  if (!emergency) message.remove("P-Preferred-Identity");
   return phone_leg(request, sender.phone, emergency);
 }
 
@@ -187,14 +197,15 @@ void Pcscf::to_ecscf(Request& request, const Leg& sender) {
   Message message = request.message;
   message.uri = "urn:service:" + how.emergency_service;
   message.remove("Route");
+  ease_for_emergency(message);
   const net::Address& own = setup().listener.endpoints[0].address;
-  message.append("P-Charging-Vector",
-                 cat("icid-value=", reply::Tag(next_icid_++).text(), ";icid-generated-at=",
-                     own.is_v4() ? "" : "[", own.to_string(), own.is_v4() ? "" : "]",
-                     routing().ioi.empty() ? "" : ";orig-ioi=", routing().ioi));
-  message.remove("Resource-Priority");
+  if (!message.has("P-Charging-Vector"))
+    message.append("P-Charging-Vector",
+                   cat("icid-value=", reply::Tag(next_icid_++).text(), ";icid-generated-at=",
+                       own.is_v4() ? "" : "[", own.to_string(), own.is_v4() ? "" : "]",
+                       routing().ioi.empty() ? "" : ";orig-ioi=", routing().ioi));
   if (!routing().resource_priority.empty())
-    message.append("Resource-Priority", routing().resource_priority);
+    message.set("Resource-Priority", routing().resource_priority);
   for (const Hop* hop : ecscfs_in_order(message.call_id())) {
     Target& target = how.targets.emplace_back(target_for(message, sender, {hop->flow}));
     target.request.prepend("Route", hop->route());

@@ -1,18 +1,133 @@
 #include "proxy/trust.h"
 
-#include "sosgate/base/status.h"
 #include "sosgate/sip/uri.h"
+#include "sosgate/sip/values.h"
 
 namespace sosgate::proxy {
 namespace {
 
-void remove_charging(Message& message) {
-  message.remove("P-Charging-Vector");
-  message.remove("P-Charging-Function-Addresses");
+/// Who outside the core may not say a header, and who may not be told it.
+struct Guarded {
+  std::string_view name;
+  uint8_t rules;
+};
+
+constexpr uint8_t kFromPhone = 1;
+constexpr uint8_t kFromPsap = 2;
+constexpr uint8_t kToPhone = 4;
+constexpr uint8_t kToPsap = 8;
+constexpr uint8_t kCoreOnly = kFromPhone | kFromPsap | kToPhone | kToPsap;
+
+// clang-format off
+constexpr Guarded kGuarded[]{
+    {"P-Charging-Vector", kCoreOnly},                     // RFC 7315
+    {"P-Charging-Function-Addresses", kCoreOnly},
+    {"P-Visited-Network-ID", kFromPhone | kToPhone},
+    {"P-Called-Party-ID", kFromPhone},
+    {"P-Associated-URI", kFromPhone},
+    {"P-Access-Network-Info", kToPhone},                  // it tells where the other party is
+    {"Cellular-Network-Info", kToPhone},
+    {"P-Served-User", kCoreOnly},                         // RFC 5502
+    {"P-Profile-Key", kCoreOnly},                         // RFC 5002
+    {"P-User-Database", kCoreOnly},                       // RFC 4457
+    {"P-Private-Network-Indication", kCoreOnly},          // RFC 7316
+    {"Relayed-Charge", kCoreOnly},                        // TS 24.229 §7.2
+    {"Restoration-Info", kCoreOnly},
+    {"Service-Interact-Info", kCoreOnly},
+    {"Resource-Share", kFromPhone | kToPhone},
+    {"Priority-Share", kFromPhone | kToPhone},
+    {"Attestation-Info", kFromPhone | kToPhone},
+    {"Origination-Id", kFromPhone | kToPhone},
+    {"Priority-Verstat", kFromPhone},
+    {"P-Asserted-Identity", kFromPhone},                  // RFC 3325
+    {"Remote-Party-ID", kFromPhone},
+    {"P-Asserted-Service", kFromPhone},                   // RFC 6050
+    {"P-Media-Authorization", kFromPhone},                // RFC 3313
+    {"Service-Route", kFromPhone},                        // RFC 3608
+    {"Resource-Priority", kFromPhone},                    // RFC 4412 §11
+    {"Feature-Caps", kFromPhone},                         // RFC 6809
+    {"Security-Client", kFromPhone | kToPsap},            // RFC 3329 §2.3.1: for the first hop
+    {"Security-Verify", kFromPhone | kToPsap},
+};
+// clang-format on
+
+void remove_guarded(uint8_t rule, Message& message) {
+  message.remove_if([rule](std::string_view name) {
+    return std::any_of(std::begin(kGuarded), std::end(kGuarded), [&](const Guarded& each) {
+      return (each.rules & rule) != 0 && sip::equal_in_any_case(name, each.name);
+    });
+  });
+}
+
+/// Leaves the fields as they are unless `change` changes a value. An empty result removes that.
+template <typename Change>
+void change_values(Message& message, std::string_view name, Change change) {
+  bool changed = false;
+  std::string joined;
+  for (const std::string& value : message.values(name)) {
+    const std::string result = change(value);
+    changed |= result != value;
+    if (!result.empty()) joined.append(joined.empty() ? "" : ", ").append(result);
+  }
+  if (changed) joined.empty() ? message.remove(name) : message.set(name, std::move(joined));
+}
+
+void remove_token(Message& message, std::string_view name, std::string_view token) {
+  change_values(message, name, [&](const std::string& value) {
+    return sip::equal_in_any_case(sip::trim(sip::before_any<';'>(value)), token) ? "" : value;
+  });
+}
+
+/// A PSAP must refuse a call that requires what it does not know (RFC 3261 §8.2.2.3).
+void remove_sec_agree(Message& message) {
+  for (const char* name : {"Require", "Proxy-Require", "Supported"})
+    remove_token(message, name, "sec-agree");
+}
+
+/// Of a challenge or credentials, whose parameters commas separate (RFC 3261 §25.1).
+void remove_auth_parameters(Message& message, std::string_view name,
+                            std::initializer_list<std::string_view> unwanted) {
+  std::vector<std::string> fields = message.fields(name);
+  for (std::string& field : fields) {
+    const size_t scheme = sip::find_any<' ', '\t'>(field);
+    std::string kept = field.substr(0, scheme);
+    bool removed = false;
+    for (std::string_view rest = sip::after(field, scheme); !rest.empty();) {
+      const std::string_view parameter = sip::take_value(rest);
+      if (std::any_of(unwanted.begin(), unwanted.end(), [&](std::string_view each) {
+            return sip::equal_in_any_case(sip::trim(sip::before_any<'='>(parameter)), each);
+          })) {
+        removed = true;
+      } else {
+        kept.append(kept.size() == scheme ? " " : ", ").append(parameter);
+      }
+    }
+    if (removed) field = std::move(kept);
+  }
+  if (!fields.empty()) message.set_all(name, fields);
+}
+
+/// The parts of a phone's own headers that only the network may write.
+void remove_network_claims(Message& message) {
+  remove_token(message, "Priority", "psap-callback");  // RFC 7090 §5
+  change_values(message, "P-Access-Network-Info", [](const std::string& value) {
+    return sip::find_parameter(value, "network-provided") ? "" : value;  // TS 24.229 §5.2.1
+  });
+  change_values(message, "Geolocation", [](const std::string& value) {
+    const std::string_view parameters = sip::NameAddress::parse(value).parameters;
+    if (!sip::find_parameter(parameters, "loc-src")) return value;  // RFC 8787 §4
+    return value.substr(0, value.size() - parameters.size()) +
+           without_parameter(parameters, "loc-src");
+  });
+  remove_auth_parameters(message, "Authorization", {"integrity-protected"});  // §5.2.2.1
+  if (message.status != 0) message.remove("P-Early-Media");                   // RFC 5009 §8
 }
 
 bool asks_to_hide_identity(const Message& message) {
-  return sip::find_parameter(cat(';', message.field("Privacy")), "id").has_value();
+  for (const std::string& value : message.values("Privacy")) {
+    if (sip::find_parameter(';' + value, "id")) return true;
+  }
+  return false;
 }
 
 /// A registrar lists a tel URI after the SIP URI that it goes with.
@@ -29,15 +144,42 @@ std::string_view counterpart_of(const std::vector<std::string_view>& identities,
 }  // namespace
 
 void admit_from(Peer sender, Message& message) {
-  if (sender != Peer::kCore) remove_charging(message);
-  if (sender == Peer::kPhone) message.remove("P-Asserted-Identity");
+  if (sender == Peer::kCore) return;
+  remove_guarded(sender == Peer::kPhone ? kFromPhone : kFromPsap, message);
+  if (sender != Peer::kPhone) return;
+  remove_network_claims(message);
+  remove_sec_agree(message);
 }
 
 void release_to(Peer receiver, Message& message) {
-  if (receiver != Peer::kCore) remove_charging(message);
+  if (receiver == Peer::kCore) return;
+  remove_guarded(receiver == Peer::kPhone ? kToPhone : kToPsap, message);
   // A PSAP is told the caller's identity whatever the caller asks.
-  if (receiver == Peer::kPhone && asks_to_hide_identity(message))
-    message.remove("P-Asserted-Identity");
+  if (receiver == Peer::kPsap) return remove_sec_agree(message);
+  if (asks_to_hide_identity(message)) message.remove("P-Asserted-Identity");
+  // The keys of AKA are for the P-CSCF alone (TS 33.203 §6.1.1).
+  for (const char* name : {"WWW-Authenticate", "Proxy-Authenticate"})
+    remove_auth_parameters(message, name, {"ck", "ik"});
+}
+
+void ease_for_emergency(Message& request) {
+  request.remove("Proxy-Require");
+  request.remove("Security-Client");
+  request.remove("Security-Verify");
+  remove_sec_agree(request);
+}
+
+std::string unsupported_by_proxy(const Message& request) {
+  // These ask nothing of a proxy that only passes their headers on.
+  constexpr std::array kKnown{"sec-agree", "privacy",      "path", "timer",
+                              "100rel",    "precondition", "gruu"};
+  std::string unknown;
+  for (const std::string& tag : request.values("Proxy-Require")) {
+    if (std::none_of(kKnown.begin(), kKnown.end(),
+                     [&](const char* known) { return sip::equal_in_any_case(tag, known); }))
+      unknown.append(unknown.empty() ? "" : ", ").append(tag);
+  }
+  return unknown;
 }
 
 void assert_identities(const control::Binding& registration, Message& request) {
@@ -56,7 +198,7 @@ void assert_identities(const control::Binding& registration, Message& request) {
       named == identities.end() ? 0 : static_cast<size_t>(named - identities.begin());
   request.remove("P-Preferred-Identity");
   for (const std::string_view identity : {identities[chosen], counterpart_of(identities, chosen)}) {
-    if (!identity.empty()) request.append("P-Asserted-Identity", cat('<', identity, '>'));
+    if (!identity.empty()) request.append("P-Asserted-Identity", '<' + std::string(identity) + '>');
   }
 }
 

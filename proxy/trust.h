@@ -17,6 +17,11 @@ void admit_from(Peer sender, Message& message);
 /// Removes what a peer of this kind may not be told.
 void release_to(Peer receiver, Message& message);
 
+/// Removes what would only make a later hop refuse an emergency request.
+void ease_for_emergency(Message& request);
+/// The option tags of Proxy-Require that call for a 420 (RFC 3261 §16.3); empty if none does.
+std::string unsupported_by_proxy(const Message& request);
+
 /// Replaces P-Preferred-Identity by the registered identity that it names, else the default one,
 /// and adds its tel or SIP counterpart (TS 24.229 §5.2.10.3, §5.2.10.4).
 void assert_identities(const control::Binding& registration, Message& request);

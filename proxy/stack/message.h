@@ -35,6 +35,11 @@ class Message {
   void set_first(std::string_view name, std::string value);
   void set_all(std::string_view name, const std::vector<std::string>& values);
   void remove(std::string_view name);
+  /// `unwanted` gets each name as it is written.
+  template <typename Predicate>
+  void remove_if(Predicate unwanted) {
+    std::erase_if(fields_, [&](const Field& each) { return unwanted(each.name); });
+  }
   void remove_first_value(std::string_view name);
 
   /// Drops what a datagram holds beyond its Content-Length (RFC 3261 §18.3).

@@ -52,3 +52,65 @@ def test_an_emergency_request_from_the_next_hop_is_routed_with_its_identity(netw
     net = network(core_tcp=tcp)
     net.core.request(net.port, "tel:112", headers={"P-Asserted-Identity": ALICE})
     assert net.first.expect("INVITE").all("P-Asserted-Identity") == ALICE
+
+
+CELL = "3GPP-E-UTRAN-FDD;utran-cell-id-3gpp=26201a0b10c2d3e4"
+# What a phone writes, and what is left of it.
+CLAIMS = {
+    "P-Served-User": ("<sip:bob@example.net>;sescase=orig", ""), "P-Asserted-Service": ("urn:urn-7:x", ""),
+    "P-Visited-Network-ID": ("other.example.net", ""), "p-profile-key": ("<sip:x@example.net>", ""),
+    "P-Charging-Function-Addresses": ("ccf=192.0.2.1", ""), "Resource-Priority": ("ets.0", ""),
+    "Priority": (["urgent", "PSAP-Callback"], "urgent"), "Attestation-Info": ("A", ""),
+    "P-Access-Network-Info": (f"{CELL};Network-Provided, IEEE-802.11", "IEEE-802.11"),
+    "Geolocation": ("<cid:a;b@example.net>;loc-src=lis.example.net;x=1", "<cid:a;b@example.net>;x=1"),
+    "Authorization": ('Digest integrity-protected="yes", nonce="a, b",response=""', 'Digest nonce="a, b", response=""'),
+    "Require": ("sec-agree, precondition", "precondition"), "Proxy-Require": ("sec-agree", ""),
+    "Security-Verify": ("ipsec-3gpp;spi-c=1", ""), "P-Preferred-Service": ("urn:urn-7:x", "urn:urn-7:x"),
+}
+
+
+@both_transports
+@pytest.mark.parametrize("message", ["REGISTER", "INVITE", "emergency", "in a dialog", "response"])
+def test_a_phone_cannot_say_what_only_the_network_may(network, tcp, message):
+    net = network(tcp=tcp)
+    written = {name: values[0] for name, values in CLAIMS.items()}
+    if message == "emergency":
+        net.dial(headers=written)
+        passed = net.first.expect("INVITE")
+    elif message == "in a dialog":
+        net.connect(net.core, ORDINARY)[0].request("UPDATE", written)
+        passed = net.core.expect("UPDATE")
+    elif message == "response":
+        net.connect(net.core, ORDINARY)[1].request("UPDATE")
+        net.phone.answer(net.phone.expect("UPDATE"), 200, written)
+        passed = net.core.expect(200)
+    else:
+        net.dial(ORDINARY, method=message, headers={**written, "P-Preferred-Identity": ALICE[0]})
+        passed = net.core.expect(message)
+    assert {name: passed[name] for name in CLAIMS} == {name: values[1] for name, values in CLAIMS.items()}
+    assert passed["P-Preferred-Identity"] == ""
+
+
+@both_transports
+def test_a_phone_is_told_neither_keys_nor_the_other_partys_cell(network, tcp):
+    net = network(tcp=tcp)
+    net.dial("sip:example.net", method="REGISTER")
+    net.core.answer(net.core.expect("REGISTER"), 401, {
+        "WWW-Authenticate": ['Digest CK = "11", realm="a, ik=b",ik="22"', 'Digest realm="b",qop="auth"'],
+        "P-Access-Network-Info": CELL, "P-Served-User": ALICE[0]})
+    challenge = net.phone.expect(401)
+    assert challenge.all("WWW-Authenticate") == ['Digest realm="a, ik=b"', 'Digest realm="b",qop="auth"']
+    assert challenge["P-Access-Network-Info"] + challenge["P-Served-User"] == ""
+
+
+def test_the_ecscf_keeps_sec_agree_from_the_psap(centre):
+    _, invite, _, _ = centre().connect({"Require": "sec-agree", "Proxy-Require": "sec-agree", "Security-Verify": "x"})
+    assert "sec" not in invite["Require"] + invite["Proxy-Require"] and invite["Security-Verify"] == ""
+
+
+def test_an_unknown_proxy_require_stops_only_an_ordinary_call(network):
+    net = network()
+    net.dial(ORDINARY, headers={"Proxy-Require": "privacy, unheard-of"})
+    assert net.phone.expect(420)["Unsupported"] == "unheard-of"
+    net.dial(headers={"Proxy-Require": "unheard-of"})
+    assert net.first.expect("INVITE")["Proxy-Require"] == ""
