@@ -87,6 +87,7 @@ bool Pcscf::is_from_core(const Request& request) const {
 
 void Pcscf::on_initial(Request& request) {
   const net::Address& source = request.flow.peer.address;
+  if (!serves(source) && !trusts(source)) return turn_away(request);
   const bool may_be_core = request.message.method != "REGISTER" && trusts(source);
   std::optional<Leg> phone = may_be_core ? phone_called_by(request) : std::nullopt;
   // Where phones share the next hop's address, one of them may be calling another.
@@ -140,6 +141,12 @@ Leg Pcscf::admit(Request& request) {
         phone->emergency.live(now()) && (emergency || !phone->normal.live(now()));
     assert_identities(under_emergency ? phone->emergency : phone->normal, message);
     if (!sender.proven) count(RoleEvent::kIdentityUnproven);
+    // TS 24.229 §5.2.6.3: an identity is vouched for only along the route that the registrar gave.
+    const uint32_t given = emergency ? 0 : phone->seen.service_route;
+    if (given != 0 && message.has("Route") && hash_of_route(message, "Route") != given) {
+      message.remove("Route");
+      count(RoleEvent::kRouteRemoved);
+    }
   }
   // TS 24.229 §5.2.10.2 leaves an unregistered emergency caller's, which names its equipment.
   if (!emergency) message.remove("P-Preferred-Identity");
@@ -148,6 +155,7 @@ Leg Pcscf::admit(Request& request) {
 
 void Pcscf::to_phone(Request& request, const Leg& phone) {
   count(RoleEvent::kToPhone);
+  request.message.cut_to_length();
   Dispatch how{.sender = {request.flow}};
   how.targets.push_back(target_for(request.message, how.sender, phone));
   dispatch(request, std::move(how));
@@ -159,6 +167,8 @@ void Pcscf::to_next_hop(Request& request, const Leg& sender) {
     how.emergency_service = "sos";
     how.floods = floods();
   }
+  // An emergency request keeps all of its datagram: a wrong length must not cost its location.
+  request.message.cut_to_length();
   const Leg next_hop{routing().next_hop.flow};
   if (request.message.method == "REGISTER" && registrar_ != nullptr)
     how.on_response = add_path(request, next_hop.flow);

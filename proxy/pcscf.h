@@ -19,6 +19,7 @@ class Pcscf final : public Role {
   std::vector<Titled> hops_in(const Routing& all) const override;
   void on_initial(Request& request) override;
   bool trusts(const net::Address& source) const override;
+  bool serves(const net::Address& source) const override { return snapshot().serves(source); }
   void on_tick(Time now) override;
 
   bool absorbs(const Request& ack) override;
@@ -48,6 +49,8 @@ class Pcscf final : public Role {
   std::function<void(Message&)> add_path(Request& request, const Flow& next_hop);
   static bool has_path_token(const Request& request);
   std::optional<Leg> phone_called_by(const Request& request);
+  /// Of the URIs in such fields but our own; 0 if there are none.
+  uint32_t hash_of_route(const Message& message, std::string_view name) const;
   uint32_t hash_of(std::string_view text) const;
 
   control::Registrar* registrar_;

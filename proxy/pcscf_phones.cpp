@@ -58,10 +58,15 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
       sip::find_parameter(sip::NameAddress::parse(message.field("Contact")).parameters,
                           "+sip.instance")
           .value_or("");
-  const control::Seen seen{true, flow.tcp, request.arrival.source.port,
-                           instance.empty() ? 0 : hash_of(instance)};
-  return [this, key, flow, seen](const Message& response) {
+  const control::Seen known{true, flow.tcp, request.arrival.source.port,
+                            instance.empty() ? 0 : hash_of(instance)};
+  const bool emergency = case_.verdict.urgent;
+  return [this, key, flow, known, emergency](const Message& response) {
     if (response.status != 200) return;
+    control::Seen seen = known;
+    const control::Phone* before = registrar_->registered(key, now());
+    seen.service_route = !emergency ? hash_of_route(response, "Service-Route")
+                                    : (before != nullptr ? before->seen.service_route : 0);
     const std::string text = response.text();
     registrar_->learn(sip::after(text, text.find('\n') + 1), flow.peer, now(), &seen);
     if (const control::Phone* phone = registrar_->registered(key, now())) {
@@ -73,6 +78,18 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
 
 uint32_t Pcscf::hash_of(std::string_view text) const {
   return static_cast<uint32_t>(KeyedHash(registrar_->secret()).add(text).finish()) | 1;
+}
+
+uint32_t Pcscf::hash_of_route(const Message& message, std::string_view name) const {
+  std::string all;
+  for (const std::string& value : message.values(name)) {
+    const std::string_view uri = sip::NameAddress::parse(value).uri;
+    if (is_own(uri)) continue;
+    std::array<char, 512> buffer{};
+    all.append(sip::canonical_uri(uri, buffer)).push_back(' ');
+    all.append(sip::find_parameter(sip::Uri::parse(uri).parameters, "maddr").value_or(""));
+  }
+  return all.empty() ? 0 : hash_of(all);
 }
 
 bool Pcscf::has_path_token(const Request& request) {

@@ -66,7 +66,7 @@ void Role::on_arrival(Stack::Arrival& arrival) {
   if (arrival.message.status != 0) return on_stray_response(arrival, arrival.message);
   Request request{arrival, arrival.message, arrival.flow, ""};
   if (arrival.too_long) return reply(request, 513, "Message Too Large");
-  arrival.message.cut_to_length();
+
   const Message& received = request.message;
   take_own_routes(request);
 
@@ -75,10 +75,7 @@ void Role::on_arrival(Stack::Arrival& arrival) {
       sip::Uri::parse(received.uri).user.empty()) {
     return reply(request, 200, "OK");
   }
-  if (hops_left(received) == 0) {
-    count(RoleEvent::kTooManyHops);
-    return reply(request, 483, "Too Many Hops");
-  }
+
   const bool initial =
       received.to_tag().empty() && received.method != "ACK" && received.method != "BYE";
   if (initial || received.method == "REGISTER") return on_initial(request);
@@ -104,6 +101,18 @@ void Role::take_own_routes(Request& request) const {
     if (request.own_route.empty()) request.own_route = token;
     if (in_dialog && token != request.own_route) break;
   }
+}
+
+bool Role::has_hops_left(const Request& request) {
+  if (hops_left(request.message) != 0) return true;
+  count(RoleEvent::kTooManyHops);
+  reply(request, 483, "Too Many Hops");
+  return false;
+}
+
+void Role::turn_away(const Request& request) {
+  count(RoleEvent::kNotServed);
+  if (request.flow.tcp) reply(request, 403, "Forbidden");
 }
 
 void Role::on_cancel(const Request& request) {

@@ -84,6 +84,8 @@ class Role {
 
   virtual void on_initial(Request& request) = 0;
   virtual bool trusts(const net::Address& source) const = 0;
+  /// Whether a phone may send from there.
+  virtual bool serves(const net::Address& /*source*/) const { return true; }
   /// The session interval to ask for; nothing if this role keeps no session timers.
   virtual std::optional<uint32_t> session_interval() const { return std::nullopt; }
   virtual void on_tick(Time /*now*/) {}
@@ -99,8 +101,13 @@ class Role {
   Target target_for(Message request, const Leg& from, const Leg& to) const;
   /// With `follow`, a request to a phone waits for it, and follows it if it moves.
   Way way_to(const Leg& leg, bool follow = true) const;
+  /// A source that is not served may be a forged one, so over UDP it is told nothing.
+  void turn_away(const Request& request);
+  /// RFC 3261 §16.3, step 3: false, after a 483, if the request may go no further.
+  bool has_hops_left(const Request& request);
   void reply(const Request& request, uint32_t status, std::string phrase);
   std::string tag_for(const Message& request) const;
+  bool is_own(std::string_view uri) const;
   /// Our URI as `peer` reaches it.
   std::string own_uri(std::string_view user, const Flow& peer) const;
 
@@ -133,7 +140,7 @@ class Role {
   void on_arrival(Stack::Arrival& arrival);
   void take_own_routes(Request& request) const;
   void on_cancel(const Request& request);
-  bool is_own(std::string_view uri) const;
+
   bool is_too_busy() const;
   /// Counts the hop, and removes what the receiver may not be told.
   static void pass_on(Message& request, Peer receiver);

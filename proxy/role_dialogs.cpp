@@ -191,6 +191,16 @@ void Role::on_in_dialog(Request& request) {
   Message& message = request.message;
   const bool ack = message.method == "ACK";
   const std::optional<Routed> routed = find_dialog(message, request.own_route, request.flow);
+  const net::Address& source = request.flow.peer.address;
+  // A far end may be anywhere, and so is told of a dialog that is over.
+  const Leg* own_leg = routed ? &routed->legs[routed->sender] : nullptr;
+  if ((own_leg == nullptr ||
+       (own_leg->kind == Peer::kPhone && own_leg->flow.peer.address != source)) &&
+      !serves(source) && !trusts(source)) {
+    return turn_away(request);
+  }
+  if (!has_hops_left(request)) return;
+  message.cut_to_length();
   // An ACK that its BYE has overtaken still stops the callee's repeats.
   if (!routed || (routed->is_over && !ack) ||
       (routed->dialog != nullptr && !routed->dialog->has_call && refreshes_session(message))) {
@@ -215,7 +225,7 @@ void Role::on_in_dialog(Request& request) {
     if (!dialog->session_timer) dialogs_.set_deadline(routed->key, now() + Dialogs::kIdleLimit);
   }
   const Leg& to = routed->legs[other(routed->sender)];
-  const Peer sender = standing_of(*routed, routed->sender, request.flow.peer.address);
+  const Peer sender = standing_of(*routed, routed->sender, source);
   admit_from(sender, message);
   Way way = route_along(*routed, request, sender);
   pass_on(message, to.kind);

@@ -172,6 +172,7 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
 }
 
 void Role::dispatch(Request& request, Dispatch how) {
+  if (!has_hops_left(request)) return;
   const bool urgent = !how.emergency_service.empty();
   if (how.floods ? relays_.pending.size() >= kMostFloodRelays : !urgent && is_too_busy()) {
     count(RoleEvent::kTooBusy);

@@ -59,7 +59,9 @@ struct Seen {
   bool by_proxy = false;
   bool tcp = false;           // whatever its Via says
   uint16_t sending_port = 0;  // without `rport`, responses go to another
-  uint32_t instance = 0;      // a hash; 0 if it named none
+                              // Hashes; 0 for none.
+  uint32_t instance = 0;
+  uint32_t service_route = 0;
 };
 
 /// A phone, with its normal and its emergency registration: it may hold both.

@@ -165,3 +165,11 @@ def test_the_probe_ends_a_call_whose_answer_crosses_its_cancel(network, tcp):
     net.first.expect("ACK")
     net.first.answer(net.first.expect("BYE"), 200)
     assert probe.popen.wait(10) == 0
+
+
+@pytest.mark.parametrize("uri, body", [("tel:112", "whole body"), (ORDINARY, "whole")])
+def test_a_content_length_that_is_too_small_cuts_no_emergency_request(network, uri, body):
+    net = network()
+    text = net.phone.request(net.phone.port, uri, body="whole").text  # sent to itself, for its text
+    net.phone.send(text.encode() + b" body", net.port)
+    assert (net.core if uri == ORDINARY else net.first).expect("INVITE").body == body

@@ -114,3 +114,30 @@ def test_an_unknown_proxy_require_stops_only_an_ordinary_call(network):
     assert net.phone.expect(420)["Unsupported"] == "unheard-of"
     net.dial(headers={"Proxy-Require": "unheard-of"})
     assert net.first.expect("INVITE")["Proxy-Require"] == ""
+
+
+@both_transports
+def test_a_source_outside_access_is_not_served(network, stack, tcp):
+    net = network(sections='<access prefix="127.0.0.3/32"/>', address="127.0.0.3", tcp=tcp)
+    caller, _ = net.connect(net.first)
+    net.phone = caller.agent = Agent(stack, "127.0.0.9", tcp)
+    for method, uri in (("INVITE", "tel:112"), ("INVITE", ORDINARY), ("REGISTER", "sip:example.net")):
+        net.dial(uri, method=method)
+    caller.request("UPDATE")
+    for _ in range(4 * tcp):
+        net.phone.expect(403)
+    for each in (net.phone, net.first, net.core):
+        each.expect_nothing()
+    assert net.proxy()["events"]["not_served"] == 4
+
+
+def test_an_identity_is_asserted_only_along_the_service_route(network):
+    net = network()
+    given = "<sip:orig@scscf.example.net;lr>"
+    net.register(granted={"Service-Route": given})
+    for route, left in ((given.replace("scscf", "SCSCF"), 1), ("<sip:gateway.example.net;lr>", 0),
+                        (f"{given}, <sip:gateway.example.net;lr>", 0)):
+        net.dial(ORDINARY, headers={"Route": [f"<sip:127.0.0.1:{net.port};lr>", route]})
+        invite = net.core.expect("INVITE")
+        net.core.answer(invite, 100)
+        assert (invite.all("Route"), invite.all("P-Asserted-Identity")) == ([route] * left, ALICE)
