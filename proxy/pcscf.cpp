@@ -16,6 +16,17 @@ bool is_at(const Flow& flow, const net::Endpoint& place) {
          (flow.peer.port == place.port || flow.listening_port == place.port);
 }
 
+/// TS 23.167 §7.1.2: the phone may not know what it has dialled. It learns that from a number which
+/// every phone knows (TS 22.101 §10.1.1), and then sends its location.
+std::function<void(Message&)> tell_of_emergency(std::string_view dialled) {
+  return [identity = dialled == "911" ? "<tel:911>" : "<tel:112>"](Message& response) {
+    if (response.status >= 300) return;
+    response.set("P-Asserted-Identity", identity);
+    response.remove("P-Preferred-Identity");
+    response.remove("Privacy");
+  };
+}
+
 }  // namespace
 
 Pcscf::Pcscf(const Setup& setup, control::Registrar* registrar)
@@ -203,6 +214,8 @@ void Pcscf::to_ecscf(Request& request, const Leg& sender) {
                               .text();
 
   if (snapshot().admission != nullptr && !how.floods) how.on_heard = favour_for_call();
+
+  if (!call.by_urn) how.on_response = tell_of_emergency(call.entry->identifier);
 
   Message message = request.message;
   message.uri = "urn:service:" + how.emergency_service;

@@ -141,3 +141,14 @@ def test_an_identity_is_asserted_only_along_the_service_route(network):
         invite = net.core.expect("INVITE")
         net.core.answer(invite, 100)
         assert (invite.all("Route"), invite.all("P-Asserted-Identity")) == ([route] * left, ALICE)
+
+
+@both_transports
+@pytest.mark.parametrize("uri, told", [("tel:110", "<tel:112>"), ("urn:service:sos", "<tel:+1>")])
+def test_a_phone_is_told_that_its_number_is_an_emergency(network, tcp, uri, told):
+    net = network(tcp=tcp)
+    net.dial(uri)
+    invite = net.first.expect("INVITE")
+    for status in (183, 200):
+        net.first.answer(invite, status, {"P-Asserted-Identity": "<tel:+1>", "Privacy": "id" * (uri == "tel:110")})
+        assert net.phone.expect(status)["P-Asserted-Identity"] == told
