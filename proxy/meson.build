@@ -21,6 +21,7 @@ proxy = declare_dependency(
     'own_names.cpp',
     'pcscf.cpp',
     'pcscf_phones.cpp',
+    'pcscf_transit.cpp',
     'relay.cpp',
     'role.cpp',
     'role_dialogs.cpp',

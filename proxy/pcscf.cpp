@@ -40,10 +40,16 @@ std::vector<Role::Titled> Pcscf::hops_in(const Routing& all) const {
 }
 
 bool Pcscf::trusts(const net::Address& source) const {
-  return source == routing().next_hop.flow.peer.address || routing().trusted.contains(source);
+  return source == routing().next_hop.flow.peer.address || routing().trusted.contains(source) ||
+         routing().transit.contains(source);
+}
+
+bool Pcscf::serves(const net::Address& source) const {
+  return !is_transit() && snapshot().serves(source);
 }
 
 void Pcscf::on_tick(Time now) {
+  if (is_transit() && registrar_ != nullptr) registrar_->expect_pcscfs();
   if (Admission* admission = snapshot().admission) admission->tick(snapshot().admission_rules, now);
 }
 
@@ -91,15 +97,18 @@ bool Pcscf::absorbs(const Request& ack) {
   return ack.message.to_tag() == tag_for(ack.message) && decide(ack) == Reason::kAckAbsorbed;
 }
 
+bool Pcscf::is_from_next_hop(const Request& request) const {
+  return is_at(request.flow, routing().next_hop.flow.peer);
+}
+
 bool Pcscf::is_from_core(const Request& request) const {
-  return routing().trusted.contains(request.flow.peer.address) ||
-         is_at(request.flow, routing().next_hop.flow.peer);
+  return routing().trusted.contains(request.flow.peer.address) || is_from_next_hop(request);
 }
 
 void Pcscf::on_initial(Request& request) {
   const net::Address& source = request.flow.peer.address;
   if (!serves(source) && !trusts(source)) return turn_away(request);
-  const bool may_be_core = request.message.method != "REGISTER" && trusts(source);
+  const bool may_be_core = request.message.method != "REGISTER" && trusts(source) && !is_transit();
   std::optional<Leg> phone = may_be_core ? phone_called_by(request) : std::nullopt;
   // Where phones share the next hop's address, one of them may be calling another.
   if (phone && phone->flow.peer.address == source && !has_path_token(request) &&
@@ -115,11 +124,12 @@ void Pcscf::on_initial(Request& request) {
   if (case_.verdict.call != nullptr && case_.verdict.urgent)
     return to_ecscf(request, admit(request));
 
+  if (is_transit()) return pass_in_transit(request);
   if (phone) return to_phone(request, *phone);
 
   // What the core has sent here must not go back to it.
-  const net::Endpoint& next_hop = routing().next_hop.flow.peer;
-  if (may_be_core && (has_path_token(request) || is_at(request.flow, next_hop))) {
+
+  if (may_be_core && (has_path_token(request) || is_from_next_hop(request))) {
     count(RoleEvent::kNotRegistered);
     return reply(request, 404, "Not Found");
   }
@@ -135,6 +145,7 @@ void Pcscf::on_initial(Request& request) {
 }
 
 Leg Pcscf::admit(Request& request) {
+  if (is_transit()) return {request.flow};
   Message& message = request.message;
   const bool emergency = case_.verdict.call != nullptr && case_.verdict.urgent;
   control::Registrar::Sender sender;
@@ -182,7 +193,7 @@ void Pcscf::to_next_hop(Request& request, const Leg& sender) {
   request.message.cut_to_length();
   const Leg next_hop{routing().next_hop.flow};
   if (request.message.method == "REGISTER" && registrar_ != nullptr)
-    how.on_response = add_path(request, next_hop.flow);
+    how.on_response = is_transit() ? learn_in_transit(request) : add_path(request, next_hop.flow);
   how.targets.push_back(target_for(request.message, sender, next_hop));
   dispatch(request, std::move(how));
 }

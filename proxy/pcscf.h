@@ -19,7 +19,7 @@ class Pcscf final : public Role {
   std::vector<Titled> hops_in(const Routing& all) const override;
   void on_initial(Request& request) override;
   bool trusts(const net::Address& source) const override;
-  bool serves(const net::Address& source) const override { return snapshot().serves(source); }
+  bool serves(const net::Address& source) const override;
   void on_tick(Time now) override;
 
   bool absorbs(const Request& ack) override;
@@ -32,6 +32,7 @@ class Pcscf final : public Role {
   /// Keeps admission from shedding any request with the Call-ID of the emergency call in hand. Its
   /// responses are to be told to the result.
   std::function<void(uint32_t status)> favour_for_call();
+  bool is_from_next_hop(const Request& request) const;
   /// Whether the request is from the core, as opposed to a phone that shares an address with it.
   bool is_from_core(const Request& request) const;
   void to_phone(Request& request, const Leg& phone);
@@ -41,6 +42,11 @@ class Pcscf final : public Role {
   Leg admit(Request& request);
   std::vector<const Hop*> ecscfs_in_order(std::string_view call_id) const;
   const control::ProxyRouting& routing() const { return all_routing().proxy; }
+
+  // pcscf_transit.cpp
+  bool is_transit() const { return !routing().transit.empty(); }
+  void pass_in_transit(Request& request);
+  std::function<void(Message&)> learn_in_transit(const Request& request);
 
   // pcscf_phones.cpp
   void recall_phone(Leg& leg, std::string_view contact) override;

@@ -38,6 +38,12 @@ std::optional<std::vector<Alias>> parse_aliases(const std::string& text) {
   return parse_each(text, Alias::parse);
 }
 
+constexpr std::string_view kPrefixesExpected = "prefixes such as 10.1.0.0/16 2001:db8::/48";
+
+std::optional<std::vector<net::Prefix>> parse_prefixes(const std::string& text) {
+  return parse_each(text, net::Prefix::parse);
+}
+
 void read_listener(const Attributes& attributes, Listener& listener) {
   attributes.require({"listen"});
   const auto endpoints = [](const std::string& text) {
@@ -64,11 +70,7 @@ constexpr std::chrono::milliseconds kProxyMargin{400};
 
 void read_common(const Attributes& attributes, RoleRouting& routing,
                  std::chrono::milliseconds margin) {
-  const auto prefixes = [](const std::string& text) {
-    return parse_each(text, net::Prefix::parse);
-  };
-  assign(routing.trusted,
-         attributes.parsed("trusted", prefixes, "prefixes such as 10.1.0.0/16 2001:db8::/48"));
+  assign(routing.trusted, attributes.parsed("trusted", parse_prefixes, kPrefixesExpected));
   assign(routing.aliases, attributes.parsed("aliases", parse_aliases, kAliasesExpected));
   assign(routing.failover, attributes.number("failover-ms", 100, 30'000));
   routing.setup = std::max(kEcscfSetup, routing.failover * 5 / 2) + margin;
@@ -132,13 +134,15 @@ std::vector<Area> read_areas(const std::string& path, const Origin& origin, Prob
 }  // namespace
 
 ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& problems) {
-  const Attributes attributes(element, with_listener({"next-hop", "resource-priority"}), {"route*"},
-                              problems);
+  const Attributes attributes(element, with_listener({"next-hop", "resource-priority", "transit"}),
+                              {"route*"}, problems);
   attributes.require({"next-hop"});
   ProxyRouting routing;
   read_listener(attributes, listener);
   read_common(attributes, routing, kProxyMargin);
   assign(routing.next_hop, read_hop(attributes, "next-hop", listener));
+  assign(routing.transit_prefixes, attributes.parsed("transit", parse_prefixes, kPrefixesExpected));
+  routing.transit = net::PrefixSet(routing.transit_prefixes);
   assign(routing.resource_priority,
          attributes.parsed("resource-priority", parse_token,
                            "a namespace and a priority, such as esnet.1"));

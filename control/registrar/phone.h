@@ -68,7 +68,7 @@ struct Seen {
 struct Phone {
   uint64_t key = 0;
   uint64_t via_key = 0;
-  net::Endpoint source;
+  net::Endpoint source;   // its port is 0 behind a P-CSCF, which may use any
   bool over_tcp = false;  // it is not saved
   Seen seen;
   Binding normal;

@@ -88,7 +88,8 @@ Registration Registrar::find(const Enquiry& enquiry, Time now) const {
 
   const auto* phone = static_cast<const Phone*>(enquiry.record);
   if (phone != nullptr && phone->live(now)) {
-    if (phone->source.port != source.port && phone->source.port != via_port) {
+    const uint16_t port = phone->source.port;
+    if (port != source.port && port != via_port && port != 0) {
       // With no NAT between, a phone may use any of its ports, as it does for each connection.
       if (is_direct(enquiry)) return describe(*phone, false, now);
       // Behind one, each connection has a port of its own, and only the identity tells a neighbour.
@@ -106,6 +107,9 @@ Registration Registrar::find(const Enquiry& enquiry, Time now) const {
   if (found.state == Registered::kNone && !found.unclear && via_port != source.port) {
     found = find_by_via(request, PhoneKeys::of_via(sender, via_port), now);
   }
+  if (found.state == Registered::kNone && !found.unclear &&
+      behind_pcscfs_.load(std::memory_order_relaxed))
+    found = find_by_via(request, PhoneKeys::of_via(sender, 0), now);
   if (found.state == Registered::kNone && !found.unclear) found = find_by_address(enquiry, now);
   found.unclear |=
       found.state == Registered::kNone && now < incomplete_until_.load(std::memory_order_relaxed);

@@ -54,6 +54,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
   const Phone* registered(uint64_t key, Time now) const;
   /// The phone at `address` whose Contact that is.
   const Phone* registered_at(std::string_view contact, const net::Address& address, Time now) const;
+  /// From now on, phones may be registered with port 0.
+  void expect_pcscfs() { behind_pcscfs_.store(true, std::memory_order_relaxed); }
   /// Lets `identify` find the phone among others at its address.
   void note_claims(const Phone& phone);
 
@@ -103,6 +105,7 @@ class Registrar final : public Registrations, public RegistrarQueue {
   // even a phone that is in it may hold another registration.
   std::atomic<Time> incomplete_until_{};
   std::atomic<Time> unreliable_until_{};
+  std::atomic<bool> behind_pcscfs_{};
 };
 
 }  // namespace sosgate::control

@@ -1,0 +1,80 @@
+"""The proxy behind an existing P-CSCF. `net.phone` plays that P-CSCF."""
+import pytest
+from proxy_lab import both_transports, exchange
+from sip_agent import Agent
+
+from tools.sip_messages import lte_cell
+
+PATH = "<sip:term-7@pcscf1.example.net;lr>"
+CONTACT = "<sip:alice@10.1.2.3:5062>"
+ASSERTED = {"P-Asserted-Identity": "<tel:+15555550100>", "P-Charging-Vector": "icid-value=theirs",
+            "P-Access-Network-Info": lte_cell("26201") + ";network-provided", "P-Visited-Network-ID": "visited"}
+
+
+@pytest.fixture
+def transit(network):
+    def make(tcp=False, sections=""):
+        return network('probe-ms="0" transit="127.0.0.3"', sections, "127.0.0.3", tcp)
+    return make
+
+
+def relayed(net, uri, method="INVITE", **headers):
+    vias = [net.phone.via(), "SIP/2.0/UDP 10.1.2.3:5062;branch=z9hG4bKphone"]
+    return net.dial(uri, method=method, headers={"Via": vias, "Contact": CONTACT, **headers})
+
+
+@both_transports
+def test_a_registration_passes_as_it_is(transit, tcp):
+    net = transit(tcp)
+    claim = 'Digest username="alice", integrity-protected="yes"'
+    relayed(net, "sip:example.net", "REGISTER", Path=PATH, Authorization=claim)
+    register = net.core.expect("REGISTER")
+    assert (register["Path"], register["Authorization"]) == (PATH, claim)
+    net.core.answer(register, 401, {"WWW-Authenticate": 'Digest nonce="n", ck="11", ik="22"'})
+    assert net.phone.expect(401)["WWW-Authenticate"] == 'Digest nonce="n", ck="11", ik="22"'
+
+
+@both_transports
+@pytest.mark.parametrize("emergency", [True, False])
+def test_what_the_pcscf_asserted_is_kept(transit, tcp, emergency):
+    net = transit(tcp)
+    hop = net.first if emergency else net.core
+    relayed(net, "tel:112" if emergency else "tel:5550100", **ASSERTED)
+    invite = hop.expect("INVITE")
+    assert {name: invite[name] for name in ASSERTED} == ASSERTED
+    hop.answer(invite, 180, ASSERTED)
+    assert net.phone.expect(180)["P-Charging-Vector"] == "icid-value=theirs"
+
+
+@both_transports
+def test_a_dialog_works_from_both_ends(transit, tcp):
+    net = transit(tcp)
+    caller, callee = net.connect(net.first)
+    assert exchange(caller, callee, "UPDATE", ASSERTED)["P-Asserted-Identity"] == "<tel:+15555550100>"
+    exchange(callee, caller, "BYE")
+
+
+@both_transports
+@pytest.mark.parametrize("changes", [{}, {"From": "<sip:anonymous@anonymous.invalid>;tag=1"},
+                                     {"Contact": "<sip:10.1.2.3:5062>"}])
+def test_a_380_over_tcp_bears_the_path_of_the_pcscf(transit, tcp, changes):
+    net = transit(tcp, '<access prefix="10.0.0.0/8"/>')
+    relayed(net, "sip:example.net", "REGISTER", Path=PATH, To="<sip:alice@example.net>")
+    net.core.answer(net.core.expect("REGISTER"), 200, {"Contact": CONTACT, "Path": PATH})
+    net.phone.expect(200)
+    net.phone.drop_connections()
+    net.phone.tcp = True
+    relayed(net, "tel:112", **{"P-Access-Network-Info": lte_cell("24201"), **changes})
+    response = net.phone.expect(380)
+    assert (response.tcp, response["P-Asserted-Identity"]) == (True, PATH)
+
+
+def test_only_the_pcscfs_are_served_or_reached(transit, stack):
+    net = transit()
+    stranger = Agent(stack, "127.0.0.9", tcp=True)
+    stranger.request(net.port, "tel:112", headers=ASSERTED)
+    stranger.expect(403)
+    net.core.request(net.port, CONTACT.strip("<>"), headers={"Route": f"<{stranger.uri};lr>"})
+    net.core.expect(404)
+    net.core.request(net.port, CONTACT.strip("<>"), headers={"Route": f"<{net.phone.uri};lr>"})
+    assert net.phone.expect("INVITE")["Route"] == f"<{net.phone.uri};lr>"
