@@ -50,6 +50,7 @@ std::vector<Role::Titled> Ecscf::hops_in(const Routing& all) const {
   for (const Psap& psap : all.ecscf.psaps) {
     if (psap.hop) hops.push_back({&*psap.hop, "the PSAP"});
   }
+  if (all.ecscf.lrf) hops.push_back({&*all.ecscf.lrf, ""});
   if (all.ecscf.bgcf) hops.push_back({&*all.ecscf.bgcf, "the BGCF"});
   if (all.ecscf.ibcf) hops.push_back({&*all.ecscf.ibcf, "the IBCF"});
   return hops;
@@ -88,10 +89,10 @@ void Ecscf::on_initial(Request& request) {
   if (message.method == "INVITE") how.timer = SessionTimer(message, routing().session_expires);
 
   for (const Psap* psap : psaps_for(message, *case_.verdict.call))
-    how.targets.push_back(target_at(*psap, message, caller));
+    how.targets.splice(how.targets.end(), targets_for(*psap, message, caller));
   const Time hold = pace_psaps(how.targets, hops(), routing(), time_for_psaps());
   how.hold = hold == Time{} && !routing().lrf ? hold : routing().setup;
-  if (routing().lrf) how.targets.push_front(ask_lrf(message, caller));
+  if (routing().lrf) how.targets.splice(how.targets.begin(), ask_lrf(message, caller));
   how.on_response = [vector = std::string(message.field("P-Charging-Vector"))](Message& response) {
     if (!vector.empty() && !response.has("P-Charging-Vector"))
       response.append("P-Charging-Vector", vector);
@@ -123,8 +124,7 @@ std::vector<const Psap*> Ecscf::psaps_for(const Message& request, const Emergenc
 }
 
 /// Steps 2 to 4, 6, 8 and 9. The charging headers go where the leg's kind says so.
-Target Ecscf::target_at(const Psap& psap, Message request, const Leg& caller) const {
-  const Leg next{hop_toward(psap).flow, psap.hop ? Peer::kPsap : Peer::kCore};
+Target::List Ecscf::targets_for(const Psap& psap, Message request, const Leg& caller) const {
   if (psap.in_pstn()) {
     request.uri = psap.uri;
     request.prepend("Route", routing().bgcf->route());
@@ -133,26 +133,31 @@ Target Ecscf::target_at(const Psap& psap, Message request, const Leg& caller) co
     request.prepend("Route", '<' + control::as_loose_route(psap.uri) + '>');
   }
   if (psap.through_ibcf) request.prepend("Route", routing().ibcf->route());
-  if (next.kind == Peer::kCore) {
+  if (!psap.hop) {
     const std::string received(request.field("P-Charging-Vector"));
     const std::string vector = received.empty() ? "icid-value=" + tag_for(request) : received;
     request.set("P-Charging-Vector",
                 without_parameter(without_parameter(vector, "orig-ioi"), "term-ioi") +
                     ";orig-ioi=" + routing().ioi);
   }
-  Target target = target_for(std::move(request), caller, next);
-  target.callee.psap = psap.uri;
-  return target;
+  Target::List targets =
+      targets_at(hop_toward(psap), request, caller, psap.hop ? Peer::kPsap : Peer::kCore);
+  for (Target& target : targets) target.callee.psap = psap.uri;
+  return targets;
 }
 
-Target Ecscf::ask_lrf(const Message& request, const Leg& caller) {
-  Target target = target_for(request, caller, {routing().lrf->flow});
+/// Its time allows for one address.
+Target::List Ecscf::ask_lrf(const Message& request, const Leg& caller) {
+  Target::List targets = targets_at(*routing().lrf, request, caller);
+  if (targets.empty()) return targets;
+  targets.resize(1);
+  Target& target = targets.front();
   target.patience = target.patience_while_trying = routing().lrf_timeout;
   target.request.prepend("Route", routing().lrf->route());
   target.on_redirect = [=, this](const Message& response, Target::List& rest) {
     follow_lrf(response, request, caller, rest);
   };
-  return target;
+  return targets;
 }
 
 /// Step 7. The LRF's PSAP goes first, and the local table stays behind it.
@@ -161,9 +166,8 @@ void Ecscf::follow_lrf(const Message& response, const Message& request, const Le
   count(RoleEvent::kLrfAnswered);
   const std::string uri(sip::before_any<'?'>(response.uri_in("Contact")));
   if (const std::optional<Psap> psap = psap_named(uri)) {
-    Target first = target_at(*psap, request, caller);
     std::erase_if(rest, [&](const Target& each) { return sip::same_uri(each.callee.psap, uri); });
-    rest.push_front(std::move(first));
+    rest.splice(rest.begin(), targets_for(*psap, request, caller));
     pace_psaps(rest, hops(), routing(), time_for_psaps());
   } else if (!uri.empty()) {
     count(RoleEvent::kLrfUnknownPsap);
@@ -181,9 +185,10 @@ std::optional<Psap> Ecscf::psap_named(const std::string& uri) const {
                : std::nullopt;
   }
   if (!sip::is_safe_sip_uri(uri)) return std::nullopt;
-  const std::optional<Flow> flow = Flow::of_uri(uri);
+  const std::optional<Hop> named = Hop::parse(uri);
   for (const Psap& psap : routing().psaps) {
-    if (psap.hop && psap.hop->flow == flow) return Psap{.uri = uri, .hop = psap.hop};
+    if (named && psap.hop && psap.hop->flow == named->flow && psap.hop->name == named->name)
+      return Psap{.uri = uri, .hop = psap.hop};
   }
   return routing().ibcf ? std::optional(Psap{uri, true}) : std::nullopt;
 }

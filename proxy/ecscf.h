@@ -26,8 +26,8 @@ class Ecscf final : public Role {
   const Hop& hop_toward(const Psap& psap) const;
   /// What is left for the PSAPs, should the LRF be slow.
   Time time_for_psaps() const;
-  Target target_at(const Psap& psap, Message request, const Leg& caller) const;
-  Target ask_lrf(const Message& request, const Leg& caller);
+  Target::List targets_for(const Psap& psap, Message request, const Leg& caller) const;
+  Target::List ask_lrf(const Message& request, const Leg& caller);
   void follow_lrf(const Message& response, const Message& request, const Leg& caller,
                   Target::List& rest);
   std::optional<Psap> psap_named(const std::string& uri) const;

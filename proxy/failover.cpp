@@ -31,6 +31,14 @@ void pace_ecscfs(Target::List& targets, const HopWatch& hops, const control::Rol
   }
 }
 
+void pace_next_hops(Target::List& targets, const control::RoleRouting& routing) {
+  // Any other request may only be slow, and must not be carried out twice.
+  for (Target& each : targets) {
+    if (each.request.method == "INVITE" && &each != &targets.back())
+      each.patience = routing.failover;
+  }
+}
+
 Time pace_psaps(Target::List& targets, const HopWatch& hops, const control::RoleRouting& routing,
                 Time time) {
   const auto health = [&](const Target& each) { return hops.health_of(each.callee.leg.flow); };

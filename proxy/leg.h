@@ -18,6 +18,7 @@ struct Leg {
   Flow flow;  // as it was at first
   Peer kind = Peer::kCore;
   std::shared_ptr<Handset> handset;  // of a phone
+  bool udp_only = false;
 };
 
 }  // namespace sosgate::proxy

@@ -1,10 +1,15 @@
-proxy_needs = [control, dependency('libevent_core', include_type: 'system')]
+proxy_needs = [
+  control,
+  dependency('libcares', include_type: 'system'),
+  dependency('libevent_core', include_type: 'system'),
+]
 
 proxy = declare_dependency(
   dependencies: proxy_needs,
   link_with: static_library(
     'proxy',
     'dialogs.cpp',
+    'directory.cpp',
     'ecscf.cpp',
     'failover.cpp',
     'handsets.cpp',
@@ -25,6 +30,7 @@ proxy = declare_dependency(
     'relay.cpp',
     'role.cpp',
     'role_dialogs.cpp',
+    'role_hops.cpp',
     'role_opening.cpp',
     'role_report.cpp',
     'role_thread.cpp',
@@ -33,9 +39,11 @@ proxy = declare_dependency(
     'session_timer.cpp',
     'stack/client_transaction.cpp',
     'stack/connections.cpp',
+    'stack/dns_channel.cpp',
     'stack/event_loop.cpp',
     'stack/framer.cpp',
     'stack/message.cpp',
+    'stack/resolver.cpp',
     'stack/server_transaction.cpp',
     'stack/sockets.cpp',
     'stack/stack.cpp',

@@ -33,15 +33,18 @@ Pcscf::Pcscf(const Setup& setup, control::Registrar* registrar)
     : Role(setup), registrar_(registrar), engine_(setup.shared.engine_parts(setup.reader)) {}
 
 std::vector<Role::Titled> Pcscf::hops_in(const Routing& all) const {
-  std::vector<Titled> hops;
+  // With one address there is no choice that a probe could inform.
+  std::vector<Titled> hops{{&all.proxy.next_hop, all.proxy.next_hop.name ? "the next hop" : ""}};
   for (const control::ProxyRouting::Route& route : all.proxy.routes)
     hops.push_back({&route.hop, "the E-CSCF"});
   return hops;
 }
 
 bool Pcscf::trusts(const net::Address& source) const {
-  return source == routing().next_hop.flow.peer.address || routing().trusted.contains(source) ||
-         routing().transit.contains(source);
+  const std::vector<Flow> next_hops = flows_of(routing().next_hop, "");
+  return std::any_of(next_hops.begin(), next_hops.end(),
+                     [&](const Flow& hop) { return hop.peer.address == source; }) ||
+         routing().trusted.contains(source) || routing().transit.contains(source);
 }
 
 bool Pcscf::serves(const net::Address& source) const {
@@ -55,7 +58,9 @@ void Pcscf::on_tick(Time now) {
 
 Reason Pcscf::decide(const Request& request) {
   const Time now = this->now();
-  case_.open(request.arrival.text, request.arrival.source, routing().next_hop.flow.peer);
+  const std::vector<Flow> next_hops = next_hops_for(request);
+  case_.open(request.arrival.text, request.arrival.source,
+             next_hops.empty() ? net::Endpoint() : next_hops[0].peer);
   const Reason reason = engine_.decide(snapshot(), case_, now);
   if (setup().observer != nullptr) setup().observer->on_verdict(snapshot(), case_, now);
   ++verdicts_[static_cast<size_t>(reason)];
@@ -98,7 +103,17 @@ bool Pcscf::absorbs(const Request& ack) {
 }
 
 bool Pcscf::is_from_next_hop(const Request& request) const {
-  return is_at(request.flow, routing().next_hop.flow.peer);
+  const std::vector<Flow> all = flows_of(routing().next_hop, "");
+  return std::any_of(all.begin(), all.end(),
+                     [&](const Flow& hop) { return is_at(request.flow, hop.peer); });
+}
+
+std::vector<Flow> Pcscf::next_hops_for(const Request& request) const {
+  std::vector<Flow> all = flows_of(routing().next_hop, request.message.call_id());
+  if (all.size() > 1)
+    std::stable_partition(all.begin(), all.end(),
+                          [&](const Flow& hop) { return hops().health_of(hop) == Health::kUp; });
+  return all;
 }
 
 bool Pcscf::is_from_core(const Request& request) const {
@@ -191,10 +206,13 @@ void Pcscf::to_next_hop(Request& request, const Leg& sender) {
   }
   // An emergency request keeps all of its datagram: a wrong length must not cost its location.
   request.message.cut_to_length();
-  const Leg next_hop{routing().next_hop.flow};
-  if (request.message.method == "REGISTER" && registrar_ != nullptr)
-    how.on_response = is_transit() ? learn_in_transit(request) : add_path(request, next_hop.flow);
-  how.targets.push_back(target_for(request.message, sender, next_hop));
+  const std::vector<Flow> next_hops = next_hops_for(request);
+  if (request.message.method == "REGISTER" && registrar_ != nullptr && !next_hops.empty())
+    how.on_response = is_transit() ? learn_in_transit(request) : add_path(request, next_hops[0]);
+  for (const Flow& hop : next_hops)
+    how.targets.push_back(target_for(request.message, sender,
+                                     {hop, Peer::kCore, nullptr, routing().next_hop.udp_only}));
+  pace_next_hops(how.targets, routing());
   dispatch(request, std::move(how));
 }
 
@@ -241,8 +259,9 @@ void Pcscf::to_ecscf(Request& request, const Leg& sender) {
   if (!routing().resource_priority.empty())
     message.set("Resource-Priority", routing().resource_priority);
   for (const Hop* hop : ecscfs_in_order(message.call_id())) {
-    Target& target = how.targets.emplace_back(target_for(message, sender, {hop->flow}));
-    target.request.prepend("Route", hop->route());
+    Target::List targets = targets_at(*hop, message, sender);
+    for (Target& target : targets) target.request.prepend("Route", hop->route());
+    how.targets.splice(how.targets.end(), targets);
   }
   pace_ecscfs(how.targets, hops(), routing());
   count(RoleEvent::kEmergencyRouted);

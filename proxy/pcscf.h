@@ -32,6 +32,8 @@ class Pcscf final : public Role {
   /// Keeps admission from shedding any request with the Call-ID of the emergency call in hand. Its
   /// responses are to be told to the result.
   std::function<void(uint32_t status)> favour_for_call();
+  /// Its addresses in the order for this request, those that are up first.
+  std::vector<Flow> next_hops_for(const Request& request) const;
   bool is_from_next_hop(const Request& request) const;
   /// Whether the request is from the core, as opposed to a phone that shares an address with it.
   bool is_from_core(const Request& request) const;

@@ -19,6 +19,7 @@ uint32_t hops_left(const Message& request) {
 }  // namespace
 
 absl::Status Role::listen() {
+  if (!std::exchange(has_awaited_names_, true)) await_names();
   SOSGATE_ASSIGN(std::unique_ptr<Network> sockets, open_sockets(setup_.listener));
   attach(std::move(sockets));
   return absl::OkStatus();
@@ -31,26 +32,13 @@ void Role::attach(std::unique_ptr<Network> network) {
   watch_hops();
 }
 
-void Role::follow_snapshot() {
-  snapshot_ = setup_.shared.snapshot->load(std::memory_order_acquire);
-  if (snapshot_->routing == routing_) return;
-  routing_ = snapshot_->routing;
-  watch_hops();
-}
-
-void Role::watch_hops() {
-  std::vector<HopWatch::Watched> all;
-  for (const auto& [hop, title] : hops_in(*routing_))
-    all.push_back({hop->flow, std::string(title)});
-  hops_.watch(*stack_, all);
-}
-
 void Role::step() {
   follow_snapshot();
   stack_->step();
   const Time now = stack_->now();
   if (now < next_tick_) return;
   next_tick_ = now + kTick;
+  follow_names();
   hops_.tick(*stack_, own_part(*routing_));
   on_tick(now);
   while (const std::optional<Dialog> dialog = dialogs_.take_overdue(now)) {

@@ -4,6 +4,7 @@
 
 #include "control/status.h"
 #include "proxy/dialogs.h"
+#include "proxy/directory.h"
 #include "proxy/handsets.h"
 #include "proxy/hop_watch.h"
 #include "proxy/relay.h"
@@ -70,7 +71,7 @@ class Role {
     std::function<void(Message& response)> on_response;
   };
 
-  /// A configured hop, and what the log calls it.
+  /// A configured hop, and what the log calls it. Without a title it is not probed.
   struct Titled {
     const Hop* hop;
     std::string_view title;
@@ -79,7 +80,7 @@ class Role {
   explicit Role(Setup setup) : setup_(std::move(setup)) {}
 
   virtual const control::RoleRouting& own_part(const Routing& routing) const = 0;
-  /// Those that are probed.
+
   virtual std::vector<Titled> hops_in(const Routing& routing) const = 0;
 
   virtual void on_initial(Request& request) = 0;
@@ -99,6 +100,9 @@ class Role {
   void dispatch(Request& request, Dispatch how);
   /// Makes a target of `request`, as it is to be sent: records our route, and counts the hop.
   Target target_for(Message request, const Leg& from, const Leg& to) const;
+  /// One for each address of `hop`.
+  Target::List targets_at(const Hop& hop, const Message& request, const Leg& from,
+                          Peer kind = Peer::kCore) const;
   /// With `follow`, a request to a phone waits for it, and follows it if it moves.
   Way way_to(const Leg& leg, bool follow = true) const;
   /// A source that is not served may be a forged one, so over UDP it is told nothing.
@@ -115,7 +119,9 @@ class Role {
   const Snapshot& snapshot() const { return *snapshot_; }
   const Routing& all_routing() const { return *routing_; }
   const HopWatch& hops() const { return hops_; }
-  bool is_alive(const Hop& hop) const { return hops_.health_of(hop.flow) == Health::kUp; }
+  bool is_alive(const Hop& hop) const;
+  /// Its addresses, in the order for that call.
+  std::vector<Flow> flows_of(const Hop& hop, std::string_view call_id) const;
   const Setup& setup() const { return setup_; }
   Handsets& handsets() { return handsets_; }
   Stack& stack() { return *stack_; }
@@ -135,8 +141,7 @@ class Role {
   class Midway;
 
   // role.cpp
-  void follow_snapshot();
-  void watch_hops();
+
   void on_arrival(Stack::Arrival& arrival);
   void take_own_routes(Request& request) const;
   void on_cancel(const Request& request);
@@ -144,6 +149,13 @@ class Role {
   bool is_too_busy() const;
   /// Counts the hop, and removes what the receiver may not be told.
   static void pass_on(Message& request, Peer receiver);
+
+  // role_hops.cpp
+  std::vector<const Hop*> all_hops_in(const Routing& routing) const;
+  void await_names();
+  void follow_snapshot();
+  void follow_names();
+  void watch_hops();
 
   // role_opening.cpp
   /// Ours, the top one first.
@@ -171,6 +183,10 @@ class Role {
   Setup setup_;
   const Snapshot* snapshot_ = nullptr;
   std::shared_ptr<const Routing> routing_ = setup_.shared.snapshot->load()->routing;
+  std::shared_ptr<const Routing> coming_ = routing_;
+  Time coming_since_{};
+  Directory directory_{setup_.listener};
+  bool has_awaited_names_ = false;
   const uint32_t keeper_ = static_cast<uint32_t>(HashKey::random().low) | 1;
   std::array<uint64_t, kRoleEvents.size()> events_{};
   Handsets handsets_;

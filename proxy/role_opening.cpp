@@ -171,6 +171,14 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
           .request = std::move(request)};
 }
 
+Target::List Role::targets_at(const Hop& hop, const Message& request, const Leg& from,
+                              Peer kind) const {
+  Target::List targets;
+  for (const Flow& flow : flows_of(hop, request.call_id()))
+    targets.emplace_back(target_for(request, from, {flow, kind, nullptr, hop.udp_only}));
+  return targets;
+}
+
 void Role::dispatch(Request& request, Dispatch how) {
   if (!has_hops_left(request)) return;
   const bool urgent = !how.emergency_service.empty();

@@ -54,6 +54,7 @@ control::Json Role::status() const {
                      {"kept_transactions", figures.transactions},
                      {"dialogs", dialogs_.size()},
                      {"phones_in_calls", handsets_.size()},
+                     {"names", directory_.status()},
                      {"connections", figures.connections},
                      {"connections_shed", figures.connections_shed},
                      {"bad_messages", figures.bad_messages}};

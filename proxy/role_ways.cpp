@@ -21,7 +21,7 @@ bool is_private(const net::Address& address) {
 }  // namespace
 
 Way Role::way_to(const Leg& leg, bool follow) const {
-  if (!leg.handset) return {{leg.flow}, leg.kind != Peer::kPhone};
+  if (!leg.handset) return {{leg.flow}, leg.kind != Peer::kPhone && !leg.udp_only};
   Way way{leg.handset->flows(*stack_), leg.handset->is_direct()};
   if (follow) way.look_again = [this, handset = leg.handset] { return handset->flows(*stack_); };
   return way;
@@ -31,12 +31,14 @@ Way Role::way_to(const Leg& leg, bool follow) const {
 /// was opened on comes last: it serves a name that is not known, and a peer behind a NAT.
 Way Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const {
   if (leg.kind == Peer::kPhone) return way_to(leg);
-  Way way;
+  Way way{.long_over_tcp = !leg.udp_only};
   if (is_own(next_hop)) {
     // A spiral, through a core that did not stay on the path.
     if (is_route) return {{{setup_.listener.endpoints[0]}}, false};
-  } else if (const std::optional<Flow> named = Flow::of_uri(next_hop)) {
-    way.flows.push_back(*named);
+  } else {
+    way.flows = directory_.flows_of(next_hop);
+    // Of the servers of one name, the one that has the dialog.
+    if (std::count(way.flows.begin(), way.flows.end(), leg.flow) != 0) way.flows.clear();
   }
   const net::Endpoint listening{leg.flow.peer.address, leg.flow.listening_port};
   std::erase_if(way.flows, [&](const Flow& flow) {

@@ -13,7 +13,7 @@ LIBRARIES = {
     r"rte_(rcu_qsbr|ring|hash|errno)\.h": "DPDK's containers",
     r"rte_": "DPDK",
     r"sofia-sip/": "Sofia-SIP",
-    r"event2/": "the stack's libraries",
+    r"event2/|ares\.h": "the stack's libraries",
     r"rapidxml|microhttpd": "the control plane's libraries",
     r"nlohmann/": "JSON",
     r"CLI/|pcap|systemd/": "the program's libraries",

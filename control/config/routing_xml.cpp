@@ -10,7 +10,7 @@ namespace {
 
 Attributes::Names with_listener(Attributes::Names names) {
   names.insert(names.begin(),
-               {"listen", "advertise", "aliases", "max-connections", "idle-timeout",
+               {"listen", "advertise", "aliases", "dns", "max-connections", "idle-timeout",
                 "message-timeout", "trusted", "failover-ms", "setup-ms", "probe-ms", "ioi"});
   return names;
 }
@@ -72,6 +72,11 @@ void read_common(const Attributes& attributes, RoleRouting& routing,
                  std::chrono::milliseconds margin) {
   assign(routing.trusted, attributes.parsed("trusted", parse_prefixes, kPrefixesExpected));
   assign(routing.aliases, attributes.parsed("aliases", parse_aliases, kAliasesExpected));
+  const auto servers = [](const std::string& text) {
+    return parse_each(text, net::Endpoint::parse);
+  };
+  assign(routing.dns_servers,
+         attributes.parsed("dns", servers, "addresses with ports, such as 192.0.2.53:53"));
   assign(routing.failover, attributes.number("failover-ms", 100, 30'000));
   routing.setup = std::max(kEcscfSetup, routing.failover * 5 / 2) + margin;
   assign(routing.setup, attributes.number("setup-ms", 100, 180'000));
@@ -84,9 +89,9 @@ std::optional<Hop> read_hop(const Attributes& attributes, std::string_view name,
                             const Listener& listener) {
   std::optional<Hop> hop =
       attributes.parsed(name, Hop::parse,
-                        "a sip: URI with an IP address as its host or maddr, over UDP or TCP, such "
-                        "as sip:127.0.0.1:5070;transport=tcp");
-  if (!hop || !listener.enabled()) return hop;
+                        "a sip: URI with an IP address or a host name, over UDP or TCP, such as "
+                        "sip:127.0.0.1:5070;transport=tcp");
+  if (!hop || hop->name || !listener.enabled()) return hop;
   const net::Endpoint* own = listener.facing(hop->flow.peer.address);
   if (own == nullptr) attributes.refuse(name, "an address of a family that `listen` has");
   if (own != nullptr && *own == hop->flow.peer)

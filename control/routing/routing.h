@@ -24,6 +24,7 @@ struct RoleRouting {
   std::chrono::milliseconds probe_interval{1000};  // 0 for no probes
   net::PrefixSet trusted{{}};
   std::vector<Alias> aliases;
+  std::vector<net::Endpoint> dns_servers;  // none for the system's
 };
 
 struct ProxyRouting : RoleRouting {

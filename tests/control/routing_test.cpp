@@ -12,8 +12,9 @@ TEST(RoutingConfig, NamesTheCauseOfEachError) {
   };
   const std::vector<std::pair<std::string, std::string>> rows{
       {replaced(proxy, "127.0.0.1:5060", "0.0.0.0:5060"), "expected an address of this machine"},
-      {replaced(proxy, "127.0.0.1:5070", "icscf.example.net"),
-       "an IP address as its host or maddr"},
+      {replaced(proxy, "127.0.0.1:5070", "192.0.2.999"), "an IP address or a host name"},
+      {replaced(proxy, "/>", R"( dns="ns.example.net"/>)"), "addresses with ports"},
+      {replaced(proxy, "/>", R"( advertise="a..b"/>)"), "names or addresses"},
       {replaced(proxy, ":5070", ";transport=tls"), "over UDP or TCP"},
       {replaced(proxy, "127.0.0.1:5070", "[::1]"), "a family that `listen` has"},
       {replaced(proxy, "5070", "5060"), "another address or port than `listen`"},

@@ -1,6 +1,13 @@
 """The names of the proxy itself, and of its hops."""
+import shutil
+import signal
+
 import pytest
-from proxy_lab import both_transports, exchange
+from proxy_lab import LISTS, both_transports, exchange
+from sip_agent import Agent
+
+from tools.lab.hosts import Host, free_port, wait_for
+from tools.lab.peers import Sosgate
 
 BEYOND = "<sip:orig@scscf.example.net;lr>"
 
@@ -31,3 +38,80 @@ def test_peers_are_told_the_advertised_address(network, tcp):
     assert "@192.0.2.7:5070;" in caller.headers["Route"][0]
     bye = exchange(caller, callee, "BYE")
     assert (" 192.0.2.7:5070;" in bye.all("Via")[0], bye["Route"]) == (True, "")
+
+
+class Named:
+    """The proxy and the E-CSCF with hops by name, and dnsmasq as their DNS server."""
+
+    def __init__(self, stack, folder, tcp=False):
+        self.host, self.port, self.dns_port = Host(stack, folder, "here", isolated=False), free_port(), free_port()
+        self.inner, self.tcp = free_port(), tcp
+        self.phone, self.core = Agent(stack, "127.0.0.3"), Agent(stack, "::1")
+        self.first, self.second = Agent(stack, "127.0.0.4", tcp), Agent(stack, "127.0.0.5", tcp)
+        self.dns = self.serve(self.first, self.second)
+        dns = f'dns="127.0.0.1:{self.dns_port}"'
+        self.config = f"""<sosgate version="1">{LISTS}
+          <proxy listen="127.0.0.1:{self.port} [::1]:{self.port}" next-hop="sip:core.test:{self.core.port}" {dns}>
+            <route uri="sip:unknown.test"/><route uri="sip:ecscf.test:{self.inner}"/></proxy>
+          <ecscf listen="127.0.0.1:{self.inner}" probe-ms="0" {dns}><psap uri="sip:psap.test"/></ecscf></sosgate>"""
+        self.gate = Sosgate(self.host, self.config)
+
+    def serve(self, *psaps):
+        records = ["--host-record=core.test,::1", "--host-record=ecscf.test,127.0.0.1",
+                   "--host-record=other.test,127.0.0.5"]
+        for n, psap in enumerate(psaps):
+            records += [f"--host-record=p{n}.test,{psap.address}",
+                        f"--srv-host=_sip._{'tcp' if self.tcp else 'udp'}.psap.test,p{n}.test,{psap.port},{n}"]
+        server = self.host.start(shutil.which("dnsmasq") or "/usr/sbin/dnsmasq", "--no-daemon", "--conf-file=/dev/null",
+                                 "--no-resolv", "--no-hosts", "--local=/#/", "--bind-interfaces",
+                                 "--listen-address=127.0.0.1", f"--port={self.dns_port}", *records)
+        server.wait_for_text("started")
+        return server
+
+    def call(self, psap):
+        sent = self.phone.request(self.port, "tel:112")
+        invite = psap.expect("INVITE")
+        psap.answer(invite, 100)
+        assert invite["Call-ID"] == sent["Call-ID"]
+        return invite
+
+    def psap_name(self):
+        return self.gate.status()["ecscf"]["names"][0]
+
+
+@both_transports
+def test_hops_are_found_by_srv_a_and_aaaa_records(lab, tcp):
+    net = lab(Named, tcp)
+    invite = net.call(net.first)
+    assert (invite["Route"], invite.tcp) == ("<sip:psap.test;lr>", tcp)
+    net.first.answer(invite, 503)
+    net.second.answer(net.second.expect("INVITE"), 200)
+    net.phone.expect(200)
+    net.phone.request(net.port, "tel:5550100")
+    net.core.expect("INVITE")
+    assert [each["alive"] for each in net.gate.status()["proxy"]["routes"]] == [False, True]
+
+
+@pytest.mark.parametrize("outage", ["silent", "gone", "records lost"])
+def test_the_last_good_answer_outlasts_an_outage_of_dns(lab, outage):
+    net = lab(Named)
+    net.dns.popen.send_signal(signal.SIGSTOP) if outage == "silent" else net.dns.stop()
+    if outage == "records lost":
+        net.dns = net.serve()
+    wait_for(lambda: not net.psap_name()["fresh"], "a lookup to fail", 20)
+    net.call(net.first)
+    net.dns.stop(signal.SIGKILL)
+    net.serve(net.second)
+    wait_for(lambda: net.psap_name()["addresses"] == [net.second.place], "the new answer", 20)
+    net.call(net.second)
+
+
+def test_no_call_is_lost_while_a_reload_awaits_its_names(lab):
+    net = lab(Named)
+    net.dns.popen.send_signal(signal.SIGSTOP)
+    net.gate.config.write_text(net.config.replace("sip:psap.test", f"sip:other.test:{net.second.port}"))
+    net.gate.command("reload")
+    net.call(net.first)
+    net.dns.popen.send_signal(signal.SIGCONT)
+    wait_for(lambda: "other.test" in net.gate.status()["ecscf"]["psaps"][0]["uri"], "the new hop")
+    net.call(net.second)

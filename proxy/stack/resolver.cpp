@@ -1,0 +1,200 @@
+#include "proxy/stack/resolver.h"
+
+#include <pthread.h>
+
+#include "control/log.h"
+#include "proxy/stack/dns_channel.h"
+#include "sosgate/base/time.h"
+#include "sosgate/sip/uri.h"
+
+namespace sosgate::proxy {
+namespace {
+
+using control::HostName;
+
+/// An address is looked up again after its TTL, within these. The TTL of SRV is not read.
+constexpr std::chrono::seconds kSoonest{2};
+constexpr std::chrono::seconds kLatest{60};
+constexpr size_t kMostPlaces = 16;
+
+/// One name: its lookups, and what the last good ones found.
+class Lookup {
+ public:
+  explicit Lookup(HostName name) : name_(std::move(name)) {}
+
+  void start(DnsChannel& channel, const std::vector<int>& families) {
+    channel_ = &channel;
+    families_ = families;
+    busy_ = true;
+    fresh_ = true;
+    ttl_ = kLatest;
+    name_.port != 0 ? use_host() : ask_for_services(name_.transport == HostName::kTcp);
+  }
+
+  bool is_busy() const { return busy_; }
+  bool is_due() const { return !busy_ && monotonic_now() >= due_; }
+  /// Its callbacks will not come.
+  void abandon() { busy_ = false, due_ = {}; }
+  const std::optional<Resolver::Answer>& answer() const { return answer_; }
+
+ private:
+  using Outcome = DnsChannel::Outcome;
+  using Services = std::vector<DnsChannel::Service>;
+
+  /// Of one host in one family.
+  struct Addresses {
+    std::vector<net::Address> last_good;
+    Outcome outcome = Outcome::kFailed;
+  };
+
+  void ask_for_services(bool tcp) {
+    channel_->find_services((tcp ? "_sip._tcp." : "_sip._udp.") + name_.host,
+                            [this, tcp](Outcome outcome, const Services& services) {
+                              if (outcome == Outcome::kFound) return use(services, tcp);
+                              fresh_ &= outcome != Outcome::kFailed;
+                              // Not knowing is no reason to leave the records for the bare host.
+                              if (!fresh_ && answer_ && !answer_->places.empty())
+                                return use(services_, tcp_);
+                              !tcp&& name_.transport == HostName::kAny ? ask_for_services(true)
+                                                                       : use_host();
+                            });
+  }
+
+  void use_host() {
+    use({{name_.host, name_.port != 0 ? name_.port : sip::kDefaultPort}},
+        name_.transport == HostName::kTcp);
+  }
+
+  void use(Services services, bool tcp) {
+    std::stable_sort(services.begin(), services.end(),
+                     [](const auto& a, const auto& b) { return a.priority < b.priority; });
+    services.resize(std::min(services.size(), kMostPlaces));
+    trial_ = std::move(services);
+    trial_tcp_ = tcp;
+    awaited_ = 1;
+    for (const DnsChannel::Service& service : trial_) {
+      for (const int family : families_) {
+        ++awaited_;
+        channel_->find_addresses(
+            service.host, family,
+            [this, &known = hosts_[service.host][family]](Outcome outcome, const auto& addresses,
+                                                          std::chrono::seconds ttl) {
+              known.outcome = outcome;
+              if (outcome == Outcome::kFound)
+                known.last_good = addresses, ttl_ = std::min(ttl_, ttl);
+              if (--awaited_ == 0) conclude();
+            });
+      }
+    }
+    if (--awaited_ == 0) conclude();
+  }
+
+  std::vector<Resolver::Place> places() {
+    std::vector<Resolver::Place> all;
+    for (const DnsChannel::Service& service : trial_) {
+      std::map<int, Addresses>& host = hosts_[service.host];
+      const bool found = std::any_of(host.begin(), host.end(), [](const auto& each) {
+        return each.second.outcome == Outcome::kFound;
+      });
+      fresh_ &= found;
+      for (auto& [family, known] : host) {
+        if (found && known.outcome == Outcome::kNone) known.last_good.clear();
+        std::sort(known.last_good.begin(), known.last_good.end());
+        for (const net::Address& address : known.last_good)
+          all.push_back({{{address, service.port}, trial_tcp_}, service.priority, service.weight});
+      }
+    }
+    all.resize(std::min(all.size(), kMostPlaces));
+    return all;
+  }
+
+  void conclude() {
+    const bool was_fresh = !answer_ || answer_->fresh;
+    if (!answer_) answer_.emplace();
+    if (std::vector<Resolver::Place> found = places(); !found.empty()) {
+      answer_->places = std::move(found);
+      services_ = trial_;
+      tcp_ = trial_tcp_;
+    }
+    std::erase_if(hosts_, [&](const auto& host) {
+      return std::none_of(services_.begin(), services_.end(),
+                          [&](const DnsChannel::Service& each) { return each.host == host.first; });
+    });
+    answer_->fresh = fresh_;
+    if (fresh_ && !was_fresh) control::log("the name ", name_.host, " resolves again");
+    if (!fresh_ && was_fresh) {
+      control::log("cannot resolve all of ", name_.host, "; ", answer_->places.size(),
+                   " known addresses stay in use");
+    }
+    due_ = monotonic_now() + (fresh_ ? std::max(ttl_, kSoonest) : kSoonest);
+    busy_ = false;
+  }
+
+  HostName name_;
+  std::optional<Resolver::Answer> answer_;
+  Services services_;  // that gave it
+  bool tcp_ = false;
+  std::map<std::string, std::map<int, Addresses>> hosts_;
+  Time due_{};
+  // Of the lookup that is under way.
+  DnsChannel* channel_ = nullptr;
+  std::vector<int> families_;
+  Services trial_;
+  bool trial_tcp_ = false;
+  size_t awaited_ = 0;
+  std::chrono::seconds ttl_{};
+  bool busy_ = false;
+  bool fresh_ = false;
+};
+
+}  // namespace
+
+Resolver::Resolver() : thread_([this](const std::stop_token& stop) { serve(stop); }) {}
+
+void Resolver::ask(Questions questions) {
+  const std::scoped_lock lock(mutex_);
+  questions_ = std::move(questions);
+}
+
+std::shared_ptr<const Resolver::Answers> Resolver::answers() const {
+  const std::scoped_lock lock(mutex_);
+  return answers_;
+}
+
+void Resolver::serve(const std::stop_token& stop) {
+  pthread_setname_np(pthread_self(), "resolver");
+  std::map<HostName, Lookup> lookups;
+  std::vector<net::Endpoint> servers;
+  std::optional<DnsChannel> channel;
+  while (!stop.stop_requested()) {
+    const Questions questions = [this] {
+      const std::scoped_lock lock(mutex_);
+      return questions_;
+    }();
+    if (std::exchange(servers, questions.servers) != questions.servers) {
+      channel.reset();
+      for (auto& [name, lookup] : lookups) lookup.abandon();
+    }
+    std::erase_if(lookups, [&](const auto& each) {
+      return !each.second.is_busy() && !questions.names.contains(each.first);
+    });
+    Answers answers;
+    for (const HostName& name : questions.names) {
+      Lookup& lookup = lookups.try_emplace(name, name).first->second;
+      if (lookup.is_due())
+        lookup.start(channel ? *channel : channel.emplace(servers), questions.families);
+      if (lookup.answer()) answers[name] = *lookup.answer();
+    }
+    if (const std::scoped_lock lock(mutex_); answers != *answers_)
+      answers_ = std::make_shared<Answers>(std::move(answers));
+    if (std::any_of(lookups.begin(), lookups.end(),
+                    [](const auto& each) { return each.second.is_busy(); })) {
+      channel->wait(std::chrono::milliseconds(20));
+    } else {
+      channel.reset();  // the next one reads the system's settings anew
+      std::this_thread::sleep_for(std::chrono::milliseconds(50));
+    }
+  }
+}
+
+}  // namespace sosgate::proxy

@@ -1,0 +1,57 @@
+#pragma once
+
+#include <map>
+#include <memory>
+#include <mutex>
+#include <set>
+#include <thread>
+#include <vector>
+
+#include "control/routing/hop.h"
+
+namespace sosgate::proxy {
+
+/// Keeps the addresses of some host names up to date (RFC 3263 §4, without NAPTR), with c-ares on a
+/// thread of its own. No caller ever waits for DNS, and an outage of DNS takes no address away.
+class Resolver {
+ public:
+  struct Place {
+    control::Flow flow;
+    uint16_t priority = 0;  // of its SRV record, as is the next
+    uint16_t weight = 0;
+
+    bool operator==(const Place&) const = default;
+  };
+
+  struct Answer {
+    std::vector<Place> places;  // the last good ones
+    bool fresh = false;         // the last lookup worked
+
+    bool operator==(const Answer&) const = default;
+  };
+
+  /// A name is here once its first lookup has ended.
+  using Answers = std::map<control::HostName, Answer>;
+
+  struct Questions {
+    std::set<control::HostName> names;
+    std::vector<net::Endpoint> servers;  // none for the system's
+    std::vector<int> families;
+  };
+
+  Resolver();
+
+  void ask(Questions questions);
+  /// The same pointer until something changes.
+  std::shared_ptr<const Answers> answers() const;
+
+ private:
+  void serve(const std::stop_token& stop);
+
+  mutable std::mutex mutex_;
+  Questions questions_;
+  std::shared_ptr<const Answers> answers_ = std::make_shared<Answers>();
+  std::jthread thread_;
+};
+
+}  // namespace sosgate::proxy
