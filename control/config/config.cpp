@@ -263,6 +263,8 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   }
   config.warnings =
       policy_warnings(config.gate.policy, config.gate.lists, config.fixed.registrations.learn);
+  for (std::string& warning : area_warnings(routing->ecscf, path))
+    config.warnings.push_back(std::move(warning));
   return config;
 }
 

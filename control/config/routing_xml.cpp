@@ -114,6 +114,7 @@ Psap read_psap(const Element& element, const EcscfRouting& routing, const Listen
             .cell = attributes.parsed("cell", parse_cell_prefix, kCellExpected),
             .area = attributes.parsed("area", area,
                                       "the name of a feature in the file that `areas` names")};
+  psap.line = element.origin.line;
   if (psap.through_ibcf && !routing.ibcf) attributes.refuse("ibcf", "an `ibcf` in <ecscf> too");
   if (sip::is_tel(psap.uri)) {
     psap.uri.replace(0, 3, "tel");
@@ -190,6 +191,20 @@ EcscfRouting read_ecscf(const Element& element, Listener& listener, std::vector<
                  "who cannot be located");
   }
   return routing;
+}
+
+std::vector<std::string> area_warnings(const EcscfRouting& routing, const std::string& file) {
+  std::vector<std::string> warnings;
+  for (const Psap& psap : routing.psaps) {
+    const auto can_match = [&](const Area& area) {
+      return area.name == psap.area && area.can_match();
+    };
+    if (psap.area && std::none_of(routing.areas.begin(), routing.areas.end(), can_match)) {
+      warnings.push_back(cat(file, ':', psap.line, ": warning: the area ", in_quotes(*psap.area),
+                             " has no polygon and no civic address, so this PSAP is never called"));
+    }
+  }
+  return warnings;
 }
 
 }  // namespace sosgate::control

@@ -15,4 +15,7 @@ ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& pr
 EcscfRouting read_ecscf(const Element& element, Listener& listener, std::vector<std::string>& files,
                         Problems& problems);
 
+/// Of PSAPs whose area no location can lie in.
+std::vector<std::string> area_warnings(const EcscfRouting& routing, const std::string& file);
+
 }  // namespace sosgate::control

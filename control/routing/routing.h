@@ -48,6 +48,7 @@ struct Psap {
   std::optional<std::string> cell;
   std::optional<std::string> area;
   std::optional<Hop> hop;  // of one that is called directly
+  uint32_t line = 0;
 
   bool in_pstn() const { return sip::is_tel(uri); }
   bool is_default() const { return !service && !cell && !area; }

@@ -29,5 +29,18 @@ TEST(RoutingConfig, NamesTheCauseOfEachError) {
   }
 }
 
+TEST(RoutingConfig, WarnsOfAnAreaThatNoCallerCanBeIn) {
+  const TemporaryFolder folder;
+  folder.write(
+      "a.json",
+      R"({"features": [{"properties": {"name": "mast"}, "geometry": {"type": "Point", "coordinates": [1, 2]}},
+    {"properties": {"name": "town", "PC": "9008"}}]})");
+  const std::string ecscf =
+      R"(<ecscf listen="127.0.0.1:5081" areas="a.json"><psap uri="sip:127.0.0.1:1" area="town"/>
+    <psap uri="sip:127.0.0.1:2" area="mast"/><psap uri="sip:127.0.0.1:3"/></ecscf>)";
+  EXPECT_THAT(must(control::parse_config(config_with(ecscf), folder.path("f.xml"))).warnings,
+              testing::ElementsAre(testing::HasSubstr(R"(f.xml:3: warning: the area "mast")")));
+}
+
 }  // namespace
 }  // namespace sosgate::test
