@@ -28,6 +28,7 @@ void pace_ecscfs(Target::List& targets, const HopWatch& hops, const control::Rol
     each.patience = may_be_at_work ? Time(routing.setup)
                                    : share_of(routing.setup, targets.size(), routing.failover);
     each.patience_while_trying = routing.setup;
+    each.patience_while_ringing += routing.setup;
   }
 }
 

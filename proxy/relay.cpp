@@ -7,8 +7,6 @@
 namespace sosgate::proxy {
 namespace {
 
-/// RFC 3261 §16.6, step 11: more than three minutes.
-constexpr std::chrono::seconds kTimerC{181};
 /// How long a cancelled call may take to end before its caller is told that it has.
 constexpr std::chrono::seconds kPatienceWithCancel{1};
 /// RFC 4320 §4.1: when Timer E has reached T2.
@@ -81,7 +79,7 @@ void Relay::try_next() {
   targets.pop_front();
   const size_t index = work.current = branches_.size();
   work.branch_began = stack_.now();
-  wait_for(target->patience);
+  wait_for(*target, target->patience);
   const TransactionId id =
       stack_.send_request(target->way, target->request,
                           [self = shared_from_this(), index](uint32_t status, Message* response) {
@@ -91,9 +89,9 @@ void Relay::try_next() {
   branches_.push_back({target->callee, id, std::move(target), only_asked});
 }
 
-void Relay::wait_for(Time patience) {
+void Relay::wait_for(const Target& target, Time patience) {
   if (patience != Time{}) return work_->deadline.start(work_->branch_began + patience);
-  if (invite_) work_->deadline.start(stack_.now() + kTimerC);
+  if (invite_) work_->deadline.start(stack_.now() + target.patience_while_ringing);
 }
 
 void Relay::move_on() {
@@ -145,7 +143,7 @@ void Relay::on_provisional(size_t index, Message& response) {
   if (branch.only_asked || (branch.cancelled && !work.cancelled)) return;
   if (response.status == 100 || !invite_) {
     if (first && index == work.current && !work.holding && !work.cancelled)
-      wait_for(branch.target->patience_while_trying);
+      wait_for(*branch.target, branch.target->patience_while_trying);
     return;
   }
   if (!work.cancelled) {
@@ -157,7 +155,7 @@ void Relay::on_provisional(size_t index, Message& response) {
     branch.rings = true;
     work.current = index;
     work.holding = false;
-    wait_for({});
+    wait_for(*branch.target, {});
   }
   pass_up(branch, response);
 }

@@ -28,6 +28,8 @@ struct Target {
   Time patience{};
   /// The same, counted from the same moment, once it has said 100 Trying and no more.
   Time patience_while_trying{};
+  /// Timer C, from its last provisional response: over three minutes (RFC 3261 §16.6, step 11).
+  Time patience_while_ringing = std::chrono::seconds(181);
   /// Makes it a redirect server, which is only asked: this gets its 3xx, and may change what
   /// follows.
   std::function<void(const Message& response, List& rest)> on_redirect;
@@ -130,7 +132,7 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
   void on_provisional(size_t index, Message& response);
   void on_failure(size_t index, uint32_t status, Message* response);
   bool calls_for_next(const Branch& branch, const Message* response) const;
-  void wait_for(Time patience);
+  void wait_for(const Target& target, Time patience);
   void give_up(Branch& branch, const std::vector<std::string>& reasons = {});
   void pass_up(const Branch& branch, Message& response);
   void respond(uint32_t status, std::string phrase);

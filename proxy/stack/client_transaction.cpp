@@ -122,6 +122,7 @@ void ClientTransaction::on_response(Message& response) {
   if (kind_ == Kind::kAck) return;
   if (status < 200) {
     if (!pending) return;
+    sending_->reconnections = 0;
     on_provisional();
   } else if (kind_ == Kind::kOther) {
     end();  // Timer K would only absorb repeats, and responses that match nothing are dropped too
