@@ -93,9 +93,11 @@ absl::Status Service::start_registrar() {
   if (const std::string& file = plane_->fixed().registrations.file; !file.empty()) {
     SOSGATE_ASSIGN(saver_, control::Saver::start(file, *registrar));
   }
-  registrar_ = std::jthread([registrar](const std::stop_token& stop) {
+  // Only workers queue responses for it. Without them it only sweeps.
+  const std::chrono::milliseconds pause(plane_->fixed().dataplane.has_ports() ? 1 : 10);
+  registrar_ = std::jthread([registrar, pause](const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "registrar");
-    for (bool last = false; !last; std::this_thread::sleep_for(std::chrono::milliseconds(1))) {
+    for (bool last = false; !last; std::this_thread::sleep_for(pause)) {
       last = stop.stop_requested();
       while (registrar->catch_up(monotonic_now())) {
       }

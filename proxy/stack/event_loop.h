@@ -4,6 +4,8 @@
 #include <functional>
 #include <memory>
 
+#include "control/descriptor.h"
+
 struct event;
 struct event_base;
 
@@ -18,7 +20,7 @@ class EventLoop {
   /// Calls an action whenever a descriptor is ready. It must not be destroyed by its own action.
   class Watch {
    public:
-    enum For : uint8_t { kReading, kWriting, kTicks };
+    enum For : uint8_t { kReading, kWriting };
 
     Watch(EventLoop& loop, int descriptor, For what, std::function<void()> action);
     Watch(const Watch&) = delete;
@@ -40,9 +42,10 @@ class EventLoop {
   void turn();
 
  private:
-  explicit EventLoop(event_base* base);
+  EventLoop(event_base* base, control::Descriptor ticks);
 
   std::unique_ptr<event_base, void (*)(event_base*)> base_;
+  control::Descriptor ticks_;
   Watch tick_;
 };
 
