@@ -230,6 +230,15 @@ std::vector<const Hop*> Pcscf::ecscfs_in_order(std::string_view call_id) const {
   return hops;
 }
 
+std::string Pcscf::new_charging_vector() {
+  std::string vector = "icid-value=";
+  vector.append(reply::Tag(next_icid_++).text())
+      .append(";icid-generated-at=")
+      .append(setup().listener.endpoints[0].to_string());
+  vector.resize(vector.rfind(':'));
+  return routing().ioi.empty() ? vector : vector + ";orig-ioi=" + routing().ioi;
+}
+
 void Pcscf::to_ecscf(Request& request, const Leg& sender) {
   const EmergencyCall& call = *case_.verdict.call;
   Dispatch how{.sender = sender,
@@ -250,12 +259,7 @@ void Pcscf::to_ecscf(Request& request, const Leg& sender) {
   message.uri = "urn:service:" + how.emergency_service;
   message.remove("Route");
   ease_for_emergency(message);
-  const net::Address& own = setup().listener.endpoints[0].address;
-  if (!message.has("P-Charging-Vector"))
-    message.append("P-Charging-Vector",
-                   cat("icid-value=", reply::Tag(next_icid_++).text(), ";icid-generated-at=",
-                       own.is_v4() ? "" : "[", own.to_string(), own.is_v4() ? "" : "]",
-                       routing().ioi.empty() ? "" : ";orig-ioi=", routing().ioi));
+  if (!message.has("P-Charging-Vector")) message.append("P-Charging-Vector", new_charging_vector());
   if (!routing().resource_priority.empty())
     message.set("Resource-Priority", routing().resource_priority);
   for (const Hop* hop : ecscfs_in_order(message.call_id())) {

@@ -39,6 +39,7 @@ class Pcscf final : public Role {
   bool is_from_core(const Request& request) const;
   void to_phone(Request& request, const Leg& phone);
   void to_next_hop(Request& request, const Leg& sender);
+  std::string new_charging_vector();
   void to_ecscf(Request& request, const Leg& sender);
   /// Removes what the sender of the request in hand may not say, and adds what is known of it.
   Leg admit(Request& request);

@@ -163,8 +163,7 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
     token = RouteToken{kept ? keeper_ : 0, {from, to}}.seal(snapshot_->tag_key, request.call_id(),
                                                             request.from_tag());
     std::vector<std::string> routes = record_routes(token, from, to);
-    for (; !routes.empty(); routes.pop_back())
-      request.prepend("Record-Route", std::move(routes.back()));
+    for (; !routes.empty(); routes.pop_back()) request.prepend("Record-Route", routes.back());
   }
   return {.callee = {to, std::move(token)},
           .way = way_to(to, is_callback(request)),

@@ -8,7 +8,7 @@ namespace {
 
 /// Who outside the core may not say a header, and who may not be told it.
 struct Guarded {
-  std::string_view name;
+  HeaderName name;
   uint8_t rules;
 };
 
@@ -52,16 +52,15 @@ constexpr Guarded kGuarded[]{
 // clang-format on
 
 void remove_guarded(uint8_t rule, Message& message) {
-  message.remove_if([rule](std::string_view name) {
-    return std::any_of(std::begin(kGuarded), std::end(kGuarded), [&](const Guarded& each) {
-      return (each.rules & rule) != 0 && sip::equal_in_any_case(name, each.name);
-    });
-  });
+  for (const Guarded& each : kGuarded) {
+    if ((each.rules & rule) != 0) message.remove(each.name);
+  }
 }
 
 /// Leaves the fields as they are unless `change` changes a value. An empty result removes that.
 template <typename Change>
-void change_values(Message& message, std::string_view name, Change change) {
+void change_values(Message& message, HeaderName name, Change change) {
+  if (!message.has(name)) return;
   bool changed = false;
   std::string joined;
   for (const std::string& value : message.values(name)) {
@@ -69,10 +68,10 @@ void change_values(Message& message, std::string_view name, Change change) {
     changed |= result != value;
     if (!result.empty()) joined.append(joined.empty() ? "" : ", ").append(result);
   }
-  if (changed) joined.empty() ? message.remove(name) : message.set(name, std::move(joined));
+  if (changed) joined.empty() ? message.remove(name) : message.set(name, joined);
 }
 
-void remove_token(Message& message, std::string_view name, std::string_view token) {
+void remove_token(Message& message, HeaderName name, std::string_view token) {
   change_values(message, name, [&](const std::string& value) {
     return sip::equal_in_any_case(sip::trim(sip::before_any<';'>(value)), token) ? "" : value;
   });
@@ -85,8 +84,9 @@ void remove_sec_agree(Message& message) {
 }
 
 /// Of a challenge or credentials, whose parameters commas separate (RFC 3261 §25.1).
-void remove_auth_parameters(Message& message, std::string_view name,
+void remove_auth_parameters(Message& message, HeaderName name,
                             std::initializer_list<std::string_view> unwanted) {
+  if (!message.has(name)) return;
   std::vector<std::string> fields = message.fields(name);
   for (std::string& field : fields) {
     const size_t scheme = sip::find_any<' ', '\t'>(field);
@@ -104,7 +104,7 @@ void remove_auth_parameters(Message& message, std::string_view name,
     }
     if (removed) field = std::move(kept);
   }
-  if (!fields.empty()) message.set_all(name, fields);
+  message.set_all(name, fields);
 }
 
 /// The parts of a phone's own headers that only the network may write.

@@ -182,7 +182,7 @@ void ClientTransaction::send_cancel() {
 Message ClientTransaction::like_request(const std::string& method) const {
   const Message invite = Message::parse(sending_->text).value();
   Message request = Message::request(method, invite.uri);
-  for (std::string& route : invite.values("Route")) request.append("Route", std::move(route));
+  for (const std::string& route : invite.values("Route")) request.append("Route", route);
   request.append("Max-Forwards", "70");
   for (const char* name : {"From", "To", "Call-ID"})
     request.append(name, std::string(invite.field(name)));

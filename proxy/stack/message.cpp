@@ -2,27 +2,32 @@
 
 #include <array>
 
-#include "sosgate/base/status.h"
 #include "sosgate/sip/headers.h"
 #include "sosgate/sip/start_line.h"
 
 namespace sosgate::proxy {
 namespace {
 
-/// `name` is a long form.
-bool is_called(std::string_view written, std::string_view name) {
-  constexpr std::array<std::pair<char, std::string_view>, 9> kCompact{{{'v', "Via"},
-                                                                       {'f', "From"},
-                                                                       {'t', "To"},
-                                                                       {'i', "Call-ID"},
-                                                                       {'m', "Contact"},
-                                                                       {'l', "Content-Length"},
-                                                                       {'c', "Content-Type"},
-                                                                       {'k', "Supported"},
-                                                                       {'x', "Session-Expires"}}};
-  if (written.size() != 1) return sip::equal_in_any_case(written, name);
-  return std::find(kCompact.begin(), kCompact.end(), std::pair(sip::lower(written[0]), name)) !=
-         kCompact.end();
+/// Room for the fields that a proxy adds.
+constexpr size_t kSpareText = 640;
+constexpr size_t kSpareFields = 8;
+
+/// RFC 3261 §7.3.3, and RFC 4028 §4. Other compact names are of no concern here.
+uint32_t key_as_written(std::string_view name) {
+  constexpr std::array<std::pair<char, HeaderName>, 9> kCompact{{{'v', "Via"},
+                                                                 {'f', "From"},
+                                                                 {'t', "To"},
+                                                                 {'i', "Call-ID"},
+                                                                 {'m', "Contact"},
+                                                                 {'l', "Content-Length"},
+                                                                 {'c', "Content-Type"},
+                                                                 {'k', "Supported"},
+                                                                 {'x', "Session-Expires"}}};
+  if (name.size() != 1) return HeaderName::key_of(name);
+  for (const auto& [letter, long_form] : kCompact) {
+    if (letter == sip::lower(name[0])) return long_form.key;
+  }
+  return 0;
 }
 
 /// Some parsers end a line at a lone CR. Behind one, a phone could hide a header from this proxy.
@@ -34,31 +39,63 @@ std::string on_one_line(std::string_view text) {
 
 }  // namespace
 
+bool Message::Field::has_name(std::string_view wanted) const {
+  return name.size() == 1 || name == wanted || sip::equal_in_any_case(name, wanted);
+}
+
 std::optional<Message> Message::parse(std::string_view text) {
   sip::StartLine start;
   const sip::MessageKind kind = sip::parse_start_line(text, start);
   if (kind != sip::MessageKind::kRequest && kind != sip::MessageKind::kResponse)
     return std::nullopt;
-  Message message = request(std::string(start.method_name), on_one_line(start.uri));
-  message.fields_.reserve(24);
-  std::string_view rest = start.rest;
-  for (std::string_view line; !(line = sip::take_line(rest)).empty();) {
-    const std::string_view name = sip::before_any<':'>(line);
-    if (sip::is_blank(line[0]) && !message.fields_.empty()) {
-      std::string& value = message.fields_.back().value;
-      value += (value.empty() ? "" : " ") + on_one_line(sip::trim(line));
-    } else if (name.size() < line.size()) {
-      message.append(on_one_line(sip::trim(name)),
-                     on_one_line(sip::trim(sip::after(line, name.size() + 1))));
-    }
-  }
-  message.body = rest;
+  std::optional<Message> message = request(std::string(start.method_name), on_one_line(start.uri));
+  message->read_headers(message->keep(start.rest));
   if (kind == sip::MessageKind::kResponse) {
-    message.status = start.status;
-    message.phrase = sip::trim(sip::after(sip::before_any<'\r', '\n'>(sip::trim_left(text)), 11));
-    message.method = sip::Sequence::parse(message.field("CSeq")).method;
+    message->status = start.status;
+    message->phrase = sip::trim(sip::after(sip::before_any<'\r', '\n'>(sip::trim_left(text)), 11));
+    message->method = sip::Sequence::parse(message->field("CSeq")).method;
   }
   return message;
+}
+
+void Message::read_headers(std::string_view rest) {
+  fields_.reserve(24);
+  while (!rest.empty()) {
+    std::string_view line = sip::before_any<'\r', '\n'>(rest);
+    if (sip::starts_with_literal(sip::after(rest, line.size()), "\r\n")) {
+      rest.remove_prefix(line.size() + 2);
+    } else {
+      line = keep(on_one_line(sip::take_line(rest)));
+    }
+    if (line.empty()) break;
+    if (sip::is_blank(line[0]) && !fields_.empty()) {
+      // One copy for all its lines, so that many folds take no more than their own size.
+      std::string value(fields_.back().value);
+      for (;; line = sip::take_line(rest)) {
+        value.append(value.empty() ? "" : " ").append(on_one_line(sip::trim(line)));
+        if (rest.empty() || !sip::is_blank(rest[0])) break;
+      }
+      fields_.back().value = keep(sip::trim(value));
+    } else if (const size_t colon = sip::find_any<':'>(line); colon < line.size()) {
+      const std::string_view name = sip::trim(line.substr(0, colon));
+      fields_.push_back({key_as_written(name), name, sip::trim(sip::after(line, colon + 1))});
+      present_ |= HeaderName::bit_of(fields_.back().key);
+    } else {
+      // What is folded under a line that is no header goes with it.
+      while (!rest.empty() && sip::is_blank(rest[0])) sip::take_line(rest);
+    }
+  }
+  body = rest;
+}
+
+std::string_view Message::keep(std::string_view text) {
+  if (!texts_) texts_ = std::make_shared<Texts>();
+  // A block is never filled beyond its capacity, so it never moves.
+  if (texts_->empty() || texts_->front().capacity() - texts_->front().size() < text.size())
+    texts_->emplace_front().reserve(text.size() + kSpareText);
+  std::string& block = texts_->front();
+  const size_t at = block.size();
+  return std::string_view(block.append(text)).substr(at);
 }
 
 Message Message::request(std::string method, std::string uri) {
@@ -73,40 +110,45 @@ Message Message::response_to(const Message& request, uint32_t status, std::strin
   Message response = Message::request(request.method, "");
   response.status = status;
   response.phrase = std::move(phrase);
-  for (const std::string_view name : {"Via", "From", "To", "Call-ID", "CSeq"}) {
+  response.texts_ = request.texts_;
+  response.fields_.reserve(kSpareFields);
+  static constexpr std::array<HeaderName, 5> kCopied{"Via", "From", "To", "Call-ID", "CSeq"};
+  for (const HeaderName& name : kCopied) {
+    response.present_ |= HeaderName::bit_of(name.key);
     for (const Field& each : request.fields_) {
-      if (is_called(each.name, name)) response.append(name, each.value);
+      if (each.is_called(name)) response.fields_.push_back({name.key, name.text, each.value});
     }
   }
   if (status > 100 && request.to_tag().empty())
-    response.set("To", cat(request.field("To"), ";tag=", tag));
+    response.set("To", std::string(request.field("To")).append(";tag=").append(tag));
   return response;
 }
 
-std::vector<Message::Field>::const_iterator Message::find(std::string_view name) const {
-  return std::find_if(fields_.begin(), fields_.end(),
-                      [&](const Field& each) { return is_called(each.name, name); });
-}
-
-bool Message::has(std::string_view name) const { return find(name) != fields_.end(); }
-
-std::string_view Message::field(std::string_view name) const {
-  const auto found = find(name);
-  return found == fields_.end() ? std::string_view() : found->value;
-}
-
-std::vector<std::string> Message::fields(std::string_view name) const {
-  std::vector<std::string> all;
+const Message::Field* Message::search(HeaderName name) const {
   for (const Field& each : fields_) {
-    if (is_called(each.name, name)) all.push_back(each.value);
+    if (each.is_called(name)) return &each;
+  }
+  return nullptr;
+}
+
+size_t Message::index_of(HeaderName name) const {
+  const Field* found = find(name);
+  return found == nullptr ? fields_.size() : static_cast<size_t>(found - fields_.data());
+}
+
+std::vector<std::string> Message::fields(HeaderName name) const {
+  std::vector<std::string> all;
+  for (size_t n = index_of(name); n < fields_.size(); ++n) {
+    if (fields_[n].is_called(name)) all.emplace_back(fields_[n].value);
   }
   return all;
 }
 
-std::vector<std::string> Message::values(std::string_view name) const {
+std::vector<std::string> Message::values(HeaderName name) const {
   std::vector<std::string> all;
-  for (const Field& each : fields_) {
-    for (std::string_view rest = each.value; is_called(each.name, name) && !rest.empty();) {
+  for (size_t n = index_of(name); n < fields_.size(); ++n) {
+    if (!fields_[n].is_called(name)) continue;
+    for (std::string_view rest = fields_[n].value; !rest.empty();) {
       if (const std::string_view value = sip::take_value(rest); !value.empty())
         all.emplace_back(value);
     }
@@ -114,41 +156,59 @@ std::vector<std::string> Message::values(std::string_view name) const {
   return all;
 }
 
-bool Message::lists(std::string_view name, std::string_view token) const {
+bool Message::lists(HeaderName name, std::string_view token) const {
   const std::vector<std::string> all = values(name);
   return std::any_of(all.begin(), all.end(),
                      [&](const std::string& each) { return sip::equal_in_any_case(each, token); });
 }
 
-void Message::prepend(std::string_view name, std::string value) {
-  auto place = find(name);
-  if (place == fields_.end()) {
-    place = std::find_if(fields_.begin(), fields_.end(),
-                         [](const Field& each) { return !is_called(each.name, "Via"); });
+void Message::insert(size_t index, HeaderName name, std::string_view value) {
+  if (fields_.size() == fields_.capacity()) fields_.reserve(fields_.size() * 3 / 2 + kSpareFields);
+  fields_.insert(fields_.begin() + static_cast<ptrdiff_t>(index),
+                 {name.key, keep(name.text), keep(value)});
+  present_ |= HeaderName::bit_of(name.key);
+}
+
+void Message::prepend(HeaderName name, std::string_view value) {
+  size_t index = index_of(name);
+  if (index == fields_.size()) {
+    for (index = 0; index < fields_.size() && fields_[index].is_called("Via");) ++index;
   }
-  fields_.insert(place, {std::string(name), std::move(value)});
+  insert(index, name, value);
 }
 
-void Message::append(std::string_view name, std::string value) {
-  fields_.push_back({std::string(name), std::move(value)});
+void Message::append(HeaderName name, std::string_view value) {
+  insert(fields_.size(), name, value);
 }
 
-void Message::set(std::string_view name, std::string value) {
-  const auto index = find(name) - fields_.begin();
+void Message::set(HeaderName name, std::string_view value) {
+  const size_t index = index_of(name);
   remove(name);
-  fields_.insert(fields_.begin() + index, {std::string(name), std::move(value)});
+  insert(index, name, value);
 }
 
-void Message::set_first(std::string_view name, std::string value) {
-  const auto found = fields_.begin() + (find(name) - fields_.begin());
-  if (found != fields_.end()) found->value = std::move(value);
+void Message::set_first(HeaderName name, std::string_view value) {
+  if (const size_t index = index_of(name); index < fields_.size())
+    fields_[index].value = keep(value);
 }
 
-void Message::set_all(std::string_view name, const std::vector<std::string>& values) {
-  auto index = find(name) - fields_.begin();
+void Message::set_all(HeaderName name, const std::vector<std::string>& values) {
+  size_t index = index_of(name);
   remove(name);
-  for (const std::string& value : values)
-    fields_.insert(fields_.begin() + index++, {std::string(name), value});
+  for (const std::string& value : values) insert(index++, name, value);
+}
+
+void Message::remove_all(HeaderName name) {
+  std::erase_if(fields_, [&](const Field& each) { return each.is_called(name); });
+}
+
+void Message::remove_first_value(HeaderName name) {
+  const size_t index = index_of(name);
+  if (index == fields_.size()) return;
+  std::string_view& rest = fields_[index].value;
+  sip::take_value(rest);
+  rest = sip::trim(rest);
+  if (rest.empty()) fields_.erase(fields_.begin() + static_cast<ptrdiff_t>(index));
 }
 
 void Message::cut_to_length() {
@@ -156,40 +216,34 @@ void Message::cut_to_length() {
   if (length && *length < body.size()) body.resize(*length);
 }
 
-void Message::remove(std::string_view name) {
-  std::erase_if(fields_, [&](const Field& each) { return is_called(each.name, name); });
-}
-
-void Message::remove_first_value(std::string_view name) {
-  const auto found = fields_.begin() + (find(name) - fields_.begin());
-  if (found == fields_.end()) return;
-  std::string_view rest = found->value;
-  sip::take_value(rest);
-  found->value = std::string(sip::trim(rest));
-  if (found->value.empty()) fields_.erase(found);
-}
-
 std::string_view Message::from_tag() const { return sip::tag_of(field("From")).value_or(""); }
 std::string_view Message::to_tag() const { return sip::tag_of(field("To")).value_or(""); }
 uint32_t Message::sequence() const { return sip::Sequence::parse(field("CSeq")).number; }
 
-std::string Message::uri_in(std::string_view name) const {
+std::string Message::uri_in(HeaderName name) const {
   std::string_view rest = field(name);
-  return std::string(sip::NameAddress::parse(sip::take_value(rest)).uri);
+  return rest.empty() ? "" : std::string(sip::NameAddress::parse(sip::take_value(rest)).uri);
 }
 
 std::string Message::text() const {
-  std::string text = status == 0 ? method + ' ' + uri + " SIP/2.0\r\n"
-                                 : "SIP/2.0 " + std::to_string(status) + ' ' + phrase + "\r\n";
-  text.reserve(1024 + body.size());
-  for (const Field& each : fields_) {
-    if (!is_called(each.name, "Content-Length"))
-      text.append(each.name).append(": ").append(each.value).append("\r\n");
-  }
-  return text.append("Content-Length: ")
-      .append(std::to_string(body.size()))
-      .append("\r\n\r\n")
-      .append(body);
+  const std::string number = std::to_string(status);
+  const std::string length = std::to_string(body.size());
+  const auto visit = [&](auto put) {
+    status == 0 ? put(method, " ", uri, " SIP/2.0\r\n")
+                : put("SIP/2.0 ", number, " ", phrase, "\r\n");
+    for (const Field& each : fields_) {
+      if (!each.is_called("Content-Length")) put(each.name, ": ", each.value, "\r\n");
+    }
+    put("Content-Length: ", length, "\r\n\r\n", body);
+  };
+  size_t size = 0;
+  visit([&](const auto&... parts) { size += (std::string_view(parts).size() + ...); });
+  std::string text;
+  text.reserve(size + (status == 0 ? 96 : 0));  // for a Via
+  text.resize(size);
+  char* end = text.data();
+  visit([&](const auto&... parts) { ((end += std::string_view(parts).copy(end, size)), ...); });
+  return text;
 }
 
 std::string without_parameter(std::string_view value, std::string_view name) {

@@ -1,0 +1,36 @@
+#include "proxy/stack/message.h"
+
+#include <gmock/gmock.h>
+
+namespace sosgate::test {
+namespace {
+
+TEST(EditableMessage, FindsAHeaderHoweverItIsWritten) {
+  // "Cull-ID" has the key of Call-ID.
+  const proxy::Message message =
+      proxy::Message::parse(
+          "BYE a:b SIP/2.0\r\nCull-ID: no\r\nV : one,\r\n two\n\tthree\r\nno colon\r\n fold\r\n"
+          "vIA: four\nCALL-id: x\rTo: hidden\r\n\r\nbody")
+          .value();
+  EXPECT_THAT(message.values("Via"), testing::ElementsAre("one", "two three", "four"));
+  EXPECT_EQ(message.call_id(), "x To: hidden");
+  EXPECT_FALSE(message.has("To"));
+  EXPECT_EQ(message.body, "body");
+}
+
+TEST(EditableMessage, IsNotChangedByAnEditOfItsCopy) {
+  const std::string text = "BYE a:b SIP/2.0\r\nv: one, two\r\nTo: t\r\nContent-Length: 0\r\n\r\n";
+  const proxy::Message original = proxy::Message::parse(text).value();
+  proxy::Message copy = original;
+  const std::string_view to = copy.field("To");
+  copy.remove_first_value("Via");
+  copy.set("To", std::string(5000, 'x'));
+  copy.set("To", to);
+  copy.prepend("Route", "r");
+  EXPECT_EQ(copy.text(),
+            "BYE a:b SIP/2.0\r\nv: two\r\nRoute: r\r\nTo: t\r\nContent-Length: 0\r\n\r\n");
+  EXPECT_EQ(original.text(), text);
+}
+
+}  // namespace
+}  // namespace sosgate::test
