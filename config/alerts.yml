@@ -40,6 +40,11 @@ groups:
         for: 30s
         labels: {severity: warning}
         annotations: {summary: "The E-CSCF {{ $labels.uri }} does not answer"}
+      - alert: SosgatePsapDown
+        expr: sosgate_psap_up == 0
+        for: 30s
+        labels: {severity: warning}
+        annotations: {summary: "The PSAP {{ $labels.uri }} does not answer"}
       - alert: SosgateReloadFailed
         expr: sosgate_config_last_reload_failed == 1
         labels: {severity: warning}
