@@ -41,9 +41,10 @@ std::vector<Role::Titled> Pcscf::hops_in(const Routing& all) const {
 }
 
 bool Pcscf::trusts(const net::Address& source) const {
-  const std::vector<Flow> next_hops = flows_of(routing().next_hop, "");
-  return std::any_of(next_hops.begin(), next_hops.end(),
-                     [&](const Flow& hop) { return hop.peer.address == source; }) ||
+  const Hop& hop = routing().next_hop;
+  const auto is_source = [&](const Flow& flow) { return flow.peer.address == source; };
+  const std::vector<Flow> named = hop.name ? flows_of(hop, "") : std::vector<Flow>();
+  return is_source(hop.flow) || std::any_of(named.begin(), named.end(), is_source) ||
          routing().trusted.contains(source) || routing().transit.contains(source);
 }
 
@@ -56,11 +57,44 @@ void Pcscf::on_tick(Time now) {
   if (Admission* admission = snapshot().admission) admission->tick(snapshot().admission_rules, now);
 }
 
+/// A 380 needs no transaction, and so no more than a worker reads.
+bool Pcscf::answers_at_once(std::string_view text, const Flow& source) {
+  decided_ = false;
+  const Hop& next_hop = routing().next_hop;
+  const net::Address& address = source.peer.address;
+  // The core's requests may be for a phone. And admission needs to know the next hop's address.
+  if ((is_transit() ? !trusts(address) : !serves(address) || trusts(address)) ||
+      (next_hop.name && snapshot().admission != nullptr))
+    return false;
+  case_.open(text, source.peer, next_hop.flow.peer);
+  sip::Message& message = case_.message;
+  if (!message.is_request() || message.line().method != sip::Method::kOther ||
+      !engine_.looks_urgent(snapshot(), message))
+    return false;
+  const sip::Headers& headers = message.headers();
+  reply::Transaction request{.to = headers.first<sip::kTo>()};
+  if (sip::tag_of(request.to) || !request.read(headers) ||
+      stack().server(stack().id_of(message.line().method_name, request.via, request.call_id,
+                                   sip::Sequence::parse(request.cseq).number)) != nullptr) {
+    return false;
+  }
+  decided_ = true;
+  if (fate_of(decide_case()) != Fate::kAnswer || snapshot().monitor) return false;
+  stack().send(source.tcp ? source : Flow{{address, case_.verdict.response_port}},
+               case_.verdict.response);
+  return true;
+}
+
 Reason Pcscf::decide(const Request& request) {
-  const Time now = this->now();
+  if (std::exchange(decided_, false)) return case_.verdict.reason;
   const std::vector<Flow> next_hops = next_hops_for(request);
   case_.open(request.arrival.text, request.arrival.source,
              next_hops.empty() ? net::Endpoint() : next_hops[0].peer);
+  return decide_case();
+}
+
+Reason Pcscf::decide_case() {
+  const Time now = this->now();
   const Reason reason = engine_.decide(snapshot(), case_, now);
   if (setup().observer != nullptr) setup().observer->on_verdict(snapshot(), case_, now);
   ++verdicts_[static_cast<size_t>(reason)];

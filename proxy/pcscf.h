@@ -22,9 +22,11 @@ class Pcscf final : public Role {
   bool serves(const net::Address& source) const override;
   void on_tick(Time now) override;
 
+  bool answers_at_once(std::string_view text, const Flow& source) override;
   bool absorbs(const Request& ack) override;
 
   Reason decide(const Request& request);
+  Reason decide_case();
   /// Whether the emergency request in hand is above the flood limits.
   bool floods();
   /// What tells admission of the responses to the request in hand; empty if it is off.
@@ -65,6 +67,7 @@ class Pcscf final : public Role {
   control::Registrar* registrar_;
   Engine engine_;
   Case case_;  // of the request in hand
+  bool decided_ = false;
 
   FloodGuard floods_;
   std::array<uint64_t, kReasons.size()> verdicts_{};

@@ -28,6 +28,11 @@ absl::Status Role::listen() {
 void Role::attach(std::unique_ptr<Network> network) {
   stack_ = std::make_unique<Stack>(std::move(network), setup_.listener,
                                    [this](Stack::Arrival& arrival) { on_arrival(arrival); });
+  stack_->screen = [this](std::string_view text, const Flow& source) {
+    // It may have been replaced while the stack waited.
+    follow_snapshot();
+    return answers_at_once(text, source);
+  };
   stack_->is_needed = [this](const net::Endpoint& peer) { return handsets_.needs(peer); };
   watch_hops();
 }
@@ -49,8 +54,6 @@ void Role::step() {
 }
 
 void Role::on_arrival(Stack::Arrival& arrival) {
-  // It may have been replaced while the stack waited.
-  follow_snapshot();
   if (arrival.message.status != 0) return on_stray_response(arrival, arrival.message);
   Request request{arrival, arrival.message, arrival.flow, ""};
   if (arrival.too_long) return reply(request, 513, "Message Too Large");

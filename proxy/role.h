@@ -91,6 +91,8 @@ class Role {
   virtual std::optional<uint32_t> session_interval() const { return std::nullopt; }
   virtual void on_tick(Time /*now*/) {}
 
+  /// May answer a request before it is parsed for relaying.
+  virtual bool answers_at_once(std::string_view /*text*/, const Flow& /*source*/) { return false; }
   /// Whether it is the ACK to a response that was sent without a transaction.
   virtual bool absorbs(const Request& /*ack*/) { return false; }
 

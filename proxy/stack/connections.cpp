@@ -132,7 +132,7 @@ void Connections::write(Connection& connection) {
   const auto written = static_cast<size_t>(std::max<ssize_t>(size, 0));
   text.erase(0, written);
   unwritten_ -= written;
-  if (text.empty()) text.shrink_to_fit();
+  if (text.empty()) std::string().swap(text);
   if (connection.blocked != text.empty()) return;
   connection.blocked = !text.empty();
   connection.blocked ? connection.writable.start() : connection.writable.stop();
@@ -152,13 +152,29 @@ void Connections::on_writable(Connection& connection) {
 }
 
 void Connections::on_readable(Connection& connection) {
-  const ssize_t size = recv(connection.socket.get(), input_.data(), input_.size(), 0);
+  if (input_.size() - input_used_ < kMostInRead) deliver();
+  if (!connection.socket) return;
+  char* const room = &input_[input_used_];
+  const ssize_t size = recv(connection.socket.get(), room, kMostInRead, 0);
   if (size < 0 && must_wait()) return;
   if (size <= 0) {
     if (size == 0 && !connection.unwritten.empty()) write(connection);
     return close(connection);
   }
-  connection.framer.add({input_.data(), static_cast<size_t>(size)});
+  to_frame_.emplace_back(&connection, std::string_view(room, static_cast<size_t>(size)));
+  input_used_ += static_cast<size_t>(size);
+}
+
+void Connections::deliver() {
+  for (const auto& [connection, bytes] : to_frame_) {
+    if (connection->socket) frame(*connection, bytes);
+  }
+  to_frame_.clear();
+  input_used_ = 0;
+}
+
+void Connections::frame(Connection& connection, std::string_view bytes) {
+  connection.framer.add(bytes);
   while (const std::optional<Framer::Piece> piece = connection.framer.next()) {
     connection.deadline.stop();
     if (piece->kind == Framer::Kind::kJunk || piece->kind == Framer::Kind::kBroken) {

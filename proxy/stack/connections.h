@@ -35,6 +35,9 @@ class Connections {
   /// False if the process has no descriptor left, and none could be freed.
   bool accept_from(int listening);
   void send(const net::Endpoint& peer, std::string_view text, Time patience);
+  /// Hands over what has been read. Taking each step for all connections in turn keeps its code in
+  /// the processor's caches, which each system call would clear.
+  void deliver();
   /// One write for all that a connection was given in a turn.
   void flush();
   /// Closes what is over a limit.
@@ -69,6 +72,7 @@ class Connections {
   Connection* open(const net::Endpoint& peer, Time patience);
   static void move_to(List& list, Connection& connection);
   void on_readable(Connection& connection);
+  void frame(Connection& connection, std::string_view bytes);
   void on_writable(Connection& connection);
   void enqueue(Connection& connection, std::string_view text);
   void write(Connection& connection);
@@ -88,7 +92,10 @@ class Connections {
   List closed_;  // freed outside their own callbacks
   absl::flat_hash_map<net::Endpoint, Connection*, PlaceHash> by_peer_;
   std::vector<Connection*> to_write_;
-  std::vector<char> input_ = std::vector<char>(1 << 16);
+  static constexpr size_t kMostInRead = 1 << 16;
+  std::vector<char> input_ = std::vector<char>(4 * kMostInRead);
+  size_t input_used_ = 0;
+  std::vector<std::pair<Connection*, std::string_view>> to_frame_;
   size_t unwritten_ = 0;
   uint64_t numbered_ = 0;
   uint64_t shed_ = 0;

@@ -66,6 +66,7 @@ class Sockets final : public Network {
   void receive(User& user) override {
     user_ = &user;
     loop_->turn();
+    connections_.deliver();
     const Time time = now();
     if (time < next_tick_) return;
     next_tick_ = time + EventLoop::kTick / 2;

@@ -58,6 +58,7 @@ void Stack::step() {
 }
 
 void Stack::on_message(std::string_view text, const Flow& source, bool too_long) {
+  if (screen && screen(too_long ? std::string_view() : text, source)) return;
   std::optional<Message> message = Message::parse(text);
   if (!message) {
     bad_messages_ += sip::trim(text).empty() ? 0U : 1U;
@@ -81,21 +82,27 @@ void Stack::on_request(Arrival& arrival) {
   } else {
     arrival.flow.peer.port = via.response_port(arrival.source.port);
   }
-  // §17.2.3. With Call-ID and CSeq, it also serves senders whose branches are absent or repeat.
+
   const bool ack = request.method == "ACK";
   const bool cancel = request.method == "CANCEL";
-  arrival.id = KeyedHash(key_)
-                   .add(via.branch.empty() ? via.head : via.branch)
-                   .add(request.call_id())
-                   .add(request.sequence())
-                   .add(ack || cancel ? std::string_view("INVITE") : request.method)
-                   .finish();
+  arrival.id =
+      id_of(ack || cancel ? "INVITE" : request.method, via, request.call_id(), request.sequence());
   if (ServerTransaction* known = cancel ? nullptr : server(arrival.id)) {
     if (!ack) return known->on_repeat(arrival.flow);
     if (known->on_ack()) return;
   }
   request.set_first("Via", stamped(via, arrival.source));
   on_arrival_(arrival);
+}
+
+TransactionId Stack::id_of(std::string_view method, const sip::Via& via, std::string_view call_id,
+                           uint32_t sequence) const {
+  return KeyedHash(key_)
+      .add(via.branch.empty() ? via.head : via.branch)
+      .add(call_id)
+      .add(sequence)
+      .add(method)
+      .finish();
 }
 
 void Stack::on_response(Arrival& arrival) {

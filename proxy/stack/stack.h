@@ -10,6 +10,7 @@
 #include "control/routing/listener.h"
 #include "proxy/stack/client_transaction.h"
 #include "proxy/stack/server_transaction.h"
+#include "sosgate/sip/via.h"
 
 namespace sosgate::proxy {
 
@@ -50,10 +51,18 @@ class Stack final : private Network::User {
   /// Null if it has ended. Do not keep the result beyond a step.
   ServerTransaction* server(TransactionId id);
 
+  /// RFC 3261 §17.2.3. With Call-ID and CSeq, it also serves senders whose branches are absent or
+  /// repeat.
+  TransactionId id_of(std::string_view method, const sip::Via& via, std::string_view call_id,
+                      uint32_t sequence) const;
+
   /// Outside any transaction.
   void send(const Flow& flow, std::string_view text) { network_->send(aim(flow), text, kT2); }
 
   bool is_connected(const Flow& flow) const { return network_->connection_to(flow.peer) != 0; }
+  /// Optional: sees each message before it is parsed, or no text if it is too long. True if it has
+  /// dealt with it.
+  std::function<bool(std::string_view text, const Flow& source)> screen;
   /// Optional: whether a connection must not be closed as idle or surplus.
   std::function<bool(const net::Endpoint& peer)> is_needed;
 

@@ -173,3 +173,16 @@ def test_a_content_length_that_is_too_small_cuts_no_emergency_request(network, u
     text = net.phone.request(net.phone.port, uri, body="whole").text  # sent to itself, for its text
     net.phone.send(text.encode() + b" body", net.port)
     assert (net.core if uri == ORDINARY else net.first).expect("INVITE").body == body
+
+
+@both_transports
+def test_a_repeat_of_a_forwarded_call_is_not_judged_again(network, tcp):
+    net = network(sections='<policy then="forward"/>', address="127.0.0.3", tcp=tcp)
+    sent, _ = ring(net, net.first)
+    net.gate.config.write_text(net.config.replace('"forward"', '"redirect"'))
+    net.gate.command("reload")
+    net.phone.send(sent.text.encode(), net.port)
+    net.phone.expect(180)
+    net.dial()
+    assert net.phone.expect(380).tcp == tcp
+    assert [net.proxy()["requests"][name] for name in ("emergency_forward", "redirect_policy")] == [1, 1]
