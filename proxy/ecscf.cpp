@@ -113,13 +113,25 @@ std::vector<const Psap*> Ecscf::psaps_for(const Message& request, const Emergenc
       areas_of(location.value_or(Location{}), routing().areas, served);
   if (!areas.empty()) count(RoleEvent::kLocated);
   if (location && location->empty()) count(RoleEvent::kLocationUnreadable);
+  const std::set<std::string> wider =
+      borderless_areas_of(location.value_or(Location{}), routing().areas);
   std::vector<const Psap*> matching;
+  std::vector<const Psap*> behind;
+  const auto add = [&](const Psap* psap) {
+    const auto same = [&](const Psap* other) { return other->uri == psap->uri; };
+    if (std::none_of(matching.begin(), matching.end(), same)) matching.push_back(psap);
+  };
   for (const Psap& psap : routing().psaps) {
-    const bool matches = Conditions{.service = psap.service, .cell = psap.cell}.hold_for(call) &&
-                         (!psap.area || areas.contains(*psap.area));
-    const auto same = [&](const Psap* other) { return other->uri == psap.uri; };
-    if (matches && std::none_of(matching.begin(), matching.end(), same)) matching.push_back(&psap);
+    if (!Conditions{.service = psap.service, .cell = psap.cell}.hold_for(call)) continue;
+    if (psap.is_default()) std::for_each(behind.begin(), behind.end(), add);
+    if (!psap.area || areas.contains(*psap.area)) {
+      add(&psap);
+    } else if (wider.contains(*psap.area)) {
+      // The position has found a nearer PSAP, but that may not be one for this service.
+      psap.service ? add(&psap) : behind.push_back(&psap);
+    }
   }
+  std::for_each(behind.begin(), behind.end(), add);
   return matching;
 }
 

@@ -23,6 +23,12 @@ bool lies_in(const CivicAddress& address, const Area& area) {
   });
 }
 
+bool has_address_in(const Location& location, const Area& area) {
+  return !area.civic.empty() &&
+         std::any_of(location.addresses.begin(), location.addresses.end(),
+                     [&](const CivicAddress& address) { return lies_in(address, area); });
+}
+
 /// A bit for each part that the area names, so that a finer part outweighs all coarser ones.
 uint32_t civic_precision(const Area& area) {
   uint32_t precision = 0;
@@ -70,15 +76,15 @@ class AreaSearch {
   std::pair<uint32_t, AreaNames> by_address(const std::vector<const Area*>& areas) const {
     uint32_t best = kCountryAlone;
     AreaNames names;
+    AreaNames by_country;
     for (const Area* area : areas) {
-      const auto matches = [&](const CivicAddress& address) { return lies_in(address, *area); };
-      if (std::none_of(location_.addresses.begin(), location_.addresses.end(), matches)) continue;
-      const uint32_t precision = civic_precision(*area);
-      if (precision < best || is_left_to_the_shape(*area, precision)) continue;
-      if (precision > best) names.clear();
-      best = precision;
-      names.insert(area->name);
+      const uint32_t precision = has_address_in(location_, *area) ? civic_precision(*area) : 0;
+      if (precision == 0 || is_left_to_the_shape(*area, precision)) continue;
+      best = std::max(best, precision);
+      // The country of a feature with a border is only a column of its table.
+      (precision > kCountryAlone || area->polygons.empty() ? names : by_country).insert(area->name);
     }
+    if (best == kCountryAlone) names.merge(by_country);
     return {best, names};
   }
 
@@ -88,6 +94,15 @@ class AreaSearch {
 };
 
 }  // namespace
+
+std::set<std::string> borderless_areas_of(const Location& location,
+                                          const std::vector<Area>& areas) {
+  AreaNames names;
+  for (const Area& area : areas) {
+    if (area.polygons.empty() && has_address_in(location, area)) names.insert(area.name);
+  }
+  return names;
+}
 
 std::set<std::string> areas_of(const Location& location, const std::vector<Area>& areas,
                                const std::set<std::string>& served) {

@@ -3,7 +3,8 @@ import json
 import pytest
 from sip_agent import Agent
 
-from tools.lab.peers import SOSGATE
+from tools.lab.hosts import Host, free_port
+from tools.lab.peers import SOSGATE, Sosgate
 from tools.sip_messages import SDP
 
 CHARGING = {"P-Charging-Vector": "icid-value=1;orig-ioi=visited;term-ioi=x;access-network-charging-info",
@@ -145,3 +146,32 @@ def test_a_session_is_released_unless_it_is_refreshed(centre):
         net.pcscf.expect(200)
     for end in (net.default, net.pcscf):
         assert "Session timer expired" in end.expect("BYE")["Reason"]
+
+
+class Regions:
+    """PSAPs for a country's police, the country, a state and a town, and a default one."""
+
+    def __init__(self, stack, folder):
+        self.host, self.port = Host(stack, folder, "here", isolated=False), free_port()
+        self.pcscf, *self.psaps = (Agent(stack) for _ in range(6))
+        town = {"type": "Polygon", "coordinates": [[[9, 53], [11, 53], [11, 54], [9, 54], [9, 53]]]}
+        (folder / "a.json").write_text(json.dumps({"features": [
+            {"properties": {"name": "country", "country": "DE"}}, {"properties": {"name": "state", "A1": "HH"}},
+            {"properties": {"name": "town", "A1": "HH", "A3": "Altona"}, "geometry": town}]}))
+        conditions = ['area="country" service="sos.police"', 'area="state"', 'area="town"', 'area="country"', ""]
+        listed = "".join(f'<psap uri="{psap.uri}" {each}/>' for psap, each in zip(self.psaps, conditions))
+        self.gate = Sosgate(self.host, f"""<sosgate version="1">
+          <ecscf listen="127.0.0.1:{self.port}" areas="a.json" probe-ms="0">{listed}</ecscf></sosgate>""")
+
+
+@pytest.mark.parametrize("service, position, order", [
+    ("sos", "", [1, 2, 3, 4]), ("sos.police", "", [0, 1, 2, 3, 4]),
+    ("sos", POINT.format("53.5 10"), [2, 1, 3, 4]), ("sos.police", POINT.format("53.5 10"), [0, 2, 1, 3, 4])])
+def test_the_wider_areas_of_an_address_keep_their_psaps(lab, service, position, order):
+    net = lab(Regions)
+    address = CIVIC.format("HH").replace("<ca:A1>", "<ca:A3>Altona</ca:A3><ca:A1>")
+    net.pcscf.request(net.port, f"urn:service:{service}", headers={"Content-Type": "application/pidf+xml"},
+                      body=f"<presence><gp:location-info>{position}{address}</gp:location-info></presence>")
+    for n in order:
+        net.psaps[n].answer(net.psaps[n].expect("INVITE"), 503)
+    net.pcscf.expect(480)
