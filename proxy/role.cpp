@@ -108,6 +108,8 @@ void Role::turn_away(const Request& request) {
 
 void Role::on_cancel(const Request& request) {
   ServerTransaction* invite = stack_->server(request.arrival.id);
+  const net::Address& source = request.flow.peer.address;
+  if (invite == nullptr && !serves(source) && !trusts(source)) return turn_away(request);
   if (invite == nullptr) return reply(request, 481, "Call/Transaction Does Not Exist");
   reply(request, 200, "OK");
   invite->on_cancel(request.message);

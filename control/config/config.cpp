@@ -208,15 +208,16 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   if (name == "streams") read_streams(element, fixed.dataplane.streams, problems);
 }
 
-/// `<pcscf uri>` names the proxy itself, unless that stands behind the P-CSCFs. Then it must be
-/// allowed to answer them.
+/// `<pcscf uri>` names the proxy itself, unless that stands behind the P-CSCFs. It serves only
+/// what it may answer, which those must be, as must the phones of the emergency APN.
 void place_proxy(ProxyRouting& proxy, GateSettings& gate) {
   const sip::HostPort named = sip::Uri::parse(gate.pcscf_uri).address;
   if (proxy.transit.empty() && is_host_name(named.host))
     proxy.aliases.push_back({std::string(named.host), sip::to_port(named.port)});
   std::vector<net::Prefix>& access = gate.access_prefixes;
-  if (!access.empty())
-    access.insert(access.end(), proxy.transit_prefixes.begin(), proxy.transit_prefixes.end());
+  if (access.empty()) return;
+  access.insert(access.end(), proxy.transit_prefixes.begin(), proxy.transit_prefixes.end());
+  access.insert(access.end(), gate.emergency_pools.begin(), gate.emergency_pools.end());
 }
 
 }  // namespace
@@ -252,7 +253,7 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   assign(config.watch_files, attributes.flag("watch"));
   if (files != nullptr) *files = config.files;
   SOSGATE_TRY(problems.status());
-  place_proxy(routing->proxy, config.gate);
+  if (config.fixed.proxy.enabled()) place_proxy(routing->proxy, config.gate);
   for (const Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
     if (role->enabled() && config.gate.pcscf_uri.empty())
       config.gate.pcscf_uri = "sip:" + role->name_toward(role->endpoints[0].address);

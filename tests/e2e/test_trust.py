@@ -118,17 +118,18 @@ def test_an_unknown_proxy_require_stops_only_an_ordinary_call(network):
 
 @both_transports
 def test_a_source_outside_access_is_not_served(network, stack, tcp):
-    net = network(sections='<access prefix="127.0.0.3/32"/>', address="127.0.0.3", tcp=tcp)
+    net = network(sections='<access prefix="127.0.0.2/32"/><emergency-pool prefix="127.0.0.3/32"/>',
+                  address="127.0.0.3", tcp=tcp)
     caller, _ = net.connect(net.first)
     net.phone = caller.agent = Agent(stack, "127.0.0.9", tcp)
-    for method, uri in (("INVITE", "tel:112"), ("INVITE", ORDINARY), ("REGISTER", "sip:example.net")):
+    for method, uri in (("INVITE", "tel:112"), ("INVITE", ORDINARY), ("REGISTER", "sip:a.net"), ("CANCEL", ORDINARY)):
         net.dial(uri, method=method)
     caller.request("UPDATE")
-    for _ in range(4 * tcp):
+    for _ in range(5 * tcp):
         net.phone.expect(403)
     for each in (net.phone, net.first, net.core):
         each.expect_nothing()
-    assert net.proxy()["events"]["not_served"] == 4
+    assert net.proxy()["events"]["not_served"] == 5
 
 
 def test_an_identity_is_asserted_only_along_the_service_route(network):
