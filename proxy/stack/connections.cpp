@@ -9,7 +9,9 @@
 namespace sosgate::proxy {
 namespace {
 
-/// A connection this new has had no time to speak.
+/// How long a new connection is left to bring its first message, which may need segments repeated;
+/// and how long while many others are silent too.
+constexpr std::chrono::seconds kTimeToSpeak{3};
 constexpr std::chrono::milliseconds kNewConnection{100};
 /// No transaction outlasts data that is unacknowledged for so long.
 constexpr int kUnacknowledgedMilliseconds = 32'000;
@@ -60,9 +62,10 @@ bool Connections::accept_from(int listening) {
       add(silent_, std::move(socket), peer.endpoint()).readable.start();
     } else if (is_out_of_descriptors()) {
       // The kernel says so even if none waits, which is known only on the first try.
-      const Time settled = monotonic_now() - kNewConnection;
-      return n > 0 || shed_from(silent_, settled) ||
-             (silent_.empty() && shed_from(spoken_, settled));
+      const Time now = monotonic_now();
+      return n > 0 || shed_from(silent_, now - kTimeToSpeak) ||
+             (silent_.size() > spoken_.size() ? shed_from(silent_, now - kNewConnection)
+                                              : shed_from(spoken_, now));
     } else if (errno != ECONNABORTED) {
       break;
     }
@@ -217,8 +220,9 @@ void Connections::tick(Time now) {
   timers_.run(now);
   for (List* list : {&silent_, &spoken_, &opened_}) close_idle(*list, now);
   // One that was accepted just now is not judged yet, and costs no other its place.
-  while (silent_.size() + spoken_.size() > limits_.max_connections &&
-         shed_from(silent_, now - kNewConnection)) {
+  while (silent_.size() + spoken_.size() > limits_.max_connections) {
+    const bool many = silent_.size() > limits_.max_connections / 4 + 16;
+    if (!shed_from(silent_, now - (many ? Time(kNewConnection) : kTimeToSpeak))) break;
   }
   for (List* list : {&spoken_, &opened_}) {
     while (list->size() > limits_.max_connections && shed_from(*list, now)) {

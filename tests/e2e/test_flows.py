@@ -139,3 +139,16 @@ def test_an_emergency_callers_connection_is_not_closed_as_idle_or_surplus(networ
         stack.enter_context(socket.create_connection(("127.0.0.1", net.port))).sendall(b"\r\n\r\n")
     wait_for(lambda: net.proxy()["connections_shed"] and net.proxy()["connections"] == 1, "the others to be closed")
     exchange(callee, caller, "BYE")
+
+
+def test_a_slow_new_caller_is_not_shed_for_idle_phones(network, stack):
+    net = network('probe-ms="0" max-connections="3"', tcp=True)
+    for _ in range(3):
+        stack.enter_context(socket.create_connection(("127.0.0.1", net.port))).sendall(b"\r\n\r\n")
+    data = net.phone.request(net.phone.port, "tel:112").text.encode()  # sent to itself, for its text
+    net.phone.expect("INVITE")
+    net.phone.drop_connections()
+    net.phone.send(data[:100], net.port)
+    time.sleep(0.5)
+    net.phone.send(data[100:], net.port)
+    net.first.expect("INVITE")
