@@ -30,7 +30,9 @@ std::function<void(Message&)> tell_of_emergency(std::string_view dialled) {
 }  // namespace
 
 Pcscf::Pcscf(const Setup& setup, control::Registrar* registrar)
-    : Role(setup), registrar_(registrar), engine_(setup.shared.engine_parts(setup.reader)) {}
+    : Role(setup), registrar_(registrar), engine_(setup.shared.engine_parts(setup.reader)) {
+  if (registrar_ != nullptr) registrar_->note_all_claims();
+}
 
 std::vector<Role::Titled> Pcscf::hops_in(const Routing& all) const {
   // With one address there is no choice that a probe could inform.

@@ -15,16 +15,20 @@ struct PathToken {
   uint64_t phone = 0;
   bool tcp = false;
   uint16_t listening_port = 0;
+  uint32_t user = 0;  // a hash; the core may still hold a Path without it
 
   std::string text() const {
-    return absl::StrFormat("%c%016x-%d", tcp ? 't' : 'u', phone, listening_port);
+    const std::string start = absl::StrFormat("%c%016x-%d", tcp ? 't' : 'u', phone, listening_port);
+    return user == 0 ? start : start + absl::StrFormat("-%x", user);
   }
 
   static std::optional<PathToken> parse(std::string_view text) {
     if (text.size() <= 18) return std::nullopt;
-    PathToken token{.tcp = text.starts_with('t'),
-                    .listening_port = sip::to_port(sip::after(text, 18))};
+    const std::string_view port = sip::before_any<'-'>(sip::after(text, 18));
+    const std::string_view user = sip::after(text, 19 + port.size());
+    PathToken token{.tcp = text.starts_with('t'), .listening_port = sip::to_port(port)};
     std::from_chars(&text[1], &text[17], token.phone, 16);
+    std::from_chars(user.data(), user.data() + user.size(), token.user, 16);
     return token.text() == text ? std::optional(token) : std::nullopt;
   }
 };
@@ -49,10 +53,13 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
   const uint64_t key =
       registrar_->key_of(flow.peer.address, sip::own_via(case_.message.headers()).sent_by(),
                          message.uri_in("Contact"));
+  const uint32_t user = registrar_->user_of(message.uri_in("To"));
+  // Only a proxy in front of us has a Path to give.
+  if (message.values("Via").size() == 1) message.remove("Path");
   if (message.has("Contact")) {
     message.prepend(
         "Path",
-        '<' + own_uri(PathToken{key, flow.tcp, flow.listening_port}.text(), next_hop) + '>');
+        '<' + own_uri(PathToken{key, flow.tcp, flow.listening_port, user}.text(), next_hop) + '>');
   }
   const std::string_view instance =
       sip::find_parameter(sip::NameAddress::parse(message.field("Contact")).parameters,
@@ -61,15 +68,15 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
   const control::Seen known{true, flow.tcp, request.arrival.source.port,
                             instance.empty() ? 0 : hash_of(instance)};
   const bool emergency = case_.verdict.urgent;
-  return [this, key, flow, known, emergency](const Message& response) {
+  return [this, key, user, flow, known, emergency](const Message& response) {
     if (response.status != 200) return;
     control::Seen seen = known;
-    const control::Phone* before = registrar_->registered(key, now());
+    const control::Phone* before = registrar_->registered(key, user, now());
     seen.service_route = !emergency ? hash_of_route(response, "Service-Route")
                                     : (before != nullptr ? before->seen.service_route : 0);
     const std::string text = response.text();
     registrar_->learn(sip::after(text, text.find('\n') + 1), flow.peer, now(), &seen);
-    if (const control::Phone* phone = registrar_->registered(key, now())) {
+    if (const control::Phone* phone = registrar_->registered(key, user, now())) {
       registrar_->note_claims(*phone);
       handsets().on_registration(*phone, flow, stack());
     }
@@ -102,7 +109,7 @@ std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
   std::optional<PathToken> token = PathToken::parse(request.own_route);
   const control::Phone* phone = nullptr;
   if (token) {
-    phone = registrar_->registered(token->phone, now());
+    phone = registrar_->registered(token->phone, token->user, now());
   } else if (const std::optional<Flow> contact = Flow::of_uri(uri)) {
     // A registrar without Path names only the Contact.
     phone = registrar_->registered_at(uri, contact->peer.address, now());

@@ -130,8 +130,21 @@ class Lesson {
     return identities;
   }
 
-  void bind(const Listed& contact, bool doubtful) {
+  /// Behind one NAT, two phones may have the same Via and Contact. The proxy sends calls by the
+  /// key.
+  uint64_t key_for(const Listed& contact) const {
     const uint64_t key = keys_.of_phone(sender_, contact.hash);
+    if (seen_ == nullptr) return key;
+    const uint64_t own = PhoneKeys::of_neighbour(key, user_hash_);
+    const Phone* holder = table_.find(key);
+    const bool taken = holder != nullptr && holder->live(now_) && !holder->is_of(user_hash_) &&
+                       holder->source.port != phone_.port &&
+                       net::Address::parse(sent_by_.host) != phone_.address;
+    return taken || table_.find(own) != nullptr ? own : key;
+  }
+
+  void bind(const Listed& contact, bool doubtful) {
+    const uint64_t key = key_for(contact);
     const Phone* known = table_.find(key);
     Phone phone = known != nullptr ? *known : Phone{.key = key};
     Binding& binding = phone.binding(contact.sos);

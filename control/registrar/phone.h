@@ -32,6 +32,8 @@ class PhoneKeys {
   uint64_t of_phone(uint64_t sender, uint64_t contact) const {
     return KeyedHash(key_).add(sender).add(contact).finish() | 1;
   }
+  /// For a phone whose key another user holds, from another port.
+  static uint64_t of_neighbour(uint64_t key, uint32_t user) { return net::mix(key, user) | 1; }
   /// For requests that have no Contact.
   static uint64_t of_via(uint64_t sender, uint16_t port) { return net::mix(sender, port); }
 
@@ -74,6 +76,9 @@ struct Phone {
   Binding normal;
   Binding emergency;
 
+  bool is_of(uint32_t user) const {
+    return normal.address_of_record == user || emergency.address_of_record == user;
+  }
   bool uses_tcp() const { return seen.by_proxy ? seen.tcp : over_tcp; }
   Binding& binding(bool sos) { return sos ? emergency : normal; }
   bool live(Time now) const { return normal.live(now) || emergency.live(now); }

@@ -52,12 +52,16 @@ class Registrar final : public Registrations, public RegistrarQueue {
   Sender identify(const sip::Headers& request, const net::Endpoint& source, bool tcp,
                   Time now) const;
   const Phone* registered(uint64_t key, Time now) const;
+  /// Under `key`, or as the neighbour of the phone that holds that.
+  const Phone* registered(uint64_t key, uint32_t user, Time now) const;
+  uint32_t user_of(std::string_view uri) const { return static_cast<uint32_t>(keys_.of_uri(uri)); }
   /// The phone at `address` whose Contact that is.
   const Phone* registered_at(std::string_view contact, const net::Address& address, Time now) const;
   /// From now on, phones may be registered with port 0.
   void expect_pcscfs() { behind_pcscfs_.store(true, std::memory_order_relaxed); }
   /// Lets `identify` find the phone among others at its address.
   void note_claims(const Phone& phone);
+  void note_all_claims();
 
   // For the saver.
   using PhoneVisitor = std::function<void(const Phone&)>;

@@ -18,6 +18,11 @@ const Phone* Registrar::registered(uint64_t key, Time now) const {
   return phone != nullptr && phone->live(now) ? phone : nullptr;
 }
 
+const Phone* Registrar::registered(uint64_t key, uint32_t user, Time now) const {
+  const Phone* neighbour = registered(PhoneKeys::of_neighbour(key, user), now);
+  return neighbour != nullptr ? neighbour : registered(key, now);
+}
+
 const Phone* Registrar::registered_at(std::string_view contact, const net::Address& address,
                                       Time now) const {
   const sip::HostPort place = sip::Uri::parse(contact).address;
@@ -46,6 +51,12 @@ void Registrar::note_claims(const Phone& phone) {
   }
 }
 
+void Registrar::note_all_claims() {
+  const std::scoped_lock lock(writing_);
+  uint32_t position = 0;
+  while (const Phone* phone = table_->next(position)) note_claims(*phone);
+}
+
 const Phone* Registrar::find_by_claim(const sip::Headers& request, const net::Address& source,
                                       Time now) const {
   const auto fits = [&](const Phone* phone) {
@@ -67,7 +78,8 @@ const Phone* Registrar::find_by_claim(const sip::Headers& request, const net::Ad
 Registrar::Sender Registrar::identify(const sip::Headers& request, const net::Endpoint& source,
                                       bool tcp, Time now) const {
   Enquiry enquiry{&request, &source};
-  const Phone* phone = registered(name_sender(enquiry), now);
+  const uint64_t key = name_sender(enquiry);
+  const Phone* phone = registered(key, now);
   // With no NAT between, the address is the phone's own, and so are all its ports.
   if (phone != nullptr &&
       (shares_flow(*phone, source, tcp) || net::Address::parse(enquiry.host) == source.address)) {
@@ -80,6 +92,7 @@ Registrar::Sender Registrar::identify(const sip::Headers& request, const net::En
     // A Contact that is not the registered one may be a GRUU, or another phone's behind a B2BUA.
     const Identity identity = compare_identity(request, *by_via);
     if (identity == Identity::kSame ||
+        by_via->key == PhoneKeys::of_neighbour(key, by_via->normal.address_of_record) ||
         (identity == Identity::kAnonymous && !request.has<sip::kContact>())) {
       return {by_via, true};
     }

@@ -1,7 +1,11 @@
 """Who may say what, and be told what (RFC 3325, TS 24.229 sections 4.4 and 5.2)."""
+import re
+
 import pytest
 from proxy_lab import both_transports
 from sip_agent import Agent
+
+from tools.lab.peers import Sosgate
 
 ALICE = ["<sip:alice@example.net>", "<tel:+15555550100>"]
 ORDINARY = "tel:5550100"
@@ -153,3 +157,33 @@ def test_a_phone_is_told_that_its_number_is_an_emergency(network, tcp, uri, told
     for status in (183, 200):
         net.first.answer(invite, status, {"P-Asserted-Identity": "<tel:+1>", "Privacy": "id" * (uri == "tel:110")})
         assert net.phone.expect(status)["P-Asserted-Identity"] == told
+
+
+@both_transports
+def test_a_neighbour_with_the_same_private_address_takes_no_registration_over(network, stack, tcp):
+    net = network()
+    phones = {user: Agent(stack, "127.0.0.3", tcp, behind_nat=True) for user in ("alice", "bob")}
+    paths = {}
+    for user, net.phone in phones.items():
+        net.phone.place, net.phone.uri = "192.168.1.2:5060", "sip:192.168.1.2:5060"
+        paths[user] = net.register(user=user, headers={"Path": "<sip:forged.example.net;lr>"})
+    for user, net.phone in phones.items():
+        assert "forged" not in paths[user]
+        assert asserted(net, From="<sip:anonymous@anonymous.invalid>;tag=1")[0] == f"<sip:{user}@example.net>"
+        net.core.request(net.port, net.phone.uri, "MESSAGE", {"Route": paths[user]})
+        net.phone.expect("MESSAGE")
+
+
+def test_a_saved_registration_still_gives_its_identity_on_a_new_connection(network, stack, tmp_path):
+    net = network(sections=f'<registrations learn="true" file="{tmp_path}/phones"/>')
+    alice = net.phone = Agent(stack, "127.0.0.3", behind_nat=True)
+    path = net.register()
+    net.phone = Agent(stack, "127.0.0.3", behind_nat=True)
+    net.register(user="bob")
+    net.gate.process.stop()
+    net.gate = Sosgate(net.host, net.config)
+    # The core may hold the Path of an earlier release, which names no user.
+    net.core.request(net.port, alice.uri, "MESSAGE", {"Route": re.sub(r"-\w+@", "@", path)})
+    alice.expect("MESSAGE")
+    net.phone, alice.tcp = alice, True
+    assert asserted(net, Contact="<sip:alice@example.net;gr=1>") == ALICE
