@@ -28,6 +28,8 @@ class Handset {
   void heard_on(const Flow& flow) { note(flow, false); }
   bool is_at(const net::Address& address) const { return flows_[0].peer.address == address; }
   bool was_at(const net::Address& address) const { return is_at(address) || left_ == address; }
+  /// Of its registration; 0 if it has none.
+  uint64_t key() const { return key_; }
   bool is_direct() const { return direct_; }
 
   /// For a request, the best first.

@@ -10,12 +10,6 @@ namespace sosgate::proxy {
 
 namespace {
 
-/// Whether `flow` leads to the peer that listens at `place`.
-bool is_at(const Flow& flow, const net::Endpoint& place) {
-  return flow.peer.address == place.address &&
-         (flow.peer.port == place.port || flow.listening_port == place.port);
-}
-
 /// TS 23.167 §7.1.2: the phone may not know what it has dialled. It learns that from a number which
 /// every phone knows (TS 22.101 §10.1.1), and then sends its location.
 std::function<void(Message&)> tell_of_emergency(std::string_view dialled) {
@@ -140,8 +134,13 @@ bool Pcscf::absorbs(const Request& ack) {
 
 bool Pcscf::is_from_next_hop(const Request& request) const {
   const std::vector<Flow> all = flows_of(routing().next_hop, "");
-  return std::any_of(all.begin(), all.end(),
-                     [&](const Flow& hop) { return is_at(request.flow, hop.peer); });
+  // It may send from any port, and then its Via tells where it listens.
+  const net::Endpoint listening{
+      request.flow.peer.address,
+      sip::Via::parse(request.message.field("Via")).sent_by().port_or_default()};
+  return std::any_of(all.begin(), all.end(), [&](const Flow& hop) {
+    return hop.peer == request.flow.peer || hop.peer == listening;
+  });
 }
 
 std::vector<Flow> Pcscf::next_hops_for(const Request& request) const {
@@ -203,8 +202,7 @@ Leg Pcscf::admit(Request& request) {
   if (registrar_ != nullptr && message.method != "REGISTER")
     sender = registrar_->identify(case_.message.headers(), request.arrival.source, request.flow.tcp,
                                   now());
-  if (sender.phone == nullptr && message.method != "REGISTER" && is_from_core(request))
-    return {request.flow};
+  if (sender.phone == nullptr && is_from_core(request)) return {request.flow};
 
   admit_from(Peer::kPhone, message);
   // A PSAP needs a number to call back more than the operator needs to be sure of it.
@@ -216,10 +214,7 @@ Leg Pcscf::admit(Request& request) {
     if (!sender.proven) count(RoleEvent::kIdentityUnproven);
     // TS 24.229 §5.2.6.3: an identity is vouched for only along the route that the registrar gave.
     const uint32_t given = emergency ? 0 : phone->seen.service_route;
-    if (given != 0 && message.has("Route") && hash_of_route(message, "Route") != given) {
-      message.remove("Route");
-      count(RoleEvent::kRouteRemoved);
-    }
+    if (given != 0) keep_to_route(given, message);
   }
   // TS 24.229 §5.2.10.2 leaves an unregistered emergency caller's, which names its equipment.
   if (!emergency) message.remove("P-Preferred-Identity");
@@ -230,6 +225,18 @@ void Pcscf::to_phone(Request& request, const Leg& phone) {
   count(RoleEvent::kToPhone);
   request.message.cut_to_length();
   Dispatch how{.sender = {request.flow}};
+  if (phone.handset) {
+    // TS 24.229 §5.2.6.4: it answers under the identity that was called.
+    how.on_response =
+        [this, key = phone.handset->key(),
+         called = std::string(request.message.field("P-Called-Party-ID"))](Message& response) {
+          const control::Phone* known = registrar_->registered(key, now());
+          if (known == nullptr || response.status >= 300) return;
+          if (!called.empty()) response.append("P-Preferred-Identity", called);
+          assert_identities(known->normal.live(now()) ? known->normal : known->emergency, response);
+          response.remove("P-Preferred-Identity");
+        };
+  }
   how.targets.push_back(target_for(request.message, how.sender, phone));
   dispatch(request, std::move(how));
 }

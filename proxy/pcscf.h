@@ -62,6 +62,8 @@ class Pcscf final : public Role {
   std::optional<Leg> phone_called_by(const Request& request);
   /// Of the URIs in such fields but our own; 0 if there are none.
   uint32_t hash_of_route(const Message& message, std::string_view name) const;
+  /// Leaves the request no Routes but those that have that hash.
+  void keep_to_route(uint32_t given, Message& request);
   uint32_t hash_of(std::string_view text) const;
 
   control::Registrar* registrar_;

@@ -99,6 +99,14 @@ uint32_t Pcscf::hash_of_route(const Message& message, std::string_view name) con
   return all.empty() ? 0 : hash_of(all);
 }
 
+void Pcscf::keep_to_route(uint32_t given, Message& request) {
+  if (!request.has("Route") || hash_of_route(request, "Route") == given) return;
+  count(RoleEvent::kRouteRemoved);
+  // The first may be a name of ours that we do not know.
+  request.remove_first_value("Route");
+  if (hash_of_route(request, "Route") != given) request.remove("Route");
+}
+
 bool Pcscf::has_path_token(const Request& request) {
   return PathToken::parse(request.own_route).has_value();
 }

@@ -120,7 +120,9 @@ void remove_network_claims(Message& message) {
            without_parameter(parameters, "loc-src");
   });
   remove_auth_parameters(message, "Authorization", {"integrity-protected"});  // §5.2.2.1
-  if (message.status != 0) message.remove("P-Early-Media");                   // RFC 5009 §8
+  if (message.status == 0) return;
+  message.remove("P-Early-Media");  // RFC 5009 §8
+  message.remove("P-Preferred-Identity");
 }
 
 bool asks_to_hide_identity(const Message& message) {
@@ -196,8 +198,16 @@ void assert_identities(const control::Binding& registration, Message& request) {
                          });
   const size_t chosen =
       named == identities.end() ? 0 : static_cast<size_t>(named - identities.begin());
+  const auto second =
+      std::find_first_of(identities.begin(), identities.end(), preferred.begin(), preferred.end(),
+                         [&](std::string_view identity, const std::string& value) {
+                           return sip::is_tel(identity) != sip::is_tel(identities[chosen]) &&
+                                  sip::same_uri(identity, sip::NameAddress::parse(value).uri);
+                         });
   request.remove("P-Preferred-Identity");
-  for (const std::string_view identity : {identities[chosen], counterpart_of(identities, chosen)}) {
+  for (const std::string_view identity :
+       {identities[chosen],
+        second != identities.end() ? *second : counterpart_of(identities, chosen)}) {
     if (!identity.empty()) request.append("P-Asserted-Identity", '<' + std::string(identity) + '>');
   }
 }

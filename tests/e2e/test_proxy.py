@@ -68,6 +68,7 @@ def test_an_emergency_request_is_made_ready_for_the_ecscf(network):
     ("", ["<sip:alice@example.net>", "<tel:+15555550100>"]),
     ("<sip:work@example.net>", ["<sip:work@example.net>", "<tel:+15555550101>"]),
     ("<tel:+1-555-555-0101>", ["<tel:+15555550101>", "<sip:work@example.net>"]),
+    ("<sip:alice@example.net>, <tel:+15555550101>", ["<sip:alice@example.net>", "<tel:+15555550101>"]),
     ("<sip:mallory@example.net>", ["<sip:alice@example.net>", "<tel:+15555550100>"]),
 ])
 def test_identities_come_from_the_registration(network, preferred, asserted):

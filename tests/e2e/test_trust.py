@@ -141,11 +141,12 @@ def test_an_identity_is_asserted_only_along_the_service_route(network):
     given = "<sip:orig@scscf.example.net;lr>"
     net.register(granted={"Service-Route": given})
     for route, left in ((given.replace("scscf", "SCSCF"), 1), ("<sip:gateway.example.net;lr>", 0),
+                        (f"<sip:unknown-name.example.net;lr>, {given}", 1),
                         (f"{given}, <sip:gateway.example.net;lr>", 0)):
         net.dial(ORDINARY, headers={"Route": [f"<sip:127.0.0.1:{net.port};lr>", route]})
         invite = net.core.expect("INVITE")
         net.core.answer(invite, 100)
-        assert (invite.all("Route"), invite.all("P-Asserted-Identity")) == ([route] * left, ALICE)
+        assert (invite.all("Route"), invite.all("P-Asserted-Identity")) == (route.split(", ")[-1:] * left, ALICE)
 
 
 @both_transports
@@ -187,3 +188,21 @@ def test_a_saved_registration_still_gives_its_identity_on_a_new_connection(netwo
     alice.expect("MESSAGE")
     net.phone, alice.tcp = alice, True
     assert asserted(net, Contact="<sip:alice@example.net;gr=1>") == ALICE
+
+
+@pytest.mark.parametrize("called, identity", [("", ALICE[0]), ("<sip:work@example.net>", "<sip:work@example.net>")])
+def test_a_phone_answers_under_the_identity_that_was_called(network, called, identity):
+    net = network()
+    net.core.request(net.port, net.phone.uri, headers={"Route": net.register(), "P-Called-Party-ID": called})
+    net.phone.answer(net.phone.expect("INVITE"), 200, {"P-Preferred-Identity": "<tel:+1>"})
+    response = net.core.expect(200)
+    assert (response.all("P-Asserted-Identity")[0], response["P-Preferred-Identity"]) == (identity, "")
+
+
+def test_a_trusted_node_registers_its_phones_with_its_own_word(network):
+    net = network('probe-ms="0" trusted="127.0.0.6"', address="127.0.0.6")
+    claim, keys = 'Digest integrity-protected="yes"', 'Digest ck="11", ik="22"'
+    net.dial("sip:example.net", method="REGISTER", headers={"Authorization": claim})
+    register = net.core.expect("REGISTER")
+    net.core.answer(register, 401, {"WWW-Authenticate": keys})
+    assert (register["Authorization"], net.phone.expect(401)["WWW-Authenticate"]) == (claim, keys)
