@@ -20,8 +20,10 @@ void Pcscf::pass_in_transit(Request& request) {
 
 /// For the Path URI that a 380 must bear.
 std::function<void(Message&)> Pcscf::learn_in_transit(const Request& request) {
-  return [this, pcscf = request.flow.peer.address](const Message& response) {
+  return [this, pcscf = request.flow.peer.address,
+          path = request.message.fields("Path")](Message response) {
     if (response.status != 200) return;
+    if (!response.has("Path")) response.set_all("Path", path);
     const std::string text = response.text();
     registrar_->learn(sip::after(text, text.find('\n') + 1), {pcscf, 0}, now());
   };

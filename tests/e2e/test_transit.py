@@ -60,7 +60,7 @@ def test_a_dialog_works_from_both_ends(transit, tcp):
 def test_a_380_over_tcp_bears_the_path_of_the_pcscf(transit, tcp, changes):
     net = transit(tcp, '<access prefix="10.0.0.0/8"/>')
     relayed(net, "sip:example.net", "REGISTER", Path=PATH, To="<sip:alice@example.net>")
-    net.core.answer(net.core.expect("REGISTER"), 200, {"Contact": CONTACT, "Path": PATH})
+    net.core.answer(net.core.expect("REGISTER"), 200, {"Contact": CONTACT, "Path": PATH * tcp})
     net.phone.expect(200)
     net.phone.drop_connections()
     net.phone.tcp = True
