@@ -89,6 +89,11 @@ void print_roles(std::ostream& out, const Json& status) {
       for (const Json& hop : role.value(list, Json::array()))
         out << kind << hop.value("uri", "") << (hop.at("alive") == true ? ": up\n" : ": down\n");
     }
+    for (const Json& name : role.value("names", Json::array())) {
+      if (name.at("fresh") == true) continue;
+      out << "  The name " << name.value("name", "") << " does not resolve; "
+          << name.at("addresses").size() << " known addresses are in use\n";
+    }
     print_counters(out, role.value("requests", Json::object()), kReasons);
     print_counters(out, role.at("events"), proxy::kRoleEvents);
   }

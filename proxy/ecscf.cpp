@@ -158,17 +158,17 @@ Target::List Ecscf::targets_for(const Psap& psap, Message request, const Leg& ca
   return targets;
 }
 
-/// Its time allows for one address.
+/// Its addresses share its time.
 Target::List Ecscf::ask_lrf(const Message& request, const Leg& caller) {
   Target::List targets = targets_at(*routing().lrf, request, caller);
-  if (targets.empty()) return targets;
-  targets.resize(1);
-  Target& target = targets.front();
-  target.patience = target.patience_while_trying = routing().lrf_timeout;
-  target.request.prepend("Route", routing().lrf->route());
-  target.on_redirect = [=, this](const Message& response, Target::List& rest) {
-    follow_lrf(response, request, caller, rest);
-  };
+  for (Target& target : targets) {
+    target.patience = target.patience_while_trying = Time(routing().lrf_timeout) / targets.size();
+    target.request.prepend("Route", routing().lrf->route());
+    target.on_redirect = [=, this](const Message& response, Target::List& rest) {
+      rest.remove_if([](const Target& each) { return each.on_redirect != nullptr; });
+      follow_lrf(response, request, caller, rest);
+    };
+  }
   return targets;
 }
 
@@ -199,8 +199,11 @@ std::optional<Psap> Ecscf::psap_named(const std::string& uri) const {
   if (!sip::is_safe_sip_uri(uri)) return std::nullopt;
   const std::optional<Hop> named = Hop::parse(uri);
   for (const Psap& psap : routing().psaps) {
-    if (named && psap.hop && psap.hop->flow == named->flow && psap.hop->name == named->name)
-      return Psap{.uri = uri, .hop = psap.hop};
+    if (!named || !psap.hop) continue;
+    if (named->name && psap.hop->name == named->name) return Psap{.uri = uri, .hop = psap.hop};
+    const std::vector<Flow> flows = flows_of(*psap.hop, "");
+    if (std::count(flows.begin(), flows.end(), named->flow) != 0)
+      return Psap{.uri = uri, .hop = Hop{psap.hop->uri, named->flow, {}, psap.hop->udp_only}};
   }
   return routing().ibcf ? std::optional(Psap{uri, true}) : std::nullopt;
 }

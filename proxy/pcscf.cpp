@@ -253,8 +253,7 @@ void Pcscf::to_next_hop(Request& request, const Leg& sender) {
   if (request.message.method == "REGISTER" && registrar_ != nullptr && !next_hops.empty())
     how.on_response = is_transit() ? learn_in_transit(request) : add_path(request, next_hops[0]);
   for (const Flow& hop : next_hops)
-    how.targets.push_back(target_for(request.message, sender,
-                                     {hop, Peer::kCore, nullptr, routing().next_hop.udp_only}));
+    how.targets.push_back(target_for(request.message, sender, Leg::to(routing().next_hop, hop)));
   pace_next_hops(how.targets, routing());
   dispatch(request, std::move(how));
 }

@@ -174,7 +174,7 @@ Target::List Role::targets_at(const Hop& hop, const Message& request, const Leg&
                               Peer kind) const {
   Target::List targets;
   for (const Flow& flow : flows_of(hop, request.call_id()))
-    targets.emplace_back(target_for(request, from, {flow, kind, nullptr, hop.udp_only}));
+    targets.emplace_back(target_for(request, from, Leg::to(hop, flow, kind)));
   return targets;
 }
 

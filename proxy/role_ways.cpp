@@ -36,9 +36,11 @@ Way Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const
     // A spiral, through a core that did not stay on the path.
     if (is_route) return {{{setup_.listener.endpoints[0]}}, false};
   } else {
-    way.flows = directory_.flows_of(next_hop);
-    // Of the servers of one name, the one that has the dialog.
-    if (std::count(way.flows.begin(), way.flows.end(), leg.flow) != 0) way.flows.clear();
+    // Of the servers of one name it is the one that has the dialog, even if DNS has dropped it.
+    const std::optional<control::HostName> name = control::HostName::of_uri(next_hop);
+    if (!name || hash_of_host(name) != leg.host ||
+        (name->port != 0 && name->port != leg.flow.peer.port))
+      way.flows = directory_.flows_of(next_hop);
   }
   const net::Endpoint listening{leg.flow.peer.address, leg.flow.listening_port};
   std::erase_if(way.flows, [&](const Flow& flow) {

@@ -58,6 +58,16 @@ void read_listener(const Attributes& attributes, Listener& listener) {
                                                "an address of this machine with a port, or one of "
                                                "each family, such as 127.0.0.1:5060 [::1]:5060"));
   assign(listener.advertised, attributes.parsed("advertise", parse_aliases, kAliasesExpected));
+  for (const Alias& alias : listener.advertised) {
+    const auto is_told = [&](const net::Endpoint& own) {
+      return listener.name_toward(own.address).starts_with(alias.host + ':');
+    };
+    if (listener.enabled() &&
+        std::none_of(listener.endpoints.begin(), listener.endpoints.end(), is_told)) {
+      attributes.refuse("advertise", "one name, or an address for each family that `listen` has");
+      break;
+    }
+  }
   assign(listener.max_connections, attributes.number("max-connections", 1, 1'000'000));
   assign(listener.idle_timeout, attributes.number("idle-timeout", 1, 1'000'000));
   assign(listener.message_timeout, attributes.number("message-timeout", 1, 3600));

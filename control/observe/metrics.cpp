@@ -179,6 +179,13 @@ void add_role(Exposition& out, const std::string& name, const Json& role) {
           role.at("connections_shed"));
   out.add("sip_bad_messages_total", "Messages that the SIP stack refused.", labels,
           role.at("bad_messages"));
+  std::map<std::string, Json> names;  // one may be looked up for several ports
+  for (const Json& each : role.value("names", Json::array())) {
+    Json& fresh = names.try_emplace(each.value("name", ""), true).first->second;
+    fresh = fresh == true && each.at("fresh") == true;
+  }
+  out.add_each("sip_name_resolves", "Whether the last lookup of a hop's name worked.", labels,
+               "name", names);
   const auto alive = [&](const char* list) {
     std::map<std::string, Json> hops;  // a URI may be listed twice
     for (const Json& hop : role.value(list, Json::array()))

@@ -30,8 +30,9 @@ void on_services(void* user, int status, int /*timeouts*/, unsigned char* answer
     if (each->host[0] != '\0' && each->port != 0)
       services.push_back({each->host, each->port, each->priority, each->weight});
   }
+  const bool any = records != nullptr;
   ares_free_data(records);
-  (*done)(outcome_of(status, !services.empty()), services);
+  (*done)(outcome_of(status, any), services);
 }
 
 void on_addresses(void* user, int status, int /*timeouts*/, ares_addrinfo* result) {

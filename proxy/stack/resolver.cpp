@@ -15,6 +15,7 @@ using control::HostName;
 /// An address is looked up again after its TTL, within these. The TTL of SRV is not read.
 constexpr std::chrono::seconds kSoonest{2};
 constexpr std::chrono::seconds kLatest{60};
+constexpr std::chrono::milliseconds kPatienceWithTheRest{500};
 constexpr size_t kMostPlaces = 16;
 
 /// One name: its lookups, and what the last good ones found.
@@ -25,10 +26,33 @@ class Lookup {
   void start(DnsChannel& channel, const std::vector<int>& families) {
     channel_ = &channel;
     families_ = families;
+    began_ = monotonic_now();
     busy_ = true;
     fresh_ = true;
     ttl_ = kLatest;
     name_.port != 0 ? use_host() : ask_for_services(name_.transport == HostName::kTcp);
+  }
+
+  /// Starts from what is known of the same host under another port or transport.
+  void inherit(const Lookup& other) {
+    if (other.name_.host != name_.host || !other.answer_) return;
+    inherited_ = other.answer_->places;
+    for (Resolver::Place& place : inherited_) {
+      if (name_.port != 0) place.flow.peer.port = name_.port;
+      if (name_.transport != HostName::kAny) place.flow.tcp = name_.transport == HostName::kTcp;
+    }
+  }
+
+  /// A first lookup that drags on gives what it has.
+  void settle_for_now() {
+    if (!busy_ || monotonic_now() - began_ < kPatienceWithTheRest ||
+        (answer_ && !answer_->places.empty()))
+      return;
+    const bool fresh = fresh_;
+    std::vector<Resolver::Place> found = places();
+    fresh_ = fresh;
+    if (found.empty()) found = inherited_;
+    if (!found.empty()) answer_ = {std::move(found), true};
   }
 
   bool is_busy() const { return busy_; }
@@ -53,8 +77,7 @@ class Lookup {
                               if (outcome == Outcome::kFound) return use(services, tcp);
                               fresh_ &= outcome != Outcome::kFailed;
                               // Not knowing is no reason to leave the records for the bare host.
-                              if (!fresh_ && answer_ && !answer_->places.empty())
-                                return use(services_, tcp_);
+                              if (!fresh_ && !services_.empty()) return use(services_, tcp_);
                               !tcp&& name_.transport == HostName::kAny ? ask_for_services(true)
                                                                        : use_host();
                             });
@@ -91,18 +114,22 @@ class Lookup {
 
   std::vector<Resolver::Place> places() {
     std::vector<Resolver::Place> all;
+    fresh_ &= !trial_.empty();
     for (const DnsChannel::Service& service : trial_) {
       std::map<int, Addresses>& host = hosts_[service.host];
       const bool found = std::any_of(host.begin(), host.end(), [](const auto& each) {
         return each.second.outcome == Outcome::kFound;
       });
       fresh_ &= found;
+      const size_t first = all.size();
       for (auto& [family, known] : host) {
         if (found && known.outcome == Outcome::kNone) known.last_good.clear();
         std::sort(known.last_good.begin(), known.last_good.end());
         for (const net::Address& address : known.last_good)
-          all.push_back({{{address, service.port}, trial_tcp_}, service.priority, service.weight});
+          all.push_back({{{address, service.port}, trial_tcp_}, service.priority});
       }
+      for (size_t n = first; n < all.size(); ++n)
+        all[n].weight = service.weight / static_cast<double>(all.size() - first);
     }
     all.resize(std::min(all.size(), kMostPlaces));
     return all;
@@ -110,7 +137,7 @@ class Lookup {
 
   void conclude() {
     const bool was_fresh = !answer_ || answer_->fresh;
-    if (!answer_) answer_.emplace();
+    if (!answer_) answer_ = {inherited_};
     if (std::vector<Resolver::Place> found = places(); !found.empty()) {
       answer_->places = std::move(found);
       services_ = trial_;
@@ -135,6 +162,8 @@ class Lookup {
   Services services_;  // that gave it
   bool tcp_ = false;
   std::map<std::string, std::map<int, Addresses>> hosts_;
+  std::vector<Resolver::Place> inherited_;
+  Time began_{};
   Time due_{};
   // Of the lookup that is under way.
   DnsChannel* channel_ = nullptr;
@@ -180,7 +209,12 @@ void Resolver::serve(const std::stop_token& stop) {
     });
     Answers answers;
     for (const HostName& name : questions.names) {
-      Lookup& lookup = lookups.try_emplace(name, name).first->second;
+      const auto [place, is_new] = lookups.try_emplace(name, name);
+      Lookup& lookup = place->second;
+      if (is_new) {
+        for (const auto& [other_name, other] : lookups) lookup.inherit(other);
+      }
+      lookup.settle_for_now();
       if (lookup.is_due())
         lookup.start(channel ? *channel : channel.emplace(servers), questions.families);
       if (lookup.answer()) answers[name] = *lookup.answer();

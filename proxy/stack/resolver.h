@@ -17,8 +17,8 @@ class Resolver {
  public:
   struct Place {
     control::Flow flow;
-    uint16_t priority = 0;  // of its SRV record, as is the next
-    uint16_t weight = 0;
+    uint16_t priority = 0;  // of its SRV record
+    double weight = 0;      // its part of that record's
 
     bool operator==(const Place&) const = default;
   };

@@ -15,6 +15,7 @@ TEST(RoutingConfig, NamesTheCauseOfEachError) {
       {replaced(proxy, "127.0.0.1:5070", "192.0.2.999"), "an IP address or a host name"},
       {replaced(proxy, "/>", R"( dns="ns.example.net"/>)"), "addresses with ports"},
       {replaced(proxy, "/>", R"( advertise="a..b"/>)"), "names or addresses"},
+      {replaced(proxy, "/>", R"( advertise="[2001:db8::1]"/>)"), "an address for each family"},
       {replaced(proxy, ":5070", ";transport=tls"), "over UDP or TCP"},
       {replaced(proxy, "127.0.0.1:5070", "[::1]"), "a family that `listen` has"},
       {replaced(proxy, "5070", "5060"), "another address or port than `listen`"},

@@ -4,7 +4,7 @@ import signal
 
 import pytest
 from proxy_lab import LISTS, both_transports, exchange
-from sip_agent import Agent
+from sip_agent import Agent, DialogEnd
 
 from tools.lab.hosts import Host, free_port, wait_for
 from tools.lab.peers import Sosgate
@@ -104,6 +104,37 @@ def test_the_last_good_answer_outlasts_an_outage_of_dns(lab, outage):
     net.serve(net.second)
     wait_for(lambda: net.psap_name()["addresses"] == [net.second.place], "the new answer", 20)
     net.call(net.second)
+
+
+def test_a_reload_in_an_outage_keeps_the_addresses_of_a_host(lab):
+    net = lab(Named)
+    net.dns.stop()
+    net.gate.config.write_text(net.config.replace("sip:psap.test", "sip:psap.test;transport=tcp"))
+    net.gate.command("reload")
+    wait_for(lambda: "tcp" in net.gate.status()["ecscf"]["psaps"][0]["uri"], "the new hop")
+    assert net.call(net.first).tcp
+    assert "psap.test does not resolve" in net.gate.command("status")
+
+
+def test_a_server_that_leaves_dns_keeps_its_dialogs(lab):
+    net = lab(Named)
+    net.first.answer(net.call(net.first), 200, {"Contact": "<sip:desk@psap.test>"})
+    caller = DialogEnd(net.phone, net.port, net.phone.expect(200), "sip:desk@psap.test", True)
+    net.dns.stop()
+    net.serve(net.second)
+    wait_for(lambda: net.psap_name()["addresses"] == [net.second.place], "the new answer")
+    caller.request("BYE")
+    net.first.expect("BYE")
+
+
+def test_each_address_of_the_lrf_is_asked_and_may_name_a_psaps_address(lab):
+    net = lab(Named)
+    net.gate.config.write_text(net.config.replace('probe-ms="0"', 'probe-ms="0" lrf="sip:psap.test"'))
+    net.gate.command("reload")
+    net.call(net.first)
+    net.second.answer(net.second.expect("INVITE"), 302, {"Contact": f"<sip:chosen@{net.second.place}>"})
+    net.second.expect("ACK")
+    assert net.second.expect("INVITE")["Route"] == f"<sip:chosen@{net.second.place};lr>"
 
 
 def test_no_call_is_lost_while_a_reload_awaits_its_names(lab):
