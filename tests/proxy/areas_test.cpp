@@ -33,7 +33,7 @@ TEST(Areas, AreChosenByTheBestEvidence) {
       // Addresses.
       {device(civic("de")), {"north"}},
       {device(bavaria), {"south"}},
-      {device(city), {"city"}},
+      {device(city), {"city", "south"}},
       {device(civic("DE", tag("A1", "HH"))), {"north"}},
       {device(civic("DE", tag("PC", "01067"))), {"code"}},
       {device(civic("FR", tag("PC", "11067"))), {}},
