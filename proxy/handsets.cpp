@@ -5,11 +5,6 @@ namespace {
 
 constexpr size_t kMostFlows = 3;
 
-/// The one that a call in progress is most likely under.
-const control::Binding& latest_of(const control::Phone& phone) {
-  return phone.emergency.expires != Time{} ? phone.emergency : phone.normal;
-}
-
 }  // namespace
 
 Handset::Handset(Handsets& all, const Flow& flow, bool direct, const control::Phone* phone,
@@ -17,9 +12,12 @@ Handset::Handset(Handsets& all, const Flow& flow, bool direct, const control::Ph
     : all_(all), direct_(direct), emergency_(emergency) {
   ++all_.count_;
   if (phone != nullptr) {
-    place_ = all_.by_user_.emplace(latest_of(*phone).address_of_record, this);
+    under_sos_ =
+        phone->emergency.expires != Time{} && (emergency || phone->normal.expires == Time{});
+    const control::Binding& binding = under_sos_ ? phone->emergency : phone->normal;
+    place_ = all_.by_user_.emplace(binding.address_of_record, this);
     key_ = phone->key;
-    call_id_ = latest_of(*phone).call_id;
+    call_id_ = binding.call_id;
     instance_ = phone->seen.instance;
     registered_from_ = phone->source;
     note({phone->source, phone->uses_tcp(), phone->uses_tcp() ? flow.listening_port : uint16_t{0}},
@@ -44,7 +42,7 @@ void Handset::pin(int change) const {
 /// A phone may keep several connections, so a new one `replaces` the others only if it is told so.
 void Handset::note(const Flow& flow, bool replaces) {
   if (!flows_.empty() && flows_[0] == flow) return;
-  if (!flows_.empty() && !is_at(flow.peer.address)) left_ = flows_[0].peer.address;
+
   pin(-1);
   std::erase_if(flows_, [&](const Flow& old) {
     return old.peer.address != flow.peer.address ||
@@ -54,6 +52,15 @@ void Handset::note(const Flow& flow, bool replaces) {
   if (flows_.size() > kMostFlows) flows_.erase(flows_.end() - (flows_.back().tcp ? 1 : 2));
   namesake_.reset();
   pin(1);
+}
+
+void Handset::answered_from(const Flow& source) {
+  const auto is_known = [&](const Flow& flow) { return flow.tcp && flow.peer == source.peer; };
+  // Over UDP a phone may send from a port at which it does not listen.
+  if (!source.tcp || !is_at(source.peer.address) ||
+      std::any_of(flows_.begin(), flows_.end(), is_known))
+    return;
+  note({source.peer, true, flows_[0].tcp ? flows_[0].listening_port : flows_[0].peer.port}, false);
 }
 
 bool Handset::is_reachable(const Stack& stack) const {
@@ -83,17 +90,21 @@ Flow Handset::return_flow(const Flow& arrival, const Stack& stack) const {
     if (arrival.tcp ? is_open(flow) : !flow.tcp) return flow;
   }
   // RFC 3261 §18.2.2 keeps a response to its request's transport, where that can work.
-  return arrival.tcp && direct_ && is_at(arrival.peer.address) ? arrival : flows(stack).front();
+  return arrival.tcp && flows_[0].tcp && direct_ && is_at(arrival.peer.address)
+             ? arrival
+             : flows(stack).front();
 }
 
 /// A phone is the same if its key, its instance (RFC 5626 §4.1) or the Call-ID of its registration
 /// is (RFC 3261 §10.2). Only the last two survive a move to another address.
-void Handset::on_registration(const control::Phone& phone, const Flow& flow, const Stack& stack) {
+void Handset::on_registration(const control::Phone& phone, bool sos, const Flow& flow,
+                              const Stack& stack) {
   const bool both_named = instance_ != 0 && phone.seen.instance != 0;
   const bool same = phone.key == key_ || (both_named && phone.seen.instance == instance_) ||
-                    phone.normal.call_id == call_id_ || phone.emergency.call_id == call_id_;
-  if (!same) {
-    if (!both_named && !is_reachable(stack)) namesake_ = flow;
+                    (sos ? phone.emergency : phone.normal).call_id == call_id_;
+  // Its other registration is on another bearer, which serves only if this one is lost.
+  if (!same || sos != under_sos_) {
+    if ((same || !both_named) && !is_reachable(stack)) namesake_ = flow;
     return;
   }
   key_ = phone.key;
@@ -102,12 +113,12 @@ void Handset::on_registration(const control::Phone& phone, const Flow& flow, con
     note(flow, true);
 }
 
-void Handsets::on_registration(const control::Phone& phone, const Flow& flow, const Stack& stack) {
-  for (const control::Binding* binding : {&phone.normal, &phone.emergency}) {
-    if (!binding->live(stack.now())) continue;
-    for (auto [at, end] = by_user_.equal_range(binding->address_of_record); at != end; ++at)
-      at->second->on_registration(phone, flow, stack);
-  }
+void Handsets::on_registration(const control::Phone& phone, bool sos, const Flow& flow,
+                               const Stack& stack) {
+  sos = sos && phone.emergency.live(stack.now());  // a registrar may ignore `sos`
+  const uint32_t user = (sos ? phone.emergency : phone.normal).address_of_record;
+  for (auto [at, end] = by_user_.equal_range(user); at != end; ++at)
+    at->second->on_registration(phone, sos, flow, stack);
 }
 
 }  // namespace sosgate::proxy

@@ -27,7 +27,8 @@ class Handset {
   /// It has sent a request of this call on `flow`.
   void heard_on(const Flow& flow) { note(flow, false); }
   bool is_at(const net::Address& address) const { return flows_[0].peer.address == address; }
-  bool was_at(const net::Address& address) const { return is_at(address) || left_ == address; }
+  /// It has sent a response of this call from `source`.
+  void answered_from(const Flow& source);
   /// Of its registration; 0 if it has none.
   uint64_t key() const { return key_; }
   bool is_direct() const { return direct_; }
@@ -41,17 +42,18 @@ class Handset {
   friend class Handsets;
 
   void note(const Flow& flow, bool replaces);
-  void on_registration(const control::Phone& phone, const Flow& flow, const Stack& stack);
+  void on_registration(const control::Phone& phone, bool sos, const Flow& flow, const Stack& stack);
   bool is_reachable(const Stack& stack) const;
   void pin(int change) const;
 
   Handsets& all_;
   std::vector<Flow> flows_;  // the latest first, all at one address
-  net::Address left_;        // its address before that
+
   bool direct_;
   bool emergency_;
   // Of its registration.
   std::optional<std::multimap<uint32_t, Handset*>::iterator> place_;
+  bool under_sos_ = false;
   uint64_t key_ = 0;
   uint32_t call_id_ = 0;
   uint32_t instance_ = 0;
@@ -63,7 +65,8 @@ class Handset {
 /// The phones that are in calls, so that a new registration redirects those calls.
 class Handsets {
  public:
-  void on_registration(const control::Phone& phone, const Flow& flow, const Stack& stack);
+  /// `sos` if it is an emergency registration.
+  void on_registration(const control::Phone& phone, bool sos, const Flow& flow, const Stack& stack);
   /// Whether an emergency call may need the connection to `peer`.
   bool needs(const net::Endpoint& peer) const { return pins_.contains(peer); }
   size_t size() const { return count_; }

@@ -37,7 +37,10 @@ Relay::Relay(Stack& stack, Relays& relays, const Stack::Arrival& request,
       server_(request.id),
       invite_(request.message.method == "INVITE"),
       vias_(request.message.fields("Via")),
-      errand_(std::move(errand)) {}
+      errand_(std::move(errand)) {
+  const Handset* handset = errand_->sender().handset.get();
+  follows_phone_ = handset != nullptr && handset->is_at(request.flow.peer.address);
+}
 
 Relay::~Relay() {
   if (work_) relays_.pending.erase(work_->place);
@@ -122,6 +125,8 @@ void Relay::on_response(size_t index, uint32_t status, Message* response) {
   Branch& branch = branches_[index];
   const bool repeated = std::exchange(branch.ended, branch.ended || status >= 200);
   if (!repeated) errand_->on_heard(branch.callee, response != nullptr ? status : 0);
+  if (response != nullptr && branch.callee.leg.handset)
+    branch.callee.leg.handset->answered_from(stack_.source());
   if (response != nullptr && status / 100 == 2) return on_success(index, *response);
   if (!work_ || repeated) return;
   status < 200 ? on_provisional(index, *response) : on_failure(index, status, response);
@@ -200,16 +205,11 @@ void Relay::on_cancel(const Message& cancel) {
 }
 
 void Relay::on_moved(const Flow& flow) {
-  if (Handset* handset = errand_->sender().handset.get();
-      handset != nullptr && handset->is_at(flow.peer.address))
-    handset->heard_on(flow);
+  if (follows_phone_) errand_->sender().handset->heard_on(flow);
 }
 
 Flow Relay::return_flow(const Flow& arrival) const {
-  const Handset* handset = errand_->sender().handset.get();
-  // A request from an address that the phone is not yet known to have is answered there.
-  if (handset == nullptr || !handset->was_at(arrival.peer.address)) return arrival;
-  return handset->return_flow(arrival, stack_);
+  return follows_phone_ ? errand_->sender().handset->return_flow(arrival, stack_) : arrival;
 }
 
 void Relay::give_up(Branch& branch, const std::vector<std::string>& reasons) {

@@ -143,6 +143,9 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
   Relays& relays_;
   TransactionId server_;
   bool invite_;
+  /// The sender is a phone, at the address that it is known to have. Else responses go to the
+  /// source.
+  bool follows_phone_ = false;
   std::vector<std::string> vias_;
   std::unique_ptr<Errand> errand_;
   std::vector<Branch> branches_;

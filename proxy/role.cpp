@@ -112,7 +112,7 @@ void Role::on_cancel(const Request& request) {
   if (invite == nullptr && !serves(source) && !trusts(source)) return turn_away(request);
   if (invite == nullptr) return reply(request, 481, "Call/Transaction Does Not Exist");
   reply(request, 200, "OK");
-  invite->on_cancel(request.message);
+  invite->on_cancel(request.message, request.flow);
 }
 
 bool Role::is_own(std::string_view uri) const {

@@ -23,7 +23,8 @@ bool is_private(const net::Address& address) {
 Way Role::way_to(const Leg& leg, bool follow) const {
   if (!leg.handset) return {{leg.flow}, leg.kind != Peer::kPhone && !leg.udp_only};
   Way way{leg.handset->flows(*stack_), leg.handset->is_direct()};
-  if (follow) way.look_again = [this, handset = leg.handset] { return handset->flows(*stack_); };
+  way.waits = follow;
+  way.look_again = [this, handset = leg.handset] { return handset->flows(*stack_); };
   return way;
 }
 

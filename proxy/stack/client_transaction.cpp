@@ -78,16 +78,16 @@ void ClientTransaction::on_failure(bool was_open) {
   }
   if (trial) stack_.note_no_tcp(sending.to.peer);
   if (++sending.flow < sending.way.flows.size()) return transmit();
-  if (!sending.way.look_again) fail(503);
+  if (!sending.way.look_again || !sending.way.waits || is_ringing()) fail(503);
 }
 
 void ClientTransaction::set_timer() {
   const Sending& sending = *sending_;
   Time due = sending.expires;
-  if (kind_ != Kind::kInvite || state_ == State::kCalling) {
+  if (!is_ringing()) {
     if (kind_ != Kind::kAck && !sending.to.tcp && sending.waiting)
       due = std::min(due, sending.next_repeat);
-    if (sending.way.look_again) due = std::min(due, stack_.now() + kT1 / 2);
+    if (sending.way.look_again && sending.way.waits) due = std::min(due, stack_.now() + kT1 / 2);
   }
   due == Time::max() ? timer_.stop() : timer_.start(due);
 }
@@ -97,7 +97,7 @@ void ClientTransaction::on_time() {
   Sending& sending = *sending_;
   const Time now = stack_.now();
   if (now >= sending.expires) return fail(408);  // Timers B and F
-  if (sending.way.look_again) {
+  if (sending.way.look_again && sending.way.waits) {
     std::vector<Flow> flows = sending.way.look_again();
     const bool moved = flows.front() != sending.first;
     if (!moved && !sending.waiting && now - sending.began >= kPatienceWithPhone) return fail(503);
@@ -129,7 +129,7 @@ void ClientTransaction::on_response(Message& response) {
   } else if (pending) {
     on_final_to_invite(response);
   } else if (status >= 300) {
-    if (state_ == State::kCompleted) stack_.send(sending_->to, sending_->text);
+    if (state_ == State::kCompleted) acknowledge();
     return;
   }
   if (on_response_) on_response_(status, &response);
@@ -140,7 +140,7 @@ void ClientTransaction::on_provisional() {
     return;
   Sending& sending = *sending_;
   sending.flow = std::min(sending.flow, sending.way.flows.size() - 1);
-  sending.way.look_again = nullptr;
+
   // A connection that we opened is opened again if it breaks, which also shows a crashed hop.
   if (!sending.to.tcp || sending.way.flows[sending.flow].listening_port != 0) stop_waiting();
   sending.expires = Time::max();
@@ -159,7 +159,12 @@ void ClientTransaction::on_final_to_invite(const Message& response) {
   text.insert(text.find('\n') + 1, stack_.via_for(id_, sending_->to));
   text.shrink_to_fit();
   sending_ = std::make_unique<Sending>(Sending{.text = std::move(text), .to = sending_->to});
-  stack_.send(sending_->to, sending_->text);
+  acknowledge();
+}
+
+/// The response may have come on a new connection.
+void ClientTransaction::acknowledge() {
+  stack_.send(stack_.source().tcp ? stack_.source() : sending_->to, sending_->text);
 }
 
 void ClientTransaction::cancel(std::vector<std::string> reasons) {
@@ -175,7 +180,9 @@ void ClientTransaction::send_cancel() {
   sending.expires = stack_.now() + kTransactionLife;
   set_timer();
   const auto from = sending.way.flows.begin() + static_cast<ptrdiff_t>(sending.flow);
-  stack_.start_client(id_ | 1, {{from, sending.way.flows.end()}, false}, cancel, nullptr);
+  Way way{{from, sending.way.flows.end()}, false, sending.way.look_again};
+  if (way.look_again && way.look_again().front() != sending.first) way.flows = way.look_again();
+  stack_.start_client(id_ | 1, std::move(way), cancel, nullptr);
 }
 
 /// Without a Via.

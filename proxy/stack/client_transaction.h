@@ -57,6 +57,8 @@ class ClientTransaction {
   void set_timer();
   void on_provisional();
   void on_final_to_invite(const Message& response);
+  void acknowledge();
+  bool is_ringing() const { return kind_ == Kind::kInvite && state_ == State::kProceeding; }
   void send_cancel();
   Message like_request(const std::string& method) const;
   void fail(uint32_t status);

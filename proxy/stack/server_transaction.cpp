@@ -25,6 +25,7 @@ ServerTransaction::ServerTransaction(Stack& stack, TransactionId id, const Flow&
 void ServerTransaction::respond(uint32_t status, std::string response) {
   const bool accepts = invite_ && status / 100 == 2;
   if (state_ != State::kProceeding && !(accepts && state_ == State::kAccepted)) return;
+  const bool was_cut_off = flow_.tcp && !stack_.is_connected(flow_);
   response_ = std::move(response);
   transmit();
   if (status < 200) return;
@@ -36,6 +37,8 @@ void ServerTransaction::respond(uint32_t status, std::string response) {
     if (invite_) {
       ++stack_.unacknowledged_;
       timer_.start(stack_.now() + kT1);
+    } else if (urgent_ && was_cut_off) {
+      timer_.start(stack_.now() + kT1);  // until it has a connection that lasts
     } else {
       user_.reset();
     }
@@ -67,11 +70,12 @@ void ServerTransaction::transmit() {
   connection_ = to.tcp ? stack_.network().connection_to(to.peer) : 0;
 }
 
+void ServerTransaction::move_to(const Flow& flow) {
+  if (std::exchange(flow_, flow) != flow && user_) user_->on_moved(flow);
+}
+
 void ServerTransaction::on_repeat(const Flow& flow) {
-  if (flow != flow_) {
-    flow_ = flow;
-    if (user_) user_->on_moved(flow);
-  }
+  move_to(flow);
   transmit();
 }
 
@@ -83,7 +87,8 @@ bool ServerTransaction::on_ack() {
   return state_ != State::kAccepted;
 }
 
-void ServerTransaction::on_cancel(const Message& cancel) {
+void ServerTransaction::on_cancel(const Message& cancel, const Flow& flow) {
+  if (flow.peer.address == flow_.peer.address) move_to(flow);
   if (state_ == State::kProceeding) std::shared_ptr(user_)->on_cancel(cancel);
 }
 

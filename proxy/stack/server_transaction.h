@@ -22,11 +22,12 @@ class ServerTransaction {
   void on_repeat(const Flow& flow);
   /// False if it is the ACK to a 2xx, which is the user's.
   bool on_ack();
-  void on_cancel(const Message& cancel);
+  void on_cancel(const Message& cancel, const Flow& flow);
 
  private:
   enum class State : uint8_t { kProceeding, kAccepted, kCompleted, kConfirmed };
 
+  void move_to(const Flow& flow);
   Flow destination() const;
   void transmit();
   void linger(State state, Time time);

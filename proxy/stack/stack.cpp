@@ -64,6 +64,7 @@ void Stack::on_message(std::string_view text, const Flow& source, bool too_long)
     bad_messages_ += sip::trim(text).empty() ? 0U : 1U;
     return;
   }
+  source_ = source;
   Arrival arrival{text, *std::move(message), source.peer, source, 0, too_long};
   arrival.message.status != 0 ? on_response(arrival) : on_request(arrival);
 }

@@ -66,6 +66,8 @@ class Stack final : private Network::User {
   /// Optional: whether a connection must not be closed as idle or surplus.
   std::function<bool(const net::Endpoint& peer)> is_needed;
 
+  /// Of the message in hand.
+  const Flow& source() const { return source_; }
   Time now() const { return network_->now(); }
   Timers& timers() { return timers_; }
   Figures figures() const;
@@ -98,6 +100,7 @@ class Stack final : private Network::User {
 
   std::array<std::string, 2> sent_by_;  // toward IPv4, and IPv6
   std::function<void(Arrival&)> on_arrival_;
+  Flow source_;
   Timers timers_;
   const HashKey key_ = HashKey::random();
   uint64_t serial_ = 0;

@@ -24,9 +24,10 @@ struct Way {
   std::vector<Flow> flows;
   /// Whether a long request may try TCP where the first flow says UDP (RFC 3261 §18.1.1).
   bool long_over_tcp = true;
-  /// For a peer that may move: its flows as they are now. With this, a request that finds none to
-  /// work waits a while for the peer to come back.
+  /// For a peer that may move: its flows as they are now.
   std::function<std::vector<Flow>()> look_again;
+  /// With that, the request follows the peer, and waits a while for one that cannot be reached.
+  bool waits = true;
 };
 
 /// The response is without our Via. It is null for a timeout (408) and a transport error (503).

@@ -5,7 +5,7 @@ import time
 
 import pytest
 from proxy_lab import both_transports, exchange
-from sip_agent import Agent
+from sip_agent import Agent, DialogEnd
 
 from tools.lab.hosts import wait_for
 from tools.lab.peers import Sosgate
@@ -152,3 +152,87 @@ def test_a_slow_new_caller_is_not_shed_for_idle_phones(network, stack):
     time.sleep(0.5)
     net.phone.send(data[100:], net.port)
     net.first.expect("INVITE")
+
+
+@both_transports
+@pytest.mark.parametrize("emergency", [True, False])
+def test_a_call_stays_on_its_bearer_when_the_other_one_registers(network, stack, tcp, emergency):
+    net = network()
+    bearers = {sos: Agent(stack, f"127.0.0.{3 + sos}", tcp) for sos in (False, True)}
+
+    def register(sos):
+        net.phone = bearers[sos]
+        net.register(net.phone.contact().replace(">", ";sos>" if sos else ">") + INSTANCE)
+
+    register(emergency)
+    caller, callee = net.connect(net.first) if emergency else net.connect(net.core, "tel:5550100")
+    register(not emergency)
+    exchange(callee, caller, "BYE")
+
+
+def test_a_response_takes_udp_once_the_phone_has_registered_there(network):
+    net = network(address="127.0.0.3", tcp=True)
+    net.register()
+    net.dial()
+    invite = net.first.expect("INVITE")
+    net.phone.tcp = False
+    reconnect(net)
+    net.first.answer(invite, 200)
+    assert not net.phone.expect(200).tcp
+
+
+@pytest.mark.parametrize("then", ["answers", "registers"])
+def test_a_called_phone_that_reconnects_is_followed(network, stack, then):
+    net = network()
+    net.phone = Agent(stack, "127.0.0.3", True, behind_nat=True)
+    sent = net.core.request(net.port, net.phone.uri, headers={"Route": net.register()})
+    invite = net.phone.expect("INVITE")
+    net.phone.answer(invite, 180)
+    net.core.expect(180)
+    if then == "registers":
+        reconnect(net)
+        net.core.follow(net.port, sent, "CANCEL")
+        net.phone.expect("CANCEL")
+    else:
+        net.phone.drop_connections()
+        invite.reply = lambda data: net.phone.send(data, net.port)
+        net.phone.answer(invite, 200)
+        DialogEnd(net.core, net.port, net.core.expect(200), net.phone.contact(), True).request("ACK")
+        net.phone.expect("ACK")
+
+
+def test_a_cancel_on_a_new_connection_gets_its_487_there(network, stack):
+    net = network()
+    net.phone = Agent(stack, "127.0.0.3", True, behind_nat=True)
+    sent = net.dial()
+    net.first.expect("INVITE")
+    net.phone.drop_connections()
+    net.phone.follow(net.port, sent, "CANCEL")
+    net.phone.expect(200)
+    net.phone.expect(487)
+
+
+def test_the_answer_to_an_emergency_message_waits_for_the_phone(network, stack):
+    net = network()
+    behind_nat(net, stack, True)
+    net.dial(method="MESSAGE")
+    message = net.first.expect("MESSAGE")
+    net.phone.drop_connections()
+    time.sleep(0.1)
+    net.first.answer(message, 202)
+    net.register()
+    net.phone.expect(202)
+
+
+def test_a_ringing_phone_may_move_again_and_again(network, stack):
+    net = network()
+    sent = net.dial()
+    invite = net.first.expect("INVITE")
+    for address in ("127.0.0.5", "127.0.0.6"):
+        net.phone = Agent(stack, address)
+        net.phone.send(sent.text.encode(), net.port)
+        net.phone.expect(100)
+    callee = DialogEnd(net.first, net.port, net.first.answer(invite, 200), sent["Contact"], False)
+    net.phone.expect(200)
+    callee.request("BYE")
+    net.phone.expect("BYE")

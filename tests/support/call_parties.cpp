@@ -84,7 +84,8 @@ void FakePsap::on_request(proxy::Stack::Arrival& request) {
   } else if (message.method == "CANCEL" || message.method == "OPTIONS") {
     if (message.method == "OPTIONS" && !answers_probes) return;
     stack_.send(request.flow, proxy::Message::response_to(message, 200, "OK", "x").text());
-    if (proxy::ServerTransaction* invite = stack_.server(request.id)) invite->on_cancel(message);
+    if (proxy::ServerTransaction* invite = stack_.server(request.id))
+      invite->on_cancel(message, request.flow);
   } else if (const Script steps = script(); !steps.empty()) {
     const auto answer = [this, id = request.id, message, flow = request.flow](uint32_t status) {
       respond(id, message, flow, status);
