@@ -72,9 +72,10 @@ void ClientTransaction::on_failure(bool was_open) {
   const bool has_next = sending.flow + 1 < sending.way.flows.size();
   const bool trial = sending.tries_tcp && sending.flow == 0;
   const bool theirs = sending.way.flows[sending.flow].listening_port != 0;
-  if (was_open && (!has_next || (!theirs && !trial)) &&
-      sending.reconnections++ < kMostReconnections) {
-    return transmit();
+  if (stack_.now() >= sending.next_repeat + kT1) sending.reconnections = 0;  // that one lasted
+  if (was_open && (!has_next || (!theirs && !trial) || is_ringing())) {
+    if (sending.reconnections++ < kMostReconnections) return transmit();
+    if (is_ringing()) return;  // it closes on purpose, and will connect to answer
   }
   if (trial) stack_.note_no_tcp(sending.to.peer);
   if (++sending.flow < sending.way.flows.size()) return transmit();
@@ -122,7 +123,7 @@ void ClientTransaction::on_response(Message& response) {
   if (kind_ == Kind::kAck) return;
   if (status < 200) {
     if (!pending) return;
-    sending_->reconnections = 0;
+
     on_provisional();
   } else if (kind_ == Kind::kOther) {
     end();  // Timer K would only absorb repeats, and responses that match nothing are dropped too
@@ -175,6 +176,7 @@ void ClientTransaction::cancel(std::vector<std::string> reasons) {
 
 void ClientTransaction::send_cancel() {
   Sending& sending = *sending_;
+  stop_waiting();
   Message cancel = like_request("CANCEL");
   for (const std::string& reason : *sending.cancel) cancel.append("Reason", reason);  // RFC 3326 §2
   sending.expires = stack_.now() + kTransactionLife;

@@ -186,3 +186,23 @@ def test_a_repeat_of_a_forwarded_call_is_not_judged_again(network, tcp):
     net.dial()
     assert net.phone.expect(380).tcp == tcp
     assert [net.proxy()["requests"][name] for name in ("emergency_forward", "redirect_policy")] == [1, 1]
+
+
+def test_a_hop_that_closes_after_each_response_is_not_called_without_end(network):
+    net = network(core_tcp=True)
+    net.dial()
+    for _ in range(3):
+        net.first.answer(net.first.expect("INVITE"), 180)
+        net.first.seen.clear()
+        net.first.drop_connections()
+    net.first.expect_nothing()
+    net.second.expect_nothing()
+
+
+def test_a_cancelled_invite_is_not_sent_again(network):
+    net = network(core_tcp=True)
+    net.phone.follow(net.port, ring(net, net.first)[0], "CANCEL")
+    net.first.answer(net.first.expect("CANCEL"), 200)
+    net.first.seen.clear()
+    net.first.drop_connections()
+    net.first.expect_nothing()
