@@ -53,7 +53,10 @@ Time pace_psaps(Target::List& targets, const HopWatch& hops, const control::Role
         health(each) == Health::kUp ? share : std::min<Time>(share, kPatienceWithSuspect);
     each.patience_while_trying = share + std::exchange(spare, {});
   }
-  return std::all_of(targets.begin(), targets.end(), is_down) ? Time{} : time;
+  const auto would_have_answered = [&](const Target& each) {
+    return is_down(each) && each.request.method == "INVITE";
+  };
+  return std::all_of(targets.begin(), targets.end(), would_have_answered) ? Time{} : time;
 }
 
 }  // namespace sosgate::proxy

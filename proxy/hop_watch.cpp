@@ -62,7 +62,7 @@ void HopWatch::conclude(const Flow& flow, State& state, Time now) {
     state.health = Health::kDown;
     state.failed = now;
     state.answers_calls = false;
-    on_lost_(flow);
+    on_lost_(flow, state.outcome.has_value());
   } else if (state.silences >= 2 && !state.answers_calls &&
              (state.health == Health::kUp || now - state.failed >= kSecondChance)) {
     state.health = Health::kUnheard;

@@ -22,8 +22,10 @@ class HopWatch {
     std::string title;  // for the log: "the PSAP"
   };
 
-  /// `on_lost` hears of a hop that used to answer and has stopped, or whose port is closed.
-  explicit HopWatch(std::function<void(const Flow&)> on_lost) : on_lost_(std::move(on_lost)) {}
+  /// `on_lost` hears of a hop that used to answer and has stopped, or that is `closed`.
+  using OnLost = std::function<void(const Flow&, bool closed)>;
+
+  explicit HopWatch(OnLost on_lost) : on_lost_(std::move(on_lost)) {}
 
   /// What is known of a hop stays while it is among `hops`.
   void watch(Stack& stack, const std::vector<Watched>& hops);
@@ -52,7 +54,7 @@ class HopWatch {
   void probe(Stack& stack, const Flow& flow, State& state);
   void conclude(const Flow& flow, State& state, Time now);
 
-  std::function<void(const Flow&)> on_lost_;
+  OnLost on_lost_;
   absl::node_hash_map<Flow, State, PlaceHash> states_;
   uint64_t serial_ = HashKey::random().low;
 };

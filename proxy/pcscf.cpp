@@ -310,6 +310,7 @@ void Pcscf::to_ecscf(Request& request, const Leg& sender) {
     how.targets.splice(how.targets.end(), targets);
   }
   pace_ecscfs(how.targets, hops(), routing());
+  if (message.method != "INVITE") how.hold = routing().setup;
   count(RoleEvent::kEmergencyRouted);
   dispatch(request, std::move(how));
 }

@@ -9,17 +9,19 @@ namespace {
 
 /// How long a cancelled call may take to end before its caller is told that it has.
 constexpr std::chrono::seconds kPatienceWithCancel{1};
+/// How long a call rings on at a hop that has stopped answering probes, if no other takes it.
+constexpr std::chrono::seconds kPatienceInDoubt{10};
 /// RFC 4320 §4.1: when Timer E has reached T2.
 constexpr Time kLateTrying = 7 * kT1;
 
 }  // namespace
 
-void Relays::on_hop_lost(const Flow& flow) const {
+void Relays::on_hop_lost(const Flow& flow, bool closed) const {
   std::vector<std::shared_ptr<Relay>> all;
   for (Relay* relay : pending) {
     if (relay->depends_on(flow)) all.push_back(relay->shared_from_this());
   }
-  for (const std::shared_ptr<Relay>& relay : all) relay->move_on();
+  for (const std::shared_ptr<Relay>& relay : all) relay->move_on(!closed);
 }
 
 Relay::Work::Work(Relay& relay, RelayPlan given, Message blank_response)
@@ -68,16 +70,7 @@ void Relay::try_next() {
   Work& work = *work_;
   Target::List& targets = work.plan.targets;
   work.holding = targets.empty();
-  if (targets.empty()) {
-    const Time end = work.began + work.plan.hold;
-    const auto may_answer = [](const Branch& each) { return each.is_open() && !each.only_asked; };
-    if (stack_.now() < end && std::any_of(branches_.begin(), branches_.end(), may_answer))
-      return work.deadline.start(end);
-    if (!work.plan.last_resort) return respond(500, "Server Internal Error");
-    relays_.count(RoleEvent::kNoHopLeft);
-    send_up(480, *std::move(work.plan.last_resort));
-    return finish(480);
-  }
+  if (targets.empty()) return run_out();
   auto target = std::make_unique<Target>(std::move(targets.front()));
   targets.pop_front();
   const size_t index = work.current = branches_.size();
@@ -92,14 +85,36 @@ void Relay::try_next() {
   branches_.push_back({target->callee, id, std::move(target), only_asked});
 }
 
+/// No target is left to try.
+void Relay::run_out() {
+  Work& work = *work_;
+  Time end{};
+  for (size_t n = 0; n < branches_.size(); ++n) {
+    const Branch& branch = branches_[n];
+    if (!branch.is_open() || branch.only_asked) continue;
+    if (branch.rings && !relays_.is_down(branch.callee.leg.flow)) {
+      work.current = n;
+      work.holding = false;
+      return wait_for(*branch.target, {});
+    }
+    end = std::max({end, work.began + work.plan.hold, branch.rings ? work.doubt_ends : Time{}});
+  }
+  if (stack_.now() < end) return work.deadline.start(end);
+  if (!work.plan.last_resort) return respond(500, "Server Internal Error");
+  relays_.count(RoleEvent::kNoHopLeft);
+  send_up(480, *std::move(work.plan.last_resort));
+  finish(480);
+}
+
 void Relay::wait_for(const Target& target, Time patience) {
   if (patience != Time{}) return work_->deadline.start(work_->branch_began + patience);
   if (invite_) work_->deadline.start(stack_.now() + target.patience_while_ringing);
 }
 
-void Relay::move_on() {
+void Relay::move_on(bool in_doubt) {
   Branch& branch = branches_[work_->current];
-  if (branch.only_asked || branch.rings) give_up(branch);
+  if (branch.only_asked || (branch.rings && !in_doubt)) give_up(branch);
+  if (in_doubt) work_->doubt_ends = stack_.now() + kPatienceInDoubt;
   // The caller has heard it ring, and is waiting anew.
   if (branch.rings) work_->began = stack_.now();
   if (work_->plan.last_resort && !work_->plan.targets.empty() && !branch.only_asked)
@@ -152,9 +167,11 @@ void Relay::on_provisional(size_t index, Message& response) {
     return;
   }
   if (!work.cancelled) {
-    // It has the call. Those tried after it may be needed again, should it fail.
+    // It has the call. The others may be needed again, should it fail.
     for (size_t n = branches_.size(); n-- > 0;) {
       if (n > index && branches_[n].is_open()) work.plan.targets.push_front(*branches_[n].target);
+      if (n < index && branches_[n].is_open() && branches_[n].heard && !branches_[n].rings)
+        work.plan.targets.push_back(*branches_[n].target);
       if (n != index) give_up(branches_[n]);
     }
     branch.rings = true;

@@ -65,10 +65,13 @@ class Relay;
 
 /// What the relays of one role share.
 struct Relays {
-  /// The hop has been found dead, so a call that it is still setting up never will be.
-  void on_hop_lost(const Flow& flow) const;
+  /// The hop has been found dead, so the calls that it is setting up go on to the next. Unless it
+  /// is
+  /// `closed` it may be only overloaded, and can still answer them.
+  void on_hop_lost(const Flow& flow, bool closed) const;
 
   std::function<void(RoleEvent)> count;
+  std::function<bool(const Flow&)> is_down;
   std::list<Relay*> pending;  // those whose senders await a final response
 };
 
@@ -112,6 +115,7 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
     size_t current = 0;
     Time began;
     Time branch_began{};
+    Time doubt_ends{};  // for a branch that rings at a hop which was lost
     bool caller_can_refresh = false;
     bool cancelled = false;
     bool holding = false;
@@ -125,7 +129,8 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
 
   bool depends_on(const Flow& hop) const;
   void try_next();
-  void move_on();
+  void run_out();
+  void move_on(bool in_doubt = false);
   void on_time();
   void on_response(size_t index, uint32_t status, Message* response);
   void on_success(size_t index, Message& response);

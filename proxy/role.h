@@ -193,8 +193,9 @@ class Role {
   std::array<uint64_t, kRoleEvents.size()> events_{};
   Handsets handsets_;
   Dialogs dialogs_;
-  Relays relays_{[this](RoleEvent event) { count(event); }};
-  HopWatch hops_{[this](const Flow& flow) { relays_.on_hop_lost(flow); }};
+  Relays relays_{[this](RoleEvent event) { count(event); },
+                 [this](const Flow& hop) { return hops_.health_of(hop) == Health::kDown; }};
+  HopWatch hops_{[this](const Flow& flow, bool closed) { relays_.on_hop_lost(flow, closed); }};
   Time next_tick_{};
   std::unique_ptr<Stack> stack_;  // last, since its transactions use the rest
 };

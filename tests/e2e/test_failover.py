@@ -71,3 +71,13 @@ def test_a_psap_that_ignores_probes_keeps_its_calls(chain):
     net.psaps[0].probed = None
     wait_for(lambda: net.psaps[1].read(0.05) or "does not answer OPTIONS" in net.gate.process.output(), "the log")
     net.connect(net.psaps[0])
+
+
+def test_a_message_waits_for_the_first_route_though_the_second_is_closed(network):
+    net = network('probe-ms="0" failover-ms="200"')
+    net.second.close()
+    net.dial(method="MESSAGE")
+    message = net.first.expect("MESSAGE")
+    net.phone.expect_nothing(0.8)
+    net.first.answer(message, 200)
+    net.phone.expect(200)

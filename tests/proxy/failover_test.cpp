@@ -81,6 +81,29 @@ TEST_P(Failover, MovesARingingCallOffAPsapThatDies) {
   EXPECT_EQ(call.answerer, chain.psaps[1].uri());
 }
 
+TEST_P(Failover, LeavesARingingCallAtTheOnlyPsapUnlessThatStaysSilent) {
+  for (const bool comes_back : {true, false}) {
+    CallChain& chain = chain_of({{{0s, 180}, {30s, 200}}});
+    FakePhone::Call call;
+    chain.dial(0, call);
+    chain.run(2s);
+    chain.psaps[0].answers_probes = false;
+    chain.run(8s);
+    EXPECT_EQ(call.status, 0U);
+    chain.psaps[0].answers_probes = comes_back;
+    chain.run(21s);
+    EXPECT_EQ(call.status, comes_back ? 200U : 380U);
+  }
+}
+
+TEST_P(Failover, CallsASlowPsapAgainIfTheOneThatRangFails) {
+  CallChain& chain = chain_of({{{0s, 100}, {3s, 200}}, {{0s, 180}, {5s, 486}}});
+  FakePhone::Call call;
+  chain.dial(0, call);
+  chain.run(12s);
+  EXPECT_EQ(call.answerer, chain.psaps[0].uri());
+}
+
 INSTANTIATE_TEST_SUITE_P(OverTcp, Failover, testing::Bool());
 
 }  // namespace
