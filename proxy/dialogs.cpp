@@ -43,6 +43,12 @@ Message Dialog::request_to(Party party, const std::string& method, uint32_t sequ
   return request;
 }
 
+Time Dialogs::life_of_subscription(const Message& response) {
+  // With a minute for the last NOTIFY.
+  const std::chrono::seconds granted(sip::to_number(response.field("Expires")).value_or(3600));
+  return std::min<std::chrono::seconds>(granted + std::chrono::minutes(1), kIdleLimit);
+}
+
 Dialogs::Key Dialogs::key_of(const Message& message, Party sender, std::string_view token) const {
   const std::array tags{message.from_tag(), message.to_tag()};
   return {

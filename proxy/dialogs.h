@@ -7,6 +7,7 @@
 
 #include "proxy/leg.h"
 #include "proxy/stack/message.h"
+#include "proxy/subscriptions.h"
 #include "sosgate/base/time.h"
 
 namespace sosgate::proxy {
@@ -42,7 +43,7 @@ struct Dialog {
   Time began{};
   /// It lasts while it has a call or a subscription (RFC 5057 §2).
   bool has_call = true;
-  uint8_t subscriptions = 0;
+  Subscriptions subscriptions;
   bool confirmed = false;
   bool session_timer = false;
 };
@@ -64,6 +65,9 @@ class Dialogs {
   static constexpr size_t kMost = 1'000'000;
   /// A dialog that no BYE or session timer ends is forgotten this long after its last request.
   static constexpr std::chrono::hours kIdleLimit{24};
+
+  /// How long a dialog without a call is kept after a 2xx to its SUBSCRIBE.
+  static Time life_of_subscription(const Message& response);
 
   /// `sender` is the party of the message's From.
   Key key_of(const Message& message, Party sender, std::string_view token) const;

@@ -67,8 +67,13 @@ void Role::on_arrival(Stack::Arrival& arrival) {
     return reply(request, 200, "OK");
   }
 
+  // An end that gave no tag (RFC 3261 §12.1.1) gets requests with none in To.
+  const auto is_in_dialog_of = [&](Party sender) {
+    return dialogs_.find(dialogs_.key_of(received, sender, request.own_route)) != nullptr;
+  };
   const bool initial =
-      received.to_tag().empty() && received.method != "ACK" && received.method != "BYE";
+      received.to_tag().empty() && received.method != "ACK" && received.method != "BYE" &&
+      (request.own_route.empty() || !(is_in_dialog_of(kCaller) || is_in_dialog_of(kCallee)));
   if (initial || received.method == "REGISTER") return on_initial(request);
   if (received.method != "ACK" || !absorbs(request)) on_in_dialog(request);
 }

@@ -164,6 +164,8 @@ class Role {
   std::vector<std::string> record_routes(std::string_view token, const Leg& from,
                                          const Leg& to) const;
 
+  void record_route(Message& request, std::string_view token, const Leg& from, const Leg& to) const;
+
   // role_dialogs.cpp
   std::optional<Routed> find_dialog(const Message& message, std::string_view token,
                                     const Flow& source);

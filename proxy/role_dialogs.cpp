@@ -8,7 +8,9 @@ namespace sosgate::proxy {
 namespace {
 
 /// How long a subscription whose end is never notified may keep a dialog after its BYE.
-constexpr std::chrono::hours kSubscriptionAfterCall{1};
+constexpr Time kSubscriptionAfterCall = std::chrono::hours(1);
+/// After one that was refused for now.
+constexpr Time kTimeForAnotherBye = std::chrono::minutes(1);
 
 bool refreshes_session(const Message& message) {
   return message.method == "INVITE" || message.method == "UPDATE";
@@ -50,9 +52,10 @@ class Role::Midway final : public Errand {
     if (refreshes_ && request.message.has("Contact"))
       old_contact_ =
           std::exchange(dialog->ends[sender_].contact, request.message.uri_in("Contact"));
-    adds_subscription_ = (method_ == "REFER" && dialog->subscriptions < UINT8_MAX) ||
-                         (method_ == "SUBSCRIBE" && dialog->subscriptions == 0);
-    if (adds_subscription_) ++dialog->subscriptions;
+    if (method_ != "REFER" && !is_of_subscription(request.message)) return;
+    subscription_ = Subscriptions::key_of(request.message);
+    adds_subscription_ =
+        method_ != "NOTIFY" && dialog->subscriptions.add(*subscription_, method_ == "REFER");
   }
 
   void on_response(const Callee& callee, Message& response) override {
@@ -65,6 +68,9 @@ class Role::Midway final : public Errand {
         !std::exchange(settled_, true) && !from_.handset->is_at(arrival_.peer.address)) {
       from_.handset->heard_on(arrival_);
     }
+    if (dialog != nullptr && !dialog->has_call && method_ == "SUBSCRIBE" &&
+        response.status / 100 == 2)
+      role_.dialogs_.set_deadline(key_, role_.now() + Dialogs::life_of_subscription(response));
     if (refreshes_session(response) && response.status / 100 == 2)
       role_.refresh(key_, timer_, response);
     release_to(from_.kind, response);
@@ -83,15 +89,18 @@ class Role::Midway final : public Errand {
     if (dialog == nullptr) return;
     const bool challenged = status == 401 || status == 407;
     if (status >= 300 && old_contact_) dialog->ends[sender_].contact = *old_contact_;  // RFC 6141
-    if (((adds_subscription_ && status >= 300) || (terminates_ && !challenged)) &&
-        dialog->subscriptions != 0) {
-      --dialog->subscriptions;
-    }
+    const bool gone = status == 408 || status == 481;  // RFC 5057 §5.1
+    if (subscription_ && ((adds_subscription_ && status >= 300) || (terminates_ && !challenged) ||
+                          (gone && method_ != "REFER")))
+      dialog->subscriptions.remove(*subscription_);
     if (method_ == "BYE" && !challenged) {
       dialog->has_call = dialog->session_timer = false;
-      role_.dialogs_.set_deadline(key_, role_.now() + kSubscriptionAfterCall);
+      role_.dialogs_.set_deadline(
+          key_, role_.now() +
+                    (dialog->subscriptions.empty() ? kTimeForAnotherBye : kSubscriptionAfterCall));
+      if (status >= 300 && !gone) return;
     }
-    if (!dialog->has_call && dialog->subscriptions == 0) role_.dialogs_.erase(key_);
+    if (!dialog->has_call && dialog->subscriptions.empty()) role_.dialogs_.erase(key_);
   }
 
   const Leg& sender() const override { return from_; }
@@ -106,6 +115,7 @@ class Role::Midway final : public Errand {
   std::string method_;
   bool refreshes_;
   bool terminates_;
+  std::optional<uint32_t> subscription_;
   bool adds_subscription_ = false;
   bool settled_ = false;
   std::optional<std::string> old_contact_;
@@ -222,13 +232,17 @@ void Role::on_in_dialog(Request& request) {
     // A phone may have a new connection, or a new port on its NAT.
     if (end.leg.handset && end.leg.handset->is_at(request.flow.peer.address))
       end.leg.handset->heard_on(request.flow);
-    if (!dialog->session_timer) dialogs_.set_deadline(routed->key, now() + Dialogs::kIdleLimit);
+    if (dialog->has_call && !dialog->session_timer)
+      dialogs_.set_deadline(routed->key, now() + Dialogs::kIdleLimit);
   }
   const Leg& to = routed->legs[other(routed->sender)];
   const Peer sender = standing_of(*routed, routed->sender, source);
   admit_from(sender, message);
   Way way = route_along(*routed, request, sender);
   pass_on(message, to.kind);
+  // RFC 6665 §4.3: a subscriber may take its route set from a NOTIFY.
+  if (message.method == "NOTIFY" && !request.own_route.empty())
+    record_route(message, request.own_route, routed->legs[routed->sender], to);
   if (ack) {
     way.look_again = nullptr;
     stack_->send_request(std::move(way), message);

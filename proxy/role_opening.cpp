@@ -26,6 +26,7 @@ class Role::Opening final : public Errand {
         timer_(how.timer),
         invite_(request.method == "INVITE"),
         subscribes_(request.method == "SUBSCRIBE" || request.method == "REFER"),
+        subscription_(subscribes_ ? Subscriptions::key_of(request) : 0),
         on_heard_(std::move(how.on_heard)),
         edit_(std::move(how.on_response)) {}
 
@@ -87,7 +88,7 @@ class Role::Opening final : public Errand {
             .psap = callee.psap,
             .began = began_,
             .has_call = invite_,
-            .subscriptions = static_cast<uint8_t>(subscribes_),
+
             .confirmed = response.status >= 200};
   }
 
@@ -117,7 +118,10 @@ class Role::Opening final : public Errand {
       Dialog dialog = dialog_with(callee, response);
       if (early != nullptr) carry_over(*early, dialog);
       fork->answered = dialog.confirmed;
-      dialogs.put(key, std::move(dialog), role_.now() + Dialogs::kIdleLimit);
+      if (subscribes_) dialog.subscriptions.add(subscription_, false);
+      dialogs.put(key, std::move(dialog),
+                  role_.now() + (invite_ ? Time(Dialogs::kIdleLimit)
+                                         : Dialogs::life_of_subscription(response)));
     }
     if (invite_ && response.status >= 200) role_.refresh(key, timer_, response);
   }
@@ -138,6 +142,7 @@ class Role::Opening final : public Errand {
   SessionTimer timer_;
   bool invite_;
   bool subscribes_;
+  uint32_t subscription_;
   std::vector<Fork> forks_;
   std::function<void(uint32_t status)> on_heard_;
   std::function<void(Message& response)> edit_;
@@ -154,6 +159,13 @@ std::vector<std::string> Role::record_routes(std::string_view token, const Leg& 
   return routes;
 }
 
+void Role::record_route(Message& request, std::string_view token, const Leg& from,
+                        const Leg& to) const {
+  for (std::vector<std::string> routes = record_routes(token, from, to); !routes.empty();
+       routes.pop_back())
+    request.prepend("Record-Route", routes.back());
+}
+
 Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
   pass_on(request, to.kind);
   std::string token;
@@ -162,8 +174,7 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
     const bool kept = request.method == "INVITE" && dialogs_.size() < Dialogs::kMost;
     token = RouteToken{kept ? keeper_ : 0, {from, to}}.seal(snapshot_->tag_key, request.call_id(),
                                                             request.from_tag());
-    std::vector<std::string> routes = record_routes(token, from, to);
-    for (; !routes.empty(); routes.pop_back()) request.prepend("Record-Route", routes.back());
+    record_route(request, token, from, to);
   }
   return {.callee = {to, std::move(token)},
           .way = way_to(to, is_callback(request)),

@@ -12,17 +12,18 @@ namespace {
 constexpr size_t kSpareText = 640;
 constexpr size_t kSpareFields = 8;
 
-/// RFC 3261 §7.3.3, and RFC 4028 §4. Other compact names are of no concern here.
+/// RFC 3261 §7.3.3, RFC 4028 §4 and RFC 6665 §8.2.1. Other compact names are of no concern here.
 uint32_t key_as_written(std::string_view name) {
-  constexpr std::array<std::pair<char, HeaderName>, 9> kCompact{{{'v', "Via"},
-                                                                 {'f', "From"},
-                                                                 {'t', "To"},
-                                                                 {'i', "Call-ID"},
-                                                                 {'m', "Contact"},
-                                                                 {'l', "Content-Length"},
-                                                                 {'c', "Content-Type"},
-                                                                 {'k', "Supported"},
-                                                                 {'x', "Session-Expires"}}};
+  constexpr std::array<std::pair<char, HeaderName>, 10> kCompact{{{'o', "Event"},
+                                                                  {'v', "Via"},
+                                                                  {'f', "From"},
+                                                                  {'t', "To"},
+                                                                  {'i', "Call-ID"},
+                                                                  {'m', "Contact"},
+                                                                  {'l', "Content-Length"},
+                                                                  {'c', "Content-Type"},
+                                                                  {'k', "Supported"},
+                                                                  {'x', "Session-Expires"}}};
   if (name.size() != 1) return HeaderName::key_of(name);
   for (const auto& [letter, long_form] : kCompact) {
     if (letter == sip::lower(name[0])) return long_form.key;

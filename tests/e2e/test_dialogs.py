@@ -159,3 +159,36 @@ def test_an_answer_reaches_its_caller_across_a_restart(network, tcp):
     net.gate = Sosgate(net.host, net.config)
     net.first.answer(invite, 200)
     assert len(net.phone.expect(200).all("Via")) == 1
+
+
+def test_each_subscription_of_a_dialog_ends_by_itself(network):
+    net = network()
+    caller, callee = net.connect(net.core, ORDINARY)
+    for event in ("conference", "dialog;id=1", "conference"):
+        exchange(caller, callee, "SUBSCRIBE", {"Event": event})
+    notify = exchange(callee, caller, "NOTIFY", {"o": "Conference", "Subscription-State": "terminated"})
+    assert notify.all("Record-Route") == caller.headers["Route"]
+    exchange(caller, callee, "BYE")
+    callee.request("NOTIFY", {"Event": "dialog;id=1"})
+    net.phone.answer(net.phone.expect("NOTIFY"), 481)
+    net.core.expect(481)
+    assert net.proxy()["dialogs"] == 0
+
+
+def test_a_bye_that_is_refused_for_now_can_be_sent_again(network):
+    net = network()
+    caller, callee = net.connect(net.first)
+    caller.request("BYE")
+    net.first.answer(net.first.expect("BYE"), 500, {"Retry-After": "1"})
+    net.phone.expect(500)
+    exchange(caller, callee, "BYE")
+    assert net.proxy()["dialogs"] == 0
+
+
+def test_a_caller_without_a_tag_gets_the_far_ends_requests(network):
+    net = network()
+    sent = net.dial(headers={"From": "<sip:alice@example.net>"})
+    callee = DialogEnd(net.first, net.port, net.first.answer(net.first.expect("INVITE"), 200), sent["Contact"], False)
+    net.phone.expect(200)
+    callee.request("INVITE")
+    net.phone.expect("INVITE")
