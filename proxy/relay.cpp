@@ -195,6 +195,8 @@ void Relay::on_failure(size_t index, uint32_t status, Message* response) {
   if (response != nullptr && status != 503) return pass_up(branch, *response);
   if (work.cancelled) return respond(487, "Request Terminated");
   // RFC 3261 §16.7, step 6: a 503 would say that this proxy is the one that cannot serve.
+  if (response != nullptr && response->has("Retry-After"))
+    work.blank.append("Retry-After", response->field("Retry-After"));
   if (status != 408) return respond(500, "Server Internal Error");
   if (invite_) return respond(408, "Request Timeout");
   // RFC 4320 §4.2: the sender has timed out too.
@@ -215,6 +217,8 @@ bool Relay::calls_for_next(const Branch& branch, const Message* response) const 
 void Relay::on_cancel(const Message& cancel) {
   if (std::exchange(work_->cancelled, true)) return;
   for (Branch& branch : branches_) give_up(branch, cancel.fields("Reason"));
+  // Both ends of a call must agree on how a re-INVITE has ended.
+  if (work_->plan.in_dialog) return work_->deadline.stop();
   // An emergency caller who is about to redial does not wait for a hop that may be dead.
   if (work_->plan.last_resort || !branches_[work_->current].heard)
     return respond(487, "Request Terminated");

@@ -59,6 +59,7 @@ struct RelayPlan {
   /// For so long, the last resort waits for targets that may yet answer.
   Time hold{};
   bool urgent = false;
+  bool in_dialog = false;
 };
 
 class Relay;

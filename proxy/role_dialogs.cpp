@@ -251,7 +251,7 @@ void Role::on_in_dialog(Request& request) {
   SessionTimer timer;
   if (refreshes_session(message) && session_interval())
     timer = SessionTimer(message, *session_interval());
-  RelayPlan plan{.urgent = urgent};
+  RelayPlan plan{.urgent = urgent, .in_dialog = true};
   plan.targets.push_back({{to}, std::move(way), message});
   Relay::start(*stack_, relays_, request.arrival, tag_for(message), std::move(plan),
                std::make_unique<Midway>(*this, request, *routed, timer));

@@ -28,12 +28,12 @@ std::string stamped(const sip::Via& via, const net::Endpoint& source) {
   return text.append(via.others);
 }
 
-/// The five that a response needs, as in the workers.
-bool can_be_answered(const Message& request) {
-  for (const char* name : {"Via", "From", "To", "Call-ID", "CSeq"}) {
-    if (request.field(name).empty()) return false;
-  }
-  return true;
+/// Of the five that a response needs, two can be made up (RFC 3261 §8.1.1.2, §8.1.1.3).
+bool make_answerable(Message& request) {
+  if (request.field("Via").empty()) request.set_all("Via", request.values("Via"));
+  if (request.field("From").empty()) request.set("From", "<sip:anonymous@anonymous.invalid>");
+  if (request.field("To").empty()) request.set("To", '<' + request.uri + '>');
+  return request.has("Via") && !request.call_id().empty() && !request.field("CSeq").empty();
 }
 
 }  // namespace
@@ -71,11 +71,11 @@ void Stack::on_message(std::string_view text, const Flow& source, bool too_long)
 
 void Stack::on_request(Arrival& arrival) {
   Message& request = arrival.message;
-  const sip::Via via = sip::Via::parse(request.field("Via"));
-  if (!can_be_answered(request) || arrival.source.port == 0) {
+  if (!make_answerable(request) || arrival.source.port == 0) {
     ++bad_messages_;
     return;
   }
+  const sip::Via via = sip::Via::parse(request.field("Via"));
   // The transport is the one that it came by, whatever Via says; and `maddr` could lead anywhere.
   const uint16_t port = via.sent_by().port_or_default();
   if (arrival.flow.tcp) {
@@ -88,6 +88,11 @@ void Stack::on_request(Arrival& arrival) {
   const bool cancel = request.method == "CANCEL";
   arrival.id =
       id_of(ack || cancel ? "INVITE" : request.method, via, request.call_id(), request.sequence());
+  // The ACK to a failure has a tag that its INVITE lacked.
+  if (via.branch.empty() && !ack && !cancel && request.method != "INVITE" &&
+      !request.to_tag().empty())
+    arrival.id =
+        KeyedHash(key_).add(arrival.id).add(request.to_tag()).add(request.from_tag()).finish();
   if (ServerTransaction* known = cancel ? nullptr : server(arrival.id)) {
     if (!ack) return known->on_repeat(arrival.flow);
     if (known->on_ack()) return;

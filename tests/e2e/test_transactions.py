@@ -136,6 +136,7 @@ def test_a_long_request_goes_over_tcp_where_it_can(network, size, listens, tcp):
     (";rport", ";rport;"), (";branch=", ";x="), (r"2\.0/\w+ ", "2.0/TLS "), (r"2\.0/\w+ ", "2.0/UDP "),
     (r"2\.0/\w+ [^;]*", "2.0/SCTP bad_host:x"), ("CSeq: 1 INVITE", "CSeq: 01   invite"), ("call-", "a call "),
     ("Max-Forwards: 70", "Max-Forwards: many"), ("Max-Forwards: 70", "Route: <<\r\nno colon"), ("To: <", "To: "),
+    ("From: .*", "From:\r"), ("To: .*\n", ""), ("Via: ", "Via:\r\nVia: "),
 ])
 def test_sloppy_headers_lose_no_emergency_call(network, tcp, old, new):
     net = network(tcp=tcp)
@@ -206,3 +207,31 @@ def test_a_cancelled_invite_is_not_sent_again(network):
     net.first.seen.clear()
     net.first.drop_connections()
     net.first.expect_nothing()
+
+
+def test_the_far_end_settles_a_cancelled_reinvite(network):
+    net = network()
+    sent = net.connect(net.first)[0].request("INVITE")
+    invite = net.first.expect("INVITE")
+    net.phone.request(net.port, sent.uri, "CANCEL", {
+        **{name: sent[name] for name in ("Via", "From", "To", "Call-ID")}, "CSeq": "2 CANCEL"})
+    assert net.phone.expect(200)["CSeq"] == "2 CANCEL"
+    net.first.answer(invite, 200)
+    assert net.phone.expect(200)["CSeq"] == "2 INVITE"
+
+
+def test_a_503_becomes_a_500_that_keeps_its_retry_after(network):
+    net = network()
+    net.dial("sip:example.net", method="REGISTER")
+    net.core.answer(net.core.expect("REGISTER"), 503, {"Retry-After": "30"})
+    assert net.phone.expect(500)["Retry-After"] == "30"
+
+
+def test_requests_without_a_branch_are_told_apart_by_their_tags(network):
+    net = network()
+    _, invite = ring(net, net.first)
+    for tag in ("one", "two"):
+        net.first.answer(invite, 200, {"To": f"{invite['To']};tag={tag}"})
+        end = DialogEnd(net.phone, net.port, net.phone.expect(200), net.first.contact(), True)
+        end.request("BYE", {"Via": f"SIP/2.0/UDP {net.phone.place}"})
+        assert net.first.expect("BYE")["To"].endswith(tag)
