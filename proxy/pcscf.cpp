@@ -75,7 +75,7 @@ bool Pcscf::answers_at_once(std::string_view text, const Flow& source) {
     return false;
   }
   decided_ = true;
-  if (fate_of(decide_case()) != Fate::kAnswer || snapshot().monitor) return false;
+  if (fate_of(decide_case()) != Fate::kAnswer || snapshot().monitor || lacks_path()) return false;
   stack().send(source.tcp ? source : Flow{{address, case_.verdict.response_port}},
                case_.verdict.response);
   return true;
@@ -170,7 +170,7 @@ void Pcscf::on_initial(Request& request) {
   const Reason reason = decide(request);
   if (!case_.message.is_request()) return reply(request, 513, "Message Too Large");
   if (fate_of(reason) == Fate::kAnswer && !snapshot().monitor)
-    return stack().send(request.flow, case_.verdict.response);
+    return stack().send(request.flow, with_path(case_.verdict.response, request));
   if (case_.verdict.call != nullptr && case_.verdict.urgent)
     return to_ecscf(request, admit(request));
 
@@ -288,7 +288,7 @@ void Pcscf::to_ecscf(Request& request, const Leg& sender) {
                .floods = floods()};
   const std::string_view fallback = Engine::redirect(snapshot(), case_);
   how.last_resort = !fallback.empty()
-                        ? std::string(fallback)
+                        ? with_path(fallback, request)
                         : Message::response_to(request.message, 503, "Service Unavailable",
                                                tag_for(request.message))
                               .text();

@@ -50,6 +50,10 @@ class Pcscf final : public Role {
 
   // pcscf_transit.cpp
   bool is_transit() const { return !routing().transit.empty(); }
+  /// Whether the 380 for the request in hand would lack its P-CSCF's Path.
+  bool lacks_path() const;
+  /// `response`, with the Path of the identity that the P-CSCF has asserted, if it lacks one.
+  std::string with_path(std::string_view response, const Request& request) const;
   void pass_in_transit(Request& request);
   std::function<void(Message&)> learn_in_transit(const Request& request);
 

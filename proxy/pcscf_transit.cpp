@@ -18,14 +18,38 @@ void Pcscf::pass_in_transit(Request& request) {
   to_phone(request, {*pcscf});
 }
 
+bool Pcscf::lacks_path() const {
+  return is_transit() && registrar_ != nullptr && case_.verdict.call != nullptr &&
+         case_.verdict.call->registration.path.empty();
+}
+
+std::string Pcscf::with_path(std::string_view response, const Request& request) const {
+  if (!lacks_path()) return std::string(response);
+  for (const char* name : {"P-Asserted-Identity", "From"}) {
+    const control::Phone* phone =
+        registrar_->claimed(request.message.uri_in(name), request.flow.peer.address, now());
+    if (phone == nullptr) continue;
+    const std::string_view path =
+        (phone->emergency.live(now()) ? phone->emergency : phone->normal).path;
+    Message message = Message::parse(response).value();
+    if (!path.empty()) message.set_first("P-Asserted-Identity", '<' + std::string(path) + '>');
+    return message.text();
+  }
+  return std::string(response);
+}
+
 /// For the Path URI that a 380 must bear.
 std::function<void(Message&)> Pcscf::learn_in_transit(const Request& request) {
-  return [this, pcscf = request.flow.peer.address,
-          path = request.message.fields("Path")](Message response) {
+  const net::Address& pcscf = request.flow.peer.address;
+  const uint64_t key = registrar_->key_of(pcscf, sip::own_via(case_.message.headers()).sent_by(),
+                                          request.message.uri_in("Contact"));
+  return [this, pcscf, key, path = request.message.fields("Path")](Message response) {
     if (response.status != 200) return;
     if (!response.has("Path")) response.set_all("Path", path);
     const std::string text = response.text();
     registrar_->learn(sip::after(text, text.find('\n') + 1), {pcscf, 0}, now());
+    if (const control::Phone* phone = registrar_->registered(key, now()))
+      registrar_->note_claims(*phone);
   };
 }
 

@@ -59,6 +59,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
   const Phone* registered_at(std::string_view contact, const net::Address& address, Time now) const;
   /// From now on, phones may be registered with port 0.
   void expect_pcscfs() { behind_pcscfs_.store(true, std::memory_order_relaxed); }
+  /// The latest phone to register that identity from there.
+  const Phone* claimed(std::string_view identity, const net::Address& source, Time now) const;
   /// Lets `identify` find the phone among others at its address.
   void note_claims(const Phone& phone);
   void note_all_claims();

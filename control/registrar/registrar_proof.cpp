@@ -57,22 +57,36 @@ void Registrar::note_all_claims() {
   while (const Phone* phone = table_->next(position)) note_claims(*phone);
 }
 
-const Phone* Registrar::find_by_claim(const sip::Headers& request, const net::Address& source,
-                                      Time now) const {
-  const auto fits = [&](const Phone* phone) {
-    return phone != nullptr && phone->live(now) && phone->source.address == source &&
-           compare_identity(request, *phone) == Identity::kSame;
-  };
-  for (std::string_view field :
-       {request.first<sip::kPreferredIdentity>(), request.first<sip::kFrom>()}) {
-    if (!claims_ || field.empty()) continue;
-    const uint64_t identity = keys_.of_uri(sip::NameAddress::parse(field).uri);
-    for (const uint64_t key : claims_->find(claim_of(source, static_cast<uint32_t>(identity)))) {
-      if (const Phone* phone = registered(key, now); fits(phone)) return phone;
+const Phone* Registrar::claimed(std::string_view identity, const net::Address& source,
+                                Time now) const {
+  if (!claims_) return nullptr;
+  const uint32_t user = user_of(identity);
+  for (const uint64_t key : claims_->find(claim_of(source, user))) {
+    const Phone* phone = registered(key, now);
+    if (phone == nullptr || phone->source.address != source) continue;
+    if (phone->is_of(user)) return phone;
+    for (std::string_view rest : {phone->normal.identities, phone->emergency.identities}) {
+      while (!rest.empty()) {
+        if (sip::same_uri(sip::take_line(rest), identity)) return phone;
+      }
     }
   }
+  return nullptr;
+}
+
+const Phone* Registrar::find_by_claim(const sip::Headers& request, const net::Address& source,
+                                      Time now) const {
+  for (const std::string_view field :
+       {request.first<sip::kPreferredIdentity>(), request.first<sip::kFrom>()}) {
+    const Phone* phone =
+        field.empty() ? nullptr : claimed(sip::NameAddress::parse(field).uri, source, now);
+    if (phone != nullptr) return phone;
+  }
   const Phone* latest = table_->find_by_address(source);
-  return fits(latest) ? latest : nullptr;
+  return latest != nullptr && latest->live(now) &&
+                 compare_identity(request, *latest) == Identity::kSame
+             ? latest
+             : nullptr;
 }
 
 Registrar::Sender Registrar::identify(const sip::Headers& request, const net::Endpoint& source,

@@ -78,3 +78,15 @@ def test_only_the_pcscfs_are_served_or_reached(transit, stack):
     net.core.expect(404)
     net.core.request(net.port, CONTACT.strip("<>"), headers={"Route": f"<{net.phone.uri};lr>"})
     assert net.phone.expect("INVITE")["Route"] == f"<{net.phone.uri};lr>"
+
+
+@pytest.mark.parametrize("then", ["redirect", "forward"])
+def test_the_asserted_identity_finds_the_path_of_a_phone_with_another_via(transit, then):
+    net = transit(True, f'<policy then="{then}"/>')
+    net.first.close()
+    net.second.close()
+    relayed(net, "sip:example.net", "REGISTER", Path=PATH)
+    net.core.answer(net.core.expect("REGISTER"), 200, {"Contact": CONTACT, "P-Associated-URI": "<tel:+15555550100>"})
+    net.phone.expect(200)
+    relayed(net, "tel:112", Via=[net.phone.via(), "SIP/2.0/TCP 10.1.2.3:40001;branch=z9hG4bKother"], **ASSERTED)
+    assert net.phone.expect(380)["P-Asserted-Identity"] == PATH
