@@ -25,6 +25,7 @@ proxy = declare_dependency(
     'location/shape.cpp',
     'own_names.cpp',
     'pcscf.cpp',
+    'pcscf_emergency.cpp',
     'pcscf_phones.cpp',
     'pcscf_transit.cpp',
     'relay.cpp',

@@ -26,7 +26,7 @@ MAY_USE: dict[str, set[str]] = {
     "src": ENGINE,
     "dataplane": ENGINE | {"DPDK", "DPDK's containers"},
     "control": ENGINE | {"DPDK's containers", "the control plane's libraries", "JSON"},
-    "proxy/location": UNDER_THE_PROXY,
+    "proxy/location": UNDER_THE_PROXY | {"proxy/stack"},
     "proxy/stack": UNDER_THE_PROXY | {"the stack's libraries"},
     "proxy": UNDER_THE_PROXY | UNDER_THE_ROLES | {"DPDK's containers"},
     "cli": EVERYTHING,

@@ -27,7 +27,8 @@ def test_requests_follow_the_contact_and_its_refreshes(network, stack, tcp):
     caller = answer_with(net, {"Contact": desk.contact()})
     caller.request("UPDATE")
     update = desk.expect("UPDATE")
-    callee = DialogEnd(third, net.port, desk.answer(update, 200, {"Contact": second.contact()}), update["Contact"], False)
+    accepted = desk.answer(update, 200, {"Contact": second.contact()})
+    callee = DialogEnd(third, net.port, accepted, update["Contact"], False)
     callee.headers["Route"] = caller.headers["Route"]
     net.phone.expect(200)
     for status, holder in ((488, second), (200, third)):

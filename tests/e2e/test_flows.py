@@ -116,7 +116,8 @@ def test_neither_a_stranger_nor_the_users_other_device_takes_a_call_over(network
 def test_a_callback_from_any_trusted_node_reaches_the_phone(network, stack, tcp, by_path):
     net = network('probe-ms="0" trusted="127.0.0.6"', tcp=tcp)
     path, node = net.register(), Agent(stack, "127.0.0.6", tcp)
-    node.request(net.port, net.phone.contact().strip("<>"), headers={"Route": path * by_path, "Priority": "psap-callback"})
+    node.request(net.port, net.phone.contact().strip("<>"),
+                 headers={"Route": path * by_path, "Priority": "psap-callback"})
     assert net.phone.expect("INVITE")["Priority"] == "psap-callback"
 
 
