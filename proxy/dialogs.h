@@ -59,7 +59,10 @@ class Dialogs {
     uint64_t dialog = 0;
     uint64_t token = 0;
 
-    auto operator<=>(const Key&) const = default;
+    bool operator==(const Key&) const = default;
+    bool operator<(const Key& rhs) const {
+      return std::pair(dialog, token) < std::pair(rhs.dialog, rhs.token);
+    }
   };
 
   static constexpr size_t kMost = 1'000'000;

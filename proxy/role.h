@@ -171,6 +171,7 @@ class Role {
                                     const Flow& source);
   Peer standing_of(const Routed& routed, Party party, const net::Address& source) const;
   Way route_along(const Routed& routed, Request& request, Peer sender);
+  void note_request(const Routed& routed, const Request& request);
   void on_in_dialog(Request& request);
   void on_stray_response(const Stack::Arrival& arrival, Message& response);
   void refresh(const Dialogs::Key& key, const SessionTimer& timer, Message& response);

@@ -197,6 +197,17 @@ Way Role::route_along(const Routed& routed, Request& request, Peer sender) {
   return way;
 }
 
+void Role::note_request(const Routed& routed, const Request& request) {
+  Dialog& dialog = *routed.dialog;
+  Dialog::End& end = dialog.ends[routed.sender];
+  end.sequence = std::max(end.sequence, request.message.sequence());
+  // A phone may have a new connection, or a new port on its NAT.
+  if (end.leg.handset && end.leg.handset->is_at(request.flow.peer.address))
+    end.leg.handset->heard_on(request.flow);
+  if (dialog.has_call && !dialog.session_timer)
+    dialogs_.set_deadline(routed.key, now() + Dialogs::kIdleLimit);
+}
+
 void Role::on_in_dialog(Request& request) {
   Message& message = request.message;
   const bool ack = message.method == "ACK";
@@ -226,15 +237,7 @@ void Role::on_in_dialog(Request& request) {
     return reply(request, 503, "Service Unavailable");
   }
   count(RoleEvent::kInDialog);
-  if (dialog != nullptr) {
-    Dialog::End& end = dialog->ends[routed->sender];
-    end.sequence = std::max(end.sequence, message.sequence());
-    // A phone may have a new connection, or a new port on its NAT.
-    if (end.leg.handset && end.leg.handset->is_at(request.flow.peer.address))
-      end.leg.handset->heard_on(request.flow);
-    if (dialog->has_call && !dialog->session_timer)
-      dialogs_.set_deadline(routed->key, now() + Dialogs::kIdleLimit);
-  }
+  if (dialog != nullptr) note_request(*routed, request);
   const Leg& to = routed->legs[other(routed->sender)];
   const Peer sender = standing_of(*routed, routed->sender, source);
   admit_from(sender, message);

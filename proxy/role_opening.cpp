@@ -176,9 +176,8 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
                                                             request.from_tag());
     record_route(request, token, from, to);
   }
-  return {.callee = {to, std::move(token)},
-          .way = way_to(to, is_callback(request)),
-          .request = std::move(request)};
+  Way way = way_to(to, is_callback(request));
+  return {.callee = {to, std::move(token)}, .way = std::move(way), .request = std::move(request)};
 }
 
 Target::List Role::targets_at(const Hop& hop, const Message& request, const Leg& from,

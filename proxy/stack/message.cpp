@@ -38,6 +38,16 @@ std::string on_one_line(std::string_view text) {
   return line;
 }
 
+/// `start` with `line`, and with the further folded lines, which it takes from `rest`. All at once,
+/// so that many folds take no more memory than their own size.
+std::string unfolded(std::string_view start, std::string_view line, std::string_view& rest) {
+  std::string value(start);
+  for (;; line = sip::take_line(rest)) {
+    value.append(value.empty() ? "" : " ").append(on_one_line(sip::trim(line)));
+    if (rest.empty() || !sip::is_blank(rest[0])) return value;
+  }
+}
+
 }  // namespace
 
 bool Message::Field::has_name(std::string_view wanted) const {
@@ -70,13 +80,7 @@ void Message::read_headers(std::string_view rest) {
     }
     if (line.empty()) break;
     if (sip::is_blank(line[0]) && !fields_.empty()) {
-      // One copy for all its lines, so that many folds take no more than their own size.
-      std::string value(fields_.back().value);
-      for (;; line = sip::take_line(rest)) {
-        value.append(value.empty() ? "" : " ").append(on_one_line(sip::trim(line)));
-        if (rest.empty() || !sip::is_blank(rest[0])) break;
-      }
-      fields_.back().value = keep(sip::trim(value));
+      fields_.back().value = keep(sip::trim(unfolded(fields_.back().value, line, rest)));
     } else if (const size_t colon = sip::find_any<':'>(line); colon < line.size()) {
       const std::string_view name = sip::trim(line.substr(0, colon));
       fields_.push_back({key_as_written(name), name, sip::trim(sip::after(line, colon + 1))});

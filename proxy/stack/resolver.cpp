@@ -176,6 +176,14 @@ class Lookup {
   bool fresh_ = false;
 };
 
+Lookup& lookup_for(const HostName& name, std::map<HostName, Lookup>& lookups) {
+  const auto [place, is_new] = lookups.try_emplace(name, name);
+  if (is_new) {
+    for (const auto& [other_name, other] : lookups) place->second.inherit(other);
+  }
+  return place->second;
+}
+
 }  // namespace
 
 Resolver::Resolver() : thread_([this](const std::stop_token& stop) { serve(stop); }) {}
@@ -209,11 +217,7 @@ void Resolver::serve(const std::stop_token& stop) {
     });
     Answers answers;
     for (const HostName& name : questions.names) {
-      const auto [place, is_new] = lookups.try_emplace(name, name);
-      Lookup& lookup = place->second;
-      if (is_new) {
-        for (const auto& [other_name, other] : lookups) lookup.inherit(other);
-      }
+      Lookup& lookup = lookup_for(name, lookups);
       lookup.settle_for_now();
       if (lookup.is_due())
         lookup.start(channel ? *channel : channel.emplace(servers), questions.families);
