@@ -4,6 +4,7 @@
 #include <sys/socket.h>
 
 #include <cmath>
+#include <utility>
 
 namespace sosgate::proxy {
 

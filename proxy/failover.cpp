@@ -1,5 +1,7 @@
 #include "proxy/failover.h"
 
+#include <utility>
+
 namespace sosgate::proxy {
 namespace {
 

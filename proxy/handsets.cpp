@@ -1,5 +1,7 @@
 #include "proxy/handsets.h"
 
+#include <utility>
+
 namespace sosgate::proxy {
 namespace {
 

@@ -1,5 +1,7 @@
 #include "proxy/hop_watch.h"
 
+#include <utility>
+
 #include "control/log.h"
 
 namespace sosgate::proxy {

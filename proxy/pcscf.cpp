@@ -2,6 +2,8 @@
 
 #include <nlohmann/json.hpp>
 
+#include <utility>
+
 #include "proxy/failover.h"
 #include "proxy/trust.h"
 

@@ -1,6 +1,8 @@
 // A role's handling of what arrives, and of initial requests.
 #include "proxy/role.h"
 
+#include <utility>
+
 #include "proxy/own_names.h"
 #include "proxy/stack/sockets.h"
 #include "proxy/trust.h"

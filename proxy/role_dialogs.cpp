@@ -1,4 +1,6 @@
 // A role's handling of requests in the dialogs that it has routed.
+#include <utility>
+
 #include "proxy/role.h"
 #include "proxy/route_token.h"
 #include "proxy/trust.h"

@@ -1,4 +1,6 @@
 // A role's handling of an initial request, and of the dialogs that its responses open.
+#include <utility>
+
 #include "proxy/role.h"
 #include "proxy/route_token.h"
 #include "proxy/trust.h"

@@ -1,4 +1,6 @@
 // Where a role sends a request (RFC 3261 §16.6, steps 6 and 7), and the requests of its own.
+#include <utility>
+
 #include "proxy/role.h"
 #include "sosgate/sip/values.h"
 

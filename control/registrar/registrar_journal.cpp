@@ -1,4 +1,6 @@
 // What the saver needs of the registrar.
+#include <utility>
+
 #include "control/registrar/phone_file.h"
 #include "control/registrar/registrar.h"
 

@@ -6,6 +6,7 @@
 
 #include <filesystem>
 #include <fstream>
+#include <utility>
 
 #include "control/log.h"
 #include "control/registrar/phone_file.h"

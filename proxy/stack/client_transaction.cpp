@@ -1,5 +1,7 @@
 #include "proxy/stack/client_transaction.h"
 
+#include <utility>
+
 #include "proxy/stack/stack.h"
 
 namespace sosgate::proxy {

@@ -3,6 +3,7 @@
 #include <netinet/tcp.h>
 
 #include <cerrno>
+#include <utility>
 
 #include "proxy/stack/socket_address.h"
 

@@ -2,6 +2,8 @@
 
 #include <pthread.h>
 
+#include <utility>
+
 #include "control/log.h"
 #include "proxy/stack/dns_channel.h"
 #include "sosgate/base/time.h"

@@ -1,5 +1,7 @@
 #include "proxy/stack/server_transaction.h"
 
+#include <utility>
+
 #include "proxy/stack/stack.h"
 
 namespace sosgate::proxy {

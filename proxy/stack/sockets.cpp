@@ -4,6 +4,7 @@
 
 #include <array>
 #include <cerrno>
+#include <utility>
 
 #include "proxy/stack/connections.h"
 #include "proxy/stack/socket_address.h"
