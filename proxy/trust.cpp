@@ -79,8 +79,8 @@ void remove_token(Message& message, HeaderName name, std::string_view token) {
 
 /// A PSAP must refuse a call that requires what it does not know (RFC 3261 §8.2.2.3).
 void remove_sec_agree(Message& message) {
-  for (const char* name : {"Require", "Proxy-Require", "Supported"})
-    remove_token(message, name, "sec-agree");
+  static constexpr std::array<HeaderName, 3> kNames{"Require", "Proxy-Require", "Supported"};
+  for (const HeaderName& name : kNames) remove_token(message, name, "sec-agree");
 }
 
 /// Of a challenge or credentials, whose parameters commas separate (RFC 3261 §25.1).
@@ -160,8 +160,8 @@ void release_to(Peer receiver, Message& message) {
   if (receiver == Peer::kPsap) return remove_sec_agree(message);
   if (asks_to_hide_identity(message)) message.remove("P-Asserted-Identity");
   // The keys of AKA are for the P-CSCF alone (TS 33.203 §6.1.1).
-  for (const char* name : {"WWW-Authenticate", "Proxy-Authenticate"})
-    remove_auth_parameters(message, name, {"ck", "ik"});
+  static constexpr std::array<HeaderName, 2> kChallenges{"WWW-Authenticate", "Proxy-Authenticate"};
+  for (const HeaderName& name : kChallenges) remove_auth_parameters(message, name, {"ck", "ik"});
 }
 
 void ease_for_emergency(Message& request) {

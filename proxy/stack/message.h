@@ -13,11 +13,13 @@ namespace sosgate::proxy {
 /// The long form of a header's name. Its key rules out nearly every other name in one comparison.
 struct HeaderName {
   // NOLINTBEGIN(google-explicit-constructor): a literal is to stand for one.
-  constexpr HeaderName(std::string_view name) : text(name), key(key_of(name)) {}
-  constexpr HeaderName(const char* name) : HeaderName(std::string_view(name)) {}
+  [[gnu::always_inline]] constexpr HeaderName(std::string_view name)
+      : text(name), key(key_of(name)) {}
+  [[gnu::always_inline]] constexpr HeaderName(const char* name)
+      : HeaderName(std::string_view(name)) {}
   // NOLINTEND(google-explicit-constructor)
 
-  static constexpr uint32_t key_of(std::string_view name) {
+  [[gnu::always_inline]] static constexpr uint32_t key_of(std::string_view name) {
     if (name.empty()) return 0;
     const auto folded = [&](size_t at) { return static_cast<uint32_t>(name[at] & 0x1f); };
     return static_cast<uint32_t>(name.size()) << 15 | folded(0) << 10 |

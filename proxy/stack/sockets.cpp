@@ -62,10 +62,15 @@ class Sockets final : public Network {
     return absl::OkStatus();
   }
 
-  Time now() const override { return monotonic_now(); }
+  /// Read once for all that a turn brings.
+  Time now() const override {
+    if (now_ == Time{}) now_ = monotonic_now();
+    return now_;
+  }
 
   void receive(User& user) override {
     user_ = &user;
+    now_ = {};
     loop_->turn();
     connections_.deliver();
     const Time time = now();
@@ -170,6 +175,7 @@ class Sockets final : public Network {
   // Not cleared, so that only the pages which datagrams fill take memory.
   std::unique_ptr<char[]> input_{new char[kDatagramsInTurn * kDatagramRoom]};
   std::array<iovec, kDatagramsInTurn> parts_{};
+  mutable Time now_{};
   Time next_tick_{};
 };
 

@@ -33,7 +33,7 @@ class Timer {
 
   void start(Time due) {
     stop();
-    place_ = timers_.due_.emplace(due, this);
+    place_ = timers_.due_.emplace_hint(timers_.due_.end(), due, this);
   }
   void stop() {
     if (is_running()) timers_.due_.erase(place_);
