@@ -5,9 +5,9 @@ import subprocess
 import time
 
 import pytest
+from proxy_lab import Network as ProxyNetwork
 from scapy.utils import wrpcap
 from test_observing import get
-from test_proxy import Network as ProxyNetwork
 
 from tools.lab.hosts import wait_for
 from tools.lab.peers import ROOT
