@@ -91,7 +91,7 @@ void add_percentiles(Trial trial, const std::string& prefix, Figures& figures) {
 
 /// The longest time for which the machine stops a thread that only reads the clock, on `cores` at
 /// once.
-double longest_stall_ms(const dataplane::Cores& cores, Time duration) {
+double longest_stall_ms(const Cores& cores, Time duration) {
   std::vector<std::future<Time>> stalls;
   for (const uint32_t core : cores) {
     stalls.push_back(on_core(core, [=] {
@@ -109,7 +109,7 @@ double longest_stall_ms(const dataplane::Cores& cores, Time duration) {
 }
 
 Figures measure_under_load(dataplane::MemoryWire& wire, Time duration) {
-  const dataplane::Cores cores = dataplane::allowed_cores();
+  const Cores cores = dataplane::allowed_cores();
   const double stall = longest_stall_ms({cores.front(), cores.back()}, duration);
   test::Gate gate(gate_config());
   const auto worker = test::must(

@@ -67,7 +67,7 @@ std::string large_lists() {
 
 /// The longest time between two polls of a worker that answers calls, while `work` runs.
 double longest_pause_during(test::Gate& gate, const std::function<void()>& work) {
-  const dataplane::Cores cores = dataplane::allowed_cores();
+  const Cores cores = dataplane::allowed_cores();
   std::atomic<bool> running{false};
   std::atomic<bool> done{false};
   auto pause = on_core(cores.back(), [&] {

@@ -6,7 +6,7 @@
 #include <cerrno>
 #include <system_error>
 
-#include "control/descriptor.h"
+#include "sosgate/base/descriptor.h"
 #include "sosgate/base/time.h"
 
 /// The loads of sosgate-load. Each prints its counts as JSON, and throws if it cannot go on.
@@ -21,8 +21,8 @@ void load_over_udp(const sockaddr_in& server, Time duration);
 /// times.
 void load_over_tcp(const sockaddr_in& server, Time duration, size_t busy, size_t idle);
 
-inline control::Descriptor connect_to(const sockaddr_in& server, int type) {
-  control::Descriptor own(socket(AF_INET, type, 0));
+inline Descriptor connect_to(const sockaddr_in& server, int type) {
+  Descriptor own(socket(AF_INET, type, 0));
   if (!own || connect(own.get(), reinterpret_cast<const sockaddr*>(&server), sizeof server) != 0)
     throw std::system_error(errno, std::generic_category(), "cannot connect");
   return own;

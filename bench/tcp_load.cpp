@@ -91,12 +91,12 @@ class TcpLoad {
 
  private:
   struct Connection {
-    control::Descriptor socket;
+    Descriptor socket;
     std::optional<size_t> sample;  // that awaits its response
     std::string received;
   };
 
-  void add(control::Descriptor socket) {
+  void add(Descriptor socket) {
     // Closing with a reset leaves no ports in TIME-WAIT, to slow the next round down.
     const linger reset{.l_onoff = 1, .l_linger = 0};
     setsockopt(socket.get(), SOL_SOCKET, SO_LINGER, &reset, sizeof reset);
@@ -155,7 +155,7 @@ class TcpLoad {
 
   Corpus corpus_ = invites_over_tcp();
   AnswerCheck check_{corpus_};
-  control::Descriptor poller_{epoll_create1(0)};
+  Descriptor poller_{epoll_create1(0)};
   std::vector<Connection> connections_;
   Transfers transfers_;
   std::array<std::array<char, 4160>, Transfers::kMost> buffers_{};

@@ -26,7 +26,7 @@ size_t window_for(int socket) {
 
 class UdpLoad {
  public:
-  explicit UdpLoad(control::Descriptor socket)
+  explicit UdpLoad(Descriptor socket)
       : socket_(std::move(socket)), window_(window_for(socket_.get())) {}
 
   void run(Time duration) {
@@ -76,7 +76,7 @@ class UdpLoad {
     }
   }
 
-  control::Descriptor socket_;
+  Descriptor socket_;
   size_t window_;
   Corpus corpus_ = invites({});
   AnswerCheck check_{corpus_};

@@ -16,13 +16,13 @@ namespace {
 constexpr int kTickMilliseconds = 100;
 
 /// Threads that start later inherit the mask. Other signals stay open: the TAP driver needs one.
-control::Descriptor take_over_signals() {
+Descriptor take_over_signals() {
   for (const int signal : {SIGPIPE, SIGXFSZ}) static_cast<void>(std::signal(signal, SIG_IGN));
   sigset_t set;
   sigemptyset(&set);
   for (const int signal : {SIGTERM, SIGINT, SIGHUP}) sigaddset(&set, signal);
   pthread_sigmask(SIG_BLOCK, &set, nullptr);
-  return control::Descriptor(signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC));
+  return Descriptor(signalfd(-1, &set, SFD_NONBLOCK | SFD_CLOEXEC));
 }
 
 /// The default address is shared by all instances on a machine, so only one that is named must
@@ -38,7 +38,7 @@ absl::StatusOr<std::unique_ptr<control::HttpServer>> serve_metrics(
 }
 
 void serve_until_stopped(Service& service, control::ControlServer& server,
-                         control::HttpServer* http, const control::Descriptor& signals) {
+                         control::HttpServer* http, const Descriptor& signals) {
   uint64_t watchdog_microseconds = 0;
   Time next_sign_of_life =
       sd_watchdog_enabled(0, &watchdog_microseconds) > 0 ? Time{} : Time::max();
@@ -64,7 +64,7 @@ void serve_until_stopped(Service& service, control::ControlServer& server,
 }  // namespace
 
 absl::Status run(const RunOptions& options) {
-  const control::Descriptor signals = take_over_signals();
+  const Descriptor signals = take_over_signals();
   SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
   if (!config.fixed.dataplane.has_ports() && !config.fixed.proxy.enabled() &&
       !config.fixed.ecscf.enabled()) {

@@ -41,7 +41,7 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
   const control::FixedSettings fixed = config.fixed;
   for (const std::string& warning : config.warnings) control::log(warning);
   std::unique_ptr<Service> self(new Service(control_socket));
-  SOSGATE_ASSIGN(const dataplane::Cores cores, self->start_eal(fixed, eal_options));
+  SOSGATE_ASSIGN(const Cores cores, self->start_eal(fixed, eal_options));
   SOSGATE_ASSIGN(self->plane_, control::ControlPlane::create(std::move(config), readers_of(fixed)));
   SOSGATE_ASSIGN(self->observatory_, control::Observatory::create(
                                          fixed.records, self->plane_->rcu(), readers_of(fixed)));
@@ -57,8 +57,8 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
 }
 
 /// Returns the workers' cores.
-absl::StatusOr<dataplane::Cores> Service::start_eal(const control::FixedSettings& fixed,
-                                                    const std::vector<std::string>& options) {
+absl::StatusOr<Cores> Service::start_eal(const control::FixedSettings& fixed,
+                                         const std::vector<std::string>& options) {
   const DataplaneSettings& settings = fixed.dataplane;
   const size_t control_memory = control::ControlPlane::megabytes_for(fixed, readers_of(fixed)) +
                                 control::Observatory::megabytes_for(readers_of(fixed));
@@ -66,7 +66,7 @@ absl::StatusOr<dataplane::Cores> Service::start_eal(const control::FixedSettings
     if (!options.empty())
       return bad_input("options for EAL were given, but the configuration has no <ports>");
     SOSGATE_ASSIGN(eal_, dataplane::Eal::start_in_memory(control_memory + 16));
-    return dataplane::Cores();
+    return Cores();
   }
   dataplane::EalPlan plan{
       .devices = settings.devices,

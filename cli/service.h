@@ -43,8 +43,8 @@ class Service {
   explicit Service(const control::ControlServer& control_socket)
       : control_socket_(control_socket) {}
 
-  absl::StatusOr<dataplane::Cores> start_eal(const control::FixedSettings& fixed,
-                                             const std::vector<std::string>& options);
+  absl::StatusOr<Cores> start_eal(const control::FixedSettings& fixed,
+                                  const std::vector<std::string>& options);
   absl::Status start_registrar();
   absl::Status start_roles();
   PortState look_at_port(size_t port);

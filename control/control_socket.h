@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "control/descriptor.h"
+#include "sosgate/base/descriptor.h"
 #include "sosgate/base/time.h"
 
 namespace sosgate::control {

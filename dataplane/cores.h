@@ -2,14 +2,10 @@
 
 #include <absl/status/statusor.h>
 
-#include <cstdint>
-#include <vector>
-
+#include "sosgate/base/core_list.h"
 #include "sosgate/engine/dataplane_settings.h"
 
 namespace sosgate::dataplane {
-
-using Cores = std::vector<uint32_t>;
 
 /// The cores that the calling thread may run on.
 Cores allowed_cores();

@@ -20,8 +20,8 @@ void Input::End::operator()(z_stream_s* stream) const {
 absl::StatusOr<Input> Input::open(const std::string& path) {
   constexpr int kWithGzipHeader = 16;
   Input input;
-  input.file_ = control::Descriptor(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
-                                                : ::open(path.c_str(), O_RDONLY | O_CLOEXEC));
+  input.file_ = Descriptor(path == "-" ? fcntl(STDIN_FILENO, F_DUPFD_CLOEXEC, 0)
+                                       : ::open(path.c_str(), O_RDONLY | O_CLOEXEC));
   if (!input.file_) return bad_input(path, ": cannot read it: ", system_error_text(errno));
   input.stream_.reset(new z_stream{});
   if (inflateInit2(input.stream_.get(), MAX_WBITS + kWithGzipHeader) != Z_OK)

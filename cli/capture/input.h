@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "control/descriptor.h"
+#include "sosgate/base/descriptor.h"
 
 struct z_stream_s;
 
@@ -44,7 +44,7 @@ class Input {
   size_t copy_to(std::span<uint8_t> room);
   size_t unpack_to(std::span<uint8_t> room);
 
-  control::Descriptor file_;
+  Descriptor file_;
   int64_t size_ = 0;
   int64_t fetched_ = 0;
   std::vector<uint8_t> buffer_ = std::vector<uint8_t>(1 << 16);

@@ -9,10 +9,10 @@
 #include "cli/client.h"
 #include "cli/probe/report.h"
 #include "cli/probe/request.h"
-#include "control/descriptor.h"
 #include "proxy/dialogs.h"
 #include "proxy/stack/sockets.h"
 #include "proxy/stack/stack.h"
+#include "sosgate/base/descriptor.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::cli {
@@ -25,7 +25,7 @@ absl::StatusOr<net::Endpoint> own_endpoint_toward(const net::Endpoint& peer) {
   sockaddr_in6 address{.sin6_family = AF_INET6, .sin6_port = htons(peer.port)};
   std::memcpy(&address.sin6_addr, peer.address.bytes(), 16);  // IPv4 in its mapped form
   socklen_t size = sizeof address;
-  const control::Descriptor udp(socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  const Descriptor udp(socket(AF_INET6, SOCK_DGRAM | SOCK_CLOEXEC, 0));
   if (connect(udp.get(), reinterpret_cast<sockaddr*>(&address), size) != 0 ||
       getsockname(udp.get(), reinterpret_cast<sockaddr*>(&address), &size) != 0) {
     return failure("cannot reach ", peer.to_string(), ": ", system_error_text(errno));

@@ -5,6 +5,7 @@
 #include "control/config/policy_xml.h"
 #include "control/config/routing_xml.h"
 #include "control/config/text_file.h"
+#include "sosgate/base/core_list.h"
 #include "sosgate/engine/counters.h"
 
 namespace sosgate::control {
@@ -123,28 +124,12 @@ void read_ports(const Element& element, DataplaneSettings& settings, Problems& p
          attributes.choice<bool>("hash", {{"addresses", false}, {"ports", true}}));
 }
 
-/// `2,4-6`.
-std::optional<std::vector<uint32_t>> parse_cores(std::string_view text) {
-  std::vector<uint32_t> cores;
-  do {
-    const std::string_view range = sip::before_any<','>(text);
-    text = sip::after(text, range.size() + 1);
-    const std::string_view low = sip::before_any<'-'>(range);
-    const auto first = sip::to_number(sip::trim(low));
-    const auto last =
-        low == range ? first : sip::to_number(sip::trim(sip::after(range, low.size() + 1)));
-    if (!first || !last || *last < *first || *last >= 1024 || cores.size() > kMaxWorkers)
-      return std::nullopt;
-    for (uint32_t core = *first; core <= *last; ++core) cores.push_back(core);
-  } while (!text.empty());
-  return cores.size() <= kMaxWorkers ? std::optional(cores) : std::nullopt;
-}
-
 void read_workers(const Element& element, DataplaneSettings& settings, Problems& problems) {
   const Attributes attributes(element, {"count", "cores", "idle"}, {}, problems);
   assign(settings.cores,
-         attributes.parsed("cores", parse_cores,
-                           cat("up to ", kMaxWorkers, " core numbers, such as 2,4-6")));
+         attributes.parsed(
+             "cores", [](const std::string& text) { return parse_core_list(text, kMaxWorkers); },
+             cat("up to ", kMaxWorkers, " core numbers, such as 2,4-6")));
   const auto named = static_cast<uint32_t>(settings.cores.size());
   settings.workers = attributes.number("count", 1, kMaxWorkers).value_or(std::max(named, 1U));
   if (named != 0 && named != settings.workers)

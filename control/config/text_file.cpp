@@ -6,7 +6,7 @@
 
 #include <array>
 
-#include "control/descriptor.h"
+#include "sosgate/base/descriptor.h"
 #include "sosgate/base/status.h"
 #include "sosgate/base/utf8.h"
 #include "sosgate/sip/text.h"

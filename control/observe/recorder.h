@@ -9,7 +9,7 @@
 
 #include "control/byte_queue.h"
 #include "control/config/config.h"
-#include "control/descriptor.h"
+#include "sosgate/base/descriptor.h"
 
 namespace sosgate::control {
 

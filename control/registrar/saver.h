@@ -6,8 +6,8 @@
 #include <string>
 #include <thread>
 
-#include "control/descriptor.h"
 #include "control/registrar/registrar.h"
+#include "sosgate/base/descriptor.h"
 
 namespace sosgate::control {
 

@@ -37,7 +37,7 @@ void serve_in_batches(std::vector<Connection*>& all, Wanted wanted, Serve serve)
 
 }  // namespace
 
-Connections::Connection::Connection(Connections& owner, control::Descriptor descriptor,
+Connections::Connection::Connection(Connections& owner, Descriptor descriptor,
                                     const net::Endpoint& far_end)
     : socket(std::move(descriptor)),
       peer(far_end),
@@ -51,7 +51,7 @@ Connections::Connection::Connection(Connections& owner, control::Descriptor desc
         owner.close(*this);
       }) {}
 
-Connections::Connection& Connections::add(List& list, control::Descriptor socket,
+Connections::Connection& Connections::add(List& list, Descriptor socket,
                                           const net::Endpoint& peer) {
   set_option(socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
   set_option(socket.get(), IPPROTO_TCP, TCP_USER_TIMEOUT, kUnacknowledgedMilliseconds);
@@ -72,7 +72,7 @@ bool Connections::accept_from(int listening) {
   for (int n = 0; n < kAcceptsInTurn; ++n) {
     SocketAddress peer;
     socklen_t size = SocketAddress::kRoom;
-    control::Descriptor socket(accept4(listening, peer.get(), &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
+    Descriptor socket(accept4(listening, peer.get(), &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (socket) {
       add(silent_, std::move(socket), peer.endpoint()).readable.start();
     } else if (is_out_of_descriptors()) {
@@ -95,10 +95,9 @@ Connections::Connection* Connections::open(const net::Endpoint& peer, Time patie
   const SocketAddress from({own->address, 0});
   const SocketAddress to(peer);
   const auto make = [&] {
-    return control::Descriptor(
-        ::socket(to.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+    return Descriptor(::socket(to.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   };
-  control::Descriptor socket = make();
+  Descriptor socket = make();
   if (!socket && is_out_of_descriptors() &&
       (shed_from(silent_, Time::max()) || shed_from(spoken_, Time::max()))) {
     socket = make();
@@ -232,7 +231,7 @@ void Connections::close(Connection& connection) {
   connection.readable.stop();
   connection.writable.stop();
   connection.deadline.stop();
-  connection.socket = control::Descriptor();
+  connection.socket = Descriptor();
   unwritten_ -= connection.unwritten.size();
   move_to(closed_, connection);
   const auto found = by_peer_.find(connection.peer);

@@ -6,13 +6,13 @@
 #include <list>
 #include <vector>
 
-#include "control/descriptor.h"
 #include "control/routing/listener.h"
 #include "proxy/stack/event_loop.h"
 #include "proxy/stack/framer.h"
 #include "proxy/stack/network.h"
 #include "proxy/stack/timers.h"
 #include "proxy/stack/transfers.h"
+#include "sosgate/base/descriptor.h"
 
 namespace sosgate::proxy {
 
@@ -50,9 +50,9 @@ class Connections {
   using List = std::list<Connection>;
 
   struct Connection {
-    Connection(Connections& owner, control::Descriptor descriptor, const net::Endpoint& far_end);
+    Connection(Connections& owner, Descriptor descriptor, const net::Endpoint& far_end);
 
-    control::Descriptor socket;
+    Descriptor socket;
     net::Endpoint peer;
     uint64_t number;
     List* list = nullptr;
@@ -68,7 +68,7 @@ class Connections {
     Timer deadline;  // for connecting, and then for an unfinished message
   };
 
-  Connection& add(List& list, control::Descriptor socket, const net::Endpoint& peer);
+  Connection& add(List& list, Descriptor socket, const net::Endpoint& peer);
   Connection* open(const net::Endpoint& peer, Time patience);
   static void move_to(List& list, Connection& connection);
   void on_read(Connection& connection, const Transfers::One& read);

@@ -23,7 +23,7 @@ Datagrams::Batch::Batch() {
     messages[n] = {{peers[n].get(), SocketAddress::kRoom, &parts[n], 1}};
 }
 
-Datagrams::Datagrams(control::Descriptor socket, bool v4, std::vector<Failure>& failures)
+Datagrams::Datagrams(Descriptor socket, bool v4, std::vector<Failure>& failures)
     : socket_(std::move(socket)), failures_(failures) {
   for (size_t n = 0; n < kAtOnce; ++n) in_.parts[n] = {&input_[n * kRoom], kRoom};
   // Beyond the system's limit, if this process may.

@@ -5,9 +5,9 @@
 #include <string>
 #include <vector>
 
-#include "control/descriptor.h"
 #include "proxy/stack/network.h"
 #include "proxy/stack/socket_address.h"
+#include "sosgate/base/descriptor.h"
 
 namespace sosgate::proxy {
 
@@ -15,7 +15,7 @@ namespace sosgate::proxy {
 class Datagrams {
  public:
   /// `failures` is where to leave them.
-  Datagrams(control::Descriptor socket, bool v4, std::vector<Failure>& failures);
+  Datagrams(Descriptor socket, bool v4, std::vector<Failure>& failures);
   Datagrams(const Datagrams&) = delete;
   Datagrams& operator=(const Datagrams&) = delete;
 
@@ -40,7 +40,7 @@ class Datagrams {
 
   void read_errors();
 
-  control::Descriptor socket_;
+  Descriptor socket_;
   std::vector<Failure>& failures_;
   Batch in_;
   Batch out_;

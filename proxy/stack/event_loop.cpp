@@ -24,7 +24,7 @@ std::unique_ptr<EventLoop> EventLoop::create() {
                                                                       event_config_free);
   event_config_set_flag(config.get(), EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV);
   // A timeout on each wait would cost a kernel timer for each message.
-  control::Descriptor ticks(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
+  Descriptor ticks(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
   const timespec tick{0, std::chrono::nanoseconds(kTick).count()};
   const itimerspec every{tick, tick};
   if (timerfd_settime(ticks.get(), 0, &every, nullptr) != 0) return nullptr;
@@ -33,7 +33,7 @@ std::unique_ptr<EventLoop> EventLoop::create() {
                                                     : new EventLoop(base, std::move(ticks)));
 }
 
-EventLoop::EventLoop(event_base* base, control::Descriptor ticks)
+EventLoop::EventLoop(event_base* base, Descriptor ticks)
     : base_(base, event_base_free),
       ticks_(std::move(ticks)),
       tick_(*this, ticks_.get(), Watch::kReading, [this] {

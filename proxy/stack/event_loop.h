@@ -4,7 +4,7 @@
 #include <functional>
 #include <memory>
 
-#include "control/descriptor.h"
+#include "sosgate/base/descriptor.h"
 
 struct event;
 struct event_base;
@@ -42,10 +42,10 @@ class EventLoop {
   void turn();
 
  private:
-  EventLoop(event_base* base, control::Descriptor ticks);
+  EventLoop(event_base* base, Descriptor ticks);
 
   std::unique_ptr<event_base, void (*)(event_base*)> base_;
-  control::Descriptor ticks_;
+  Descriptor ticks_;
   Watch tick_;
 };
 

@@ -13,9 +13,9 @@ namespace {
 
 constexpr std::chrono::milliseconds kPause{250};
 
-absl::StatusOr<control::Descriptor> bound_to(const net::Endpoint& own, int type) {
+absl::StatusOr<Descriptor> bound_to(const net::Endpoint& own, int type) {
   const SocketAddress address(own);
-  control::Descriptor made(socket(address.family(), type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+  Descriptor made(socket(address.family(), type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   if (made && type == SOCK_STREAM) set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
   if (made && bind(made.get(), address.get(), address.size()) == 0 &&
       (type == SOCK_DGRAM || listen(made.get(), SOMAXCONN) == 0)) {
@@ -33,8 +33,8 @@ class Sockets final : public Network {
       : listener_(std::move(listener)), loop_(std::move(loop)) {}
 
   absl::Status listen_on(const net::Endpoint& own) {
-    SOSGATE_ASSIGN(control::Descriptor udp, bound_to(own, SOCK_DGRAM));
-    SOSGATE_ASSIGN(control::Descriptor tcp, bound_to(own, SOCK_STREAM));
+    SOSGATE_ASSIGN(Descriptor udp, bound_to(own, SOCK_DGRAM));
+    SOSGATE_ASSIGN(Descriptor tcp, bound_to(own, SOCK_STREAM));
     ports_.emplace_back(*this, own, std::move(udp), std::move(tcp));
     return absl::OkStatus();
   }
@@ -85,8 +85,7 @@ class Sockets final : public Network {
 
  private:
   struct Port {
-    Port(Sockets& owner, const net::Endpoint& own, control::Descriptor for_udp,
-         control::Descriptor for_tcp)
+    Port(Sockets& owner, const net::Endpoint& own, Descriptor for_udp, Descriptor for_tcp)
         : v4(own.address.is_v4()),
           udp(std::move(for_udp), v4, owner.failures_),
           tcp(std::move(for_tcp)),
@@ -103,7 +102,7 @@ class Sockets final : public Network {
     bool v4;
     bool paused = false;
     Datagrams udp;
-    control::Descriptor tcp;
+    Descriptor tcp;
     EventLoop::Watch datagrams;
     EventLoop::Watch callers;
   };

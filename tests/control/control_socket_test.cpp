@@ -24,10 +24,10 @@ class ControlSocket : public testing::Test {
     return response.get().value_or("none");
   }
 
-  control::Descriptor connect_and_send(std::string_view bytes) const {
+  Descriptor connect_and_send(std::string_view bytes) const {
     sockaddr_un address{.sun_family = AF_UNIX};
     path.copy(address.sun_path, path.size());
-    control::Descriptor client(socket(AF_UNIX, SOCK_STREAM, 0));
+    Descriptor client(socket(AF_UNIX, SOCK_STREAM, 0));
     EXPECT_EQ(connect(client.get(), reinterpret_cast<sockaddr*>(&address), sizeof address), 0);
     EXPECT_EQ(write(client.get(), bytes.data(), bytes.size()), bytes.size());
     return client;
@@ -43,7 +43,7 @@ TEST_F(ControlSocket, IsForItsOwnerAndGroupOnly) {
 }
 
 TEST_F(ControlSocket, ServesOthersWhileClientsHang) {
-  std::vector<control::Descriptor> hanging;
+  std::vector<Descriptor> hanging;
   hanging.reserve(40);
   for (int n = 0; n < 40; ++n)
     hanging.push_back(connect_and_send(n % 2 == 0 ? "half a line" : "never reads\n"));

@@ -37,10 +37,10 @@ TEST(EalPlan, SaysHowToGetTheHugepagesThatANicNeeds) {
 
 TEST(CorePlan, KeepsOtherThreadsOffTheWorkersCores) {
   const dataplane::CorePlan chosen = must(dataplane::plan_cores({.workers = 2}, {0, 1, 4, 5}));
-  EXPECT_EQ(chosen.workers, (dataplane::Cores{4, 5}));
-  EXPECT_EQ(chosen.control, (dataplane::Cores{0, 1}));
-  EXPECT_EQ(must(dataplane::plan_cores({.cores = {9}}, {0})).workers, dataplane::Cores{9});
-  EXPECT_EQ(must(dataplane::plan_cores({}, {3})).control, dataplane::Cores{3});
+  EXPECT_EQ(chosen.workers, (Cores{4, 5}));
+  EXPECT_EQ(chosen.control, (Cores{0, 1}));
+  EXPECT_EQ(must(dataplane::plan_cores({.cores = {9}}, {0})).workers, Cores{9});
+  EXPECT_EQ(must(dataplane::plan_cores({}, {3})).control, Cores{3});
   EXPECT_THAT(message_of(dataplane::plan_cores({.workers = 3}, {0, 1}).status()),
               testing::HasSubstr("3 workers need as many cores"));
 }

@@ -72,7 +72,7 @@ class Caller {
 TEST(Reload, AThousandTimesUnderTrafficGivesEachRequestOneWholeOutcome) {
   Gate gate(version_of_config("old"), 2);
   const auto wire = must(dataplane::MemoryWire::create({gate.plane->fixed().dataplane, 8192}));
-  const dataplane::Cores cores = dataplane::allowed_cores();
+  const Cores cores = dataplane::allowed_cores();
   std::vector<std::unique_ptr<dataplane::WorkerThread>> workers;
   for (uint16_t n = 0; n < 2; ++n) {
     workers.push_back(must(dataplane::WorkerThread::start(wire->setup_for(n, gate.plane->shared()),

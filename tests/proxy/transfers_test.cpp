@@ -3,7 +3,7 @@
 #include <gmock/gmock.h>
 #include <sys/socket.h>
 
-#include "control/descriptor.h"
+#include "sosgate/base/descriptor.h"
 
 namespace sosgate::test {
 namespace {
@@ -15,15 +15,15 @@ class Transferring : public testing::TestWithParam<bool> {};
 TEST_P(Transferring, TellsEachSocketsOutcomeAndNeverWaits) {
   Transfers transfers(GetParam());
   if (GetParam() && !transfers.has_ring()) GTEST_SKIP() << "this kernel gives no io_uring";
-  std::array<control::Descriptor, 3> near;
-  std::array<control::Descriptor, 3> far;
+  std::array<Descriptor, 3> near;
+  std::array<Descriptor, 3> far;
   for (size_t n = 0; n < near.size(); ++n) {
     std::array<int, 2> pair{};
     ASSERT_EQ(socketpair(AF_UNIX, SOCK_STREAM, 0, pair.data()), 0);
-    near[n] = control::Descriptor(pair[0]);
-    far[n] = control::Descriptor(pair[1]);
+    near[n] = Descriptor(pair[0]);
+    far[n] = Descriptor(pair[1]);
   }
-  far[2] = control::Descriptor();
+  far[2] = Descriptor();
   std::string word = "word";
   std::string flood(32 << 20, 'x');
   std::array<Transfers::One, 3> all{

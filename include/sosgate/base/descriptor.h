@@ -4,7 +4,7 @@
 
 #include <utility>
 
-namespace sosgate::control {
+namespace sosgate {
 
 /// Owns a file descriptor.
 class Descriptor {
@@ -26,4 +26,4 @@ class Descriptor {
   int number_;
 };
 
-}  // namespace sosgate::control
+}  // namespace sosgate
