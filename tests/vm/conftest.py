@@ -1,0 +1,20 @@
+import os
+from contextlib import ExitStack
+
+import pytest
+from appliance import Appliance
+
+
+@pytest.fixture(scope="session")
+def booted(tmp_path_factory):
+    if os.geteuid() != 0:
+        pytest.fail("needs root, to make network namespaces: run `./dev test vm`")
+    with ExitStack() as stack:
+        yield Appliance(stack, tmp_path_factory.mktemp("vm"))
+
+
+@pytest.fixture
+def vm(booted):
+    """All tests share the machine. Each finds the service stopped."""
+    yield booted
+    booted.run("systemctl stop sosgate")
