@@ -129,6 +129,11 @@ TEST(ReplyFrames, AreRightAtEverySizeAroundTheMtu) {
   }
 }
 
+TEST(ReplyFrames, HaveTheirChecksumsBehindTwoVlanTags) {
+  const Path path{.tags = "\x88\xa8\0\x05\x81\0\0\x07"s};
+  EXPECT_EQ(reply_to(path, "response", true), reply_to(path, "response", false));
+}
+
 TEST(ReplyFrames, LeaveAPortWhatItNeedsToFinishTheChecksums) {
   Frame frame = reply_to({}, "response", true)[0];
   store_be16(&frame[24], naive_sum(frame.substr(14, 20)) ^ 0xffffU);

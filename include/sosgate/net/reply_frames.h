@@ -31,8 +31,11 @@ class ReplyFrames {
   /// Writes `size(index)` bytes.
   void write(size_t index, uint8_t* frame) const;
 
-  /// The port is to finish the checksums. It cannot for fragments.
-  bool offloaded() const { return options_.can_offload && count_ == 1; }
+  /// The port is to finish the checksums. It cannot for fragments, and some ports do not behind two
+  /// VLAN tags.
+  bool offloaded() const {
+    return options_.can_offload && count_ == 1 && link_size_ <= kEthernetSize + kVlanTagSize;
+  }
   bool v6() const { return v6_; }
   size_t link_size() const { return link_size_; }
   size_t ip_size() const {
