@@ -1,4 +1,10 @@
-dataplane_needs = [engine, dpdk, threads, cpp.find_library('rte_net_ring')]
+dataplane_needs = [
+  engine,
+  dpdk,
+  threads,
+  cpp.find_library('rte_net_ring'),
+  dependency('libmnl', include_type: 'system'),
+]
 
 dataplane = declare_dependency(
   include_directories: root,
@@ -7,7 +13,10 @@ dataplane = declare_dependency(
     'dataplane',
     'cores.cpp',
     'dataplane.cpp',
+    'device.cpp',
     'eal.cpp',
+    'host/interface.cpp',
+    'host/machine.cpp',
     'mbuf_pool.cpp',
     'memory_wire.cpp',
     'pieces.cpp',

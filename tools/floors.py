@@ -13,6 +13,7 @@ LIBRARIES = {
     r"rte_(rcu_qsbr|ring|hash|errno)\.h": "DPDK's containers",
     r"rte_": "DPDK",
     r"sofia-sip/": "Sofia-SIP",
+    r"bpf/|libmnl/": "the kernel's libraries",
     r"event2/|ares\.h|liburing": "the stack's libraries",
     r"rapidxml|microhttpd": "the control plane's libraries",
     r"nlohmann/": "JSON",
@@ -24,7 +25,7 @@ UNDER_THE_PROXY = ENGINE | {"control", "JSON"}
 MAY_USE: dict[str, set[str]] = {
     "include": set(),
     "src": ENGINE,
-    "dataplane": ENGINE | {"DPDK", "DPDK's containers"},
+    "dataplane": ENGINE | {"DPDK", "DPDK's containers", "the kernel's libraries"},
     "control": ENGINE | {"DPDK's containers", "the control plane's libraries", "JSON"},
     "proxy/location": UNDER_THE_PROXY | {"proxy/stack"},
     "proxy/stack": UNDER_THE_PROXY | {"the stack's libraries"},

@@ -1,0 +1,137 @@
+#include "dataplane/host/interface.h"
+
+#include <absl/strings/str_format.h>
+#include <libmnl/libmnl.h>
+#include <linux/ethtool.h>
+#include <linux/rtnetlink.h>
+#include <linux/sockios.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
+
+#include <vector>
+
+#include "sosgate/base/descriptor.h"
+
+namespace sosgate::dataplane {
+namespace {
+
+template <typename Query>
+std::optional<Query> ask_driver(const std::string& name, Query query) {
+  const Descriptor any(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  ifreq request{};
+  name.copy(request.ifr_name, IFNAMSIZ - 1);
+  request.ifr_data = reinterpret_cast<char*>(&query);
+  return ioctl(any.get(), SIOCETHTOOL, &request) == 0 ? std::optional(query) : std::nullopt;
+}
+
+uint32_t value_of(const std::string& name, uint32_t command) {
+  return ask_driver(name, ethtool_value{command, 0}).value_or(ethtool_value{}).data;
+}
+
+int read_kind(const nlattr* attribute, void* kind) {
+  if (mnl_attr_get_type(attribute) == IFLA_INFO_KIND)
+    *static_cast<std::string*>(kind) = mnl_attr_get_str(attribute);
+  return MNL_CB_OK;
+}
+
+struct Reading {
+  Interface interface;
+  bool peer_is_elsewhere = false;
+};
+
+int read_attribute(const nlattr* attribute, void* data) {
+  auto& [interface, peer_is_elsewhere] = *static_cast<Reading*>(data);
+  const uint16_t type = mnl_attr_get_type(attribute);
+  if (type == IFLA_IFNAME) interface.name = mnl_attr_get_str(attribute);
+  if (type == IFLA_MTU) interface.mtu = mnl_attr_get_u32(attribute);
+  if (type == IFLA_MASTER) interface.master = mnl_attr_get_u32(attribute);
+  if (type == IFLA_LINK) interface.peer = mnl_attr_get_u32(attribute);
+  if (type == IFLA_LINK_NETNSID) peer_is_elsewhere = true;
+  if (type == IFLA_LINKINFO) mnl_attr_parse_nested(attribute, read_kind, &interface.kind);
+  if (type == IFLA_ADDRESS) {
+    const auto* bytes = static_cast<const uint8_t*>(mnl_attr_get_payload(attribute));
+    for (size_t n = 0; n < mnl_attr_get_payload_len(attribute); ++n)
+      interface.mac += absl::StrFormat("%s%02x", n == 0 ? "" : ":", bytes[n]);
+  }
+  return MNL_CB_OK;
+}
+
+}  // namespace
+
+std::optional<Interface> Interface::find(const std::string& name) {
+  return find(if_nametoindex(name.c_str()));
+}
+
+/// Not from /sys, which may show another network namespace's.
+std::optional<Interface> Interface::find(unsigned index) {
+  if (index == 0) return std::nullopt;
+  std::vector<char> buffer(32768);
+  nlmsghdr* const message = mnl_nlmsg_put_header(buffer.data());
+  message->nlmsg_type = RTM_GETLINK;
+  message->nlmsg_flags = NLM_F_REQUEST;
+  auto* const link =
+      static_cast<ifinfomsg*>(mnl_nlmsg_put_extra_header(message, sizeof(ifinfomsg)));
+  link->ifi_index = static_cast<int>(index);
+  const Descriptor kernel(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE));
+  if (send(kernel.get(), message, message->nlmsg_len, 0) < 0) return std::nullopt;
+  const auto size = static_cast<int>(recv(kernel.get(), buffer.data(), buffer.size(), 0));
+  if (!mnl_nlmsg_ok(message, size) || message->nlmsg_type != RTM_NEWLINK) return std::nullopt;
+  Reading reading{{.index = index, .flags = link->ifi_flags}};
+  mnl_attr_parse(message, sizeof(ifinfomsg), read_attribute, &reading);
+  if (reading.peer_is_elsewhere || reading.interface.kind != "veth") reading.interface.peer = 0;
+  return std::move(reading.interface);
+}
+
+bool Interface::is_up() const { return (flags & IFF_UP) != 0; }
+
+bool Interface::has_link() const { return (flags & IFF_RUNNING) != 0; }
+
+bool Interface::answers_arp() const { return (flags & IFF_NOARP) == 0; }
+
+std::optional<Interface> Interface::bridge() const {
+  std::optional<Interface> found = find(master);
+  return found && found->kind == "bridge" ? found : std::nullopt;
+}
+
+std::string Interface::driver() const {
+  const auto about = ask_driver(name, ethtool_drvinfo{.cmd = ETHTOOL_GDRVINFO});
+  return about ? about->driver : "";
+}
+
+std::string Interface::place() const {
+  const auto about = ask_driver(name, ethtool_drvinfo{.cmd = ETHTOOL_GDRVINFO});
+  return about ? about->bus_info : "";
+}
+
+Interface::Queues Interface::queues() const {
+  const auto channels = ask_driver(name, ethtool_channels{.cmd = ETHTOOL_GCHANNELS});
+  if (!channels) return {};
+  return {std::max(channels->combined_count + channels->rx_count, 1U),
+          std::max(channels->combined_count + channels->tx_count, 1U), channels->rx_count == 0};
+}
+
+Interface::Offloads Interface::offloads() const {
+  const uint32_t set = value_of(name, ETHTOOL_GFLAGS);
+  return {.strips_vlan_tags = (set & ETH_FLAG_RXVLAN) != 0,
+          .merges_segments = (set & ETH_FLAG_LRO) != 0,
+          .leaves_frames_unfinished = (set & ETH_FLAG_TXVLAN) != 0 ||
+                                      value_of(name, ETHTOOL_GTXCSUM) != 0 ||
+                                      value_of(name, ETHTOOL_GTSO) != 0};
+}
+
+std::optional<bool> Interface::hashes_udp_ports() const {
+  std::optional<bool> any;
+  for (const uint32_t flow : {uint32_t{UDP_V4_FLOW}, uint32_t{UDP_V6_FLOW}}) {
+    // The start of `ethtool_rxnfc`, which is all that this command reads and writes.
+    struct Fields {
+      uint32_t command;
+      uint32_t flow;
+      uint64_t hashed;
+    };
+    if (const auto fields = ask_driver(name, Fields{ETHTOOL_GRXFH, flow, 0}))
+      any = any.value_or(false) || (fields->hashed & (RXH_L4_B_0_1 | RXH_L4_B_2_3)) != 0;
+  }
+  return any;
+}
+
+}  // namespace sosgate::dataplane
