@@ -1,7 +1,6 @@
-#include "dataplane/dataplane.h"
-
 #include <rte_ethdev.h>
 
+#include "dataplane/dataplane.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::dataplane {
@@ -28,7 +27,7 @@ absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(
     const std::vector<Observer*>& observers) {
   std::vector<uint16_t> ids;
   for (const std::string& device : settings.devices) {
-    SOSGATE_ASSIGN(ids.emplace_back(), Port::find(device));
+    SOSGATE_ASSIGN(ids.emplace_back(), Port::find(Device(device)));
   }
   std::unique_ptr<Dataplane> self(new Dataplane);
   MbufPool::Shape shape = pool_for(settings);
@@ -40,8 +39,9 @@ absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(
                       .mtu = settings.mtu,
                       .reassembly = settings.reassembly,
                       .streams = settings.streams};
-  for (const uint16_t id : ids) {
-    SOSGATE_ASSIGN(self->ports_.emplace_back(), Port::open(id, settings, self->pool_.get()));
+  for (const std::string& device : settings.devices) {
+    SOSGATE_ASSIGN(self->ports_.emplace_back(),
+                   Port::open(Device(device), settings, self->pool_.get()));
   }
   setup.ports = {self->ports_.front()->traits(), self->ports_.back()->traits()};
   for (; setup.index < settings.workers; ++setup.index) {

@@ -47,10 +47,11 @@ absl::Status MemoryWire::add_port(Side side, uint32_t ring_size) {
       rings->push_back(ring);
     }
   }
-  const int id = rte_eth_from_rings(unique_name().c_str(), arriving_[side].data(),
-                                    settings_.workers, leaving_[side].data(), settings_.workers, 0);
+  const std::string name = unique_name();
+  const int id = rte_eth_from_rings(name.c_str(), arriving_[side].data(), settings_.workers,
+                                    leaving_[side].data(), settings_.workers, 0);
   if (id < 0) return failure("cannot create a ring port: ", rte_strerror(rte_errno));
-  SOSGATE_ASSIGN(ports_[side], Port::open(static_cast<uint16_t>(id), settings_, pool_.get()));
+  SOSGATE_ASSIGN(ports_[side], Port::open(Device("net_ring_" + name), settings_, pool_.get()));
   return absl::OkStatus();
 }
 

@@ -21,6 +21,7 @@ dataplane = declare_dependency(
     'memory_wire.cpp',
     'pieces.cpp',
     'port.cpp',
+    'port_plan.cpp',
     'reassembler.cpp',
     'responder.cpp',
     'stages/act.cpp',

@@ -1,103 +1,52 @@
 #include "dataplane/port.h"
 
-#include <linux/ethtool.h>
-#include <linux/sockios.h>
-#include <net/if.h>
-#include <rte_dev.h>
-#include <rte_ethdev.h>
-#include <sys/ioctl.h>
-#include <sys/socket.h>
-#include <unistd.h>
-
-#include "dataplane/eal.h"
-#include "sosgate/base/status.h"
+#include "dataplane/host/interface.h"
+#include "dataplane/port_plan.h"
 
 namespace sosgate::dataplane {
 namespace {
 
-constexpr uint64_t kSendChecksums = RTE_ETH_TX_OFFLOAD_IPV4_CKSUM | RTE_ETH_TX_OFFLOAD_UDP_CKSUM;
-constexpr uint64_t kReceiveChecksums = RTE_ETH_RX_OFFLOAD_IPV4_CKSUM | RTE_ETH_RX_OFFLOAD_UDP_CKSUM;
-
-std::string_view privilege_hint() {
-  return geteuid() == 0 ? ""
-                        : "; it may need root, or CAP_NET_ADMIN, and for af_xdp also CAP_NET_RAW, "
-                          "CAP_BPF, CAP_IPC_LOCK and CAP_SYS_ADMIN";
-}
-
-bool ask_kernel(unsigned interface, unsigned long what, ifreq& request) {
-  const int any_socket = socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0);
-  const bool known = if_indextoname(interface, request.ifr_name) != nullptr &&
-                     ioctl(any_socket, what, &request) == 0;
-  close(any_socket);
-  return known;
-}
-
 /// af_xdp reads only the queues that workers serve. Frames on any other would go to the kernel.
-absl::Status check_all_queues_are_served(unsigned interface, uint32_t workers) {
-  ethtool_channels channels{.cmd = ETHTOOL_GCHANNELS};
-  ifreq request{};
-  request.ifr_data = reinterpret_cast<char*>(&channels);
-  const bool known = ask_kernel(interface, SIOCETHTOOL, request);
-  const uint32_t queues = channels.combined_count + channels.rx_count;
-  if (!known || queues <= workers) return absl::OkStatus();
-  return failure(request.ifr_name, " has ", queues,
+absl::Status check_all_queues_are_served(unsigned index, uint32_t workers) {
+  const Interface interface = Interface::find(index).value_or(Interface());
+  const Interface::Queues queues = interface.queues();
+  if (queues.receiving <= workers) return absl::OkStatus();
+  return failure(interface.name, " has ", queues.receiving,
                  " receive queues, and the workers would read only ", workers, "; run `ethtool -L ",
-                 request.ifr_name, channels.rx_count != 0 ? " rx " : " combined ", workers, '`');
+                 interface.name, queues.combined ? " combined " : " rx ", workers, '`');
 }
 
-uint32_t longest_mtu_of(const rte_eth_dev_info& info) {
-  return std::min<uint32_t>(info.max_mtu,
-                            info.max_rx_pktlen - RTE_ETHER_HDR_LEN - RTE_ETHER_CRC_LEN);
-}
-
-rte_eth_conf configuration_for(const rte_eth_dev_info& info, const DataplaneSettings& settings) {
-  rte_eth_conf conf{};
-  conf.rxmode.mtu = settings.mtu;
-  // A mirror's default is more than some devices take. A TAP takes more than it admits to.
-  if (settings.is_mirror() && (settings.mtu == DataplaneSettings::kMirrorMtu ||
-                               std::string_view(info.driver_name) == "net_tap"))
-    conf.rxmode.mtu = std::min(conf.rxmode.mtu, longest_mtu_of(info));
-  conf.txmode.offloads = info.tx_offload_capa & RTE_ETH_TX_OFFLOAD_MULTI_SEGS;
-  if ((info.tx_offload_capa & kSendChecksums) == kSendChecksums)
-    conf.txmode.offloads |= kSendChecksums;
-  // The TAP driver would verify every frame in software. A mirror may copy frames before they get
-  // their checksums.
-  if (std::string_view(info.driver_name) != "net_tap" && !settings.is_mirror()) {
-    conf.rxmode.offloads = info.rx_offload_capa & kReceiveChecksums;
-  }
-  // Fragments have no ports to hash on: only a hash of the addresses keeps a phone on one worker.
-  const uint64_t fields =
-      RTE_ETH_RSS_IP | (settings.hash_ports ? RTE_ETH_RSS_UDP | RTE_ETH_RSS_TCP : 0);
-  if (settings.workers > 1 && (info.flow_type_rss_offloads & fields) != 0) {
-    conf.rxmode.mq_mode = RTE_ETH_MQ_RX_RSS;
-    conf.rx_adv_conf.rss_conf.rss_hf = info.flow_type_rss_offloads & fields;
-  }
-  return conf;
+bool add_rule(uint16_t port, const HashRule& rule) {
+  rte_flow_attr ingress{};
+  ingress.ingress = 1;
+  const std::array<rte_flow_item, 4> pattern{
+      {{rule.headers[0]}, {rule.headers[1]}, {rule.headers[2]}, {RTE_FLOW_ITEM_TYPE_END}}};
+  const rte_flow_action_rss rss{.types = rule.types};
+  const std::array<rte_flow_action, 2> actions{
+      {{RTE_FLOW_ACTION_TYPE_RSS, &rss}, {RTE_FLOW_ACTION_TYPE_END}}};
+  rte_flow_error error{};
+  return rte_flow_create(port, &ingress, pattern.data(), actions.data(), &error) != nullptr;
 }
 
 }  // namespace
 
-absl::StatusOr<uint16_t> Port::find(const std::string& device) {
-  std::string name = device_name(device);
-  const bool pci = is_pci_device(device);
-  if (pci && name.find(':') == name.rfind(':')) name = "0000:" + name;
+absl::StatusOr<uint16_t> Port::find(const Device& device) {
   uint16_t id = 0;
-  if (rte_eth_dev_get_port_by_name(name.c_str(), &id) == 0) return id;
-  if (pci) {
-    return failure("DPDK has no port for ", name, "; bind the device with `dpdk-devbind.py ",
-                   "--bind=vfio-pci ", name, "`, and check that its driver is installed and that ",
-                   "this user may open /dev/vfio");
-  }
-  return failure("DPDK could not create ", in_quotes(device),
-                 "; check the driver's name and arguments, and that any interface it names exists",
-                 privilege_hint());
+  if (rte_eth_dev_get_port_by_name(device.name.c_str(), &id) == 0) return id;
+  if (device.kind == Device::kPci) return unexplained("DPDK has no port for ", device.name);
+  return unexplained("DPDK could not create ", in_quotes(device.name),
+                     "; check the driver's name and arguments");
 }
 
-absl::StatusOr<std::unique_ptr<Port>> Port::open(uint16_t id, const DataplaneSettings& settings,
+absl::StatusOr<std::unique_ptr<Port>> Port::open(const Device& device,
+                                                 const DataplaneSettings& settings,
                                                  rte_mempool* pool) {
-  std::unique_ptr<Port> port(new Port(id));
-  SOSGATE_TRY(port->configure(settings));
+  SOSGATE_ASSIGN(const uint16_t id, find(device));
+  std::unique_ptr<Port> port(new Port(device, id));
+  SOSGATE_ASSIGN(PortPlan plan, port->configure(settings));
+  SOSGATE_TRY(port->take_all_frames());
   SOSGATE_TRY(port->start(static_cast<uint16_t>(settings.workers), pool));
+  SOSGATE_TRY(port->hash_addresses_alone(plan));
   return port;
 }
 
@@ -108,42 +57,43 @@ Port::~Port() {
 
 absl::Status Port::check(int result, std::string_view step) const {
   if (result >= 0) return absl::OkStatus();
-  return failure("cannot ", step, " ", name_, ": ", rte_strerror(-result), privilege_hint());
+  return unexplained("cannot ", step, " ", device_.name, ": ", rte_strerror(-result));
 }
 
-absl::Status Port::configure(const DataplaneSettings& settings) {
+absl::StatusOr<PortPlan> Port::configure(const DataplaneSettings& settings) {
+  const uint16_t id = traits_.id;
   rte_eth_dev_info info{};
-  SOSGATE_TRY(check(rte_eth_dev_info_get(traits_.id, &info), "query"));
-  name_ = rte_dev_name(info.device);
+  SOSGATE_TRY(check(rte_eth_dev_info_get(id, &info), "query"));
   driver_ = info.driver_name;
-  if (const uint32_t most = std::min(info.max_rx_queues, info.max_tx_queues);
-      most < settings.workers) {
-    return failure(name_, " has ", most, " pairs of queues, and each of the ", settings.workers,
-                   " workers needs one; lower `count` in <workers>",
-                   driver_ == "net_af_xdp" ? cat(", or add queue_count=", settings.workers) : "");
-  }
-  if (driver_ == "net_af_xdp") {
+  SOSGATE_ASSIGN(PortPlan plan, PortPlan::make(device_, info, settings));
+  if (device_.kind == Device::kAfXdp) {
     kernel_interface_ = info.if_index;
     SOSGATE_TRY(check_all_queues_are_served(kernel_interface_, settings.workers));
   }
-  const rte_eth_conf conf = configuration_for(info, settings);
   const auto queues = static_cast<uint16_t>(settings.workers);
-  const int result = rte_eth_dev_configure(traits_.id, queues, queues, &conf);
-  if (result < 0 && conf.rxmode.mtu > longest_mtu_of(info))
-    return failure(name_, " takes an MTU of ", longest_mtu_of(info),
-                   " at most; lower `mtu` in <ports>");
-  SOSGATE_TRY(check(result, "configure"));
+  SOSGATE_TRY(check(rte_eth_dev_configure(id, queues, queues, &plan.conf), "configure"));
+  if (device_.kind == Device::kTap && !settings.is_mirror())
+    SOSGATE_TRY(check(rte_eth_dev_set_mtu(id, settings.mtu), "set the MTU of"));
+  traits_ = plan.traits;
+  traits_.id = id;
+  warnings_ = plan.warnings;
+  return plan;
+}
 
-  traits_.offloads_checksums = (conf.txmode.offloads & kSendChecksums) != 0;
-  // memif sends chains, but does not say so.
-  traits_.sends_chains =
-      (conf.txmode.offloads & RTE_ETH_TX_OFFLOAD_MULTI_SEGS) != 0 || driver_ == "net_memif";
-  if (settings.is_mirror()) {
-    traits_ = {.id = traits_.id, .is_mirror = true};
-  } else if (driver_ ==
-             "net_tap") {  // It refuses a longer frame, and all that are queued behind it.
-    traits_.longest_frame = settings.mtu + RTE_ETHER_HDR_LEN + 2 * RTE_VLAN_HLEN;
-    SOSGATE_TRY(check(rte_eth_dev_set_mtu(traits_.id, settings.mtu), "set the MTU of"));
+/// On the wire, no frame is addressed to the port itself.
+absl::Status Port::take_all_frames() {
+  const int result = rte_eth_promiscuous_enable(traits_.id);
+  rte_eth_allmulticast_enable(traits_.id);  // some NICs keep it apart; most imply it
+  if (result != -ENOTSUP) return check(result, "turn on promiscuous mode for");
+  // A virtual device without that mode has no filter either.
+  if (device_.kind == Device::kPci) {
+    rte_ether_addr own{};
+    std::array<char, RTE_ETHER_ADDR_FMT_SIZE> mac{};
+    rte_eth_macaddr_get(traits_.id, &own);
+    rte_ether_format_addr(mac.data(), mac.size(), &own);
+    warnings_.push_back(cat(device_.name, " has no promiscuous mode, so it gets only frames for ",
+                            mac.data(),
+                            "; give that address to what is behind it, as with mac= on a TAP"));
   }
   return absl::OkStatus();
 }
@@ -160,11 +110,21 @@ absl::Status Port::start(uint16_t queues, rte_mempool* pool) const {
     SOSGATE_TRY(check(rte_eth_tx_queue_setup(id, queue, send, socket, nullptr),
                       cat("set up transmit queue ", queue, " of")));
   }
-  // On the wire, no frame is addressed to the port itself. A port with no filter has no such mode.
-  if (const int result = rte_eth_promiscuous_enable(id); result != -ENOTSUP) {
-    SOSGATE_TRY(check(result, "turn on promiscuous mode for"));
+  return check(rte_eth_dev_start(id), "start");
+}
+
+absl::Status Port::hash_addresses_alone(PortPlan& plan) {
+  const uint16_t id = traits_.id;
+  if (std::all_of(plan.hash_rules.begin(), plan.hash_rules.end(),
+                  [id](const HashRule& rule) { return add_rule(id, rule); })) {
+    return absl::OkStatus();
   }
-  rte_eth_allmulticast_enable(id);  // some NICs keep it apart; most imply it
+  warnings_.push_back(
+      cat(device_.name, " refuses to hash on addresses alone, so it works as with hash=\"ports\""));
+  // Only a new start brings the port's own hash back.
+  rte_flow_error error{};
+  rte_flow_flush(id, &error);
+  rte_eth_dev_stop(id);
   return check(rte_eth_dev_start(id), "start");
 }
 
@@ -173,12 +133,10 @@ PortState Port::state() const {
   rte_eth_stats stats{};
   bool up = rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
   // The af_xdp driver always says so.
-  if (ifreq request{}; kernel_interface_ != 0) {
-    up = ask_kernel(kernel_interface_, SIOCGIFFLAGS, request) &&
-         (request.ifr_flags & IFF_RUNNING) != 0;
-  }
+  if (kernel_interface_ != 0)
+    up = Interface::find(kernel_interface_).value_or(Interface()).has_link();
   rte_eth_stats_get(traits_.id, &stats);
-  return {name_, driver_, up, stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors};
+  return {device_.name, driver_, up, stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors};
 }
 
 }  // namespace sosgate::dataplane

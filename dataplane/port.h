@@ -5,7 +5,9 @@
 #include <cstdint>
 #include <memory>
 #include <string>
+#include <vector>
 
+#include "dataplane/device.h"
 #include "sosgate/engine/counters.h"
 #include "sosgate/engine/dataplane_settings.h"
 
@@ -23,14 +25,17 @@ struct PortTraits {
   bool is_mirror = false;
 };
 
+struct PortPlan;
+
 /// A started DPDK port, with one pair of queues for each worker.
 class Port {
  public:
   static constexpr uint16_t kDescriptors = 1024;
 
   /// The port of a device that EAL has probed.
-  static absl::StatusOr<uint16_t> find(const std::string& device);
-  static absl::StatusOr<std::unique_ptr<Port>> open(uint16_t id, const DataplaneSettings& settings,
+  static absl::StatusOr<uint16_t> find(const Device& device);
+  static absl::StatusOr<std::unique_ptr<Port>> open(const Device& device,
+                                                    const DataplaneSettings& settings,
                                                     rte_mempool* pool);
 
   Port(const Port&) = delete;
@@ -39,16 +44,21 @@ class Port {
 
   const PortTraits& traits() const { return traits_; }
   PortState state() const;
+  /// What it does otherwise than an operator would expect.
+  const std::vector<std::string>& warnings() const { return warnings_; }
 
  private:
-  explicit Port(uint16_t id) : traits_{.id = id} {}
+  Port(Device device, uint16_t id) : device_(std::move(device)), traits_{.id = id} {}
 
-  absl::Status configure(const DataplaneSettings& settings);
+  absl::StatusOr<PortPlan> configure(const DataplaneSettings& settings);
   absl::Status start(uint16_t queues, rte_mempool* pool) const;
+  absl::Status take_all_frames();
+  absl::Status hash_addresses_alone(PortPlan& plan);
   absl::Status check(int result, std::string_view step) const;
 
+  Device device_;
   PortTraits traits_;
-  std::string name_;
+  std::vector<std::string> warnings_;
   std::string driver_;
   unsigned kernel_interface_ = 0;  // under af_xdp
 };

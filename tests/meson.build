@@ -38,6 +38,7 @@ unit_tests = executable(
   'dataplane/fragments_test.cpp',
   'dataplane/framings_test.cpp',
   'dataplane/overload_test.cpp',
+  'dataplane/port_plan_test.cpp',
   'dataplane/properties_test.cpp',
   'dataplane/reload_test.cpp',
   'dataplane/streams_test.cpp',

@@ -26,8 +26,7 @@ absl::Status run_link(const std::vector<std::string>& devices, uint32_t per_seco
   SOSGATE_ASSIGN(const MbufPool pool, MbufPool::create({.count = 8192}));
   std::array<std::unique_ptr<Port>, 2> ports;
   for (size_t n = 0; n < 2; ++n) {
-    SOSGATE_ASSIGN(const uint16_t id, Port::find(devices[n]));
-    SOSGATE_ASSIGN(ports[n], Port::open(id, {}, pool.get()));
+    SOSGATE_ASSIGN(ports[n], Port::open(Device(devices[n]), {}, pool.get()));
   }
   std::cout << "ready" << std::endl;
 
