@@ -1,14 +1,14 @@
 #include <iostream>
 
 #include "cli/commands.h"
+#include "cli/runnable.h"
 #include "cli/totals.h"
-#include "control/config/config.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::cli {
 
 absl::Status check(const std::string& path) {
-  SOSGATE_ASSIGN(control::Config config, control::load_config(path));
+  SOSGATE_ASSIGN(control::Config config, load_runnable_config(path));
   for (const std::string& warning : config.warnings) std::cerr << warning << '\n';
   SOSGATE_ASSIGN(const auto snapshot, Snapshot::build(std::move(config.gate), 1));
   std::cout << path << ": valid: "

@@ -22,6 +22,7 @@ void print_port(std::string_view side, const Json& port) {
   for (const auto& [name, count] : port.at("device_drops").items()) {
     if (count != 0) std::cout << ", " << count << ' ' << name;
   }
+  if (port.value("lopsided", false)) std::cout << ", nearly all on one worker";
   std::cout << '\n';
 }
 

@@ -34,6 +34,7 @@ cli = declare_dependency(
     'replay/survey.cpp',
     'replay/unknown_tunnel.cpp',
     'run.cpp',
+    'runnable.cpp',
     'service.cpp',
     'service_requests.cpp',
     'totals.cpp',

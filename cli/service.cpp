@@ -5,18 +5,14 @@
 #include <pthread.h>
 #include <sys/resource.h>
 
+#include "cli/runnable.h"
 #include "control/log.h"
+#include "dataplane/tap_address.h"
 #include "proxy/ecscf.h"
 #include "proxy/pcscf.h"
 
 namespace sosgate::cli {
 namespace {
-
-/// The workers are the first readers of the shared state; the proxy and the E-CSCF follow.
-size_t first_role_of(const control::FixedSettings& fixed) {
-  return fixed.dataplane.has_ports() ? fixed.dataplane.workers : 0;
-}
-size_t readers_of(const control::FixedSettings& fixed) { return first_role_of(fixed) + 2; }
 
 /// Each connection takes a descriptor.
 void raise_descriptor_limit(const control::FixedSettings& fixed) {
@@ -49,7 +45,9 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
   if (fixed.dataplane.has_ports()) {
     SOSGATE_ASSIGN(self->dataplane_,
                    dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared(),
-                                               self->observatory_->observers()));
+                                               *self->fail_open_, self->observatory_->observers()));
+    for (const std::string& warning : self->dataplane_->warnings())
+      control::log("warning: ", warning);
   }
   SOSGATE_TRY(self->start_roles());
   self->tick();
@@ -60,19 +58,24 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
 absl::StatusOr<Cores> Service::start_eal(const control::FixedSettings& fixed,
                                          const std::vector<std::string>& options) {
   const DataplaneSettings& settings = fixed.dataplane;
-  const size_t control_memory = control::ControlPlane::megabytes_for(fixed, readers_of(fixed)) +
-                                control::Observatory::megabytes_for(readers_of(fixed));
+  const size_t megabytes = megabytes_for(fixed);
   if (!settings.has_ports()) {
     if (!options.empty())
       return bad_input("options for EAL were given, but the configuration has no <ports>");
-    SOSGATE_ASSIGN(eal_, dataplane::Eal::start_in_memory(control_memory + 16));
+    SOSGATE_ASSIGN(eal_, dataplane::Eal::start_in_memory(megabytes));
     return Cores();
   }
+  SOSGATE_ASSIGN(fail_open_, dataplane::FailOpen::prepare(settings));
+  for (const std::string& warning : fail_open_->warnings()) control::log("warning: ", warning);
+  const dataplane::Machine machine;
   dataplane::EalPlan plan{
       .devices = settings.devices,
       .user_options = options,
-      .megabytes = dataplane::Dataplane::megabytes_for(settings) + control_memory,
-      .free_hugepage_megabytes = dataplane::free_hugepage_megabytes()};
+      .megabytes = megabytes,
+      .hugepages = dataplane::HugepagePlan::make(machine, settings.devices, megabytes)};
+  for (std::string& device : plan.devices)
+    device += dataplane::tap_address_argument(machine, dataplane::Device(device)) +
+              fail_open_->argument();
   if (plan.user_chose_cores()) {
     SOSGATE_ASSIGN(eal_, dataplane::Eal::start(plan));
     SOSGATE_ASSIGN(const dataplane::CorePlan cores,
@@ -140,6 +143,7 @@ void Service::tick() {
   plane_->publisher().reclaim();
   observatory_->tick();
   for (size_t n = 0; n < plane_->fixed().dataplane.devices.size(); ++n) look_at_port(n);
+  if (dataplane_) look_at_leases();
   if (const Admission* admission = plane_->publisher().current().admission) {
     for (const std::string& line : overload_watch_.look(*admission)) control::log(line);
   }
@@ -159,7 +163,27 @@ PortState Service::look_at_port(size_t port) {
   if (was_up.value_or(true) != state.link_up)
     control::log("the link of the ", plane_->fixed().dataplane.name_of_port(port), " port is ",
                  state.link_up ? "up" : "down");
+  if (dataplane_->is_lopsided(port) && !std::exchange(was_lopsided_[port], true)) {
+    control::log("warning: one worker gets nearly all frames of the ",
+                 plane_->fixed().dataplane.name_of_port(port),
+                 " port: either the device does not spread them, or they are all between the same "
+                 "two addresses");
+  }
   return state;
+}
+
+void Service::look_at_leases() {
+  const bool fails_open = fail_open_->look();
+  if (std::exchange(bridged_, fails_open) != fails_open) {
+    control::log(
+        fails_open
+            ? "the ports are in a bridge, which carries the traffic whenever sosgate does not"
+            : "warning: no bridge joins the ports any more, so sosgate does not fail open");
+  }
+  uint64_t lapses = 0;
+  for (const auto& worker : dataplane_->workers()) lapses += worker->lapses();
+  if (std::exchange(lapses_, lapses) != lapses)
+    control::log("warning: a worker stalled, and the bridge carried its traffic meanwhile, unread");
 }
 
 bool Service::is_stalled() const {

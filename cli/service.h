@@ -35,7 +35,7 @@ class Service {
 
   /// The control thread's periodic work.
   void tick();
-  /// A restart would mend this, as it would not a link that is down.
+  /// A restart would mend this, as it would not a link that is down. Any thread may ask.
   bool is_stalled() const;
   void stop();
 
@@ -48,6 +48,7 @@ class Service {
   absl::Status start_registrar();
   absl::Status start_roles();
   PortState look_at_port(size_t port);
+  void look_at_leases();
   void add_dataplane_status(control::Json& status);
   control::Json calls();
   absl::Status release(const std::string& call_id);
@@ -59,8 +60,12 @@ class Service {
   control::OverloadWatch overload_watch_;
   std::array<std::optional<bool>, 2> link_was_up_;
   std::array<uint64_t, 2> link_downs_{};
+  std::array<bool, 2> was_lopsided_{};
+  bool bridged_ = false;
+  uint64_t lapses_ = 0;
 
   // In the order of starting.
+  std::unique_ptr<dataplane::FailOpen> fail_open_;  // null without ports
   std::unique_ptr<dataplane::Eal> eal_;
   std::unique_ptr<control::ControlPlane> plane_;
   std::unique_ptr<control::Observatory> observatory_;

@@ -95,6 +95,7 @@ void Service::add_dataplane_status(Json& status) {
     Json& entry = status["workers"].emplace_back(
         Json{{"core", worker.core()},
              {"stalled", worker.stalled()},
+             {"lapses", worker.lapses()},
              {"cycles", {{"busy", worker.busy_cycles()}, {"idle", worker.idle_cycles()}}}});
     entry.update(control::counters_json({&all.back(), 1}));
     if (entry["stalled"] == true) status["faults"].push_back(cat("worker ", n, " has stalled"));
@@ -109,6 +110,7 @@ void Service::add_dataplane_status(Json& status) {
       Json& port = totals["ports"][name];
       control::add_port_state(port, state);
       port["link_downs"] = link_downs_[n];
+      port["lopsided"] = dataplane_->is_lopsided(n);
       if (!state.link_up)
         status["faults"].push_back(cat("the link of the ", name, " port is down"));
     }
@@ -122,6 +124,7 @@ Json Service::status() {
             {"version", SOSGATE_VERSION},
             {"uptime_seconds", std::chrono::duration<double>(monotonic_now() - started_).count()},
             {"faults", Json::array()},
+            {"fails_open", bridged_},
             {"config", config_json(*plane_)},
             {"control_clients_dropped", control_socket_.clients_dropped()},
             {"verdicts", observatory_->verdicts()},

@@ -13,6 +13,10 @@ groups:
           or increase(sosgate_port_device_drops_total{cause=~"missed|no_buffers"}[5m]) > 0
         labels: {severity: critical}
         annotations: {summary: "Frames that may be emergency calls are lost at the {{ $labels.port }} port"}
+      - alert: SosgateBypassed
+        expr: increase(sosgate_worker_lapses_total[5m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "Worker {{ $labels.worker }} stalled, and the bridge carried its calls unread"}
       - alert: SosgateRedirectNotSent
         expr: increase(sosgate_events_total{event="redirect_not_sent"}[5m]) > 0
         labels: {severity: critical}

@@ -6,6 +6,7 @@
 #include <vector>
 
 #include "dataplane/cores.h"
+#include "dataplane/fail_open/fail_open.h"
 #include "dataplane/mbuf_pool.h"
 #include "dataplane/port.h"
 #include "dataplane/worker_thread.h"
@@ -21,6 +22,7 @@ class Dataplane {
   static absl::StatusOr<std::unique_ptr<Dataplane>> start(const DataplaneSettings& settings,
                                                           const Cores& cores,
                                                           const SharedState& shared,
+                                                          FailOpen& fail_open,
                                                           const std::vector<Observer*>& observers);
 
   /// Drains the workers. Their counters can still be read.
@@ -29,6 +31,9 @@ class Dataplane {
   const std::vector<std::unique_ptr<WorkerThread>>& workers() const { return workers_; }
   /// As in `DataplaneSettings::devices`.
   PortState state_of(size_t port) const { return ports_[port]->state(); }
+  /// Whether one of several workers has had nearly all frames of that port.
+  bool is_lopsided(size_t port) const;
+  std::vector<std::string> warnings() const;
   size_t buffers_in_use() const { return pool_.in_use(); }
 
  private:

@@ -8,26 +8,24 @@
 #include <vector>
 
 #include "dataplane/cores.h"
+#include "dataplane/hugepages.h"
 
 namespace sosgate::dataplane {
-
-/// A device is written as DPDK takes it: `0000:3b:00.0`, `net_tap0,iface=core0`.
-std::string device_name(std::string_view device);
-bool is_pci_device(std::string_view device);
 
 struct EalPlan {
   std::vector<std::string> devices;
   std::vector<std::string> user_options;
   Cores cores;  // for every thread but the workers
   size_t megabytes = 0;
-  size_t free_hugepage_megabytes = 0;
+  HugepagePlan hugepages;
 
   bool user_chose_cores() const;
+  /// Where EAL starts. It and its drivers allocate on the node of that thread, and panic if they
+  /// cannot.
+  Cores first_cores() const;
   /// EAL probes the plan's devices and no others. The user's options override sosgate's.
   absl::StatusOr<std::vector<std::string>> arguments() const;
 };
-
-size_t free_hugepage_megabytes();
 
 /// DPDK's run-time environment. A process can start it once.
 class Eal {

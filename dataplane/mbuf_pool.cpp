@@ -12,18 +12,20 @@ namespace {
 
 constexpr size_t kPageSize = 4096;
 constexpr size_t kObjectOverhead = sizeof(rte_mbuf) + 192;  // the pool's header and padding
-constexpr size_t kXdpHeadroom = 256;                        // the kernel takes it from each buffer
+constexpr size_t kLongestInPage = kPageSize - RTE_CACHE_LINE_SIZE - sizeof(rte_mbuf);
+constexpr size_t kXdpHeadroom = 256;  // the kernel takes it from each buffer
 
 }  // namespace
 
 uint16_t MbufPool::Shape::buffer_size() const {
   const size_t frame = mtu + net::kMaxLinkSize + kXdpHeadroom;
-  return static_cast<uint16_t>(RTE_PKTMBUF_HEADROOM +
-                               std::max<size_t>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN(frame, 1024)));
+  const size_t size =
+      RTE_PKTMBUF_HEADROOM + std::max<size_t>(RTE_MBUF_DEFAULT_DATAROOM, RTE_ALIGN(frame, 1024));
+  return static_cast<uint16_t>(one_page ? std::min(size, kLongestInPage) : size);
 }
 
 size_t MbufPool::Shape::megabytes() const {
-  const size_t object = buffer_size() + kObjectOverhead;
+  const size_t object = one_page ? kPageSize : buffer_size() + kObjectOverhead;
   // The pool's ring holds a pointer to each, and is rounded up to a power of two.
   return (count * ((packed ? object : RTE_ALIGN(object, kPageSize)) + 16) >> 20) + 4;
 }
@@ -32,11 +34,14 @@ absl::StatusOr<MbufPool> MbufPool::create(const Shape& shape) {
   static std::atomic<unsigned> serial;
   const size_t object = sizeof(rte_mbuf) + shape.buffer_size();
   const bool packed = shape.packed || (rte_eal_has_hugepages() == 0 && object > kPageSize);
+  // The padding that spreads buffers over the memory's channels would not fit beside the longest.
+  const unsigned flags = (packed ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0U) |
+                         (shape.buffer_size() == kLongestInPage ? RTE_MEMPOOL_F_NO_SPREAD : 0U);
   MbufPool pool;
   pool.pool_.reset(rte_mempool_create_empty(
       cat("frames", serial++).c_str(), static_cast<unsigned>(shape.count),
       static_cast<unsigned>(object), static_cast<unsigned>(std::min<size_t>(256, shape.count / 32)),
-      sizeof(rte_pktmbuf_pool_private), shape.socket, packed ? RTE_MEMPOOL_F_NO_IOVA_CONTIG : 0));
+      sizeof(rte_pktmbuf_pool_private), shape.socket, flags));
   int error = pool.pool_
                   ? rte_mempool_set_ops_byname(pool.get(), rte_mbuf_best_mempool_ops(), nullptr)
                   : -rte_errno;

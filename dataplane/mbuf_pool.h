@@ -24,6 +24,8 @@ class MbufPool {
     int socket = SOCKET_ID_ANY;
     /// Lets a buffer straddle pages, which only a port without DMA can take.
     bool packed = false;
+    /// Keeps each buffer within a page, as af_xdp needs.
+    bool one_page = false;
 
     uint16_t buffer_size() const;
     size_t megabytes() const;

@@ -3,8 +3,25 @@ dataplane_needs = [
   dpdk,
   threads,
   cpp.find_library('rte_net_ring'),
+  dependency('libbpf', include_type: 'system'),
   dependency('libmnl', include_type: 'system'),
 ]
+
+# The XDP program is kept in the executable, as a list of its bytes.
+gate_object = custom_target(
+  input: 'fail_open/gate.bpf.c',
+  output: 'gate.bpf.o',
+  command: [
+    find_program('clang'), '-target', 'bpf', '-O2', '-g', '-fdebug-compilation-dir=.', '-Wall', '-Wextra', '-Werror',
+    '-idirafter', '/usr/include/x86_64-linux-gnu', '-c', '@INPUT@', '-o', '@OUTPUT@',
+  ],
+)
+gate_bytes = custom_target(
+  input: gate_object,
+  output: 'gate.bpf.inc',
+  command: ['sh', '-c', 'od -An -v -tu1 "$0" | sed "s/[0-9][0-9]*/&,/g"', '@INPUT@'],
+  capture: true,
+)
 
 dataplane = declare_dependency(
   include_directories: root,
@@ -17,6 +34,8 @@ dataplane = declare_dependency(
     'eal.cpp',
     'host/interface.cpp',
     'host/machine.cpp',
+    'hugepages.cpp',
+    'fail_open/fail_open.cpp',
     'mbuf_pool.cpp',
     'memory_wire.cpp',
     'pieces.cpp',
@@ -32,9 +51,11 @@ dataplane = declare_dependency(
     'stages/rank.cpp',
     'stages/read.cpp',
     'stages/sort.cpp',
+    'tap_address.cpp',
     'transmit_queue.cpp',
     'worker.cpp',
     'worker_thread.cpp',
+    gate_bytes,
     include_directories: root,
     dependencies: dataplane_needs,
   ),

@@ -4,6 +4,7 @@
 
 #include <array>
 
+#include "dataplane/fail_open/wire_lease.h"
 #include "dataplane/port.h"
 #include "sosgate/engine/shared_state.h"
 
@@ -30,6 +31,7 @@ struct WorkerSetup {
   ReassemblySettings reassembly;
   StreamSettings streams;
   Observer* observer = nullptr;
+  WireLease lease;
   Pacer* pacer = nullptr;  // none on a real wire
 };
 

@@ -45,6 +45,7 @@ absl::Status WorkerThread::settle(const Worker::Setup& setup) {
   pthread_setname_np(pthread_self(), cat("worker-", setup.index).c_str());
   prctl(PR_SET_TIMERSLACK, 1000UL);  // the default would double each nap
   worker_ = std::make_unique<Worker>(setup);
+  lease_ = setup.lease;
   last_poll_.set(static_cast<uint64_t>(monotonic_now().count()));
   return absl::OkStatus();
 }
@@ -53,6 +54,7 @@ void WorkerThread::serve() {
   for (uint64_t cycles = rte_rdtsc(); !stopping_.load(std::memory_order_relaxed);) {
     const Time now = monotonic_now();
     last_poll_.set(static_cast<uint64_t>(now.count()));
+    if (!lease_.renew(now)) lapses_.add();
     const bool busy = worker_->poll(now) != 0;
     // At once: frames gather meanwhile, and a driver's system calls are shared among them.
     if (!busy && sleep_when_idle_) std::this_thread::sleep_for(kNap);
@@ -62,6 +64,7 @@ void WorkerThread::serve() {
 }
 
 void WorkerThread::drain() {
+  lease_.give_up();
   const Time start = monotonic_now();
   while (worker_->poll(monotonic_now()) != 0 && monotonic_now() - start < kLongestDrain) {
   }

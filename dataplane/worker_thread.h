@@ -33,6 +33,8 @@ class WorkerThread {
   }
   uint64_t busy_cycles() const { return busy_cycles_.get(); }
   uint64_t idle_cycles() const { return idle_cycles_.get(); }
+  /// How often it came back to find that the kernel had taken the wire.
+  uint64_t lapses() const { return lapses_.get(); }
   uint32_t core() const { return core_; }
   const WorkerCounters& counters() const { return worker_->counters(); }
 
@@ -46,6 +48,8 @@ class WorkerThread {
 
   uint32_t core_;
   bool sleep_when_idle_;
+  WireLease lease_;
+  Counter lapses_;
   Counter last_poll_;
   Counter busy_cycles_;
   Counter idle_cycles_;

@@ -191,6 +191,7 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   if (name == "overload") read_overload(element, gate.overload, problems);
   if (name == "registrations") read_registrations(element, fixed.registrations, problems);
   if (name == "ports") read_ports(element, fixed.dataplane, problems);
+  if (name == "ports") config.ports_origin = element.origin;
   if (name == "workers") read_workers(element, fixed.dataplane, problems);
   if (name == "proxy") routing.proxy = read_proxy(element, fixed.proxy, problems);
   if (name == "ecscf") routing.ecscf = read_ecscf(element, fixed.ecscf, config.files, problems);

@@ -42,6 +42,7 @@ struct Config {
   FixedSettings fixed;
   std::vector<std::string> files;  // the configuration, then all that it names
   std::vector<std::string> warnings;
+  Origin ports_origin;
   bool watch_files = false;
 };
 

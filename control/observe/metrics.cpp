@@ -90,6 +90,9 @@ void add_traffic(Exposition& out, const Json& status) {
                  port.at("device_drops"));
     out.add("port_link_downs_total", "Times that the port's link was seen to go down.", labels,
             port.at("link_downs"));
+    out.add("port_lopsided",
+            "Whether one of several workers has had nearly all of the port's frames.", labels,
+            port.at("lopsided"));
   }
   if (totals.contains("buffers_in_use"))
     out.add("buffers_in_use", "Packet buffers out of the pool.", "", totals.at("buffers_in_use"));
@@ -100,6 +103,8 @@ void add_traffic(Exposition& out, const Json& status) {
                  "state", worker.at("cycles"));
     out.add("worker_stalled", "Whether the worker has not polled for a second.", labels,
             worker.at("stalled"));
+    out.add("worker_lapses_total", "Stalls in which the bridge carried the worker's traffic.",
+            labels, worker.at("lapses"));
   }
 }
 
@@ -110,6 +115,8 @@ void add_state(Exposition& out, const Json& status) {
       label("version", status.value("version", "")) + ',' + label("mode", config.value("mode", "")),
       1);
   out.add("healthy", "Whether the health endpoint passes.", "", status.at("faults").empty());
+  out.add("fails_open", "Whether a bridge would carry the traffic without sosgate.", "",
+          status.at("fails_open"));
   out.add("config_generation", "Counts the configurations that have been in force.", "",
           config.at("generation"));
   out.add("config_list_entries", "Entries in the lists in force.", "", config.at("entries"));

@@ -1,0 +1,165 @@
+#include "dataplane/fail_open/fail_open.h"
+
+#include <bpf/bpf.h>
+#include <bpf/libbpf.h>
+#include <sys/mman.h>
+#include <sys/socket.h>
+#include <sys/un.h>
+
+#include <algorithm>
+
+namespace sosgate::dataplane {
+namespace {
+
+constexpr uint8_t kProgram[] = {
+#include "gate.bpf.inc"
+};
+// As in gate.bpf.c.
+constexpr size_t kLeaseSize = 64;
+constexpr size_t kQueues = 256;
+static_assert(sizeof(WireLease::Expiry) == sizeof(uint64_t) &&
+              WireLease::Expiry::is_always_lock_free);
+
+template <typename Info>
+bool describe(const Descriptor& object, Info& info) {
+  uint32_t size = sizeof info;
+  return bpf_obj_get_info_by_fd(object.get(), &info, &size) == 0;
+}
+
+uint32_t program_id_of(const Interface& interface) {
+  uint32_t id = 0;
+  bpf_xdp_query_id(static_cast<int>(interface.index), 0, &id);
+  return id;
+}
+
+Descriptor leases_of(const Interface& interface) {
+  std::array<uint32_t, 2> ids{};
+  bpf_prog_info program{};
+  program.nr_map_ids = ids.size();
+  program.map_ids = reinterpret_cast<uintptr_t>(ids.data());
+  describe(Descriptor(bpf_prog_get_fd_by_id(program_id_of(interface))), program);
+  for (const uint32_t id : ids) {
+    Descriptor map(bpf_map_get_fd_by_id(id));
+    if (bpf_map_info info{}; describe(map, info) && std::string_view(info.name) == "leases")
+      return map;
+  }
+  return Descriptor();
+}
+
+/// A name in this network namespace, which is taken for as long as its process lives.
+Descriptor claim(const Interface& interface) {
+  sockaddr_un name{.sun_family = AF_UNIX};
+  cat("sosgate/xdp/", interface.index).copy(&name.sun_path[1], sizeof name.sun_path - 1);
+  Descriptor made(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
+  const bool free = bind(made.get(), reinterpret_cast<sockaddr*>(&name), sizeof name) == 0;
+  return free ? std::move(made) : Descriptor();
+}
+
+/// The driver takes only a file.
+Descriptor program_as_file() {
+  Descriptor file(memfd_create("gate.bpf.o", MFD_CLOEXEC));
+  const bool whole = write(file.get(), kProgram, sizeof kProgram) == sizeof kProgram;
+  return whole ? std::move(file) : Descriptor();
+}
+
+/// 0, or the error's number.
+int try_program() {
+  const libbpf_print_fn_t print = libbpf_set_print(nullptr);
+  bpf_object* object = bpf_object__open_mem(kProgram, sizeof kProgram, nullptr);
+  const int error = object == nullptr ? errno : -bpf_object__load(object);
+  bpf_object__close(object);
+  libbpf_set_print(print);
+  return error;
+}
+
+}  // namespace
+
+void FailOpen::Unmap::operator()(char* leases) const { munmap(leases, kQueues * kLeaseSize); }
+
+bool FailOpen::suits(const DataplaneSettings& settings) {
+  return settings.devices.size() == 2 &&
+         std::all_of(settings.devices.begin(), settings.devices.end(),
+                     [&](const std::string& text) {
+                       const Device device(text);
+                       return device.kind == Device::kAfXdp && !device.argument("xdp_prog") &&
+                              size_t{device.number("start_queue", 0)} + settings.workers <= kQueues;
+                     });
+}
+
+std::optional<Interface> FailOpen::bridge_between(const DataplaneSettings& settings) {
+  const auto access = Interface::find(Device(settings.devices.front()).interface());
+  const auto core = Interface::find(Device(settings.devices.back()).interface());
+  return access && core && access->master == core->master ? access->bridge() : std::nullopt;
+}
+
+std::optional<std::string> FailOpen::program_on(const Interface& interface) {
+  const uint32_t id = program_id_of(interface);
+  if (id == 0) return std::nullopt;
+  bpf_prog_info info{};
+  describe(Descriptor(bpf_prog_get_fd_by_id(id)), info);
+  return info.name;
+}
+
+absl::StatusOr<std::unique_ptr<FailOpen>> FailOpen::prepare(const DataplaneSettings& settings) {
+  std::unique_ptr<FailOpen> self(new FailOpen(settings));
+  std::string obstacle;
+  for (const std::string& text : settings.devices) {
+    const Device device(text);
+    const std::optional<Interface> interface = Interface::find(device.interface());
+    if (device.kind != Device::kAfXdp || !interface) continue;
+    SOSGATE_TRY(self->clear(*interface));
+    if (program_on(*interface)) obstacle = cat(interface->name, " has another XDP program");
+  }
+  if (!suits(settings)) return self;
+  if (const int error = obstacle.empty() ? try_program() : 0)
+    obstacle = cat("the kernel refuses sosgate's XDP program (", system_error_text(error), ')');
+  if (obstacle.empty()) {
+    self->program_ = program_as_file();
+  } else if (bridge_between(settings)) {
+    self->warnings_.push_back(cat(obstacle, ", so a stalled worker will not give up the wire"));
+  }
+  return self;
+}
+
+/// The program stays after a crash, and the driver replaces none.
+absl::Status FailOpen::clear(const Interface& interface) {
+  const bool is_free = static_cast<bool>(claims_.emplace_back(claim(interface)));
+  if (program_on(interface) != kProgramName) return absl::OkStatus();
+  if (!is_free) return failure("another sosgate is serving ", interface.name, "; stop it first");
+  bpf_xdp_detach(static_cast<int>(interface.index), 0, nullptr);
+  return absl::OkStatus();
+}
+
+std::string FailOpen::argument() const {
+  return program_ ? cat(",xdp_prog=/proc/self/fd/", program_.get()) : "";
+}
+
+absl::Status FailOpen::connect() {
+  for (size_t n = 0; program_ && n < settings_.devices.size(); ++n) {
+    const std::string name = Device(settings_.devices[n]).interface();
+    const Descriptor map = leases_of(Interface::find(name).value_or(Interface()));
+    void* leases =
+        mmap(nullptr, kQueues * kLeaseSize, PROT_READ | PROT_WRITE, MAP_SHARED, map.get(), 0);
+    if (leases == MAP_FAILED) return unexplained("cannot reach the XDP program on ", name);
+    maps_.emplace_back(static_cast<char*>(leases));
+  }
+  look();
+  return absl::OkStatus();
+}
+
+WireLease FailOpen::for_worker(size_t index) const {
+  if (maps_.empty()) return {};
+  const auto expiry = [&](Side side) {
+    const size_t queue = Device(settings_.devices[side]).number("start_queue", 0) + index;
+    return reinterpret_cast<WireLease::Expiry*>(maps_[side].get() + queue * kLeaseSize);
+  };
+  return {{expiry(kAccess), expiry(kCore)}, term_};
+}
+
+bool FailOpen::look() {
+  const bool bridged = !maps_.empty() && bridge_between(settings_).value_or(Interface()).is_up();
+  term_.store(bridged ? kTerm : std::chrono::hours(24), std::memory_order_relaxed);
+  return bridged;
+}
+
+}  // namespace sosgate::dataplane

@@ -1,0 +1,61 @@
+#pragma once
+
+#include <absl/status/statusor.h>
+
+#include <memory>
+#include <vector>
+
+#include "dataplane/device.h"
+#include "dataplane/fail_open/wire_lease.h"
+#include "dataplane/host/interface.h"
+#include "sosgate/base/descriptor.h"
+
+namespace sosgate::dataplane {
+
+/// Lets two af_xdp ports fail open: it has their driver load gate.bpf.c, and gives out the leases
+/// that this program reads. With other ports it only clears away what an earlier run has left.
+class FailOpen {
+ public:
+  /// SIP's T1: a request that waits for a stalled worker is sent again when the kernel has the
+  /// wire.
+  static constexpr Time kTerm = std::chrono::milliseconds(500);
+  static constexpr std::string_view kProgramName = "sosgate_lease";
+
+  /// Whether those ports would have leases.
+  static bool suits(const DataplaneSettings& settings);
+  /// The bridge that both are members of.
+  static std::optional<Interface> bridge_between(const DataplaneSettings& settings);
+  /// The name of the XDP program on it; empty if that may not be read.
+  static std::optional<std::string> program_on(const Interface& interface);
+
+  /// Before EAL starts.
+  static absl::StatusOr<std::unique_ptr<FailOpen>> prepare(const DataplaneSettings& settings);
+  /// What to add to each device's arguments.
+  std::string argument() const;
+  const std::vector<std::string>& warnings() const { return warnings_; }
+
+  /// Once the ports are open.
+  absl::Status connect();
+  WireLease for_worker(size_t index) const;
+  /// Whether the kernel would now carry the traffic. Where it would not, no lease runs out, so that
+  /// frames wait for their worker.
+  bool look();
+
+ private:
+  struct Unmap {
+    void operator()(char* leases) const;
+  };
+
+  explicit FailOpen(DataplaneSettings settings) : settings_(std::move(settings)) {}
+
+  absl::Status clear(const Interface& interface);
+
+  DataplaneSettings settings_;
+  std::vector<Descriptor> claims_;
+  Descriptor program_;  // none if there are no leases
+  std::vector<std::unique_ptr<char, Unmap>> maps_;
+  std::vector<std::string> warnings_;
+  std::atomic<Time> term_{kTerm};
+};
+
+}  // namespace sosgate::dataplane

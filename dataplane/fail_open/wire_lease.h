@@ -1,0 +1,46 @@
+#pragma once
+
+#include <array>
+#include <atomic>
+
+#include "sosgate/base/time.h"
+
+namespace sosgate::dataplane {
+
+/// A worker's claim on the frames of its queues. When it runs out, the kernel keeps them.
+class WireLease {
+ public:
+  using Expiry = std::atomic<Time>;
+
+  /// One that nothing depends on.
+  WireLease() = default;
+  WireLease(const std::array<Expiry*, 2>& expiries, const std::atomic<Time>& term)
+      : expiries_(expiries), term_(&term) {}
+
+  /// False if it had run out.
+  bool renew(Time now) {
+    if (term_ == nullptr) return true;
+    const bool lasted = until_ == Time{} || now <= until_;
+    // Seldom, since the kernel reads that cache line for each frame.
+    const Time until = now + term_->load(std::memory_order_relaxed);
+    if (std::chrono::abs(until - until_) > kStep) set(until);
+    return lasted;
+  }
+  void give_up() {
+    if (term_ != nullptr) set(Time{});
+  }
+
+ private:
+  static constexpr Time kStep = std::chrono::milliseconds(1);
+
+  void set(Time until) {
+    until_ = until;
+    for (Expiry* expiry : expiries_) expiry->store(until, std::memory_order_relaxed);
+  }
+
+  std::array<Expiry*, 2> expiries_{};
+  const std::atomic<Time>* term_ = nullptr;
+  Time until_{};
+};
+
+}  // namespace sosgate::dataplane

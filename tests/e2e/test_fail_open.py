@@ -1,0 +1,110 @@
+"""phone ── veth ── access0 │ sosgate, beside a bridge │ core0 ── veth ── callee"""
+import ctypes
+import os
+import signal
+from contextlib import contextmanager
+from pathlib import Path
+
+import pytest
+
+from tools.lab.hosts import Host, wait_for
+from tools.lab.peers import SOSGATE, Sosgate
+from tools.lab.traffic import Traffic, start_callee
+from tools.lab.wire import PCSCF, PHONE, gate_config, place_calls
+
+pytestmark = pytest.mark.root
+
+PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_FOR_THREADS = 17, 0x4206, 0x4207, 0x40000000
+CONFIG = gate_config('<policy then="forward"><rule service="sos.ambulance" then="redirect"/></policy>',
+                     core="net_af_xdp1,iface=core0")
+
+
+class Bridged:
+    def __init__(self, stack, folder):
+        self.phone, self.host, self.core = (Host(stack, folder, name) for name in ("phone", "gate", "core"))
+        self.phone.connect("phone0", self.host, "access0")
+        self.core.connect("pcscf0", self.host, "core0")
+        self.phone.add_addresses("phone0", f"{PHONE[4]}/24")
+        self.core.add_addresses("pcscf0", f"{PCSCF[4]}/24")
+        self.host.run("ip", "link", "add", "bypass0", "up", "arp", "off", "type", "bridge", "mcast_snooping", 0)
+        for name in ("access0", "core0"):
+            self.host.run("ip", "link", "set", name, "master", "bypass0")
+        start_callee(self.core)
+        self.start()
+
+    def start(self):
+        self.gate = Sosgate(self.host, CONFIG)
+        self.expect_the_380()
+
+    def expect_the_380(self):
+        place_calls(self.phone, "redirected", 4, "tel:113")
+
+    @contextmanager
+    def worker_stalled(self):
+        tasks = Path(f"/proc/{self.gate.process.popen.pid}/task").iterdir()
+        worker = next(int(task.name) for task in tasks if (task / "comm").read_text() == "worker-0\n")
+        ptrace = ctypes.CDLL(None).ptrace
+        assert ptrace(PTRACE_SEIZE, worker, None, None) == ptrace(PTRACE_INTERRUPT, worker, None, None) == 0
+        os.waitpid(worker, WAIT_FOR_THREADS)
+        try:
+            yield
+        finally:
+            ptrace(PTRACE_DETACH, worker, None, None)
+
+
+def test_no_call_fails_through_a_kill_a_stop_and_stalls(lab):
+    wire = lab(Bridged)
+    assert wire.gate.status()["fails_open"] is True
+    traffic = Traffic(wire.phone)
+    for how in (signal.SIGKILL, signal.SIGTERM):
+        wire.gate.process.stop(how)
+        traffic.wait_for_calls()
+        wire.start()
+    with wire.worker_stalled():
+        wait_for(lambda: wire.gate.status()["workers"][0]["stalled"], "the stall")
+        traffic.wait_for_calls()
+    wire.expect_the_380()
+    wire.gate.process.popen.send_signal(signal.SIGSTOP)
+    traffic.wait_for_calls()
+    traffic.wait_for_calls()
+    wire.gate.process.popen.send_signal(signal.SIGCONT)
+    wire.expect_the_380()
+
+    placed, completed, silence = traffic.finish()
+    assert placed == completed > 1000 and silence < 3
+    assert wire.gate.status()["workers"][0]["lapses"] >= 2
+    assert "a worker stalled, and the bridge carried its traffic" in wire.gate.process.output()
+
+
+def test_without_a_bridge_frames_wait_for_a_stalled_worker(lab):
+    wire = lab(Bridged)
+    wire.host.run("ip", "link", "set", "core0", "nomaster")
+    wire.gate.process.wait_for_text("does not fail open")
+    wire.expect_the_380()
+    with wire.worker_stalled():
+        wait_for(lambda: wire.gate.status()["workers"][0]["stalled"], "the stall")
+        ping = wire.phone.start("ping", "-c", 1, "-W", 20, PCSCF[4])
+        assert wire.phone.attempt("ping", "-c", 1, "-W", 0.5, PCSCF[4]).returncode == 1
+    assert ping.popen.wait(20) == 0
+    status = wire.gate.status()
+    assert (status["fails_open"], status["workers"][0]["lapses"]) == (False, 0)
+
+
+def test_a_second_instance_leaves_the_first_its_ports(lab):
+    wire = lab(Bridged)
+    second = wire.host.attempt(SOSGATE, "run", "--config", wire.gate.config, "--control", "second.sock")
+    assert (second.returncode, second.stderr) == (1, "another sosgate is serving access0; stop it first\n")
+    wire.expect_the_380()
+
+
+def test_what_a_crash_leaves_does_not_stop_other_ports(lab):
+    wire = lab(Bridged)
+    wire.gate.process.stop(signal.SIGKILL)
+    wire.gate = Sosgate(wire.host, gate_config(core="net_tap0,iface=tap0"))
+    wire.expect_the_380()
+
+    # And the other way round: libxdp's program stays too, and may hold others' programs.
+    wire.gate.process.stop(signal.SIGKILL)
+    wire.start()
+    assert "access0 has another XDP program, so a stalled worker will not" in wire.gate.process.output()
+    assert wire.gate.status()["fails_open"] is False
