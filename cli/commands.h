@@ -43,6 +43,12 @@ struct ListsOptions {
   bool json = false;
 };
 
+struct DoctorOptions {
+  std::string config;
+  std::string user;
+  bool json = false;
+};
+
 struct ProbeOptions {
   std::string to;
   std::string dialled;
@@ -77,6 +83,7 @@ absl::Status run(const RunOptions& options);
 absl::Status replay(const ReplayOptions& options);
 absl::Status explain(const ExplainOptions& options);
 absl::Status check(const std::string& path);
+absl::Status examine_host(const DoctorOptions& options);
 absl::Status lists(const ListsOptions& options);
 absl::Status probe(const ProbeOptions& options);
 absl::Status trace(const TraceOptions& options);

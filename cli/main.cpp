@@ -31,6 +31,7 @@ Exit status: 0 done, 1 failed at run time, 2 bad usage, configuration or input.)
     add_replay();
     add_explain();
     add_check();
+    add_doctor();
     add_lists();
     add_clients();
     add_call_clients();
@@ -149,6 +150,19 @@ Options after -- go to DPDK's EAL.)",
                checked_);
   }
 
+  void add_doctor() {
+    CLI::App& app = command("doctor", "Check this host before the first start; changes nothing", R"(
+  sudo sosgate doctor --config /etc/sosgate/sosgate.xml
+
+Each finding comes with the command that mends it. The exit status is 1 if there is a problem.)",
+                            [this] { return examine_host(doctor_); });
+    add_config(app, doctor_.config);
+    app.add_option("--user", doctor_.user,
+                   "Who is to run it; for root the default is the unit's user")
+        ->type_name("NAME");
+    app.add_flag("--json", doctor_.json, "Print one JSON object");
+  }
+
   void add_lists() {
     CLI::App& app =
         command("lists", "Show the numbers, URIs and prefixes that apply in a network", R"(
@@ -253,6 +267,7 @@ with the centre first. The probe cancels a call as soon as it rings, and ends on
   RunOptions run_;
   ReplayOptions replay_;
   ExplainOptions explain_;
+  DoctorOptions doctor_;
   ListsOptions lists_;
   ProbeOptions probe_;
   TraceOptions trace_;

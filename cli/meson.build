@@ -14,7 +14,22 @@ capture = declare_dependency(
   ),
 )
 
-cli_needs = [proxy, dataplane, capture, dependency('libsystemd'), dependency('CLI11', include_type: 'system')]
+doctor = declare_dependency(
+  dependencies: [dataplane, json],
+  link_with: static_library(
+    'doctor',
+    'doctor/account.cpp',
+    'doctor/af_xdp.cpp',
+    'doctor/drivers.cpp',
+    'doctor/examination.cpp',
+    'doctor/pci.cpp',
+    'doctor/permissions.cpp',
+    'doctor/resources.cpp',
+    dependencies: [dataplane, json],
+  ),
+)
+
+cli_needs = [proxy, dataplane, capture, doctor, dependency('libsystemd'), dependency('CLI11', include_type: 'system')]
 
 cli = declare_dependency(
   dependencies: cli_needs,
@@ -22,6 +37,7 @@ cli = declare_dependency(
     'cli',
     'check.cpp',
     'client.cpp',
+    'doctor/command.cpp',
     'explain.cpp',
     'lists.cpp',
     'probe/probe.cpp',

@@ -2,9 +2,12 @@
 #include <sys/signalfd.h>
 #include <systemd/sd-daemon.h>
 
+#include <condition_variable>
 #include <csignal>
 
 #include "cli/commands.h"
+#include "cli/doctor/examination.h"
+#include "cli/runnable.h"
 #include "cli/service.h"
 #include "cli/totals.h"
 #include "control/control_socket.h"
@@ -37,11 +40,35 @@ absl::StatusOr<std::unique_ptr<control::HttpServer>> serve_metrics(
   return nullptr;
 }
 
+/// From a thread of its own: a long reload keeps the control thread busy, and stops no traffic.
+std::jthread give_signs_of_life(const Service& service) {
+  uint64_t microseconds = 0;
+  if (sd_watchdog_enabled(0, &microseconds) <= 0) return {};
+  return std::jthread([&service, microseconds](const std::stop_token& stop) {
+    pthread_setname_np(pthread_self(), "watchdog");
+    std::mutex mutex;
+    std::condition_variable_any never;
+    for (std::unique_lock lock(mutex); !stop.stop_requested();) {
+      if (!service.is_stalled()) sd_notify(0, "WATCHDOG=1");
+      never.wait_for(lock, stop, std::chrono::microseconds(microseconds / 8), [] { return false; });
+    }
+  });
+}
+
+/// DPDK seldom says why it cannot use a device. The host may.
+absl::Status with_likely_cause(const absl::Status& error, const RunOptions& options,
+                               const DataplaneSettings& settings) {
+  if (!absl::IsUnknown(error)) return error;
+  const std::optional<doctor::Finding> cause =
+      doctor::first_obstacle(dataplane::Machine(), settings, options.config);
+  return failure(
+      error.message(),
+      cause ? cat("\n  ", cause->subject, ": ", cause->text, "\n  to mend it: ", cause->mend) : "",
+      "\n  `sosgate doctor --config ", doctor::shell_word(options.config), "` checks this host");
+}
+
 void serve_until_stopped(Service& service, control::ControlServer& server,
                          control::HttpServer* http, const Descriptor& signals) {
-  uint64_t watchdog_microseconds = 0;
-  Time next_sign_of_life =
-      sd_watchdog_enabled(0, &watchdog_microseconds) > 0 ? Time{} : Time::max();
   for (std::vector<pollfd> watched;; watched.clear()) {
     watched.push_back({signals.get(), POLLIN, 0});
     if (http != nullptr) watched.push_back({http->descriptor(), POLLIN, 0});
@@ -54,10 +81,6 @@ void serve_until_stopped(Service& service, control::ControlServer& server,
     server.serve([&](const std::string& request) { return service.answer(request); });
     if (http != nullptr) http->serve();
     service.tick();
-    if (monotonic_now() >= next_sign_of_life && !service.is_stalled()) {
-      sd_notify(0, "WATCHDOG=1");
-      next_sign_of_life = monotonic_now() + std::chrono::microseconds(watchdog_microseconds / 4);
-    }
   }
 }
 
@@ -65,7 +88,7 @@ void serve_until_stopped(Service& service, control::ControlServer& server,
 
 absl::Status run(const RunOptions& options) {
   const Descriptor signals = take_over_signals();
-  SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
+  SOSGATE_ASSIGN(control::Config config, load_runnable_config(options.config));
   if (!config.fixed.dataplane.has_ports() && !config.fixed.proxy.enabled() &&
       !config.fixed.ecscf.enabled()) {
     return bad_input(
@@ -73,12 +96,15 @@ absl::Status run(const RunOptions& options) {
         R"(:1: nothing to run; expected <ports access="..." core="..."/>, <ports mirror="..."/>, <proxy> or <ecscf>)");
   }
   SOSGATE_ASSIGN(const auto server, control::ControlServer::listen(options.control));
-  const control::MetricsSettings metrics = config.fixed.metrics;
-  SOSGATE_ASSIGN(const auto service, Service::start(std::move(config), options.eal, *server));
-  SOSGATE_ASSIGN(const auto http, serve_metrics(metrics, *service));
+  const control::FixedSettings fixed = config.fixed;
+  auto started = Service::start(std::move(config), options.eal, *server);
+  if (!started.ok()) return with_likely_cause(started.status(), options, fixed.dataplane);
+  const std::unique_ptr<Service>& service = *started;
+  SOSGATE_ASSIGN(const auto http, serve_metrics(fixed.metrics, *service));
   sd_notify(0, "READY=1");
   control::log("ready; the control socket is ", options.control);
 
+  const std::jthread watchdog = give_signs_of_life(*service);
   serve_until_stopped(*service, *server, http.get(), signals);
 
   sd_notify(0, "STOPPING=1");

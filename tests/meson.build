@@ -23,6 +23,7 @@ unit_tests = executable(
   'unit-tests',
   'base/base_test.cpp',
   'cli/capture_test.cpp',
+  'cli/doctor_test.cpp',
   'control/android_list_test.cpp',
   'control/byte_queue_test.cpp',
   'control/config_test.cpp',
@@ -81,7 +82,7 @@ unit_tests = executable(
   'support/main.cpp',
   'support/rig.cpp',
   cpp_args: '-DSOSGATE_TESTS="@0@"'.format(meson.current_source_dir()),
-  dependencies: [test_support, gtest],
+  dependencies: [test_support, doctor, gtest],
   override_options: ['optimization=0', 'unity_size=16'],
   build_by_default: false,
 )
