@@ -41,5 +41,20 @@ class Appliance(Machine):
         self.write(CONFIG, config)
         self.run("systemctl restart sosgate || { journalctl -o cat -n 30 -u sosgate; exit 1; }")
 
+    def ports(self, pair, more=""):
+        return f'<ports access="{self.address_of(pair.access)}" core="{self.address_of(pair.core)}" {more}/>'
+
+    def mend(self):
+        """Does as the doctor says. Returns the checks that had found a problem."""
+        failed = set()
+        for _ in range(4):
+            result = self.attempt(f"sosgate doctor --json --config {CONFIG}")
+            if result.returncode == 0:
+                return failed
+            problems = [each for each in json.loads(result.stdout)["findings"] if each["grade"] == "problem"]
+            failed |= {each["check"] for each in problems}
+            self.run("\n".join(each["mend"] for each in problems))
+        raise AssertionError(result.stdout)
+
     def wait_for_links(self):
         wait_for(lambda: not self.status()["faults"], "the links", 60)

@@ -18,3 +18,9 @@ def vm(booted):
     """All tests share the machine. Each finds the service stopped."""
     yield booted
     booted.run("systemctl stop sosgate")
+
+
+@pytest.fixture
+def stack():
+    with ExitStack() as resources:
+        yield resources

@@ -1,16 +1,20 @@
 """Network namespaces and the processes in them. None has a route out."""
+import ctypes
 import itertools
 import os
 import signal
 import socket
 import subprocess
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Callable, TypeVar
 
 Word = str | int | Path
 Result = TypeVar("Result")
+
+ETH_P_ALL = 3
 
 _serial = itertools.count()
 _PORTS = range(20000 + os.getpid() % 8000, 32000, 3)
@@ -123,6 +127,18 @@ class Host:
         process = Process([*self.prefix, *map(str, command)], log, env)
         self.stack.callback(process.stop)
         return process
+
+    def packet_socket(self, device: str) -> socket.socket:
+        """One that sends and receives whole frames."""
+        def make() -> socket.socket:
+            with open(f"/run/netns/{self.namespace}", "rb") as namespace:
+                if ctypes.CDLL(None).setns(namespace.fileno(), 0) != 0:
+                    raise LabError(f"cannot enter {self.namespace}")
+            made = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
+            made.bind((device, ETH_P_ALL))
+            return made
+        with ThreadPoolExecutor(1) as thread:  # which stays in the namespace until it ends
+            return thread.submit(make).result()
 
     def listens(self, port: int, tcp: bool = False) -> bool:
         return bool(self.run("ss", "-Hln", "--tcp" if tcp else "--udp", "sport", "=", port))

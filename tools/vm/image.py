@@ -28,7 +28,7 @@ def run(*command: Word, cwd: Path | None = None) -> str:
 
 
 def package() -> Path:
-    return next((ROOT / "build/package").glob("sosgate_*.deb"))
+    return next((ROOT / "build/vm-package").glob("sosgate_*.deb"))
 
 
 def debian_sources() -> list[Path]:
