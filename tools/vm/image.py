@@ -14,7 +14,7 @@ from tools.lab.peers import ROOT
 FOLDER = ROOT / "build/vm"
 GUEST = Path(__file__).with_name("guest")
 PACKAGES = ["systemd-sysv", "udev", "dbus", "kmod", "iproute2", "ethtool", "procps", "driverctl", "busybox-static",
-            "kamailio", "kamailio-ims-modules", "sip-tester"]
+            "netbase", "kamailio", "kamailio-ims-modules", "sip-tester"]
 # What the initrd loads, with all that these need.
 BOOT_MODULES = ["crc32c_generic", "virtio_pci", "virtio_blk", "ext4", "9pnet_virtio", "9p"]
 # They would only take the emulated processor's time.
