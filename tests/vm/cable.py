@@ -11,6 +11,7 @@ OWN_PREFIX = b"\x02\0\0\0"
 
 class Cable(AbstractContextManager):
     def __init__(self, host, device):
+        host.run("ip", "link", "set", device, "mtu", 9000)
         self.socket = host.packet_socket(device)
         self.socket.setsockopt(SOL_PACKET, PACKET_AUXDATA, 1)
         self.socket.setsockopt(SOL_PACKET, PACKET_IGNORE_OUTGOING, 1)

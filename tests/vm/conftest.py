@@ -4,6 +4,13 @@ from contextlib import ExitStack
 import pytest
 from appliance import Appliance
 
+from tools.vm.machine import Machine
+
+
+def pytest_sessionfinish(session):
+    if Machine.has_crashed:
+        session.exitstatus = os.EX_TEMPFAIL
+
 
 @pytest.fixture(scope="session")
 def booted(tmp_path_factory):

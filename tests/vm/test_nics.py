@@ -10,7 +10,7 @@ from scapy.utils import wrpcap
 from tools.lab.hosts import wait_for
 from tools.lab.peers import read_capture
 from tools.lab.wire import gate_config
-from tools.sip_messages import Ether, Phone, lte_cell
+from tools.sip_messages import IP, PCSCF, PCSCF_MAC, UDP, Ether, Phone, lte_cell
 
 TAGS = [b"", b"\x81\0\xa0\x07", b"\x88\xa8\0\x05\x81\0\0\x07"]
 ORDINARY = "tel:+491713920002"
@@ -74,13 +74,13 @@ def all_framings(access, core):
 
 def test_offloads_tags_fragments_jumbo_frames_and_a_link_fault_on_e1000(vm, cables, tmp_path):
     pair, _ = start_on(vm, "e1000", '<workers cores="2"/>', 'mtu="9000"')
-    pair.phone.run("ip", "link", "set", pair.access, "mtu", 9000)
     access, core = cables(pair)
     responses = all_framings(access, core)
 
     caller = phone()
     for uri in (ORDINARY, "tel:113"):
-        headers, = caller.frames(b"")
+        headers = (Ether(src=PCSCF_MAC, dst=PCSCF_MAC) / IP(src=caller.address, dst=PCSCF[4])
+                   / UDP(sport=5060, dport=5060))
         jumbo = headers / caller.invite(uri, 9014 - len(headers) - len(caller.invite(uri, 1)) + 1)
         assert len(jumbo) == 9014
         access.send([jumbo])
@@ -128,7 +128,8 @@ def test_the_manuals_set_up_spreads_on_the_second_node_and_outlives_a_reboot(vm,
     vm.write("/etc/systemd/system/sosgate.service.d/cores.conf", "[Service]\nCPUAffinity=0\n")
     words = {"ACCESS_PCI_ADDRESS": vm.address_of(pair.access), "CORE_PCI_ADDRESS": vm.address_of(pair.core),
              "NUMBER": 1}
-    vm.write(CONFIG, config_with(*blocks("nics.md", "Setting it up", "xml", **words)))
+    # Two workers that never nap would take all of a small host.
+    vm.write(CONFIG, config_with(*blocks("nics.md", "Setting it up", "xml", **words)).replace(' idle="poll"', ""))
     vm.run("systemctl daemon-reload\n" + "".join(blocks("nics.md", "Setting it up", **words)))
     access, core = cables(pair)
     for booted_again in (False, True):

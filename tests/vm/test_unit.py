@@ -19,7 +19,7 @@ basename $(dirname $(grep -l worker-0 /proc/$(head -1 cgroup.procs)/task/*/comm)
 """
 UNDO_NETWORK = """
 systemctl stop sosgate
-rm -f /etc/systemd/network/*; networkctl reload
+rm -f /etc/systemd/network/*; systemctl stop systemd-networkd
 for name in bypass0 pcscf0 core0; do ip link delete $name 2>/dev/null || true; done
 for name in access0 core0; do ip link set $name down name was-$name arp on 2>/dev/null || true; done
 """
@@ -34,7 +34,7 @@ def network(vm):
         vm.run("".join(blocks(page, title))
                + f"sed -i 's/00:00:5e:00:53:01/{vm.mac_of(pair.access)}/; s/00:00:5e:00:53:02/{vm.mac_of(pair.core)}/'"
                " /etc/systemd/network/*\n" + "".join(blocks("fail-open.md", "Applying the files"))
-               + "/lib/systemd/systemd-networkd-wait-online --interface access0:carrier")
+               + "/lib/systemd/systemd-networkd-wait-online --timeout 60 --interface access0:carrier")
         pair.phone.add_addresses(pair.access, f"{PHONE[4]}/24")
         return pair
     yield follow
@@ -115,7 +115,7 @@ def test_no_call_fails_through_a_kill_a_stall_and_an_upgrade(vm, network):
 
 def test_a_p_cscf_on_the_same_host_is_reachable_with_sosgate_and_without(vm, network):
     pair = network("fail-open.md", "A P-CSCF on the same host")
-    vm.run("/lib/systemd/systemd-networkd-wait-online --interface pcscf0:routable")
+    vm.run("/lib/systemd/systemd-networkd-wait-online --timeout 60 --interface pcscf0:routable")
     assert "ok       fail-open" in vm.run(f"sosgate doctor --config {CONFIG}")
     vm.run(f"systemd-run --collect --unit callee sipp -sn uas -i {PCSCF[4]} -p 5060 -t t1 -nostdin\n"
            "until ss -Hltn sport = 5060 | grep -q .; do sleep 0.1; done")

@@ -20,7 +20,8 @@ BOOT_MODULES = ["crc32c_generic", "virtio_pci", "virtio_blk", "ext4", "9pnet_vir
 # They would only take the emulated processor's time.
 MASKED_UNITS = ["kamailio.service", "serial-getty@.service", "getty@.service", "getty-static.service",
                 "apt-daily.timer", "apt-daily-upgrade.timer", "dpkg-db-backup.timer", "e2scrub_reap.service",
-                "e2scrub_all.timer", "fstrim.timer", "ldconfig.service", "systemd-networkd-wait-online.service"]
+                "e2scrub_all.timer", "fstrim.timer", "ldconfig.service", "systemd-networkd-wait-online.service",
+                "systemd-logind.service"]
 
 
 def run(*command: Word, cwd: Path | None = None) -> str:

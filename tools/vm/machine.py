@@ -4,6 +4,7 @@ It has two NUMA nodes: cores 0 and 2 are on the first, 1 and 3 on the second. Ea
 namespace of the caller's, and there is no other way out.
 """
 import itertools
+import signal
 import socket
 import subprocess
 import time
@@ -14,7 +15,9 @@ from pathlib import Path
 from tools.lab.hosts import Host, LabError, Word
 from tools.vm.image import FOLDER
 
-KERNEL_OPTIONS = "console=ttyS0 quiet rw mitigations=off intel_iommu=on iommu=pt isolcpus=2,3 net.ifnames=0"
+# QEMU 7.2 can crash when a device's memory is remapped while another processor runs. So the initrd starts the
+# others, after the bus has been probed.
+KERNEL_OPTIONS = "console=ttyS0 quiet rw mitigations=off intel_iommu=on iommu=pt isolcpus=2,3 maxcpus=1 net.ifnames=0"
 VIRTIO = "virtio-net-pci,disable-legacy=on,iommu_platform=on"
 BOOT_SECONDS = 240
 
@@ -29,6 +32,8 @@ class Nic:
 
 
 class Machine:
+    has_crashed = False  # the emulator itself, of any machine
+
     def __init__(self, stack: ExitStack, folder: Path, nics: list[Nic]) -> None:
         self.nics = nics
         self.shared = folder / "shared"  # the guest's /mnt
@@ -37,6 +42,7 @@ class Machine:
         self.serial = itertools.count()
         host = Host(stack, folder, "machine")
         self.process = host.start("qemu-system-x86_64", *self.board(), *self.cards())
+        stack.callback(self.note_crash)
         self.process.wait_until(lambda: (folder / "agent").exists() and (folder / "monitor").exists(), "sockets")
         self.agent, self.monitor = (stack.enter_context(socket.socket(socket.AF_UNIX)) for _ in range(2))
         self.agent.connect(str(folder / "agent"))
@@ -46,6 +52,9 @@ class Machine:
         for nic in nics:
             host.run("ip", "link", "set", nic.name, "netns", nic.far_end.namespace)
             nic.far_end.run("ip", "link", "set", nic.name, "up")
+
+    def note_crash(self) -> None:
+        Machine.has_crashed |= self.process.popen.poll() in (-signal.SIGSEGV, -signal.SIGABRT)
 
     def board(self) -> list[Word]:
         options: list[Word] = [
