@@ -130,17 +130,18 @@ def test_the_manuals_set_up_spreads_on_the_second_node_and_outlives_a_reboot(vm,
              "NUMBER": 1}
     # Two workers that never nap would take all of a small host.
     vm.write(CONFIG, config_with(*blocks("nics.md", "Setting it up", "xml", **words)).replace(' idle="poll"', ""))
-    vm.run("systemctl daemon-reload\n" + "".join(blocks("nics.md", "Setting it up", **words)))
-    access, core = cables(pair)
+    vm.run("".join(blocks("nics.md", "Setting it up", **words)))
     for booted_again in (False, True):
         if booted_again:
             vm.reboot()
             wait_for(lambda: vm.unit("ActiveState") == "active", "the service", 120)
         vm.wait_for_links()
+        access, core = cables(pair)
         exchange(access, core)
         call_from_many_phones(access, 400, 3000)
         status = vm.status()
         assert all(worker["ports"]["access"]["received"] > 400 for worker in status["workers"])
         assert status["totals"]["ports"]["access"]["lopsided"] is False
-        assert vm.run(f"cat {FIRST_NODE}") == "0\n" and "warning" not in vm.log()
-    vm.run("systemctl disable sosgate; rm -r /etc/systemd/system/sosgate.service.d; systemctl daemon-reload")
+        assert vm.run(f"cat {FIRST_NODE}") == "0\n" and vm.unit("CPUAffinity") == "0"
+        assert "warning" not in vm.log()
+    vm.run("rm -r /etc/systemd/system/sosgate.service.d; systemctl disable sosgate")

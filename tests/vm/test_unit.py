@@ -21,7 +21,9 @@ UNDO_NETWORK = """
 systemctl stop sosgate
 rm -f /etc/systemd/network/*; systemctl stop systemd-networkd
 for name in bypass0 pcscf0 core0; do ip link delete $name 2>/dev/null || true; done
-for name in access0 core0; do ip link set $name down name was-$name arp on 2>/dev/null || true; done
+for name in $(ls /sys/class/net | grep -x -e access0 -e core0); do
+  ip link set $name down arp on; ip link set $name name was-$name
+done
 """
 
 

@@ -17,7 +17,10 @@ Result = TypeVar("Result")
 ETH_P_ALL = 3
 
 _serial = itertools.count()
-_PORTS = range(20000 + os.getpid() % 8000, 32000, 3)
+# Tests that run side by side take turns along the range.
+_SHARE = int(os.environ.get("PYTEST_XDIST_WORKER", "gw0").removeprefix("gw"))
+_SHARES = int(os.environ.get("PYTEST_XDIST_WORKER_COUNT", 1))
+_PORTS = range(20000 + os.getpid() % 8000, 32000, 3) if _SHARES == 1 else range(20000 + 3 * _SHARE, 32000, 3 * _SHARES)
 _ports = itertools.cycle(_PORTS)
 
 

@@ -40,16 +40,24 @@ class Machine:
         self.console = folder / "console.log"
         (self.shared / "jobs").mkdir(parents=True)
         self.serial = itertools.count()
-        host = Host(stack, folder, "machine")
+        self.host = Host(stack, folder, "machine")
+        self.host.run("cp", "--sparse=always", FOLDER / "disk", "disk")
+        stack.callback((folder / "disk").unlink)
+        self.boot()
+
+    def boot(self) -> None:
+        host = self.host
+        sockets = [host.folder / "agent", host.folder / "monitor"]
         self.process = host.start("qemu-system-x86_64", *self.board(), *self.cards())
-        stack.callback(self.note_crash)
-        self.process.wait_until(lambda: (folder / "agent").exists() and (folder / "monitor").exists(), "sockets")
-        self.agent, self.monitor = (stack.enter_context(socket.socket(socket.AF_UNIX)) for _ in range(2))
-        self.agent.connect(str(folder / "agent"))
-        self.monitor.connect(str(folder / "monitor"))
+        host.stack.callback(self.note_crash)
+        self.process.wait_until(lambda: all(each.exists() for each in sockets), "sockets")
+        self.agent, self.monitor = (host.stack.enter_context(socket.socket(socket.AF_UNIX)) for _ in sockets)
+        for end, file in zip((self.agent, self.monitor), sockets):
+            end.connect(str(file))
+            file.unlink()
         self.received = b""
         self.wait_for_line("ready", BOOT_SECONDS)
-        for nic in nics:
+        for nic in self.nics:
             host.run("ip", "link", "set", nic.name, "netns", nic.far_end.namespace)
             nic.far_end.run("ip", "link", "set", nic.name, "up")
 
@@ -59,10 +67,10 @@ class Machine:
     def board(self) -> list[Word]:
         options: list[Word] = [
             "-M", "q35,kernel-irqchip=split", "-accel", "tcg,thread=multi", "-cpu", "Westmere", "-nodefaults",
-            "-smp", "4,sockets=4", "-m", "3G", "-display", "none",
+            "-smp", "4,sockets=4", "-m", "3G", "-display", "none", "-no-reboot",
             "-device", "intel-iommu,intremap=on,caching-mode=on",
             "-kernel", FOLDER / "vmlinuz", "-initrd", FOLDER / "initrd", "-append", KERNEL_OPTIONS,
-            "-drive", f"file={FOLDER / 'disk'},format=raw,if=none,id=disk,snapshot=on",
+            "-drive", "file=disk,format=raw,if=none,id=disk,cache=unsafe",
             "-fsdev", f"local,id=shared,path={self.shared},security_model=none",
             "-device", "virtio-blk-pci,drive=disk,bus=pcie.0",
             "-device", "virtio-9p-pci,fsdev=shared,mount_tag=shared,bus=pcie.0",
@@ -139,5 +147,8 @@ class Machine:
         self.monitor.sendall(f"set_link {name} {'on' if up else 'off'}\n".encode())
 
     def reboot(self) -> None:
-        self.run("(sleep 1; systemctl reboot) &")
-        self.wait_for_line("ready", BOOT_SECONDS)
+        """With a new QEMU, which boots in a third of the time. So the TAPs are new too."""
+        self.run("(sleep 1; systemctl start reboot.target) &")
+        self.process.popen.wait(BOOT_SECONDS)
+        self.note_crash()
+        self.boot()
