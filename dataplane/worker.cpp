@@ -56,6 +56,18 @@ size_t Worker::serve(const Round& round) {
   return burst_.size;
 }
 
+void Worker::pass_waiting(Time now) {
+  for (const Side side : kSides) {
+    do {
+      receive(setup_.ports[side].id, setup_.index, counters_.ports[side], burst_);
+      counters_.reasons.of(Reason::kAfterStall).add(burst_.size);
+      TransmitQueue& queue = send_.to(side == kAccess ? kCore : kAccess);
+      for (rte_mbuf* frame : burst_.all()) queue.push(frame, Priority::kOrdinary);
+      queue.flush(now);
+    } while (burst_.size == kBurst);
+  }
+}
+
 size_t Worker::serve_mirror(const Round& round) {
   const size_t size = sort_->receive(round.snapshot.guards, setup_.ports[kAccess].id, setup_.index);
   while (const std::optional<Side> side = sort_->next(burst_)) {

@@ -28,6 +28,9 @@ class Worker final : Outlet {
 
   /// Serves one burst from each port, and returns 0 if there was nothing to do.
   size_t poll(Time now);
+  /// Passes on all that waits in the ports, unread. After a stall, a request's repeat may have got
+  /// through another way and be ringing: an answer would end that call.
+  [[gnu::noinline]] void pass_waiting(Time now);
   /// From now on, polls pass on the fragments that wait, and wait for no stream.
   void stop_holding() { holding_ = false; }
   bool has_backlog() const { return !send_.empty() || join_.fragments_held() != 0; }

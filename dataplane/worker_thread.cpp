@@ -54,7 +54,11 @@ void WorkerThread::serve() {
   for (uint64_t cycles = rte_rdtsc(); !stopping_.load(std::memory_order_relaxed);) {
     const Time now = monotonic_now();
     last_poll_.set(static_cast<uint64_t>(now.count()));
-    if (!lease_.renew(now)) lapses_.add();
+    if (lease_.has_run_out(now)) [[unlikely]] {
+      worker_->pass_waiting(now);
+      lapses_.add();
+    }
+    lease_.renew(now);
     const bool busy = worker_->poll(now) != 0;
     // At once: frames gather meanwhile, and a driver's system calls are shared among them.
     if (!busy && sleep_when_idle_) std::this_thread::sleep_for(kNap);

@@ -17,14 +17,12 @@ class WireLease {
   WireLease(const std::array<Expiry*, 2>& expiries, const std::atomic<Time>& term)
       : expiries_(expiries), term_(&term) {}
 
-  /// False if it had run out.
-  bool renew(Time now) {
-    if (term_ == nullptr) return true;
-    const bool lasted = until_ == Time{} || now <= until_;
+  bool has_run_out(Time now) const { return until_ != Time{} && now > until_; }
+  void renew(Time now) {
+    if (term_ == nullptr) return;
     // Seldom, since the kernel reads that cache line for each frame.
     const Time until = now + term_->load(std::memory_order_relaxed);
     if (std::chrono::abs(until - until_) > kStep) set(until);
-    return lasted;
   }
   void give_up() {
     if (term_ != nullptr) set(Time{});

@@ -76,6 +76,14 @@ def test_no_call_fails_through_a_kill_a_stop_and_stalls(lab):
     assert "a worker stalled, and the bridge carried its traffic" in wire.gate.process.output()
 
 
+def test_a_request_that_waited_for_a_stalled_worker_is_not_answered(lab):
+    wire = lab(Bridged)
+    with wire.worker_stalled():
+        place_calls(wire.phone, "completed", 4, "tel:113")
+    wait_for(lambda: wire.gate.status()["workers"][0]["lapses"], "the worker")
+    assert wire.gate.frames("after_stall") > 0 and wire.gate.frames("redirect_policy") == 1
+
+
 def test_without_a_bridge_frames_wait_for_a_stalled_worker(lab):
     wire = lab(Bridged)
     wire.host.run("ip", "link", "set", "core0", "nomaster")

@@ -48,6 +48,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kNotSip, "not_sip", "UDP for a guarded port that has no SIP start line", kNotInspected) \
   X(kMalformed, "malformed", "a frame whose lengths disagree, or that is cut short", kNotInspected) \
   X(kBadChecksum, "bad_checksum", "the port found a checksum wrong", kNotInspected) \
+  X(kAfterStall, "after_stall", "a frame that waited for a worker while the bridge had the wire", kNotInspected) \
   X(kFragmentTimeout, "fragment_timeout", "a datagram that did not become whole in time, or before the exit", kNotInspected) \
   X(kFragmentEvicted, "fragment_evicted", "a datagram released to make room for another", kNotInspected) \
   X(kFragmentInvalid, "fragment_invalid", "a datagram whose fragments overlap, disagree or are too many", kNotInspected) \
