@@ -60,6 +60,8 @@ def test_it_keeps_trying_to_start_and_then_reloads(vm):
     wait_for(lambda: int(vm.unit("NRestarts")) > 6, "more than five attempts", 90)
     vm.write("/etc/sosgate/late.csv", (ROOT / "config/partners.csv").read_text())
     wait_for(lambda: vm.unit("ActiveState") == "active", "the start", 90)
+    assert "EAL: Error" not in vm.log()
+    vm.run("test -d /run/sosgate/dpdk")
     entries = vm.status()["config"]["entries"]
 
     vm.write(CONFIG, "<sosgate")
