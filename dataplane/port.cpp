@@ -72,8 +72,9 @@ absl::StatusOr<PortPlan> Port::configure(const DataplaneSettings& settings) {
   }
   const auto queues = static_cast<uint16_t>(settings.workers);
   SOSGATE_TRY(check(rte_eth_dev_configure(id, queues, queues, &plan.conf), "configure"));
-  if (device_.kind == Device::kTap && !settings.is_mirror())
-    SOSGATE_TRY(check(rte_eth_dev_set_mtu(id, settings.mtu), "set the MTU of"));
+  if (plan.needs_mtu_set)
+    SOSGATE_TRY(check(rte_eth_dev_set_mtu(id, static_cast<uint16_t>(plan.conf.rxmode.mtu)),
+                      "set the MTU of"));
   traits_ = plan.traits;
   traits_.id = id;
   warnings_ = plan.warnings;

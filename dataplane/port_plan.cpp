@@ -104,6 +104,8 @@ absl::StatusOr<PortPlan> PortPlan::make(const Device& device, const rte_eth_dev_
   // A TAP refuses a longer frame, and all that are queued behind it.
   if (device.kind == Device::kTap && !settings.is_mirror())
     plan.traits.longest_frame = settings.mtu + RTE_ETHER_HDR_LEN + 2 * RTE_VLAN_HLEN;
+  plan.needs_mtu_set = (device.kind == Device::kTap && !settings.is_mirror()) ||
+                       std::string_view(info.driver_name) == "net_ena";
   choose_offloads(device, info, settings.is_mirror(), plan);
   if (settings.workers > 1) spread(device, info.flow_type_rss_offloads, settings.hash_ports, plan);
   return plan;

@@ -24,6 +24,8 @@ struct PortPlan {
 
   rte_eth_conf conf{};
   PortTraits traits;
+  /// The driver ignores the MTU in `conf`.
+  bool needs_mtu_set = false;
   /// For a NIC that spreads UDP and TCP only when asked for their ports too.
   std::vector<HashRule> hash_rules;
   std::vector<std::string> warnings;

@@ -90,6 +90,7 @@ TEST(PortPlan, AsksForNothingThatADriverDoesNotDeclareOrThatChangesFrames) {
     EXPECT_TRUE(plan.hash_rules.empty());
     EXPECT_EQ(plan.conf.rxmode.offloads, RTE_ETH_RX_OFFLOAD_UDP_CKSUM);
     EXPECT_EQ(plan.conf.txmode.offloads, driver.name == std::string("net_ena") ? 0 : kChecksums);
+    EXPECT_EQ(plan.needs_mtu_set, driver.name == std::string("net_ena"));
     EXPECT_EQ(plan.traits.offloads_checksums, plan.conf.txmode.offloads != 0);
 
     const PortPlan alone = must(plan_for(driver, {}));
