@@ -31,10 +31,10 @@ Descriptor take_over_signals() {
 /// The default address is shared by all instances on a machine, so only one that is named must
 /// work.
 absl::StatusOr<std::unique_ptr<control::HttpServer>> serve_metrics(
-    const control::MetricsSettings& settings, Service& service) {
+    const control::MetricsSettings& settings, const std::unique_ptr<Service>& service) {
   if (!settings.listen) return nullptr;
   auto server = control::HttpServer::listen(
-      *settings.listen, [&](const std::string& path) { return service.page(path); });
+      *settings.listen, [&](const std::string& path) { return service->page(path); });
   if (server.ok() || settings.named) return server;
   control::log("warning: ", server.status().message());
   return nullptr;
@@ -97,10 +97,12 @@ absl::Status run(const RunOptions& options) {
   }
   SOSGATE_ASSIGN(const auto server, control::ControlServer::listen(options.control));
   const control::FixedSettings fixed = config.fixed;
+  // What can fail goes before the ports: opening one may reset its link, at each new attempt.
+  std::unique_ptr<Service> service;
+  SOSGATE_ASSIGN(const auto http, serve_metrics(fixed.metrics, service));
   auto started = Service::start(std::move(config), options.eal, *server);
   if (!started.ok()) return with_likely_cause(started.status(), options, fixed.dataplane);
-  const std::unique_ptr<Service>& service = *started;
-  SOSGATE_ASSIGN(const auto http, serve_metrics(fixed.metrics, *service));
+  service = *std::move(started);
   sd_notify(0, "READY=1");
   control::log("ready; the control socket is ", options.control);
 

@@ -42,6 +42,7 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
   SOSGATE_ASSIGN(self->observatory_, control::Observatory::create(
                                          fixed.records, self->plane_->rcu(), readers_of(fixed)));
   SOSGATE_TRY(self->start_registrar());
+  SOSGATE_TRY(self->start_roles());
   if (fixed.dataplane.has_ports()) {
     SOSGATE_ASSIGN(self->dataplane_,
                    dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared(),
@@ -49,7 +50,6 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
     for (const std::string& warning : self->dataplane_->warnings())
       control::log("warning: ", warning);
   }
-  SOSGATE_TRY(self->start_roles());
   self->tick();
   return self;
 }
@@ -121,7 +121,7 @@ absl::Status Service::start_roles() {
     if (!setup.listener.enabled()) return absl::OkStatus();
     SOSGATE_ASSIGN(auto thread,
                    proxy::RoleThread::start(
-                       name, setup, [=] { return make(setup); }, dataplane_ != nullptr));
+                       name, setup, [=] { return make(setup); }, fixed.dataplane.has_ports()));
     roles_.emplace_back(name, std::move(thread));
     return absl::OkStatus();
   };

@@ -71,8 +71,8 @@ class Service {
   std::unique_ptr<control::Observatory> observatory_;
   std::unique_ptr<control::Saver> saver_;
   std::jthread registrar_;
-  std::unique_ptr<dataplane::Dataplane> dataplane_;  // null without ports
   std::vector<std::pair<std::string, std::unique_ptr<proxy::RoleThread>>> roles_;
+  std::unique_ptr<dataplane::Dataplane> dataplane_;  // null without ports
 };
 
 }  // namespace sosgate::cli

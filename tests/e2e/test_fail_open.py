@@ -116,3 +116,16 @@ def test_what_a_crash_leaves_does_not_stop_other_ports(lab):
     wire.start()
     assert "access0 has another XDP program, so a stalled worker will not" in wire.gate.process.output()
     assert wire.gate.status()["fails_open"] is False
+
+
+@pytest.mark.parametrize("section", ['<metrics listen="127.0.0.1:9380"/>',
+                                     '<proxy listen="127.0.0.1:9380" next-hop="sip:127.0.0.1:5070"/>'],
+                         ids=["metrics", "proxy"])
+def test_a_start_that_fails_on_an_address_leaves_the_ports_alone(stack, tmp_path, section):
+    host = Host(stack, tmp_path, "gate")
+    host.connect("access0", host, "core0")
+    Sosgate(host, '<sosgate version="1"><ecscf listen="127.0.0.1:5081"><psap uri="sip:127.0.0.1:9"/></ecscf></sosgate>')
+    (tmp_path / "second.xml").write_text(CONFIG.replace("</sosgate>", f"{section}</sosgate>"))
+    second = host.attempt(SOSGATE, "run", "--config", "second.xml", "--control", "second.sock")
+    assert second.returncode == 1 and "9380" in second.stderr
+    assert "PROMISC" not in host.run("ip", "link")
