@@ -67,20 +67,20 @@ absl::Status with_likely_cause(const absl::Status& error, const RunOptions& opti
       "\n  `sosgate doctor --config ", doctor::shell_word(options.config), "` checks this host");
 }
 
-void serve_until_stopped(Service& service, control::ControlServer& server,
-                         control::HttpServer* http, const Descriptor& signals) {
+absl::Status serve_until_stopped(Service& service, control::ControlServer& server,
+                                 control::HttpServer* http, const Descriptor& signals) {
   for (std::vector<pollfd> watched;; watched.clear()) {
     watched.push_back({signals.get(), POLLIN, 0});
     if (http != nullptr) watched.push_back({http->descriptor(), POLLIN, 0});
     server.watch(watched);
     poll(watched.data(), watched.size(), kTickMilliseconds);
     for (signalfd_siginfo signal{}; read(signals.get(), &signal, sizeof signal) > 0;) {
-      if (signal.ssi_signo != SIGHUP) return;
+      if (signal.ssi_signo != SIGHUP) return absl::OkStatus();
       service.reload();
     }
     server.serve([&](const std::string& request) { return service.answer(request); });
     if (http != nullptr) http->serve();
-    service.tick();
+    SOSGATE_TRY(service.tick());
   }
 }
 
@@ -107,7 +107,7 @@ absl::Status run(const RunOptions& options) {
   control::log("ready; the control socket is ", options.control);
 
   const std::jthread watchdog = give_signs_of_life(*service);
-  serve_until_stopped(*service, *server, http.get(), signals);
+  absl::Status result = serve_until_stopped(*service, *server, http.get(), signals);
 
   sd_notify(0, "STOPPING=1");
   service->stop();
@@ -116,7 +116,7 @@ absl::Status run(const RunOptions& options) {
   print_totals(totals, last.at("totals"));
   print_roles(totals, last);
   control::log("stopped\n", sip::trim_right(totals.view()));
-  return absl::OkStatus();
+  return result;
 }
 
 }  // namespace sosgate::cli

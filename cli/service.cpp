@@ -7,7 +7,7 @@
 
 #include "cli/runnable.h"
 #include "control/log.h"
-#include "dataplane/tap_address.h"
+#include "dataplane/tap.h"
 #include "proxy/ecscf.h"
 #include "proxy/pcscf.h"
 
@@ -50,7 +50,7 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
     for (const std::string& warning : self->dataplane_->warnings())
       control::log("warning: ", warning);
   }
-  self->tick();
+  SOSGATE_TRY(self->tick());
   return self;
 }
 
@@ -137,13 +137,13 @@ absl::Status Service::start_roles() {
                });
 }
 
-void Service::tick() {
-  if (monotonic_now() < next_look_) return;
+absl::Status Service::tick() {
+  if (monotonic_now() < next_look_) return absl::OkStatus();
   next_look_ = monotonic_now() + std::chrono::milliseconds(250);
   plane_->publisher().reclaim();
   observatory_->tick();
   for (size_t n = 0; n < plane_->fixed().dataplane.devices.size(); ++n) look_at_port(n);
-  if (dataplane_) look_at_leases();
+  if (dataplane_) SOSGATE_TRY(look_at_wire());
   if (const Admission* admission = plane_->publisher().current().admission) {
     for (const std::string& line : overload_watch_.look(*admission)) control::log(line);
   }
@@ -152,6 +152,7 @@ void Service::tick() {
   } else if (file_watch_.changed(plane_->files())) {
     reload();
   }
+  return absl::OkStatus();
 }
 
 /// Every look goes through here, so a fault that a report shows is also counted and logged.
@@ -172,8 +173,9 @@ PortState Service::look_at_port(size_t port) {
   return state;
 }
 
-void Service::look_at_leases() {
-  const bool fails_open = fail_open_->look();
+absl::Status Service::look_at_wire() {
+  if (dataplane_->has_lost_a_tap()) return failure("a TAP has been deleted");
+  SOSGATE_ASSIGN(const bool fails_open, fail_open_->look());
   if (std::exchange(bridged_, fails_open) != fails_open) {
     control::log(
         fails_open
@@ -184,6 +186,7 @@ void Service::look_at_leases() {
   for (const auto& worker : dataplane_->workers()) lapses += worker->lapses();
   if (std::exchange(lapses_, lapses) != lapses)
     control::log("warning: a worker stalled, and the bridge carried its traffic meanwhile, unread");
+  return absl::OkStatus();
 }
 
 bool Service::is_stalled() const {

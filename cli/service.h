@@ -33,8 +33,8 @@ class Service {
   control::Json reload();
   control::Json status();
 
-  /// The control thread's periodic work.
-  void tick();
+  /// The control thread's periodic work. It fails if a port is lost, which only a new start mends.
+  absl::Status tick();
   /// A restart would mend this, as it would not a link that is down. Any thread may ask.
   bool is_stalled() const;
   void stop();
@@ -48,7 +48,7 @@ class Service {
   absl::Status start_registrar();
   absl::Status start_roles();
   PortState look_at_port(size_t port);
-  void look_at_leases();
+  absl::Status look_at_wire();
   void add_dataplane_status(control::Json& status);
   control::Json calls();
   absl::Status release(const std::string& call_id);

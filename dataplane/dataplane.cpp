@@ -2,6 +2,7 @@
 
 #include <rte_ethdev.h>
 
+#include "dataplane/tap.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::dataplane {
@@ -48,6 +49,7 @@ absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(
     SOSGATE_ASSIGN(self->ports_.emplace_back(),
                    Port::open(Device(device), settings, self->pool_.get()));
   }
+  self->taps_ = tap_descriptors();
   SOSGATE_TRY(fail_open.connect());
   setup.ports = {self->ports_.front()->traits(), self->ports_.back()->traits()};
   for (; setup.index < settings.workers; ++setup.index) {
@@ -79,6 +81,10 @@ std::vector<std::string> Dataplane::warnings() const {
   for (const auto& port : ports_)
     all.insert(all.end(), port->warnings().begin(), port->warnings().end());
   return all;
+}
+
+bool Dataplane::has_lost_a_tap() const {
+  return std::any_of(taps_.begin(), taps_.end(), is_deleted);
 }
 
 void Dataplane::stop() {

@@ -34,11 +34,13 @@ class Dataplane {
   /// Whether one of several workers has had nearly all frames of that port.
   bool is_lopsided(size_t port) const;
   std::vector<std::string> warnings() const;
+  bool has_lost_a_tap() const;
   size_t buffers_in_use() const { return pool_.in_use(); }
 
  private:
   Dataplane() = default;
 
+  std::vector<int> taps_;
   MbufPool pool_;
   std::vector<std::unique_ptr<Port>> ports_;
   std::vector<std::unique_ptr<WorkerThread>> workers_;

@@ -51,7 +51,7 @@ dataplane = declare_dependency(
     'stages/rank.cpp',
     'stages/read.cpp',
     'stages/sort.cpp',
-    'tap_address.cpp',
+    'tap.cpp',
     'transmit_queue.cpp',
     'worker.cpp',
     'worker_thread.cpp',

@@ -35,8 +35,9 @@ void examine_xdp(Examination& exam, const Interface& interface) {
   } else {
     notes.problem(driver + " has no native XDP", mend);
   }
-  if (const auto program = FailOpen::program_on(interface);
-      program && !program->empty() && program != FailOpen::kProgramName) {
+  if (const auto program = FailOpen::program_on(interface); program && !program->empty() &&
+                                                            program != FailOpen::kProgramName &&
+                                                            !FailOpen::is_served(interface)) {
     notes.warning(
         cat("has the XDP program ", printable(*program), ", which may stand in sosgate's way"),
         cat("ip link set dev ", shell_word(interface.name), " xdp off"));
@@ -130,8 +131,13 @@ void examine_af_xdp(Examination& exam, const Device& device) {
 
 void examine_bridge(Examination& exam) {
   if (exam.settings.is_mirror()) return;
+  const auto member = [&](Side side) {
+    return Interface::find(Device(exam.settings.devices[side]).interface()).value_or(Interface());
+  };
+  const Interface access = member(kAccess);
+  const Interface core = member(kCore);
   const std::optional<Interface> bridge =
-      FailOpen::suits(exam.settings) ? FailOpen::bridge_between(exam.settings) : std::nullopt;
+      FailOpen::suits(exam.settings) ? FailOpen::bridge_between(access, core) : std::nullopt;
   if (!bridge) {
     return exam.on("fail-open", "ports")
         .warning(
@@ -148,6 +154,11 @@ void examine_bridge(Examination& exam) {
   };
   const size_t before = exam.findings.size();
   if (!bridge->is_up()) notes.warning("is down", set + " up");
+  for (const Interface& port : {access, core}) {
+    if (!port.is_held_back && !(access.is_isolated && core.is_isolated)) continue;
+    notes.warning(cat("does not pass all frames to ", printable(port.name)),
+                  cat("bridge link set dev ", shell_word(port.name), " flood on isolated off"));
+  }
   if (bridge->answers_arp())
     notes.warning(
         "answers ARP for this host's addresses with a MAC address that sosgate does not serve",

@@ -26,18 +26,12 @@ bool describe(const Descriptor& object, Info& info) {
   return bpf_obj_get_info_by_fd(object.get(), &info, &size) == 0;
 }
 
-uint32_t program_id_of(const Interface& interface) {
-  uint32_t id = 0;
-  bpf_xdp_query_id(static_cast<int>(interface.index), 0, &id);
-  return id;
-}
-
 Descriptor leases_of(const Interface& interface) {
   std::array<uint32_t, 2> ids{};
   bpf_prog_info program{};
   program.nr_map_ids = ids.size();
   program.map_ids = reinterpret_cast<uintptr_t>(ids.data());
-  describe(Descriptor(bpf_prog_get_fd_by_id(program_id_of(interface))), program);
+  describe(Descriptor(bpf_prog_get_fd_by_id(interface.xdp_program)), program);
   for (const uint32_t id : ids) {
     Descriptor map(bpf_map_get_fd_by_id(id));
     if (bpf_map_info info{}; describe(map, info) && std::string_view(info.name) == "leases")
@@ -46,14 +40,17 @@ Descriptor leases_of(const Interface& interface) {
   return Descriptor();
 }
 
-/// A name in this network namespace, which is taken for as long as its process lives.
-Descriptor claim(const Interface& interface) {
+/// A name in this network namespace, which is taken for as long as the port's process lives.
+struct Claim {
+  explicit Claim(const Interface& interface) {
+    cat("sosgate/xdp/", interface.index).copy(&name.sun_path[1], sizeof name.sun_path - 1);
+  }
+
+  const sockaddr* address() const { return reinterpret_cast<const sockaddr*>(&name); }
+
   sockaddr_un name{.sun_family = AF_UNIX};
-  cat("sosgate/xdp/", interface.index).copy(&name.sun_path[1], sizeof name.sun_path - 1);
-  Descriptor made(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
-  const bool free = bind(made.get(), reinterpret_cast<sockaddr*>(&name), sizeof name) == 0;
-  return free ? std::move(made) : Descriptor();
-}
+  Descriptor holder{socket(AF_UNIX, SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0)};
+};
 
 /// The driver takes only a file.
 Descriptor program_as_file() {
@@ -86,14 +83,22 @@ bool FailOpen::suits(const DataplaneSettings& settings) {
                      });
 }
 
-std::optional<Interface> FailOpen::bridge_between(const DataplaneSettings& settings) {
-  const auto access = Interface::find(Device(settings.devices.front()).interface());
-  const auto core = Interface::find(Device(settings.devices.back()).interface());
-  return access && core && access->master == core->master ? access->bridge() : std::nullopt;
+std::optional<Interface> FailOpen::bridge_between(const Interface& access, const Interface& core) {
+  return access.master == core.master ? access.bridge() : std::nullopt;
+}
+
+bool FailOpen::are_joined(const Interface& access, const Interface& core) {
+  return bridge_between(access, core).value_or(Interface()).is_up() && !access.is_held_back &&
+         !core.is_held_back && !(access.is_isolated && core.is_isolated);
+}
+
+bool FailOpen::is_served(const Interface& interface) {
+  const Claim claim(interface);
+  return ::connect(claim.holder.get(), claim.address(), sizeof claim.name) == 0 || errno == EAGAIN;
 }
 
 std::optional<std::string> FailOpen::program_on(const Interface& interface) {
-  const uint32_t id = program_id_of(interface);
+  const uint32_t id = interface.xdp_program;
   if (id == 0) return std::nullopt;
   bpf_prog_info info{};
   describe(Descriptor(bpf_prog_get_fd_by_id(id)), info);
@@ -103,30 +108,38 @@ std::optional<std::string> FailOpen::program_on(const Interface& interface) {
 absl::StatusOr<std::unique_ptr<FailOpen>> FailOpen::prepare(const DataplaneSettings& settings) {
   std::unique_ptr<FailOpen> self(new FailOpen(settings));
   std::string obstacle;
+  bool in_bridge = false;
   for (const std::string& text : settings.devices) {
     const Device device(text);
     const std::optional<Interface> interface = Interface::find(device.interface());
     if (device.kind != Device::kAfXdp || !interface) continue;
+    in_bridge |= interface->bridge().has_value();
     SOSGATE_TRY(self->clear(*interface));
-    if (program_on(*interface)) obstacle = cat(interface->name, " has another XDP program");
+    if (program_on(*interface).value_or(std::string(kProgramName)) != kProgramName)
+      obstacle = cat(interface->name, " has another XDP program");
   }
   if (!suits(settings)) return self;
   if (const int error = obstacle.empty() ? try_program() : 0)
     obstacle = cat("the kernel refuses sosgate's XDP program (", system_error_text(error), ')');
   if (obstacle.empty()) {
     self->program_ = program_as_file();
-  } else if (bridge_between(settings)) {
+  } else if (in_bridge) {
     self->warnings_.push_back(cat(obstacle, ", so a stalled worker will not give up the wire"));
   }
   return self;
 }
 
-/// The program stays after a crash, and the driver replaces none.
+/// The program stays after a crash, and the driver replaces none. And it removes any when it closes
+/// a port, also one that it failed to open.
 absl::Status FailOpen::clear(const Interface& interface) {
-  const bool is_free = static_cast<bool>(claims_.emplace_back(claim(interface)));
-  if (program_on(interface) != kProgramName) return absl::OkStatus();
-  if (!is_free) return failure("another sosgate is serving ", interface.name, "; stop it first");
-  bpf_xdp_detach(static_cast<int>(interface.index), 0, nullptr);
+  if (interface.xdp_program != 0 && is_served(interface))
+    return failure("another sosgate is serving ", interface.name, "; stop it first");
+  Claim claim(interface);
+  if (bind(claim.holder.get(), claim.address(), sizeof claim.name) == 0)
+    listen(claim.holder.get(), 0);
+  claims_.push_back(std::move(claim.holder));
+  if (program_on(interface) == kProgramName)
+    bpf_xdp_detach(static_cast<int>(interface.index), 0, nullptr);
   return absl::OkStatus();
 }
 
@@ -135,16 +148,20 @@ std::string FailOpen::argument() const {
 }
 
 absl::Status FailOpen::connect() {
-  for (size_t n = 0; program_ && n < settings_.devices.size(); ++n) {
-    const std::string name = Device(settings_.devices[n]).interface();
-    const Descriptor map = leases_of(Interface::find(name).value_or(Interface()));
+  for (const std::string& text : settings_.devices) {
+    const Device device(text);
+    if (device.kind != Device::kAfXdp) continue;
+    const Interface& interface =
+        interfaces_.emplace_back(Interface::find(device.interface()).value_or(Interface()));
+    if (!program_) continue;
+    const Descriptor map = leases_of(interface);
     void* leases =
         mmap(nullptr, kQueues * kLeaseSize, PROT_READ | PROT_WRITE, MAP_SHARED, map.get(), 0);
-    if (leases == MAP_FAILED) return unexplained("cannot reach the XDP program on ", name);
+    if (leases == MAP_FAILED)
+      return unexplained("cannot reach the XDP program on ", interface.name);
     maps_.emplace_back(static_cast<char*>(leases));
   }
-  look();
-  return absl::OkStatus();
+  return look().status();
 }
 
 WireLease FailOpen::for_worker(size_t index) const {
@@ -156,8 +173,17 @@ WireLease FailOpen::for_worker(size_t index) const {
   return {{expiry(kAccess), expiry(kCore)}, term_};
 }
 
-bool FailOpen::look() {
-  const bool bridged = !maps_.empty() && bridge_between(settings_).value_or(Interface()).is_up();
+absl::StatusOr<bool> FailOpen::look() {
+  std::vector<Interface> present;
+  for (const Interface& opened : interfaces_) {
+    const std::optional<Interface> now = Interface::find(opened.index);
+    if (!now) return failure("the interface ", opened.name, " is gone");
+    // libxdp replaces its own whenever another program joins it.
+    if (now->xdp_program != opened.xdp_program && (program_ || now->xdp_program == 0))
+      return failure("the XDP program has been taken off ", opened.name);
+    present.push_back(*now);
+  }
+  const bool bridged = !maps_.empty() && are_joined(present[kAccess], present[kCore]);
   term_.store(bridged ? kTerm : std::chrono::hours(24), std::memory_order_relaxed);
   return bridged;
 }

@@ -24,7 +24,11 @@ class FailOpen {
   /// Whether those ports would have leases.
   static bool suits(const DataplaneSettings& settings);
   /// The bridge that both are members of.
-  static std::optional<Interface> bridge_between(const DataplaneSettings& settings);
+  static std::optional<Interface> bridge_between(const Interface& access, const Interface& core);
+  /// Whether that bridge may pass frames between the two.
+  static bool are_joined(const Interface& access, const Interface& core);
+  /// Whether a running sosgate has it as an af_xdp port.
+  static bool is_served(const Interface& interface);
   /// The name of the XDP program on it; empty if that may not be read.
   static std::optional<std::string> program_on(const Interface& interface);
 
@@ -38,8 +42,8 @@ class FailOpen {
   absl::Status connect();
   WireLease for_worker(size_t index) const;
   /// Whether the kernel would now carry the traffic. Where it would not, no lease runs out, so that
-  /// frames wait for their worker.
-  bool look();
+  /// frames wait for their worker. It fails if a port has lost its program, and so gets no frames.
+  absl::StatusOr<bool> look();
 
  private:
   struct Unmap {
@@ -51,6 +55,7 @@ class FailOpen {
   absl::Status clear(const Interface& interface);
 
   DataplaneSettings settings_;
+  std::vector<Interface> interfaces_;  // of the af_xdp ports, as they were once open
   std::vector<Descriptor> claims_;
   Descriptor program_;  // none if there are no leases
   std::vector<std::unique_ptr<char, Unmap>> maps_;

@@ -1,8 +1,10 @@
 #include "dataplane/host/interface.h"
 
 #include <absl/strings/str_format.h>
+#include <ifaddrs.h>
 #include <libmnl/libmnl.h>
 #include <linux/ethtool.h>
+#include <linux/if_bridge.h>
 #include <linux/rtnetlink.h>
 #include <linux/sockios.h>
 #include <net/if.h>
@@ -28,9 +30,29 @@ uint32_t value_of(const std::string& name, uint32_t command) {
   return ask_driver(name, ethtool_value{command, 0}).value_or(ethtool_value{}).data;
 }
 
-int read_kind(const nlattr* attribute, void* kind) {
-  if (mnl_attr_get_type(attribute) == IFLA_INFO_KIND)
-    *static_cast<std::string*>(kind) = mnl_attr_get_str(attribute);
+int read_membership(const nlattr* attribute, void* data) {
+  Interface& interface = *static_cast<Interface*>(data);
+  const uint16_t type = mnl_attr_get_type(attribute);
+  if (type == IFLA_BRPORT_ISOLATED) interface.is_isolated = mnl_attr_get_u8(attribute) != 0;
+  if (type == IFLA_BRPORT_UNICAST_FLOOD) interface.is_held_back |= mnl_attr_get_u8(attribute) == 0;
+  if (type == IFLA_BRPORT_STATE) {
+    const uint8_t state = mnl_attr_get_u8(attribute);  // disabled while it has no link
+    interface.is_held_back |= state != BR_STATE_FORWARDING && state != BR_STATE_DISABLED;
+  }
+  return MNL_CB_OK;
+}
+
+int read_kind(const nlattr* attribute, void* interface) {
+  const uint16_t type = mnl_attr_get_type(attribute);
+  if (type == IFLA_INFO_KIND)
+    static_cast<Interface*>(interface)->kind = mnl_attr_get_str(attribute);
+  if (type == IFLA_INFO_SLAVE_DATA) mnl_attr_parse_nested(attribute, read_membership, interface);
+  return MNL_CB_OK;
+}
+
+int read_program(const nlattr* attribute, void* id) {
+  if (mnl_attr_get_type(attribute) == IFLA_XDP_PROG_ID)
+    *static_cast<uint32_t*>(id) = mnl_attr_get_u32(attribute);
   return MNL_CB_OK;
 }
 
@@ -47,7 +69,8 @@ int read_attribute(const nlattr* attribute, void* data) {
   if (type == IFLA_MASTER) interface.master = mnl_attr_get_u32(attribute);
   if (type == IFLA_LINK) interface.peer = mnl_attr_get_u32(attribute);
   if (type == IFLA_LINK_NETNSID) peer_is_elsewhere = true;
-  if (type == IFLA_LINKINFO) mnl_attr_parse_nested(attribute, read_kind, &interface.kind);
+  if (type == IFLA_LINKINFO) mnl_attr_parse_nested(attribute, read_kind, &interface);
+  if (type == IFLA_XDP) mnl_attr_parse_nested(attribute, read_program, &interface.xdp_program);
   if (type == IFLA_ADDRESS) {
     const auto* bytes = static_cast<const uint8_t*>(mnl_attr_get_payload(attribute));
     for (size_t n = 0; n < mnl_attr_get_payload_len(attribute); ++n)
@@ -72,7 +95,8 @@ std::optional<Interface> Interface::find(unsigned index) {
   auto* const link =
       static_cast<ifinfomsg*>(mnl_nlmsg_put_extra_header(message, sizeof(ifinfomsg)));
   link->ifi_index = static_cast<int>(index);
-  const Descriptor kernel(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE));
+  // It is kept, or a process that is out of descriptors would take its interfaces for gone.
+  thread_local const Descriptor kernel(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE));
   if (send(kernel.get(), message, message->nlmsg_len, 0) < 0) return std::nullopt;
   const auto size = static_cast<int>(recv(kernel.get(), buffer.data(), buffer.size(), 0));
   if (!mnl_nlmsg_ok(message, size) || message->nlmsg_type != RTM_NEWLINK) return std::nullopt;
@@ -91,6 +115,19 @@ bool Interface::answers_arp() const { return (flags & IFF_NOARP) == 0; }
 std::optional<Interface> Interface::bridge() const {
   std::optional<Interface> found = find(master);
   return found && found->kind == "bridge" ? found : std::nullopt;
+}
+
+bool Interface::has_addresses() const {
+  ifaddrs* all = nullptr;
+  if (getifaddrs(&all) != 0) return false;
+  bool any = false;
+  for (const ifaddrs* each = all; each != nullptr; each = each->ifa_next) {
+    if (each->ifa_addr == nullptr || each->ifa_name != name) continue;
+    const auto* v6 = reinterpret_cast<const sockaddr_in6*>(each->ifa_addr);
+    any |= v6->sin6_family == AF_INET || (v6->sin6_family == AF_INET6 && v6->sin6_scope_id == 0);
+  }
+  freeifaddrs(all);
+  return any;
 }
 
 std::string Interface::driver() const {

@@ -28,6 +28,8 @@ struct Interface {
   bool answers_arp() const;
   /// The bridge that it is a member of.
   std::optional<Interface> bridge() const;
+  /// Other than link-local ones.
+  bool has_addresses() const;
   std::string driver() const;
   /// For a NIC, its PCI address.
   std::string place() const;
@@ -43,7 +45,10 @@ struct Interface {
   unsigned flags = 0;
   uint32_t mtu = 0;
   unsigned master = 0;
-  unsigned peer = 0;  // of a veth, if it is in this network namespace
+  bool is_isolated = false;   // as a member of a bridge
+  bool is_held_back = false;  // its bridge does not flood to it, or STP blocks it
+  uint32_t xdp_program = 0;   // its id
+  unsigned peer = 0;          // of a veth, if it is in this network namespace
 };
 
 }  // namespace sosgate::dataplane

@@ -3,7 +3,7 @@
 #include <absl/strings/str_join.h>
 #include <gmock/gmock.h>
 
-#include "dataplane/tap_address.h"
+#include "dataplane/tap.h"
 #include "tests/support/fake_machine.h"
 
 namespace sosgate::test {

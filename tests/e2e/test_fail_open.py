@@ -17,10 +17,11 @@ pytestmark = pytest.mark.root
 PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_FOR_THREADS = 17, 0x4206, 0x4207, 0x40000000
 CONFIG = gate_config('<policy then="forward"><rule service="sos.ambulance" then="redirect"/></policy>',
                      core="net_af_xdp1,iface=core0")
+BESIDE_A_TAP = gate_config(core="net_tap0,iface=tap0")
 
 
 class Bridged:
-    def __init__(self, stack, folder):
+    def __init__(self, stack, folder, config=CONFIG):
         self.phone, self.host, self.core = (Host(stack, folder, name) for name in ("phone", "gate", "core"))
         self.phone.connect("phone0", self.host, "access0")
         self.core.connect("pcscf0", self.host, "core0")
@@ -30,10 +31,10 @@ class Bridged:
         for name in ("access0", "core0"):
             self.host.run("ip", "link", "set", name, "master", "bypass0")
         start_callee(self.core)
-        self.start()
+        self.start(config)
 
-    def start(self):
-        self.gate = Sosgate(self.host, CONFIG)
+    def start(self, config=CONFIG):
+        self.gate = Sosgate(self.host, config)
         self.expect_the_380()
 
     def expect_the_380(self):
@@ -98,18 +99,41 @@ def test_without_a_bridge_frames_wait_for_a_stalled_worker(lab):
     assert (status["fails_open"], status["workers"][0]["lapses"]) == (False, 0)
 
 
-def test_a_second_instance_leaves_the_first_its_ports(lab):
-    wire = lab(Bridged)
+@pytest.mark.parametrize("config", [CONFIG, BESIDE_A_TAP], ids=["leases", "libxdp"])
+def test_neither_a_second_instance_nor_the_doctor_takes_the_ports(lab, config):
+    wire = lab(Bridged, config)
     second = wire.host.attempt(SOSGATE, "run", "--config", wire.gate.config, "--control", "second.sock")
     assert (second.returncode, second.stderr) == (1, "another sosgate is serving access0; stop it first\n")
+    for _ in range(3):
+        assert "xdp off" not in wire.host.attempt(SOSGATE, "doctor", "--config", wire.gate.config).stdout
     wire.expect_the_380()
+
+
+@pytest.mark.parametrize("config, command, cause", [
+    (CONFIG, "delete core0", "the interface core0 is gone"),
+    (CONFIG, "set access0 xdp off", "the XDP program has been taken off access0"),
+    (BESIDE_A_TAP, "set access0 xdp off", "the XDP program has been taken off access0"),
+    (BESIDE_A_TAP, "delete tap0", "a TAP has been deleted")], ids=range(4))
+def test_it_ends_when_a_port_is_lost(stack, tmp_path, config, command, cause):
+    wire = Bridged(stack, tmp_path, config)
+    wire.host.run("ip", "link", *command.split())
+    assert wire.gate.process.popen.wait(20) == 1
+    assert cause in wire.gate.process.output() and "prog/xdp" not in wire.host.run("ip", "link")
+
+
+@pytest.mark.parametrize("setting", ["flood off", "isolated on"])
+def test_a_bridge_that_passes_nothing_does_not_count(lab, setting):
+    wire = lab(Bridged)
+    for name in ("access0", "core0"):
+        wire.host.run("bridge", "link", "set", "dev", name, *setting.split())
+    wire.gate.process.wait_for_text("does not fail open")
+    assert "flood on isolated off" in wire.host.attempt(SOSGATE, "doctor", "--config", wire.gate.config).stdout
 
 
 def test_what_a_crash_leaves_does_not_stop_other_ports(lab):
     wire = lab(Bridged)
     wire.gate.process.stop(signal.SIGKILL)
-    wire.gate = Sosgate(wire.host, gate_config(core="net_tap0,iface=tap0"))
-    wire.expect_the_380()
+    wire.start(BESIDE_A_TAP)
 
     # And the other way round: libxdp's program stays too, and may hold others' programs.
     wire.gate.process.stop(signal.SIGKILL)

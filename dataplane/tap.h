@@ -8,4 +8,9 @@ namespace sosgate::dataplane {
 /// draw a new one, and the neighbours would go on sending to the old.
 std::string tap_address_argument(const Machine& machine, const Device& device);
 
+/// Those of this process.
+std::vector<int> tap_descriptors();
+/// One that has only moved to another network namespace still works.
+bool is_deleted(int tap);
+
 }  // namespace sosgate::dataplane

@@ -1,6 +1,9 @@
-#include "dataplane/tap_address.h"
+#include "dataplane/tap.h"
 
 #include <absl/strings/str_format.h>
+#include <linux/if_tun.h>
+#include <net/if.h>
+#include <sys/ioctl.h>
 
 #include "dataplane/host/interface.h"
 #include "sosgate/base/siphash.h"
@@ -18,6 +21,20 @@ std::string tap_address_argument(const Machine& machine, const Device& device) {
   std::string argument = ",mac=02";  // unicast, and locally administered
   for (size_t n = 0; n < 5; ++n) argument += absl::StrFormat(":%02x", hash >> (8 * n) & 0xff);
   return argument;
+}
+
+std::vector<int> tap_descriptors() {
+  const Machine machine;
+  std::vector<int> all;
+  for (const std::string& name : machine.names_in("/proc/self/fd")) {
+    if (machine.link("/proc/self/fd/" + name) == "tun") all.push_back(std::stoi(name));
+  }
+  return all;
+}
+
+bool is_deleted(int tap) {
+  ifreq request{};
+  return ioctl(tap, TUNGETIFF, &request) != 0 && errno == EBADFD;
 }
 
 }  // namespace sosgate::dataplane
