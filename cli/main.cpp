@@ -158,7 +158,7 @@ Each finding comes with the command that mends it. The exit status is 1 if there
                             [this] { return examine_host(doctor_); });
     add_config(app, doctor_.config);
     app.add_option("--user", doctor_.user,
-                   "Who is to run it; for root the default is the unit's user")
+                   "Who is to run it; by default the unit's user, if that exists")
         ->type_name("NAME");
     app.add_flag("--json", doctor_.json, "Print one JSON object");
   }

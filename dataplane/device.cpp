@@ -36,6 +36,12 @@ uint32_t Device::number(std::string_view key, uint32_t otherwise) const {
 }
 
 absl::Status check_devices(const DataplaneSettings& settings) {
+  if (settings.devices.size() == 2) {
+    const std::string name = Device(settings.devices[kAccess]).interface();
+    if (!name.empty() && name == Device(settings.devices[kCore]).interface())
+      return bad_input("both ports have the interface ", in_quotes(name),
+                       "; expected one for each");
+  }
   for (const std::string& text : settings.devices) {
     const Device device(text);
     if (device.kind == Device::kAfXdp && settings.mtu > kLongestAfXdpMtu) {

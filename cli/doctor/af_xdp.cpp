@@ -54,9 +54,10 @@ void examine_queues(Examination& exam, const Device& device, const Interface& in
   } else if (queues.receiving != workers) {
     notes.problem(cat("has ", queues.receiving, " receive queues, and needs one for each worker"),
                   cat("ethtool -L ", name, queues.combined ? " combined " : " rx ", workers));
-  } else if (device.number("queue_count", 1) != workers) {
-    notes.problem("`queue_count` is not the number of workers",
-                  exam.edit(cat("give ", printable(device.name), " queue_count=", workers)));
+  } else if (device.number("queue_count", 1) != workers || device.number("start_queue", 0) != 0) {
+    notes.problem("the arguments name other queues than those",
+                  exam.edit(cat("give ", printable(device.name), " queue_count=", workers,
+                                ", and no start_queue")));
   } else if (workers > 1 && !exam.settings.hash_ports && interface.hashes_udp_ports() == true) {
     notes.warning("hashes UDP ports, so one phone's frames may reach several workers",
                   cat("ethtool -N ", name, " rx-flow-hash udp4 sd && ethtool -N ", name,
@@ -122,6 +123,11 @@ void examine_af_xdp(Examination& exam, const Device& device) {
     return exam.on("link", device.name)
         .problem(cat("there is no interface ", in_quotes(device.interface())),
                  exam.edit("give iface= one that `ip link` lists"));
+  }
+  if (interface->has_addresses()) {
+    return exam.on("addresses", interface->name)
+        .problem("has addresses of this host's, which nothing would reach any more",
+                 exam.edit("name an interface that the host does not use"));
   }
   examine_link(exam, *interface);
   examine_xdp(exam, *interface);

@@ -18,8 +18,7 @@ using doctor::Finding;
 constexpr std::array kGrades{"ok", "warning", "problem"};
 
 absl::StatusOr<Account> account_for(const std::string& user) {
-  if (user.empty())
-    return geteuid() == 0 ? Account::named("sosgate").value_or(Account::own()) : Account::own();
+  if (user.empty()) return Account::named("sosgate").value_or(Account::own());
   std::optional<Account> named = Account::named(user);
   if (!named) return bad_input("--user: there is no user ", in_quotes(user));
   return *std::move(named);

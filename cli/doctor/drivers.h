@@ -22,4 +22,7 @@ struct PciDriver {
   std::string modules;  // of the kernel
 };
 
+/// Whether an installed driver takes a virtual device called `name`.
+bool has_virtual_driver(const dataplane::Machine& machine, std::string_view name);
+
 }  // namespace sosgate::cli::doctor

@@ -18,7 +18,7 @@ class PciNic {
 
   void examine() const {
     const Examination::Notes notes = on("driver");
-    if (!machine_.text(folder_ + "/class").starts_with("0x02")) {
+    if (!is_nic(address_)) {
       return notes.problem(machine_.has(folder_) ? "is no network device" : "does not exist",
                            exam_.edit("name one that `lspci -D -d ::0200` lists"));
     }
@@ -39,17 +39,6 @@ class PciNic {
   Examination::Notes on(std::string check) const { return exam_.on(std::move(check), address_); }
   std::string kernel_driver() const { return machine_.link(folder_ + "/driver"); }
   std::string group() const { return machine_.link(folder_ + "/iommu_group"); }
-
-  /// Whether a line of a file in `folder`, other than a comment, has `text`.
-  bool mentions(const std::string& folder, std::string_view text) const {
-    for (const std::string& name : machine_.names_in(folder)) {
-      std::istringstream lines(machine_.text(cat(folder, '/', name)));
-      for (std::string line; std::getline(lines, line);) {
-        if (sip::before_any<'#'>(line).find(text) != std::string_view::npos) return true;
-      }
-    }
-    return false;
-  }
 
   void examine_habits_of(const PciDriver& driver) const {
     if (driver.name == "net_ice" && !machine_.has("/lib/firmware/intel/ice/ddp/ice.pkg") &&
@@ -112,26 +101,38 @@ class PciNic {
       if (is_port || driver.empty() || driver == "vfio-pci" || driver == "pcieport" ||
           driver == "pci-stub")
         continue;
-      notes.problem(cat("shares its group with ", other, ", which ", driver, " holds"),
-                    binding_of(other));
+      // It may hold the disks, or the link that the operator is on.
+      const bool is_spare = is_nic(other) && interfaces_up_on(other).empty();
+      notes.problem(
+          cat("shares its group with ", other, ", which ", driver, " holds"),
+          is_spare ? binding_of(other) : exam_.edit("use af_xdp, or move the NIC to another slot"));
     }
     return true;
   }
 
+  bool is_nic(const std::string& address) const {
+    return machine_.text(Machine::pci_folder(address) + "/class").starts_with("0x02");
+  }
+
+  std::vector<std::string> interfaces_up_on(const std::string& address) const {
+    const std::string folder = Machine::pci_folder(address);
+    std::string net = folder + "/net";
+    for (const std::string& name : machine_.names_in(folder)) {
+      if (name.starts_with("virtio")) net = cat(folder, '/', name, "/net");
+    }
+    std::vector<std::string> names = machine_.names_in(net);
+    std::erase_if(names, [&](const std::string& name) {
+      return machine_.text(cat(net, '/', name, "/operstate")) != "up";
+    });
+    return names;
+  }
+
   /// It takes the device from the kernel, so it tells what would be lost.
   std::string binding_of(const std::string& address) const {
-    const std::string folder = Machine::pci_folder(address);
     std::string command = cat("driverctl set-override ", address, " vfio-pci");
-    std::vector<std::string> parents = machine_.names_in(folder);  // virtio has one more level
-    parents.emplace_back(".");
-    for (const std::string& parent : parents) {
-      if (parent != "." && !parent.starts_with("virtio")) continue;
-      for (const std::string& name : machine_.names_in(cat(folder, '/', parent, "/net"))) {
-        if (machine_.text(cat(folder, '/', parent, "/net/", name, "/operstate")) == "up")
-          command += cat("  # ", printable(name),
-                         " is up, and goes: be sure that you are not logged in over it");
-      }
-    }
+    for (const std::string& name : interfaces_up_on(address))
+      command += cat("  # ", printable(name),
+                     " is up, and goes: be sure that you are not logged in over it");
     return command;
   }
 
@@ -144,7 +145,7 @@ class PciNic {
       return false;
     }
     if (machine_.text("/etc/driverctl.d/pci-" + address_) == "vfio-pci" ||
-        mentions("/etc/dpdk", address_)) {
+        machine_.mentions("/etc/dpdk", address_)) {
       notes.ok("is bound to vfio-pci, at each boot");
     } else {
       notes.warning(
@@ -168,7 +169,7 @@ class PciNic {
     if (!account.may(machine_.path(file), R_OK | W_OK)) {
       notes.problem(cat(account.name, " may not open ", file), mend);
     } else if (account.id != 0 &&
-               !mentions("/etc/udev/rules.d", "iommu_groups/%k/devices/" + address_)) {
+               !machine_.mentions("/etc/udev/rules.d", "iommu_groups/%k/devices/" + address_)) {
       notes.warning(cat(account.name, " may open ", file,
                         ", but no udev rule for this device says so at the next boot"),
                     mend);

@@ -1,6 +1,7 @@
 #include <absl/strings/str_join.h>
 #include <linux/capability.h>
 
+#include <algorithm>
 #include <charconv>
 #include <map>
 
@@ -32,6 +33,32 @@ std::map<unsigned, std::string> capabilities_for(const Examination& exam) {
   return needed;
 }
 
+void examine_written(const Examination& exam, const Examination::Notes& notes,
+                     const std::string& file) {
+  const Account& account = exam.account;
+  const std::string folder = std::filesystem::absolute(file).parent_path();
+  const auto is_in = [&](std::initializer_list<std::string_view> folders) {
+    return std::any_of(folders.begin(), folders.end(),
+                       [&](std::string_view each) { return file.starts_with(each); });
+  };
+  if (account.name == "sosgate") {
+    if (folder == "/var/lib/sosgate" || folder == "/var/log/sosgate" || folder == "/run/sosgate")
+      return;
+    if (!is_in({"/dev/", "/var/lib/sosgate/", "/var/log/sosgate/"}) &&
+        !exam.machine.mentions("/etc/systemd/system/sosgate.service.d", folder)) {
+      return notes.problem(cat("the unit may not write in ", printable(folder)),
+                           exam.edit("name a file in /var/lib/sosgate or /var/log/sosgate; or add "
+                                     "ReadWritePaths= to the unit"));
+    }
+  }
+  if (account.may(folder, W_OK | X_OK) || account.may(file, W_OK)) return;
+  // A folder that exists may be anyone's, and is not to be given away.
+  notes.problem(cat("may not write ", printable(file)),
+                exam.machine.has(folder)
+                    ? exam.edit("name a file in a folder of that user's")
+                    : cat("install -d -o ", shell_word(account.name), ' ', shell_word(folder)));
+}
+
 }  // namespace
 
 void examine_capabilities(Examination& exam) {
@@ -49,7 +76,8 @@ void examine_capabilities(Examination& exam) {
   const Examination::Notes notes = exam.on("permissions", exam.account.name);
   if (lacking.empty()) return notes.ok("has the capabilities that the ports need");
   notes.problem(cat("lacks ", absl::StrJoin(lacking, ", "), ", which root and the unit have"),
-                "sudo systemctl start sosgate");
+                cat("sudo sosgate doctor --config ", shell_word(exam.config_file),
+                    "  # and start it by the unit, or as root"));
 }
 
 void examine_files(Examination& exam, const std::vector<std::string>& read,
@@ -68,17 +96,7 @@ void examine_files(Examination& exam, const std::vector<std::string>& read,
                       : cat("install -m 640 -g \"$(id -g ", user, ")\" ", shell_word(file),
                             " /etc/sosgate/  # and name it there"));
   }
-  for (const std::string& file : written) {
-    const std::filesystem::path folder = std::filesystem::absolute(file).parent_path();
-    const bool made_by_unit =
-        account.name == "sosgate" && (folder == "/var/lib/sosgate" || folder == "/var/log/sosgate");
-    if (made_by_unit || account.may(folder, W_OK | X_OK) || account.may(file, W_OK)) continue;
-    // A folder that exists may be anyone's, and is not to be given away.
-    notes.problem(cat("may not write ", printable(file)),
-                  exam.machine.has(folder)
-                      ? exam.edit("name a file in /var/lib/sosgate or /var/log/sosgate")
-                      : cat("install -d -o ", user, ' ', shell_word(folder.native())));
-  }
+  for (const std::string& file : written) examine_written(exam, notes, file);
   if (exam.findings.size() == before) notes.ok("may use the files that the configuration names");
 }
 

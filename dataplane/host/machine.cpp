@@ -37,6 +37,16 @@ Cores Machine::cores_in(const std::string& file) const {
   return parse_core_list(text(file)).value_or(Cores());
 }
 
+bool Machine::mentions(const std::string& folder, std::string_view part) const {
+  for (const std::string& name : names_in(folder)) {
+    std::istringstream lines(text(cat(folder, '/', name)));
+    for (std::string line; std::getline(lines, line);) {
+      if (sip::before_any<'#'>(line).find(part) != std::string_view::npos) return true;
+    }
+  }
+  return false;
+}
+
 NumaNode Machine::node_in(const std::string& folder, uint32_t id, Cores cores) const {
   const auto file = [&](size_t megabytes, std::string_view name) {
     return cat(folder, "/hugepages/hugepages-", megabytes * 1024, "kB/", name);

@@ -34,6 +34,9 @@ class Machine {
   std::vector<std::string> names_in(const std::string& folder) const;
   Cores cores_in(const std::string& file) const;
 
+  /// Whether a line of a file in `folder`, other than a comment, has `part`.
+  bool mentions(const std::string& folder, std::string_view part) const;
+
   /// At least one.
   std::vector<NumaNode> nodes() const;
   /// None for a virtual device, and where the firmware does not say.

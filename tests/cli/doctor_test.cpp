@@ -86,7 +86,11 @@ TEST_F(Doctor, FindsEachStepOfVfioThatIsMissing) {
                                     "0000:3b:00.0 vfio-pci  # eno1 is up"));
   host.write("/sys/kernel/iommu_groups/7/devices/0000:3b:00.1", "");
   host.link("/sys/bus/pci/devices/0000:3b:00.1/driver", "/sys/bus/pci/drivers/i40e");
-  EXPECT_THAT(findings(), HasSubstr("problem iommu: shares its group with 0000:3b:00.1"));
+  EXPECT_THAT(findings(), HasSubstr("with 0000:3b:00.1, which i40e holds => editor "));
+  host.write("/sys/bus/pci/devices/0000:3b:00.1/class", "0x020000\n");
+  EXPECT_THAT(findings(), HasSubstr("which i40e holds => driverctl set-override 0000:3b:00.1"));
+  host.write("/sys/bus/pci/devices/0000:3b:00.1/net/eno2/operstate", "up\n");
+  EXPECT_THAT(findings(), HasSubstr("which i40e holds => editor "));
   remove(kNic + "/iommu_group");
   EXPECT_THAT(findings(), HasSubstr("intel_iommu=on iommu=pt"));
   be("0x1234", "0x5678");
@@ -117,6 +121,18 @@ TEST_F(Doctor, KnowsWhatIceIavfAndEnaNeed) {
   EXPECT_THAT(findings(), Not(HasSubstr("queues")));
   settings.workers = 2;
   EXPECT_THAT(findings(), HasSubstr("warning queues: cannot spread"));
+}
+
+TEST_F(Doctor, KnowsWhereTheUnitMayWrite) {
+  const auto examine = [](Examination& exam) {
+    exam.account.name = "sosgate";
+    examine_files(exam, {}, {"/var/lib/sosgate/registrations", "/no-such-folder/records"});
+  };
+  EXPECT_THAT(
+      findings(examine),
+      testing::StartsWith("problem permissions: the unit may not write in /no-such-folder"));
+  host.write("/etc/systemd/system/sosgate.service.d/own.conf", "ReadWritePaths=/no-such-folder\n");
+  EXPECT_THAT(findings(examine), testing::EndsWith("=> install -d -o sosgate /no-such-folder\n"));
 }
 
 TEST_F(Doctor, WantsTheWorkersCoresNearAndAlone) {

@@ -138,6 +138,22 @@ def test_the_doctors_commands_mend_what_it_finds(stack, tmp_path):
 
 
 @pytest.mark.root
+@pytest.mark.parametrize("core, finding", [
+    ("net_af_xdp1,iface=access0", 'both ports have the interface "access0"'),
+    ("net_af_xdp1,iface=core0,start_queue=1", "no start_queue"),
+    ("net_tap0,iface=core0", "core0: exists, and is no TAP"),
+    ("net_nonesuch0", "is installed has that name"),
+    ("net_af_xdp1,iface=lo", "lo: has addresses of this host's")])
+def test_the_doctor_finds_a_port_that_cannot_work(stack, tmp_path, core, finding):
+    host = Host(stack, tmp_path, "gate")
+    host.connect("access0", host, "core0")
+    (tmp_path / "gate.xml").write_text(gate_config(core=core))
+    result = host.attempt(SOSGATE, "doctor", "--config", "gate.xml", "--user", "root")
+    assert result.returncode != 0 and finding in result.stdout + result.stderr
+    assert "dev lo arp off" not in result.stdout
+
+
+@pytest.mark.root
 def test_it_warns_when_one_worker_gets_all_frames(stack, tmp_path):
     host = Host(stack, tmp_path, "gate")
     gate = Sosgate(host, gate_config(workers=2, access="net_tap1,iface=access0"))
