@@ -7,14 +7,11 @@
 
 #include "bench/answer_check.h"
 #include "bench/socket_load.h"
-#include "proxy/stack/transfers.h"
 #include "sosgate/base/status.h"
 #include "sosgate/sip/text.h"
 
 namespace sosgate::bench {
 namespace {
-
-using proxy::Transfers;
 
 constexpr int kPatienceMilliseconds = 5000;
 constexpr timespec kReaderPatience{.tv_sec = 20};
@@ -56,9 +53,6 @@ void tell_reader_and_wait(std::string_view line) {
 
 /// Connections with at most one request outstanding on each. It throws at a wrong or missing
 /// response, and when the server closes a connection or says something unasked.
-///
-/// With a system call for each read and write it would be slower than the proxy, whose figure would
-/// then be this program's. So it too takes all that are ready at once.
 class TcpLoad {
  public:
   /// Adds connections, and has one request answered on each.
@@ -67,7 +61,7 @@ class TcpLoad {
     constexpr size_t kAtOnce = 50;
     for (size_t n = 0; n < count; ++n) {
       add(connect_to(server, SOCK_STREAM));
-      ask(std::array{connections_.size() - 1});
+      ask(connections_.back());
       while (waiting_ == kAtOnce) receive(false);
     }
     while (waiting_ != 0) receive(false);
@@ -77,7 +71,7 @@ class TcpLoad {
   size_t run(size_t busy, Time duration) {
     const size_t before = sent_;
     const Time end = monotonic_now() + duration;
-    for (size_t n = connections_.size() - busy; n < connections_.size(); ++n) ask(std::array{n});
+    for (size_t n = connections_.size() - busy; n < connections_.size(); ++n) ask(connections_[n]);
     while (waiting_ != 0) receive(monotonic_now() < end);
     return sent_ - before;
   }
@@ -106,25 +100,21 @@ class TcpLoad {
     connections_.push_back({std::move(socket)});
   }
 
-  void ask(std::span<const size_t> some) {
-    std::array<Transfers::One, Transfers::kMost> room;
-    const std::span writes = std::span(room).first(some.size());
-    for (size_t n = 0; n < some.size(); ++n) {
-      Connection& connection = connections_[some[n]];
-      connection.sample = sent_++ % corpus_.size();
-      writes[n] = {connection.socket.get(), corpus_[*connection.sample].message};
-    }
-    transfers_.run(Transfers::kWrite, writes);
-    for (const Transfers::One& write : writes) {
-      if (write.result != std::ssize(write.bytes)) throw std::runtime_error("cannot send");
-    }
-    waiting_ += some.size();
+  void ask(Connection& connection) {
+    const size_t sample = sent_++ % corpus_.size();
+    const std::string& message = corpus_[sample].message;
+    if (send(connection.socket.get(), message.data(), message.size(), MSG_NOSIGNAL) !=
+        std::ssize(message))
+      throw std::system_error(errno, std::generic_category(), "cannot send");
+    connection.sample = sample;
+    ++waiting_;
   }
 
   /// Returns whether the response is now complete.
-  bool take(Connection& connection, const Transfers::One& read) {
-    if (read.result <= 0) throw std::runtime_error("the server closed a connection");
-    connection.received.append(read.bytes.data(), static_cast<size_t>(read.result));
+  bool read_from(Connection& connection) {
+    const ssize_t size = recv(connection.socket.get(), buffer_.data(), buffer_.size(), 0);
+    if (size <= 0) throw std::runtime_error("the server closed a connection");
+    connection.received.append(buffer_.data(), static_cast<size_t>(size));
     if (!connection.sample) throw std::runtime_error("not asked for:\n" + connection.received);
     if (!is_whole(connection.received)) return false;
     if (!check_.passes(*connection.sample, connection.received))
@@ -136,30 +126,21 @@ class TcpLoad {
   }
 
   void receive(bool ask_again) {
-    std::array<epoll_event, Transfers::kMost> events;
+    std::array<epoll_event, 64> events{};
     const int count =
         epoll_wait(poller_.get(), events.data(), events.size(), kPatienceMilliseconds);
     if (count == 0) throw std::runtime_error(cat("no response to ", waiting_, " requests"));
-    std::array<Transfers::One, Transfers::kMost> room;
-    const std::span reads = std::span(room).first(static_cast<size_t>(std::max(count, 0)));
-    for (size_t n = 0; n < reads.size(); ++n)
-      reads[n] = {connections_[events[n].data.u64].socket.get(), buffers_[n]};
-    transfers_.run(Transfers::kRead, reads);
-    answered_.clear();
-    for (size_t n = 0; n < reads.size(); ++n) {
-      const size_t index = events[n].data.u64;
-      if (take(connections_[index], reads[n])) answered_.push_back(index);
+    for (size_t n = 0; static_cast<int>(n) < count; ++n) {
+      Connection& connection = connections_[events[n].data.u64];
+      if (read_from(connection) && ask_again) ask(connection);
     }
-    if (ask_again) ask(answered_);
   }
 
   Corpus corpus_ = invites_over_tcp();
   AnswerCheck check_{corpus_};
   Descriptor poller_{epoll_create1(0)};
   std::vector<Connection> connections_;
-  Transfers transfers_;
-  std::array<std::array<char, 4160>, Transfers::kMost> buffers_{};
-  std::vector<size_t> answered_;
+  std::array<char, 4096> buffer_{};
   size_t sent_ = 0;
   size_t waiting_ = 0;
 };
