@@ -115,7 +115,7 @@ absl::StatusOr<std::unique_ptr<FailOpen>> FailOpen::prepare(const DataplaneSetti
     if (device.kind != Device::kAfXdp || !interface) continue;
     in_bridge |= interface->bridge().has_value();
     SOSGATE_TRY(self->clear(*interface));
-    if (program_on(*interface).value_or(std::string(kProgramName)) != kProgramName)
+    if (Interface::find(interface->index).value_or(Interface()).xdp_program != 0)
       obstacle = cat(interface->name, " has another XDP program");
   }
   if (!suits(settings)) return self;

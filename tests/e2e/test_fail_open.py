@@ -17,6 +17,7 @@ pytestmark = pytest.mark.root
 PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_FOR_THREADS = 17, 0x4206, 0x4207, 0x40000000
 CONFIG = gate_config('<policy then="forward"><rule service="sos.ambulance" then="redirect"/></policy>',
                      core="net_af_xdp1,iface=core0")
+PCSCF_MAC = "02:00:00:00:00:01"
 BESIDE_A_TAP = gate_config(core="net_tap0,iface=tap0")
 
 
@@ -30,6 +31,9 @@ class Bridged:
         self.host.run("ip", "link", "add", "bypass0", "up", "arp", "off", "type", "bridge", "mcast_snooping", 0)
         for name in ("access0", "core0"):
             self.host.run("ip", "link", "set", name, "master", "bypass0")
+        # For where the core port is a TAP, with nothing behind it.
+        self.core.run("ip", "link", "set", "pcscf0", "address", PCSCF_MAC)
+        self.phone.run("ip", "neighbour", "add", PCSCF[4], "lladdr", PCSCF_MAC, "dev", "phone0")
         start_callee(self.core)
         self.start(config)
 
@@ -55,12 +59,12 @@ class Bridged:
 
 def test_no_call_fails_through_a_kill_a_stop_and_stalls(lab):
     wire = lab(Bridged)
-    assert wire.gate.status()["fails_open"] is True
     traffic = Traffic(wire.phone)
     for how in (signal.SIGKILL, signal.SIGTERM):
         wire.gate.process.stop(how)
         traffic.wait_for_calls()
         wire.start()
+        assert wire.gate.status()["fails_open"] is True
     with wire.worker_stalled():
         wait_for(lambda: wire.gate.status()["workers"][0]["stalled"], "the stall")
         traffic.wait_for_calls()
