@@ -159,7 +159,7 @@ void examine_bridge(Examination& exam) {
     return !value.empty() && value != "0";
   };
   const size_t before = exam.findings.size();
-  if (!bridge->is_up()) notes.warning("is down", set + " up");
+
   for (const Interface& port : {access, core}) {
     if (!port.is_held_back && !(access.is_isolated && core.is_isolated)) continue;
     notes.warning(cat("does not pass all frames to ", printable(port.name)),
@@ -181,6 +181,8 @@ void examine_bridge(Examination& exam) {
         "hands its frames to this host's firewall",
         "sysctl net.bridge.bridge-nf-call-iptables=0 net.bridge.bridge-nf-call-ip6tables=0");
   }
+  // Last, or STP would begin to hold its members back.
+  if (!bridge->is_up()) notes.warning("is down", set + " up");
   if (exam.findings.size() == before) notes.ok("carries the traffic whenever sosgate does not");
 }
 

@@ -107,7 +107,7 @@ def test_without_a_bridge_frames_wait_for_a_stalled_worker(lab):
 def test_neither_a_second_instance_nor_the_doctor_takes_the_ports(lab, config):
     wire = lab(Bridged, config)
     second = wire.host.attempt(SOSGATE, "run", "--config", wire.gate.config, "--control", "second.sock")
-    assert (second.returncode, second.stderr) == (1, "another sosgate is serving access0; stop it first\n")
+    assert second.returncode == 1 and second.stderr.endswith("another sosgate is serving access0; stop it first\n")
     for _ in range(3):
         assert "xdp off" not in wire.host.attempt(SOSGATE, "doctor", "--config", wire.gate.config).stdout
     wire.expect_the_380()

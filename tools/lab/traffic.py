@@ -22,7 +22,7 @@ class Traffic:
     """Calls to 112 and to an ordinary number, half each; and a ping each 20 ms."""
 
     def __init__(self, phone: Host) -> None:
-        self.ping = phone.start("ping", "-D", "-i", 0.02, "-w", LONGEST_SECONDS, PCSCF[4])
+        self.ping = phone.start("ping", "-D", "-i", "0.02", "-w", LONGEST_SECONDS, PCSCF[4])
         self.files = [phone.folder / f"{phone.name}-calls{n}.csv" for n in range(2)]
         rate = CALLS_A_SECOND // 2
         self.callers = [phone.start(*sipp_command(
