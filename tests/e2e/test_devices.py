@@ -119,7 +119,8 @@ def test_the_doctors_commands_mend_what_it_finds(stack, tmp_path):
     (tmp_path / "gate.xml").write_text(config)
 
     def state():
-        return host.run("sh", "-c", "ip -brief link; ethtool -k far0; ethtool -l access0; cat /sys/class/net/*/mtu")
+        return host.run("sh", "-c", "ethtool -k far0; ethtool -l access0; cd /sys/class/net; "
+                        "cat */mtu */flags bypass0/bridge/stp_state")
 
     def examine(status):
         before = state()

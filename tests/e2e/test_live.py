@@ -109,7 +109,7 @@ def test_a_port_that_offloads_checksums_and_memif(stack, tmp_path):
 
 
 @pytest.mark.parametrize("access, workers, advice", [
-    ("net_af_xdp0,iface=absent", 1, "that any interface it names exists"),
+    ("net_af_xdp0,iface=absent", 1, 'there is no interface "absent"'),
     ("net_af_xdp0,iface=access0", 2, "add queue_count=2"),
     ("net_af_xdp0,iface=access0", 1, "ethtool -L access0"),
 ])
