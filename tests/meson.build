@@ -19,6 +19,8 @@ test_support = declare_dependency(
   ),
 )
 
+soaking = static_library('soaking', 'soaking/soak.cpp', dependencies: test_support, build_by_default: false)
+
 unit_tests = executable(
   'unit-tests',
   'base/base_test.cpp',
@@ -76,19 +78,28 @@ unit_tests = executable(
   'reply/response_test.cpp',
   'sip/message_test.cpp',
   'sip/parser_test.cpp',
+  'soaking/soak_test.cpp',
   'support/allocations.cpp',
   'support/call_parties.cpp',
   'support/fake_network.cpp',
   'support/main.cpp',
   'support/rig.cpp',
   cpp_args: '-DSOSGATE_TESTS="@0@"'.format(meson.current_source_dir()),
+  link_with: soaking,
   dependencies: [test_support, doctor, gtest],
   override_options: ['optimization=0', 'unity_size=16'],
   build_by_default: false,
 )
 test('unit', unit_tests, timeout: 600)
 
-executable('soak', 'soak.cpp', 'support/allocations.cpp', dependencies: test_support, build_by_default: false)
+executable(
+  'soak',
+  'soaking/main.cpp',
+  'support/allocations.cpp',
+  link_with: soaking,
+  dependencies: test_support,
+  build_by_default: false,
+)
 
 executable('slow-link', 'slow_link.cpp', dependencies: dataplane, build_by_default: false)
 

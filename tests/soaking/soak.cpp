@@ -7,7 +7,8 @@
 
 #include "control/observe/observatory.h"
 #include "dataplane/cores.h"
-#include "dataplane/eal.h"
+#include "dataplane/cores.h"
+#include "tests/soaking/soak.h"
 #include "dataplane/memory_wire.h"
 #include "dataplane/worker_thread.h"
 #include "tests/support/allocations.h"
@@ -146,8 +147,9 @@ struct HandsetCalls final : Observer {
   uint64_t count = 0;
 };
 
+}  // namespace
+
 bool soak(uint64_t packets) {
-  const auto eal = must(dataplane::Eal::start_in_memory(256));
   Gate gate(soak_config(true));
   const auto wire = must(dataplane::MemoryWire::create({gate.plane->fixed().dataplane}));
   const auto observatory = must(control::Observatory::create({}, gate.plane->rcu(), 1));
@@ -185,14 +187,5 @@ bool soak(uint64_t packets) {
          wire->pool().in_use() == 0 && heap.back() < early + 500'000;
 }
 
-}  // namespace
 }  // namespace sosgate::test
 
-int main(int argc, char** argv) try {
-  const uint64_t millions = argc > 1 ? sosgate::sip::to_number(argv[1]).value_or(0) : 500;
-  if (millions == 0) throw std::invalid_argument("expected a number of millions of packets");
-  return sosgate::test::soak(millions * 1'000'000) ? 0 : 1;
-} catch (const std::exception& error) {
-  std::cerr << "the soak failed: " << error.what() << '\n';
-  return 1;
-}
