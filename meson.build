@@ -57,7 +57,7 @@ subdir('control')
 subdir('proxy')
 subdir('cli')
 
-sosgate = executable('sosgate', 'cli/main.cpp', dependencies: cli, install: true)
+sosgate = executable('sosgate', 'cli/main.cpp', dependencies: cli, override_options: cold, install: true)
 
 subdir('packaging')
 

@@ -14,6 +14,9 @@ capture = declare_dependency(
   ),
 )
 
+# None of this is hot, and with the sanitizers' checks in it, optimising it takes minutes.
+cold = get_option('b_sanitize') == 'none' ? [] : ['optimization=0']
+
 doctor = declare_dependency(
   dependencies: [dataplane, json],
   link_with: static_library(
@@ -25,6 +28,7 @@ doctor = declare_dependency(
     'doctor/pci.cpp',
     'doctor/permissions.cpp',
     'doctor/resources.cpp',
+    override_options: cold,
     dependencies: [dataplane, json],
   ),
 )
@@ -56,6 +60,7 @@ cli = declare_dependency(
     'totals.cpp',
     'trace.cpp',
     'verdict.cpp',
+    override_options: cold,
     dependencies: cli_needs,
   ),
 )
