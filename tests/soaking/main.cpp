@@ -1,3 +1,4 @@
+// soak [MILLIONS]
 #include <iostream>
 
 #include "dataplane/eal.h"

@@ -1,14 +1,14 @@
-// soak [MILLIONS]: runs a worker thread on ordinary and emergency calls, over UDP, TCP, ESP
+// Runs a worker thread on ordinary and emergency calls, over UDP, TCP, ESP
 // and tunnels, on broken frames and floods of fragments, while the lists are reloaded. It fails if
 // an emergency request is lost, an mbuf leaks, or the heap grows.
+#include "tests/soaking/soak.h"
+
 #include <iostream>
 #include <random>
 #include <thread>
 
 #include "control/observe/observatory.h"
 #include "dataplane/cores.h"
-#include "dataplane/cores.h"
-#include "tests/soaking/soak.h"
 #include "dataplane/memory_wire.h"
 #include "dataplane/worker_thread.h"
 #include "tests/support/allocations.h"
@@ -188,4 +188,3 @@ bool soak(uint64_t packets) {
 }
 
 }  // namespace sosgate::test
-

@@ -5,7 +5,7 @@
 namespace sosgate::test {
 namespace {
 
-// Its measure of the heap means nothing under ASan.
+// Not under the sanitizers, where each packet takes many times as long.
 #ifndef __SANITIZE_ADDRESS__
 TEST(Soak, TenMillionPacketsLoseAndLeakNothing) { EXPECT_TRUE(soak(10'000'000)); }
 #endif
