@@ -26,8 +26,39 @@ std::string contact_of(uint32_t phone, bool v6) {
   return cat("<sip:", number_of(phone), '@', address_of(phone, v6).to_string(), '>');
 }
 
+std::string path_of(uint32_t phone) {
+  return cat("<sip:term-", 10'000'000 + phone, "@pcscf.", kDomain, ";lr>");
+}
+
+/// Of every kind. Those that a caller of the corpus can meet are last, and three in four meet none.
+std::string twenty_rules() {
+  std::string rules = R"(<rule method="MESSAGE" then="forward"/>
+    <rule registration="emergency" then="forward"/>
+    <rule service="sos.ecall" reason="No eCall over IMS"/>
+    <rule service="sos.marine" then="forward"/>
+    <rule service="sos.mountain" dialled="number" then="ordinary"/>)";
+  for (const char* plmn : {"208-01", "214", "232-03", "242", "310-260"})
+    rules += cat(R"(<rule plmn=")", plmn, R"(" action="when-urn"/>)");
+  rules += R"(<rule network="roaming" registration="none" then="reject"/>)";
+  for (const char* area : {"0a", "1b", "2c", "3d", "4e", "5f", "60"})
+    rules += cat(R"(<rule cell="26201)", area, R"(" reason="Outage in area )", area, R"("/>)");
+  return rules + R"(<rule access="IEEE-802.11" reason="Leave Wi-Fi"/>
+    <rule access="3GPP-NR" service="sos.police" action="always"/>)";
+}
+
+std::string home_lists(std::string_view more) {
+  return cat(R"(<lists><home mcc="262" mnc="01"><number digits="112"/>)",
+             R"(<number digits="110" service="sos.police"/></home>)", more, "</lists>");
+}
+
+constexpr std::string_view kPolicy =
+    R"(<policy then="redirect" reason="Use the circuit-switched domain">)";
+constexpr std::string_view kWorld = R"(<include file=")" SOSGATE_WORLD_LISTS R"("/>)";
+
 class Maker {
  public:
+  explicit Maker(uint32_t draw = 0) : random_(24229 + draw) {}
+
   size_t below(size_t limit) { return random_() % limit; }
 
   Sample invite(const InviteShape& shape) {
@@ -35,7 +66,7 @@ class Maker {
     const auto [uri, service] = shape.emergency ? emergency_target() : ordinary_target();
     const std::string call_id = cat(serial_++, '-', hex(10 + below(12)));
     const std::string body = body_for(shape);
-    std::string vias = via(phone, shape.v6);
+    std::string vias = via(phone, shape.v6, shape.tcp);
     for (size_t n = 0; n < shape.vias; ++n)
       vias += cat("\r\nVia: SIP/2.0/UDP h", n, ";branch=z9hG4bK", hex(4));
     const std::map<char, std::string> lines{
@@ -60,10 +91,13 @@ class Maker {
     std::string message = cat("INVITE ", uri, " SIP/2.0\r\n");
     for (const char letter : kHeaderOrders[phone % kHeaderOrders.size()])
       message += lines.at(letter) + "\r\n";
-    Sample sample = sent(message + "\r\n" + body, phone, kAccess, shape.v6);
+    message += "\r\n" + body;
+    Sample sample = shape.tcp ? Sample{message} : sent(message, phone, kAccess, shape.v6);
     if (shape.reversed) std::reverse(sample.frames.begin(), sample.frames.end());
     sample.service = service;
     sample.call_id = call_id;
+    sample.phone = phone;
+    sample.registered = shape.registered;
     return sample;
   }
 
@@ -78,8 +112,8 @@ class Maker {
         phone, side);
   }
 
-  Sample media(size_t size, Side side) {
-    return sent(hex(size), static_cast<uint32_t>(below(kCorpusSize)), side, false, 30000);
+  Sample media(size_t size, Side side, uint32_t phones = kCorpusSize) {
+    return sent(hex(size), static_cast<uint32_t>(below(phones)), side, false, 30000);
   }
 
  private:
@@ -89,8 +123,8 @@ class Maker {
     return text;
   }
 
-  std::string via(uint32_t phone, bool v6) {
-    return cat("Via: SIP/2.0/UDP ", address_of(phone, v6).to_string(),
+  std::string via(uint32_t phone, bool v6, bool tcp = false) {
+    return cat("Via: SIP/2.0/", tcp ? "TCP " : "UDP ", address_of(phone, v6).to_string(),
                phone % 2 == 0 ? ";rport" : "", ";branch=z9hG4bK", hex(8 + below(12)),
                phone % 2 == 0 ? "" : ";rport");
   }
@@ -150,7 +184,7 @@ class Maker {
     return {std::move(message), std::move(frames), side};
   }
 
-  std::mt19937 random_{24229};
+  std::mt19937 random_;
   size_t serial_ = 0;
   uint32_t datagrams_ = 0;
 };
@@ -167,13 +201,13 @@ std::string registration_of(uint32_t phone) {
   return cat("Via: SIP/2.0/UDP ", address_of(phone).to_string(), ";branch=z9hG4bKr", phone,
              ";rport\r\nFrom: ", identity_of(phone), ";tag=r\r\nTo: ", identity_of(phone),
              "\r\nCall-ID: r", phone, "\r\nCSeq: 2 REGISTER\r\nContact: ", contact_of(phone, false),
-             ';', kMmtel, ";expires=600000\r\nPath: <sip:term-", 10'000'000 + phone, "@pcscf.",
-             kDomain, ";lr>\r\nP-Associated-URI: ", identity_of(phone), ", <tel:", number_of(phone),
+             ';', kMmtel, ";expires=600000\r\nPath: ", path_of(phone),
+             "\r\nP-Associated-URI: ", identity_of(phone), ", <tel:", number_of(phone),
              ">\r\nContent-Length: 0\r\n\r\n");
 }
 
 Corpus invites(const InviteShape& shape, size_t count) {
-  Maker make;
+  Maker make(shape.draw);
   Corpus corpus(count);
   for (Sample& sample : corpus) sample = make.invite(shape);
   return corpus;
@@ -203,18 +237,25 @@ Corpus realistic_mix() {
   return corpus;
 }
 
-Corpus tiny_frames() {
+Corpus tiny_frames(uint32_t phones) {
   Maker make;
   Corpus corpus(4 * kCorpusSize);
-  for (Sample& sample : corpus) sample = make.media(18, kAccess);
+  for (size_t n = 0; n < corpus.size(); ++n) corpus[n] = make.media(18, kSides[n % 2], phones);
   return corpus;
 }
 
 std::string gate_config(std::string_view sections, std::string_view lists) {
-  return test::config_with(
-      cat(R"(<policy then="redirect" reason="Use the circuit-switched domain"/>)", sections),
-      cat(R"(<lists><home mcc="262" mnc="01"><number digits="112"/>)",
-          R"(<number digits="110" service="sos.police"/></home>)", lists, "</lists>"));
+  return test::config_with(cat(kPolicy, "</policy>", sections), home_lists(lists));
+}
+
+std::string world_config() { return gate_config("", kWorld); }
+
+std::string deployed_config(uint32_t phones) {
+  return cat(R"(<sosgate version="1"><pcscf uri="sip:pcscf.example.net">)",
+             R"(<guard address="198.51.100.1"/></pcscf>)", home_lists(kWorld), kPolicy,
+             twenty_rules(), R"(</policy><overload target-delay-ms="100" ceiling="1000000")",
+             R"( register-ceiling="10000"/><registrations learn="true" capacity=")", phones,
+             R"("/></sosgate>)");
 }
 
 bool is_answer_to(const Sample& sample, std::string_view response) {
@@ -225,8 +266,8 @@ bool is_answer_to(const Sample& sample, std::string_view response) {
   return response.starts_with("SIP/2.0 380 Alternative Service\r\n") &&
          has("\r\nCall-ID: ", sample.call_id) &&
          has("\r\nContact: <urn:service:", sample.service + '>') &&
-         has("\r\nP-Asserted-Identity: ", "<sip:") && has("<type>", "emergency</type>") &&
-         response.ends_with("</ims-3gpp>\r\n");
+         has("\r\nP-Asserted-Identity: ", sample.registered ? path_of(sample.phone) : "<sip:") &&
+         has("<type>", "emergency</type>") && response.ends_with("</ims-3gpp>\r\n");
 }
 
 }  // namespace sosgate::bench

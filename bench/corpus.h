@@ -18,6 +18,8 @@ struct Sample {
   Side side = kAccess;
   std::string service;  // of the 380 that it is due; empty if it is to pass
   std::string call_id;
+  uint32_t phone = 0;
+  bool registered = false;  // then its 380 must name the Path
 };
 
 using Corpus = std::vector<Sample>;
@@ -30,14 +32,17 @@ struct InviteShape {
   size_t vias = 0;           // besides the phone's own
   size_t header_padding = 0;
   uint32_t phones = kCorpusSize;  // that the callers are drawn from
+  bool registered = false;
+  bool tcp = false;   // then there are no frames
+  uint32_t draw = 0;  // each has other callers and calls
 };
 
 /// VoLTE INVITEs, in the header orders of four kinds of handset.
 Corpus invites(const InviteShape& shape, size_t count = kCorpusSize);
 /// 1% emergency INVITEs among ordinary ones, registrations, responses, ACKs, BYEs and media.
 Corpus realistic_mix();
-/// UDP frames of 64 bytes, counting the FCS, for a media port.
-Corpus tiny_frames();
+/// UDP frames of 64 bytes, counting the FCS, to and from a media port of the P-CSCF's address.
+Corpus tiny_frames(uint32_t phones = kCorpusSize);
 
 net::Endpoint address_of(uint32_t phone, bool v6 = false);
 /// The headers of the 200 that registers a phone.
@@ -45,6 +50,11 @@ std::string registration_of(uint32_t phone);
 
 /// One network's lists, and a policy that redirects; `sections` and `lists` add to those.
 std::string gate_config(std::string_view sections = "", std::string_view lists = "");
+
+/// The same with the lists of every country.
+std::string world_config();
+/// Those lists, 20 rules, overload control, a named guard and room for so many registrations.
+std::string deployed_config(uint32_t phones);
 
 /// Whether `response` is the 380 that `sample` is due.
 bool is_answer_to(const Sample& sample, std::string_view response);

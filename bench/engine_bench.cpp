@@ -49,21 +49,13 @@ class Arena {
   std::vector<size_t> sizes_;
 };
 
-/// It too gets each frame fetched ahead.
-Figures sofia_parse(Arena& arena) {
-  std::vector<bool> parsed(kCorpusSize);
-  const auto work = [&](size_t first) {
-    for (size_t n = first; n < first + kBurst; ++n) {
-      const Bytes next = arena.frame((n + 1) % kCorpusSize);
-      for (size_t at = 0; at < next.size(); at += 64) prefetch(&next[at]);
-      parsed[n] = sofia_parses(
-          as_text(arena.frame(n).subspan(net::kEthernetSize + net::kIpv4Size + net::kUdpSize)));
-    }
-  };
-  const auto check = [&](size_t n, const Sample& /*sample*/) {
-    require(parsed[n], "Sofia-SIP refused a message");
-  };
-  return {{"ns", arena.time(1, work, check)}};
+bool sofia_parses(std::string_view text) {
+  msg_t* message =
+      msg_make(sip_default_mclass(), 0, text.data(), static_cast<ssize_t>(text.size()));
+  const sip_t* sip = sip_object(message);
+  const bool parsed = sip != nullptr && sip->sip_request != nullptr && sip->sip_error == nullptr;
+  msg_destroy(message);
+  return parsed;
 }
 
 /// As in a worker, a response is written over its request.
@@ -111,13 +103,17 @@ Figures decide(Arena& arena, test::Gate& gate) {
 
 }  // namespace
 
-bool sofia_parses(std::string_view text) {
-  msg_t* message =
-      msg_make(sip_default_mclass(), 0, text.data(), static_cast<ssize_t>(text.size()));
-  const sip_t* sip = sip_object(message);
-  const bool parsed = sip != nullptr && sip->sip_request != nullptr && sip->sip_error == nullptr;
-  msg_destroy(message);
-  return parsed;
+Figures time_sofia(const Corpus& corpus) {
+  size_t parsed = 0;
+  const Time spent = timed([&] {
+    for (size_t n = 0; n < corpus.size(); ++n) {
+      const std::string& next = corpus[(n + 1) % corpus.size()].message;
+      for (size_t at = 0; at < next.size(); at += 64) prefetch(&next[at]);
+      parsed += sofia_parses(corpus[n].message) ? 1U : 0U;
+    }
+  });
+  require(parsed == corpus.size(), "Sofia-SIP refused a message");
+  return {{"ns", nanoseconds(spent) / static_cast<double>(corpus.size())}};
 }
 
 void add_engine_benchmarks(const Effort& effort) {
@@ -126,9 +122,10 @@ void add_engine_benchmarks(const Effort& effort) {
   const auto gate = lazily([] { return test::Gate(gate_config()); });
   add_together(effort.paired_rounds,
                {{"engine/redirect", [=] { return decide(emergencies(), gate()); }},
-                {"sofia/redirect", [=] { return sofia_parse(emergencies()); }}});
-  add_together(effort.paired_rounds, {{"engine/pass", [=] { return decide(ordinary(), gate()); }},
-                                      {"sofia/pass", [=] { return sofia_parse(ordinary()); }}});
+                {"sofia/redirect", [] { return time_sofia(emergency_invites()); }}});
+  add_together(effort.paired_rounds,
+               {{"engine/pass", [=] { return decide(ordinary(), gate()); }},
+                {"sofia/pass", [] { return time_sofia(ordinary_invites()); }}});
 }
 
 }  // namespace sosgate::bench

@@ -1,5 +1,4 @@
-// The floor: receive a burst, read each header byte once, copy a reply over the request, sum it,
-// and send. It is told where the headers end, and uses the product's widest vector code.
+// The least that a loop on the same ports must do.
 #include <rte_ethdev.h>
 
 #include "bench/station.h"
@@ -13,6 +12,8 @@ void prefetch_rest(const uint8_t* frame) {
   for (size_t at = 192; at < 1024; at += 64) prefetch(frame + at);
 }
 
+/// Reads each header byte once, copies a reply over the request, and sums it. It is told where the
+/// headers end, and uses the product's widest vector code.
 size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
   std::array<rte_mbuf*, dataplane::Worker::kBurst> burst;
   benchmark::DoNotOptimize(monotonic_now());
@@ -31,7 +32,38 @@ size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
   return rte_eth_tx_burst(port, 0, burst.data(), size);
 }
 
+/// It fetches ahead as the worker does.
+size_t forward(uint16_t from, uint16_t to) {
+  constexpr size_t kAhead = 8;
+  std::array<rte_mbuf*, dataplane::Worker::kBurst> burst;
+  const size_t size = rte_eth_rx_burst(from, 0, burst.data(), burst.size());
+  const auto ip_of = [&](size_t n) {
+    return rte_pktmbuf_mtod_offset(burst[n], const uint8_t*, net::kEthernetSize);
+  };
+  for (size_t n = 0; n < std::min(size, 2 * kAhead); ++n) prefetch(burst[n]);
+  for (size_t n = 0; n < std::min(size, kAhead); ++n) prefetch(ip_of(n));
+  for (size_t n = 0; n < size; ++n) {
+    if (n + 2 * kAhead < size) prefetch(burst[n + 2 * kAhead]);
+    if (n + kAhead < size) prefetch(ip_of(n + kAhead));
+    const uint8_t* const ip = ip_of(n);
+    benchmark::DoNotOptimize(sosgate::load<uint32_t>(ip) ^ sosgate::load<uint64_t>(ip + 4) ^
+                             sosgate::load<uint64_t>(ip + 12));
+  }
+  return rte_eth_tx_burst(to, 0, burst.data(), static_cast<uint16_t>(size));
+}
+
 }  // namespace
+
+Figures time_forwarder(const Corpus& corpus) {
+  const auto [access, core] = shared_wire().setup_for(0, {}).ports;
+  load(corpus, 0);
+  const Time spent = timed([from = access.id, to = core.id] {
+    while (forward(from, to) + forward(to, from) != 0) {
+    }
+  });
+  unload(corpus, 0);
+  return {{"ns", nanoseconds(spent) / static_cast<double>(corpus.size())}};
+}
 
 Figures time_floor(const Corpus& corpus) {
   std::vector<uint16_t> header_sizes;

@@ -21,13 +21,15 @@ void add(const std::string& name, [[maybe_unused]] int rounds,
 #endif
 }
 
-void add_together(
-    int rounds, const std::vector<std::pair<std::string, std::function<Figures()>>>& measurements) {
+void add_together(int rounds,
+                  const std::vector<std::pair<std::string, std::function<Figures()>>>& measurements,
+                  const std::function<void()>& prepare) {
   std::string names;
   for (const auto& [name, measure] : measurements)
     names.append(names.empty() ? "" : "+").append(name);
   add(names, rounds,
-      [order = std::make_shared<std::decay_t<decltype(measurements)>>(measurements)] {
+      [prepare, order = std::make_shared<std::decay_t<decltype(measurements)>>(measurements)] {
+        if (prepare) prepare();
         Figures all;
         for (const auto& [name, measure] : *order) {
           for (const auto& [figure, value] : measure()) all[name + ':' + figure] = value;
@@ -54,13 +56,14 @@ int main(int argc, char** argv) try {
   using namespace std::chrono_literals;
   benchmark::Initialize(&argc, argv);
   const bool quick = argc > 1 && std::string_view(argv[1]) == "--quick";
-  const bench::Effort effort = quick ? bench::Effort{5, 9, 100ms} : bench::Effort{21, 41, 2s};
-  const auto eal = test::must(dataplane::Eal::start_in_memory(1536));
+  const bench::Effort effort =
+      quick ? bench::Effort{5, 9, 100ms, 1'000'000} : bench::Effort{21, 41, 2s, 10'000'000};
+  const auto eal = test::must(dataplane::Eal::start_in_memory(quick ? 1536 : 3584));
   benchmark::AddCustomContext("simd", std::string(name_of(active_simd())));
   bench::add_engine_benchmarks(effort);
   bench::add_worker_benchmarks(effort);
   bench::add_scale_benchmarks(effort);
-  bench::add_stream_benchmarks(effort);
+  bench::add_deployed_benchmarks(effort);
   bench::add_load_benchmarks(effort);
   benchmark::RunSpecifiedBenchmarks();
   benchmark::ClearRegisteredBenchmarks();  // they hold DPDK's memory

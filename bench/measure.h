@@ -20,6 +20,7 @@ struct Effort {
   int rounds;         // of each measurement, in random order among the others
   int paired_rounds;  // of those behind a ratio
   Time trial;         // how long a load is held
+  uint32_t most_phones;
 };
 
 /// Registers a measurement that times its own work, and leaves out preparing and checking.
@@ -27,13 +28,15 @@ void add(const std::string& name, int rounds, const std::function<Figures()>& me
 
 /// Measurements whose ratio is wanted. A machine's speed drifts, so each round takes one right
 /// after the other, forwards and backwards in turn. A figure is called `measurement:figure`.
-void add_together(
-    int rounds, const std::vector<std::pair<std::string, std::function<Figures()>>>& measurements);
+/// `prepare` runs before each round.
+void add_together(int rounds,
+                  const std::vector<std::pair<std::string, std::function<Figures()>>>& measurements,
+                  const std::function<void()>& prepare = {});
 
 void add_engine_benchmarks(const Effort& effort);
 void add_worker_benchmarks(const Effort& effort);
 void add_scale_benchmarks(const Effort& effort);
-void add_stream_benchmarks(const Effort& effort);
+void add_deployed_benchmarks(const Effort& effort);
 void add_load_benchmarks(const Effort& effort);
 
 /// A wrong result ends the run: no figure is better than a false one.
@@ -59,7 +62,8 @@ auto lazily(Make make) {
   };
 }
 
-bool sofia_parses(std::string_view text);
+/// `ns` for each message, which like sosgate's is fetched ahead.
+Figures time_sofia(const Corpus& corpus);
 
 const Corpus& emergency_invites();
 const Corpus& ordinary_invites();

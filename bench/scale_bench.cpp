@@ -1,4 +1,4 @@
-// How the worker scales: with a second worker, with the registrations, and with the lists.
+// How the worker scales: with a second worker, and with the lists.
 #include <barrier>
 #include <future>
 
@@ -22,33 +22,6 @@ Figures time_workers(test::Gate& gate, bool at_once) {
   const double slowest = std::max(workers[0].get()["ns"], workers[1].get()["ns"]);
   return {{"ns", at_once ? slowest / 2 : slowest}};
 }
-
-/// On the heap and in DPDK's memory.
-struct Population {
-  explicit Population(uint32_t phones)
-      : callers(invites({.phones = phones})),
-        bytes(bytes_in_use()),
-        gate(gate_config(cat(R"(<registrations learn="true" capacity=")", phones, R"("/>)"))) {
-    control::Registrar& registrar = *gate.plane->registrar();
-    for (uint32_t phone = 0; phone < phones; ++phone) {
-      const std::string headers = registration_of(phone);
-      learning += timed([&] { registrar.learn(headers, address_of(phone), monotonic_now()); });
-    }
-    require(registrar.counters().phones.get() == phones, "a registration was not learned");
-    for (const Sample& caller : callers) {
-      gate.decide(caller.message, test::datagram_of(caller.frames).path.from.to_string());
-      require(!gate.last.verdict.call->registration.path.empty(),
-              "a caller's registration was not found");
-    }
-    bytes = (bytes_in_use() - bytes) / phones;
-    learning /= phones;
-  }
-
-  Corpus callers;
-  double bytes;
-  Time learning{};
-  test::Gate gate;
-};
 
 /// 3,000 networks and 50,000 entries, of 1,000 distinct numbers.
 std::string large_lists() {
@@ -108,15 +81,6 @@ void add_scale_benchmarks(const Effort& effort) {
   if (dataplane::allowed_cores().size() >= 2) {
     add_together(effort.paired_rounds, {{"workers/1", [=] { return time_workers(gate(), false); }},
                                         {"workers/2", [=] { return time_workers(gate(), true); }}});
-  }
-  for (const uint32_t phones : {1000U, 1'000'000U}) {
-    const auto population = lazily([=] { return Population(phones); });
-    add(cat("registrations/", phones), effort.rounds, [=] {
-      Figures figures = time_worker(population().gate, population().callers);
-      figures["bytes_each"] = population().bytes;
-      figures["learn_ns"] = nanoseconds(population().learning);
-      return figures;
-    });
   }
   const auto large = lazily([] { return test::Gate(gate_config("", large_lists())); });
   add("reload", effort.rounds / 3, [=] { return time_reload(large()); });

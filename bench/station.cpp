@@ -12,6 +12,12 @@ namespace {
 
 constexpr size_t kWorkerPasses = 2;
 
+double frames_in(const Corpus& corpus) {
+  size_t frames = 0;
+  for (const Sample& sample : corpus) frames += sample.frames.size();
+  return static_cast<double>(frames);
+}
+
 test::Frame take_one(Side side, size_t queue) {
   rte_mbuf* buffer = nullptr;
   require(shared_wire().take(side, queue, {&buffer, 1}) == 1, "a frame is missing");
@@ -91,14 +97,16 @@ double bytes_in_use() {
   return static_cast<double>(heap.uordblks + heap.hblkhd + dpdk.heap_allocsz_bytes);
 }
 
+double mean_frame_size(const Corpus& corpus) {
+  size_t bytes = 0;
+  for (const Sample& sample : corpus) {
+    for (const test::Frame& frame : sample.frames) bytes += frame.size();
+  }
+  return static_cast<double>(bytes) / frames_in(corpus);
+}
+
 Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
                     const std::function<void()>& before_each_pass) {
-  double frames = 0;
-  double bytes = 0;
-  for (const Sample& sample : corpus) {
-    frames += static_cast<double>(sample.frames.size());
-    for (const test::Frame& frame : sample.frames) bytes += static_cast<double>(frame.size());
-  }
   const auto observatory = test::must(control::Observatory::create({}, gate.plane->rcu(), 1));
   dataplane::Worker::Setup setup = shared_wire().setup_for(queue, gate.plane->shared());
   setup.observer = observatory->observers()[0];
@@ -116,7 +124,8 @@ Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
            gate.plane->registrar()->catch_up(monotonic_now())) {
     }
   }
-  return {{"ns", nanoseconds(total) / frames / kWorkerPasses}, {"bytes", bytes / frames}};
+  return {{"ns", nanoseconds(total) / frames_in(corpus) / kWorkerPasses},
+          {"bytes", mean_frame_size(corpus)}};
 }
 
 }  // namespace sosgate::bench

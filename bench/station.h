@@ -21,6 +21,7 @@ void unload_in_any_order(const Corpus& corpus);
 
 /// On the heap, and in DPDK's.
 double bytes_in_use();
+double mean_frame_size(const Corpus& corpus);
 
 /// The worker's whole loop over `corpus`: `ns` for each frame, and the mean frame's `bytes`.
 Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue = 0,
@@ -28,6 +29,8 @@ Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue = 0,
 
 /// The same loop with the least that any responder must do.
 Figures time_floor(const Corpus& corpus);
+/// A loop that only reads each frame's IP header and forwards it.
+Figures time_forwarder(const Corpus& corpus);
 
 template <typename Work>
 auto on_core(uint32_t core, Work work) {

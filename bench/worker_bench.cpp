@@ -29,9 +29,7 @@ void add_costly_traffic(int rounds) {
 void add_worker_benchmarks(const Effort& effort) {
   const int rounds = effort.rounds;
   const auto small = lazily([] { return test::Gate(gate_config()); });
-  const auto world = lazily([] {
-    return test::Gate(gate_config("", R"(<include file=")" SOSGATE_WORLD_LISTS R"("/>)"));
-  });
+  const auto world = lazily([] { return test::Gate(world_config()); });
   add_together(effort.paired_rounds,
                {{"floor", [] { return time_floor(emergency_invites()); }},
                 {"worker/emergency", [=] { return time_worker(small(), emergency_invites()); }},
@@ -56,7 +54,7 @@ void add_worker_benchmarks(const Effort& effort) {
   add_traffic("worker/fragmented_ordinary", rounds, gate_config(),
               [] { return invites({.emergency = false, .location_size = 1050}); });
   add_traffic("worker/ipv6", rounds, gate_config(), [] { return invites({.v6 = true}); });
-  add_traffic("worker/tiny", rounds, gate_config(), tiny_frames);
+
   add_costly_traffic(rounds);
 
   for (const Simd level : kSimdLevels) {

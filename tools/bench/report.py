@@ -8,6 +8,8 @@ from tools.bench.ratios import PROXY_RATIOS, RATIOS, Ratio
 from tools.bench.tables import short, table
 
 TRAFFIC = {
+    "production/1000000": "Deployed: emergency INVITEs, each answered",
+    "media": "Deployed: 64-byte frames that are not SIP",
     "worker/emergency": "Emergency INVITEs, each answered",
     "worker/ordinary": "Ordinary INVITEs, each passed",
     "worker/ordinary_beside_calls": "The same, while 100 other phones are in emergency calls",
@@ -16,12 +18,10 @@ TRAFFIC = {
     "worker/fragmented_reversed": "The same, the last fragment first",
     "worker/fragmented_ordinary": "Ordinary INVITEs of 2.4 kB, in two fragments",
     "worker/ipv6": "Emergency INVITEs over IPv6",
-    "worker/tiny": "64-byte frames that are not SIP",
-}
-VARIANTS = {
-    "simd/portable": "Without AVX2", "simd/avx2": "AVX2", "simd/avx512": "AVX-512",
-    "registrations/1000": "1,000 registrations", "registrations/1000000": "1 million registrations",
-}
+    }
+VARIANTS = {"simd/portable": "Without AVX2", "simd/avx2": "AVX2", "simd/avx512": "AVX-512"}
+PHONES = (10_000, 1_000_000, 10_000_000)
+GROWING = {"production": "A 380, by registrations", "stream": "An INVITE in TCP and ESP, by connections"}
 SIZES = (4, 16, 60)
 WIRE_OVERHEAD = 24  # FCS, preamble and the gap between frames
 
@@ -81,6 +81,15 @@ class Report:
         rows = [[label, self.spread(name)] for name, label in VARIANTS.items() if name in self.measured]
         return table(["Emergency INVITEs", "ns a frame"], rows)
 
+    def phones(self) -> list[int]:
+        """A quick run leaves the most out."""
+        return [count for count in PHONES if f"production/{count}" in self.measured]
+
+    def growth(self) -> str:
+        rows = [[label, *(self.spread(f"{kind}/{count}") for count in self.phones())]
+                for kind, label in GROWING.items()]
+        return table(["ns", *(f"{count:,}" for count in self.phones())], rows)
+
     def load(self) -> str:
         if "load" not in self.measured:
             return "Not measured: it needs two cores."
@@ -93,14 +102,13 @@ class Report:
                 f"{self.spread('load', 'machine_stall_ms')} ms.")
 
     def other(self) -> str:
-        million = "registrations/1000000"
         rows = [["Reload of 3,000 networks and 50,000 entries, s", self.spread("reload", "seconds")],
                 ["A worker's longest pause meanwhile, ms", self.spread("reload", "pause_ms")],
                 ["The same with no reload, ms", self.spread("reload", "pause_without_ms")],
-                ["Bytes for each of 1 million registrations", short(self.value(million, "bytes_each"))],
-                ["Bytes for each of 1 million idle connections", short(self.value("stream/worker", "bytes_each"))],
-                ["Those of them that found no place, %", short(self.value("stream/worker", "evicted_percent"))],
-                ["Learning one registration, ns", short(self.value(million, "learn_ns"))]]
+                ["Bytes for each of 1 million registrations", short(self.value("deployment", "registration_bytes"))],
+                ["Bytes for each of 1 million idle connections", short(self.value("deployment", "connection_bytes"))],
+                ["Those of them that found no place, %", short(self.value("deployment", "evicted_percent"))],
+                ["Learning one registration, ns", short(self.value("deployment", "learn_ns"))]]
         for name in ("loopback/kamailio", "veth/kamailio", "veth/sosgate", "tcp/kamailio", "tcp/sosgate"):
             if name in self.measured:
                 rows.append([f"`{name}`: 380s a second", self.spread(name, "per_second")])
@@ -123,7 +131,8 @@ class Report:
     def markdown(self) -> str:
         machine = self.result["machine"]
         parts = {"Ratios": self.ratios(RATIOS), "One worker, by kind of traffic": self.traffic(),
-                 "The costliest legal messages": self.costly(), "Instruction sets and registrations": self.variants(),
+                 "The costliest legal messages": self.costly(), "Instruction sets": self.variants(),
+                 "As the phones grow": self.growth(),
                  "Under an open-loop load": self.load(), "Reloads, memory and sockets": self.other(),
                  "Whole calls through the proxy": self.calls(),
                  "A registration storm": storm.markdown(self.result["storm"])}

@@ -1,0 +1,37 @@
+// The worker as it is deployed, and how its cost grows with the phones.
+#include "bench/deployment.h"
+
+namespace sosgate::bench {
+namespace {
+
+constexpr uint32_t kMillion = 1'000'000;
+
+void add_deployment(uint32_t phones, int rounds) {
+  const auto deployment = lazily([=] { return Deployment(phones); });
+  const auto named = [=](const char* name) { return cat(name, '/', phones); };
+  const auto corpus = std::make_shared<Corpus>();
+  add_together(rounds,
+               {{named("production"), [=] { return deployment().time_calls(*corpus); }},
+                {named("sofia/production"), [=] { return time_sofia(*corpus); }}},
+               [=] { *corpus = deployment().draw_calls(); });
+  add_together(rounds,
+               {{named("stream"), [=] { return deployment().time_streams(*corpus); }},
+                {named("sofia/stream"), [=] { return time_sofia(*corpus); }}},
+               [=] { *corpus = deployment().draw_streams(); });
+  if (phones != kMillion) return;
+
+  const auto media = lazily([] { return tiny_frames(kMillion); });
+  add_together(rounds, {{"media", [=] { return deployment().time_media(media()); }},
+                        {"forwarder", [=] { return time_forwarder(media()); }}});
+  add("deployment", 1, [=] { return deployment().costs(); });
+}
+
+}  // namespace
+
+void add_deployed_benchmarks(const Effort& effort) {
+  for (const uint32_t phones : {10'000U, kMillion, 10 * kMillion}) {
+    if (phones <= effort.most_phones) add_deployment(phones, effort.paired_rounds);
+  }
+}
+
+}  // namespace sosgate::bench
