@@ -66,6 +66,13 @@ TEST(LineScan, AgreesWithAPlainLoopAtEachSimdLevel) {
   }
 }
 
+TEST(FirstMark, IsTheLowestBitOrTheWidth) {
+  for (size_t bit = 0; bit < 64; ++bit) EXPECT_EQ(sip::first_mark(~uint64_t{0} << bit), bit);
+  EXPECT_EQ(sip::first_mark(uint64_t{0}), 64U);
+  EXPECT_EQ(sip::first_mark(__uint128_t{1} << 70), 70U);
+  EXPECT_EQ(sip::first_mark(__uint128_t{0}), 128U);
+}
+
 TEST(FindAny, AgreesWithTheStandardLibrary) {
   GuardPage page;
   at_each_simd_level([&] {

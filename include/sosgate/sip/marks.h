@@ -106,7 +106,13 @@ __uint128_t mark_two(std::string_view text) {
 }
 
 /// The width of the marks if there is none.
-inline size_t first_mark(uint64_t marks) { return static_cast<size_t>(std::countr_zero(marks)); }
+inline size_t first_mark(uint64_t marks) {
+  // GCC makes a branch of `std::countr_zero`. This is TZCNT, or on an old CPU a BSF, which for 0
+  // leaves its result as it was.
+  size_t at = 64;
+  asm("rep bsf %1, %0" : "+r"(at) : "r"(marks) : "cc");
+  return at;
+}
 
 inline size_t first_mark(__uint128_t marks) {
   const size_t low = first_mark(static_cast<uint64_t>(marks));
