@@ -73,6 +73,17 @@ TEST(FirstMark, IsTheLowestBitOrTheWidth) {
   EXPECT_EQ(sip::first_mark(__uint128_t{0}), 128U);
 }
 
+TEST(Mark, KnowsTheEndsOfEachRange) {
+  at_each_simd_level([] {
+    for (int byte = 0; byte < 256; ++byte) {
+      const std::string text(64, static_cast<char>(byte));
+      EXPECT_EQ(sip::mark<sip::kDigits>(text) != 0, byte >= '0' && byte <= '9') << byte;
+      EXPECT_EQ(sip::mark<sip::kSpaces>(text) != 0, byte >= '\t' && byte <= ' ') << byte;
+      EXPECT_EQ(sip::mark<sip::kCapitals>(text) != 0, byte >= 'A' && byte <= 'Z') << byte;
+    }
+  });
+}
+
 TEST(FindAny, AgreesWithTheStandardLibrary) {
   GuardPage page;
   at_each_simd_level([&] {

@@ -22,6 +22,13 @@ alignas(64) inline constexpr auto kCounting = [] {
   return bytes;
 }();
 
+using Block32 = uint8_t __attribute__((vector_size(32)));
+
+/// One byte in each lane. GCC would build a constant with three instructions at each use; what it
+/// takes for a variable of its own file is an operand in memory.
+template <uint8_t kByte>
+[[gnu::used]] static constinit Block32 all_of = Block32{} + kByte;
+
 std::string_view name_of(Simd level);
 bool cpu_has(Simd level);
 

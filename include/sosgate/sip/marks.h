@@ -40,13 +40,28 @@ uint64_t mark_16(__m128i block) {
        ...))));
 }
 
+/// All ones in each lane that is.
+template <Chars kWanted>
+SOSGATE_AVX2 __m256i lanes_among(__m256i block) {
+  const auto bytes = reinterpret_cast<Block32>(block);
+  if constexpr (kWanted.span == 0) {
+    return reinterpret_cast<__m256i>(bytes == all_of<kWanted.first>);
+  } else {
+    // The range is moved to the top of the signed bytes.
+    constexpr auto kUp = static_cast<uint8_t>(INT8_MAX - kWanted.first - kWanted.span);
+    return _mm256_cmpgt_epi8(reinterpret_cast<__m256i>(bytes + all_of<kUp>),
+                             reinterpret_cast<__m256i>(all_of<INT8_MAX - 1 - kWanted.span>));
+  }
+}
+
+template <Chars... kWanted>
+SOSGATE_AVX2 uint64_t mark_lanes(__m256i block) {
+  return static_cast<uint32_t>(_mm256_movemask_epi8((lanes_among<kWanted>(block) | ...)));
+}
+
 template <Chars... kWanted>
 SOSGATE_AVX2 uint64_t mark_32_avx2(const char* text) {
-  const auto bytes =
-      reinterpret_cast<__v32qu>(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(text)));
-  return static_cast<uint32_t>(_mm256_movemask_epi8(reinterpret_cast<__m256i>(
-      ((kWanted.span == 0 ? bytes == kWanted.first : bytes - kWanted.first <= kWanted.span) |
-       ...))));
+  return mark_lanes<kWanted...>(_mm256_loadu_si256(reinterpret_cast<const __m256i*>(text)));
 }
 
 template <Chars... kWanted>
