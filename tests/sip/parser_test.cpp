@@ -84,6 +84,20 @@ TEST(Mark, KnowsTheEndsOfEachRange) {
   });
 }
 
+TEST(Mark, SeesNothingBeyondItsTextWhereverThatLiesInAPage) {
+  GuardPage page;
+  const std::string_view all = page.before_guard(std::string(4096 + 200, ';'));
+  at_each_simd_level([&] {
+    EXPECT_EQ(sip::mark<';'>({}), 0U);
+    for (size_t start = 0; start <= all.size(); ++start) {
+      for (const size_t size : {0U, 1U, 31U, 32U, 63U, 64U}) {
+        const std::string_view text = all.substr(start, size);
+        ASSERT_EQ(sip::mark<';'>(text), static_cast<uint64_t>((__uint128_t{1} << text.size()) - 1));
+      }
+    }
+  });
+}
+
 TEST(FindAny, AgreesWithTheStandardLibrary) {
   GuardPage page;
   at_each_simd_level([&] {

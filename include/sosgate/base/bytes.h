@@ -9,6 +9,14 @@ namespace sosgate {
 
 using Bytes = std::span<const uint8_t>;
 
+#ifdef __SANITIZE_ADDRESS__
+inline constexpr bool kSanitized = true;
+#elif defined(__has_feature)
+inline constexpr bool kSanitized = __has_feature(address_sanitizer);
+#else
+inline constexpr bool kSanitized = false;
+#endif
+
 template <typename Word>
 Word load(const void* from) {
   Word word;

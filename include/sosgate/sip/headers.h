@@ -164,9 +164,8 @@ class Headers {
       return kHeader.compact == 0 ? mark_32<kHeader.key>(keys_.data())
                                   : mark_32<kHeader.key, kHeader.compact_key>(keys_.data());
     }
-    const std::string_view keys(&keys_[group], kGroupSize);
-    return kHeader.compact == 0 ? mark<kHeader.key>(keys)
-                                : mark<kHeader.key, kHeader.compact_key>(keys);
+    return kHeader.compact == 0 ? mark_block<kHeader.key>(&keys_[group])
+                                : mark_block<kHeader.key, kHeader.compact_key>(&keys_[group]);
   }
 
   /// For a line that is the name, a colon, one space, the value and CRLF.

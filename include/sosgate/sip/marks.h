@@ -104,20 +104,59 @@ uint64_t mark_overlapping(const char* text, size_t size) {
   return mark_16<kWanted...>(load_short(text, size));
 }
 
+/// Of 64 bytes, which only the CPU sees: some may belong to no object.
+template <Chars... kWanted>
+SOSGATE_AVX2 uint64_t mark_raw(const char* bytes) {
+  __m256i low;
+  __m256i high;
+  asm("vmovdqu (%2), %0; vmovdqu 32(%2), %1"
+      : "=x"(low), "=x"(high)
+      : "r"(bytes), "m"(*reinterpret_cast<const char(*)[]>(bytes)));
+  return mark_lanes<kWanted...>(low) | mark_lanes<kWanted...>(high) << 32;
+}
+
+/// AVX2 cannot mask a load by bytes, and a branch on the size is mispredicted. So as the C
+/// library's `memchr` does, this loads whole registers from the pages that the text is in, and
+/// drops the marks beyond its end.
+template <Chars... kWanted>
+SOSGATE_AVX2 uint64_t mark_within_page(const char* text, size_t size) {
+  constexpr size_t kPage = 4096;
+  const auto width = static_cast<unsigned>(size);
+  // From 1 up, since an empty text may point to the start of a page that is not there.
+  const size_t offset = (reinterpret_cast<uintptr_t>(text) - 1) % kPage + 1;
+  if (offset > kPage - kBlockSize) [[unlikely]] {
+    if (size == 0) return 0;
+    const size_t back = offset + size <= kPage ? kBlockSize - size : 0;
+    return _bzhi_u64(mark_raw<kWanted...>(text - back) >> back, width);
+  }
+  return _bzhi_u64(mark_raw<kWanted...>(text), width);
+}
+
+/// Marks 64 bytes.
+template <Chars... kWanted>
+uint64_t mark_block(const char* block) {
+  return kernel_simd() == Simd::kAvx512 ? mark_masked<kWanted...>(block, kBlockSize)
+                                        : mark_overlapping<kWanted...>(block, kBlockSize);
+}
+
 /// Marks the block of `text` that starts at `from`, which is not beyond its end.
 template <Chars... kWanted>
 uint64_t mark(std::string_view text, size_t from = 0) {
   const char* block = text.data() + from;
   const size_t size = std::min(text.size() - from, kBlockSize);
-  return kernel_simd() == Simd::kAvx512 ? mark_masked<kWanted...>(block, size)
-                                        : mark_overlapping<kWanted...>(block, size);
+  if (kernel_simd() == Simd::kAvx512) return mark_masked<kWanted...>(block, size);
+  // AddressSanitizer does not see into assembly.
+  return kernel_simd() == Simd::kAvx2 && !kSanitized ? mark_within_page<kWanted...>(block, size)
+                                                     : mark_overlapping<kWanted...>(block, size);
 }
 
 /// The same for the first 128 bytes of a text that has 64 or more.
 template <Chars... kWanted>
 __uint128_t mark_two(std::string_view text) {
-  return mark<kWanted...>({text.data(), kBlockSize}) |
-         __uint128_t{mark<kWanted...>(text, kBlockSize)} << 64;
+  const uint64_t second = text.size() >= 2 * kBlockSize
+                              ? mark_block<kWanted...>(text.data() + kBlockSize)
+                              : mark<kWanted...>(text, kBlockSize);
+  return mark_block<kWanted...>(text.data()) | __uint128_t{second} << 64;
 }
 
 /// The width of the marks if there is none.

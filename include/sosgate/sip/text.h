@@ -9,7 +9,7 @@
 #include "sosgate/base/bytes.h"
 #include "sosgate/sip/marks.h"
 
-/// Lexical helpers. None allocates, throws, or reads outside the view that it is given.
+/// Lexical helpers. None allocates, throws, or depends on a byte outside the view that it is given.
 namespace sosgate::sip {
 
 constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
