@@ -88,7 +88,7 @@ Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, const sip::Hea
   call.registration = parts_.registrations != nullptr
                           ? parts_.registrations->find(each.enquiry_, now)
                           : Registration{};
-  call.rule = snapshot.policy.first_rule_for(call);
+  call.rule = snapshot.rule_sieve.first_rule_for(snapshot.policy, call);
   call.schema_version_unlisted = false;
   const Reason reason = apply_policy(snapshot.policy, call, each.message);
   each.verdict.call = &call;

@@ -9,6 +9,8 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
   std::vector<reply::RedirectTemplates> redirects;
   for (const Rule& rule : settings.policy.rules) redirects.emplace_back(rule.style);
 
+  RuleSieve rule_sieve(settings.policy);
+
   // The ceiling allows a burst of a tenth of a second, the flood limits one of a second.
   const OverloadSettings& overload = settings.overload;
   std::optional<Rate> ceiling;
@@ -28,6 +30,7 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .tunnels = std::move(settings.tunnels),
       .lists = std::move(lists),
       .policy = std::move(settings.policy),
+      .rule_sieve = std::move(rule_sieve),
       .redirects = std::move(redirects),
       .forbidden = reply::Template::forbidden(),
       .unavailable = reply::Template::service_unavailable(overload.retry_after),

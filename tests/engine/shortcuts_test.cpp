@@ -178,6 +178,73 @@ TEST(Shortcut, ForCopyingValues) {
   });
 }
 
+/// Draws rules and calls from a few values of each kind, so that they often meet or nearly do.
+class RuleDice {
+ public:
+  Conditions conditions() {
+    return {.service = sometimes(std::string(pick(kServices))),
+            .access = sometimes(std::string(pick(kAccesses).substr(0, 1 + random_() % 17))),
+            .cell = sometimes(std::string(pick(kCells).substr(0, 1 + random_() % 22))),
+            .method = sometimes(std::string(pick(kMethods))),
+            .plmn = sometimes(*Plmn::parse(pick(kNetworks))),
+            .registration = sometimes(static_cast<Registered>(random_() % 3)),
+            .roaming = sometimes(random_() % 2 == 0),
+            .by_urn = sometimes(random_() % 2 == 0)};
+  }
+
+  Circumstances call() {
+    Circumstances call{pick(kMethods),
+                       ServiceUrn::well_formed_part(pick(kServices)),
+                       {pick(kAccesses), pick(kCells), *Plmn::parse(pick(kNetworks))},
+                       {static_cast<Registered>(random_() % 3)},
+                       random_() % 2 == 0,
+                       random_() % 2 == 0};
+    if (random_() % 4 == 0) {
+      call.network.country = Country::parse(random_() % 2 == 0 ? "US" : "DE");
+      call.network.plmn = Plmn(call.network.country.mccs()[0], 0, 0);
+    }
+    return call;
+  }
+
+ private:
+  using Texts = std::vector<std::string_view>;
+
+  inline static const Texts kServices{
+      "sos", "sos.fire", "sos.FIRE.forest", "sos.ecall", "sos.ecall.manual", "sos.x", "sos.y"};
+  inline static const Texts kAccesses{"3GPP-NR-TDD", "3gpp-nr", "3GPP-E-UTRAN-FDD", "IEEE-802.11",
+                                      ""};
+  inline static const Texts kCells{"26201a0b1c2d3e4f", "26201A0B1C2D3E4F56789", "2620110b1c2d3",
+                                   ""};
+  inline static const Texts kMethods{"INVITE", "MESSAGE", "OPTIONS"};
+  inline static const Texts kNetworks{"262", "262-01", "262-001", "310", "311", "311-480"};
+
+  std::string_view pick(const Texts& texts) { return texts[random_() % texts.size()]; }
+  template <typename Value>
+  std::optional<Value> sometimes(Value value) {
+    return random_() % 3 == 0 ? std::optional(std::move(value)) : std::nullopt;
+  }
+
+  std::mt19937 random_{7};
+};
+
+TEST(Shortcut, ForTheFirstRule) {
+  RuleDice dice;
+  std::set<size_t> chosen;
+  for (int round = 0; round < 300; ++round) {
+    Policy policy;
+    for (int n = 0; n < 12; ++n) policy.rules.insert(policy.rules.begin(), {dice.conditions()});
+    const RuleSieve sieve(policy);
+    for (int n = 0; n < 100; ++n) {
+      const Circumstances call = dice.call();
+      size_t first = 0;
+      while (!policy.rules[first].conditions.hold_for(call)) ++first;
+      ASSERT_EQ(sieve.first_rule_for(policy, call), first);
+      chosen.insert(first);
+    }
+  }
+  EXPECT_EQ(chosen.size(), 13U);
+}
+
 /// A shared key is no fault, but it takes each request with both headers off the shortcut.
 TEST(NameKey, TellsTheHeadersThatAreReadFromTheUsualOthers) {
   std::set<uint8_t> keys;

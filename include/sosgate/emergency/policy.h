@@ -35,7 +35,7 @@ struct Conditions {
   std::optional<bool> roaming;
   std::optional<bool> by_urn;
 
-  bool hold_for(const Circumstances& call) const;
+  [[gnu::noinline]] bool hold_for(const Circumstances& call) const;
   /// Whether these hold for every call that `other` holds for.
   bool cover(const Conditions& other) const;
 };
@@ -58,12 +58,6 @@ struct Policy {
   /// The last one is `<policy>` itself, and has no conditions.
   std::vector<Rule> rules{Rule{}};
   std::vector<std::string> unsupported_features;
-
-  size_t first_rule_for(const Circumstances& call) const {
-    size_t index = 0;
-    while (index + 1 < rules.size() && !rules[index].conditions.hold_for(call)) ++index;
-    return index;
-  }
 };
 
 }  // namespace sosgate

@@ -8,7 +8,7 @@
 
 #include "sosgate/base/siphash.h"
 #include "sosgate/emergency/lists.h"
-#include "sosgate/emergency/policy.h"
+#include "sosgate/emergency/rule_sieve.h"
 #include "sosgate/framing/framing.h"
 #include "sosgate/net/prefix_set.h"
 #include "sosgate/overload/admission.h"
@@ -50,6 +50,7 @@ struct Snapshot {
   framing::Tunnels tunnels;
   Lists lists;
   Policy policy;
+  RuleSieve rule_sieve;
   std::vector<reply::RedirectTemplates> redirects;  // one for each rule
   reply::Template forbidden;
   reply::Template unavailable;
