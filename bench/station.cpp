@@ -4,6 +4,7 @@
 #include <rte_malloc.h>
 
 #include <algorithm>
+#include <fstream>
 
 #include "control/observe/observatory.h"
 
@@ -91,10 +92,15 @@ void unload_in_any_order(const Corpus& corpus) {
 }
 
 double bytes_in_use() {
-  const struct mallinfo2 heap = mallinfo2();
+  malloc_trim(0);
+  // In pages. DPDK's are shared.
+  size_t mapped = 0;
+  size_t resident = 0;
+  size_t shared = 0;
+  std::ifstream("/proc/self/statm") >> mapped >> resident >> shared;
   rte_malloc_socket_stats dpdk{};
   rte_malloc_get_socket_stats(0, &dpdk);
-  return static_cast<double>(heap.uordblks + heap.hblkhd + dpdk.heap_allocsz_bytes);
+  return static_cast<double>((resident - shared) * 4096 + dpdk.heap_allocsz_bytes);
 }
 
 double mean_frame_size(const Corpus& corpus) {

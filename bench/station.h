@@ -19,7 +19,7 @@ void unload(const Corpus& corpus, size_t queue);
 /// The same where all pass to the core, some with priority.
 void unload_in_any_order(const Corpus& corpus);
 
-/// On the heap, and in DPDK's.
+/// Resident, or reserved in DPDK's heap.
 double bytes_in_use();
 double mean_frame_size(const Corpus& corpus);
 

@@ -5,6 +5,7 @@ engine = declare_dependency(
   dependencies: abseil + [hyperscan],
   link_with: static_library(
     'engine',
+    'base/large_vector.cpp',
     'base/simd.cpp',
     'base/siphash.cpp',
     'base/status.cpp',

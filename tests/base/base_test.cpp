@@ -2,6 +2,7 @@
 
 #include <set>
 
+#include "sosgate/base/large_vector.h"
 #include "sosgate/base/siphash.h"
 #include "sosgate/base/status.h"
 #include "sosgate/base/utf8.h"
@@ -47,6 +48,14 @@ TEST(Utf8, ReadsWhatItWritesAndNothingMalformed) {
   for (const char* bad : {"\x80", "\xc0\x80", "\xe6\x80", "\xed\xa0\x80", "\xf4\x90\x80\x80"}) {
     EXPECT_EQ(utf8_length(bad), 0U);
   }
+}
+
+TEST(LargeVector, StartsOnAHugePageOnceItCanFillOne) {
+  const LargeVector<uint64_t> small(100, 7);
+  const LargeVector<uint64_t> large(1 << 18, 7);
+  EXPECT_EQ(reinterpret_cast<uintptr_t>(small.data()) % 128, 0U);
+  EXPECT_EQ(reinterpret_cast<uintptr_t>(large.data()) % (2 << 20), 0U);
+  EXPECT_EQ(large.back(), 7U);
 }
 
 }  // namespace

@@ -2,8 +2,8 @@
 
 #include <atomic>
 #include <cstdint>
-#include <vector>
 
+#include "sosgate/base/large_vector.h"
 #include "sosgate/overload/limits.h"
 
 namespace sosgate {
@@ -21,7 +21,7 @@ class Ceiling {
   static constexpr size_t kSlots = 1 << 20;
 
   alignas(64) SharedBucket bucket_;
-  alignas(64) std::vector<std::atomic<uint32_t>> admitted_;
+  alignas(64) LargeVector<std::atomic<uint32_t>> admitted_;
 };
 
 }  // namespace sosgate

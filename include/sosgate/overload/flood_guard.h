@@ -2,8 +2,8 @@
 
 #include <array>
 #include <cstdint>
-#include <vector>
 
+#include "sosgate/base/large_vector.h"
 #include "sosgate/base/siphash.h"
 #include "sosgate/net/address.h"
 #include "sosgate/overload/limits.h"
@@ -33,7 +33,7 @@ class FloodGuard {
   };
 
   HashKey key_;
-  std::vector<std::array<Bucket, 4>> sets_;
+  LargeVector<std::array<Bucket, 4>> sets_;
 };
 
 }  // namespace sosgate

@@ -4,8 +4,8 @@
 #include <array>
 #include <atomic>
 #include <cstdint>
-#include <vector>
 
+#include "sosgate/base/large_vector.h"
 #include "sosgate/base/time.h"
 
 namespace sosgate {
@@ -37,7 +37,7 @@ class Leases {
 
   size_t set_of(uint64_t key) const { return key / 4 & (sets_.size() - 1); }
 
-  std::vector<Set> sets_;
+  LargeVector<Set> sets_;
 };
 
 }  // namespace sosgate

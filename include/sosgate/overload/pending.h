@@ -4,8 +4,8 @@
 #include <atomic>
 #include <cstdint>
 #include <optional>
-#include <vector>
 
+#include "sosgate/base/large_vector.h"
 #include "sosgate/overload/backlog.h"
 #include "sosgate/overload/limits.h"
 
@@ -56,7 +56,7 @@ class Pending {
   template <typename Change>
   std::optional<Found> update(uint64_t transaction, Time now, Change change);
 
-  std::vector<Set> sets_;
+  LargeVector<Set> sets_;
 };
 
 }  // namespace sosgate

@@ -2,8 +2,8 @@
 
 #include <array>
 #include <cstdint>
-#include <vector>
 
+#include "sosgate/base/large_vector.h"
 #include "sosgate/base/time.h"
 
 namespace sosgate::stream {
@@ -55,7 +55,7 @@ class Table {
 
   struct alignas(128) Set : std::array<Entry, kWays> {};
 
-  std::vector<Set> sets_;
+  LargeVector<Set> sets_;
 };
 
 }  // namespace sosgate::stream
