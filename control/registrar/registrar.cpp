@@ -64,7 +64,7 @@ uint64_t Registrar::name_sender(Enquiry& enquiry) const {
   enquiry.sender = keys_.of_sender(enquiry.source->address, sent_by);
   // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
   enquiry.via_port = top.response_port(enquiry.source->port);
-  const std::string_view contact = contact_of(request).uri;
+  const std::string_view contact = sip::first_uri(request.first<sip::kContact>());
   return contact.empty() ? 0 : keys_.of_phone(enquiry.sender, keys_.of_contact(contact));
 }
 

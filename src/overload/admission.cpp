@@ -77,8 +77,8 @@ bool Admission::floods(size_t reader, const Request& request, Standing standing,
   const uint64_t sender =
       KeyedHash(key_)
           .add(request.exchange.keys.host + (standing == Standing::kChallenged ? 1 : 0))
-          .add(sip::NameAddress::parse(headers.first<sip::kFrom>()).uri)
-          .add(sip::NameAddress::parse(headers.first<sip::kContact>()).uri)
+          .add(sip::first_uri(headers.first<sip::kFrom>()))
+          .add(sip::first_uri(headers.first<sip::kContact>()))
           .finish();
   return !senders_[reader].take(Rate(2, 5), sender, now);
 }

@@ -14,7 +14,7 @@ bool FloodGuard::admit(const Rate& phone_rate, const Rate& source_rate, const si
         .add(net::hash_of(source.address, key_.low) ^ source.port)
         .add(sent_by.host)
         .add(sent_by.port)
-        .add(sip::NameAddress::parse(request.first<sip::kContact>()).uri)
+        .add(sip::first_uri(request.first<sip::kContact>()))
         .finish();
   });
   // A phone over its own allowance takes nothing from the one that it shares.

@@ -125,6 +125,13 @@ TEST(Shortcut, ForNumbers) {
       });
 }
 
+TEST(Shortcut, ForTheFirstUri) {
+  for_near_misses({"<sip:a@b;c>;d=\"e,<f>\", <sip:g>", "<sip:" + std::string(70, 'a') + ">", "<>"},
+                  8000, [](std::string_view field) {
+                    EXPECT_EQ(sip::first_uri(field), sip::first_uri_of_any(field));
+                  });
+}
+
 TEST(Shortcut, ForCanonicalUris) {
   for_near_misses(
       {"sip:+491710000001@198.18.0.1:5060;transport=udp", "sip:a;b@h?c", "sip:a@[2001:db8::1]:5",

@@ -115,6 +115,18 @@ struct NameAddress {
   }
 };
 
+[[gnu::noinline]] inline std::string_view first_uri_of_any(std::string_view field) {
+  return specialised([&] { return NameAddress::parse(take_value(field)).uri; });
+}
+
+/// The URI of a field's first value.
+inline std::string_view first_uri(std::string_view field) {
+  if (field.starts_with('<')) [[likely]] {
+    return trim(before_any<'>'>(slice(field, 1, field.size())));
+  }
+  return first_uri_of_any(field);
+}
+
 /// The tag of a From or To value.
 inline std::optional<std::string_view> tag_of(std::string_view value) {
   if (value.ends_with('>')) [[likely]] {
