@@ -133,8 +133,8 @@ std::string Role::own_uri(std::string_view user, const Flow& peer) const {
 std::string Role::tag_for(const Message& request) const {
   reply::Transaction transaction{.via = sip::Via::parse(request.field("Via")),
                                  .call_id = request.call_id(),
-                                 .cseq = request.field("CSeq")};
-  return std::string(reply::Tag(transaction.hash(snapshot_->tag_key)).text());
+                                 .sequence = sip::Sequence::parse(request.field("CSeq"))};
+  return std::string(reply::Tag(transaction.hash(snapshot_->tag_key).finish()).text());
 }
 
 void Role::reply(const Request& request, uint32_t status, std::string phrase) {

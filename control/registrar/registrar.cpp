@@ -58,7 +58,7 @@ absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uin
 
 uint64_t Registrar::name_sender(Enquiry& enquiry) const {
   const sip::Headers& request = *enquiry.request;
-  const sip::Via top = sip::Via::parse(request.first<sip::kVia>());
+  const sip::Via& top = *enquiry.via;
   const sip::HostPort sent_by = sip::own_sent_by(request, top);
   enquiry.host = sent_by.host;
   enquiry.sender = keys_.of_sender(enquiry.source->address, sent_by);

@@ -92,7 +92,8 @@ const Phone* Registrar::find_by_claim(const sip::Headers& request, const net::Ad
 Registrar::Sender Registrar::identify(const sip::Headers& request, const net::Endpoint& source,
                                       bool tcp, Time now) const {
   if (table_->empty()) return {};
-  Enquiry enquiry{&request, &source};
+  const sip::Via via = sip::Via::parse(request.first<sip::kVia>());
+  Enquiry enquiry{&request, &via, &source};
   const uint64_t key = name_sender(enquiry);
   const Phone* phone = registered(key, now);
   // With no NAT between, the address is the phone's own, and so are all its ports.

@@ -29,14 +29,13 @@ bool is_between_hosts(const Case& request) {
 }  // namespace
 
 /// Returns `reason`, or else why there is no response.
-Reason Engine::answer(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
-                      std::string_view to, Reason reason) {
+Reason Engine::answer(const Snapshot& snapshot, Case& each, Reason reason) {
+  const sip::Headers& headers = each.message.headers();
   const net::Endpoint& source = each.source;
   if (!snapshot.serves(source.address)) return Reason::kOutsideAccess;
   const reply::Template& form = form_for(snapshot, reason, headers, each.call_);
-  reply::Transaction& transaction = each.transaction_;
-  transaction.to = to;
-  if (!transaction.read(headers) || !is_between_hosts(each)) [[unlikely]] {
+  const reply::Transaction& transaction = each.transaction_;
+  if (!each.has_transaction_ || !is_between_hosts(each)) [[unlikely]] {
     return Reason::kUnanswerable;
   }
   Verdict& verdict = each.verdict;
@@ -45,7 +44,7 @@ Reason Engine::answer(const Snapshot& snapshot, Case& each, const sip::Headers& 
 
   if (each.is_read_only()) return reason;
 
-  const uint64_t hash = transaction.hash(snapshot.tag_key);
+  const uint64_t hash = each.hash_;
   verdict.transaction = static_cast<uint32_t>(hash);
   const std::string_view path = each.call_.registration.path;
   const std::vector<reply::Template>& later = snapshot.come_back_later;
@@ -57,9 +56,9 @@ Reason Engine::answer(const Snapshot& snapshot, Case& each, const sip::Headers& 
 }
 
 std::string_view Engine::redirect(const Snapshot& snapshot, Case& call) {
-  const sip::Headers& headers = call.message.headers();
-  const Reason reason =
-      answer(snapshot, call, headers, headers.first<sip::kTo>(), Reason::kRedirectPolicy);
+  call.read_transaction();
+  call.hash_ = call.transaction_.hash(snapshot.tag_key).finish();
+  const Reason reason = answer(snapshot, call, Reason::kRedirectPolicy);
   return is_redirect(reason) ? call.verdict.response : std::string_view();
 }
 

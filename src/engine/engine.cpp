@@ -23,10 +23,6 @@ Reason reason_for(sip::MessageKind kind) {
 /// from memory, the others are served; and the CPU overlaps the same step of neighbouring cases,
 /// each of which is a long chain of dependent instructions.
 void Engine::decide(const Snapshot& snapshot, std::span<Case> cases, Time now) const {
-  struct Open {
-    Case* each;
-    Concern concern;
-  };
   std::array<Open, kMostCases> room;
   const std::span<Open> open = specialised([&] {
     size_t count = 0;
@@ -43,20 +39,39 @@ void Engine::decide(const Snapshot& snapshot, std::span<Case> cases, Time now) c
   specialised([open] {
     for (const Open& one : open) one.each->message.index_headers();
   });
+  specialised([this, &snapshot, open] { gather(snapshot, open); });
+  specialised([this, &snapshot, open, now] {
+    for (const Open& one : open) judge(snapshot, *one.each, one.concern, now);
+  });
+}
 
+void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const {
   std::array<Enquiry*, kMostCases> enquiries;
   size_t asked = 0;
   for (const auto& [each, concern] : open) {
+    each->read_transaction();
     if (!needs_registration(concern)) continue;
     each->enquiry_.request = &each->message.headers();
+    each->enquiry_.via = &each->transaction_.via;
     each->enquiry_.source = &each->source;
     enquiries[asked++] = &each->enquiry_;
   }
   if (asked != 0) parts_.registrations->look_up({enquiries.data(), asked});
 
-  specialised([this, &snapshot, open, now] {
-    for (const Open& one : open) judge(snapshot, *one.each, one.concern, now);
-  });
+  hash_transactions(snapshot, open);
+  for (const auto& [each, concern] : open) {
+    if (concern != Concern::kListed) continue;
+    each->call_.network.read(each->message.headers());
+    each->choice_ = &snapshot.lists.choose(each->dialled_, each->call_.network);
+  }
+}
+
+void Engine::hash_transactions(const Snapshot& snapshot, std::span<const Open> open) {
+  static_assert(kMostCases <= KeyedHashes::kMost);
+  KeyedHashes hashes;
+  for (const Open& one : open) hashes.push(one.each->transaction_.hash(snapshot.tag_key));
+  hashes.finish(snapshot.tag_key);
+  for (size_t n = 0; n < open.size(); ++n) open[n].each->hash_ = hashes[n];
 }
 
 Engine::Concern Engine::screen(const Snapshot& snapshot, Case& each) const {

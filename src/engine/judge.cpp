@@ -36,48 +36,33 @@ Reason apply_policy(const Policy& policy, const EmergencyCall& call, sip::Messag
   return Reason::kEmergencyForward;
 }
 
-Reason judge_ack(const Snapshot& snapshot, const sip::Headers& headers, std::string_view to) {
-  const std::string_view tag = sip::tag_of(to).value_or("");
-  reply::Transaction transaction{.to = to};
-  const bool ours =
-      tag.size() == sizeof(reply::Tag) && transaction.read(headers) &&
-      sip::equal_in_any_case(tag, reply::Tag(transaction.hash(snapshot.tag_key)).text());
-  return ours ? Reason::kAckAbsorbed : Reason::kNotInitial;
-}
-
 }  // namespace
 
 void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time now) const {
-  const sip::Headers& headers = each.message.headers();
-  const std::string_view to = headers.first<sip::kTo>();
-  Reason reason = concern == Concern::kListed && !sip::tag_of(to)
-                      ? judge_listed(snapshot, each, headers, now)
+  Reason reason = concern == Concern::kListed && !sip::tag_of(each.transaction_.to)
+                      ? judge_listed(snapshot, each, now)
                       : Reason::kOrdinary;
   if (reason == Reason::kOrdinary) [[unlikely]] {
-    reason = specialised([this, &snapshot, &each, concern, to, now] {
-      // What sent the response to such an ACK is an end of its connection, and needs it.
-      if (concern == Concern::kAck && each.is_read_only()) return Reason::kNotInitial;
-      if (concern == Concern::kAck) return judge_ack(snapshot, each.message.headers(), to);
+    reason = specialised([this, &snapshot, &each, concern, now] {
+      if (concern == Concern::kAck) return judge_ack(each);
       if (concern == Concern::kRegister) return judge_register(each);
-      return judge_ordinary(snapshot, each, concern, to, now);
+      return judge_ordinary(snapshot, each, concern, now);
     });
   }
   if (snapshot.admission != nullptr && fate_of(reason) == Fate::kPass)
     reason = admit(snapshot, each, reason, now);
   each.verdict.reason = reason;
   if (fate_of(reason) != Fate::kAnswer) return;
-  each.verdict.reason = answer(snapshot, each, headers, to, reason);
+  each.verdict.reason = answer(snapshot, each, reason);
   if (each.verdict.reason != reason || each.is_read_only()) [[unlikely]] {
     each.verdict.due = status_of(reason);
   }
 }
 
 /// `kOrdinary` if what was dialled is listed only for other networks.
-Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
-                            Time now) const {
+Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, Time now) const {
   EmergencyCall& call = each.call_;
-  call.network.read(headers);
-  const Choice& choice = snapshot.lists.choose(each.dialled_, call.network);
+  const Choice& choice = *each.choice_;
   if (choice.rank == 0) return Reason::kOrdinary;
 
   call.entry = choice.entry;
@@ -97,8 +82,8 @@ Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, const sip::Hea
 }
 
 Reason Engine::judge_ordinary(const Snapshot& snapshot, Case& each, Concern concern,
-                              std::string_view to, Time now) const {
-  if (sip::tag_of(to)) return Reason::kNotInitial;
+                              Time now) const {
+  if (sip::tag_of(each.transaction_.to)) return Reason::kNotInitial;
   if (needs_registration(concern)) {
     const Registration registration = parts_.registrations->find(each.enquiry_, now);
     // The number of a text message is in its body, and may be an emergency one.
@@ -109,13 +94,21 @@ Reason Engine::judge_ordinary(const Snapshot& snapshot, Case& each, Concern conc
     }
     if (registration.emergency_only) return Reason::kRejectRegistration;  // §5.2.10.3
   }
-  reply::Transaction transaction{.to = to};
-  if (has_ceiling(snapshot) && transaction.read(each.message.headers()) &&
-      !parts_.ceiling->admit(*snapshot.ceiling, transaction.hash(snapshot.tag_key), now) &&
+  if (has_ceiling(snapshot) && each.has_transaction_ &&
+      !parts_.ceiling->admit(*snapshot.ceiling, each.hash_, now) &&
       !is_in_emergency_call(each, now)) {
     return Reason::kOverload;
   }
   return Reason::kOrdinary;
+}
+
+Reason Engine::judge_ack(const Case& each) {
+  // What sent the response to such an ACK is an end of its connection, and needs it.
+  if (each.is_read_only()) return Reason::kNotInitial;
+  const std::string_view tag = sip::tag_of(each.transaction_.to).value_or("");
+  return each.has_transaction_ && sip::equal_in_any_case(tag, reply::Tag(each.hash_).text())
+             ? Reason::kAckAbsorbed
+             : Reason::kNotInitial;
 }
 
 Reason Engine::judge_register(Case& each) const {

@@ -44,9 +44,9 @@ std::optional<Admission::Exchange> Admission::exchange_of(const net::Endpoint& s
   const uint64_t host = host_key(server, phone);
   return Exchange{
       .server = server,
-      .transaction = transaction.hash(key_),
+      .transaction = transaction.hash(key_).finish(),
       .keys = {.call = KeyedHash(key_).add(host).add(transaction.call_id).finish(), .host = host},
-      .lane = lane_of(sip::Sequence::parse(transaction.cseq).method)};
+      .lane = lane_of(transaction.sequence.method)};
 }
 
 Server* Admission::find(const net::Endpoint& endpoint) {

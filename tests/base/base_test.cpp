@@ -6,6 +6,7 @@
 #include "sosgate/base/siphash.h"
 #include "sosgate/base/status.h"
 #include "sosgate/base/utf8.h"
+#include "tests/support/simd_levels.h"
 
 namespace sosgate::test {
 namespace {
@@ -16,6 +17,18 @@ TEST(SipHash, GivesThePublishedValues) {
   for (char n = 0; n < 15; ++n) counting += n;
   EXPECT_EQ((SipHash<2, 4>(key).add(counting).finish()), 0xa129ca6149be45e5);
   EXPECT_EQ((SipHash<2, 4>(key).add("").finish()), 0x726fdb47dd0e0e31);
+}
+
+TEST(KeyedHashes, GiveWhatEachGivesAlone) {
+  const HashKey key = HashKey::from_secret("lanes");
+  test::at_each_simd_level([&] {
+    for (size_t count = 1; count <= KeyedHashes::kMost; ++count) {
+      KeyedHashes together;
+      for (size_t n = 0; n < count; ++n) together.push(KeyedHash(key).add(n));
+      specialised([&] { together.finish(key); });
+      for (size_t n = 0; n < count; ++n) EXPECT_EQ(together[n], KeyedHash(key).add(n).finish());
+    }
+  });
 }
 
 TEST(KeyedHash, DependsOnEveryByteAndOnWhereAFieldEnds) {

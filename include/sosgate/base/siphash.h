@@ -1,5 +1,7 @@
 #pragma once
 
+#include <algorithm>
+#include <array>
 #include <bit>
 #include <cstdint>
 #include <string_view>
@@ -21,16 +23,17 @@ struct HashKey {
 
 /// SipHash (Aumasson and Bernstein, 2012) over a sequence of fields. Each text ends in a block
 /// that holds its length, so one text alone gives the published function.
-template <int kRounds, int kFinalRounds>
+/// `Word` may be a vector, for a hash in each lane.
+template <int kRounds, int kFinalRounds, typename Word = uint64_t>
 class SipHash {
  public:
   explicit SipHash(const HashKey& key)
-      : v0_(key.low ^ 0x736f6d6570736575),
-        v1_(key.high ^ 0x646f72616e646f6d),
-        v2_(key.low ^ 0x6c7967656e657261),
-        v3_(key.high ^ 0x7465646279746573) {}
+      : v0_(Word{} + (key.low ^ 0x736f6d6570736575)),
+        v1_(Word{} + (key.high ^ 0x646f72616e646f6d)),
+        v2_(Word{} + (key.low ^ 0x6c7967656e657261)),
+        v3_(Word{} + (key.high ^ 0x7465646279746573)) {}
 
-  SipHash& add(uint64_t block) {
+  SipHash& add(const Word& block) {
     v3_ ^= block;
     for (int n = 0; n < kRounds; ++n) round();
     v0_ ^= block;
@@ -50,26 +53,28 @@ class SipHash {
     return add(last | uint64_t{size} << 56);
   }
 
-  uint64_t finish() {
+  const Word& finish() {
     v2_ ^= 0xff;
     for (int n = 0; n < kFinalRounds; ++n) round();
-    return v0_ ^ v1_ ^ v2_ ^ v3_;
+    return v0_ ^= v1_ ^ v2_ ^ v3_;
   }
 
  private:
+  static Word& rotate(Word& word, int bits) { return word = word << bits | word >> (64 - bits); }
+
   void round() {
     v0_ += v1_;
     v2_ += v3_;
-    v1_ = std::rotl(v1_, 13) ^ v0_;
-    v3_ = std::rotl(v3_, 16) ^ v2_;
-    v0_ = std::rotl(v0_, 32) + v3_;
+    rotate(v1_, 13) ^= v0_;
+    rotate(v3_, 16) ^= v2_;
+    rotate(v0_, 32) += v3_;
     v2_ += v1_;
-    v1_ = std::rotl(v1_, 17) ^ v2_;
-    v3_ = std::rotl(v3_, 21) ^ v0_;
-    v2_ = std::rotl(v2_, 32);
+    rotate(v1_, 17) ^= v2_;
+    rotate(v3_, 21) ^= v0_;
+    rotate(v2_, 32);
   }
 
-  uint64_t v0_, v1_, v2_, v3_;
+  Word v0_, v1_, v2_, v3_;
 };
 
 /// Folds the 128-bit product of two words.
@@ -107,6 +112,8 @@ class KeyedHash {
   uint64_t finish() const { return SipHash<1, 3>(key_).add(state_).finish(); }
 
  private:
+  friend class KeyedHashes;
+
   KeyedHash& mix(uint64_t a, uint64_t b) {
     state_ = multiply_fold(a ^ key_.low, b ^ state_) + key_.high;
     return *this;
@@ -114,6 +121,30 @@ class KeyedHash {
 
   HashKey key_;
   uint64_t state_;
+};
+
+/// Several hashes under one key, which are finished together in the lanes of vector registers.
+class KeyedHashes {
+ public:
+  static constexpr size_t kMost = 8;
+
+  void push(const KeyedHash& hash) { words_[size_++] = hash.state_; }
+  void finish(const HashKey& key) {
+    for (size_t first = 0; first < size_; first += sizeof(Lanes) / sizeof(uint64_t)) {
+      Lanes lanes;
+      std::memcpy(&lanes, &words_[first], sizeof lanes);
+      lanes = SipHash<1, 3, Lanes>(key).add(lanes).finish();
+      std::memcpy(&words_[first], &lanes, sizeof lanes);
+    }
+  }
+  /// After `finish`: what `KeyedHash::finish` gives.
+  uint64_t operator[](size_t index) const { return words_[index]; }
+
+ private:
+  using Lanes = uint64_t __attribute__((vector_size(32)));
+
+  alignas(Lanes) std::array<uint64_t, kMost> words_{};
+  size_t size_ = 0;
 };
 
 }  // namespace sosgate

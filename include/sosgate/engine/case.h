@@ -89,11 +89,20 @@ class Case {
  private:
   friend class Engine;
 
+  void read_transaction() {
+    const sip::Headers& headers = message.headers();
+    transaction_.to = headers.first<sip::kTo>();
+    has_transaction_ = transaction_.read(headers);
+  }
+
   net::Endpoint next_hop_;
   Dialled dialled_;
   Enquiry enquiry_;
   EmergencyCall call_;
-  reply::Transaction transaction_;  // on the stack it would be cleared for each response
+  const Choice* choice_ = nullptr;
+  reply::Transaction transaction_;
+  bool has_transaction_ = false;  // none of its headers is missing
+  uint64_t hash_ = 0;             // of that, under the key of the tags
   reply::ResponseWriter writer_;
 
  public:

@@ -66,15 +66,23 @@ class Engine {
            (concern == Concern::kListed || concern == Concern::kSuspect);
   }
 
-  // By the headers. `to` is the value of To.
+  /// A case whose headers are to be read.
+  struct Open {
+    Case* each;
+    Concern concern;
+  };
+
+  // What the verdict will need, in steps whose waits for memory overlap.
+  void gather(const Snapshot& snapshot, std::span<const Open> open) const;
+  static void hash_transactions(const Snapshot& snapshot, std::span<const Open> open);
+
+  // By the headers.
   void judge(const Snapshot& snapshot, Case& each, Concern concern, Time now) const;
-  Reason judge_listed(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
-                      Time now) const;
-  Reason judge_ordinary(const Snapshot& snapshot, Case& each, Concern concern, std::string_view to,
-                        Time now) const;
+  Reason judge_listed(const Snapshot& snapshot, Case& each, Time now) const;
+  Reason judge_ordinary(const Snapshot& snapshot, Case& each, Concern concern, Time now) const;
+  static Reason judge_ack(const Case& each);
   Reason judge_register(Case& each) const;
-  static Reason answer(const Snapshot& snapshot, Case& each, const sip::Headers& headers,
-                       std::string_view to, Reason reason);
+  static Reason answer(const Snapshot& snapshot, Case& each, Reason reason);
 
   // By the load.
   /// `reason` is the verdict so far. Returns that, or why the request is not admitted.

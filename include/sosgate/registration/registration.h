@@ -6,7 +6,7 @@
 
 #include "sosgate/base/time.h"
 #include "sosgate/net/address.h"
-#include "sosgate/sip/headers.h"
+#include "sosgate/sip/via.h"
 
 namespace sosgate {
 
@@ -32,6 +32,7 @@ struct Registration {
 /// The search for the phone that sent a request.
 struct Enquiry {
   const sip::Headers* request = nullptr;
+  const sip::Via* via = nullptr;  // its first
   const net::Endpoint* source = nullptr;
 
   // What `look_up` leaves for `find`.
@@ -56,7 +57,8 @@ class Registrations {
   virtual Registration find(const Enquiry& enquiry, Time now) const = 0;
   Registration find_sender(const sip::Headers& request, const net::Endpoint& source,
                            Time now) const {
-    Enquiry enquiry{&request, &source};
+    const sip::Via via = sip::Via::parse(request.first<sip::kVia>());
+    Enquiry enquiry{&request, &via, &source};
     look_up(std::array{&enquiry});
     return find(enquiry, now);
   }

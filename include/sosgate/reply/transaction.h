@@ -29,6 +29,7 @@ struct Transaction {
   std::string_view to;
   std::string_view call_id;
   std::string_view cseq;
+  sip::Sequence sequence;  // what that says
 
   /// Reads all but `to`, which the caller has set. False if one of the five is empty.
   bool read(const sip::Headers& headers) {
@@ -37,17 +38,14 @@ struct Transaction {
     from = headers.first<sip::kFrom>();
     call_id = headers.first<sip::kCallId>();
     cseq = headers.first<sip::kCSeq>();
+    sequence = sip::Sequence::parse(cseq);
     return !via.value.empty() && !from.empty() && !to.empty() && !call_id.empty() && !cseq.empty();
   }
 
   /// The same for a request, its retransmissions and the ACK to its failure (RFC 3261 §8.2.7,
   /// §17.1.1.3). Nodes of different releases must agree on it: do not change it.
-  uint64_t hash(const HashKey& key) const {
-    return KeyedHash(key)
-        .add(via.branch)
-        .add(call_id)
-        .add(sip::Sequence::parse(cseq).number)
-        .finish();
+  KeyedHash hash(const HashKey& key) const {
+    return KeyedHash(key).add(via.branch).add(call_id).add(sequence.number);
   }
 };
 
