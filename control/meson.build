@@ -35,6 +35,8 @@ control = declare_dependency(
     'registrar/learner.cpp',
     'registrar/phone.cpp',
     'registrar/phone_file.cpp',
+    'registrar/phone_index.cpp',
+    'registrar/phone_store.cpp',
     'registrar/phone_table.cpp',
     'registrar/registrar.cpp',
     'registrar/registrar_journal.cpp',

@@ -33,6 +33,7 @@ unit_tests = executable(
   'control/control_socket_test.cpp',
   'control/list_files_test.cpp',
   'control/observatory_test.cpp',
+  'control/phone_index_test.cpp',
   'control/policy_warnings_test.cpp',
   'control/registrar_test.cpp',
   'control/routing_test.cpp',

@@ -21,21 +21,4 @@ uint64_t PhoneKeys::of_sender(const net::Address& source, const sip::HostPort& s
       .finish();
 }
 
-PhonePointer pack(const Phone& phone) {
-  const size_t size = sizeof(Phone) + phone.normal.path.size() + phone.normal.identities.size() +
-                      phone.emergency.path.size() + phone.emergency.identities.size();
-  void* memory = std::malloc(size);
-  if (memory == nullptr) return nullptr;
-  auto* copy = new (memory) Phone(phone);
-  char* end = static_cast<char*>(memory) + sizeof(Phone);
-  for (Binding* binding : {&copy->normal, &copy->emergency}) {
-    for (std::string_view* text : {&binding->path, &binding->identities}) {
-      const char* start = end;
-      end = std::copy(text->begin(), text->end(), end);
-      *text = {start, end};
-    }
-  }
-  return PhonePointer(copy);
-}
-
 }  // namespace sosgate::control

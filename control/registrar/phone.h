@@ -1,8 +1,6 @@
 #pragma once
 
 #include <array>
-#include <cstdlib>
-#include <memory>
 #include <string_view>
 
 #include "sosgate/base/siphash.h"
@@ -86,14 +84,5 @@ struct Phone {
     return emergency.live(now) && (emergency_call || !normal.live(now)) ? emergency : normal;
   }
 };
-
-struct FreePhone {
-  void operator()(const Phone* phone) const { std::free(const_cast<Phone*>(phone)); }
-};
-
-using PhonePointer = std::unique_ptr<const Phone, FreePhone>;
-
-/// A copy in one allocation, with the texts behind it.
-PhonePointer pack(const Phone& phone);
 
 }  // namespace sosgate::control

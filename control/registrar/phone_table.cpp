@@ -6,7 +6,6 @@
 #include <bit>
 
 #include "sosgate/base/status.h"
-#include "sosgate/registration/registration.h"
 
 namespace sosgate::control {
 namespace {
@@ -59,45 +58,31 @@ size_t PhoneTable::megabytes_for(uint32_t capacity) {
   // Each table has keys of 16 bytes; and for each of a power of two, 8 bytes of bucket, 4 of the
   // ring of free slots and 16 of the queue of deleted ones.
   const size_t entries = entries_for(capacity);
-  return (3 * (entries * 16 + std::bit_ceil(entries + 2) * 28) >> 20) + 4;
+  return (2 * (entries * 16 + std::bit_ceil(entries + 2) * 28) >> 20) + 4;
 }
 
 PhoneTable::PhoneTable(const Rcu& rcu, uint32_t capacity, RegistrarCounters& counters)
-    : capacity_(capacity), counters_(counters), emergency_by_source_(kSourceSlots), retired_(rcu) {}
+    : capacity_(capacity),
+      counters_(counters),
+      phones_(capacity + emergency_room(capacity)),
+      emergency_by_source_(kSourceSlots),
+      retired_(rcu) {}
 
 absl::StatusOr<std::unique_ptr<PhoneTable>> PhoneTable::create(const Rcu& rcu, uint32_t capacity,
                                                                RegistrarCounters& counters) {
   std::unique_ptr<PhoneTable> self(new PhoneTable(rcu, capacity, counters));
-  for (Hash* hash : {&self->phones_, &self->vias_, &self->addresses_}) {
+  for (Hash* hash : {&self->vias_, &self->addresses_}) {
     SOSGATE_ASSIGN(rte_hash* const table, create_hash(rcu, capacity));
     hash->reset(table);
   }
   return self;
 }
 
-PhoneTable::~PhoneTable() {
-  uint32_t position = 0;
-  while (const Phone* phone = phones_ ? next(position) : nullptr) FreePhone()(phone);
-}
-
-const Phone* PhoneTable::find(uint64_t key) const {
-  return static_cast<const Phone*>(value_at(phones_.get(), key));
-}
-
-void PhoneTable::find_all(std::span<const uint64_t> keys, const Phone** phones) const {
-  std::array<const void*, Registrations::kMostEnquiries> places;
-  std::array<void*, Registrations::kMostEnquiries> records;
-  for (size_t n = 0; n < keys.size(); ++n) places[n] = &keys[n];
-  uint64_t hits = 0;
-  rte_hash_lookup_bulk_data(phones_.get(), places.data(), static_cast<uint32_t>(keys.size()), &hits,
-                            records.data());
-  for (size_t n = 0; n < keys.size(); ++n) {
-    phones[n] = (hits >> n & 1) != 0 ? static_cast<const Phone*>(records[n]) : nullptr;
-    if (phones[n] == nullptr) continue;
-    // The record, and the Path behind it.
-    for (size_t at = 0; at < sizeof(Phone) + 128; at += 64)
-      prefetch(reinterpret_cast<const char*>(phones[n]) + at);
-  }
+void PhoneTable::prefetch_record(uint64_t key) const {
+  const auto* record = reinterpret_cast<const char*>(phones_.guess(key));
+  if (record == nullptr) return;
+  // With a Path of usual length.
+  for (size_t at = 0; at < sizeof(Phone) + 80; at += PhoneStore::kLine) prefetch(record + at);
 }
 
 uint64_t PhoneTable::find_by_via(uint64_t via_key) const {
@@ -110,13 +95,6 @@ const Phone* PhoneTable::find_by_address(const net::Address& source) const {
   return phone != nullptr && phone->source.address == source ? phone : nullptr;
 }
 
-const Phone* PhoneTable::next(uint32_t& position) const {
-  const void* key = nullptr;
-  void* phone = nullptr;
-  return rte_hash_iterate(phones_.get(), &key, &phone, &position) >= 0 ? static_cast<Phone*>(phone)
-                                                                       : nullptr;
-}
-
 bool PhoneTable::put(const Phone& phone) {
   const Phone* old = find(phone.key);
   const bool emergency = phone.emergency.expires != Time{};
@@ -124,13 +102,11 @@ bool PhoneTable::put(const Phone& phone) {
       counters_.phones.get() >= capacity_ + (emergency ? emergency_room(capacity_) : 0)) {
     return false;
   }
-  PhonePointer record = pack(phone);
-  if (!record ||
-      rte_hash_add_key_data(phones_.get(), &phone.key, const_cast<Phone*>(record.get())) != 0) {
-    return false;
-  }
+  const Phone* record = store_.pack(phone);
+  if (record == nullptr) return false;
+  phones_.put(record);
   if (on_change) on_change(phone);
-  tally(*record.release(), true);
+  tally(*record, true);
   link_address(phone);
   if (old == nullptr || old->via_key != phone.via_key) {
     link_via(phone);
@@ -138,7 +114,7 @@ bool PhoneTable::put(const Phone& phone) {
   }
   if (old != nullptr) {
     tally(*old, false);
-    retired_.add(PhonePointer(old));
+    retired_.add(store_.own(old));
   }
   return true;
 }
@@ -150,11 +126,11 @@ void PhoneTable::erase(uint64_t key) {
       find_by_address(phone->source.address) == phone) {
     rte_hash_del_key(addresses_.get(), &address);
   }
-  rte_hash_del_key(phones_.get(), &key);
+  phones_.erase(key);
   if (on_change) on_change(Phone{.key = key});
   unlink_via(*phone);
   tally(*phone, false);
-  retired_.add(PhonePointer(phone));
+  retired_.add(store_.own(phone));
 }
 
 void PhoneTable::link_address(const Phone& phone) {

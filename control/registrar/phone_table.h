@@ -11,15 +11,16 @@
 
 #include "control/publisher.h"
 #include "control/registrar/counters.h"
-#include "control/registrar/phone.h"
+#include "control/registrar/phone_index.h"
+#include "control/registrar/phone_store.h"
 
 struct rte_hash;
 
 namespace sosgate::control {
 
-/// The registered phones, in two of DPDK's lock-free hash tables: by their own key, and by their
-/// Via alone. One thread at a time writes; any RCU reader may call the const functions. A phone's
-/// record never changes: a new one replaces it.
+/// The registered phones by their own key; and in two of DPDK's lock-free hash tables, by their Via
+/// alone and by their address. One thread at a time writes; any RCU reader may call the const
+/// functions. A phone's record never changes: a new one replaces it.
 class PhoneTable {
  public:
   /// What `find_by_via` gives when several phones use one Via, as they do behind a B2BUA.
@@ -31,12 +32,12 @@ class PhoneTable {
 
   PhoneTable(const PhoneTable&) = delete;
   PhoneTable& operator=(const PhoneTable&) = delete;
-  ~PhoneTable();
 
   bool empty() const { return counters_.phones.get() == 0; }
-  const Phone* find(uint64_t key) const;
-  /// Up to `Registrations::kMostEnquiries` at once. It starts to fetch the records.
-  void find_all(std::span<const uint64_t> keys, const Phone** phones) const;
+  const Phone* find(uint64_t key) const { return phones_.find(key); }
+  // Hints for `find`, in this order. Each needs the memory that the one before has asked for.
+  void prefetch_place(uint64_t key) const { phones_.prefetch_bucket(key); }
+  void prefetch_record(uint64_t key) const;
   /// A phone's key, `kShared`, or 0.
   uint64_t find_by_via(uint64_t via_key) const;
   /// The latest to register from there, or rather one with an emergency registration.
@@ -62,7 +63,7 @@ class PhoneTable {
   std::function<void(const Phone&)> on_change;
 
   /// Steps through the table, from a `position` of 0. Null at the end.
-  const Phone* next(uint32_t& position) const;
+  const Phone* next(uint32_t& position) const { return phones_.next(position); }
   uint32_t capacity() const { return capacity_; }
 
  private:
@@ -92,13 +93,14 @@ class PhoneTable {
 
   uint32_t capacity_;
   RegistrarCounters& counters_;
-  Hash phones_;
+  PhoneStore store_;
+  PhoneIndex phones_;
   Hash vias_;
   Hash addresses_;
   uint64_t address_seed_ = HashKey::random().low;
   std::vector<std::atomic<uint32_t>> emergency_by_source_;
   absl::flat_hash_map<uint64_t, Sharers> shared_vias_;
-  Retired<PhonePointer> retired_;
+  Retired<PhoneStore::Pointer> retired_;
   bool keeping_ = false;
   uint32_t sweep_position_ = 0;
   Time next_sweep_{};

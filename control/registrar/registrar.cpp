@@ -73,13 +73,16 @@ void Registrar::look_up(std::span<Enquiry* const> enquiries) const {
     for (Enquiry* enquiry : enquiries) enquiry->sender = 0;
     return;
   }
-  std::array<uint64_t, kMostEnquiries> keys;
-  std::array<const Phone*, kMostEnquiries> phones;
   specialised([&] {
-    for (size_t n = 0; n < enquiries.size(); ++n) keys[n] = name_sender(*enquiries[n]);
+    for (Enquiry* enquiry : enquiries) {
+      enquiry->key = name_sender(*enquiry);
+      table_->prefetch_place(enquiry->key);
+    }
   });
-  table_->find_all(std::span(keys).first(enquiries.size()), phones.data());
-  for (size_t n = 0; n < enquiries.size(); ++n) enquiries[n]->record = phones[n];
+}
+
+void Registrar::prefetch(std::span<Enquiry* const> enquiries) const {
+  for (const Enquiry* enquiry : enquiries) table_->prefetch_record(enquiry->key);
 }
 
 /// A registration is the sender's only on evidence: behind an SBC, the source says nothing, and
@@ -92,7 +95,7 @@ Registration Registrar::find(const Enquiry& enquiry, Time now) const {
   const bool incomplete = now < incomplete_until_.load(std::memory_order_relaxed);
   if (sender == 0) return {.unclear = incomplete};
 
-  const auto* phone = static_cast<const Phone*>(enquiry.record);
+  const Phone* phone = table_->find(enquiry.key);
   if (phone != nullptr && phone->live(now)) {
     const uint16_t port = phone->source.port;
     if (port != source.port && port != via_port && port != 0) {

@@ -25,6 +25,7 @@ class Registrar final : public Registrations, public RegistrarQueue {
     return table_->may_hold_emergency(source);
   }
   void look_up(std::span<Enquiry* const> enquiries) const override;
+  void prefetch(std::span<Enquiry* const> enquiries) const override;
   Registration find(const Enquiry& enquiry, Time now) const override;
   void expect_response(const sip::Headers& request, const net::Address& source) override;
   bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone,

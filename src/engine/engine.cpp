@@ -59,6 +59,8 @@ void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const 
   if (asked != 0) parts_.registrations->look_up({enquiries.data(), asked});
 
   hash_transactions(snapshot, open);
+  if (asked != 0) parts_.registrations->prefetch({enquiries.data(), asked});
+
   for (const auto& [each, concern] : open) {
     if (concern != Concern::kListed) continue;
     each->call_.network.read(each->message.headers());

@@ -6,6 +6,7 @@
 #include "control/config/list_csv.h"
 #include "control/config/text_file.h"
 #include "control/registrar/phone_file.h"
+#include "control/registrar/phone_store.h"
 #include "dataplane/memory_wire.h"
 #include "proxy/location/areas.h"
 #include "proxy/location/conveyance.h"
@@ -294,8 +295,8 @@ void fuzz_capture(std::string_view input) {
 void fuzz_registrations(std::string_view input) {
   control::phone_file::check(input).IgnoreError();
   control::phone_file::for_each(input, {}, [](const control::Phone& phone) {
-    promise(control::pack(phone)->normal.path.size() <= kMaxUriSize,
-            "a Path URI is within its limit");
+    control::PhoneStore store;
+    promise(store.pack(phone)->normal.path.size() <= kMaxUriSize, "a Path URI is within its limit");
   });
 }
 

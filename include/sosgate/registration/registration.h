@@ -38,8 +38,8 @@ struct Enquiry {
   // What `look_up` leaves for `find`.
   std::string_view host;  // of the phone's own Via
   uint64_t sender = 0;    // 0 if no phone is registered
+  uint64_t key = 0;       // of its record; 0 for a request with no Contact
   uint16_t via_port = 0;
-  const void* record = nullptr;
 };
 
 /// The engine's view of the registrations. Every call is safe on the fast path.
@@ -53,6 +53,8 @@ class Registrations {
   virtual bool may_hold_emergency(const net::Address& source) const = 0;
   /// Several at once, so that their waits for memory overlap: no cache holds a large table.
   virtual void look_up(std::span<Enquiry* const> enquiries) const = 0;
+  /// A hint, for some time after `look_up` and some time before `find`.
+  virtual void prefetch(std::span<Enquiry* const> /*enquiries*/) const {}
   /// After `look_up`, and under the same snapshot.
   virtual Registration find(const Enquiry& enquiry, Time now) const = 0;
   Registration find_sender(const sip::Headers& request, const net::Endpoint& source,
