@@ -2,23 +2,53 @@
 
 namespace sosgate::control {
 
-uint64_t PhoneKeys::of_uri(std::string_view uri) const {
+KeyedHash PhoneKeys::start_uri(std::string_view uri) const {
   std::array<char, 512> buffer;
   const std::string_view canonical = sip::canonical_uri(uri, buffer);
-  return of_text(canonical.empty() ? uri : canonical);
+  return KeyedHash(key_).add(canonical.empty() ? uri : canonical);
 }
 
-uint64_t PhoneKeys::of_sender(const net::Address& source, const sip::HostPort& sent_by) const {
+KeyedHash PhoneKeys::start_sender(const net::Address& source, const sip::HostPort& sent_by) const {
   std::array<char, 256> lowered;
-  const std::string_view written = sent_by.host.substr(0, lowered.size());
-  const std::string_view host(
-      lowered.data(), std::transform(written.begin(), written.end(), lowered.data(), sip::lower));
+  std::string_view host = sent_by.host;
+  if (host.size() > sip::kBlockSize || sip::mark<sip::kCapitals>(host) != 0) [[unlikely]] {
+    host = host.substr(0, lowered.size());
+    host = {lowered.data(), std::transform(host.begin(), host.end(), lowered.data(), sip::lower)};
+  }
   return KeyedHash(key_)
       .add(source.word(0))
       .add(source.word(1))
       .add(sent_by.port_or_default())
-      .add(host)
-      .finish();
+      .add(host);
+}
+
+void PhoneKeys::name_senders(std::span<Enquiry* const> enquiries) const {
+  static_assert(Registrations::kMostEnquiries <= KeyedHashes::kMost);
+  specialised([this, enquiries] {
+    KeyedHashes senders;
+    KeyedHashes contacts;
+    for (Enquiry* enquiry : enquiries) {
+      const sip::Headers& request = *enquiry->request;
+      const sip::HostPort sent_by = sip::own_sent_by(request, *enquiry->via);
+      const std::string_view contact = sip::first_uri(request.first<sip::kContact>());
+      enquiry->host = sent_by.host;
+      // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
+      enquiry->via_port = enquiry->via->response_port(enquiry->source->port);
+      enquiry->key = contact.empty() ? 0 : UINT64_MAX;
+      senders.push(start_sender(enquiry->source->address, sent_by));
+      contacts.push(start_uri(contact));
+    }
+    senders.finish(key_);
+    contacts.finish(key_);
+    KeyedHashes phones;
+    for (size_t n = 0; n < enquiries.size(); ++n)
+      phones.push(start_phone(senders[n], contact_in(contacts[n])));
+    phones.finish(key_);
+    for (size_t n = 0; n < enquiries.size(); ++n) {
+      enquiries[n]->sender = senders[n];
+      enquiries[n]->key &= phone_in(phones[n]);
+    }
+  });
 }
 
 }  // namespace sosgate::control

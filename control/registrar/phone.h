@@ -6,13 +6,15 @@
 #include "sosgate/base/siphash.h"
 #include "sosgate/base/time.h"
 #include "sosgate/net/address.h"
+#include "sosgate/registration/registration.h"
 #include "sosgate/sip/uri.h"
 
 namespace sosgate::control {
 
 inline constexpr size_t kMaxIdentitiesSize = 1024;
 
-/// Names phones by keyed hashes, which no caller can make collide.
+/// Names phones by keyed hashes, which no caller can make collide. Saved registrations hold them,
+/// so they must not change.
 class PhoneKeys {
  public:
   static constexpr int kContactBits = 47;
@@ -20,16 +22,20 @@ class PhoneKeys {
   explicit PhoneKeys(const HashKey& key) : key_(key) {}
 
   /// The same for URIs that differ only in spelling or parameters.
-  uint64_t of_uri(std::string_view uri) const;
-  uint64_t of_contact(std::string_view uri) const { return of_uri(uri) >> (64 - kContactBits); }
+  uint64_t of_uri(std::string_view uri) const { return start_uri(uri).finish(); }
+  uint64_t of_contact(std::string_view uri) const { return contact_in(of_uri(uri)); }
   uint64_t of_text(std::string_view text) const { return KeyedHash(key_).add(text).finish(); }
 
   /// The source address, and the sent-by of the phone's own Via.
-  uint64_t of_sender(const net::Address& source, const sip::HostPort& sent_by) const;
+  uint64_t of_sender(const net::Address& source, const sip::HostPort& sent_by) const {
+    return start_sender(source, sent_by).finish();
+  }
   /// The port is left out, so that a phone whose NAT gives it another replaces its old entry.
   uint64_t of_phone(uint64_t sender, uint64_t contact) const {
-    return KeyedHash(key_).add(sender).add(contact).finish() | 1;
+    return phone_in(start_phone(sender, contact).finish());
   }
+  /// Fills in what `Registrations::look_up` is to leave.
+  void name_senders(std::span<Enquiry* const> enquiries) const;
   /// For a phone whose key another user holds, from another port.
   static uint64_t of_neighbour(uint64_t key, uint32_t user) { return net::mix(key, user) | 1; }
   /// For requests that have no Contact.
@@ -38,6 +44,14 @@ class PhoneKeys {
   const HashKey& secret() const { return key_; }
 
  private:
+  KeyedHash start_uri(std::string_view uri) const;
+  KeyedHash start_sender(const net::Address& source, const sip::HostPort& sent_by) const;
+  KeyedHash start_phone(uint64_t sender, uint64_t contact) const {
+    return KeyedHash(key_).add(sender).add(contact);
+  }
+  static uint64_t contact_in(uint64_t hash) { return hash >> (64 - kContactBits); }
+  static uint64_t phone_in(uint64_t hash) { return hash | 1; }
+
   HashKey key_;
 };
 

@@ -56,29 +56,13 @@ absl::StatusOr<std::unique_ptr<Registrar>> Registrar::create(const Rcu& rcu, uin
   return self;
 }
 
-uint64_t Registrar::name_sender(Enquiry& enquiry) const {
-  const sip::Headers& request = *enquiry.request;
-  const sip::Via& top = *enquiry.via;
-  const sip::HostPort sent_by = sip::own_sent_by(request, top);
-  enquiry.host = sent_by.host;
-  enquiry.sender = keys_.of_sender(enquiry.source->address, sent_by);
-  // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
-  enquiry.via_port = top.response_port(enquiry.source->port);
-  const std::string_view contact = sip::first_uri(request.first<sip::kContact>());
-  return contact.empty() ? 0 : keys_.of_phone(enquiry.sender, keys_.of_contact(contact));
-}
-
 void Registrar::look_up(std::span<Enquiry* const> enquiries) const {
   if (table_->empty()) {
     for (Enquiry* enquiry : enquiries) enquiry->sender = 0;
     return;
   }
-  specialised([&] {
-    for (Enquiry* enquiry : enquiries) {
-      enquiry->key = name_sender(*enquiry);
-      table_->prefetch_place(enquiry->key);
-    }
-  });
+  keys_.name_senders(enquiries);
+  for (const Enquiry* enquiry : enquiries) table_->prefetch_place(enquiry->key);
 }
 
 void Registrar::prefetch(std::span<Enquiry* const> enquiries) const {

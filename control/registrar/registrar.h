@@ -88,8 +88,6 @@ class Registrar final : public Registrations, public RegistrarQueue {
   /// How a request's From and P-Preferred-Identity bear on its being from `phone`.
   enum class Identity : uint8_t { kSame, kAnonymous, kOther };
 
-  /// Fills in all but the record, and returns its key; 0 for a request with no Contact.
-  uint64_t name_sender(Enquiry& enquiry) const;
   Identity compare_identity(const sip::Headers& request, const Phone& phone) const;
   Registration find_by_via(const sip::Headers& request, uint64_t via_key, Time now) const;
   Registration find_by_address(const Enquiry& enquiry, Time now) const;

@@ -94,7 +94,8 @@ Registrar::Sender Registrar::identify(const sip::Headers& request, const net::En
   if (table_->empty()) return {};
   const sip::Via via = sip::Via::parse(request.first<sip::kVia>());
   Enquiry enquiry{&request, &via, &source};
-  const uint64_t key = name_sender(enquiry);
+  keys_.name_senders(std::array{&enquiry});
+  const uint64_t key = enquiry.key;
   const Phone* phone = registered(key, now);
   // With no NAT between, the address is the phone's own, and so are all its ports.
   if (phone != nullptr &&
