@@ -3,23 +3,28 @@
 
 namespace sosgate {
 
-Reason Engine::admit(const Snapshot& snapshot, Case& each, Reason reason, Time now) const {
+void Engine::foresee_load(const Snapshot& snapshot, Case& each) const {
+  if (has_ceiling(snapshot)) parts_.ceiling->prefetch(each.hash_);
+  if (snapshot.admission == nullptr || !each.has_transaction_) return;
+  snapshot.admission->receive(parts_.reader, each.server(), each.source.address, each.transaction_,
+                              each.message.headers(), each.request_);
+}
+
+Reason Engine::admit(const Snapshot& snapshot, Case& each, Concern concern, Reason reason,
+                     Time now) const {
   const bool registers = each.message.line().method == sip::Method::kRegister;
   // The proxy sends an emergency call to an E-CSCF, whose delay says nothing of the next hop's.
   if ((reason == Reason::kNotInitial && !registers) ||
       (reason == Reason::kEmergencyForward && each.arrival == nullptr)) {
     return reason;
   }
-  const sip::Headers& headers = each.message.headers();
-  const std::optional<Admission::Exchange> exchange =
-      snapshot.admission->exchange_of(each.server(), each.source.address, headers);
-  if (!exchange) return reason;
+  if (!each.has_transaction_) return reason;
+  if (!is_foreseen(concern)) specialised([&] { foresee_load(snapshot, each); });
 
-  const Admission::Request request{.exchange = *exchange,
-                                   .headers = headers,
-                                   .claim = claim_of(snapshot, each, reason, now),
-                                   .passes_anyway = snapshot.monitor || each.is_read_only() ||
-                                                    !snapshot.serves(each.source.address)};
+  Admission::Request& request = each.request_;
+  request.claim = claim_of(snapshot, each, reason, now);
+  request.passes_anyway =
+      snapshot.monitor || each.is_read_only() || !snapshot.serves(each.source.address);
   switch (snapshot.admission->admit(snapshot.admission_rules, parts_.reader, request, now)) {
     case Admission::Ruling::kAboveWindow:
       return Reason::kShed;
@@ -39,17 +44,20 @@ bool Engine::is_in_emergency_call(Case& each, Time now) const {
   return favours->left(call, Leases::second_of(now)) != 0;
 }
 
+bool Engine::is_registered(Case& each, Time now) const {
+  return parts_.registrations != nullptr &&
+         parts_.registrations->find_sender(each.message.headers(), each.source, now).state !=
+             Registered::kNone;
+}
+
 Admission::Request::Claim Engine::claim_of(const Snapshot& snapshot, Case& each, Reason reason,
                                            Time now) const {
   using Claim = Admission::Request::Claim;
   if ((reason != Reason::kOrdinary && reason != Reason::kNotInitial) ||
       is_in_emergency_call(each, now))
     return Claim::kEmergency;
-  const sip::Headers& headers = each.message.headers();
   if (snapshot.emergency_pools.contains(each.source.address)) return Claim::kPool;
-  const bool registered =
-      reason == Reason::kNotInitial && parts_.registrations != nullptr &&
-      parts_.registrations->find_sender(headers, each.source, now).state != Registered::kNone;
+  const bool registered = reason == Reason::kNotInitial && is_registered(each, now);
   return registered ? Claim::kRegistered : Claim::kNone;
 }
 

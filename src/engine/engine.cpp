@@ -62,6 +62,7 @@ void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const 
   if (asked != 0) parts_.registrations->prefetch({enquiries.data(), asked});
 
   for (const auto& [each, concern] : open) {
+    if (is_foreseen(concern)) foresee_load(snapshot, *each);
     if (concern != Concern::kListed) continue;
     each->call_.network.read(each->message.headers());
     each->choice_ = &snapshot.lists.choose(each->dialled_, each->call_.network);

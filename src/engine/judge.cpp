@@ -50,7 +50,8 @@ void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time n
     });
   }
   if (snapshot.admission != nullptr && fate_of(reason) == Fate::kPass)
-    reason = admit(snapshot, each, reason, now);
+    reason = specialised(
+        [=, this, &snapshot, &each] { return admit(snapshot, each, concern, reason, now); });
   each.verdict.reason = reason;
   if (fate_of(reason) != Fate::kAnswer) return;
   each.verdict.reason = answer(snapshot, each, reason);

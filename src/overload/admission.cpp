@@ -1,7 +1,5 @@
 #include "sosgate/overload/admission.h"
 
-#include "sosgate/reply/transaction.h"
-
 namespace sosgate {
 namespace {
 
@@ -41,12 +39,31 @@ std::optional<Admission::Exchange> Admission::exchange_of(const net::Endpoint& s
                                                           const sip::Headers& message) const {
   reply::Transaction transaction{.to = message.first<sip::kTo>()};
   if (!transaction.read(message)) return std::nullopt;
+  return exchange_of(server, phone, transaction);
+}
+
+Admission::Exchange Admission::exchange_of(const net::Endpoint& server, const net::Address& phone,
+                                           const reply::Transaction& transaction) const {
   const uint64_t host = host_key(server, phone);
-  return Exchange{
-      .server = server,
-      .transaction = transaction.hash(key_).finish(),
-      .keys = {.call = KeyedHash(key_).add(host).add(transaction.call_id).finish(), .host = host},
-      .lane = lane_of(transaction.sequence.method)};
+  return {.server = server,
+          .transaction = transaction.hash(key_).for_table(),
+          .keys = {.call = KeyedHash(key_).add(host).add(transaction.call_id).for_table(),
+                   .host = host},
+          .lane = lane_of(transaction.sequence.method)};
+}
+
+void Admission::receive(size_t reader, const net::Endpoint& server, const net::Address& phone,
+                        const reply::Transaction& transaction, const sip::Headers& headers,
+                        Request& request) const {
+  const Exchange& exchange = request.exchange = exchange_of(server, phone, transaction);
+  request.sender = KeyedHash(key_)
+                       .add(exchange.keys.host)
+                       .add(sip::first_uri(transaction.from))
+                       .add(sip::first_uri(headers.first<sip::kContact>()))
+                       .for_table();
+  pending_.prefetch(key_at_server(exchange));
+  standings_.prefetch(exchange.keys, exchange.registers());
+  senders_[reader].prefetch(request.sender);
 }
 
 Server* Admission::find(const net::Endpoint& endpoint) {
@@ -59,8 +76,14 @@ Server* Admission::find(const net::Endpoint& endpoint) {
 Server* Admission::server_at(const net::Endpoint& endpoint, size_t room, const Rules& rules,
                              Time now) {
   Server* server = find(endpoint);
-  if (server != nullptr || size_ >= room || naming_.test_and_set()) return server;
-  if ((server = find(endpoint)) == nullptr && size_ < room) {
+  return server != nullptr ? server : add_server(endpoint, room, rules, now);
+}
+
+Server* Admission::add_server(const net::Endpoint& endpoint, size_t room, const Rules& rules,
+                              Time now) {
+  if (size_ >= room || naming_.test_and_set()) return nullptr;
+  Server* server = find(endpoint);
+  if (server == nullptr && size_ < room) {
     server = &servers_[size_];
     server->name(endpoint);
     server->tick(rules.aim(), now);  // sets its clocks
@@ -70,16 +93,10 @@ Server* Admission::server_at(const net::Endpoint& endpoint, size_t room, const R
   return server;
 }
 
-/// A phone makes a few requests at once when it attaches, and then hardly any. Behind an SBC, its
-/// From and Contact tell it from the others.
+/// A phone makes a few requests at once when it attaches, and then hardly any. Its answers to
+/// challenges count apart.
 bool Admission::floods(size_t reader, const Request& request, Standing standing, Time now) {
-  const sip::Headers& headers = request.headers;
-  const uint64_t sender =
-      KeyedHash(key_)
-          .add(request.exchange.keys.host + (standing == Standing::kChallenged ? 1 : 0))
-          .add(sip::first_uri(headers.first<sip::kFrom>()))
-          .add(sip::first_uri(headers.first<sip::kContact>()))
-          .finish();
+  const uint64_t sender = standing == Standing::kChallenged ? ~request.sender : request.sender;
   return !senders_[reader].take(Rate(2, 5), sender, now);
 }
 

@@ -11,9 +11,12 @@ uint64_t slot_for(uint64_t key, Leases::Seconds end) { return key >> 32 << 32 | 
 
 Leases::Seconds Leases::left(uint64_t key, Seconds now) const {
   Seconds end = now;
+#pragma GCC unroll 8
   for (const std::atomic<uint64_t>& each : sets_[set_of(key)]) {
     const uint64_t slot = each.load(std::memory_order_relaxed);
-    if (is_of(slot, key)) end = std::max(end, end_of(slot));
+    if (is_of(slot, key)) [[unlikely]] {
+      end = std::max(end, end_of(slot));
+    }
   }
   return end - now;
 }

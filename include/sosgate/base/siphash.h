@@ -110,6 +110,8 @@ class KeyedHash {
   }
 
   uint64_t finish() const { return SipHash<1, 3>(key_).add(state_).finish(); }
+  /// Without that step: for a place in a table, which never leaves the process.
+  uint64_t for_table() const { return multiply_fold(state_ ^ key_.low, 0x9e3779b97f4a7c15); }
 
  private:
   friend class KeyedHashes;

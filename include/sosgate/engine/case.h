@@ -7,6 +7,7 @@
 #include "sosgate/engine/reasons.h"
 #include "sosgate/framing/framing.h"
 #include "sosgate/net/reply_frames.h"
+#include "sosgate/overload/admission.h"
 #include "sosgate/reply/response_writer.h"
 #include "sosgate/sip/message.h"
 
@@ -103,6 +104,7 @@ class Case {
   reply::Transaction transaction_;
   bool has_transaction_ = false;  // none of its headers is missing
   uint64_t hash_ = 0;             // of that, under the key of the tags
+  Admission::Request request_;
   reply::ResponseWriter writer_;
 
  public:

@@ -85,10 +85,16 @@ class Engine {
   static Reason answer(const Snapshot& snapshot, Case& each, Reason reason);
 
   // By the load.
+  /// Most emergency calls are answered and never meet these, so theirs is done once it is needed.
+  static bool is_foreseen(Concern concern) {
+    return concern != Concern::kListed && concern != Concern::kAck;
+  }
+  void foresee_load(const Snapshot& snapshot, Case& each) const;
   /// `reason` is the verdict so far. Returns that, or why the request is not admitted.
-  [[gnu::noinline]] Reason admit(const Snapshot& snapshot, Case& each, Reason reason,
-                                 Time now) const;
+  Reason admit(const Snapshot& snapshot, Case& each, Concern concern, Reason reason,
+               Time now) const;
   [[gnu::noinline]] bool is_in_emergency_call(Case& each, Time now) const;
+  [[gnu::noinline]] bool is_registered(Case& each, Time now) const;
   Admission::Request::Claim claim_of(const Snapshot& snapshot, Case& each, Reason reason,
                                      Time now) const;
   [[gnu::noinline]] bool admit_connection(const Snapshot& snapshot, const framing::Contents& syn,

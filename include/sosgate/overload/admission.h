@@ -10,6 +10,7 @@
 #include "sosgate/overload/pending.h"
 #include "sosgate/overload/server.h"
 #include "sosgate/overload/standings.h"
+#include "sosgate/reply/transaction.h"
 
 namespace sosgate {
 
@@ -47,8 +48,8 @@ class Admission {
   };
 
   struct Request {
-    const Exchange& exchange;
-    const sip::Headers& headers;
+    Exchange exchange;
+    uint64_t sender = 0;  // behind an SBC too, one phone
     enum class Claim : uint8_t {
       kNone,
       kRegistered,  // by the registrar's table
@@ -66,6 +67,10 @@ class Admission {
   std::optional<Exchange> exchange_of(const net::Endpoint& server, const net::Address& phone,
                                       const sip::Headers& message) const;
 
+  /// Fills in whose a request is, and starts to fetch what `admit` reads.
+  void receive(size_t reader, const net::Endpoint& server, const net::Address& phone,
+               const reply::Transaction& transaction, const sip::Headers& headers,
+               Request& request) const;
   Ruling admit(const Rules& rules, size_t reader, const Request& request, Time now);
   bool admit_connection(const net::Address& address, const net::Address& phone, bool passes_anyway,
                         Time now);
@@ -81,11 +86,15 @@ class Admission {
  private:
   /// Null if it is unknown, and `room` servers are known.
   Server* server_at(const net::Endpoint& endpoint, size_t room, const Rules& rules, Time now);
+  [[gnu::noinline]] Server* add_server(const net::Endpoint& endpoint, size_t room,
+                                       const Rules& rules, Time now);
   Server* find(const net::Endpoint& endpoint);
   uint64_t host_key(const net::Endpoint& server, const net::Address& phone) const;
+  Exchange exchange_of(const net::Endpoint& server, const net::Address& phone,
+                       const reply::Transaction& transaction) const;
   bool floods(size_t reader, const Request& request, Standing standing, Time now);
-  Ruling rule_on_repeat(const Rules& rules, const Request& request, Server& server,
-                        const Pending::Found& found, Time now);
+  [[gnu::noinline]] Ruling rule_on_repeat(const Rules& rules, const Request& request,
+                                          Server& server, const Pending::Found& found, Time now);
   Ruling rule(const Rules& rules, const Request& request, Standing standing, Window* window,
               Time now);
   [[gnu::noinline]] void tick_all(const Rules& rules, Time now);

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <cstdint>
 
+#include "sosgate/base/bytes.h"
 #include "sosgate/base/large_vector.h"
 #include "sosgate/overload/limits.h"
 
@@ -16,6 +17,7 @@ class Ceiling {
   /// A retransmission of an admitted request is admitted too: a 503 would end a call that the core
   /// is already setting up.
   bool admit(const Rate& rate, uint64_t transaction, Time now);
+  void prefetch(uint64_t transaction) const { sosgate::prefetch(&admitted_[transaction % kSlots]); }
 
  private:
   static constexpr size_t kSlots = 1 << 20;

@@ -23,6 +23,7 @@ class FloodGuard {
   bool admit(const Rate& source_rate, const net::Address& source, Time now);
   /// For what follows a request, where `owner` is the hash of a call, a flow or a source.
   bool take(const Rate& rate, uint64_t owner, Time now, size_t count = 1);
+  void prefetch(uint64_t owner) const { sosgate::prefetch(&sets_[owner % kSets]); }
 
  private:
   static constexpr size_t kSets = 1 << 13;

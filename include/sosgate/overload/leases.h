@@ -5,6 +5,7 @@
 #include <atomic>
 #include <cstdint>
 
+#include "sosgate/base/bytes.h"
 #include "sosgate/base/large_vector.h"
 #include "sosgate/base/time.h"
 
@@ -22,6 +23,7 @@ class Leases {
   /// `capacity` is a power of two. A key's set is chosen by its bits from the third up.
   explicit Leases(size_t capacity) : sets_(capacity / kWays) {}
 
+  void prefetch(uint64_t key) const { sosgate::prefetch(&sets_[set_of(key)]); }
   /// How long it lasts; 0 if it does not.
   Seconds left(uint64_t key, Seconds now) const;
   /// Makes it last until `end` at least.

@@ -5,6 +5,7 @@
 #include <cstdint>
 #include <optional>
 
+#include "sosgate/base/bytes.h"
 #include "sosgate/base/large_vector.h"
 #include "sosgate/overload/backlog.h"
 #include "sosgate/overload/limits.h"
@@ -33,6 +34,7 @@ class Pending {
 
   Pending() : sets_(kSets) {}
 
+  void prefetch(uint64_t transaction) const { sosgate::prefetch(&sets_[transaction % kSets]); }
   void add(uint64_t transaction, uint8_t lane, const Backlog::Place& place);
   /// Nothing unless it has passed before, and has a retransmission left.
   std::optional<Found> repeat(uint64_t transaction, Time now);

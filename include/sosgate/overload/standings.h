@@ -19,6 +19,10 @@ class Standings {
 
   /// A phone keeps the Call-ID in its answer and in its refreshes (RFC 3261 §8.1.3.5, §10.2.4).
   Standing of_request(const Keys& keys, bool registers, Time now) const;
+  void prefetch(const Keys& keys, bool registers) const {
+    challenges_.prefetch(keys.call);
+    if (registers) registered_.prefetch(keys.call);
+  }
   bool knows(uint64_t host, Time now) const;
 
   /// `host` is 0 unless the standing of connections is wanted.

@@ -26,7 +26,7 @@ class WaitingRoom {
   bool is_urgent(uint32_t index) const { return guests_[index].urgent; }
 
   // Each is `kNil` if there is none.
-  uint32_t oldest_of_largest_class() const;
+  [[gnu::noinline]] uint32_t oldest_of_largest_class() const;
   /// Never an urgent one from a quiet source.
   uint32_t least_deserving() const;
   uint32_t overdue(Time now) const;
