@@ -9,6 +9,11 @@ using stream::Streams;
 /// Rooms do not start at the same place in a page, where they would share their cache sets.
 constexpr size_t kRoomStep = sip::kMaxMessageSize + 1 + 320;
 
+Interest interest_for(Engine::Need need) {
+  if (need == Engine::Need::kAll) return Interest::kWhole;
+  return need == Engine::Need::kHeaders ? Interest::kHeaders : Interest::kStart;
+}
+
 }  // namespace
 
 JoinStreams::JoinStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch,
@@ -80,16 +85,14 @@ Interest JoinStreams::glance(const Streams::Origin& origin, std::string_view sta
     const bool response = glimpse_.kind() == sip::MessageKind::kResponse;
     if (!response && !glimpse_.is_request()) return Interest::kNotSip;
     const net::Address& phone = snapshot.scope(batch_.side()).phone(origin.contents.packet);
-    if (batch_.side() == kAccess) {
-      if (engine_.looks_urgent(snapshot, glimpse_)) return Interest::kUrgent;
-      if (engine_.needs_headers(snapshot, glimpse_, phone)) return Interest::kWhole;
-    } else if (response &&
-               (snapshot.admission != nullptr || (learns_ && glimpse_.line().status == 200))) {
-      return Interest::kWhole;
-    }
+    const bool from_access = batch_.side() == kAccess;
+    if (from_access && engine_.looks_urgent(snapshot, glimpse_)) return Interest::kUrgent;
     // The Call-ID tells whether it is of that phone's emergency call.
-    return round_->tracing || favours_.concern(phone, round_->second) ? Interest::kWhole
-                                                                      : Interest::kStart;
+    if (round_->tracing || favours_.concern(phone, round_->second)) return Interest::kWhole;
+    if (from_access) return interest_for(engine_.need_of(snapshot, glimpse_, phone));
+    return response && (snapshot.admission != nullptr || (learns_ && glimpse_.line().status == 200))
+               ? Interest::kHeaders
+               : Interest::kStart;
   });
 }
 

@@ -104,12 +104,15 @@ Engine::Concern Engine::concern_if_unlisted(const Snapshot& snapshot,
                                                                 : Concern::kNone;
 }
 
-bool Engine::needs_headers(const Snapshot& snapshot, const sip::Message& start,
-                           const net::Address& source) const {
-  if (!start.is_request()) return false;
+Engine::Need Engine::need_of(const Snapshot& snapshot, const sip::Message& start,
+                             const net::Address& source) const {
+  if (!start.is_request()) return Need::kFirstLine;
   const sip::Method method = start.line().method;
-  return method == sip::Method::kRegister ||
-         (method == sip::Method::kOther && concern_if_unlisted(snapshot, source) != Concern::kNone);
+  if (method == sip::Method::kRegister) return Need::kHeaders;
+  if (method != sip::Method::kOther) return Need::kFirstLine;
+  const Concern concern = concern_if_unlisted(snapshot, source);
+  if (concern == Concern::kSuspect) return Need::kAll;  // its body tells a text message
+  return concern == Concern::kMetered ? Need::kHeaders : Need::kFirstLine;
 }
 
 bool Engine::looks_urgent(const Snapshot& snapshot, sip::Message& start) const {

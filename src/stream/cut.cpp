@@ -38,7 +38,9 @@ bool Streams::Visit::begin_message(std::string_view part, bool lasting) {
   const Interest interest = streams_.listener_.glance(origin_, part);
   if (interest == Interest::kNotSip) return false;
   entry_.proven = 1;
-  if (scanner_.in_message() && interest != Interest::kStart) {
+  const bool suffices = interest == Interest::kStart ||
+                        (interest == Interest::kHeaders && scanner_.phase == Phase::kBody);
+  if (scanner_.in_message() && !suffices) {
     streams_.chunks_.append(work().draft, part);
     heed(interest);
     return true;

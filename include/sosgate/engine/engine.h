@@ -35,10 +35,11 @@ class Engine {
   /// Whether a message of which only the start is known may be an emergency, in any network.
   bool looks_urgent(const Snapshot& snapshot, sip::Message& start) const;
 
-  /// For one that is read only, and does not look urgent: whether its verdict needs more than its
-  /// first line.
-  bool needs_headers(const Snapshot& snapshot, const sip::Message& start,
-                     const net::Address& source) const;
+  /// What a verdict needs of a message.
+  enum class Need : uint8_t { kFirstLine, kHeaders, kAll };
+  /// For one that is read only, and does not look urgent.
+  Need need_of(const Snapshot& snapshot, const sip::Message& start,
+               const net::Address& source) const;
 
   /// Whether a segment from the access side is the SYN of a connection that is to be refused.
   bool refuses(const Snapshot& snapshot, const framing::Contents& segment, Time now) const {

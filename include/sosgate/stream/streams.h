@@ -14,11 +14,11 @@
 namespace sosgate::stream {
 
 /// How much of a message is wanted, by its first line.
-enum class Interest : uint8_t { kNotSip, kStart, kWhole, kUrgent };
+enum class Interest : uint8_t { kNotSip, kStart, kHeaders, kWhole, kUrgent };
 
 /// Reads the messages in one direction of many TCP connections, each once, from segments that pass
-/// by in any order. It copies only a segment that comes early, and a message that spans segments
-/// and is wanted whole. It is bounded, and allocates nothing once built.
+/// by in any order. It copies only a segment that comes early, and a message of which more is
+/// wanted than one segment has. It is bounded, and allocates nothing once built.
 ///
 /// To resume behind a gap, it forks the stream. What lies before that place goes on waiting as a
 /// stream of its own, which a late segment finds by that place.
