@@ -7,6 +7,7 @@
 #include <regex>
 #include <set>
 
+#include "sosgate/stream/scanner.h"
 #include "tests/support/gate.h"
 #include "tests/support/guard_page.h"
 #include "tests/support/simd_levels.h"
@@ -182,6 +183,25 @@ TEST(Shortcut, ForCopyingValues) {
       EXPECT_EQ(respond(page.before_guard(cat(head, "\r\n\r\n", std::string(body, 'x')))),
                 expected);
     }
+  });
+}
+
+/// A byte at a time, no line is passed over.
+TEST(Shortcut, ForTheEndOfAMessageInAStream) {
+  const auto scan = [](std::string_view text, size_t step) {
+    stream::Scanner scanner{stream::Scanner::Phase::kFirstLine};
+    size_t at = 0;
+    while (at < text.size() && scanner.in_message()) at += scanner.scan(text.substr(at, step));
+    return std::tuple(at, static_cast<int>(scanner.phase), scanner.length);
+  };
+  const std::string others = "Via: " + std::string(40, 'v') + "\r\nTo: t\r\nContent-Type: a/b\r\n";
+  std::vector<std::string> seeds;
+  for (const char* length : {"Content-Length: 12\r\n", "CONTENT-LENGTH :\r\n 70\n", "L:3\n", ""}) {
+    for (const char* end : {"\r\n", "\n"})
+      seeds.push_back(cat("A b\r\n", others, length, others, end, std::string(60, 'b')));
+  }
+  for_near_misses(seeds, 3000, [&](std::string_view text) {
+    for (const size_t step : {1000U, 77U}) EXPECT_EQ(scan(text, step), scan(text, 1));
   });
 }
 

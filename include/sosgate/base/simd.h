@@ -24,6 +24,9 @@ alignas(64) inline constexpr auto kCounting = [] {
 
 using Block32 = uint8_t __attribute__((vector_size(32)));
 
+/// For 32 bytes of a text, in one move: `memcpy` takes the 16 of the baseline at a time.
+using Unaligned32 [[gnu::aligned(1), gnu::may_alias]] = Block32;
+
 /// One byte in each lane. GCC would build a constant with three instructions at each use; what it
 /// takes for a variable of its own file is an operand in memory.
 template <uint8_t kByte>

@@ -47,11 +47,9 @@ class Output {
 
   /// `part` is no longer than `kSlack`, and that many bytes can be read from its start.
   void short_text(std::string_view part) {
-    // `memcpy` would move 16 bytes at a time, as the baseline does.
-    using Unaligned [[gnu::aligned(1), gnu::may_alias]] = Block32;
     for (size_t at = 0; at < kSlack; at += sizeof(Block32))
-      *reinterpret_cast<Unaligned*>(at_ + at) =
-          *reinterpret_cast<const Unaligned*>(part.data() + at);
+      *reinterpret_cast<Unaligned32*>(at_ + at) =
+          *reinterpret_cast<const Unaligned32*>(part.data() + at);
     at_ += part.size();
   }
 
