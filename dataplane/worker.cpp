@@ -6,6 +6,13 @@
 
 namespace sosgate::dataplane {
 
+namespace {
+
+/// Frames are read so far ahead of being joined that what their framing points to has come by then.
+constexpr size_t kReadAhead = 4;
+
+}  // namespace
+
 size_t Worker::buffers_held(const ReassemblySettings& reassembly) {
   return 2 * (TransmitQueue::kOrdinaryCapacity + TransmitQueue::kSpareRoom +
               TransmitQueue::kEmergencyCapacity + JoinCopies::reassembly_for(reassembly).frames()) +
@@ -90,7 +97,8 @@ size_t Worker::fill_batch(const Round& round, Side side, size_t next) {
   const framing::Scope scope = round.snapshot.scope(side);
   join_.start_batch(round, side, burst_);
   do {
-    read_framing(scope, burst_, next);
+    while (burst_.read < std::min(next + kReadAhead, burst_.size))
+      join_.foresee(read_next(scope, burst_));
   } while (join_.take(next++) && next < burst_.size);
   if (next == burst_.size) join_.stop_waiting();
   return next;

@@ -21,11 +21,22 @@ struct Round {
 /// The frames that one port gave at once, and what each holds.
 struct Burst {
   static constexpr uint16_t kCapacity = 64;
+  static constexpr uint64_t kEspMemory = 128;  // in frames
 
   Frames all() const { return {frames.data(), size}; }
+  /// Some has come lately, so it is worth fetching each frame's end.
+  bool expects_esp() const { return serial < esp_until; }
+  /// For the next frames.
+  void restart() {
+    serial += size;
+    size = read = 0;
+  }
 
   size_t size = 0;
-  uint64_t serial = 0;  // how many frames the worker had received before these
+  size_t read = 0;  // how many have their contents, or need none
+
+  uint64_t serial = 0;     // how many frames the worker had received before these
+  uint64_t esp_until = 0;  // a serial
   std::array<rte_mbuf*, kCapacity> frames{};
   std::array<framing::Contents, kCapacity> contents;
 };

@@ -26,6 +26,10 @@ class Join final : Reassembler::Owner {
 
   /// Empties the batch, for frames of `burst`.
   void start_batch(const Round& round, Side side, Burst& burst);
+  /// For a frame that has been read, some frames before it is taken.
+  void foresee(const framing::Contents& contents) const {
+    if (contents.holds == framing::Holds::kSegment) streams_.foresee(batch_.side(), contents);
+  }
   /// Takes the frame at `n`, which has been read. False if the batch has no room for another.
   bool take(size_t n);
   /// After the last frame of a burst.

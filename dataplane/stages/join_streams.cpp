@@ -41,7 +41,11 @@ std::optional<Reason> JoinStreams::turn_away(const Round& round, const framing::
   return Reason::kTcp;
 }
 
-void JoinStreams::take(const Round& round, Parcel parcel, uint64_t serial) {
+void JoinStreams::take(const Round& round, const Parcel& parcel, uint64_t serial) {
+  specialised([this, &round, &parcel, serial] { take_segment(round, parcel, serial); });
+}
+
+void JoinStreams::take_segment(const Round& round, Parcel parcel, uint64_t serial) {
   if (const std::optional<Reason> why = turn_away(round, *parcel.contents)) {
     parcel.unread = *why;
     if (why == Reason::kSynDropped) parcel.kind = Parcel::Kind::kOpening;

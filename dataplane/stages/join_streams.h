@@ -25,8 +25,11 @@ class JoinStreams final : stream::Streams::Listener {
   JoinStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
               WorkerCounters& counters);
 
+  void foresee(Side side, const framing::Contents& segment) const {
+    streams_[side].foresee(segment);
+  }
   /// `parcel` has a segment's frames, contents and position.
-  void take(const Round& round, Parcel parcel, uint64_t serial);
+  void take(const Round& round, const Parcel& parcel, uint64_t serial);
   /// Adds the messages of one stream of the batch's side whose time is up at `due`, if there is
   /// one.
   bool expire_one(const Round& round, Time due);
@@ -38,6 +41,7 @@ class JoinStreams final : stream::Streams::Listener {
  private:
   /// Why a segment is not to be read, if it is not.
   std::optional<Reason> turn_away(const Round& round, const framing::Contents& segment);
+  void take_segment(const Round& round, Parcel parcel, uint64_t serial);
   void make_room_for_case();
 
   stream::Interest glance(const stream::Streams::Origin& origin, std::string_view start) override;

@@ -25,23 +25,38 @@ Bytes start_of(const rte_mbuf* frame) {
   return {rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len};
 }
 
+void fetch(const rte_mbuf* frame, bool trailer) {
+  const Bytes bytes = start_of(frame);
+  framing::prefetch_start(bytes);
+  if (trailer) framing::prefetch_trailer(bytes);
+}
+
 }  // namespace
 
 void receive(uint16_t port, uint16_t queue, PortCounters& counters, Burst& burst) {
-  burst.serial += burst.size;
+  burst.restart();
   burst.size = rte_eth_rx_burst(port, queue, burst.frames.data(), Burst::kCapacity);
   counters.received.add(burst.size);
   // An mbuf tells where its bytes are, so it is fetched twice as far ahead.
   for (size_t n = 0; n < std::min(burst.size, 2 * kFramesAhead); ++n) prefetch(burst.frames[n]);
   for (size_t n = 0; n < std::min(burst.size, kFramesAhead); ++n)
-    framing::prefetch_start(start_of(burst.frames[n]));
+    fetch(burst.frames[n], burst.expects_esp());
 }
 
-void read_framing(const framing::Scope& scope, Burst& burst, size_t n) {
+void fetch_ahead(const Burst& burst, size_t n) {
   const Frames frames = burst.all();
   if (n + 2 * kFramesAhead < frames.size()) prefetch(frames[n + 2 * kFramesAhead]);
-  if (n + kFramesAhead < frames.size()) framing::prefetch_start(start_of(frames[n + kFramesAhead]));
-  read_framing(scope, frames[n], start_of(frames[n]), burst.contents[n]);
+  if (n + kFramesAhead < frames.size()) fetch(frames[n + kFramesAhead], burst.expects_esp());
+}
+
+const framing::Contents& read_next(const framing::Scope& scope, Burst& burst) {
+  const size_t n = burst.read++;
+  fetch_ahead(burst, n);
+  framing::Contents& contents = burst.contents[n];
+  read_framing(scope, burst.frames[n], start_of(burst.frames[n]), contents);
+  if (contents.carried.has(framing::Layer::kEsp))
+    burst.esp_until = burst.serial + Burst::kEspMemory;
+  return contents;
 }
 
 void read_framing(const framing::Scope& scope, const rte_mbuf* frame, Bytes bytes,

@@ -16,8 +16,7 @@ size_t Sort::receive(const Guards& guards, uint16_t port, uint16_t queue) {
 std::optional<Side> Sort::next(Burst& burst) {
   if (taken_ == size_) return std::nullopt;
   const Side side = from_[taken_];
-  burst.serial += burst.size;
-  for (burst.size = 0; taken_ < size_ && from_[taken_] == side; ++taken_)
+  for (burst.restart(); taken_ < size_ && from_[taken_] == side; ++taken_)
     burst.frames[burst.size++] = frames_[taken_];
   return side;
 }

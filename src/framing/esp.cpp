@@ -45,7 +45,7 @@ bool is_sane_tcp(Bytes tcp) {
 }
 
 /// RFC 5879 §8.3. What has a length of its own may have padding behind it (RFC 4303 §2.7).
-bool is_sane(const Clear& clear) {
+[[gnu::noinline]] bool is_sane(const Clear& clear) {
   const Bytes bytes = clear.payload;
   net::Packet inner;
   switch (clear.protocol) {
@@ -63,11 +63,17 @@ bool is_sane(const Clear& clear) {
   }
 }
 
+bool is_readable(uint8_t protocol) {
+  return protocol == net::kTcp || protocol == net::kUdp || protocol == net::kIpv4InIp ||
+         protocol == net::kIpv6InIp;
+}
+
 /// RFC 5879 §8.2: the padding counts from 1.
-std::optional<Clear> unwrap(Bytes esp, Shape shape) {
+[[gnu::always_inline]] inline std::optional<Clear> unwrap(Bytes esp, Shape shape) {
   const size_t start = kEspHeaderSize + shape.iv;
   if (esp.size() < start + 2 + shape.icv) return std::nullopt;
   const size_t trailer = esp.size() - shape.icv - 2;
+  if (!is_readable(esp[trailer + 1])) return std::nullopt;
   const size_t padding = esp[trailer];
   if (padding > trailer - start) return std::nullopt;
   for (size_t n = 1; n <= padding; ++n) {
@@ -77,7 +83,7 @@ std::optional<Clear> unwrap(Bytes esp, Shape shape) {
   return is_sane(clear) ? std::optional(clear) : std::nullopt;
 }
 
-bool is_certain(const net::Packet& outer, const Clear& clear) {
+[[gnu::noinline]] bool is_certain(const net::Packet& outer, const Clear& clear) {
   const Bytes bytes = clear.payload;
   if (clear.protocol == net::kIpv4InIp)
     return net::fold(net::sum_words(bytes.first((bytes[0] & size_t{15}) * 4))) == 0xffff;
@@ -97,6 +103,8 @@ bool is_certain(const net::Packet& outer, const Clear& clear) {
 /// spoilt it.
 std::optional<Clear> find_clear(const net::Packet& outer, Bytes esp) {
   std::optional<Clear> found;
+
+#pragma GCC unroll 5
   for (const Shape shape : kShapes) {
     const std::optional<Clear> clear = unwrap(esp, shape);
     if (!clear) continue;

@@ -22,7 +22,8 @@ void Streams::Visit::cut(std::string_view bytes, bool starts_segment, bool lasti
     const bool had_first_line = scanner_.phase != Phase::kFirstLine;
     const std::string_view part = rest.substr(0, scanner_.scan(rest));
     rest.remove_prefix(part.size());
-    if (fresh ? begin_message(part, lasting) : continue_draft(part, had_first_line)) continue;
+    if (fresh ? begin_message(part, lasting) : !has_draft() || continue_draft(part, had_first_line))
+      continue;
     scanner_ = {Phase::kLost};
     // What had seemed the start of a line may have been the end of a body that was too long.
     if (!fresh) return cut(bytes, starts_segment, lasting);
@@ -54,7 +55,6 @@ bool Streams::Visit::begin_message(std::string_view part, bool lasting) {
 }
 
 bool Streams::Visit::continue_draft(std::string_view part, bool had_first_line) {
-  if (!has_draft()) return true;
   Chunks::Chain& draft = work_->draft;
   streams_.chunks_.append(draft, part.substr(0, sip::kMaxMessageSize - draft.bytes));
   if (!had_first_line && scanner_.phase != Phase::kFirstLine) {

@@ -2,6 +2,7 @@
 
 #include <numeric>
 
+#include "sosgate/sip/message.h"
 #include "visit.h"
 
 namespace sosgate::stream {
@@ -37,6 +38,14 @@ Streams::Streams(const StreamSettings& settings, Time timeout, Listener& listene
       free_work_(work_.size()),
       waiting_(settings.unfinished + 2, timeout) {
   std::iota(free_work_.begin(), free_work_.end(), 0U);
+}
+
+void Streams::foresee(const framing::Contents& segment) const {
+  table_.prefetch(key_of(segment));
+  // Two capitals start each message, whose headers are scanned, and few other segments.
+  const std::string_view text = segment.text;
+  if (text.size() > 2 && sip::is_capital(text[0]) && sip::is_capital(text[1]))
+    sip::prefetch_headers(text);
 }
 
 Streams::Outcome Streams::take(const framing::Contents& segment, uint64_t serial, Time now) {
@@ -96,7 +105,7 @@ Streams::Outcome Streams::read(Entry& entry, uint64_t key, const Origin& origin,
     outcome = visit.outcome();
     place = visit.gives_up();
   }
-  resume(entry, key, origin, place, now);
+  if (place) resume(entry, key, origin, place, now);
   return outcome;
 }
 

@@ -5,10 +5,14 @@
 namespace sosgate::stream {
 
 Entry& Table::find(uint64_t key, Time now) {
-  Set& set = sets_[static_cast<uint32_t>(key) * sets_.size() >> 32];
+  Set& set = sets_[set_of(key)];
   for (Entry& entry : set) {
     if (entry.tag == tag_of(key)) return entry;
   }
+  return least_worth(set, now);
+}
+
+Entry& Table::least_worth(Set& set, Time now) {
   const auto worth = [tick = tick_of(now)](const Entry& entry) {
     if (entry.tag == 0) return 0U;
     const unsigned standing = entry.proven != 0 ? 3U + entry.busy : 2U;

@@ -96,8 +96,10 @@ void Streams::Visit::on_bytes(uint32_t sequence, std::string_view bytes) {
     if (gap_is_new) streams_.waiting_.renew(index_, now_);
     streams_.chunks_.insert(work_->early, sequence, bytes);
   }
-  read_early();
-  if (work_ != nullptr && work_->early.count > kMostEarlyChunks) give_up_gap();
+  if (work_ != nullptr) {
+    read_early();
+    if (work_->early.count > kMostEarlyChunks) give_up_gap();
+  }
   if (scanner_.phase <= Phase::kLost) outcome_.reason = Reason::kTcp;
 }
 

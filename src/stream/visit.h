@@ -14,7 +14,7 @@ class Streams::Visit {
   Visit& operator=(const Visit&) = delete;
   ~Visit();
 
-  void on_syn(uint32_t first);
+  [[gnu::noinline]] void on_syn(uint32_t first);
   void on_bytes(uint32_t sequence, std::string_view bytes);
   void on_timeout(bool last);
   void on_resumed(Chunks::Chain early);
@@ -28,24 +28,24 @@ class Streams::Visit {
 
   // Putting segments in order: visit.cpp.
   void place(uint32_t sequence, Phase phase);
-  void start_anew();
+  [[gnu::noinline]] void start_anew();
   void advance(size_t count);
   void read_from(uint32_t sequence, std::string_view bytes, bool starts_segment, bool lasting);
-  void read_early();
+  [[gnu::noinline]] void read_early();
   bool skip_within_body(uint32_t sequence);
-  void give_up_gap();
+  [[gnu::noinline]] void give_up_gap();
   std::optional<uint32_t> next_start() const;
-  Work& work();
+  [[gnu::noinline]] Work& work();
 
   // Cutting bytes into messages: cut.cpp. They are `lasting` if they are in the segment in hand.
   void cut(std::string_view bytes, bool starts_segment, bool lasting);
   /// Each returns false if the message turns out to be no SIP.
   bool begin_message(std::string_view part, bool lasting);
-  bool continue_draft(std::string_view part, bool had_first_line);
-  void heed(Interest interest);
+  [[gnu::noinline]] bool continue_draft(std::string_view part, bool had_first_line);
+  [[gnu::noinline]] void heed(Interest interest);
   bool has_draft() const { return work_ != nullptr && !work_->draft.empty(); }
   std::string_view copy_draft();
-  void hand_over_draft();
+  [[gnu::noinline]] void hand_over_draft();
 
   Streams& streams_;
   Entry& entry_;

@@ -80,6 +80,12 @@ inline void prefetch_start(Bytes frame) {
   for (size_t at = 0; at < 192; at += 64) prefetch(frame.data() + (at < frame.size() ? at : 0));
 }
 
+/// Where ESP has its own, before an integrity value of 12 to 32 bytes.
+inline void prefetch_trailer(Bytes frame) {
+  for (const size_t back : {14U, 36U})
+    prefetch(frame.data() + frame.size() - std::min(back, frame.size()));
+}
+
 void read_frame(const Scope& scope, Bytes frame, Contents& contents);
 /// Reads on from `contents.packet`, which is a whole datagram or the first fragment of one. Of a
 /// first fragment the result tells the flow and the start of the text, and is never a fragment.

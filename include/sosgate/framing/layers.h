@@ -36,10 +36,10 @@ class Carried {
   bool is_plain_udp() const { return code_ == 0; }
   bool is_at_limit() const { return code_ >> 3 * (kMostWrappers - 1) != 0; }
   bool has(Layer layer) const {
-    for (unsigned rest = code_; rest != 0; rest >>= 3) {
-      if (static_cast<Layer>(rest & 7) == layer) return true;
-    }
-    return false;
+    // A layer's three bits become zeros, and only those borrow.
+    constexpr unsigned kOnes = 011111;
+    const unsigned others = code_ ^ static_cast<unsigned>(layer) * kOnes;
+    return ((others - kOnes) & ~others & 4 * kOnes) != 0;
   }
 
   uint16_t code() const { return code_; }

@@ -20,7 +20,7 @@ class WaitingRoom {
 
   void enter(uint32_t index, const net::Address& source, Time now);
   /// Starts its time anew. Once urgent, it stays so.
-  void renew(uint32_t index, Time now, bool urgent = false);
+  [[gnu::noinline]] void renew(uint32_t index, Time now, bool urgent = false);
   void leave(uint32_t index);
 
   bool is_urgent(uint32_t index) const { return guests_[index].urgent; }

@@ -38,9 +38,9 @@ class Chunks {
   static constexpr size_t needed_for(size_t bytes) { return bytes / kRoom + 1; }
   size_t available() const { return free_.size(); }
 
-  void append(Chain& chain, std::string_view bytes);
+  [[gnu::noinline]] void append(Chain& chain, std::string_view bytes);
   /// Keeps the chain in the order of the sequence numbers, and leaves out an exact repeat.
-  void insert(Chain& chain, uint32_t sequence, std::string_view segment);
+  [[gnu::noinline]] void insert(Chain& chain, uint32_t sequence, std::string_view segment);
   const Chunk& front(const Chain& chain) const { return chunks_[chain.first]; }
   void pop_front(Chain& chain);
   /// Takes the chunks from `sequence` on.

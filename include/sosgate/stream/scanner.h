@@ -44,6 +44,6 @@ struct Scanner {
 
 /// Whether reading can resume at `bytes`: they start as a response or a request with a registered
 /// method does, as far as they go.
-bool starts_like_message(std::string_view bytes);
+[[gnu::noinline]] bool starts_like_message(std::string_view bytes);
 
 }  // namespace sosgate::stream

@@ -57,9 +57,11 @@ class Streams {
   Streams(const StreamSettings& settings, Time timeout, Listener& listener,
           CounterSet<Event, kEvents.size()>& events);
 
+  /// Starts to fetch what `take` will read.
+  void foresee(const framing::Contents& segment) const;
   Outcome take(const framing::Contents& segment, uint64_t serial, Time now);
   /// For a segment that passes unread, and so leaves no gap to wait for.
-  void skip(const framing::Contents& segment, Time now);
+  [[gnu::noinline]] void skip(const framing::Contents& segment, Time now);
   /// Attends to one stream that has waited for too long, if there is one. With `Time::max()`, to
   /// any.
   bool expire_one(Time due, Time now);
@@ -82,14 +84,14 @@ class Streams {
 
   Entry& entry_for(uint64_t key, Time now);
   void make_room(size_t bytes);
-  void evict(uint32_t index);
-  void release(uint32_t index);
+  [[gnu::noinline]] void evict(uint32_t index);
+  [[gnu::noinline]] void release(uint32_t index);
   /// Takes a SYN, if `syn`, and `bytes` into one of the connection's streams.
   Outcome read(Entry& entry, uint64_t key, const Origin& origin, bool syn, uint32_t sequence,
                std::string_view bytes, Time now);
   /// Goes on from `place` in a busy stream, and from the next while too much waits.
-  void resume(Entry& entry, uint64_t key, const Origin& origin, std::optional<uint32_t> place,
-              Time now);
+  [[gnu::noinline]] void resume(Entry& entry, uint64_t key, const Origin& origin,
+                                std::optional<uint32_t> place, Time now);
   /// Returns what waits from `place` on.
   Chunks::Chain fork(Entry& entry, uint64_t key, uint32_t place, Time now);
 

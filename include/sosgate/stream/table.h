@@ -3,6 +3,7 @@
 #include <array>
 #include <cstdint>
 
+#include "sosgate/base/bytes.h"
 #include "sosgate/base/large_vector.h"
 #include "sosgate/base/time.h"
 
@@ -44,6 +45,11 @@ class Table {
   /// With three entries for each connection, few sets overflow before the table is full.
   explicit Table(uint32_t connections) : sets_((size_t{connections} * 3 + kWays - 1) / kWays) {}
 
+  void prefetch(uint64_t key) const {
+    const Set& set = sets_[set_of(key)];
+    sosgate::prefetch(&set.front());
+    sosgate::prefetch(&set.back());
+  }
   /// The entry with this key, or else the one that is to make way for it.
   Entry& find(uint64_t key, Time now);
 
@@ -54,6 +60,9 @@ class Table {
   static constexpr size_t kWays = 8;
 
   struct alignas(128) Set : std::array<Entry, kWays> {};
+
+  size_t set_of(uint64_t key) const { return static_cast<uint32_t>(key) * sets_.size() >> 32; }
+  [[gnu::noinline]] static Entry& least_worth(Set& set, Time now);
 
   LargeVector<Set> sets_;
 };
