@@ -50,6 +50,7 @@ dataplane = declare_dependency(
     'stages/learn.cpp',
     'stages/rank.cpp',
     'stages/read.cpp',
+    'stages/skim.cpp',
     'stages/sort.cpp',
     'tap.cpp',
     'transmit_queue.cpp',

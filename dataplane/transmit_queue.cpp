@@ -64,6 +64,17 @@ void TransmitQueue::assign_flow(const rte_mbuf* frame, uint64_t flow) {
   ordinary_.assign_flow(frame, static_cast<uint32_t>(flow));
 }
 
+void TransmitQueue::Fifo::push_all(std::span<rte_mbuf* const> frames) {
+  while (!frames.empty()) {
+    const size_t at = tail_ & mask_;
+    const size_t count = std::min(frames.size(), slots_.size() - at);
+    std::copy_n(frames.data(), count, &slots_[at]);
+    std::fill_n(&flows_[at], count, 0);
+    tail_ += count;
+    frames = frames.subspan(count);
+  }
+}
+
 size_t TransmitQueue::Fifo::count(uint32_t flow) const {
   size_t found = 0;
   for (size_t at = head_; at != tail_; ++at) found += flows_[at & mask_] == flow ? 1U : 0U;

@@ -46,6 +46,14 @@ class TransmitQueue {
     }
   }
 
+  /// For ordinary frames of no flow, which the port can send as they are. False, with none added,
+  /// if there is no room for all.
+  bool push_all(std::span<rte_mbuf* const> frames) {
+    if (!has_room(frames.size())) return false;
+    ordinary_.push_all(frames);
+    return true;
+  }
+
   /// Pushes ordinary frames one after the other, with the queue's state in registers. Nothing else
   /// may use the queue while it lasts.
   class Run {
@@ -115,6 +123,7 @@ class TransmitQueue {
       slots_[at] = frame;
       flows_[at] = flow;
     }
+    void push_all(std::span<rte_mbuf* const> frames);
     size_t count(uint32_t flow) const;
     void move(uint32_t flow, Fifo& to);
     void assign_flow(const rte_mbuf* frame, uint32_t flow);

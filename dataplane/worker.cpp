@@ -23,6 +23,7 @@ Worker::Worker(const Setup& setup)
     : setup_(setup),
       engine_(setup.shared.engine_parts(setup.index)),
       send_(setup.ports, setup.index, counters_),
+      skim_(setup, send_, counters_),
       act_(setup, send_, counters_),
       join_(setup, engine_, batch_, *this, counters_),
       learn_(setup.shared.registrar, setup.index, counters_),
@@ -68,7 +69,7 @@ void Worker::pass_waiting(Time now) {
     do {
       receive(setup_.ports[side].id, setup_.index, counters_.ports[side], burst_);
       counters_.reasons.of(Reason::kAfterStall).add(burst_.size);
-      TransmitQueue& queue = send_.to(side == kAccess ? kCore : kAccess);
+      TransmitQueue& queue = send_.onward_from(side);
       for (rte_mbuf* frame : burst_.all()) queue.push(frame, Priority::kOrdinary);
       queue.flush(now);
     } while (burst_.size == kBurst);
@@ -87,6 +88,7 @@ size_t Worker::serve_mirror(const Round& round) {
 template <Side kSide>
 void Worker::serve_burst(const Round& round) {
   for (size_t next = 0; next < burst_.size;) {
+    next = specialised([this, &round, next] { return skim_.from(round, kSide, burst_, next); });
     next = specialised([this, &round, next] { return fill_batch(round, kSide, next); });
     finish_batch(round);
   }
@@ -96,10 +98,12 @@ void Worker::serve_burst(const Round& round) {
 size_t Worker::fill_batch(const Round& round, Side side, size_t next) {
   const framing::Scope scope = round.snapshot.scope(side);
   join_.start_batch(round, side, burst_);
-  do {
+  for (size_t bystanders = 0; next < burst_.size && bystanders < Skim::kWorthwhile;) {
     while (burst_.read < std::min(next + kReadAhead, burst_.size))
       join_.foresee(read_next(scope, burst_));
-  } while (join_.take(next++) && next < burst_.size);
+    bystanders = burst_.contents[next].is_unguarded() ? bystanders + 1 : 0;
+    if (!join_.take(next++)) break;
+  }
   if (next == burst_.size) join_.stop_waiting();
   return next;
 }

@@ -4,6 +4,7 @@
 #include "dataplane/stages/join.h"
 #include "dataplane/stages/learn.h"
 #include "dataplane/stages/send.h"
+#include "dataplane/stages/skim.h"
 #include "dataplane/stages/sort.h"
 #include "dataplane/worker_setup.h"
 
@@ -60,6 +61,7 @@ class Worker final : Outlet {
   Burst burst_;
   Batch batch_;
   Send send_;
+  Skim skim_;
   Act act_;
   Join join_;
   Learn learn_;

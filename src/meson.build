@@ -25,6 +25,7 @@ engine = declare_dependency(
     'engine/engine.cpp',
     'engine/judge.cpp',
     'engine/snapshot.cpp',
+    'framing/bystander.cpp',
     'framing/esp.cpp',
     'framing/framing.cpp',
     'framing/gre.cpp',

@@ -37,11 +37,12 @@ void Act::on(const Round& round, const Batch& batch) {
 
 size_t Act::pass_routine(const Round& round, Side side, std::span<const Parcel> parcels) {
   return specialised([&round, side, parcels, this] {
-    const Rank::Sieve sieve(rank_, round, side);
+    const Rank::Sieve sieve = rank_.sieve(round);
+    const framing::Scope scope = round.snapshot.scope(side);
     WorkerCounters& counters = counters_;
-    TransmitQueue::Run run(onward_from(side));
+    TransmitQueue::Run run(send_.onward_from(side));
     for (const Parcel& parcel : parcels) {
-      if (!parcel.is_routine() || sieve.catches(*parcel.contents) ||
+      if (!parcel.is_routine() || sieve.catches(scope.phone(parcel.contents->packet)) ||
           !run.add(parcel.frames, parcel.contents->flow)) {
         return static_cast<size_t>(&parcel - parcels.data());
       }
@@ -54,7 +55,7 @@ size_t Act::pass_routine(const Round& round, Side side, std::span<const Parcel> 
 void Act::on(const Round& round, Side side, const Parcel& parcel) {
   if (parcel.kind == Parcel::Kind::kEarlier) [[unlikely]] {
     for (const rte_mbuf* frame : parcel.frames)
-      onward_from(side).assign_flow(frame, parcel.contents->flow);
+      send_.onward_from(side).assign_flow(frame, parcel.contents->flow);
     return;
   }
   report_.on(round, side, parcel);
@@ -116,13 +117,13 @@ void Act::pass(const Round& round, Side side, const Parcel& parcel, Priority pri
     priority = keep_order(round, side, parcel);
   for (rte_mbuf* frame : parcel.frames) {
     if (priority == Priority::kEmergency && pacer_ != nullptr) pacer_->passes_first(frame);
-    onward_from(side).push(frame, priority, parcel.contents->flow);
+    send_.onward_from(side).push(frame, priority, parcel.contents->flow);
   }
 }
 
 /// An ESP packet that overtakes others of its SA can push them out of the receiver's window.
 Priority Act::keep_order(const Round& round, Side side, const Parcel& parcel) {
-  TransmitQueue& queue = onward_from(side);
+  TransmitQueue& queue = send_.onward_from(side);
   const uint64_t flow = parcel.contents->flow;
   const size_t waiting = queue.waiting(flow);
   const bool ahead = waiting == 0 || (rank_.may_promote(round, side, parcel, waiting) &&

@@ -33,7 +33,7 @@ class Act {
   void pass(const Round& round, Side side, const Parcel& parcel, Priority priority);
   /// Has what waits of the parcel's flow go first, or else tells that the parcel must not.
   [[gnu::noinline]] Priority keep_order(const Round& round, Side side, const Parcel& parcel);
-  TransmitQueue& onward_from(Side side) { return send_.to(side == kAccess ? kCore : kAccess); }
+
   [[gnu::noinline]] void let_pacer_see(const Round& round, size_t position);
 
   Send& send_;

@@ -16,23 +16,24 @@ class Rank {
   /// Rules out that frames are favoured, by their phone's address. It holds until `of` is asked.
   class Sieve {
    public:
-    Sieve(const Rank& rank, const Round& round, Side side)
-        : favours_(rank.favours_.any(round.second) ? &rank.favours_ : nullptr),
+    Sieve(Favours& favours, const Round& round)
+        : favours_(favours.any(round.second) ? &favours : nullptr),
           pools_(round.snapshot.emergency_pools.empty() ? nullptr
                                                         : &round.snapshot.emergency_pools),
-          phone_(side == kAccess ? &net::Packet::source : &net::Packet::destination) {}
+          second_(round.second) {}
 
-    bool catches(const framing::Contents& contents) const {
-      const net::Address& phone = contents.packet.*phone_;
-      return (favours_ != nullptr && favours_->may_concern(phone)) ||
+    bool catches(const net::Address& phone) const {
+      return (favours_ != nullptr && favours_->concern(phone, second_)) ||
              (pools_ != nullptr && pools_->contains(phone));
     }
 
    private:
-    const Favours* favours_;
+    Favours* favours_;
     const net::PrefixSet* pools_;
-    net::Address net::Packet::*phone_;
+    Favours::Seconds second_;
   };
+
+  Sieve sieve(const Round& round) const { return {favours_, round}; }
 
   /// Of a parcel that passes.
   [[gnu::noinline]] Priority of(const Round& round, Side side, const Parcel& parcel);

@@ -5,10 +5,32 @@
 /// The first stage: takes a burst from a port, and reads each frame's framing.
 namespace sosgate::dataplane {
 
+/// As far as the port can tell.
+inline bool has_bad_checksum(const rte_mbuf* frame) {
+  const uint64_t flags = frame->ol_flags;
+  if ((flags & (RTE_MBUF_F_RX_IP_CKSUM_BAD | RTE_MBUF_F_RX_L4_CKSUM_BAD)) == 0) [[likely]] {
+    return false;
+  }
+  return (flags & RTE_MBUF_F_RX_IP_CKSUM_MASK) == RTE_MBUF_F_RX_IP_CKSUM_BAD ||
+         (flags & RTE_MBUF_F_RX_L4_CKSUM_MASK) == RTE_MBUF_F_RX_L4_CKSUM_BAD;
+}
+
+/// Of a chain of buffers, the first.
+inline Bytes start_of(const rte_mbuf* frame) {
+  return {rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len};
+}
+
 void receive(uint16_t port, uint16_t queue, PortCounters& counters, Burst& burst);
 
-/// Starts to fetch the frames that come some places behind the one at `n`.
-void fetch_ahead(const Burst& burst, size_t n);
+inline constexpr size_t kFramesAhead = 8;
+
+/// The frame whose bytes are to be fetched while the one at `n` is read, if any. An mbuf tells
+/// where its bytes are, so it is fetched twice as far ahead.
+inline const rte_mbuf* mbuf_ahead(Frames frames, size_t n) {
+  if (n + 2 * kFramesAhead < frames.size()) prefetch(frames[n + 2 * kFramesAhead]);
+  return n + kFramesAhead < frames.size() ? frames[n + kFramesAhead] : nullptr;
+}
+
 /// Reads the first frame that is unread. Of a chain of buffers it reads the first: the next stage
 /// reads it whole.
 const framing::Contents& read_next(const framing::Scope& scope, Burst& burst);

@@ -15,6 +15,8 @@ class Send {
 
   TransmitQueue& to(Side side) { return queues_[side]; }
 
+  TransmitQueue& onward_from(Side side) { return to(side == kAccess ? kCore : kAccess); }
+
   void flush(Time now) {
     queues_[kCore].flush(now);
     queues_[kAccess].flush(now);

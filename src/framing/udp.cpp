@@ -15,11 +15,11 @@ uint16_t service_port(uint16_t source_port, uint16_t destination_port) {
 }  // namespace
 
 bool is_wrapper(uint16_t source_port, uint16_t destination_port) {
-  const uint16_t port = service_port(source_port, destination_port);
 #define SOSGATE_PORT(number, read) number,
   constexpr std::array kPorts{SOSGATE_FRAMINGS(SOSGATE_NO_FRAMING, SOSGATE_PORT)};
 #undef SOSGATE_PORT
-  return std::find(kPorts.begin(), kPorts.end(), port) != kPorts.end();
+  if (std::min(source_port, destination_port) > std::ranges::max(kPorts)) return false;
+  return std::ranges::count(kPorts, service_port(source_port, destination_port)) != 0;
 }
 
 void read_udp(const Scope& scope, Contents& contents) {

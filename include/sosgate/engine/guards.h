@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <bitset>
 #include <vector>
 
 #include "sosgate/net/address.h"
@@ -11,8 +12,14 @@ namespace sosgate {
 /// The P-CSCF's addresses and ports. With none named, port 5060 of every address is guarded.
 class Guards {
  public:
-  Guards() = default;
-  explicit Guards(std::vector<net::Endpoint> endpoints) : endpoints_(std::move(endpoints)) {}
+  Guards() : Guards(std::vector<net::Endpoint>()) {}
+  explicit Guards(std::vector<net::Endpoint> endpoints) : endpoints_(std::move(endpoints)) {
+    for (const net::Endpoint& guard : endpoints_) ports_[guard.port] = true;
+    if (endpoints_.empty()) ports_[sip::kDefaultPort] = true;
+  }
+
+  /// At any address.
+  bool has_port(uint16_t port) const { return ports_[port]; }
 
   bool covers(const net::Address& address) const {
     for (const net::Endpoint& guard : endpoints_) {
@@ -41,6 +48,7 @@ class Guards {
 
  private:
   std::vector<net::Endpoint> endpoints_;
+  std::bitset<UINT16_MAX + 1> ports_;
 };
 
 }  // namespace sosgate

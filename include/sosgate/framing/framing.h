@@ -68,6 +68,7 @@ struct Contents {
     holds = Holds::kNothing;
     reason = why;
   }
+  bool is_unguarded() const { return holds == Holds::kNothing && reason == Reason::kNotGuarded; }
   bool is_aside() const { return holds == Holds::kSegment && aside; }
   bool has_addresses() const {
     return holds != Holds::kNothing || (reason != Reason::kNotIp && reason != Reason::kMalformed);
@@ -87,6 +88,10 @@ inline void prefetch_trailer(Bytes frame) {
 }
 
 void read_frame(const Scope& scope, Bytes frame, Contents& contents);
+/// A shortcut for media: a whole UDP datagram, behind one VLAN tag at most, on no port that is
+/// read. Of such a frame `read_frame` would find that it is not guarded, and of no flow. Gives its
+/// phone's address.
+std::optional<net::Address> phone_of_bystander(const Scope& scope, Bytes frame);
 /// Reads on from `contents.packet`, which is a whole datagram or the first fragment of one. Of a
 /// first fragment the result tells the flow and the start of the text, and is never a fragment.
 void read_datagram(const Scope& scope, Contents& contents);
