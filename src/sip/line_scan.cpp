@@ -17,16 +17,30 @@ struct Feeds {
 void write_starts(uint64_t feeds, size_t block, uint16_t* out) {
   do {
     for (int n = 0; n < 3; ++n, feeds &= feeds - 1) {
-      *out++ = static_cast<uint16_t>(block + 1 + first_mark(feeds));
+      // Unlike `first_mark`, it needs no result for 0.
+      uint64_t at;
+      asm("rep bsf %1, %0" : "=r"(at) : "r"(feeds) : "cc");
+      *out++ = static_cast<uint16_t>(block + 1 + at);
     }
   } while (feeds != 0);
+}
+
+/// At least the blanks and the line ends among 32 bytes.
+SOSGATE_AVX2 uint64_t mark_low_avx2(const char* text) {
+  const __m256i bytes = _mm256_loadu_si256(reinterpret_cast<const __m256i*>(text));
+  return static_cast<uint32_t>(
+      _mm256_movemask_epi8(_mm256_cmpgt_epi8(_mm256_set1_epi8('!'), bytes)));
+}
+
+uint64_t mark_low(const char* text) {
+  return kernel_simd() == Simd::kPortable ? mark_32<kSpaces>(text) : mark_low_avx2(text);
 }
 
 Feeds scan_block(const char* text, size_t block, uint16_t* out) {
   const char* at = text + block;
   const uint64_t feeds = mark_32<'\n'>(at) | mark_32<'\n'>(at + 32) << 32;
   write_starts(feeds, block, out);
-  return {feeds, feeds & (mark_32<kSpaces>(at + 1) | mark_32<kSpaces>(at + 33) << 32)};
+  return {feeds, feeds & (mark_low(at + 1) | mark_low(at + 33) << 32)};
 }
 
 /// Only the first 32 are written: with more, one of them ends an empty line.

@@ -53,7 +53,8 @@ TEST(LineScan, AgreesWithAPlainLoopAtEachSimdLevel) {
   for (int round = 0; round < 5000; ++round) {
     std::string text;
     const std::array<std::string, 8> pieces{
-        "x\n", "x\r\n", std::string(random() % 90, 'x'), "\r", "\n", " ", "\t", "\x0b"};
+        "x\n", "x\r\n", std::string(random() % 90, 'x'),    "\r", "\n",
+        " ",   "\t",    random() % 2 == 0 ? "\x0b" : "\xc3"};
     for (size_t n = random() % 200; n > 0; --n)
       text += pieces[random() % (random() % 40 == 0 ? 8 : 3)];
     at_each_simd_level([&] {
