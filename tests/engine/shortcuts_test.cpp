@@ -7,6 +7,7 @@
 #include <regex>
 #include <set>
 
+#include "sosgate/reply/output.h"
 #include "sosgate/stream/scanner.h"
 #include "tests/support/gate.h"
 #include "tests/support/guard_page.h"
@@ -124,6 +125,26 @@ TEST(Shortcut, ForNumbers) {
           EXPECT_EQ(match(cat(scheme, text)), match(cat(scheme, '-', text))) << scheme;
         }
       });
+}
+
+TEST(Shortcut, ForCSeq) {
+  for_near_misses({"1 INVITE", "9876543 ACK", "12345678 BYE", "1234567 "}, 8000,
+                  [](std::string_view value) {
+                    const sip::Sequence any = sip::Sequence::parse_any(value);
+                    EXPECT_EQ(sip::Sequence::parse(value).number, any.number);
+                    EXPECT_EQ(sip::Sequence::parse(value).method, any.method);
+                  });
+}
+
+TEST(Shortcut, ForEachPort) {
+  std::array<char, reply::Output::kSlack> text{};
+  for (uint32_t port = 0; port <= UINT16_MAX; ++port) {
+    reply::Output out(text.data());
+    out.number(static_cast<uint16_t>(port));
+    ASSERT_EQ(std::string(text.data(), out.at()), std::to_string(port));
+    ASSERT_EQ(sip::to_port(std::to_string(port)), port);
+  }
+  for (const char* none : {"", "65536", "4294967297", "1x", "-1"}) EXPECT_EQ(sip::to_port(none), 0);
 }
 
 TEST(Shortcut, ForTheFirstUri) {

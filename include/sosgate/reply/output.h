@@ -3,7 +3,7 @@
 #include <immintrin.h>
 
 #include <algorithm>
-#include <charconv>
+#include <bit>
 #include <string_view>
 
 #include "sosgate/base/bytes.h"
@@ -53,7 +53,19 @@ class Output {
     at_ += part.size();
   }
 
-  void number(uint16_t value) { at_ = std::to_chars(at_, at_ + 5, value).ptr; }
+  void number(uint16_t value) {
+    // As a fraction of 10,000 it gives one digit each time that it is multiplied by ten.
+    uint64_t fraction = value * ((uint64_t{1} << 32) / 10'000 + 1);
+    uint64_t digits = 0;
+#pragma GCC unroll 5
+    for (size_t n = 0; n < 5; ++n) {
+      digits |= fraction >> 32 << 8 * n;
+      fraction = (fraction & UINT32_MAX) * 10;
+    }
+    const auto zeros = static_cast<size_t>(std::countr_zero(digits | uint64_t{1} << 32)) / 8;
+    store(at_, (digits | 0x3030303030) >> 8 * zeros);
+    at_ += 5 - zeros;
+  }
 
  private:
   template <char kBits>

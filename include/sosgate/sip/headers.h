@@ -215,7 +215,24 @@ struct Sequence {
   uint32_t number = 0;
   std::string_view method;
 
+  /// With no branch on how many digits there are, up to seven.
   static Sequence parse(std::string_view value) {
+    constexpr uint64_t kEach = 0x0101010101010101;
+    const uint64_t word = value.size() >= 8 ? load<uint64_t>(value.data()) ^ '0' * kEach : 0;
+    const size_t end = first_mark((word | (word + 6 * kEach)) & 0xf0 * kEach) / 8;
+    if (end % 8 == 0) [[unlikely]] {
+      return parse_any(value);
+    }
+    // Neighbouring digits are joined, then pairs of them, then fours.
+    uint64_t number = word << 8 * (8 - end);
+    number = (number * (10 << 8 | 1) >> 8) & 0x00ff00ff00ff00ff;
+    number = (number * (100 << 16 | 1) >> 16) & 0x0000ffff0000ffff;
+    number = number * (uint64_t{10000} << 32 | 1) >> 32;
+    const size_t method = end + (value[end] == ' ' ? 1 : 0);
+    return {static_cast<uint32_t>(number), trim_left(slice(value, method, value.size()))};
+  }
+
+  [[gnu::noinline]] static Sequence parse_any(std::string_view value) {
     size_t end = 0;
     uint32_t number = 0;
     for (; end < value.size() && is_digit(value[end]); ++end) {

@@ -96,8 +96,12 @@ constexpr std::optional<uint32_t> to_number(std::string_view text) {
 
 /// A port from 1 to 65535, else 0.
 constexpr uint16_t to_port(std::string_view text) {
-  const uint32_t port = to_number(text).value_or(0);
-  return port <= UINT16_MAX ? static_cast<uint16_t>(port) : 0;
+  uint32_t port = 0;
+  for (const char c : text) {
+    port = port * 10 + static_cast<uint32_t>(c - '0');
+    if (!is_digit(c) || port > UINT16_MAX) return 0;
+  }
+  return static_cast<uint16_t>(port);
 }
 
 constexpr bool starts_in_any_case(std::string_view text, std::string_view prefix) {
