@@ -29,7 +29,7 @@ void Engine::decide(const Snapshot& snapshot, std::span<Case> cases, Time now) c
     for (Case& each : cases) {
       const Concern concern = screen(snapshot, each);
       if (concern == Concern::kNone) continue;
-      each.message.prefetch_headers();
+      each.message.prefetch_first_headers();
       room[count++] = {&each, concern};
     }
     return std::span(room).first(count);
@@ -37,7 +37,12 @@ void Engine::decide(const Snapshot& snapshot, std::span<Case> cases, Time now) c
   if (open.empty()) return;
 
   specialised([open] {
-    for (const Open& one : open) one.each->message.index_headers();
+    // A CPU drops the prefetches that it has no room for, so they are spread out.
+    open[0].each->message.prefetch_headers();
+    for (size_t n = 0; n < open.size(); ++n) {
+      if (n + 1 < open.size()) open[n + 1].each->message.prefetch_headers();
+      open[n].each->message.index_headers();
+    }
   });
   specialised([this, &snapshot, open] { gather(snapshot, open); });
   specialised([this, &snapshot, open, now] {

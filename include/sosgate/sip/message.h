@@ -8,11 +8,13 @@
 
 namespace sosgate::sip {
 
-/// From behind the first line, as far as they usually go.
-inline void prefetch_headers(std::string_view message) {
+/// From behind the first line, `kUntil` bytes into the message or as far as headers usually go.
+template <size_t kUntil = 1184>
+void prefetch_headers(std::string_view message) {
   for (size_t at = 160; at < 480; at += 64) prefetch(message.data() + at);
   if (message.size() <= 512) return;
-  for (size_t at = 480; at < 992; at += 64) prefetch(message.data() + at);
+#pragma GCC unroll 16
+  for (size_t at = 480; at < kUntil; at += 64) prefetch(message.data() + at);
 }
 
 /// A view of one message. Its first line is read at once, and its headers when they are asked for.
@@ -54,7 +56,8 @@ class Message {
     return headers();
   }
 
-  // Neither is needed: they let a caller that is `specialised` choose when the work is done.
+  // None is needed: they let a caller that is `specialised` choose when the work is done.
+  void prefetch_first_headers() const { sip::prefetch_headers<600>(text_); }
   void prefetch_headers() const { sip::prefetch_headers(text_); }
   void index_headers() {
     headers_.index(line_.rest);
