@@ -17,10 +17,12 @@ constexpr std::array<Shape, 5> kShapes{{{0, 12}, {0, 16}, {8, 16}, {0, 24}, {0, 
 
 struct Clear {
   Bytes payload;
-  uint8_t protocol = 0;
+  uint8_t protocol = 0;  // 0 if none was found
 };
 
 bool has_sane_options(Bytes options) {
+  // A timestamp alone, as RFC 7323 appendix A lays it out.
+  if (options.size() == 12 && load_be32(options.data()) == 0x0101080a) return true;
   for (size_t at = 0; at < options.size() && options[at] != 0;) {
     if (options[at] == 1) {
       ++at;
@@ -45,10 +47,9 @@ bool is_sane_tcp(Bytes tcp) {
 }
 
 /// RFC 5879 §8.3. What has a length of its own may have padding behind it (RFC 4303 §2.7).
-[[gnu::noinline]] bool is_sane(const Clear& clear) {
-  const Bytes bytes = clear.payload;
+[[gnu::noinline]] bool is_sane(Bytes bytes, uint8_t protocol) {
   net::Packet inner;
-  switch (clear.protocol) {
+  switch (protocol) {
     case net::kTcp:
       return is_sane_tcp(bytes);
     case net::kUdp:
@@ -57,7 +58,7 @@ bool is_sane_tcp(Bytes tcp) {
     case net::kIpv4InIp:
     case net::kIpv6InIp:
       return net::parse_inner_ip(bytes, false, inner) == net::Framing::kIp &&
-             inner.v6 == (clear.protocol == net::kIpv6InIp);
+             inner.v6 == (protocol == net::kIpv6InIp);
     default:
       return false;
   }
@@ -69,29 +70,26 @@ bool is_readable(uint8_t protocol) {
 }
 
 /// RFC 5879 §8.2: the padding counts from 1.
-[[gnu::always_inline]] inline std::optional<Clear> unwrap(Bytes esp, Shape shape) {
+[[gnu::always_inline]] inline Clear unwrap(Bytes esp, Shape shape) {
   const size_t start = kEspHeaderSize + shape.iv;
-  if (esp.size() < start + 2 + shape.icv) return std::nullopt;
+  if (esp.size() < start + 2 + shape.icv) return {};
   const size_t trailer = esp.size() - shape.icv - 2;
-  if (!is_readable(esp[trailer + 1])) return std::nullopt;
   const size_t padding = esp[trailer];
-  if (padding > trailer - start) return std::nullopt;
+  if (!is_readable(esp[trailer + 1]) || padding > trailer - start) return {};
   for (size_t n = 1; n <= padding; ++n) {
-    if (esp[trailer - padding + n - 1] != n) return std::nullopt;
+    if (esp[trailer - padding + n - 1] != n) return {};
   }
   const Clear clear{esp.subspan(start, trailer - padding - start), esp[trailer + 1]};
-  return is_sane(clear) ? std::optional(clear) : std::nullopt;
+  return is_sane(clear.payload, clear.protocol) ? clear : Clear{};
 }
 
-[[gnu::noinline]] bool is_certain(const net::Packet& outer, const Clear& clear) {
-  const Bytes bytes = clear.payload;
-  if (clear.protocol == net::kIpv4InIp)
+[[gnu::noinline]] bool is_certain(const net::Packet& outer, Bytes bytes, uint8_t protocol) {
+  if (protocol == net::kIpv4InIp)
     return net::fold(net::sum_words(bytes.first((bytes[0] & size_t{15}) * 4))) == 0xffff;
-  if (clear.protocol == net::kIpv6InIp)
-    return load_be16(&bytes[4]) + net::kIpv6Size == bytes.size();
-  if (clear.protocol == net::kUdp) return load_be16(&bytes[4]) == bytes.size();
+  if (protocol == net::kIpv6InIp) return load_be16(&bytes[4]) + net::kIpv6Size == bytes.size();
+  if (protocol == net::kUdp) return load_be16(&bytes[4]) == bytes.size();
   // The mapped form of an IPv4 address has the same sum.
-  std::array<uint8_t, 4> rest{0, clear.protocol};
+  std::array<uint8_t, 4> rest{0, protocol};
   store_be16(&rest[2], bytes.size());
   return net::fold(net::sum_words({outer.source.bytes(), 16}) +
                    net::sum_words({outer.destination.bytes(), 16}) + net::sum_words(rest) +
@@ -101,15 +99,14 @@ bool is_readable(uint8_t protocol) {
 /// Nothing is kept of an SA, so each packet is tried in each shape. Chance lets a second shape fit
 /// now and then; only then is a length or a checksum asked, since a NAT or an anonymiser may have
 /// spoilt it.
-std::optional<Clear> find_clear(const net::Packet& outer, Bytes esp) {
-  std::optional<Clear> found;
-
+Clear find_clear(const net::Packet& outer, Bytes esp) {
+  Clear found;
 #pragma GCC unroll 5
   for (const Shape shape : kShapes) {
-    const std::optional<Clear> clear = unwrap(esp, shape);
-    if (!clear) continue;
-    if (found && is_certain(outer, *found)) break;
-    if (!found || is_certain(outer, *clear)) found = clear;
+    const Clear clear = unwrap(esp, shape);
+    if (clear.protocol == 0) continue;
+    if (found.protocol != 0 && is_certain(outer, found.payload, found.protocol)) break;
+    if (found.protocol == 0 || is_certain(outer, clear.payload, clear.protocol)) found = clear;
   }
   return found;
 }
@@ -121,12 +118,12 @@ void read_sealed(const Scope& scope, Bytes esp, uint64_t flow, Contents& content
   if (contents.carried.is_plain_udp()) contents.flow = flow;
   contents.carried.add(Layer::kEsp);
   // The trailer is in the last fragment.
-  const std::optional<Clear> clear = packet.more_fragments ? std::nullopt : find_clear(packet, esp);
-  if (!clear) return contents.give_up(Reason::kIpsec);
-  if (clear->protocol != net::kTcp && clear->protocol != net::kUdp)
-    return read_inner_ip(scope, Layer::kEsp, clear->payload, contents);
-  packet.payload = clear->payload;
-  packet.protocol = clear->protocol;
+  const Clear clear = packet.more_fragments ? Clear{} : find_clear(packet, esp);
+  if (clear.protocol == 0) return contents.give_up(Reason::kIpsec);
+  if (clear.protocol != net::kTcp && clear.protocol != net::kUdp)
+    return read_inner_ip(scope, Layer::kEsp, clear.payload, contents);
+  packet.payload = clear.payload;
+  packet.protocol = clear.protocol;
   read_datagram(scope, contents);
 }
 

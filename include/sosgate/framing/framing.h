@@ -128,7 +128,7 @@ inline constexpr uint16_t kVxlanPort = 4789;
 
 #define SOSGATE_NO_FRAMING(number, read)
 #define SOSGATE_DECLARE_FRAMING(number, read) \
-  [[gnu::noinline]] void read(const Scope& scope, Bytes bytes, Contents& contents);
+  [[gnu::noinline, gnu::flatten]] void read(const Scope& scope, Bytes bytes, Contents& contents);
 SOSGATE_FRAMINGS(SOSGATE_DECLARE_FRAMING, SOSGATE_DECLARE_FRAMING)
 #undef SOSGATE_DECLARE_FRAMING
 
