@@ -2,6 +2,7 @@
 #include <rte_ethdev.h>
 
 #include "bench/station.h"
+#include "dataplane/stages/read.h"
 #include "sosgate/net/checksum.h"
 
 namespace sosgate::bench {
@@ -34,16 +35,15 @@ size_t floor_poll(uint16_t port, Bytes reply, const uint16_t*& header_size) {
 
 /// It fetches ahead as the worker does.
 size_t forward(uint16_t from, uint16_t to) {
-  constexpr size_t kAhead = 8;
+  constexpr size_t kAhead = dataplane::kFramesAhead;
   std::array<rte_mbuf*, dataplane::Worker::kBurst> burst;
   const size_t size = rte_eth_rx_burst(from, 0, burst.data(), burst.size());
   const auto ip_of = [&](size_t n) {
     return rte_pktmbuf_mtod_offset(burst[n], const uint8_t*, net::kEthernetSize);
   };
-  for (size_t n = 0; n < std::min(size, 2 * kAhead); ++n) prefetch(burst[n]);
+  for (size_t n = 0; n < size; ++n) prefetch(burst[n]);
   for (size_t n = 0; n < std::min(size, kAhead); ++n) prefetch(ip_of(n));
   for (size_t n = 0; n < size; ++n) {
-    if (n + 2 * kAhead < size) prefetch(burst[n + 2 * kAhead]);
     if (n + kAhead < size) prefetch(ip_of(n + kAhead));
     const uint8_t* const ip = ip_of(n);
     benchmark::DoNotOptimize(sosgate::load<uint32_t>(ip) ^ sosgate::load<uint64_t>(ip + 4) ^

@@ -23,14 +23,15 @@ void receive(uint16_t port, uint16_t queue, PortCounters& counters, Burst& burst
   burst.size = rte_eth_rx_burst(port, queue, burst.frames.data(), Burst::kCapacity);
   counters.received.add(burst.size);
 
-  for (size_t n = 0; n < std::min(burst.size, 2 * kFramesAhead); ++n) prefetch(burst.frames[n]);
+  // A prefetch waits for its page's address. Only side by side do those waits overlap.
+  for (const rte_mbuf* frame : burst.all()) prefetch(frame);
   for (size_t n = 0; n < std::min(burst.size, kFramesAhead); ++n)
     fetch(burst.frames[n], burst.expects_esp());
 }
 
 const framing::Contents& read_next(const framing::Scope& scope, Burst& burst) {
   const size_t n = burst.read++;
-  if (const rte_mbuf* later = mbuf_ahead(burst.all(), n)) fetch(later, burst.expects_esp());
+  if (n + kFramesAhead < burst.size) fetch(burst.frames[n + kFramesAhead], burst.expects_esp());
   framing::Contents& contents = burst.contents[n];
   read_framing(scope, burst.frames[n], start_of(burst.frames[n]), contents);
   if (contents.carried.has(framing::Layer::kEsp))

@@ -22,14 +22,8 @@ inline Bytes start_of(const rte_mbuf* frame) {
 
 void receive(uint16_t port, uint16_t queue, PortCounters& counters, Burst& burst);
 
+/// How long before it is read a frame is fetched.
 inline constexpr size_t kFramesAhead = 8;
-
-/// The frame whose bytes are to be fetched while the one at `n` is read, if any. An mbuf tells
-/// where its bytes are, so it is fetched twice as far ahead.
-inline const rte_mbuf* mbuf_ahead(Frames frames, size_t n) {
-  if (n + 2 * kFramesAhead < frames.size()) prefetch(frames[n + 2 * kFramesAhead]);
-  return n + kFramesAhead < frames.size() ? frames[n + kFramesAhead] : nullptr;
-}
 
 /// Reads the first frame that is unread. Of a chain of buffers it reads the first: the next stage
 /// reads it whole.

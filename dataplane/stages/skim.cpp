@@ -18,7 +18,7 @@ size_t Skim::from(const Round& round, Side side, Burst& burst, size_t first) {
     if (has_bad_checksum(frame) || frame->nb_segs != 1 || frame->data_len > longest) break;
     const std::optional<net::Address> phone = framing::phone_of_bystander(scope, start_of(frame));
     if (!phone || sieve.catches(*phone)) break;
-    if (const rte_mbuf* later = mbuf_ahead(frames, next)) prefetch(start_of(later).data());
+    if (next + kFramesAhead < frames.size()) prefetch(start_of(frames[next + kFramesAhead]).data());
   }
   if (next == first || !queue.push_all(frames.subspan(first, next - first))) return first;
   burst.read = std::max(burst.read, next);
