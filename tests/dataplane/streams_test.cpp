@@ -118,6 +118,26 @@ TEST_F(Stream, OfAnOrdinaryRequestIsNotCopiedNorWaitedFor) {
   EXPECT_THAT(rig->take_calls(), ElementsAre("a"));
 }
 
+TEST_F(Stream, OfAMeteredRequestIsWaitedForOnlyUntilItsHeadersEnd) {
+  ASSERT_TRUE(rig->reload(config_with(cat(kRedirectAll, R"(<overload ceiling="1"/>)",
+                                          R"(<streams connections="64" unfinished="32"/>)")))
+                  .ok());
+  const FrameList long_body = phone.write(ordinary(padding(3000)));
+  rig->cross({long_body[0]});
+  EXPECT_EQ(rig->count(Reason::kOrdinary), 1U);
+  EXPECT_EQ(unfinished(), 0U);
+  rig->cross({long_body.begin() + 1, long_body.end()});
+
+  // It is above the ceiling, which only all of its headers can show.
+  const FrameList long_headers = phone.write(
+      replaced(Request{.uri = "tel:1", .call = "2"}.text(), "Via:", padding(1300) + "Via:"));
+  rig->cross({long_headers[0]});
+  EXPECT_EQ(unfinished(), 1U);
+  rig->cross({long_headers[1]});
+  EXPECT_EQ(rig->count(Reason::kReadOnly), 1U);
+  EXPECT_EQ(rig->count(Reason::kOrdinary), 1U);
+}
+
 TEST_F(Stream, GivesEachOfManyMessagesInASegmentItsVerdict) {
   std::string bytes;
   std::vector<std::string> ids;
