@@ -45,6 +45,7 @@ unit_tests = executable(
   'dataplane/port_plan_test.cpp',
   'dataplane/properties_test.cpp',
   'dataplane/reload_test.cpp',
+  'dataplane/skim_test.cpp',
   'dataplane/streams_test.cpp',
   'dataplane/whole_call_test.cpp',
   'dataplane/worker_test.cpp',
