@@ -13,10 +13,12 @@ BOOKKEEPING = {"name", "family_index", "per_family_instance_index", "run_name", 
                "repetition_index", "threads", "iterations", "real_time", "cpu_time", "time_unit"}
 
 
-def measure(quick: bool, only: str = ".") -> tuple[Rounds, str]:
+def measure(quick: bool, only: str = ".", core: int | None = None) -> tuple[Rounds, str]:
     """Returns the rounds, and the SIMD level in use. Progress goes to standard error."""
     command = [str(ROOT / "build/bench/sosgate-bench"), *["--quick"] * quick, "--benchmark_format=json",
                "--benchmark_enable_random_interleaving=true", f"--benchmark_filter={only}"]
+    if core is not None:
+        command = ["taskset", "-c", str(core), *command]
     output: Any = json.loads(subprocess.run(command, stdout=subprocess.PIPE, check=True).stdout)
     rounds: Rounds = defaultdict(lambda: defaultdict(list))
     for run in output["benchmarks"]:

@@ -6,8 +6,9 @@ import tempfile
 import time
 from collections import defaultdict
 from contextlib import ExitStack
+from itertools import pairwise
 from pathlib import Path
-from statistics import median
+from statistics import mean, median
 
 from tools.bench import in_process
 from tools.bench.in_process import Rounds
@@ -50,14 +51,23 @@ def start_pinned_kamailio(host: Host, address: str, port: int) -> Process:
     return server
 
 
-def on_loopback(stack: ExitStack, folder: Path, seconds: int) -> dict[str, dict[str, float]]:
-    """Kamailio, and right after it the worker on ring ports that it is compared with."""
-    here, port = Host(stack, folder, "here", isolated=False), free_port()
-    kamailio = start_pinned_kamailio(here, "127.0.0.1", port)
-    results = {"loopback/kamailio": run_load(here, f"127.0.0.1:{port}", kamailio, seconds)}
-    kamailio.stop()
-    worker = in_process.measure(quick=True, only="worker/emergency")[0]["worker/emergency"]
-    return {**results, "loopback/worker": {"ns": median(worker["ns"])}}
+def time_worker() -> float:
+    return median(in_process.measure(quick=True, only="^worker/alone", core=CORES[-1])[0]["worker/alone"]["ns"])
+
+
+def on_loopback(folder: Path, pairs: int) -> Rounds:
+    """Kamailio, and right before and after each of its seconds the worker on ring ports, on the same core.
+
+    Each core changes its speed on its own."""
+    with ExitStack() as stack:
+        here, port = Host(stack, folder, "here", isolated=False), free_port()
+        kamailio = start_pinned_kamailio(here, "127.0.0.1", port)
+        worker, loads = [time_worker()], []
+        for _ in range(pairs):
+            loads.append(run_load(here, f"127.0.0.1:{port}", kamailio, 1))
+            worker.append(time_worker())
+    return {"loopback/kamailio": {figure: [load[figure] for load in loads] for figure in loads[0]},
+            "loopback/worker": {"ns": [mean(pair) for pair in pairwise(worker)]}}
 
 
 def on_veth(stack: ExitStack, folder: Path, seconds: int) -> dict[str, dict[str, float]]:
@@ -80,14 +90,14 @@ def on_veth(stack: ExitStack, folder: Path, seconds: int) -> dict[str, dict[str,
 
 def measure(quick: bool) -> Rounds:
     rounds: Rounds = defaultdict(lambda: defaultdict(list))
+    with tempfile.TemporaryDirectory() as folder:
+        rounds.update(on_loopback(Path(folder), 3 if quick else 25))
     if os.geteuid() != 0:
         print("skipping the veth pair, which needs root", file=sys.stderr)
-    seconds = 1 if quick else 3
+        return dict(rounds)
     for _ in range(1 if quick else 5):
         with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-            results = on_loopback(stack, Path(folder), seconds)
-            if os.geteuid() == 0:
-                results.update(on_veth(stack, Path(folder), seconds))
+            results = on_veth(stack, Path(folder), 1 if quick else 3)
         for name, figures in results.items():
             print("measured", name, file=sys.stderr)
             for figure, value in figures.items():
