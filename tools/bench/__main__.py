@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from tools.bench import calls, in_process, on_sockets, over_tcp, storm
+from tools.bench import calls, in_process, on_sockets, over_tcp, plots, storm
 from tools.bench.in_process import Rounds
 from tools.bench.ratios import PROXY_RATIOS, RATIOS
 from tools.bench.report import Report
@@ -62,12 +62,8 @@ def main() -> None:
         return
     FOLDER.mkdir(exist_ok=True)
     (FOLDER / "result.json").write_text(json.dumps(result, indent=2) + "\n")
-    text = f"# sosgate benchmark\n\n![Plots](plots.png)\n\n{report.markdown()}"
-    report.plot(FOLDER / "plots.png")
-    if result["storm"]:
-        storm.plot(result["storm"], FOLDER / "storm.png")
-        text += "\n![The storm over time](storm.png)\n"
-    (FOLDER / "report.md").write_text(text)
+    pictures = "".join(f"\n![{name}]({name})\n" for name in plots.draw(report, FOLDER))
+    (FOLDER / "report.md").write_text(f"# sosgate benchmark\n\n{report.markdown()}{pictures}")
     print(json.dumps(result) if options.json else report.markdown())
     print(f"The report is in {FOLDER.relative_to(ROOT)}/.", file=sys.stderr)
 

@@ -1,6 +1,5 @@
 """The benchmark's result as Markdown, with plots."""
 import math
-from pathlib import Path
 from typing import Any
 
 from tools.bench import storm
@@ -139,25 +138,3 @@ class Report:
         head = (f"On {machine['cpu']}, {machine['cores']} cores, with {machine['simd']}. "
                 "A value is the median of its rounds, with their range in brackets.\n")
         return head + "".join(f"\n### {title}\n\n{text}\n" for title, text in parts.items())
-
-    def plot(self, file: Path) -> None:
-        from matplotlib.figure import Figure
-
-        figure = Figure(figsize=(9, 10), layout="constrained")
-        ratios, traffic, costly = figure.subplots(3, 1)
-        known = [ratio for ratio in RATIOS if self.result[ratio.key] is not None]
-        bars = ratios.barh([each.key for each in known], [self.result[each.key] / each.target for each in known])
-        ratios.bar_label(bars, [f" {short(self.result[each.key])} of {each.target:g}" for each in known])
-        ratios.axvline(1, color="black", linewidth=1)
-        ratios.set(xlabel="Measured, as a multiple of the target")
-        bars = traffic.barh(list(TRAFFIC.values()), [1000 / self.value(name) for name in TRAFFIC])
-        traffic.bar_label(bars, fmt=" %.1f")
-        traffic.set(xlabel="Million frames a second, one worker")
-        for axes in (ratios, traffic):
-            axes.invert_yaxis()
-            axes.margins(x=0.15)
-        for kind, label in (("vias", "Many Vias"), ("long_header", "One long header")):
-            costly.plot(SIZES, [self.per_byte(f"{kind}/{size}") for size in SIZES], "o-", label=label)
-        costly.set(xlabel="Size of the request, kB", ylabel="ns a byte", ylim=(0, None))
-        costly.legend()
-        figure.savefig(file)
