@@ -64,6 +64,19 @@ TEST(SavedRegistrations, OfVersion1AreRead) {
   EXPECT_EQ(life.known(1).identities, "sip:alice@ims.example.net\n");
 }
 
+TEST(SavedRegistrations, KeepTheKeysOfTheFirstRelease) {
+  const control::PhoneKeys keys({1, 2});
+  const auto key_of = [&](const char* source, const char* sent_by, const char* contact) {
+    return keys.of_phone(keys.of_sender(endpoint(source).address, sip::HostPort::parse(sent_by)),
+                         keys.of_contact(contact));
+  };
+  EXPECT_EQ(
+      key_of("198.18.0.1:1", "198.18.0.1:5062", "sip:+491710000001@198.18.0.1:5062;transport=udp"),
+      0x200e3e8c4b2dedd9);
+  EXPECT_EQ(key_of("[2001:db8::1]:1", "Phone.Example", "sip:a@[2001:DB8:0::1]"),
+            0x9bbceb022771556f);
+}
+
 TEST(SavedRegistrations, ShowAnyDamageButAJournalThatACrashCutShort) {
   const std::string whole = released_file();
   for (size_t at = 0; at < whole.size(); ++at) {
