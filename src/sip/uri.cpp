@@ -52,6 +52,34 @@ void put_host(std::string_view host, BoundedText& out) {
   }
 }
 
+/// Whether `put_host` would leave what is between the brackets as it is. It has fewer than 64
+/// characters, and no capital. Text that is no address stays as it is too.
+bool is_plain_ipv6(std::string_view text) {
+  const uint64_t colons = mark<':'>(text);
+  const uint64_t digits = ~colons & ((uint64_t{1} << text.size()) - 1);
+  const uint64_t groups = digits & ~(digits << 1);
+  const uint64_t zeros = groups & mark<'0'>(text);
+  const uint64_t gaps = colons & colons >> 1;
+  // RFC 5952 §4.1 and §4.2. What starts with `::` may be an IPv4 address.
+  const uint64_t not_shortest = (zeros & digits >> 1) | (zeros & zeros >> 2) | (zeros & gaps >> 1) |
+                                (zeros & gaps << 2) | (gaps & 1);
+  return not_shortest == 0 && mark<'.'>(text) == 0 && (gaps == 0 || std::popcount(groups) <= 6);
+}
+
+/// A host in lower case and any port, as `Uri::canonical` writes them.
+bool is_plain_place(std::string_view place) {
+  if (place.size() >= kBlockSize || mark<kCapitals, kSpaces>(place) != 0) return false;
+  size_t colon = 0;
+  if (place.starts_with('[')) {
+    colon = find_any<']'>(place) + 1;
+    if (colon > place.size() || !is_plain_ipv6(slice(place, 1, colon - 1))) return false;
+  } else {
+    colon = find_any<':'>(place);
+  }
+  return colon == place.size() ||
+         (colon + 1 < place.size() && place[colon] == ':' && place[colon + 1] != '0');
+}
+
 [[gnu::noinline]] std::string_view rewrite(std::string_view text, std::span<char> buffer) {
   return Uri::parse(text).canonical(buffer);
 }
@@ -97,17 +125,12 @@ std::string_view Uri::canonical(std::span<char> buffer) const {
 }
 
 std::string_view canonical_uri(std::string_view text, std::span<char> buffer) {
-  // A user with no escape, a host name or an IPv4 address in lower case, and any port.
+  // A user with no escape.
   const size_t at = first_mark(mark<'@', '%'>(text));
   if (starts_with_literal(text, "sip:") && at > 4 && at < kBlockSize && text[at] == '@') {
     const std::string_view place = before_any<';', '?'>(after(text, at + 1));
-    const size_t colon = find_any<':'>(place);
     const std::string_view plain = slice(text, 0, at + 1 + place.size());
-    if (place.size() <= kBlockSize && mark<kCapitals, kSpaces, '['>(place) == 0 &&
-        (colon == place.size() || (colon + 1 < place.size() && place[colon + 1] != '0')) &&
-        plain.size() <= buffer.size()) {
-      return plain;
-    }
+    if (is_plain_place(place) && plain.size() <= buffer.size()) return plain;
   }
   return rewrite(text, buffer);
 }

@@ -165,6 +165,27 @@ TEST(Shortcut, ForCanonicalUris) {
       });
 }
 
+TEST(Shortcut, ForCanonicalIpv6Uris) {
+  const std::array<const char*, 8> groups{"0", "0", "", "1", "a0", "0a", "ffff", "1.2.3.4"};
+  std::mt19937 random(6);
+  std::vector<std::string> seeds;
+  while (seeds.size() < 20'000) {
+    std::string address = groups[random() % 7];
+    for (size_t n = 2 + random() % 7; n > 0; --n)
+      address += cat(':', groups[random() % (n == 1 ? 8 : 7)]);
+    seeds.push_back(cat("sip:a@[", address, random() % 2 == 0 ? "]" : "]:5060"));
+  }
+  size_t shortcuts = 0;
+  for_near_misses(seeds, 30'000, [&](std::string_view text) {
+    std::array<char, 256> first{};
+    std::array<char, 256> second{};
+    const std::string_view found = sip::canonical_uri(text, first);
+    EXPECT_EQ(found, sip::Uri::parse(text).canonical(second));
+    shortcuts += found.data() == text.data() ? 1U : 0U;
+  });
+  EXPECT_GT(shortcuts, 1000U);
+}
+
 TEST(ServiceUrn, KeepsItsWellFormedLabels) {
   std::vector<std::string> seeds{"", ".Police", ".ecall.manual", ".police-dog",
                                  "." + std::string(59, 'a')};
