@@ -197,10 +197,10 @@ net::Endpoint address_of(uint32_t phone, bool v6) {
   return {v6 ? net::Address::v6(bytes.data()) : net::Address::v4(&bytes[12]), 5060};
 }
 
-std::string registration_of(uint32_t phone) {
-  return cat("Via: SIP/2.0/UDP ", address_of(phone).to_string(), ";branch=z9hG4bKr", phone,
+std::string registration_of(uint32_t phone, bool v6) {
+  return cat("Via: SIP/2.0/UDP ", address_of(phone, v6).to_string(), ";branch=z9hG4bKr", phone,
              ";rport\r\nFrom: ", identity_of(phone), ";tag=r\r\nTo: ", identity_of(phone),
-             "\r\nCall-ID: r", phone, "\r\nCSeq: 2 REGISTER\r\nContact: ", contact_of(phone, false),
+             "\r\nCall-ID: r", phone, "\r\nCSeq: 2 REGISTER\r\nContact: ", contact_of(phone, v6),
              ';', kMmtel, ";expires=600000\r\nPath: ", path_of(phone),
              "\r\nP-Associated-URI: ", identity_of(phone), ", <tel:", number_of(phone),
              ">\r\nContent-Length: 0\r\n\r\n");
@@ -252,8 +252,9 @@ std::string world_config() { return gate_config("", kWorld); }
 
 std::string deployed_config(uint32_t phones) {
   return cat(R"(<sosgate version="1"><pcscf uri="sip:pcscf.example.net">)",
-             R"(<guard address="198.51.100.1"/></pcscf>)", home_lists(kWorld), kPolicy,
-             twenty_rules(), R"(</policy><overload target-delay-ms="100" ceiling="1000000")",
+             R"(<guard address="198.51.100.1"/><guard address="2001:db8::1"/></pcscf>)",
+             home_lists(kWorld), kPolicy, twenty_rules(),
+             R"(</policy><overload target-delay-ms="100" ceiling="1000000")",
              R"( register-ceiling="10000"/><registrations learn="true" capacity=")", phones,
              R"("/></sosgate>)");
 }

@@ -46,7 +46,7 @@ Corpus tiny_frames(uint32_t phones = kCorpusSize);
 
 net::Endpoint address_of(uint32_t phone, bool v6 = false);
 /// The headers of the 200 that registers a phone.
-std::string registration_of(uint32_t phone);
+std::string registration_of(uint32_t phone, bool v6 = false);
 
 /// One network's lists, and a policy that redirects; `sections` and `lists` add to those.
 std::string gate_config(std::string_view sections = "", std::string_view lists = "");

@@ -32,6 +32,8 @@ void add_deployed_benchmarks(const Effort& effort) {
   for (const uint32_t phones : {10'000U, kMillion, 10 * kMillion}) {
     if (phones <= effort.most_phones) add_deployment(phones, effort.paired_rounds);
   }
+  const auto v6 = lazily([] { return Deployment(kMillion, true); });
+  add("production/ipv6", effort.rounds, [=] { return v6().time_calls(v6().draw_calls()); });
 }
 
 }  // namespace sosgate::bench

@@ -8,8 +8,9 @@ constexpr size_t kEmergenciesInStreams = kCorpusSize / 100 + 1;
 
 }  // namespace
 
-Deployment::Deployment(uint32_t phones)
+Deployment::Deployment(uint32_t phones, bool v6)
     : phones_(phones),
+      v6_(v6),
       gate_(deployed_config(phones)),
       observatory_(test::must(control::Observatory::create({}, gate_.plane->rcu(), 1))) {
   register_phones();
@@ -20,8 +21,8 @@ void Deployment::register_phones() {
   control::Registrar& registrar = *gate_.plane->registrar();
   Time learning{};
   for (uint32_t phone = 0; phone < phones_; ++phone) {
-    const std::string headers = registration_of(phone);
-    learning += timed([&] { registrar.learn(headers, address_of(phone), now()); });
+    const std::string headers = registration_of(phone, v6_);
+    learning += timed([&] { registrar.learn(headers, address_of(phone, v6_), now()); });
   }
   require(registrar.counters().phones.get() == phones_, "a registration was not learned");
   costs_["learn_ns"] = nanoseconds(learning) / phones_;
@@ -57,15 +58,17 @@ void Deployment::open_connections() {
 }
 
 test::Carrier Deployment::carrier_of(uint32_t phone) const {
-  return {.path = {address_of(phone)}, .tcp = true, .esp = test::Esp{}, .next = {next_[phone], 1}};
+  test::Path path = v6_ ? test::Path::v6() : test::Path{};
+  path.from = address_of(phone, v6_);
+  return {.path = path, .tcp = true, .esp = test::Esp{}, .next = {next_[phone], 1}};
 }
 
 Corpus Deployment::draw_calls() {
-  return invites({.phones = phones_, .registered = true, .draw = ++draws_});
+  return invites({.v6 = v6_, .phones = phones_, .registered = true, .draw = ++draws_});
 }
 
 Corpus Deployment::draw_streams() {
-  InviteShape shape{.location_size = kLocationSize, .phones = phones_, .tcp = true};
+  InviteShape shape{.v6 = v6_, .location_size = kLocationSize, .phones = phones_, .tcp = true};
   shape.draw = ++draws_;
   const Corpus emergencies = invites(shape, kEmergenciesInStreams);
   shape.emergency = false;

@@ -10,7 +10,7 @@ namespace sosgate::bench {
 /// in null ESP.
 class Deployment {
  public:
-  explicit Deployment(uint32_t phones);
+  explicit Deployment(uint32_t phones, bool v6 = false);
 
   /// Emergency INVITEs over UDP. Each call draws other callers, whose entries are so in no cache.
   Corpus draw_calls();
@@ -39,6 +39,7 @@ class Deployment {
   Figures serve(const Corpus& corpus);
 
   uint32_t phones_;
+  bool v6_;
   double bytes_before_ = bytes_in_use();
   test::Gate gate_;
   std::unique_ptr<control::Observatory> observatory_;

@@ -8,6 +8,7 @@ from tools.bench.tables import short, table
 
 TRAFFIC = {
     "production/1000000": "Deployed: emergency INVITEs, each answered",
+    "production/ipv6": "Deployed: the same over IPv6",
     "media": "Deployed: 64-byte frames that are not SIP",
     "worker/emergency": "Emergency INVITEs, each answered",
     "worker/ordinary": "Ordinary INVITEs, each passed",
