@@ -34,6 +34,9 @@ Reason Engine::answer(const Snapshot& snapshot, Case& each, Reason reason) {
   const net::Endpoint& source = each.source;
   if (!snapshot.serves(source.address)) return Reason::kOutsideAccess;
   const reply::Template& form = form_for(snapshot, reason, headers, each.call_);
+  if (each.has_moved()) [[unlikely]] {
+    specialised([&each] { each.read_transaction(); });
+  }
   const reply::Transaction& transaction = each.transaction_;
   if (!each.has_transaction_ || !is_between_hosts(each)) [[unlikely]] {
     return Reason::kUnanswerable;

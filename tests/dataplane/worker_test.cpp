@@ -49,6 +49,19 @@ TEST(Worker, AnswersAndPassesInEveryFraming) {
   }
 }
 
+/// Its headers are read in the first fragment, and then the body has the fragments joined.
+TEST(Worker, AnswersFragmentsByTheirBodyAsItDoesAWholeMessage) {
+  Rig rig(config_with("<policy/>"));
+  for (const char* headers : {"", "Via: SIP/2.0/UDP phone;branch=z9hG4bK2\r\n", "X: a\r\n b\r\n"}) {
+    const Request request{
+        .headers = headers,
+        .body = replaced(std::string(kSdp), "IN IP4", "PSTN E164") + padding(1500)};
+    const std::string expected = rig.response(request);
+    ASSERT_EQ(rig.last.verdict.reason, Reason::kRedirectCsMedia);
+    EXPECT_EQ(datagram_of(rig.dial(request).access).payload, expected);
+  }
+}
+
 TEST(Worker, FragmentsALongResponse) {
   Rig rig;
   const std::string via = cat("SIP/2.0/UDP ", std::string(5000, 'h'));

@@ -94,7 +94,10 @@ class Case {
     const sip::Headers& headers = message.headers();
     transaction_.to = headers.first<sip::kTo>();
     has_transaction_ = transaction_.read(headers);
+    transaction_text_ = headers.text().data();
   }
+  /// Joining a message's pieces moves its headers.
+  bool has_moved() { return message.headers().text().data() != transaction_text_; }
 
   net::Endpoint next_hop_;
   Dialled dialled_;
@@ -102,8 +105,9 @@ class Case {
   EmergencyCall call_;
   const Choice* choice_ = nullptr;
   reply::Transaction transaction_;
-  bool has_transaction_ = false;  // none of its headers is missing
-  uint64_t hash_ = 0;             // of that, under the key of the tags
+  bool has_transaction_ = false;            // none of its headers is missing
+  const char* transaction_text_ = nullptr;  // the headers that it points into
+  uint64_t hash_ = 0;                       // of that, under the key of the tags
   Admission::Request request_;
   reply::ResponseWriter writer_;
 
