@@ -52,7 +52,9 @@ class PhoneIndex {
     size_t slot = 0;
   };
 
-  size_t home_of(uint64_t key) const { return (key >> 32) * buckets_.size() >> 32; }
+  size_t home_of(uint64_t key) const {
+    return (net::mix(net::mix(key >> 32, seed_), seed_) >> 32) * buckets_.size() >> 32;
+  }
   size_t after(size_t bucket) const { return bucket + 1 < buckets_.size() ? bucket + 1 : 0; }
   static uint8_t tag_of(uint64_t key) { return std::max<uint8_t>(key >> 8 & 0xff, 1); }
   static uint64_t sent_on(uint64_t tags) { return tags >> 8 * kSlots; }
@@ -67,6 +69,9 @@ class PhoneIndex {
   void count_sent_on(uint64_t key, size_t to, bool added);
 
   LargeVector<Bucket> buckets_;
+  // Phones are saved in the order of one index. In a smaller one with the same order, the first of
+  // them would crowd its start.
+  uint64_t seed_ = HashKey::random().low;
 };
 
 }  // namespace sosgate::control

@@ -46,8 +46,25 @@ void expect_agreement_with_a_map(uint64_t bits, uint64_t common) {
 
 TEST(PhoneIndex, AgreesWithAMap) { expect_agreement_with_a_map(UINT64_MAX, 0); }
 
-TEST(PhoneIndex, AgreesWhenAllKeysHaveOneTagAndTheLastBucket) {
-  expect_agreement_with_a_map(0xffff00ff, 0xffffffff00000000);
+TEST(PhoneIndex, AgreesWhenAllKeysHaveOneTagAndOneBucket) {
+  for (uint64_t bucket = 0; bucket < 6; ++bucket)
+    expect_agreement_with_a_map(0xffff00ff, bucket << 32);
+}
+
+TEST(PhoneIndex, IsNotCrowdedByTheFirstKeysOfALargerOne) {
+  std::mt19937_64 random(2);
+  std::deque<Phone> records;
+  PhoneIndex large(20'000);
+  while (records.size() < 20'000) large.put(&records.emplace_back(Phone{.key = random()}));
+  PhoneIndex small(2000);
+  size_t at_home = 0;
+  uint32_t position = 0;
+  for (size_t n = 0; n < 2000; ++n) {
+    const Phone* phone = large.next(position);
+    small.put(phone);
+    at_home += small.guess(phone->key) == phone ? 1U : 0U;
+  }
+  EXPECT_GT(at_home, 1500U);
 }
 
 TEST(PhoneIndex, NeverHidesAKeyWhileOthersComeAndGo) {
