@@ -66,11 +66,15 @@ bool Streams::Visit::continue_draft(std::string_view part, bool had_first_line) 
     entry_.proven = 1;
     heed(interest);
   }
-  if (!scanner_.in_message() || draft.bytes == sip::kMaxMessageSize) hand_over_draft();
+  if (!scanner_.in_message() || draft.bytes == sip::kMaxMessageSize ||
+      (work_->headers_suffice && scanner_.phase == Phase::kBody)) {
+    hand_over_draft();
+  }
   return true;
 }
 
 void Streams::Visit::heed(Interest interest) {
+  work_->headers_suffice = interest == Interest::kHeaders;
   if (interest != Interest::kUrgent || !scanner_.in_message()) return;
   outcome_.hopeful = true;
   streams_.waiting_.renew(index_, now_, true);

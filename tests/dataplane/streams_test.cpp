@@ -129,8 +129,9 @@ TEST_F(Stream, OfAMeteredRequestIsWaitedForOnlyUntilItsHeadersEnd) {
   rig->cross({long_body.begin() + 1, long_body.end()});
 
   // It is above the ceiling, which only all of its headers can show.
-  const FrameList long_headers = phone.write(
-      replaced(Request{.uri = "tel:1", .call = "2"}.text(), "Via:", padding(1300) + "Via:"));
+  const FrameList long_headers =
+      phone.write(replaced(Request{.uri = "tel:1", .call = "2", .body = padding(2000)}.text(),
+                           "Via:", padding(1300) + "Via:"));
   rig->cross({long_headers[0]});
   EXPECT_EQ(unfinished(), 1U);
   rig->cross({long_headers[1]});

@@ -77,6 +77,7 @@ class Streams {
     Chunks::Chain early;  // what lies beyond a gap
     uint32_t length = 0;  // the scanner's
     uint8_t rounds = 0;
+    bool headers_suffice = false;  // of the draft
   };
 
   /// One stream, while it is being attended to.
