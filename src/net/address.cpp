@@ -23,6 +23,14 @@ constexpr std::array<uint64_t, 256> kOctets = [] {
   return octets;
 }();
 
+constexpr std::array<uint16_t, 256> kHexPairs = [] {
+  constexpr std::string_view kHex = "0123456789abcdef";
+  std::array<uint16_t, 256> pairs{};
+  for (size_t value = 0; value < 256; ++value)
+    pairs[value] = static_cast<uint16_t>(kHex[value / 16] | kHex[value % 16] << 8);
+  return pairs;
+}();
+
 char* format_v4(const uint8_t* bytes, char* out) {
   for (size_t n = 0; n < 4; ++n) {
     const uint64_t octet = kOctets[bytes[n]];
@@ -52,9 +60,9 @@ char* format_v4(const uint8_t* bytes, char* out) {
     }
     if (n != 0) *out++ = ':';
     const unsigned group = load_be16(bytes + 2 * n);
-    for (int shift = (31 - std::countl_zero(group | 1U)) / 4 * 4; shift >= 0; shift -= 4) {
-      *out++ = "0123456789abcdef"[group >> shift & 15];
-    }
+    const auto zeros = static_cast<size_t>(std::countl_zero(group | 1U) - 16) / 4;
+    store(out, (kHexPairs[group >> 8] | uint32_t{kHexPairs[group & 255]} << 16) >> 8 * zeros);
+    out += 4 - zeros;
   }
   return out;
 }
