@@ -29,9 +29,10 @@ void add_deployment(uint32_t phones, int rounds) {
 }  // namespace
 
 void add_deployed_benchmarks(const Effort& effort) {
-  for (const uint32_t phones : {10'000U, kMillion, 10 * kMillion}) {
-    if (phones <= effort.most_phones) add_deployment(phones, effort.paired_rounds);
-  }
+  add_deployment(10'000, effort.thorough ? effort.paired_rounds : effort.rounds);
+  add_deployment(kMillion, effort.paired_rounds);
+  if (!effort.thorough) return;
+  add_deployment(10 * kMillion, effort.paired_rounds);
   const auto v6 = lazily([] { return Deployment(kMillion, true); });
   add("production/ipv6", effort.rounds, [=] { return v6().time_calls(v6().draw_calls()); });
 }

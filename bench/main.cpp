@@ -57,7 +57,7 @@ int main(int argc, char** argv) try {
   benchmark::Initialize(&argc, argv);
   const bool quick = argc > 1 && std::string_view(argv[1]) == "--quick";
   const bench::Effort effort =
-      quick ? bench::Effort{5, 9, 100ms, 1'000'000} : bench::Effort{21, 41, 2s, 10'000'000};
+      quick ? bench::Effort{5, 9, 100ms, false} : bench::Effort{21, 41, 2s, true};
   const auto eal = test::must(dataplane::Eal::start_in_memory(quick ? 1536 : 3584));
   benchmark::AddCustomContext("simd", std::string(name_of(active_simd())));
   bench::add_engine_benchmarks(effort);

@@ -20,7 +20,7 @@ struct Effort {
   int rounds;         // of each measurement, in random order among the others
   int paired_rounds;  // of those behind a ratio
   Time trial;         // how long a load is held
-  uint32_t most_phones;
+  bool thorough;      // with what takes long to set up, and is behind no ratio
 };
 
 /// Registers a measurement that times its own work, and leaves out preparing and checking.

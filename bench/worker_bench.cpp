@@ -35,7 +35,8 @@ void add_worker_benchmarks(const Effort& effort) {
                 {"worker/emergency", [=] { return time_worker(small(), emergency_invites()); }},
                 {"world/emergency", [=] { return time_worker(world(), emergency_invites()); }}});
   // For the comparison with Kamailio, which runs only this.
-  add("worker/alone", rounds, [=] { return time_worker(small(), emergency_invites()); });
+  add("worker/alone", effort.paired_rounds,
+      [=] { return time_worker(small(), emergency_invites()); });
   add("worker/ordinary", rounds, [=] { return time_worker(small(), ordinary_invites()); });
   add("worker/ordinary_beside_calls", rounds, [] {
     test::Gate gate(gate_config());

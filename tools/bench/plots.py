@@ -5,7 +5,7 @@ from typing import Any
 
 from tools.bench import storm
 from tools.bench.ratios import RATIOS
-from tools.bench.report import GROWING, SIZES, TRAFFIC, Report
+from tools.bench.report import GROWING, SIZES, Report
 from tools.bench.tables import short
 
 
@@ -21,7 +21,8 @@ def ratios(report: Report, axes: Any) -> None:
 
 
 def traffic(report: Report, axes: Any) -> None:
-    axes.bar_label(axes.barh(list(TRAFFIC.values()), [1000 / report.value(name) for name in TRAFFIC]), fmt=" %.1f")
+    kinds = report.kinds_of_traffic()
+    axes.bar_label(axes.barh(list(kinds.values()), [1000 / report.value(name) for name in kinds]), fmt=" %.1f")
     axes.set(xlabel="Million frames a second, one worker")
     axes.invert_yaxis()
     axes.margins(x=0.15)

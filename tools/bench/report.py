@@ -62,9 +62,12 @@ class Report:
                          "`proxy_memory_vs_kamailio` and `proxy_cpu_vs_kamailio` do not hold for a steady load.")
         return notes
 
+    def kinds_of_traffic(self) -> dict[str, str]:
+        return {name: label for name, label in TRAFFIC.items() if name in self.measured}
+
     def traffic(self) -> str:
         rows = []
-        for name, label in TRAFFIC.items():
+        for name, label in self.kinds_of_traffic().items():
             ns, size = self.value(name), self.value(name, "bytes")
             cores = [str(math.ceil(speed * ns / ((size + WIRE_OVERHEAD) * 8))) for speed in (25, 100)]
             rows.append([label, self.spread(name), short(1000 / ns), short(size * 8 / ns), *cores])
