@@ -107,11 +107,17 @@ uint64_t mark_overlapping(const char* text, size_t size) {
 /// Of 64 bytes, which only the CPU sees: some may belong to no object.
 template <Chars... kWanted>
 SOSGATE_AVX2 uint64_t mark_raw(const char* bytes) {
+  // Told of 64, GCC would conclude that they lie in no smaller object. Clang needs a size.
+#ifdef __clang__
+  using Memory = const char[kBlockSize];
+#else
+  using Memory = const char[];
+#endif
   __m256i low;
   __m256i high;
   asm("vmovdqu (%2), %0; vmovdqu 32(%2), %1"
       : "=x"(low), "=x"(high)
-      : "r"(bytes), "m"(*reinterpret_cast<const char(*)[]>(bytes)));
+      : "r"(bytes), "m"(*reinterpret_cast<Memory*>(bytes)));
   return mark_lanes<kWanted...>(low) | mark_lanes<kWanted...>(high) << 32;
 }
 
