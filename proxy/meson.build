@@ -47,6 +47,7 @@ proxy = declare_dependency(
     'stack/framer.cpp',
     'stack/message.cpp',
     'stack/resolver.cpp',
+    'stack/ring.cpp',
     'stack/server_transaction.cpp',
     'stack/sockets.cpp',
     'stack/stack.cpp',

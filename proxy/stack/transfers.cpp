@@ -14,16 +14,9 @@ constexpr int kFlags = MSG_DONTWAIT | MSG_NOSIGNAL;
 
 }  // namespace
 
-void Transfers::Close::operator()(io_uring* ring) const {
-  io_uring_queue_exit(ring);
-  delete ring;
-}
-
 Transfers::Transfers(bool try_ring) {
-  auto ring = std::make_unique<io_uring>();
   // Linux has this flag from 5.18 on. By then it does such transfers within the system call.
-  if (try_ring && io_uring_queue_init(kMost, ring.get(), IORING_SETUP_SUBMIT_ALL) == 0)
-    ring_.reset(ring.release());
+  if (try_ring) ring_ = open_ring(kMost, kMost, IORING_SETUP_SUBMIT_ALL);
 }
 
 void Transfers::run(Kind kind, std::span<One> all) {

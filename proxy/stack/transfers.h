@@ -1,9 +1,8 @@
 #pragma once
 
-#include <memory>
 #include <span>
 
-struct io_uring;
+#include "proxy/stack/ring.h"
 
 namespace sosgate::proxy {
 
@@ -28,13 +27,9 @@ class Transfers {
   bool has_ring() const { return ring_ != nullptr; }
 
  private:
-  struct Close {
-    void operator()(io_uring* ring) const;
-  };
-
   size_t run_in_ring(Kind kind, std::span<One> all);
 
-  std::unique_ptr<io_uring, Close> ring_;
+  Ring ring_;
 };
 
 }  // namespace sosgate::proxy
