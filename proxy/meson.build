@@ -45,6 +45,7 @@ proxy = declare_dependency(
     'stack/dns_channel.cpp',
     'stack/event_loop.cpp',
     'stack/framer.cpp',
+    'stack/intake.cpp',
     'stack/message.cpp',
     'stack/resolver.cpp',
     'stack/ring.cpp',

@@ -37,16 +37,17 @@ void serve_in_batches(std::vector<Connection*>& all, Wanted wanted, Serve serve)
 
 }  // namespace
 
-Connections::Connection::Connection(Connections& owner, Descriptor descriptor,
+Connections::Connection::Connection(Connections& all, Descriptor descriptor,
                                     const net::Endpoint& far_end)
-    : socket(std::move(descriptor)),
+    : owner(all),
+      socket(std::move(descriptor)),
       peer(far_end),
       number(++owner.numbered_),
       readable(owner.loop_, socket.get(), EventLoop::Watch::kReading,
-               [&owner, this] { owner.to_read_.push_back(this); }),
+               [this] { owner.to_read_.push_back(this); }),
       writable(owner.loop_, socket.get(), EventLoop::Watch::kWriting,
-               [&owner, this] { owner.on_writable(*this); }),
-      deadline(owner.timers_, [&owner, this] {
+               [this] { owner.on_writable(*this); }),
+      deadline(owner.timers_, [this] {
         owner.bad_ += connecting ? 0 : 1;
         owner.close(*this);
       }) {}
@@ -180,7 +181,7 @@ void Connections::on_writable(Connection& connection) {
 }
 
 bool Connections::deliver() {
-  const bool any = !to_read_.empty();
+  const bool any = intake_.deliver() || !to_read_.empty();
   const auto is_open = [](const Connection& each) { return static_cast<bool>(each.socket); };
   serve_in_batches(to_read_, is_open, [this](std::span<Connection*> some) {
     std::array<Transfers::One, Transfers::kMost> reads;
@@ -194,10 +195,14 @@ bool Connections::deliver() {
 
 void Connections::on_read(Connection& connection, const Transfers::One& read) {
   if (!connection.socket || must_wait(read.result)) return;
-  if (read.result > 0)
-    return frame(connection, {read.bytes.data(), static_cast<size_t>(read.result)});
-  if (read.result == 0 && !connection.unwritten.empty()) write(connection);
-  close(connection);
+  if (read.result <= 0) {
+    if (read.result == 0 && !connection.unwritten.empty()) write(connection);
+    return close(connection);
+  }
+  const auto size = static_cast<size_t>(read.result);
+  frame(connection, {read.bytes.data(), size});
+  if (connection.socket && intake_.takes(connection.socket.get(), connection, size))
+    connection.readable.stop();
 }
 
 void Connections::frame(Connection& connection, std::string_view bytes) {
@@ -231,6 +236,7 @@ void Connections::close(Connection& connection) {
   connection.readable.stop();
   connection.writable.stop();
   connection.deadline.stop();
+  intake_.drop(connection);
   connection.socket = Descriptor();
   unwritten_ -= connection.unwritten.size();
   move_to(closed_, connection);
@@ -241,6 +247,7 @@ void Connections::close(Connection& connection) {
 }
 
 void Connections::tick(Time now) {
+  intake_.tick(now);
   timers_.run(now);
   for (List* list : {&silent_, &spoken_, &opened_}) close_idle(*list, now);
   // One that was accepted just now is not judged yet, and costs no other its place.

@@ -9,6 +9,7 @@
 #include "control/routing/listener.h"
 #include "proxy/stack/event_loop.h"
 #include "proxy/stack/framer.h"
+#include "proxy/stack/intake.h"
 #include "proxy/stack/network.h"
 #include "proxy/stack/timers.h"
 #include "proxy/stack/transfers.h"
@@ -33,6 +34,8 @@ class Connections {
   /// False if the process has no descriptor left, and none could be freed.
   bool accept_from(int listening);
   void send(const net::Endpoint& peer, std::string_view text, Time patience);
+  /// To be called before the loop's turn. False if the loop may sleep in it.
+  bool gather() { return intake_.gather(); }
   /// Reads what is ready, and hands it over. Taking each step for all connections in turn keeps its
   /// code in the processor's caches, which each system call would clear.
   /// False if nothing was ready.
@@ -49,9 +52,14 @@ class Connections {
   struct Connection;
   using List = std::list<Connection>;
 
-  struct Connection {
-    Connection(Connections& owner, Descriptor descriptor, const net::Endpoint& far_end);
+  /// It is read when the loop finds it `readable`, unless the intake has taken it.
+  struct Connection final : Intake::Reader {
+    Connection(Connections& all, Descriptor descriptor, const net::Endpoint& far_end);
 
+    void on_bytes(std::string_view bytes) override { owner.frame(*this, bytes); }
+    void on_given_back() override { readable.start(); }
+
+    Connections& owner;
     Descriptor socket;
     net::Endpoint peer;
     uint64_t number;
@@ -72,6 +80,7 @@ class Connections {
   Connection* open(const net::Endpoint& peer, Time patience);
   static void move_to(List& list, Connection& connection);
   void on_read(Connection& connection, const Transfers::One& read);
+
   void frame(Connection& connection, std::string_view bytes);
   void on_writable(Connection& connection);
   void enqueue(Connection& connection, std::string_view text);
@@ -95,6 +104,7 @@ class Connections {
   absl::flat_hash_map<net::Endpoint, Connection*, PlaceHash> by_peer_;
   std::vector<Connection*> to_write_;
   std::vector<Connection*> to_read_;
+  Intake intake_;
   Transfers transfers_;
   /// No multiple of a page, or all reads would compete for the same lines of the cache.
   static constexpr size_t kMostInRead = (1 << 16) + 2112;

@@ -43,6 +43,8 @@ EventLoop::EventLoop(event_base* base, Descriptor ticks)
   tick_.start();
 }
 
-void EventLoop::turn() { event_base_loop(base_.get(), EVLOOP_ONCE); }
+void EventLoop::turn(bool may_wait) {
+  event_base_loop(base_.get(), EVLOOP_ONCE | (may_wait ? 0 : EVLOOP_NONBLOCK));
+}
 
 }  // namespace sosgate::proxy

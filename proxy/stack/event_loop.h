@@ -38,8 +38,8 @@ class EventLoop {
   /// Null if the kernel refuses.
   static std::unique_ptr<EventLoop> create();
 
-  /// Serves what is ready, waiting a tick at most.
-  void turn();
+  /// Serves what is ready, waiting a tick at most if it `may_wait`.
+  void turn(bool may_wait);
 
  private:
   EventLoop(event_base* base, Descriptor ticks);

@@ -111,7 +111,7 @@ class Sockets final : public Network {
   bool turn() {
     now_ = {};
     datagrams_ = 0;
-    loop_->turn();
+    loop_->turn(!connections_.gather());
     return connections_.deliver() || datagrams_ != 0;
   }
 
