@@ -17,6 +17,7 @@ constexpr std::chrono::milliseconds kNewConnection{100};
 /// No transaction outlasts data that is unacknowledged for so long.
 constexpr int kUnacknowledgedMilliseconds = 32'000;
 constexpr int kAcceptsInTurn = 64;
+constexpr size_t kMostInSpare = 4096;
 
 bool must_wait(int result) { return result == -EAGAIN || result == -EINTR; }
 bool is_out_of_descriptors() { return errno == EMFILE || errno == ENFILE; }
@@ -133,6 +134,10 @@ void Connections::enqueue(Connection& connection, std::string_view text) {
     return close(connection);
   }
   if (!std::exchange(connection.to_be_written, true)) to_write_.push_back(&connection);
+  if (connection.unwritten.empty() && !spare_.empty()) {
+    connection.unwritten = std::move(spare_.back());
+    spare_.pop_back();
+  }
   connection.unwritten += text;
   unwritten_ += text.size();
 }
@@ -155,13 +160,20 @@ void Connections::write(std::span<Connection* const> some) {
   for (size_t n = 0; n < some.size(); ++n) on_written(*some[n], writes[n].result);
 }
 
+/// A quiet connection holds no memory, and yet a busy one need not ask for any.
+void Connections::give_up_room(std::string& text) {
+  std::string room = std::exchange(text, {});
+  if (spare_.size() < Transfers::kMost && room.capacity() <= kMostInSpare)
+    spare_.push_back(std::move(room));
+}
+
 void Connections::on_written(Connection& connection, int result) {
   if (result < 0 && !must_wait(result)) return close(connection);
   std::string& text = connection.unwritten;
   const auto written = static_cast<size_t>(std::max(result, 0));
   text.erase(0, written);
   unwritten_ -= written;
-  if (text.empty()) std::string().swap(text);
+  if (text.empty()) give_up_room(text);
   if (connection.blocked != text.empty()) return;
   connection.blocked = !text.empty();
   connection.blocked ? connection.writable.start() : connection.writable.stop();

@@ -86,6 +86,7 @@ class Connections {
   void enqueue(Connection& connection, std::string_view text);
   void write(std::span<Connection* const> some);
   void write(Connection& connection) { write(std::array{&connection}); }
+  void give_up_room(std::string& text);
   void on_written(Connection& connection, int result);
   void close(Connection& connection);
   void close_idle(List& list, Time now);
@@ -104,6 +105,7 @@ class Connections {
   absl::flat_hash_map<net::Endpoint, Connection*, PlaceHash> by_peer_;
   std::vector<Connection*> to_write_;
   std::vector<Connection*> to_read_;
+  std::vector<std::string> spare_;  // empty, but with room for a message
   Intake intake_;
   Transfers transfers_;
   /// No multiple of a page, or all reads would compete for the same lines of the cache.
