@@ -55,7 +55,8 @@ bool Pcscf::answers_at_once(std::string_view text, const Flow& source) {
     return false;
   const sip::Headers& headers = message.headers();
   reply::Transaction request{.to = headers.first<sip::kTo>()};
-  if (sip::tag_of(request.to) || !request.read(headers) ||
+  if (sip::tag_of(request.to) || !request.read(headers)) return false;
+  if (stack().has_servers() &&
       stack().server(stack().id_of(message.line().method_name, request.via, request.call_id,
                                    sip::Sequence::parse(request.cseq).number)) != nullptr) {
     return false;

@@ -51,6 +51,8 @@ class Stack final : private Network::User {
   /// Null if it has ended. Do not keep the result beyond a step.
   ServerTransaction* server(TransactionId id);
 
+  bool has_servers() const { return !servers_.empty(); }
+
   /// RFC 3261 §17.2.3. With Call-ID and CSeq, it also serves senders whose branches are absent or
   /// repeat.
   TransactionId id_of(std::string_view method, const sip::Via& via, std::string_view call_id,
