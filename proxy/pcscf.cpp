@@ -50,9 +50,7 @@ bool Pcscf::answers_at_once(std::string_view text, const Flow& source) {
     return false;
   case_.open(text, source.peer, next_hop.flow.peer);
   sip::Message& message = case_.message;
-  if (!message.is_request() || message.line().method != sip::Method::kOther ||
-      !engine_.looks_urgent(snapshot(), message))
-    return false;
+  if (!engine_.is_listed(snapshot(), case_)) return false;
   const sip::Headers& headers = message.headers();
   reply::Transaction request{.to = headers.first<sip::kTo>()};
   if (sip::tag_of(request.to) || !request.read(headers)) return false;

@@ -1,6 +1,8 @@
 // The one way through the engine, and what the first line of a message decides.
 #include "sosgate/engine/engine.h"
 
+#include <utility>
+
 namespace sosgate {
 namespace {
 
@@ -97,7 +99,9 @@ Engine::Concern Engine::screen(const Snapshot& snapshot, Case& each) const {
     if (line.method == sip::Method::kAck) return Concern::kAck;
     return line.method == sip::Method::kRegister ? Concern::kRegister : Concern::kNone;
   }
-  if (snapshot.lists.match(line.uri, parts_.reader, each.dialled_)) return Concern::kListed;
+  if (std::exchange(each.is_matched_, false) ||
+      snapshot.lists.match(line.uri, parts_.reader, each.dialled_))
+    return Concern::kListed;
   return concern_if_unlisted(snapshot, each.source.address);
 }
 
@@ -118,6 +122,12 @@ Engine::Need Engine::need_of(const Snapshot& snapshot, const sip::Message& start
   const Concern concern = concern_if_unlisted(snapshot, source);
   if (concern == Concern::kSuspect) return Need::kAll;  // its body tells a text message
   return concern == Concern::kMetered ? Need::kHeaders : Need::kFirstLine;
+}
+
+bool Engine::is_listed(const Snapshot& snapshot, Case& one) const {
+  const sip::StartLine& line = one.message.line();
+  return one.is_matched_ = one.message.is_request() && line.method == sip::Method::kOther &&
+                           snapshot.lists.match(line.uri, parts_.reader, one.dialled_);
 }
 
 bool Engine::looks_urgent(const Snapshot& snapshot, sip::Message& start) const {

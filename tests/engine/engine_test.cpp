@@ -27,6 +27,26 @@ TEST(Engine, DecidesByTheRequestUriAlone) {
       Reason::kOrdinary);
 }
 
+TEST(Engine, KeepsAnEarlyMatchForThatMessageAlone) {
+  Gate gate;
+  const Snapshot& snapshot = gate.plane->publisher().current();
+  const auto is_listed = [&](const std::string& text) {
+    gate.last.open(text, endpoint("198.18.0.1:5060"));
+    return gate.engine.is_listed(snapshot, gate.last);
+  };
+  const std::string police = Request{.uri = "tel:110"}.text();
+  const std::string expected = gate.response({.uri = "tel:110"});
+  gate.response({.uri = "tel:112"});
+  ASSERT_TRUE(is_listed(police));
+  gate.engine.decide(snapshot, gate.last, gate.now);
+  EXPECT_EQ(gate.last.verdict.response, expected);
+
+  ASSERT_TRUE(is_listed(police));
+  EXPECT_EQ(gate.decide(Request{.uri = "tel:5550100"}), Reason::kOrdinary);
+  EXPECT_FALSE(is_listed(Request{.uri = "tel:5550100"}.text()));
+  EXPECT_FALSE(is_listed(Request{.method = "CANCEL"}.text()));
+}
+
 TEST(Engine, AbsorbsTheAckToItsOwnResponseOnly) {
   Gate gate;
   const std::string to = "<tel:112>;tag=" + to_tag_of(gate.response({}));

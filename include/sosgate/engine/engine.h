@@ -34,6 +34,9 @@ class Engine {
 
   /// Whether a message of which only the start is known may be an emergency, in any network.
   bool looks_urgent(const Snapshot& snapshot, sip::Message& start) const;
+  /// Whether a message from a socket may start a call, and to an emergency number of any network. A
+  /// decision that follows, which must be by the same snapshot, does not match it again.
+  bool is_listed(const Snapshot& snapshot, Case& one) const;
 
   /// What a verdict needs of a message.
   enum class Need : uint8_t { kFirstLine, kHeaders, kAll };
