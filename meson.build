@@ -57,7 +57,16 @@ subdir('control')
 subdir('proxy')
 subdir('cli')
 
-sosgate = executable('sosgate', 'cli/main.cpp', dependencies: cli, override_options: cold, install: true)
+# A call takes the proxy some 150 allocations. The sanitizers need an allocator of their own.
+allocator = get_option('b_sanitize') == 'none' ? [dependency('jemalloc')] : []
+
+sosgate = executable(
+  'sosgate',
+  'cli/main.cpp',
+  dependencies: [allocator, cli],
+  override_options: cold,
+  install: true,
+)
 
 subdir('packaging')
 

@@ -1,6 +1,5 @@
 #include "cli/service.h"
 
-#include <malloc.h>
 #include <nlohmann/json.hpp>
 #include <pthread.h>
 #include <sys/resource.h>
@@ -111,11 +110,7 @@ absl::Status Service::start_registrar() {
 
 absl::Status Service::start_roles() {
   const control::FixedSettings& fixed = plane_->fixed();
-  if (fixed.proxy.enabled() || fixed.ecscf.enabled()) {
-    raise_descriptor_limit(fixed);
-    // Under load the heap would otherwise grow a page at a time, with a system call for each.
-    mallopt(M_TOP_PAD, 4 << 20);  // NOLINT(concurrency-mt-unsafe): the other threads only allocate
-  }
+  if (fixed.proxy.enabled() || fixed.ecscf.enabled()) raise_descriptor_limit(fixed);
   const auto start = [&](const std::string& name, const proxy::Role::Setup& setup,
                          auto make) -> absl::Status {
     if (!setup.listener.enabled()) return absl::OkStatus();

@@ -1,4 +1,5 @@
 import os
+import re
 import subprocess
 from pathlib import Path
 
@@ -115,3 +116,10 @@ def test_xmllint_accepts_both_bodies(sosgate, tmp_path, form):
     result = subprocess.run(["xmllint", *schema, "--xpath", query, "-"], input=body, text=True,
                             capture_output=True, check=True)
     assert result.stdout.strip() == "<Tromsø> & ]]>"
+
+
+@pytest.mark.skipif("SOSGATE" in os.environ, reason="a sanitized program has its own allocator")
+def test_its_memory_comes_from_jemalloc(sosgate):
+    """The linker drops a library that it takes for unneeded, and says nothing."""
+    report = sosgate("check", "--config", FULL, env={**os.environ, "MALLOC_CONF": "stats_print:true"}).stderr
+    assert int(re.search(r"^total: +\d+ +(\d+)", report, re.M)[1]) > 1000
