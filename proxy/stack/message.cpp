@@ -60,12 +60,11 @@ std::optional<Message> Message::parse(std::string_view text) {
   std::optional<Message> message;
   if (kind != sip::MessageKind::kRequest && kind != sip::MessageKind::kResponse) return message;
   message.emplace();
-  if (kind == sip::MessageKind::kRequest) {
-    message->method = start.method_name;
-    message->uri = on_one_line(start.uri);
-  }
   message->read_headers(message->keep(start.rest));
-  if (kind == sip::MessageKind::kResponse) {
+  if (kind == sip::MessageKind::kRequest) {
+    message->method = message->keep(start.method_name);
+    message->uri = on_one_line(start.uri);
+  } else {
     message->status = start.status;
     message->phrase = sip::trim(sip::after(sip::before_any<'\r', '\n'>(sip::trim_left(text)), 11));
     message->method = sip::Sequence::parse(message->field("CSeq")).method;
@@ -114,16 +113,17 @@ std::string_view Message::keep(std::string_view text) {
   return std::string_view(block.append(text)).substr(at);
 }
 
-Message Message::request(std::string method, std::string uri) {
+Message Message::request(std::string_view method, std::string uri) {
   Message message;
-  message.method = std::move(method);
+  message.method = message.keep(method);
   message.uri = std::move(uri);
   return message;
 }
 
 Message Message::response_to(const Message& request, uint32_t status, std::string phrase,
                              std::string_view tag) {
-  Message response = Message::request(request.method, "");
+  Message response;
+  response.method = request.method;
   response.status = status;
   response.phrase = std::move(phrase);
   response.texts_ = request.texts_;

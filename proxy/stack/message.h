@@ -46,7 +46,7 @@ class Message {
  public:
   /// Nothing if `text` has no SIP start line.
   static std::optional<Message> parse(std::string_view text);
-  static Message request(std::string method, std::string uri);
+  static Message request(std::string_view method, std::string uri);
   /// Has the request's Via, From, To, Call-ID and CSeq. Above 100, a To without a tag gets `tag`.
   static Message response_to(const Message& request, uint32_t status, std::string phrase,
                              std::string_view tag);
@@ -88,7 +88,7 @@ class Message {
   /// With CRLF line ends, and the true Content-Length.
   std::string text() const;
 
-  std::string method;  // of a response too, from its CSeq
+  std::string_view method;  // of a response too, from its CSeq; it lasts as a field does
   std::string uri;
   uint32_t status = 0;  // 0 in a request
   std::string phrase;
