@@ -2,13 +2,13 @@
 #include <sys/signalfd.h>
 #include <systemd/sd-daemon.h>
 
-#include <condition_variable>
 #include <csignal>
 
 #include "cli/commands.h"
 #include "cli/doctor/examination.h"
 #include "cli/runnable.h"
 #include "cli/service.h"
+#include "cli/sleep.h"
 #include "cli/totals.h"
 #include "control/control_socket.h"
 #include "control/log.h"
@@ -46,11 +46,9 @@ std::jthread give_signs_of_life(const Service& service) {
   if (sd_watchdog_enabled(0, &microseconds) <= 0) return {};
   return std::jthread([&service, microseconds](const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "watchdog");
-    std::mutex mutex;
-    std::condition_variable_any never;
-    for (std::unique_lock lock(mutex); !stop.stop_requested();) {
+    while (!stop.stop_requested()) {
       if (!service.is_stalled()) sd_notify(0, "WATCHDOG=1");
-      never.wait_for(lock, stop, std::chrono::microseconds(microseconds / 8), [] { return false; });
+      sleep_unless(stop, std::chrono::microseconds(microseconds / 8));
     }
   });
 }

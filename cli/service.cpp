@@ -5,6 +5,7 @@
 #include <sys/resource.h>
 
 #include "cli/runnable.h"
+#include "cli/sleep.h"
 #include "control/log.h"
 #include "dataplane/tap.h"
 #include "proxy/ecscf.h"
@@ -95,11 +96,13 @@ absl::Status Service::start_registrar() {
   if (const std::string& file = plane_->fixed().registrations.file; !file.empty()) {
     SOSGATE_ASSIGN(saver_, control::Saver::start(file, *registrar));
   }
-  // Only workers queue responses for it. Without them it only sweeps.
-  const std::chrono::milliseconds pause(plane_->fixed().dataplane.has_ports() ? 1 : 10);
+  // Only workers queue responses for it. Without them it only sweeps, and each waking costs.
+  const auto pause = [registrar, has_workers = plane_->fixed().dataplane.has_ports()] {
+    return std::chrono::milliseconds(has_workers ? 1 : (registrar->is_sweeping() ? 10 : 100));
+  };
   registrar_ = std::jthread([registrar, pause](const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "registrar");
-    for (bool last = false; !last; std::this_thread::sleep_for(pause)) {
+    for (bool last = false; !last; sleep_unless(stop, pause())) {
       last = stop.stop_requested();
       while (registrar->catch_up(monotonic_now())) {
       }

@@ -52,6 +52,8 @@ class PhoneTable {
   void erase(uint64_t key);
   /// Removes some of the phones whose registrations have run out, and frees old records.
   void sweep(Time now);
+  /// Whether the last `sweep` left part of the table for the next.
+  bool is_sweeping() const { return sweep_position_ != 0; }
 
   void reclaim() {
     if (!keeping_) retired_.reclaim();

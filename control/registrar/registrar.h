@@ -33,6 +33,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
 
   /// Learns from some of the queued responses, and forgets what has expired. False if none waited.
   bool catch_up(Time now);
+  /// For that thread: whether `catch_up` has more registrations to look through.
+  bool is_sweeping() const { return table_->is_sweeping(); }
   /// Learns from the headers of a 200 to a REGISTER at once. It takes a lock.
   void learn(std::string_view headers, const net::Endpoint& phone, Time now,
              const Seen* seen = nullptr);

@@ -184,6 +184,22 @@ TEST_P(Learning, TakesOnlyThePhonesOwnContact) {
   EXPECT_EQ(phones(), 0U);
 }
 
+class ManyBindings : public Bindings {
+ protected:
+  ManyBindings() : Bindings("", 2000) {}
+};
+
+TEST_F(ManyBindings, AreSweptInStepsBetweenWhichTheRegistrarSaysSo) {
+  for (int n = 0; n < 1500; ++n) enrol({.user = cat("user", n)});
+  control::Registrar& registrar = *rig.plane->registrar();
+  registrar.catch_up(rig.now += 601s);
+  EXPECT_TRUE(registrar.is_sweeping());
+  EXPECT_GT(phones(), 0U);
+  registrar.catch_up(rig.now);
+  EXPECT_FALSE(registrar.is_sweeping());
+  EXPECT_EQ(phones(), 0U);
+}
+
 TEST_P(Learning, FollowsRefreshDeregistrationAndExpiry) {
   enrol(alice, {.sos = true});
   rig.now += 599s;
