@@ -59,7 +59,8 @@ void Intake::offer(uint16_t buffer) {
 size_t Intake::count_read(Reader& reader) {
   ++reads_;
   if (std::exchange(reader.period_, period_) != period_) reader.reads_ = 0;
-  return ++reader.reads_;
+  if (++reader.reads_ == kBusy) ++busy_;
+  return reader.reads_;
 }
 
 bool Intake::takes(int socket, Reader& reader, size_t size) {
@@ -82,7 +83,9 @@ void Intake::drop(const Reader& reader) {
 
 void Intake::tick(Time now) {
   if (now - period_ < kPeriod) return;
-  loaded_ = std::exchange(reads_, 0) >= (loaded_ ? kLoad / 2 : kLoad);
+  const size_t share = loaded_ ? 2 : 1;
+  loaded_ = reads_ >= kLoad / share && busy_ >= kCrowd / share;
+  reads_ = busy_ = 0;
   const Time last = std::exchange(period_, now);
   if (held_ == 0) return;
   // A cancel that has missed is thereby repeated.

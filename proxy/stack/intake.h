@@ -26,10 +26,13 @@ class Intake {
   static constexpr size_t kBufferSize = 4096 + 192;
   /// The longest that a message waits for others.
   static constexpr std::chrono::microseconds kGathering{500};
-  /// So many reads in a period are load, until they fall to half; and so many make a socket busy.
   static constexpr std::chrono::milliseconds kPeriod{20};
-  static constexpr size_t kLoad = 320;
+  /// So many reads in a period make a socket busy.
   static constexpr size_t kBusy = 4;
+  /// So many reads and so many busy sockets in a period are load, until either falls to half. With
+  /// fewer sockets the timer of each wait costs more than is saved.
+  static constexpr size_t kLoad = 320;
+  static constexpr size_t kCrowd = 8;
 
   class Reader {
    public:
@@ -93,6 +96,7 @@ class Intake {
   bool loaded_ = false;
   Time period_{};     // its start
   size_t reads_ = 0;  // in it, of all sockets
+  size_t busy_ = 0;
   Time gathered_{};
 };
 

@@ -55,9 +55,12 @@ class Intaking : public testing::Test {
     if (!intake.has_ring()) GTEST_SKIP() << "this kernel gives no multishot receive";
   }
 
-  /// With so many reads on other sockets.
-  void end_period(size_t reads) {
-    for (size_t n = 0; n < reads; ++n) intake.takes(-1, crowd, Intake::kBufferSize + 1);
+  /// With so many reads on other sockets, of which so many are busy.
+  void end_period(size_t reads, size_t busy = Intake::kCrowd) {
+    for (size_t n = 0; n < reads; ++n) {
+      Line& other = others[n % busy];
+      if (intake.takes(other.near.get(), other, 1)) intake.drop(other);
+    }
     intake.tick(now += Intake::kPeriod);
   }
 
@@ -81,7 +84,7 @@ class Intaking : public testing::Test {
   }
 
   Intake intake;
-  Line crowd;
+  std::array<Line, Intake::kCrowd> others;
   Time now{};
 };
 
@@ -89,10 +92,13 @@ TEST_F(Intaking, TakesOnlyBusySocketsAndOnlyUnderLoad) {
   Line line;
   end_period(Intake::kLoad - 1);
   EXPECT_FALSE(offer(line));
+  end_period(0);
+  end_period(Intake::kLoad, Intake::kCrowd - 1);
+  EXPECT_FALSE(offer(line));
   end_period(Intake::kLoad);
   EXPECT_FALSE(offer(line, Intake::kBusy - 1));
   EXPECT_FALSE(offer(line, 10, Intake::kBufferSize + 1));
-  end_period(Intake::kLoad / 2);
+  end_period(Intake::kLoad / 2, Intake::kCrowd / 2);
   EXPECT_FALSE(intake.gather());
   EXPECT_TRUE(offer(line));
   line.say("word");
@@ -130,7 +136,7 @@ TEST_F(Intaking, LosesNothingWhenItsPlacesAndBuffersRunOut) {
     ASSERT_TRUE(offer(line));
     line.say(text);
   }
-  EXPECT_FALSE(offer(crowd));
+  EXPECT_FALSE(offer(others[0]));
   ASSERT_TRUE(turn_until([&] {
     return std::ranges::all_of(
         lines, [&](const Line& each) { return each.given_back || each.heard == text; });
