@@ -35,7 +35,7 @@ class Connections {
   bool accept_from(int listening);
   void send(const net::Endpoint& peer, std::string_view text, Time patience);
   /// To be called before the loop's turn. False if the loop may sleep in it.
-  bool gather() { return intake_.gather(); }
+  bool gather(bool may_wait) { return intake_.gather(may_wait); }
   /// Reads what is ready, and hands it over. Taking each step for all connections in turn keeps its
   /// code in the processor's caches, which each system call would clear.
   /// False if nothing was ready.

@@ -14,6 +14,8 @@ namespace sosgate::proxy {
 /// One UDP socket. It reads many datagrams with one system call, and writes many with one.
 class Datagrams {
  public:
+  static constexpr size_t kAtOnce = 32;
+
   /// `failures` is where to leave them.
   Datagrams(Descriptor socket, bool v4, std::vector<Failure>& failures);
   Datagrams(const Datagrams&) = delete;
@@ -27,7 +29,6 @@ class Datagrams {
   void flush();
 
  private:
-  static constexpr size_t kAtOnce = 32;
   static constexpr size_t kRoom = 1 << 16;
 
   struct Batch {

@@ -148,10 +148,15 @@ void Intake::submit() {
 /// It waits as a NIC moderates its interrupts, since a turn for every few messages costs as much as
 /// they do. The time counts from the last turn, so a thread that has none to spare does not wait.
 /// Nor does it wait for more than half of the peers, each of which may be waiting for an answer.
-bool Intake::gather() {
+bool Intake::gather(bool may_wait) {
   if (held_ == 0) return false;
   if (std::exchange(changed_, false)) submit();
-  wait_for(*ring_, (held_ + 1) / 2, std::max(gathered_ + kGathering - monotonic_now(), Time{}));
+  const Time left = may_wait ? gathered_ + kGathering - monotonic_now() : Time{};
+  if (left > Time{}) {
+    wait_for(*ring_, (held_ + 1) / 2, left);
+  } else {
+    io_uring_get_events(ring_.get());
+  }
   gathered_ = monotonic_now();
   return true;
 }

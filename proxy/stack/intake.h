@@ -24,8 +24,9 @@ class Intake {
   static constexpr uint16_t kMostSockets = 128;
   /// No multiple of a page, or all reads would compete for the same lines of the cache.
   static constexpr size_t kBufferSize = 4096 + 192;
-  /// The longest that a message waits for others.
-  static constexpr std::chrono::microseconds kGathering{500};
+  /// The longest that a message waits for others. A shorter time saves little: its timer costs
+  /// more.
+  static constexpr std::chrono::milliseconds kGathering{1};
   static constexpr std::chrono::milliseconds kPeriod{20};
   /// So many reads in a period make a socket busy.
   static constexpr size_t kBusy = 4;
@@ -64,7 +65,7 @@ class Intake {
   void tick(Time now);
 
   /// Lets the kernel read. False if it holds no socket, and so the event loop may sleep.
-  bool gather();
+  bool gather(bool may_wait = true);
   /// False if there was nothing.
   bool deliver();
 

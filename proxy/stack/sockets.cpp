@@ -110,8 +110,9 @@ class Sockets final : public Network {
   /// False if nothing came.
   bool turn() {
     now_ = {};
-    datagrams_ = 0;
-    loop_->turn(!connections_.gather());
+    // Datagrams that were left in their socket would be lost once it is full.
+    const bool is_behind = std::exchange(datagrams_, 0) >= Datagrams::kAtOnce;
+    loop_->turn(!connections_.gather(!is_behind));
     return connections_.deliver() || datagrams_ != 0;
   }
 

@@ -148,6 +148,18 @@ TEST_F(Intaking, LosesNothingWhenItsPlacesAndBuffersRunOut) {
   }
 }
 
+TEST_F(Intaking, ReadsWhatHasComeEvenIfItMayNotWait) {
+  Line line;
+  end_period(Intake::kLoad);
+  ASSERT_TRUE(offer(line));
+  intake.gather(false);
+  line.say("word");
+  for (const Time end = monotonic_now() + std::chrono::seconds(10); !intake.deliver();
+       intake.gather(false))
+    ASSERT_LT(monotonic_now(), end);
+  EXPECT_EQ(line.heard, "word");
+}
+
 TEST_F(Intaking, GivesBackAStreamThatHasEndedAfterItsLastBytes) {
   Line line;
   end_period(Intake::kLoad);
