@@ -207,10 +207,7 @@ bool Connections::deliver() {
 
 void Connections::on_read(Connection& connection, const Transfers::One& read) {
   if (!connection.socket || must_wait(read.result)) return;
-  if (read.result <= 0) {
-    if (read.result == 0 && !connection.unwritten.empty()) write(connection);
-    return close(connection);
-  }
+  if (read.result <= 0) return read.result == 0 ? finish(connection) : close(connection);
   const auto size = static_cast<size_t>(read.result);
   frame(connection, {read.bytes.data(), size});
   if (connection.socket && intake_.takes(connection.socket.get(), connection, size))
@@ -223,7 +220,7 @@ void Connections::frame(Connection& connection, std::string_view bytes) {
     connection.deadline.stop();
     if (piece->kind == Framer::Kind::kJunk || piece->kind == Framer::Kind::kBroken) {
       ++bad_;
-      if (piece->kind == Framer::Kind::kBroken) return close(connection);
+      if (piece->kind == Framer::Kind::kBroken) return finish(connection);
       continue;
     }
     move_to(connection.list == &opened_ ? opened_ : spoken_, connection);
@@ -241,6 +238,12 @@ void Connections::frame(Connection& connection, std::string_view bytes) {
   } else if (!connection.deadline.is_running()) {
     connection.deadline.start(monotonic_now() + limits_.message_timeout);
   }
+}
+
+/// The requests that it has brought still get their answers.
+void Connections::finish(Connection& connection) {
+  if (!connection.unwritten.empty()) write(connection);
+  close(connection);
 }
 
 void Connections::close(Connection& connection) {

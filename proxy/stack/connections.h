@@ -88,6 +88,7 @@ class Connections {
   void write(Connection& connection) { write(std::array{&connection}); }
   void give_up_room(std::string& text);
   void on_written(Connection& connection, int result);
+  void finish(Connection& connection);
   void close(Connection& connection);
   void close_idle(List& list, Time now);
   bool shed_from(List& list, Time unless_after);

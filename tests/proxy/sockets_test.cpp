@@ -140,5 +140,17 @@ TEST(Sockets, DoSoWithoutIoUring) {
   });
 }
 
+TEST(Sockets, AnswerWhatCameBeforeTheHeadersThatCloseAConnection) {
+  Echoes echoes(1);
+  Echoes::Client& client = echoes.clients[0];
+  // All in one read, which the kernel's first buffer would not allow.
+  for (int n = 0; n < 20; ++n) echoes.say(client, 60'000);
+  echoes.settle(1);
+  echoes.say(client, 0);
+  client.unsent += "INFO a:b SIP/2.0\r\nX: " + std::string(66'000, 'x');
+  echoes.settle(0);
+  EXPECT_EQ(echoes.network->figures().bad_messages, 1);
+}
+
 }  // namespace
 }  // namespace sosgate::test
