@@ -56,17 +56,21 @@ void Intake::offer(uint16_t buffer) {
   std::atomic_ref(tail).store(static_cast<uint16_t>(tail + 1), std::memory_order_release);
 }
 
-size_t Intake::count_read(Reader& reader) {
+void Intake::count_read(Reader& reader) {
   ++reads_;
-  if (std::exchange(reader.period_, period_) != period_) reader.reads_ = 0;
+  if (std::exchange(reader.period_, period_) != period_) {
+    reader.reads_ = 0;
+    reader.is_barred_ = false;
+  }
   if (++reader.reads_ == kBusy) ++busy_;
-  return reader.reads_;
 }
 
 bool Intake::takes(int socket, Reader& reader, size_t size) {
+  count_read(reader);
   // One that brings much at a time gains nothing here, and would use up the buffers.
-  if (size > kBufferSize) reader.reads_ = 0;
-  if (count_read(reader) < kBusy || !loaded_ || !ring_ || held_ == kMostSockets) return false;
+  reader.is_barred_ |= size > kBufferSize;
+  if (reader.reads_ < kBusy || reader.is_barred_ || !loaded_ || !ring_ || held_ == kMostSockets)
+    return false;
   *std::ranges::find(slots_, State::kFree, &Slot::state) = {State::kToStart, socket, &reader};
   ++held_;
   changed_ = true;
@@ -105,7 +109,7 @@ void Intake::release(Slot& slot) {
   --held_;
   Reader* const reader = std::exchange(slot, {}).reader;
   if (reader == nullptr) return;
-  reader->reads_ = 0;
+  reader->is_barred_ = true;
   reader->on_given_back();
 }
 

@@ -47,7 +47,8 @@ class Intake {
     friend class Intake;
 
     Time period_{};
-    size_t reads_ = 0;  // in that period
+    size_t reads_ = 0;        // in that period
+    bool is_barred_ = false;  // for the rest of it
   };
 
   Intake();
@@ -81,7 +82,7 @@ class Intake {
 
   struct Pool;
 
-  size_t count_read(Reader& reader);
+  void count_read(Reader& reader);
   void end(Slot& slot);
   void release(Slot& slot);
   void submit();

@@ -106,6 +106,17 @@ TEST_F(Intaking, TakesOnlyBusySocketsAndOnlyUnderLoad) {
   EXPECT_FALSE(line.given_back);
 }
 
+TEST_F(Intaking, CountsASocketAsBusyOnceInAPeriod) {
+  Line trunk;
+  end_period(0);
+  for (size_t n = 0; n < Intake::kLoad; ++n) {
+    offer(trunk);
+    offer(trunk, 1, Intake::kBufferSize + 1);
+  }
+  end_period(0);
+  EXPECT_FALSE(offer(trunk));
+}
+
 TEST_F(Intaking, GivesBackAQuietSocketAndAllOnceTheLoadHasGone) {
   Line quiet;
   Line busy;
