@@ -16,9 +16,9 @@ namespace sosgate::bench {
 void load_over_udp(const sockaddr_in& server, Time duration);
 
 /// From `busy` connections with one request outstanding on each, beside `idle` ones. Every
-/// connection first has one request answered. After the line "connected", and again after the
-/// counts, it waits for SIGUSR1 or 20 s; so a reader can leave opening and closing out of its
-/// times.
+/// connection first has one request answered. The load comes in rounds of half a second. After the
+/// line "connected", and after each round's count, it waits for SIGUSR1 or 20 s; so a reader can
+/// leave opening and closing out of its times, and let two servers take turns.
 void load_over_tcp(const sockaddr_in& server, Time duration, size_t busy, size_t idle);
 
 inline Descriptor connect_to(const sockaddr_in& server, int type) {

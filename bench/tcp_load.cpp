@@ -14,6 +14,7 @@ namespace sosgate::bench {
 namespace {
 
 constexpr int kPatienceMilliseconds = 5000;
+constexpr std::chrono::milliseconds kRound{500};
 constexpr timespec kReaderPatience{.tv_sec = 20};
 
 Corpus invites_over_tcp() {
@@ -152,8 +153,9 @@ void load_over_tcp(const sockaddr_in& server, Time duration, size_t busy, size_t
   TcpLoad load;
   load.open(server, idle + busy);
   tell_reader_and_wait("connected");
-  const size_t right = load.run(busy, duration);
-  tell_reader_and_wait(cat(R"({"right":)", right, R"(,"open":)", load.still_open(), '}'));
+  for (Time left = duration; left > Time{}; left -= kRound)
+    tell_reader_and_wait(cat(R"({"right":)", load.run(busy, kRound), '}'));
+  std::cout << R"({"open":)" << load.still_open() << '}' << std::endl;
 }
 
 }  // namespace sosgate::bench
