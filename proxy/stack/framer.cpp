@@ -60,10 +60,8 @@ std::optional<Framer::Piece> Framer::find_start() {
 }
 
 bool Framer::find_end_of_headers() {
-  sip::Marks<'\n'> ends(rest_);
-  ends.resume_at(next_line_);
   while (body_at_ == 0) {
-    const size_t end = ends.next();
+    const size_t end = sip::find_any<'\n'>(rest_, next_line_);
     if (end == rest_.size()) return false;
     const std::string_view line = sip::slice(rest_, next_line_, end);
     if (line.empty() || line == "\r") {
@@ -72,10 +70,11 @@ bool Framer::find_end_of_headers() {
       // The value may be folded onto the next line.
       const std::string_view value = sip::trim_left(sip::slice(rest_, length_at_, end));
       length_ = sip::to_number(sip::before_any<' ', '\t', '\r', '\n'>(value)).value_or(0);
-    } else if (const size_t value = length_at_ == 0 ? length_value_in(line) : 0) {
-      length_at_ = next_line_ + value;
+      break;
     }
-    next_line_ = end + 1;
+    if (const size_t value = length_at_ == 0 ? length_value_in(line) : 0)
+      length_at_ = next_line_ + value;
+    next_line_ = rest_.rfind('\n', sip::skip_other_lines(rest_, end)) + 1;
   }
   return true;
 }
@@ -88,8 +87,10 @@ Framer::Piece Framer::take(Kind kind, size_t size) {
 }
 
 std::optional<Framer::Piece> Framer::keep_rest() {
+  const bool is_kept =
+      rest_.size() == kept_.size() && (rest_.empty() || rest_.data() == kept_.data());
   // The swap frees the room of what has been read.
-  if (rest_.data() != kept_.data() || rest_.size() != kept_.size()) std::string(rest_).swap(kept_);
+  if (!is_kept) std::string(rest_).swap(kept_);
   rest_ = {};
   return std::nullopt;
 }

@@ -68,7 +68,34 @@ bool ends_headers(std::string_view text, size_t start, Lines& lines) {
   return false;
 }
 
+SOSGATE_AVX2 size_t skip_other_lines_avx2(std::string_view bytes, size_t at) {
+  // Both spellings of the name have an `l`: the compact one first, the other ninth.
+  constexpr size_t kNinth = 9;
+  const auto* const text = reinterpret_cast<const uint8_t*>(bytes.data());
+  if (bytes.size() < kNinth + kBlockSize) return at;
+  for (const size_t last = bytes.size() - kNinth - kBlockSize; at <= last; at += kBlockSize) {
+    uint64_t found = 0;
+#pragma GCC unroll 2
+    for (const size_t half : {0U, 32U}) {
+      const Block32 here = *reinterpret_cast<const Unaligned32*>(text + at + half);
+      const Block32 first = *reinterpret_cast<const Unaligned32*>(text + at + half + 1);
+      const Block32 ninth = *reinterpret_cast<const Unaligned32*>(text + at + half + kNinth);
+      const auto ends = reinterpret_cast<__v32qs>(all_of<' '>) > reinterpret_cast<__v32qs>(first);
+      const auto names =
+          ((first | all_of<' '>) == all_of<'l'>) | ((ninth | all_of<' '>) == all_of<'l'>);
+      const auto lanes = reinterpret_cast<__m256i>((here == all_of<'\n'>)&(ends | names));
+      found |= uint64_t{static_cast<uint32_t>(_mm256_movemask_epi8(lanes))} << half;
+    }
+    if (found != 0) return at + first_mark(found);
+  }
+  return at;
+}
+
 }  // namespace
+
+size_t skip_other_lines(std::string_view bytes, size_t at) {
+  return kernel_simd() == Simd::kPortable ? at : skip_other_lines_avx2(bytes, at);
+}
 
 Lines scan_lines(std::string_view text, uint16_t* starts) {
   Lines lines;

@@ -1,5 +1,6 @@
 #include "sosgate/stream/scanner.h"
 
+#include "sosgate/sip/line_scan.h"
 #include "sosgate/sip/start_line.h"
 #include "sosgate/sip/text.h"
 
@@ -8,40 +9,13 @@ namespace {
 
 constexpr char kContentLength[] = "content-length";
 
-/// Passes over lines that are not empty and name no length, in blocks. Returns the line feed before
-/// one that may be or do so, or else where too little is left for a block.
-SOSGATE_AVX2 size_t skip_other_lines(std::string_view bytes, size_t at) {
-  // Both spellings of the name have an `l`: the compact one first, the other ninth.
-  constexpr size_t kNinth = 9;
-  const auto* const text = reinterpret_cast<const uint8_t*>(bytes.data());
-  if (bytes.size() < kNinth + sip::kBlockSize) return at;
-  for (const size_t last = bytes.size() - kNinth - sip::kBlockSize; at <= last;
-       at += sip::kBlockSize) {
-    uint64_t found = 0;
-#pragma GCC unroll 2
-    for (const size_t half : {0U, 32U}) {
-      const Block32 here = *reinterpret_cast<const Unaligned32*>(text + at + half);
-      const Block32 first = *reinterpret_cast<const Unaligned32*>(text + at + half + 1);
-      const Block32 ninth = *reinterpret_cast<const Unaligned32*>(text + at + half + kNinth);
-      const auto ends = reinterpret_cast<__v32qs>(all_of<' '>) > reinterpret_cast<__v32qs>(first);
-      const auto names =
-          ((first | all_of<' '>) == all_of<'l'>) | ((ninth | all_of<' '>) == all_of<'l'>);
-      const auto lanes = reinterpret_cast<__m256i>((here == all_of<'\n'>)&(ends | names));
-      found |= uint64_t{static_cast<uint32_t>(_mm256_movemask_epi8(lanes))} << half;
-    }
-    if (found != 0) return at + sip::first_mark(found);
-  }
-  return at;
-}
-
 }  // namespace
 
 size_t Scanner::scan(std::string_view bytes) {
   size_t at = 0;
   while (at < bytes.size() && in_message()) {
     if (phase == Phase::kFirstLine || phase == Phase::kRestOfLine) {
-      if (phase == Phase::kRestOfLine && bytes[at] != '\n' && kernel_simd() != Simd::kPortable)
-        at = skip_other_lines(bytes, at);
+      if (phase == Phase::kRestOfLine && bytes[at] != '\n') at = sip::skip_other_lines(bytes, at);
       if (bytes[at] != '\n') at = sip::find_any<'\n'>(bytes, at);
       if (at < bytes.size()) skip_line(bytes[at++]);
     } else if (phase == Phase::kBody) {

@@ -51,5 +51,20 @@ TEST(Framer, LimitsAMessageAndNotABurst) {
               AllOf(testing::SizeIs(100), Each(testing::StartsWith("ACK"))));
 }
 
+/// Long runs of other lines are passed over in blocks.
+TEST(Framer, FindsTheLengthAndTheEndAtEveryPlaceInABlock) {
+  for (const char* length : {"Content-Length: 90\r\n", "L:\n 90\n", "CONTENT-LENGTH\t:90\r\n"}) {
+    for (size_t padding = 0; padding < 140; ++padding) {
+      const std::string other =
+          "Via: " + std::string(padding, 'l') + "\r\nTo: t\nContent-Language: en\r\n";
+      const std::string message = "INVITE tel:112 SIP/2.0\r\n" + other + length + other +
+                                  (padding % 2 == 0 ? "\r\n" : "\n") + "l: 5\r\n\r\n" +
+                                  std::string(82, 'b');
+      for (const size_t step : {1U, 97U, 1000U})
+        ASSERT_EQ(framed(message + message, step), Pieces(2, message)) << step;
+    }
+  }
+}
+
 }  // namespace
 }  // namespace sosgate::test

@@ -19,4 +19,9 @@ struct Lines {
 /// `kMaxMessageSize`, and `starts` has room for 64 more offsets than it has lines.
 Lines scan_lines(std::string_view text, uint16_t* starts);
 
+/// For framing a stream: passes over lines that are not empty and name no length, in blocks.
+/// Returns the line feed before one that may be or do so, or else where it gave up, which may be
+/// `at`.
+size_t skip_other_lines(std::string_view bytes, size_t at);
+
 }  // namespace sosgate::sip
