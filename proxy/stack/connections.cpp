@@ -60,13 +60,36 @@ Connections::Connection& Connections::add(List& list, Descriptor socket,
   Connection& connection = list.emplace_back(*this, std::move(socket), peer);
   connection.list = &list;
   connection.place = std::prev(list.end());
-  by_peer_[peer] = &connection;
+  prefer(connection);
   return connection;
+}
+
+/// Two may have one far end, if both sides connect.
+void Connections::prefer(Connection& connection) {
+  if (!connection.is_preferred) {
+    Connection* const before = std::exchange(by_peer_[connection.peer], &connection);
+    if (before != nullptr) before->is_preferred = false;
+    connection.is_preferred = true;
+  }
+  latest_ = &connection;
+}
+
+/// Most that is sent answers the message in hand, and the table's entry has left the caches.
+Connections::Connection* Connections::find(const net::Endpoint& peer) const {
+  if (latest_ != nullptr && latest_->peer == peer) return latest_;
+  const auto found = by_peer_.find(peer);
+  return found == by_peer_.end() ? nullptr : found->second;
 }
 
 void Connections::move_to(List& list, Connection& connection) {
   list.splice(list.end(), *std::exchange(connection.list, &list), connection.place);
   connection.active = monotonic_now();
+}
+
+/// Within a tick one is as quiet as another, so a busy one need not move for each message.
+void Connections::note_activity(Connection& connection) {
+  if (connection.list != &silent_ && connection.active >= ticked_) return;
+  move_to(connection.list == &opened_ ? opened_ : spoken_, connection);
 }
 
 /// No new connection is refused, since it may bring an emergency call.
@@ -117,10 +140,10 @@ Connections::Connection* Connections::open(const net::Endpoint& peer, Time patie
 }
 
 void Connections::send(const net::Endpoint& peer, std::string_view text, Time patience) {
-  const auto found = by_peer_.find(peer);
-  Connection* connection = found != by_peer_.end() ? found->second : open(peer, patience);
+  Connection* connection = find(peer);
+  if (connection == nullptr) connection = open(peer, patience);
   if (connection == nullptr) return failures_.push_back({{peer, true}});
-  if (connection->list == &opened_) move_to(opened_, *connection);
+  if (connection->list == &opened_) note_activity(*connection);
   enqueue(*connection, text);
 }
 
@@ -223,11 +246,11 @@ void Connections::frame(Connection& connection, std::string_view bytes) {
       if (piece->kind == Framer::Kind::kBroken) return finish(connection);
       continue;
     }
-    move_to(connection.list == &opened_ ? opened_ : spoken_, connection);
+    note_activity(connection);
     if (piece->kind == Framer::Kind::kPing) {
       enqueue(connection, "\r\n");
     } else {
-      by_peer_[connection.peer] = &connection;  // two may have one far end, if both sides connect
+      prefer(connection);
       user_->on_message(piece->text, {connection.peer, true},
                         piece->kind == Framer::Kind::kTooLong);
     }
@@ -255,13 +278,14 @@ void Connections::close(Connection& connection) {
   connection.socket = Descriptor();
   unwritten_ -= connection.unwritten.size();
   move_to(closed_, connection);
-  const auto found = by_peer_.find(connection.peer);
-  if (found == by_peer_.end() || found->second != &connection) return;
-  by_peer_.erase(found);
+  if (!connection.is_preferred) return;
+  by_peer_.erase(connection.peer);
+  if (latest_ == &connection) latest_ = nullptr;
   failures_.push_back({{connection.peer, true}, !connection.connecting});
 }
 
 void Connections::tick(Time now) {
+  ticked_ = now;
   intake_.tick(now);
   timers_.run(now);
   for (List* list : {&silent_, &spoken_, &opened_}) close_idle(*list, now);
@@ -295,8 +319,8 @@ bool Connections::shed_from(List& list, Time unless_after) {
 }
 
 uint64_t Connections::number_of(const net::Endpoint& peer) const {
-  const auto found = by_peer_.find(peer);
-  return found == by_peer_.end() ? 0 : found->second->number;
+  const Connection* const connection = find(peer);
+  return connection == nullptr ? 0 : connection->number;
 }
 
 }  // namespace sosgate::proxy

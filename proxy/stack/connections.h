@@ -67,6 +67,7 @@ class Connections {
     List::iterator place;
     Time active = monotonic_now();
     bool connecting = false;
+    bool is_preferred = false;   // it is in `by_peer_`
     bool blocked = false;        // the kernel takes no more for now
     bool to_be_written = false;  // it is in `to_write_`
     Framer framer;
@@ -78,7 +79,10 @@ class Connections {
 
   Connection& add(List& list, Descriptor socket, const net::Endpoint& peer);
   Connection* open(const net::Endpoint& peer, Time patience);
+  void prefer(Connection& connection);
+  Connection* find(const net::Endpoint& peer) const;
   static void move_to(List& list, Connection& connection);
+  void note_activity(Connection& connection);
   void on_read(Connection& connection, const Transfers::One& read);
 
   void frame(Connection& connection, std::string_view bytes);
@@ -104,6 +108,8 @@ class Connections {
   List opened_;
   List closed_;  // freed outside their own callbacks
   absl::flat_hash_map<net::Endpoint, Connection*, PlaceHash> by_peer_;
+  Connection* latest_ = nullptr;  // to be preferred
+  Time ticked_{};
   std::vector<Connection*> to_write_;
   std::vector<Connection*> to_read_;
   std::vector<std::string> spare_;  // empty, but with room for a message
