@@ -49,14 +49,11 @@ bool Pcscf::answers_at_once(std::string_view text, const Flow& source) {
       (next_hop.name && snapshot().admission != nullptr))
     return false;
   case_.open(text, source.peer, next_hop.flow.peer);
-  sip::Message& message = case_.message;
-  if (!engine_.is_listed(snapshot(), case_)) return false;
-  const sip::Headers& headers = message.headers();
-  reply::Transaction request{.to = headers.first<sip::kTo>()};
-  if (sip::tag_of(request.to) || !request.read(headers)) return false;
+  const reply::Transaction* const request = engine_.preview(snapshot(), case_);
+  if (request == nullptr || sip::tag_of(request->to)) return false;
   if (stack().has_servers() &&
-      stack().server(stack().id_of(message.line().method_name, request.via, request.call_id,
-                                   sip::Sequence::parse(request.cseq).number)) != nullptr) {
+      stack().server(stack().id_of(case_.message.line().method_name, request->via, request->call_id,
+                                   request->sequence.number)) != nullptr) {
     return false;
   }
   decided_ = true;

@@ -56,7 +56,7 @@ void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const 
   std::array<Enquiry*, kMostCases> enquiries;
   size_t asked = 0;
   for (const auto& [each, concern] : open) {
-    each->read_transaction();
+    if (!std::exchange(each->is_previewed_, false)) each->read_transaction();
     if (!needs_registration(concern)) continue;
     each->enquiry_.request = &each->message.headers();
     each->enquiry_.via = &each->transaction_.via;
@@ -99,8 +99,7 @@ Engine::Concern Engine::screen(const Snapshot& snapshot, Case& each) const {
     if (line.method == sip::Method::kAck) return Concern::kAck;
     return line.method == sip::Method::kRegister ? Concern::kRegister : Concern::kNone;
   }
-  if (std::exchange(each.is_matched_, false) ||
-      snapshot.lists.match(line.uri, parts_.reader, each.dialled_))
+  if (each.is_previewed_ || snapshot.lists.match(line.uri, parts_.reader, each.dialled_))
     return Concern::kListed;
   return concern_if_unlisted(snapshot, each.source.address);
 }
@@ -124,10 +123,14 @@ Engine::Need Engine::need_of(const Snapshot& snapshot, const sip::Message& start
   return concern == Concern::kMetered ? Need::kHeaders : Need::kFirstLine;
 }
 
-bool Engine::is_listed(const Snapshot& snapshot, Case& one) const {
-  const sip::StartLine& line = one.message.line();
-  return one.is_matched_ = one.message.is_request() && line.method == sip::Method::kOther &&
-                           snapshot.lists.match(line.uri, parts_.reader, one.dialled_);
+const reply::Transaction* Engine::preview(const Snapshot& snapshot, Case& one) const {
+  specialised([&] {
+    one.is_previewed_ = screen(snapshot, one) == Concern::kListed;
+    if (!one.is_previewed_) return;
+    one.message.index_headers();
+    one.read_transaction();
+  });
+  return one.is_previewed_ && one.has_transaction_ ? &one.transaction_ : nullptr;
 }
 
 bool Engine::looks_urgent(const Snapshot& snapshot, sip::Message& start) const {

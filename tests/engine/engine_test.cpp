@@ -32,7 +32,7 @@ TEST(Engine, KeepsAnEarlyMatchForThatMessageAlone) {
   const Snapshot& snapshot = gate.plane->publisher().current();
   const auto is_listed = [&](const std::string& text) {
     gate.last.open(text, endpoint("198.18.0.1:5060"));
-    return gate.engine.is_listed(snapshot, gate.last);
+    return gate.engine.preview(snapshot, gate.last) != nullptr;
   };
   const std::string police = Request{.uri = "tel:110"}.text();
   const std::string expected = gate.response({.uri = "tel:110"});
@@ -45,6 +45,7 @@ TEST(Engine, KeepsAnEarlyMatchForThatMessageAlone) {
   EXPECT_EQ(gate.decide(Request{.uri = "tel:5550100"}), Reason::kOrdinary);
   EXPECT_FALSE(is_listed(Request{.uri = "tel:5550100"}.text()));
   EXPECT_FALSE(is_listed(Request{.method = "CANCEL"}.text()));
+  EXPECT_FALSE(is_listed("INVITE tel:110 SIP/2.0\r\nTo: <tel:110>\r\n\r\n"));
 }
 
 TEST(Engine, AbsorbsTheAckToItsOwnResponseOnly) {

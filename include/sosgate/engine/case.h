@@ -54,7 +54,7 @@ class Case {
     message.open(text);
     source = sender;
     next_hop_ = next_hop;
-    is_matched_ = false;
+    is_previewed_ = false;
     arrival = nullptr;
   }
   /// For one in frames. `pieces` is null unless `contents` shows only its start.
@@ -102,7 +102,7 @@ class Case {
 
   net::Endpoint next_hop_;
   Dialled dialled_;
-  bool is_matched_ = false;  // by `Engine::is_listed`, for the next decision
+  bool is_previewed_ = false;  // for the next decision
   Enquiry enquiry_;
   EmergencyCall call_;
   const Choice* choice_ = nullptr;

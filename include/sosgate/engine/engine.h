@@ -34,9 +34,10 @@ class Engine {
 
   /// Whether a message of which only the start is known may be an emergency, in any network.
   bool looks_urgent(const Snapshot& snapshot, sip::Message& start) const;
-  /// Whether a message from a socket may start a call, and to an emergency number of any network. A
-  /// decision that follows, which must be by the same snapshot, does not match it again.
-  bool is_listed(const Snapshot& snapshot, Case& one) const;
+  /// The transaction of a request from a socket, if it has a whole one and is for an emergency
+  /// number of any network. A decision that follows, which must be by the same snapshot, reads none
+  /// of that again.
+  const reply::Transaction* preview(const Snapshot& snapshot, Case& one) const;
 
   /// What a verdict needs of a message.
   enum class Need : uint8_t { kFirstLine, kHeaders, kAll };

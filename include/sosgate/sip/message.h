@@ -60,6 +60,7 @@ class Message {
   void prefetch_first_headers() const { sip::prefetch_headers<600>(text_); }
   void prefetch_headers() const { sip::prefetch_headers(text_); }
   void index_headers() {
+    if (indexed_) return;
     headers_.index(line_.rest);
     indexed_ = true;
     if (pieces_ != nullptr && headers_.body().empty()) [[unlikely]] {
