@@ -191,9 +191,11 @@ void Connections::give_up_room(std::string& text) {
 }
 
 void Connections::on_written(Connection& connection, int result) {
-  if (result < 0 && !must_wait(result)) return close(connection);
+  // What came before a reset can still be read, and the end of that closes the connection.
+  const bool is_reset = result == -ECONNRESET || result == -EPIPE;
+  if (result < 0 && !must_wait(result) && !is_reset) return close(connection);
   std::string& text = connection.unwritten;
-  const auto written = static_cast<size_t>(std::max(result, 0));
+  const size_t written = is_reset ? text.size() : static_cast<size_t>(std::max(result, 0));
   text.erase(0, written);
   unwritten_ -= written;
   if (text.empty()) give_up_room(text);

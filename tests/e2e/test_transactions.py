@@ -1,6 +1,8 @@
 """RFC 3261 sections 16 to 18, through the proxy."""
 import re
 import signal
+import socket
+import struct
 import time
 from contextlib import contextmanager
 
@@ -290,3 +292,19 @@ def test_an_answer_that_came_during_a_pause_goes_before_the_timers(network, stac
         net.first.answer(invite, 200)
         time.sleep(2.5)
     net.phone.expect(200)
+
+
+def test_what_came_before_a_reset_is_read(network):
+    net = network(tcp=True)
+    for _ in range(20):  # opens the window
+        net.dial(f"sip:127.0.0.1:{net.port}", method="OPTIONS", body="x" * 60000)
+        net.phone.expect(200)
+    net.phone.connection.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+    with paused(net):
+        for _ in range(3):  # more than one read
+            net.dial(f"sip:127.0.0.1:{net.port}", method="OPTIONS", body="x" * 30000)
+        net.dial(method="MESSAGE")
+        time.sleep(0.1)
+        net.phone.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+        net.phone.drop_connections()
+    net.first.expect("MESSAGE")
