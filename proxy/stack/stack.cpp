@@ -33,7 +33,13 @@ std::string stamped(const sip::Via& via, const net::Endpoint& source) {
 
 /// Of the five that a response needs, two can be made up (RFC 3261 §8.1.1.2, §8.1.1.3).
 bool make_answerable(Message& request) {
-  if (request.field("Via").empty()) request.set_all("Via", request.values("Via"));
+  static constexpr std::array<HeaderName, 5> kNeeded{"Via", "From", "To", "Call-ID", "CSeq"};
+  for (const HeaderName& name : kNeeded) {
+    if (!request.field(name).empty()) continue;
+    std::vector<std::string> fields = request.fields(name);
+    std::erase(fields, "");
+    request.set_all(name, fields);
+  }
   if (request.field("From").empty()) request.set("From", "<sip:anonymous@anonymous.invalid>");
   if (request.field("To").empty()) request.set("To", '<' + request.uri + '>');
   return request.has("Via") && !request.call_id().empty() && !request.field("CSeq").empty();

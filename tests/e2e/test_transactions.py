@@ -141,6 +141,7 @@ def test_a_long_request_goes_over_tcp_where_it_can(network, size, listens, tcp):
     (r"2\.0/\w+ [^;]*", "2.0/SCTP bad_host:x"), ("CSeq: 1 INVITE", "CSeq: 01   invite"), ("call-", "a call "),
     ("Max-Forwards: 70", "Max-Forwards: many"), ("Max-Forwards: 70", "Route: <<\r\nno colon"), ("To: <", "To: "),
     ("From: .*", "From:\r"), ("To: .*\n", ""), ("Via: ", "Via:\r\nVia: "),
+    ("Call-ID: ", "Call-ID:\r\nCall-ID: "), ("CSeq: ", "CSeq:\r\nCSeq: "),
 ])
 def test_sloppy_headers_lose_no_emergency_call(network, tcp, old, new):
     net = network(tcp=tcp)
