@@ -36,6 +36,12 @@ void Role::attach(std::unique_ptr<Network> network) {
     return answers_at_once(text, source);
   };
   stack_->is_needed = [this](const net::Endpoint& peer) { return handsets_.needs(peer); };
+  stack_->is_urgent = [this](std::string_view text) {
+    follow_snapshot();
+    const auto start = std::make_unique<sip::Message>();
+    start->open(text);
+    return Engine({.reader = setup_.reader}).looks_urgent(snapshot(), *start);
+  };
   watch_hops();
 }
 

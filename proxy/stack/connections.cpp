@@ -14,6 +14,8 @@ namespace {
 /// and how long while many others are silent too.
 constexpr std::chrono::seconds kTimeToSpeak{3};
 constexpr std::chrono::milliseconds kNewConnection{100};
+/// Of an emergency request that looks whole. A lost segment is usually repeated by then.
+constexpr std::chrono::milliseconds kTimeForLastBytes{500};
 /// No transaction outlasts data that is unacknowledged for so long.
 constexpr int kUnacknowledgedMilliseconds = 32'000;
 constexpr int kAcceptsInTurn = 64;
@@ -48,10 +50,7 @@ Connections::Connection::Connection(Connections& all, Descriptor descriptor,
                [this] { owner.to_read_.push_back(this); }),
       writable(owner.loop_, socket.get(), EventLoop::Watch::kWriting,
                [this] { owner.on_writable(*this); }),
-      deadline(owner.timers_, [this] {
-        owner.bad_ += connecting ? 0 : 1;
-        owner.close(*this);
-      }) {}
+      deadline(owner.timers_, [this] { owner.on_deadline(*this); }) {}
 
 Connections::Connection& Connections::add(List& list, Descriptor socket,
                                           const net::Endpoint& peer) {
@@ -258,11 +257,26 @@ void Connections::frame(Connection& connection, std::string_view bytes) {
     }
     if (!connection.socket) return;
   }
-  if (!connection.framer.is_inside_message()) {
-    connection.deadline.stop();
-  } else if (!connection.deadline.is_running()) {
-    connection.deadline.start(monotonic_now() + limits_.message_timeout);
-  }
+  if (!connection.framer.is_inside_message()) return connection.deadline.stop();
+  const Time now = monotonic_now();
+  if (!connection.deadline.is_running()) connection.overdue = now + limits_.message_timeout;
+  connection.deadline.start(connection.framer.nearly_whole()
+                                ? std::min(connection.overdue, now + kTimeForLastBytes)
+                                : connection.overdue);
+}
+
+void Connections::on_deadline(Connection& connection) {
+  if (connection.connecting) return close(connection);
+  const std::optional<std::string_view> text = connection.framer.nearly_whole();
+  const bool goes_on = text && user_->cannot_wait(*text);
+  if (!goes_on && monotonic_now() < connection.overdue)
+    return connection.deadline.start(connection.overdue);
+  ++bad_;
+  if (!goes_on) return close(connection);
+  note_activity(connection);
+  prefer(connection);
+  user_->on_message(*text, {connection.peer, true}, false);
+  connection.framer.end_here();
 }
 
 /// The requests that it has brought still get their answers.

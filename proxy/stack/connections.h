@@ -75,6 +75,7 @@ class Connections {
     EventLoop::Watch readable;
     EventLoop::Watch writable;
     Timer deadline;  // for connecting, and then for an unfinished message
+    Time overdue{};  // of that message
   };
 
   Connection& add(List& list, Descriptor socket, const net::Endpoint& peer);
@@ -86,6 +87,7 @@ class Connections {
   void on_read(Connection& connection, const Transfers::One& read);
 
   void frame(Connection& connection, std::string_view bytes);
+  void on_deadline(Connection& connection);
   void on_writable(Connection& connection);
   void enqueue(Connection& connection, std::string_view text);
   void write(std::span<Connection* const> some);

@@ -1,11 +1,17 @@
 #include "proxy/stack/framer.h"
 
+#include <utility>
+
 #include "sosgate/sip/line_scan.h"
 #include "sosgate/sip/start_line.h"
 #include "sosgate/sip/text.h"
+#include "sosgate/stream/scanner.h"
 
 namespace sosgate::proxy {
 namespace {
+
+/// A sender that counts its line ends wrongly is off by less; a lost segment is usually longer.
+constexpr size_t kMostMiscounted = 256;
 
 /// Where the value starts, if `line` is a Content-Length; else 0.
 size_t length_value_in(std::string_view line) {
@@ -17,7 +23,24 @@ size_t length_value_in(std::string_view line) {
 
 }  // namespace
 
-void Framer::add(std::string_view bytes) { rest_ = kept_.empty() ? bytes : kept_.append(bytes); }
+void Framer::add(std::string_view bytes) {
+  if (const size_t owed = std::exchange(owed_, 0); owed != 0 && !stream::starts_like_message(bytes))
+    skip_ = owed;
+  rest_ = kept_.empty() ? bytes : kept_.append(bytes);
+}
+
+std::optional<std::string_view> Framer::nearly_whole() const {
+  const bool looks_ended = kept_.ends_with('\n') || kept_.ends_with("--") || kept_.ends_with('>');
+  if (body_at_ == 0 || !looks_ended || body_at_ + length_ > kept_.size() + kMostMiscounted)
+    return std::nullopt;
+  return kept_;
+}
+
+void Framer::end_here() {
+  owed_ = body_at_ + length_ - kept_.size();
+  take(Kind::kMessage, 0);
+  keep_rest();
+}
 
 std::optional<Framer::Piece> Framer::next() {
   const size_t skipped = std::min(skip_, rest_.size());

@@ -29,6 +29,10 @@ class Framer {
   std::optional<Piece> next();
 
   bool is_inside_message() const { return !kept_.empty() || skip_ != 0; }
+  /// The unfinished message, if it looks whole but for a length that is a little too large.
+  std::optional<std::string_view> nearly_whole() const;
+  /// Goes on behind that message. Should its rest come after all, that is skipped.
+  void end_here();
 
  private:
   std::optional<Piece> find_start();
@@ -44,6 +48,7 @@ class Framer {
   size_t body_at_ = 0;
   size_t length_ = 0;
   size_t skip_ = 0;
+  size_t owed_ = 0;
   size_t junk_ = 0;
   uint8_t empty_lines_ = 0;
 };

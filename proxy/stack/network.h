@@ -40,6 +40,8 @@ class Network {
     virtual void on_failure(const Flow& peer, bool was_open) = 0;
     /// Whether a connection is to stay open however quiet it is.
     virtual bool needs(const net::Endpoint& peer) const = 0;
+    /// Whether a message must not wait for bytes that its length announces and that do not come.
+    virtual bool cannot_wait(std::string_view /*text*/) const { return false; }
   };
 
   struct Figures {

@@ -67,6 +67,8 @@ class Stack final : private Network::User {
   std::function<bool(std::string_view text, const Flow& source)> screen;
   /// Optional: whether a connection must not be closed as idle or surplus.
   std::function<bool(const net::Endpoint& peer)> is_needed;
+  /// Optional: whether the request that starts so may be an emergency.
+  std::function<bool(std::string_view text)> is_urgent;
 
   /// Of the message in hand.
   const Flow& source() const { return source_; }
@@ -81,6 +83,7 @@ class Stack final : private Network::User {
   void on_message(std::string_view text, const Flow& source, bool too_long) override;
   void on_failure(const Flow& peer, bool was_open) override;
   bool needs(const net::Endpoint& peer) const override { return is_needed && is_needed(peer); }
+  bool cannot_wait(std::string_view text) const override { return is_urgent && is_urgent(text); }
   void on_request(Arrival& arrival);
   void on_response(Arrival& arrival);
 
