@@ -128,7 +128,19 @@ void Relay::on_time() {
   const Branch& branch = branches_[work_->current];
   if (invite_ && !branch.heard) errand_->on_heard(branch.callee, 0);
   if (!work_->plan.last_resort && branch.heard) return respond(408, "Request Timeout");  // §16.8
+  if (work_->plan.last_resort && !branch.only_asked && stack_.doubt_tcp(branch.id))
+    retry_over_udp(*branch.target);
   move_on();
+}
+
+/// A firewall may take a connection that nothing serves. It is a branch of its own, since a hop
+/// that is only slow may refuse the second copy; and it holds no other target up.
+void Relay::retry_over_udp(Target target) {
+  Target::List& targets = work_->plan.targets;
+  target.way.long_over_tcp = false;
+  target.patience_while_trying = std::max(target.patience_while_trying - target.patience, kT1);
+  target.patience = targets.empty() ? kT1 : Time(1);
+  targets.push_front(std::move(target));
 }
 
 bool Relay::depends_on(const Flow& hop) const {

@@ -132,6 +132,7 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
   void run_out();
   void move_on(bool in_doubt = false);
   void on_time();
+  void retry_over_udp(Target target);
   void on_response(size_t index, uint32_t status, Message* response);
   void on_success(size_t index, Message& response);
   void on_provisional(size_t index, Message& response);

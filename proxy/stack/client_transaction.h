@@ -24,6 +24,9 @@ class ClientTransaction {
   void on_response(Message& response);
   void on_failure(bool was_open);
   void cancel(std::vector<std::string> reasons);
+  /// If it went over TCP only for its length and has had no response, has later requests for that
+  /// peer stay on UDP, and says so.
+  bool doubt_tcp();
   /// Without a word to its user.
   void end();
 

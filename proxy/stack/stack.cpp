@@ -166,6 +166,11 @@ void Stack::cancel(TransactionId client, std::vector<std::string> reasons) {
     found->second->cancel(std::move(reasons));
 }
 
+bool Stack::doubt_tcp(TransactionId client) {
+  const auto found = clients_.find(client);
+  return found != clients_.end() && found->second->doubt_tcp();
+}
+
 void Stack::forget(TransactionId client) {
   if (const auto found = clients_.find(client); found != clients_.end()) found->second->end();
 }

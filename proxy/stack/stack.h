@@ -43,6 +43,8 @@ class Stack final : private Network::User {
   TransactionId send_request(Way way, const Message& request, OnResponse on_response = nullptr);
   /// Of an INVITE. The CANCEL waits for a provisional response (RFC 3261 §9.1).
   void cancel(TransactionId client, std::vector<std::string> reasons = {});
+  /// See `ClientTransaction::doubt_tcp`.
+  bool doubt_tcp(TransactionId client);
   /// Stops repeating the request, and hears no more of it.
   void forget(TransactionId client);
 

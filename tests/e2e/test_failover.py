@@ -81,3 +81,14 @@ def test_a_message_waits_for_the_first_route_though_the_second_is_closed(network
     net.phone.expect_nothing(0.8)
     net.first.answer(message, 200)
     net.phone.expect(200)
+
+
+def test_a_long_call_reaches_a_udp_psap_whose_tcp_port_is_mute(chain):
+    net = chain(psaps=1, options='probe-ms="0" failover-ms="300"')
+    psap = net.psaps[0]
+    psap.listening = []  # the kernel still takes connections
+    for _ in range(2):
+        net.dial(body="x" * 1500)
+        psap.answer(psap.expect("INVITE"), 200)
+        net.phone.expect(200)
+    assert net.gate.status()["ecscf"]["events"]["failover"] == 1
