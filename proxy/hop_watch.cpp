@@ -1,5 +1,6 @@
 #include "proxy/hop_watch.h"
 
+#include <bit>
 #include <utility>
 
 #include "control/log.h"
@@ -9,6 +10,9 @@ namespace {
 
 /// Only a call can show that a hop which ignores probes is back, so it gets one after this long.
 constexpr std::chrono::seconds kSecondChance{30};
+/// Behind a balancer, one connection may hang while a new one would be served. It is replaced ever
+/// more seldom, since the hop may only have ceased to answer OPTIONS.
+constexpr int kSilencesOfConnection = 4;
 
 }  // namespace
 
@@ -29,6 +33,10 @@ void HopWatch::tick(Stack& stack, const control::RoleRouting& routing) {
     if (state.probe && (state.outcome || now - state.probed >= routing.failover)) {
       stack.forget(*std::exchange(state.probe, std::nullopt));
       conclude(flow, state, now);
+      state.unanswered = state.outcome.value_or(0) != 0 ? 0 : state.unanswered + 1;
+      if (flow.tcp && state.answers_probes && state.silences >= kSilencesOfConnection &&
+          std::has_single_bit(state.unanswered))
+        stack.disconnect(flow);
     }
     if (routing.probe_interval.count() == 0) {
       state.health = Health::kUp;  // nothing would find it alive again

@@ -44,7 +44,8 @@ class HopWatch {
     Health logged = Health::kUp;
     bool answers_probes = false;
     bool answers_calls = false;
-    int silences = 0;  // probes in a row with no sign of life
+    int silences = 0;         // probes in a row with no sign of life
+    uint32_t unanswered = 0;  // the same, whatever calls have shown
     std::optional<TransactionId> probe;
     std::optional<uint32_t> outcome;  // of the probe: its status, or 0 for a transport error
     Time probed{};

@@ -300,6 +300,10 @@ void Connections::close(Connection& connection) {
   failures_.push_back({{connection.peer, true}, !connection.connecting});
 }
 
+void Connections::disconnect(const net::Endpoint& peer) {
+  if (Connection* const connection = find(peer)) close(*connection);
+}
+
 void Connections::tick(Time now) {
   ticked_ = now;
   intake_.tick(now);

@@ -45,6 +45,8 @@ class Connections {
   /// Closes what is over a limit.
   void tick(Time now);
 
+  void disconnect(const net::Endpoint& peer);
+
   uint64_t number_of(const net::Endpoint& peer) const;
   Network::Figures figures() const { return {silent_.size() + spoken_.size(), shed_, bad_}; }
 

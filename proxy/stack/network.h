@@ -60,6 +60,8 @@ class Network {
   virtual void send(const Flow& to, std::string_view text, Time patience) = 0;
   /// Writes what has been gathered, and tells `user` of failures.
   virtual void flush(User& user) = 0;
+  /// Closes any connection to `peer`, which then counts as failed.
+  virtual void disconnect(const net::Endpoint& peer) = 0;
   /// A number that no other connection has; 0 if there is none.
   virtual uint64_t connection_to(const net::Endpoint& peer) const = 0;
   virtual Figures figures() const = 0;

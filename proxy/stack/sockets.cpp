@@ -78,6 +78,7 @@ class Sockets final : public Network {
     }
   }
 
+  void disconnect(const net::Endpoint& peer) override { connections_.disconnect(peer); }
   uint64_t connection_to(const net::Endpoint& peer) const override {
     return connections_.number_of(peer);
   }

@@ -63,6 +63,7 @@ class Stack final : private Network::User {
   /// Outside any transaction.
   void send(const Flow& flow, std::string_view text) { network_->send(aim(flow), text, kT2); }
 
+  void disconnect(const Flow& flow) { network_->disconnect(flow.peer); }
   bool is_connected(const Flow& flow) const { return network_->connection_to(flow.peer) != 0; }
   /// Optional: sees each message before it is parsed, or no text if it is too long. True if it has
   /// dealt with it.

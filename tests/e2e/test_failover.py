@@ -92,3 +92,13 @@ def test_a_long_call_reaches_a_udp_psap_whose_tcp_port_is_mute(chain):
         psap.answer(psap.expect("INVITE"), 200)
         net.phone.expect(200)
     assert net.gate.status()["ecscf"]["events"]["failover"] == 1
+
+
+def test_a_connection_that_has_gone_mute_is_replaced(chain):
+    net = chain(psaps=1, tcp=True, options='probe-ms="50" failover-ms="200"')
+    psap = net.psaps[0]
+    net.connect(psap)
+    psap.expect_nothing()
+    psap.buffers = {}  # it stays open, and is no longer read
+    wait_for(lambda: psap.read(0.05) or psap.buffers, "a new connection", 5)
+    net.connect(psap)

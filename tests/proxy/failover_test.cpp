@@ -88,6 +88,8 @@ TEST_P(Failover, LeavesARingingCallAtTheOnlyPsapUnlessThatStaysSilent) {
     chain.dial(0, call);
     chain.run(2s);
     chain.psaps[0].answers_probes = false;
+    // Over TCP it would otherwise ring anew on the connection that replaces the mute one.
+    chain.psaps[0].is_stalled = GetParam() && !comes_back;
     chain.run(8s);
     EXPECT_EQ(call.status, 0U);
     chain.psaps[0].answers_probes = comes_back;

@@ -16,10 +16,14 @@ class CallParty {
   CallParty(FakeNetwork& network, const net::Endpoint& place, bool tcp);
   virtual ~CallParty() = default;
 
-  void step() { stack_.step(); }
+  void step() {
+    if (!is_stalled) stack_.step();
+  }
   std::string uri() const { return "sip:" + place_.to_string() + (tcp_ ? ";transport=tcp" : ""); }
   /// The dialogs that it has neither ended, nor been told the end of.
   size_t calls_up() const { return up_.size(); }
+
+  bool is_stalled = false;
 
  protected:
   virtual void on_request(proxy::Stack::Arrival& /*request*/) {}

@@ -1,5 +1,7 @@
 #include "tests/support/fake_network.h"
 
+#include <utility>
+
 namespace sosgate::test {
 
 using proxy::Flow;
@@ -27,6 +29,11 @@ class FakeNetwork::Host final : public proxy::Network {
   uint64_t connection_to(const net::Endpoint& peer) const override {
     const auto found = connections_.find(peer.to_string());
     return found == connections_.end() ? 0 : found->second->number;
+  }
+
+  void disconnect(const net::Endpoint& peer) override {
+    if (const auto found = connections_.find(peer.to_string()); found != connections_.end())
+      cut(*found->second);
   }
 
   void send(const Flow& to, std::string_view text, Time /*patience*/) override {
@@ -81,12 +88,13 @@ class FakeNetwork::Host final : public proxy::Network {
       connection->hosts[side]->connections_[connection->places[1 - side].to_string()] = connection;
     const Time life = all_.faults_.connection_life;
     if (life == Time{}) return;
-    all_.after(life / 4 + part_of(life * 3 / 4, peer), [connection, this] {
-      connection->broken = true;
-      ++all_.broken_;
-      for (const size_t side : {0U, 1U})
-        connection->hosts[side]->lose(connection->places[1 - side]);
-    });
+    all_.after(life / 4 + part_of(life * 3 / 4, peer), [connection, this] { cut(*connection); });
+  }
+
+  void cut(Connection& connection) {
+    if (std::exchange(connection.broken, true)) return;
+    ++all_.broken_;
+    for (const size_t side : {0U, 1U}) connection.hosts[side]->lose(connection.places[1 - side]);
   }
 
   void lose(const net::Endpoint& peer) {
