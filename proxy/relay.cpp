@@ -249,7 +249,8 @@ Flow Relay::return_flow(const Flow& arrival) const {
 void Relay::give_up(Branch& branch, const std::vector<std::string>& reasons) {
   if (!branch.is_open()) return;
   branch.cancelled = true;
-  invite_ ? stack_.cancel(branch.id, reasons) : stack_.forget(branch.id);
+  const bool is_emergency = work_->plan.urgent && !work_->plan.in_dialog;
+  invite_ ? stack_.cancel(branch.id, reasons, is_emergency) : stack_.forget(branch.id);
 }
 
 void Relay::pass_up(const Branch& branch, Message& response) {
@@ -274,11 +275,11 @@ void Relay::send_up(uint32_t status, std::string response) {
 
 void Relay::finish(uint32_t status) {
   relays_.pending.erase(work_->place);
-  work_.reset();
   for (Branch& branch : branches_) {
     give_up(branch);
     branch.target.reset();
   }
+  work_.reset();
   errand_->on_final(status);
 }
 

@@ -14,6 +14,8 @@ constexpr size_t kLongestDatagram = 65'507;
 /// A firewall may drop the SYN of a connection that was only tried, and a call is waiting.
 constexpr std::chrono::milliseconds kPatienceWithTrial{300};
 constexpr std::chrono::seconds kPatienceWithPhone{16};
+/// A peer that has stalled may still find the INVITE in its socket, and ring.
+constexpr std::chrono::minutes kPatienceToCancel{3};
 constexpr uint8_t kMostReconnections = 2;
 
 }  // namespace
@@ -112,6 +114,11 @@ void ClientTransaction::on_time() {
   Sending& sending = *sending_;
   const Time now = stack_.now();
   if (is_too_long()) return refuse_as_too_long();
+  if (now >= sending.expires && state_ == State::kCalling &&
+      std::exchange(sending.outlasts_timer_b, false)) {
+    stop_waiting();
+    sending.expires = sending.began + kPatienceToCancel;
+  }
   if (now >= sending.expires) return fail(408);  // Timers B and F
   if (sending.way.look_again && sending.way.waits) {
     std::vector<Flow> flows = sending.way.look_again();
@@ -182,9 +189,10 @@ void ClientTransaction::acknowledge() {
   stack_.send(stack_.source().tcp ? stack_.source() : sending_->to, sending_->text);
 }
 
-void ClientTransaction::cancel(std::vector<std::string> reasons) {
+void ClientTransaction::cancel(std::vector<std::string> reasons, bool patiently) {
   if (kind_ != Kind::kInvite || state_ > State::kProceeding || sending_->cancel) return;
   sending_->cancel = std::move(reasons);
+  sending_->outlasts_timer_b = patiently && state_ == State::kCalling;
   if (state_ == State::kProceeding) send_cancel();  // §9.1: not before a provisional response
 }
 

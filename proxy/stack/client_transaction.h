@@ -23,7 +23,7 @@ class ClientTransaction {
   void start();
   void on_response(Message& response);
   void on_failure(bool was_open);
-  void cancel(std::vector<std::string> reasons);
+  void cancel(std::vector<std::string> reasons, bool patiently);
   /// If it went over TCP only for its length and has had no response, has later requests for that
   /// peer stay on UDP, and says so.
   bool doubt_tcp();
@@ -51,6 +51,7 @@ class ClientTransaction {
     Time next_repeat{};
     Time interval = kT1;
     std::optional<std::vector<std::string>> cancel;  // its Reasons
+    bool outlasts_timer_b = false;
   };
 
   void take_way();

@@ -161,9 +161,9 @@ void Stack::start_client(TransactionId id, Way way, const Message& request,
   if (clients_.emplace(id, std::move(made)).second) client.start();
 }
 
-void Stack::cancel(TransactionId client, std::vector<std::string> reasons) {
+void Stack::cancel(TransactionId client, std::vector<std::string> reasons, bool patiently) {
   if (const auto found = clients_.find(client); found != clients_.end())
-    found->second->cancel(std::move(reasons));
+    found->second->cancel(std::move(reasons), patiently);
 }
 
 bool Stack::doubt_tcp(TransactionId client) {

@@ -41,8 +41,9 @@ class Stack final : private Network::User {
 
   /// Adds our Via. The way has a flow at least.
   TransactionId send_request(Way way, const Message& request, OnResponse on_response = nullptr);
-  /// Of an INVITE. The CANCEL waits for a provisional response (RFC 3261 §9.1).
-  void cancel(TransactionId client, std::vector<std::string> reasons = {});
+  /// Of an INVITE. The CANCEL waits for a provisional response (RFC 3261 §9.1); if `patiently`, for
+  /// minutes.
+  void cancel(TransactionId client, std::vector<std::string> reasons = {}, bool patiently = false);
   /// See `ClientTransaction::doubt_tcp`.
   bool doubt_tcp(TransactionId client);
   /// Stops repeating the request, and hears no more of it.

@@ -106,6 +106,17 @@ TEST_P(Failover, CallsASlowPsapAgainIfTheOneThatRangFails) {
   EXPECT_EQ(call.answerer, chain.psaps[0].uri());
 }
 
+TEST_P(Failover, CancelsAPsapThatRingsLongAfterItWasGivenUp) {
+  CallChain& chain = chain_of({{{90s, 180}}, answers_});
+  FakePhone::Call call;
+  chain.dial(0, call);
+  chain.run(89s);
+  EXPECT_EQ(call.answerer, chain.psaps[1].uri());
+  EXPECT_EQ(chain.psaps[0].calls_pending(), 1U);
+  chain.run(2s);
+  EXPECT_EQ(chain.psaps[0].calls_pending(), 0U);
+}
+
 INSTANTIATE_TEST_SUITE_P(OverTcp, Failover, testing::Bool());
 
 }  // namespace
