@@ -82,7 +82,11 @@ void Pcscf::to_ecscf(Request& request, const Leg& sender) {
     how.targets.splice(how.targets.end(), targets);
   }
   pace_ecscfs(how.targets, hops(), routing());
-  if (message.method != "INVITE") how.hold = routing().setup;
+  if (message.method == "INVITE") {
+    how.last_chance = routing().setup / 10;
+  } else {
+    how.hold = routing().setup;
+  }
   count(RoleEvent::kEmergencyRouted);
   dispatch(request, std::move(how));
 }

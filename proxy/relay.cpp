@@ -107,6 +107,8 @@ void Relay::run_out() {
 }
 
 void Relay::wait_for(const Target& target, Time patience) {
+  if (const Time left = work_->chance_ends - work_->branch_began; work_->chance_ends != Time{})
+    patience = std::min(patience, std::max(left / (std::ssize(work_->plan.targets) + 1), Time(1)));
   if (patience != Time{}) return work_->deadline.start(work_->branch_began + patience);
   if (invite_) work_->deadline.start(stack_.now() + target.patience_while_ringing);
 }
@@ -188,6 +190,7 @@ void Relay::on_provisional(size_t index, Message& response) {
       if (n != index) give_up(branches_[n]);
     }
     branch.rings = true;
+    work.chance_ends = {};
     work.current = index;
     work.holding = false;
     wait_for(*branch.target, {});
@@ -203,6 +206,9 @@ void Relay::on_failure(size_t index, uint32_t status, Message* response) {
   if (!work.cancelled && calls_for_next(branch, response)) {
     if (branch.only_asked && response != nullptr && status / 100 == 3)
       branch.target->on_redirect(*response, work.plan.targets);
+    if (work.plan.last_chance != Time{} && response != nullptr && !branch.rings &&
+        stack_.now() - work.branch_began >= branch.target->patience_while_trying * 3 / 4)
+      work.chance_ends = stack_.now() + work.plan.last_chance;
     return move_on();
   }
   if (response != nullptr && status != 503) return pass_up(branch, *response);

@@ -60,6 +60,9 @@ struct RelayPlan {
   Time hold{};
   bool urgent = false;
   bool in_dialog = false;
+  /// A target that refuses an INVITE after most of its time has tried all that the others would.
+  /// With this, they then share only so long, unless one rings.
+  Time last_chance{};
 };
 
 class Relay;
@@ -116,6 +119,7 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
     Time began;
     Time branch_began{};
     Time doubt_ends{};  // for a branch that rings at a hop which was lost
+    Time chance_ends{};
     bool caller_can_refresh = false;
     bool cancelled = false;
     bool holding = false;

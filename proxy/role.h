@@ -64,6 +64,7 @@ class Role {
     Target::List targets;
     std::optional<std::string> last_resort;
     Time hold{};
+    Time last_chance{};
     std::string emergency_service;
     bool floods = false;
     SessionTimer timer;

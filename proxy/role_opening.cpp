@@ -200,7 +200,11 @@ void Role::dispatch(Request& request, Dispatch how) {
   }
   auto errand = std::make_unique<Opening>(*this, request.message, how);
   Relay::start(*stack_, relays_, request.arrival, tag_for(request.message),
-               {std::move(how.targets), std::move(how.last_resort), how.hold, urgent},
+               {.targets = std::move(how.targets),
+                .last_resort = std::move(how.last_resort),
+                .hold = how.hold,
+                .urgent = urgent,
+                .last_chance = how.last_chance},
                std::move(errand));
 }
 

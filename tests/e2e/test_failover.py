@@ -1,4 +1,5 @@
 """From PSAP to PSAP, and at last to a 380. tests/proxy/failover_test.cpp has the times."""
+import pytest
 from proxy_lab import both_transports
 
 from tools.lab.hosts import wait_for
@@ -102,3 +103,21 @@ def test_a_connection_that_has_gone_mute_is_replaced(chain):
     psap.buffers = {}  # it stays open, and is no longer read
     wait_for(lambda: psap.read(0.05) or psap.buffers, "a new connection", 5)
     net.connect(psap)
+
+
+@both_transports
+@pytest.mark.parametrize("rings", [False, True])
+def test_a_route_that_has_used_the_time_leaves_the_next_only_a_last_chance(network, tcp, rings):
+    net = network('probe-ms="0" setup-ms="4000"', core_tcp=tcp)
+    net.dial()
+    invite = net.first.expect("INVITE")
+    net.first.answer(invite, 100)
+    net.phone.expect_nothing(3.1)
+    net.first.answer(invite, 480)
+    invite = net.second.expect("INVITE")
+    net.second.answer(invite, 180 if rings else 100)
+    net.phone.expect(180 if rings else 380, 2)
+    if rings:
+        net.phone.expect_nothing(0.6)
+        net.second.answer(invite, 200)
+        net.phone.expect(200)
