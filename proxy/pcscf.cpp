@@ -195,7 +195,7 @@ Leg Pcscf::admit(Request& request) {
 void Pcscf::to_phone(Request& request, const Leg& phone) {
   count(RoleEvent::kToPhone);
   request.message.cut_to_length();
-  Dispatch how{.sender = {request.flow}};
+  Dispatch how{.sender = {request.flow}, .calls_back = is_callback(request.message)};
   if (phone.handset) {
     // TS 24.229 §5.2.6.4: it answers under the identity that was called.
     how.on_response =

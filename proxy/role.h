@@ -67,6 +67,7 @@ class Role {
     Time last_chance{};
     std::string emergency_service;
     bool floods = false;
+    bool calls_back = false;
     SessionTimer timer;
     std::function<void(uint32_t status)> on_heard;
     std::function<void(Message& response)> on_response;
@@ -150,6 +151,8 @@ class Role {
   void on_cancel(const Request& request);
 
   bool is_too_busy() const;
+  /// For a PSAP's callback, and for the requests of an ordinary call that is under way.
+  bool is_too_busy_for_calls() const { return relays_.pending.size() >= 2 * kMostOrdinaryRelays; }
   /// Counts the hop, and removes what the receiver may not be told.
   static void pass_on(Message& request, Peer receiver);
 

@@ -234,7 +234,7 @@ void Role::on_in_dialog(Request& request) {
   Dialog* const dialog = routed->dialog;
   const bool urgent = dialog != nullptr && !dialog->emergency_service.empty();
   // One dialog must not be a way round the limit; but calls are to go on and to end under load.
-  if (!ack && !urgent && relays_.pending.size() >= 2 * kMostOrdinaryRelays) {
+  if (!ack && !urgent && is_too_busy_for_calls()) {
     count(RoleEvent::kTooBusy);
     return reply(request, 503, "Service Unavailable");
   }

@@ -193,7 +193,8 @@ Target::List Role::targets_at(const Hop& hop, const Message& request, const Leg&
 void Role::dispatch(Request& request, Dispatch how) {
   if (!has_hops_left(request)) return;
   const bool urgent = !how.emergency_service.empty();
-  if (how.floods ? relays_.pending.size() >= kMostFloodRelays : !urgent && is_too_busy()) {
+  const bool has_room = how.calls_back ? !is_too_busy_for_calls() : urgent || !is_too_busy();
+  if (how.floods ? relays_.pending.size() >= kMostFloodRelays : !has_room) {
     count(RoleEvent::kTooBusy);
     if (how.last_resort) return stack_->send(request.flow, *how.last_resort);
     return reply(request, 503, "Service Unavailable");

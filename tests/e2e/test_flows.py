@@ -237,3 +237,15 @@ def test_a_ringing_phone_may_move_again_and_again(network, stack):
     net.phone.expect(200)
     callee.request("BYE")
     net.phone.expect("BYE")
+
+
+def test_a_callback_passes_while_ordinary_requests_are_refused(network, stack):
+    net = network('probe-ms="0" trusted="127.0.0.6"', address="127.0.0.3")
+    path, node, crowd = net.register(), Agent(stack, "127.0.0.6"), Agent(stack, "127.0.0.7", tcp=True)
+    text = crowd.request(net.port, "tel:5550100", "MESSAGE").text
+    crowd.send("".join(text.replace("call-", f"call-{n}-") for n in range(50_000)).encode(), net.port)
+    crowd.expect(503, 25)
+    node.request(net.port, net.phone.uri, headers={"Route": path})
+    node.expect(503)
+    node.request(net.port, net.phone.uri, headers={"Route": path, "Priority": "psap-callback"})
+    net.phone.expect("INVITE")
