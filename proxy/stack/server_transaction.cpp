@@ -11,6 +11,7 @@ namespace {
 /// twice instead of ten times.
 constexpr size_t kManyUnacknowledged = 1000;
 constexpr uint8_t kRepeatsAmongMany = 2;
+constexpr uint8_t kLooksAfterProvisional = 10;
 
 }  // namespace
 
@@ -30,7 +31,11 @@ void ServerTransaction::respond(uint32_t status, std::string response) {
   const bool was_cut_off = flow_.tcp && !stack_.is_connected(flow_);
   response_ = std::move(response);
   transmit();
-  if (status < 200) return;
+  repeats_ = 0;
+  if (status < 200) {
+    if (urgent_ && flow_.tcp && status > 100) timer_.start(stack_.now() + kT1);
+    return;
+  }
   if (accepts) {
     response_.clear();  // the callee repeats it
     if (state_ == State::kProceeding) linger(State::kAccepted, kTransactionLife);  // Timer L
@@ -94,8 +99,17 @@ void ServerTransaction::on_cancel(const Message& cancel, const Flow& flow) {
   if (state_ == State::kProceeding) std::shared_ptr(user_)->on_cancel(cancel);
 }
 
+/// A phone that was reconnecting has not heard its call ring, and its emergency timer runs.
+void ServerTransaction::repeat_provisional() {
+  const Flow to = destination();
+  const uint64_t connection = to.tcp ? stack_.network().connection_to(to.peer) : 0;
+  if (connection != connection_ || connection == 0) transmit();
+  if (to.tcp && ++repeats_ < kLooksAfterProvisional) timer_.start(stack_.now() + kT1);
+}
+
 void ServerTransaction::on_time() {
   const Time now = stack_.now();
+  if (state_ == State::kProceeding) return repeat_provisional();
   if (now >= expires_) {
     if (invite_ && state_ == State::kCompleted) --stack_.unacknowledged_;
     return stack_.retire_server(id_);

@@ -31,6 +31,7 @@ class ServerTransaction {
   Flow destination() const;
   void transmit();
   void linger(State state, Time time);
+  void repeat_provisional();
   void on_time();
 
   Stack& stack_;

@@ -249,3 +249,16 @@ def test_a_callback_passes_while_ordinary_requests_are_refused(network, stack):
     node.expect(503)
     node.request(net.port, net.phone.uri, headers={"Route": path, "Priority": "psap-callback"})
     net.phone.expect("INVITE")
+
+
+def test_a_phone_hears_its_call_ring_though_it_was_reconnecting(network, stack):
+    net = network()
+    behind_nat(net, stack, True)
+    net.dial()
+    invite = net.first.expect("INVITE")
+    net.phone.drop_connections()
+    time.sleep(0.1)
+    net.first.answer(invite, 180)
+    net.register()
+    net.phone.expect(180)
+    net.phone.expect_nothing(1.1)
