@@ -69,10 +69,20 @@ bool Handset::is_reachable(const Stack& stack) const {
                      [&](const Flow& flow) { return !flow.tcp || stack.is_connected(flow); });
 }
 
+/// A NAT may have given the port at which this phone listens to another phone's connection.
+bool Handset::is_neighbours(const net::Endpoint& place, const Stack& stack) const {
+  return !direct_ && stack.has_accepted(place) &&
+         std::none_of(flows_.begin(), flows_.end(),
+                      [&](const Flow& flow) { return flow.tcp && flow.peer == place; });
+}
+
 std::vector<Flow> Handset::flows(const Stack& stack) const {
+  std::vector<Flow> known = flows_;
   std::vector<Flow> open;
   std::optional<Flow> closed;
-  for (const Flow& flow : flows_) {
+  for (Flow& flow : known) {
+    if (flow.tcp && is_neighbours({flow.peer.address, flow.listening_port}, stack))
+      flow.listening_port = 0;
     if (!flow.tcp || stack.is_connected(flow)) open.push_back(flow);
     if (flow.tcp && !closed && flow.listening_port != 0)
       closed = {{flow.peer.address, flow.listening_port}, true};
@@ -81,7 +91,7 @@ std::vector<Flow> Handset::flows(const Stack& stack) const {
   if (namesake_ && !direct_) open.push_back(*namesake_);
   if (closed) open.push_back(*closed);
   if (namesake_ && direct_) open.push_back(*namesake_);
-  return open.empty() ? flows_ : open;
+  return open.empty() ? known : open;
 }
 
 Flow Handset::return_flow(const Flow& arrival, const Stack& stack) const {

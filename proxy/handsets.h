@@ -44,6 +44,7 @@ class Handset {
   void note(const Flow& flow, bool replaces);
   void on_registration(const control::Phone& phone, bool sos, const Flow& flow, const Stack& stack);
   bool is_reachable(const Stack& stack) const;
+  bool is_neighbours(const net::Endpoint& place, const Stack& stack) const;
   void pin(int change) const;
 
   Handsets& all_;

@@ -338,6 +338,11 @@ bool Connections::shed_from(List& list, Time unless_after) {
   return false;
 }
 
+bool Connections::has_accepted(const net::Endpoint& peer) const {
+  const Connection* const connection = find(peer);
+  return connection != nullptr && connection->list != &opened_;
+}
+
 uint64_t Connections::number_of(const net::Endpoint& peer) const {
   const Connection* const connection = find(peer);
   return connection == nullptr ? 0 : connection->number;

@@ -48,6 +48,7 @@ class Connections {
   void disconnect(const net::Endpoint& peer);
 
   uint64_t number_of(const net::Endpoint& peer) const;
+  bool has_accepted(const net::Endpoint& peer) const;
   Network::Figures figures() const { return {silent_.size() + spoken_.size(), shed_, bad_}; }
 
  private:

@@ -64,6 +64,8 @@ class Network {
   virtual void disconnect(const net::Endpoint& peer) = 0;
   /// A number that no other connection has; 0 if there is none.
   virtual uint64_t connection_to(const net::Endpoint& peer) const = 0;
+  /// Whether there is one, and `peer` has made it.
+  virtual bool has_accepted(const net::Endpoint& peer) const = 0;
   virtual Figures figures() const = 0;
 };
 

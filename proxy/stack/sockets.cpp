@@ -82,6 +82,9 @@ class Sockets final : public Network {
   uint64_t connection_to(const net::Endpoint& peer) const override {
     return connections_.number_of(peer);
   }
+  bool has_accepted(const net::Endpoint& peer) const override {
+    return connections_.has_accepted(peer);
+  }
   Figures figures() const override { return connections_.figures(); }
 
  private:

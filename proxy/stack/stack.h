@@ -65,6 +65,7 @@ class Stack final : private Network::User {
   void send(const Flow& flow, std::string_view text) { network_->send(aim(flow), text, kT2); }
 
   void disconnect(const Flow& flow) { network_->disconnect(flow.peer); }
+  bool has_accepted(const net::Endpoint& peer) const { return network_->has_accepted(peer); }
   bool is_connected(const Flow& flow) const { return network_->connection_to(flow.peer) != 0; }
   /// Optional: sees each message before it is parsed, or no text if it is too long. True if it has
   /// dealt with it.

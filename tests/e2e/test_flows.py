@@ -262,3 +262,18 @@ def test_a_phone_hears_its_call_ring_though_it_was_reconnecting(network, stack):
     net.register()
     net.phone.expect(180)
     net.phone.expect_nothing(1.1)
+
+
+def test_a_callback_does_not_take_the_connection_of_a_neighbour(network, stack):
+    net = network()
+    alice, bob = (Agent(stack, "127.0.0.3", True, behind_nat=True) for _ in range(2))
+    bob.request(net.port, f"sip:127.0.0.1:{net.port}", "OPTIONS")
+    bob.expect(200)
+    net.phone, alice.place = alice, f"10.1.2.3:{bob.connection.getsockname()[1]}"
+    path = net.register()
+    alice.drop_connections()
+    time.sleep(0.1)
+    net.core.request(net.port, alice.uri, headers={"Route": path, "Priority": "psap-callback"})
+    bob.expect_nothing(0.5)
+    net.register()
+    alice.expect("INVITE")

@@ -31,6 +31,11 @@ class FakeNetwork::Host final : public proxy::Network {
     return found == connections_.end() ? 0 : found->second->number;
   }
 
+  bool has_accepted(const net::Endpoint& peer) const override {
+    const auto found = connections_.find(peer.to_string());
+    return found != connections_.end() && found->second->hosts[1] == this;
+  }
+
   void disconnect(const net::Endpoint& peer) override {
     if (const auto found = connections_.find(peer.to_string()); found != connections_.end())
       cut(*found->second);
