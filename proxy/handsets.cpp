@@ -76,7 +76,7 @@ bool Handset::is_neighbours(const net::Endpoint& place, const Stack& stack) cons
                       [&](const Flow& flow) { return flow.tcp && flow.peer == place; });
 }
 
-std::vector<Flow> Handset::flows(const Stack& stack) const {
+std::vector<Flow> Handset::flows(const Stack& stack, const std::optional<Flow>& named) const {
   std::vector<Flow> known = flows_;
   std::vector<Flow> open;
   std::optional<Flow> closed;
@@ -90,6 +90,10 @@ std::vector<Flow> Handset::flows(const Stack& stack) const {
   // Through a NAT a new connection seldom gets.
   if (namesake_ && !direct_) open.push_back(*namesake_);
   if (closed) open.push_back(*closed);
+  if (named && is_at(named->peer.address) && !(named->tcp && is_neighbours(named->peer, stack)) &&
+      std::none_of(open.begin(), open.end(),
+                   [&](const Flow& flow) { return flow.peer == named->peer; }))
+    open.push_back(*named);
   if (namesake_ && direct_) open.push_back(*namesake_);
   return open.empty() ? known : open;
 }

@@ -33,8 +33,9 @@ class Handset {
   uint64_t key() const { return key_; }
   bool is_direct() const { return direct_; }
 
-  /// For a request, the best first.
-  std::vector<Flow> flows(const Stack& stack) const;
+  /// For a request, the best first. `named` is where its Contact or its route leads, which counts
+  /// only at its own address.
+  std::vector<Flow> flows(const Stack& stack, const std::optional<Flow>& named = {}) const;
   /// For a response to a request that came on `arrival`.
   Flow return_flow(const Flow& arrival, const Stack& stack) const;
 

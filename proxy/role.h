@@ -107,8 +107,8 @@ class Role {
   /// One for each address of `hop`.
   Target::List targets_at(const Hop& hop, const Message& request, const Leg& from,
                           Peer kind = Peer::kCore) const;
-  /// With `follow`, a request to a phone waits for it, and follows it if it moves.
-  Way way_to(const Leg& leg, bool follow = true) const;
+  /// A request to a phone waits for it and follows it, and at last tries the URI of its `next_hop`.
+  Way way_to(const Leg& leg, std::string_view next_hop = {}) const;
   /// A source that is not served may be a forged one, so over UDP it is told nothing.
   void turn_away(const Request& request);
   /// RFC 3261 §16.3, step 3: false, after a 483, if the request may go no further.

@@ -178,7 +178,8 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
                                                             request.from_tag());
     record_route(request, token, from, to);
   }
-  Way way = way_to(to, is_callback(request));
+  Way way = way_to(to, request.uri);
+  way.waits = is_callback(request);
   return {.callee = {to, std::move(token)}, .way = std::move(way), .request = std::move(request)};
 }
 

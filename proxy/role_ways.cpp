@@ -22,18 +22,18 @@ bool is_private(const net::Address& address) {
 
 }  // namespace
 
-Way Role::way_to(const Leg& leg, bool follow) const {
+Way Role::way_to(const Leg& leg, std::string_view next_hop) const {
   if (!leg.handset) return {{leg.flow}, leg.kind != Peer::kPhone && !leg.udp_only};
-  Way way{leg.handset->flows(*stack_), leg.handset->is_direct()};
-  way.waits = follow;
-  way.look_again = [this, handset = leg.handset] { return handset->flows(*stack_); };
+  const std::optional<Flow> named = is_own(next_hop) ? std::nullopt : Flow::of_uri(next_hop);
+  Way way{leg.handset->flows(*stack_, named), leg.handset->is_direct()};
+  way.look_again = [this, handset = leg.handset, named] { return handset->flows(*stack_, named); };
   return way;
 }
 
-/// A phone is reached on its flows, whatever it writes. For any other peer the leg that the dialog
-/// was opened on comes last: it serves a name that is not known, and a peer behind a NAT.
+/// A phone is reached on its flows first, whatever it writes. For any other peer the leg that the
+/// dialog was opened on comes last: it serves a name that is not known, and a peer behind a NAT.
 Way Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const {
-  if (leg.kind == Peer::kPhone) return way_to(leg);
+  if (leg.kind == Peer::kPhone) return way_to(leg, next_hop);
   Way way{.long_over_tcp = !leg.udp_only};
   if (is_own(next_hop)) {
     // A spiral, through a core that did not stay on the path.

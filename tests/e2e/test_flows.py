@@ -277,3 +277,30 @@ def test_a_callback_does_not_take_the_connection_of_a_neighbour(network, stack):
     bob.expect_nothing(0.5)
     net.register()
     alice.expect("INVITE")
+
+
+@both_transports
+@pytest.mark.parametrize("request_", ["BYE", "callback"])
+def test_a_phone_whose_flow_is_dead_is_tried_at_its_contact(network, stack, tcp, request_):
+    net = network(address="127.0.0.3", tcp=tcp)
+    listener = Agent(stack, "127.0.0.3", tcp)
+    net.phone.uri = listener.uri
+    path = net.register()
+    _, callee = net.connect(net.first)
+    net.phone.close()
+    time.sleep(0.1)
+    if request_ == "BYE":
+        callee.request("BYE")
+    else:
+        net.core.request(net.port, listener.uri, headers={"Route": path})
+    listener.expect("BYE" if request_ == "BYE" else "INVITE")
+
+
+def test_a_contact_at_another_address_is_never_tried(network, stack):
+    net = network(address="127.0.0.3")
+    stranger = Agent(stack, "127.0.0.9")
+    net.phone.uri = stranger.uri
+    _, callee = net.connect(net.first)
+    net.phone.close()
+    callee.request("BYE")
+    stranger.expect_nothing(0.8)
