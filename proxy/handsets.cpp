@@ -55,6 +55,15 @@ void Handset::note(const Flow& flow, bool replaces) {
   pin(1);
 }
 
+/// Behind a NAT it cannot know that it has. Any other phone would have told the other side.
+void Handset::accepted_from(const Flow& flow) {
+  if (direct_) {
+    namesake_ = flow;
+  } else {
+    note(flow, false);
+  }
+}
+
 void Handset::answered_from(const Flow& source) {
   const auto is_known = [&](const Flow& flow) { return flow.tcp && flow.peer == source.peer; };
   // Over UDP a phone may send from a port at which it does not listen.

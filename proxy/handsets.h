@@ -26,6 +26,9 @@ class Handset {
 
   /// It has sent a request of this call on `flow`.
   void heard_on(const Flow& flow) { note(flow, false); }
+  /// The other side has accepted a request of this call from another address, which did not say
+  /// that it has moved.
+  void accepted_from(const Flow& flow);
   bool is_at(const net::Address& address) const { return flows_[0].peer.address == address; }
   /// It has sent a response of this call from `source`.
   void answered_from(const Flow& source);

@@ -66,9 +66,9 @@ class Role::Midway final : public Errand {
     if (dialog != nullptr && refreshes_ && response.status < 300 && response.has("Contact"))
       dialog->ends[other(sender_)].contact = response.uri_in("Contact");
     // It has a new address once the other side takes its word. A 491 asks it only to try again.
-    if (from_.handset && refreshes_ && (response.status < 300 || response.status == 491) &&
+    if (from_.handset && (response.status < 300 || response.status == 491) &&
         !std::exchange(settled_, true) && !from_.handset->is_at(arrival_.peer.address)) {
-      from_.handset->heard_on(arrival_);
+      refreshes_ ? from_.handset->heard_on(arrival_) : from_.handset->accepted_from(arrival_);
     }
     if (dialog != nullptr && !dialog->has_call && method_ == "SUBSCRIBE" &&
         response.status / 100 == 2)

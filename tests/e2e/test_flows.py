@@ -304,3 +304,20 @@ def test_a_contact_at_another_address_is_never_tried(network, stack):
     net.phone.close()
     callee.request("BYE")
     stranger.expect_nothing(0.8)
+
+
+@both_transports
+def test_a_phone_whose_nat_changes_its_address_keeps_its_call(network, stack, tcp):
+    net = network()
+    behind_nat(net, stack, tcp)
+    sent = net.dial()
+    invite = net.first.expect("INVITE")
+    ringing = net.first.answer(invite, 183)
+    moved = Agent(stack, "127.0.0.5", tcp, behind_nat=True)
+    caller = DialogEnd(moved, net.port, net.phone.expect(183), net.first.contact(), True)
+    callee = DialogEnd(net.first, net.port, ringing, sent["Contact"], False)
+    exchange(caller, callee, "PRACK")
+    net.first.answer(invite, 200)
+    moved.expect(200)
+    callee.request("BYE")
+    moved.expect("BYE")
