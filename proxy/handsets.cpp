@@ -64,7 +64,8 @@ void Handset::accepted_from(const Flow& flow) {
   }
 }
 
-void Handset::answered_from(const Flow& source) {
+void Handset::answered_from(const Flow& source, bool again) {
+  if (again && !direct_ && !source.tcp && is_at(source.peer.address)) return note(source, false);
   const auto is_known = [&](const Flow& flow) { return flow.tcp && flow.peer == source.peer; };
   // Over UDP a phone may send from a port at which it does not listen.
   if (!source.tcp || !is_at(source.peer.address) ||

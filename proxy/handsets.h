@@ -30,8 +30,8 @@ class Handset {
   /// that it has moved.
   void accepted_from(const Flow& flow);
   bool is_at(const net::Address& address) const { return flows_[0].peer.address == address; }
-  /// It has sent a response of this call from `source`.
-  void answered_from(const Flow& source);
+  /// It has sent a response of this call from `source`; `again` if its ACK has not reached it.
+  void answered_from(const Flow& source, bool again);
   /// Of its registration; 0 if it has none.
   uint64_t key() const { return key_; }
   bool is_direct() const { return direct_; }

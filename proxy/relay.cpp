@@ -155,7 +155,7 @@ void Relay::on_response(size_t index, uint32_t status, Message* response) {
   const bool repeated = std::exchange(branch.ended, branch.ended || status >= 200);
   if (!repeated) errand_->on_heard(branch.callee, response != nullptr ? status : 0);
   if (response != nullptr && branch.callee.leg.handset)
-    branch.callee.leg.handset->answered_from(stack_.source());
+    branch.callee.leg.handset->answered_from(stack_.source(), repeated);
   if (response != nullptr && status / 100 == 2) return on_success(index, *response);
   if (!work_ || repeated) return;
   if (response != nullptr && status < 200) return on_provisional(index, *response);

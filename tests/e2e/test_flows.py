@@ -321,3 +321,15 @@ def test_a_phone_whose_nat_changes_its_address_keeps_its_call(network, stack, tc
     moved.expect(200)
     callee.request("BYE")
     moved.expect("BYE")
+
+
+def test_the_ack_finds_a_called_phone_whose_nat_has_changed_its_port(network, stack):
+    net = network()
+    net.phone, moved = (Agent(stack, "127.0.0.3", behind_nat=True) for _ in range(2))
+    net.core.request(net.port, net.phone.uri, headers={"Route": net.register()})
+    invite = net.phone.expect("INVITE")
+    invite.reply = lambda data: moved.send(data, net.port)
+    for receiver in (net.phone, moved):  # it may only be sending from another port
+        net.phone.answer(invite, 200)
+        DialogEnd(net.core, net.port, net.core.expect(200), net.phone.contact(), True).request("ACK")
+        receiver.expect("ACK")
