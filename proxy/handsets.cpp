@@ -42,6 +42,7 @@ void Handset::pin(int change) const {
 
 /// A phone may keep several connections, so a new one `replaces` the others only if it is told so.
 void Handset::note(const Flow& flow, bool replaces) {
+  namesake_.reset();
   if (!flows_.empty() && flows_[0] == flow) return;
 
   pin(-1);
@@ -51,7 +52,6 @@ void Handset::note(const Flow& flow, bool replaces) {
   });
   flows_.insert(flows_.begin(), flow);
   if (flows_.size() > kMostFlows) flows_.erase(flows_.end() - (flows_.back().tcp ? 1 : 2));
-  namesake_.reset();
   pin(1);
 }
 
@@ -122,14 +122,16 @@ Flow Handset::return_flow(const Flow& arrival, const Stack& stack) const {
 
 /// A phone is the same if its key, its instance (RFC 5626 §4.1) or the Call-ID of its registration
 /// is (RFC 3261 §10.2). Only the last two survive a move to another address.
-void Handset::on_registration(const control::Phone& phone, bool sos, const Flow& flow,
-                              const Stack& stack) {
+void Handset::on_registration(const Enrolment& news, const Stack& stack) {
+  const auto& [phone, flow, sos, is_first] = news;
   const bool both_named = instance_ != 0 && phone.seen.instance != 0;
   const bool same = phone.key == key_ || (both_named && phone.seen.instance == instance_) ||
                     (sos ? phone.emergency : phone.normal).call_id == call_id_;
   // Its other registration is on another bearer, which serves only if this one is lost.
   if (!same || sos != under_sos_) {
-    if ((same || !both_named) && !is_reachable(stack)) namesake_ = flow;
+    // A connection is often found dead only after its phone has registered anew.
+    if ((same || !both_named) && ((is_first && sos == under_sos_) || !is_reachable(stack)))
+      namesake_ = flow;
     return;
   }
   key_ = phone.key;
@@ -138,12 +140,12 @@ void Handset::on_registration(const control::Phone& phone, bool sos, const Flow&
     note(flow, true);
 }
 
-void Handsets::on_registration(const control::Phone& phone, bool sos, const Flow& flow,
-                               const Stack& stack) {
-  sos = sos && phone.emergency.live(stack.now());  // a registrar may ignore `sos`
-  const uint32_t user = (sos ? phone.emergency : phone.normal).address_of_record;
+void Handsets::on_registration(Enrolment news, const Stack& stack) {
+  const control::Phone& phone = news.phone;
+  news.sos &= phone.emergency.live(stack.now());  // a registrar may ignore `sos`
+  const uint32_t user = (news.sos ? phone.emergency : phone.normal).address_of_record;
   for (auto [at, end] = by_user_.equal_range(user); at != end; ++at)
-    at->second->on_registration(phone, sos, flow, stack);
+    at->second->on_registration(news, stack);
 }
 
 }  // namespace sosgate::proxy

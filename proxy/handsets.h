@@ -13,6 +13,14 @@ namespace sosgate::proxy {
 
 class Handsets;
 
+/// A REGISTER that has been accepted.
+struct Enrolment {
+  const control::Phone& phone;
+  Flow flow;
+  bool sos = false;
+  bool is_first = false;  // of that phone
+};
+
 /// Where the phone of one call can be reached: the flows that it was last heard on (RFC 5626 §5.3).
 /// The call's relays and dialogs share it.
 class Handset {
@@ -46,7 +54,7 @@ class Handset {
   friend class Handsets;
 
   void note(const Flow& flow, bool replaces);
-  void on_registration(const control::Phone& phone, bool sos, const Flow& flow, const Stack& stack);
+  void on_registration(const Enrolment& news, const Stack& stack);
   bool is_reachable(const Stack& stack) const;
   bool is_neighbours(const net::Endpoint& place, const Stack& stack) const;
   void pin(int change) const;
@@ -62,15 +70,14 @@ class Handset {
   uint32_t call_id_ = 0;
   uint32_t instance_ = 0;
   net::Endpoint registered_from_;
-  /// Where its user has registered since it was lost: perhaps itself, perhaps another device.
+  /// Where its user has turned up since it was last heard: perhaps itself, perhaps another device.
   std::optional<Flow> namesake_;
 };
 
 /// The phones that are in calls, so that a new registration redirects those calls.
 class Handsets {
  public:
-  /// `sos` if it is an emergency registration.
-  void on_registration(const control::Phone& phone, bool sos, const Flow& flow, const Stack& stack);
+  void on_registration(Enrolment news, const Stack& stack);
   /// Whether an emergency call may need the connection to `peer`.
   bool needs(const net::Endpoint& peer) const { return pins_.contains(peer); }
   size_t size() const { return count_; }

@@ -78,7 +78,7 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
     registrar_->learn(sip::after(text, text.find('\n') + 1), flow.peer, now(), &seen);
     if (const control::Phone* phone = registrar_->registered(key, user, now())) {
       registrar_->note_claims(*phone);
-      handsets().on_registration(*phone, emergency, flow, stack());
+      handsets().on_registration({*phone, flow, emergency, before == nullptr}, stack());
     }
   };
 }

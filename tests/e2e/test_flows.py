@@ -333,3 +333,15 @@ def test_the_ack_finds_a_called_phone_whose_nat_has_changed_its_port(network, st
         net.phone.answer(invite, 200)
         DialogEnd(net.core, net.port, net.core.expect(200), net.phone.contact(), True).request("ACK")
         receiver.expect("ACK")
+
+
+def test_a_new_registration_serves_once_the_old_connection_turns_out_dead(network, stack):
+    net = network()
+    behind_nat(net, stack, True)
+    _, callee = net.connect(net.first)
+    old, net.phone = net.phone, Agent(stack, "127.0.0.5", True, behind_nat=True)
+    net.register()
+    old.drop_connections()
+    time.sleep(0.1)
+    callee.request("BYE")
+    net.phone.expect("BYE")

@@ -21,7 +21,7 @@ TEST(Handset, FollowsTheNormalRegistrationOnceTheEmergencyOneHasRunOut) {
   proxy::Handsets all;
   const proxy::Handset handset(all, {phone.source}, true, &phone, true, now);
   phone.source = place("198.18.0.2:5060");
-  all.on_registration(phone, false, {phone.source}, stack);
+  all.on_registration({phone, {phone.source}}, stack);
   EXPECT_TRUE(handset.is_at(phone.source.address));
 }
 
