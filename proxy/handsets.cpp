@@ -21,8 +21,12 @@ Handset::Handset(Handsets& all, const Flow& flow, bool direct, const control::Ph
     call_id_ = binding.call_id;
     instance_ = phone->seen.instance;
     registered_from_ = phone->source;
-    note({phone->source, phone->uses_tcp(), phone->uses_tcp() ? flow.listening_port : uint16_t{0}},
-         false);
+    const auto note_port = [&](uint16_t port, bool tcp) {
+      note({{phone->source.address, port}, tcp, tcp ? flow.listening_port : uint16_t{0}}, false);
+    };
+    if (const control::SeenFlow* earlier = phone->earlier_flow(now))
+      note_port(earlier->port, earlier->tcp());
+    note_port(phone->source.port, phone->uses_tcp());
   }
   note(flow, false);
 }

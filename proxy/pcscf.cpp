@@ -173,8 +173,8 @@ Leg Pcscf::admit(Request& request) {
   const bool emergency = case_.verdict.call != nullptr && case_.verdict.urgent;
   control::Registrar::Sender sender;
   if (registrar_ != nullptr && message.method != "REGISTER")
-    sender = registrar_->identify(case_.message.headers(), request.arrival.source, request.flow.tcp,
-                                  now());
+    sender = registrar_->identify(case_.message.headers(), request.arrival.source,
+                                  connection_of(request), now());
   if (sender.phone == nullptr && is_from_core(request)) return {request.flow};
 
   admit_from(Peer::kPhone, message);

@@ -64,6 +64,8 @@ class Pcscf final : public Role {
   Leg phone_leg(const Request& request, const control::Phone* phone, bool emergency);
   /// To the REGISTER in hand. Its responses are to be given to the result.
   std::function<void(Message&)> add_path(Request& request, const Flow& next_hop);
+  /// As the registrar knows it.
+  uint32_t connection_of(const Request& request);
   static bool has_path_token(const Request& request);
   std::optional<Leg> phone_called_by(const Request& request);
   /// Of the URIs in such fields but our own; 0 if there are none.

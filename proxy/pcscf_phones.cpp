@@ -46,6 +46,11 @@ Leg Pcscf::phone_leg(const Request& request, const control::Phone* phone, bool e
           std::make_shared<Handset>(handsets(), request.flow, direct, phone, emergency, now())};
 }
 
+uint32_t Pcscf::connection_of(const Request& request) {
+  return request.flow.tcp ? static_cast<uint32_t>(stack().connection_to(request.flow)) | 1U << 31
+                          : 0;
+}
+
 /// TS 24.229 §5.2.2.1.
 std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next_hop) {
   Message& message = request.message;
@@ -65,8 +70,10 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
       sip::find_parameter(sip::NameAddress::parse(message.field("Contact")).parameters,
                           "+sip.instance")
           .value_or("");
-  const control::Seen known{true, flow.tcp, request.arrival.source.port,
-                            instance.empty() ? 0 : hash_of(instance)};
+  const control::Seen known{
+      .by_proxy = true,
+      .later = {connection_of(request), flow.peer.port, request.arrival.source.port},
+      .instance = instance.empty() ? 0 : hash_of(instance)};
   const bool emergency = case_.verdict.urgent;
   return [this, key, user, flow, known, emergency](const Message& response) {
     if (response.status != 200) return;
@@ -125,11 +132,19 @@ std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
   }
   if (phone == nullptr) return std::nullopt;
   // It may have changed its transport since the core was given this Path.
-  const bool tcp = phone->seen.by_proxy ? phone->seen.tcp : token->tcp;
+  bool tcp = phone->seen.by_proxy ? phone->uses_tcp() : token->tcp;
+  net::Endpoint place = phone->source;
+  const bool under_sos =
+      &phone->binding_for(is_callback(request.message), now()) == &phone->emergency;
+  if (const control::SeenFlow* own = phone->earlier_flow(now());
+      own != nullptr && under_sos != phone->seen.sos) {
+    tcp = own->tcp();
+    place.port = own->port;
+  }
   const uint16_t listening = token->listening_port != 0
                                  ? token->listening_port
                                  : sip::Uri::parse(uri).address.port_or_default();
-  const Flow flow{phone->source, tcp, tcp ? listening : uint16_t{0}};
+  const Flow flow{place, tcp, tcp ? listening : uint16_t{0}};
   return Leg{flow, Peer::kPhone,
              std::make_shared<Handset>(handsets(), flow, names_address(uri, flow.peer.address),
                                        phone, is_callback(request.message), now())};
@@ -142,7 +157,7 @@ void Pcscf::recall_phone(Leg& leg, std::string_view contact) {
       registrar_ != nullptr ? registrar_->registered_at(contact, address, now()) : nullptr;
   leg.handset = std::make_shared<Handset>(handsets(), leg.flow, names_address(contact, address),
                                           phone, false, now());
-  if (phone != nullptr && phone->seen.by_proxy && phone->seen.tcp == leg.flow.tcp)
+  if (phone != nullptr && phone->seen.by_proxy && phone->uses_tcp() == leg.flow.tcp)
     leg.handset->heard_on({phone->source, leg.flow.tcp, leg.flow.listening_port});
 }
 

@@ -1,6 +1,7 @@
 #include "control/registrar/learner.h"
 
 #include <string>
+#include <utility>
 
 #include "sosgate/emergency/identifiers.h"
 #include "sosgate/registration/registration.h"
@@ -164,7 +165,11 @@ class Lesson {
       if (response_.has<sip::kAssociatedUri>() || binding.identities.empty())
         binding.identities = identities;
     }
-    if (seen_ != nullptr) phone.seen = *seen_;
+    if (seen_ != nullptr) {
+      const Seen before = std::exchange(phone.seen, *seen_);
+      phone.seen.sos = contact.sos;
+      phone.seen.earlier = before.sos == contact.sos ? before.earlier : before.later;
+    }
     phone.source = phone_;
     phone.over_tcp = sip::own_via(response_).names_tcp();
     phone.via_key = PhoneKeys::of_via(sender_, phone_.port);

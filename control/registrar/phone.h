@@ -68,12 +68,22 @@ struct Binding {
   bool live(Time now) const { return expires > now; }
 };
 
+/// On which a registration came, from the phone's address.
+struct SeenFlow {
+  uint32_t connection = 0;    // from its number; 0 for UDP, whatever its Via says
+  uint16_t port = 0;          // for responses
+  uint16_t sending_port = 0;  // which without `rport` is another
+
+  bool tcp() const { return connection != 0; }
+};
+
 /// What only the proxy sees of a registration. It is not saved.
 struct Seen {
   bool by_proxy = false;
-  bool tcp = false;           // whatever its Via says
-  uint16_t sending_port = 0;  // without `rport`, responses go to another
-  uint32_t instance = 0;      // a hash, or 0, as is the next
+  bool sos = false;  // which registration is the later
+  SeenFlow later;
+  SeenFlow earlier;
+  uint32_t instance = 0;  // a hash, or 0, as is the next
   uint32_t service_route = 0;
 };
 
@@ -90,12 +100,17 @@ struct Phone {
   bool is_of(uint32_t user) const {
     return normal.address_of_record == user || emergency.address_of_record == user;
   }
-  bool uses_tcp() const { return seen.by_proxy ? seen.tcp : over_tcp; }
+  bool uses_tcp() const { return seen.by_proxy ? seen.later.tcp() : over_tcp; }
   Binding& binding(bool sos) { return sos ? emergency : normal; }
   bool live(Time now) const { return normal.live(now) || emergency.live(now); }
   /// The registration that a call runs under: the one of its own kind, else the other.
   const Binding& binding_for(bool emergency_call, Time now) const {
     return emergency.live(now) && (emergency_call || !normal.live(now)) ? emergency : normal;
+  }
+  /// If it holds both registrations, that of the one that `source` does not tell of. Else null.
+  const SeenFlow* earlier_flow(Time now) const {
+    return seen.earlier.port != 0 && (seen.sos ? normal : emergency).live(now) ? &seen.earlier
+                                                                               : nullptr;
   }
 };
 

@@ -52,7 +52,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
     /// NAT could do the same.
     bool proven = false;
   };
-  Sender identify(const sip::Headers& request, const net::Endpoint& source, bool tcp,
+  /// `connection` is as in `SeenFlow`.
+  Sender identify(const sip::Headers& request, const net::Endpoint& source, uint32_t connection,
                   Time now) const;
   const Phone* registered(uint64_t key, Time now) const;
   /// Under `key`, or as the neighbour of the phone that holds that.

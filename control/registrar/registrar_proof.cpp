@@ -5,10 +5,15 @@
 namespace sosgate::control {
 namespace {
 
-/// It came on the very flow of the registration.
-bool shares_flow(const Phone& phone, const net::Endpoint& source, bool tcp) {
-  return (!phone.seen.by_proxy || phone.seen.tcp == tcp) &&
-         (source.port == phone.source.port || source.port == phone.seen.sending_port);
+/// It came on the very flow of a registration. A NAT may give the port of a connection that has
+/// ended to a neighbour's.
+bool shares_flow(const Phone& phone, uint16_t port, uint32_t connection, Time now) {
+  if (!phone.seen.by_proxy) return port == phone.source.port;
+  const auto is_it = [&](const SeenFlow* flow) {
+    return flow != nullptr && flow->connection == connection &&
+           (port == flow->port || port == flow->sending_port);
+  };
+  return is_it(&phone.seen.later) || is_it(phone.earlier_flow(now));
 }
 
 }  // namespace
@@ -90,8 +95,11 @@ const Phone* Registrar::find_by_claim(const sip::Headers& request, const net::Ad
 }
 
 Registrar::Sender Registrar::identify(const sip::Headers& request, const net::Endpoint& source,
-                                      bool tcp, Time now) const {
+                                      uint32_t connection, Time now) const {
   if (table_->empty()) return {};
+  const auto is_on_flow = [&](const Phone& each) {
+    return shares_flow(each, source.port, connection, now);
+  };
   const sip::Via via = sip::Via::parse(request.first<sip::kVia>());
   Enquiry enquiry{&request, &via, &source};
   keys_.name_senders(std::array{&enquiry});
@@ -99,13 +107,13 @@ Registrar::Sender Registrar::identify(const sip::Headers& request, const net::En
   const Phone* phone = registered(key, now);
   // With no NAT between, the address is the phone's own, and so are all its ports.
   if (phone != nullptr &&
-      (shares_flow(*phone, source, tcp) || net::Address::parse(enquiry.host) == source.address)) {
+      (is_on_flow(*phone) || net::Address::parse(enquiry.host) == source.address)) {
     return {phone, true};
   }
   for (const uint16_t port : {source.port, enquiry.via_port}) {
     const Phone* by_via =
         registered(table_->find_by_via(PhoneKeys::of_via(enquiry.sender, port)), now);
-    if (by_via == nullptr || !shares_flow(*by_via, source, tcp)) continue;
+    if (by_via == nullptr || !is_on_flow(*by_via)) continue;
     // A Contact that is not the registered one may be a GRUU, or another phone's behind a B2BUA.
     const Identity identity = compare_identity(request, *by_via);
     if (identity == Identity::kSame ||
@@ -114,10 +122,12 @@ Registrar::Sender Registrar::identify(const sip::Headers& request, const net::En
       return {by_via, true};
     }
   }
+  if (phone != nullptr && connection != 0 && phone->uses_tcp() && source.port == phone->source.port)
+    return {phone, false};
   if (phone == nullptr || compare_identity(request, *phone) != Identity::kSame)
     phone = find_by_claim(request, source.address, now);
   // Only a new connection, or a change of transport, explains another port.
-  return {phone != nullptr && (tcp || phone->uses_tcp()) ? phone : nullptr, false};
+  return {phone != nullptr && (connection != 0 || phone->uses_tcp()) ? phone : nullptr, false};
 }
 
 }  // namespace sosgate::control

@@ -66,7 +66,9 @@ class Stack final : private Network::User {
 
   void disconnect(const Flow& flow) { network_->disconnect(flow.peer); }
   bool has_accepted(const net::Endpoint& peer) const { return network_->has_accepted(peer); }
-  bool is_connected(const Flow& flow) const { return network_->connection_to(flow.peer) != 0; }
+  /// Its number; 0 if there is none.
+  uint64_t connection_to(const Flow& flow) const { return network_->connection_to(flow.peer); }
+  bool is_connected(const Flow& flow) const { return connection_to(flow) != 0; }
   /// Optional: sees each message before it is parsed, or no text if it is too long. True if it has
   /// dealt with it.
   std::function<bool(std::string_view text, const Flow& source)> screen;

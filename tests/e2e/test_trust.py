@@ -1,5 +1,8 @@
 """Who may say what, and be told what (RFC 3325, TS 24.229 sections 4.4 and 5.2)."""
 import re
+import socket
+import struct
+import time
 
 import pytest
 from proxy_lab import both_transports
@@ -215,3 +218,31 @@ def test_a_trusted_node_registers_its_phones_with_its_own_word(network):
     register = net.core.expect("REGISTER")
     net.core.answer(register, 401, {"WWW-Authenticate": keys})
     assert (register["Authorization"], net.phone.expect(401)["WWW-Authenticate"]) == (claim, keys)
+
+
+@both_transports
+def test_each_registration_of_a_phone_keeps_its_own_flow(network, stack, tcp):
+    net = network()
+    normal, sos = (Agent(stack, "127.0.0.3", tcp, behind_nat=True) for _ in range(2))
+    sos.place, sos.uri, net.phone = normal.place, normal.uri, normal
+    path = net.register()
+    net.phone = sos
+    net.register(sos.contact().replace(">", ";sos>"))
+    assert asserted(net) == ALICE
+    net.phone = normal
+    assert asserted(net, ORDINARY) == ALICE
+    for priority, receiver in (("psap-callback", sos), ("", normal)):
+        net.core.request(net.port, normal.uri, "MESSAGE", {"Route": path, "Priority": priority})
+        receiver.answer(receiver.expect("MESSAGE"), 200)
+
+
+def test_a_new_connection_from_the_port_of_a_registration_proves_nothing(network, stack):
+    net = network()
+    phone = net.phone = Agent(stack, "127.0.0.3", True, behind_nat=True)
+    net.register()
+    place = phone.connection.getsockname()
+    phone.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+    phone.drop_connections()
+    time.sleep(0.1)
+    phone.connection = stack.enter_context(socket.create_connection(("127.0.0.1", net.port), source_address=place))
+    assert (asserted(net, ORDINARY), asserted(net, From="<sip:anonymous@anonymous.invalid>;tag=1")) == ([], ALICE)
