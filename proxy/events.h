@@ -19,7 +19,7 @@ namespace sosgate::proxy {
   X(kTooBusy, "too_busy", "503, or 380 in a flood of emergency calls: too many requests were pending") \
   X(kFloodDemoted, "emergency_flood", "an emergency request lost its exemption from the limit on pending requests, because its source floods") \
   X(kForbidden, "forbidden", "403: the E-CSCF got no emergency request, or one from a source that is not trusted") \
-  X(kIdentityUnproven, "identity_unproven", "an emergency request was given the identity that it named, on a flow other than its registration's") \
+  X(kIdentityUnproven, "identity_unproven", "an emergency request was given an identity on a flow other than its registration's") \
   X(kNotServed, "not_served", "a request came from a source that is neither served nor trusted") \
   X(kRouteRemoved, "route_removed", "a registered phone's Route was not its Service-Route, and was removed") \
   X(kLocated, "located", "an area held the caller's location") \

@@ -98,6 +98,8 @@ class Registrar final : public Registrations, public RegistrarQueue {
   Registration describe(const Phone& phone, bool certain, Time now) const;
 
   uint64_t claim_of(const net::Address& source, uint32_t identity) const;
+  /// As `compare_identity`, but a number may be written as a SIP URI.
+  Identity identity_in(const sip::Headers& request, const Phone& phone) const;
   const Phone* find_by_claim(const sip::Headers& request, const net::Address& source,
                              Time now) const;
 

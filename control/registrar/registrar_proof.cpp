@@ -16,6 +16,36 @@ bool shares_flow(const Phone& phone, uint16_t port, uint32_t connection, Time no
   return is_it(&phone.seen.later) || is_it(phone.earlier_flow(now));
 }
 
+bool has_identity(const Phone& phone, std::string_view identity) {
+  for (std::string_view rest : {phone.normal.identities, phone.emergency.identities}) {
+    while (!rest.empty()) {
+      if (sip::same_uri(sip::take_line(rest), identity)) return true;
+    }
+  }
+  return false;
+}
+
+bool has_one_via(const sip::Headers& request) {
+  size_t count = 0;
+  request.for_values<sip::kVia>([&](std::string_view /*value*/) { ++count; });
+  return count == 1;
+}
+
+/// As an anonymous caller does (RFC 3323 §4.1.1.3, RFC 5627 §3.1.2).
+bool hides_contact(const sip::Headers& request) {
+  const sip::Uri contact = sip::Uri::parse(sip::first_uri(request.first<sip::kContact>()));
+  return contact.user.empty() || sip::is_keyword(contact.user, "anonymous") ||
+         sip::find_parameter(contact.parameters, "gr");
+}
+
+/// RFC 3261 §19.1.6: the tel URI of a SIP URI with a global number; empty for any other.
+std::string as_tel(std::string_view uri) {
+  const sip::Uri parts = sip::Uri::parse(uri);
+  return parts.is_sip() && parts.user.starts_with('+')
+             ? "tel:" + std::string(sip::before_any<';'>(parts.user))
+             : "";
+}
+
 }  // namespace
 
 const Phone* Registrar::registered(uint64_t key, Time now) const {
@@ -69,23 +99,31 @@ const Phone* Registrar::claimed(std::string_view identity, const net::Address& s
   for (const uint64_t key : claims_->find(claim_of(source, user))) {
     const Phone* phone = registered(key, now);
     if (phone == nullptr || phone->source.address != source) continue;
-    if (phone->is_of(user)) return phone;
-    for (std::string_view rest : {phone->normal.identities, phone->emergency.identities}) {
-      while (!rest.empty()) {
-        if (sip::same_uri(sip::take_line(rest), identity)) return phone;
-      }
-    }
+    if (phone->is_of(user) || has_identity(*phone, identity)) return phone;
   }
   return nullptr;
+}
+
+Registrar::Identity Registrar::identity_in(const sip::Headers& request, const Phone& phone) const {
+  const Identity identity = compare_identity(request, phone);
+  if (identity != Identity::kOther) return identity;
+  for (const std::string_view field :
+       {request.first<sip::kPreferredIdentity>(), request.first<sip::kFrom>()}) {
+    const std::string number = as_tel(sip::NameAddress::parse(field).uri);
+    if (!number.empty() && has_identity(phone, number)) return Identity::kSame;
+  }
+  return identity;
 }
 
 const Phone* Registrar::find_by_claim(const sip::Headers& request, const net::Address& source,
                                       Time now) const {
   for (const std::string_view field :
        {request.first<sip::kPreferredIdentity>(), request.first<sip::kFrom>()}) {
-    const Phone* phone =
-        field.empty() ? nullptr : claimed(sip::NameAddress::parse(field).uri, source, now);
-    if (phone != nullptr) return phone;
+    const std::string_view uri = sip::NameAddress::parse(field).uri;
+    for (const std::string& identity : {std::string(uri), as_tel(uri)}) {
+      const Phone* phone = identity.empty() ? nullptr : claimed(identity, source, now);
+      if (phone != nullptr) return phone;
+    }
   }
   const Phone* latest = table_->find_by_address(source);
   return latest != nullptr && latest->live(now) &&
@@ -105,29 +143,34 @@ Registrar::Sender Registrar::identify(const sip::Headers& request, const net::En
   keys_.name_senders(std::array{&enquiry});
   const uint64_t key = enquiry.key;
   const Phone* phone = registered(key, now);
-  // With no NAT between, the address is the phone's own, and so are all its ports.
-  if (phone != nullptr &&
-      (is_on_flow(*phone) || net::Address::parse(enquiry.host) == source.address)) {
-    return {phone, true};
-  }
+  if (phone != nullptr && is_on_flow(*phone)) return {phone, true};
+  // With no NAT between, the address is the phone's own, and so are all its ports. But STUN can
+  // hide a NAT, and a neighbour there may have the same Via and Contact.
+  if (phone != nullptr && net::Address::parse(enquiry.host) == source.address)
+    return {phone, identity_in(request, *phone) != Identity::kOther};
   for (const uint16_t port : {source.port, enquiry.via_port}) {
     const Phone* by_via =
         registered(table_->find_by_via(PhoneKeys::of_via(enquiry.sender, port)), now);
     if (by_via == nullptr || !is_on_flow(*by_via)) continue;
     // A Contact that is not the registered one may be a GRUU, or another phone's behind a B2BUA.
-    const Identity identity = compare_identity(request, *by_via);
+    const Identity identity = identity_in(request, *by_via);
     if (identity == Identity::kSame ||
         by_via->key == PhoneKeys::of_neighbour(key, by_via->normal.address_of_record) ||
-        (identity == Identity::kAnonymous && !request.has<sip::kContact>())) {
+        (identity == Identity::kAnonymous && hides_contact(request))) {
       return {by_via, true};
     }
   }
   if (phone != nullptr && connection != 0 && phone->uses_tcp() && source.port == phone->source.port)
     return {phone, false};
-  if (phone == nullptr || compare_identity(request, *phone) != Identity::kSame)
+  if (phone == nullptr || identity_in(request, *phone) != Identity::kSame)
     phone = find_by_claim(request, source.address, now);
+  if (phone == nullptr) return {};
+  // A phone may rewrite its Via. Not so on a flow that carries other phones too.
+  if (is_on_flow(*phone) && has_one_via(request) &&
+      table_->find_by_via(phone->via_key) != PhoneTable::kShared)
+    return {phone, true};
   // Only a new connection, or a change of transport, explains another port.
-  return {phone != nullptr && (connection != 0 || phone->uses_tcp()) ? phone : nullptr, false};
+  return {connection != 0 || phone->uses_tcp() ? phone : nullptr, false};
 }
 
 }  // namespace sosgate::control

@@ -246,3 +246,33 @@ def test_a_new_connection_from_the_port_of_a_registration_proves_nothing(network
     time.sleep(0.1)
     phone.connection = stack.enter_context(socket.create_connection(("127.0.0.1", net.port), source_address=place))
     assert (asserted(net, ORDINARY), asserted(net, From="<sip:anonymous@anonymous.invalid>;tag=1")) == ([], ALICE)
+
+
+ANONYMOUS = "<sip:anonymous@anonymous.invalid>;tag=1"
+
+
+@both_transports
+@pytest.mark.parametrize("changes, identities", [
+    ({"From": ANONYMOUS, "Contact": "<sip:tgruu.7hs@example.net;gr>"}, ALICE),
+    ({"From": ANONYMOUS, "Contact": "<sip:10.1.2.3>"}, ALICE),
+    ({"From": "<sip:+15555550100@example.net;user=phone>;tag=1", "Contact": "<sip:+15555550100@10.1.2.3>"}, ALICE),
+    ({"Via": "SIP/2.0/UDP 127.0.0.3:40001;branch=z9hG4bK1;rport"}, ALICE),
+    # Another phone's, behind a B2BUA or a proxy.
+    ({"From": ANONYMOUS, "Contact": "<sip:bob@10.1.2.3>"}, []),
+    ({"From": "<sip:+15555550199@example.net>;tag=1", "Contact": "<sip:10.1.2.3>"}, []),
+    ({"Via": ["SIP/2.0/UDP 127.0.0.3:40001;branch=z9hG4bK1;rport", "SIP/2.0/UDP 10.9.9.9;branch=z9hG4bK2"]}, []),
+])
+def test_the_flow_of_a_registration_gives_its_identity_to_that_phone_alone(network, stack, tcp, changes, identities):
+    net = network()
+    net.phone = Agent(stack, "127.0.0.3", tcp, behind_nat=True)
+    net.register()
+    assert asserted(net, ORDINARY, **changes) == identities
+
+
+@both_transports
+def test_another_user_with_the_via_and_contact_of_a_public_address_gets_no_identity(network, stack, tcp):
+    net = network(address="127.0.0.3")
+    net.register()
+    alice, net.phone = net.phone, Agent(stack, "127.0.0.3", tcp)
+    net.phone.place, net.phone.uri = alice.place, alice.uri
+    assert (asserted(net, ORDINARY), asserted(net, ORDINARY, From="<sip:bob@example.net>;tag=1")) == (ALICE, [])
