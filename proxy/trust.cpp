@@ -36,6 +36,8 @@ constexpr Guarded kGuarded[]{
     {"Relayed-Charge", kCoreOnly},                        // TS 24.229 §7.2
     {"Restoration-Info", kCoreOnly},
     {"Service-Interact-Info", kCoreOnly},
+    {"P-Charge-Info", kFromPhone | kToPhone},             // RFC 8496
+    {"Response-Source", kFromPhone | kToPhone},
     {"Resource-Share", kFromPhone | kToPhone},
     {"Priority-Share", kFromPhone | kToPhone},
     {"Attestation-Info", kFromPhone | kToPhone},
@@ -160,7 +162,12 @@ void release_to(Peer receiver, Message& message) {
   remove_guarded(receiver == Peer::kPhone ? kToPhone : kToPsap, message);
   // A PSAP is told the caller's identity whatever the caller asks.
   if (receiver == Peer::kPsap) return remove_sec_agree(message);
-  if (asks_to_hide_identity(message)) message.remove("P-Asserted-Identity");
+  const bool hides = asks_to_hide_identity(message);
+  if (hides) message.remove("P-Asserted-Identity");
+  change_values(message, "Remote-Party-ID", [hides](const std::string& value) {
+    const auto privacy = sip::find_parameter(sip::NameAddress::parse(value).parameters, "privacy");
+    return hides || !sip::is_keyword(privacy.value_or("off"), "off") ? "" : value;
+  });
   // The keys of AKA are for the P-CSCF alone (TS 33.203 §6.1.1).
   static constexpr std::array<HeaderName, 2> kChallenges{"WWW-Authenticate", "Proxy-Authenticate"};
   for (const HeaderName& name : kChallenges) remove_auth_parameters(message, name, {"ck", "ik"});

@@ -80,6 +80,7 @@ CLAIMS = {
     "P-Access-Network-Info": (f"{CELL};Network-Provided, IEEE-802.11", "IEEE-802.11"),
     "Geolocation": ("<cid:a;b@example.net>;loc-src=lis.example.net;x=1", "<cid:a;b@example.net>;x=1"),
     "Authorization": ('Digest integrity-protected="yes", nonce="a, b",response=""', 'Digest nonce="a, b", response=""'),
+    "P-Charge-Info": ("<tel:+15555550166>", ""), "Response-Source": ("fe=<urn:3gpp:fe:s-cscf>", ""),
     "Require": ("sec-agree, precondition", "precondition"), "Proxy-Require": ("sec-agree", ""),
     "Security-Verify": ("ipsec-3gpp;spi-c=1", ""), "P-Preferred-Service": ("urn:urn-7:x", "urn:urn-7:x"),
 }
@@ -276,3 +277,13 @@ def test_another_user_with_the_via_and_contact_of_a_public_address_gets_no_ident
     alice, net.phone = net.phone, Agent(stack, "127.0.0.3", tcp)
     net.phone.place, net.phone.uri = alice.place, alice.uri
     assert (asserted(net, ORDINARY), asserted(net, ORDINARY, From="<sip:bob@example.net>;tag=1")) == (ALICE, [])
+
+
+@pytest.mark.parametrize("privacy, parameter, shown", [
+    ("id", "", False), ("", ";privacy=full", False), ("", ";privacy=off", True)])
+def test_a_withheld_number_reaches_the_phone_in_no_header(network, privacy, parameter, shown):
+    net = network()
+    net.core.request(net.port, net.phone.uri, headers={
+        "Route": net.register(), "Privacy": privacy, "P-Charge-Info": "<tel:+15555550177>",
+        "Remote-Party-ID": f"<tel:+15555550177>;party=calling{parameter}"})
+    assert net.phone.expect("INVITE").text.count("5550177") == shown
