@@ -52,7 +52,8 @@ class Pcscf final : public Role {
   bool is_transit() const { return !routing().transit.empty(); }
   /// Whether the 380 for the request in hand would lack its P-CSCF's Path.
   bool lacks_path() const;
-  /// `response`, with the Path of the identity that the P-CSCF has asserted, if it lacks one.
+  const control::Phone* phone_in_transit(const Request& request) const;
+  /// `response`, with the Path of the phone's registration, if it lacks one.
   std::string with_path(std::string_view response, const Request& request) const;
   void pass_in_transit(Request& request);
   void note_name_of_pcscf(std::string_view path, const net::Address& pcscf);
@@ -80,6 +81,7 @@ class Pcscf final : public Role {
   bool decided_ = false;
   /// In transit: the P-CSCFs that have registered a phone under each host name, the latest first.
   std::map<std::string, std::vector<net::Address>> pcscfs_by_name_;
+  std::vector<net::Address> pcscfs_;  // the same, under any name or none
   FloodGuard floods_;
   std::array<uint64_t, kReasons.size()> verdicts_{};
   uint64_t next_icid_ = HashKey::random().low;

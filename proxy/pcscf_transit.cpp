@@ -2,17 +2,24 @@
 #include "proxy/pcscf.h"
 
 namespace sosgate::proxy {
+namespace {
 
-void Pcscf::note_name_of_pcscf(std::string_view path, const net::Address& pcscf) {
-  constexpr size_t kMostNames = 4096;
+/// The latest goes first.
+void note_in_pool(const net::Address& pcscf, std::vector<net::Address>& pool) {
   constexpr size_t kMostInPool = 256;
-  const auto name = control::HostName::of_uri(sip::NameAddress::parse(path).uri);
-  if (!name) return;
-  if (pcscfs_by_name_.size() > kMostNames) pcscfs_by_name_.clear();
-  std::vector<net::Address>& pool = pcscfs_by_name_[name->host];
   std::erase(pool, pcscf);
   pool.insert(pool.begin(), pcscf);
   if (pool.size() > kMostInPool) pool.pop_back();
+}
+
+}  // namespace
+
+void Pcscf::note_name_of_pcscf(std::string_view path, const net::Address& pcscf) {
+  constexpr size_t kMostNames = 4096;
+  const auto name = control::HostName::of_uri(sip::NameAddress::parse(path).uri);
+  if (!name) return;
+  if (pcscfs_by_name_.size() > kMostNames) pcscfs_by_name_.clear();
+  note_in_pool(pcscf, pcscfs_by_name_[name->host]);
 }
 
 /// Of several under one name, it is the one that has the phone.
@@ -56,18 +63,28 @@ bool Pcscf::lacks_path() const {
          case_.verdict.call->registration.path.empty();
 }
 
-std::string Pcscf::with_path(std::string_view response, const Request& request) const {
-  if (!lacks_path()) return std::string(response);
+/// Its Contact tells a user's devices apart, and holds if the P-CSCF sends from another address.
+const control::Phone* Pcscf::phone_in_transit(const Request& request) const {
+  const net::Address& source = request.flow.peer.address;
+  const std::string contact = request.message.uri_in("Contact");
+  const control::Phone* phone = registrar_->registered_at(contact, source, now());
   for (const char* name : {"P-Asserted-Identity", "From"}) {
-    const control::Phone* phone =
-        registrar_->claimed(request.message.uri_in(name), request.flow.peer.address, now());
-    if (phone == nullptr) continue;
-    const std::string_view path = phone->binding_for(true, now()).path;
-    Message message = Message::parse(response).value();
-    if (!path.empty()) message.set_first("P-Asserted-Identity", '<' + std::string(path) + '>');
-    return message.text();
+    if (phone == nullptr) phone = registrar_->claimed(request.message.uri_in(name), source, now());
   }
-  return std::string(response);
+  for (const net::Address& other : pcscfs_) {
+    if (phone == nullptr && other != source)
+      phone = registrar_->registered_at(contact, other, now());
+  }
+  return phone;
+}
+
+std::string Pcscf::with_path(std::string_view response, const Request& request) const {
+  const control::Phone* phone = lacks_path() ? phone_in_transit(request) : nullptr;
+  const std::string_view path = phone != nullptr ? phone->binding_for(true, now()).path : "";
+  if (path.empty()) return std::string(response);
+  Message message = Message::parse(response).value();
+  message.set_first("P-Asserted-Identity", '<' + std::string(path) + '>');
+  return message.text();
 }
 
 /// For the Path URI that a 380 must bear.
@@ -77,6 +94,7 @@ std::function<void(Message&)> Pcscf::learn_in_transit(const Request& request) {
                                           request.message.uri_in("Contact"));
   return [this, pcscf, key, path = request.message.fields("Path")](Message response) {
     if (response.status != 200) return;
+    note_in_pool(pcscf, pcscfs_);
     if (!path.empty()) note_name_of_pcscf(path[0], pcscf);
     if (!response.has("Path")) response.set_all("Path", path);
     const std::string text = response.text();

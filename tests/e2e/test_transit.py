@@ -107,3 +107,16 @@ def test_a_callback_finds_the_pcscf_by_the_name_in_its_path(network, stack, tcp)
     net.core.expect(404)
     net.core.request(net.port, CONTACT.strip("<>"), headers={"Route": path.lower(), "Priority": "psap-callback"})
     assert net.phone.expect("INVITE")["Priority"] == "psap-callback"
+
+
+@pytest.mark.parametrize("source", ["127.0.0.3", "127.0.0.2"])
+def test_the_contact_finds_the_path_among_a_users_devices_and_a_pcscfs_addresses(network, stack, source):
+    net = network('probe-ms="0" transit="127.0.0.2/31"', '<policy then="redirect"/>', "127.0.0.3", True)
+    for path, contact in ((PATH, CONTACT), ("<sip:watch@pcscf1.example.net;lr>", "<sip:alice@10.9.9.9:5062>")):
+        relayed(net, "sip:example.net", "REGISTER", Path=path, Contact=contact)
+        net.core.answer(net.core.expect("REGISTER"), 200,
+                        {"Contact": contact, "P-Associated-URI": "<tel:+15555550100>"})
+        net.phone.expect(200)
+    net.phone = Agent(stack, source, True)
+    relayed(net, "tel:112", Via=[net.phone.via(), "SIP/2.0/TCP 10.1.2.3:40001;branch=z9hG4bKother"], **ASSERTED)
+    assert net.phone.expect(380)["P-Asserted-Identity"] == PATH
