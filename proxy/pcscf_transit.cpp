@@ -47,10 +47,15 @@ std::optional<Flow> Pcscf::pcscf_for(const Message& request) const {
 
 void Pcscf::pass_in_transit(Request& request) {
   const Leg sender{request.flow};
-  if (routing().transit.contains(request.flow.peer.address) && !is_from_next_hop(request))
-    return to_next_hop(request, sender);
+  const net::Address& source = request.flow.peer.address;
+  const bool may_be_pcscf = routing().transit.contains(source) && !is_from_next_hop(request);
+  if (may_be_pcscf && !routing().trusted.contains(source)) return to_next_hop(request, sender);
   // With no Path of ours the core seldom comes this way, and then only a P-CSCF lies beyond.
   const std::optional<Flow> pcscf = pcscf_for(request.message);
+  // Where the two prefixes overlap, only its REGISTERs tell a P-CSCF from the core.
+  if (may_be_pcscf && !(pcscf && std::ranges::count(pcscfs_, pcscf->peer.address) != 0 &&
+                        std::ranges::count(pcscfs_, source) == 0))
+    return to_next_hop(request, sender);
   if (!pcscf || !routing().transit.contains(pcscf->peer.address)) {
     count(RoleEvent::kNotRegistered);
     return reply(request, 404, "Not Found");

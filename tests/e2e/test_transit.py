@@ -120,3 +120,15 @@ def test_the_contact_finds_the_path_among_a_users_devices_and_a_pcscfs_addresses
     net.phone = Agent(stack, source, True)
     relayed(net, "tel:112", Via=[net.phone.via(), "SIP/2.0/TCP 10.1.2.3:40001;branch=z9hG4bKother"], **ASSERTED)
     assert net.phone.expect(380)["P-Asserted-Identity"] == PATH
+
+
+def test_a_trusted_node_among_the_pcscfs_addresses_calls_a_phone_back(network, stack):
+    net = network('probe-ms="0" transit="127.0.0.2/31" trusted="127.0.0.2/31"', "", "127.0.0.3")
+    path, node = f"<{net.phone.uri};lr>", Agent(stack, "127.0.0.2")
+    relayed(net, "sip:example.net", "REGISTER", Path=path)
+    net.core.answer(net.core.expect("REGISTER"), 200, {"Contact": CONTACT})
+    net.phone.expect(200)
+    node.request(net.port, CONTACT.strip("<>"), headers={"Route": path})
+    net.phone.expect("INVITE")
+    relayed(net, "tel:5550100", Route=f"<{node.uri};lr>")
+    net.core.expect("INVITE")
