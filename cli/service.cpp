@@ -124,12 +124,12 @@ absl::Status Service::start_roles() {
     return absl::OkStatus();
   };
   // The E-CSCF first, so that the proxy's first probe finds it.
-  SOSGATE_TRY(
-      start("ecscf", {fixed.ecscf, plane_->shared(), first_role_of(fixed) + 1},
-            [](const proxy::Role::Setup& setup) { return std::make_unique<proxy::Ecscf>(setup); }));
+  SOSGATE_TRY(start(
+      "ecscf", {fixed.ecscf, plane_->shared(), first_role_of(fixed) + 1, nullptr, fixed.proxy},
+      [](const proxy::Role::Setup& setup) { return std::make_unique<proxy::Ecscf>(setup); }));
   return start("proxy",
                {fixed.proxy, plane_->shared(), first_role_of(fixed),
-                observatory_->observers()[first_role_of(fixed)]},
+                observatory_->observers()[first_role_of(fixed)], fixed.ecscf},
                [registrar = plane_->registrar()](const proxy::Role::Setup& setup) {
                  return std::make_unique<proxy::Pcscf>(setup, registrar);
                });

@@ -32,6 +32,7 @@ class Role {
     SharedState shared;
     size_t reader = 0;
     Observer* observer = nullptr;
+    control::Listener other_role;  // of this process
   };
 
   Role(const Role&) = delete;

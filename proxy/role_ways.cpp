@@ -1,6 +1,7 @@
 // Where a role sends a request (RFC 3261 §16.6, steps 6 and 7), and the requests of its own.
 #include <utility>
 
+#include "proxy/own_names.h"
 #include "proxy/role.h"
 #include "sosgate/sip/values.h"
 
@@ -38,6 +39,10 @@ Way Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const
   if (is_own(next_hop)) {
     // A spiral, through a core that did not stay on the path.
     if (is_route) return {{{setup_.listener.endpoints[0]}}, false};
+  } else if (const net::Endpoint* other = setup_.other_role.facing(leg.flow.peer.address);
+             other != nullptr && is_own_uri(next_hop, setup_.other_role, {})) {
+    // What it advertises may be on a NAT that does not turn packets back.
+    way.flows.push_back({*other, leg.flow.tcp});
   } else if (const std::optional<Flow> flow = Flow::of_uri(next_hop)) {
     way.flows.push_back(*flow);
   } else {

@@ -146,3 +146,12 @@ def test_no_call_is_lost_while_a_reload_awaits_its_names(lab):
     net.dns.popen.send_signal(signal.SIGCONT)
     wait_for(lambda: "other.test" in net.gate.status()["ecscf"]["psaps"][0]["uri"], "the new hop")
     net.call(net.second)
+
+
+def test_the_two_roles_reach_each_other_whatever_they_advertise(chain, stack):
+    nat = Agent(stack, "127.0.0.9")
+    net = chain(psaps=1, options=f'advertise="{nat.place}"', of_proxy=f'advertise="{Agent(stack, "127.0.0.8").place}"')
+    caller, callee = net.connect(net.psaps[0])
+    callee.port = net.inner
+    exchange(callee, caller, "BYE")
+    nat.expect_nothing()
