@@ -97,7 +97,9 @@ void Ecscf::on_initial(Request& request) {
   const Time hold = pace_psaps(how.targets, hops(), routing(), time_for_psaps());
   how.hold = hold == Time{} && !routing().lrf ? hold : routing().setup;
   if (routing().lrf) how.targets.splice(how.targets.begin(), ask_lrf(message, caller));
-  how.on_response = [vector = std::string(message.field("P-Charging-Vector"))](Message& response) {
+  how.on_response = [vector = std::string(message.field("P-Charging-Vector")),
+                     number = known_number_for(*case_.verdict.call)](Message& response) {
+    tell_of_emergency(number, response);
     if (!vector.empty() && !response.has("P-Charging-Vector"))
       response.append("P-Charging-Vector", vector);
   };

@@ -3,20 +3,6 @@
 #include "proxy/pcscf.h"
 
 namespace sosgate::proxy {
-namespace {
-
-/// TS 23.167 §7.1.2: the phone may not know what it has dialled. It learns that from a number which
-/// every phone knows (TS 22.101 §10.1.1), and then sends its location.
-std::function<void(Message&)> tell_of_emergency(std::string_view dialled) {
-  return [identity = dialled == "911" ? "<tel:911>" : "<tel:112>"](Message& response) {
-    if (response.status >= 300) return;
-    response.set("P-Asserted-Identity", identity);
-    response.remove("P-Preferred-Identity");
-    response.remove("Privacy");
-  };
-}
-
-}  // namespace
 
 std::function<void(uint32_t)> Pcscf::favour_for_call() {
   Favours* const favours = setup().shared.favours;
@@ -67,7 +53,8 @@ void Pcscf::to_ecscf(Request& request, const Leg& sender) {
 
   if (snapshot().admission != nullptr && !how.floods) how.on_heard = favour_for_call();
 
-  if (!call.by_urn) how.on_response = tell_of_emergency(call.entry->identifier);
+  if (const std::string_view number = known_number_for(call); !number.empty())
+    how.on_response = [number](Message& response) { tell_of_emergency(number, response); };
 
   Message message = request.message;
   message.uri = "urn:service:" + how.emergency_service;

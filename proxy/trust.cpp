@@ -173,6 +173,18 @@ void release_to(Peer receiver, Message& message) {
   for (const HeaderName& name : kChallenges) remove_auth_parameters(message, name, {"ck", "ik"});
 }
 
+std::string_view known_number_for(const EmergencyCall& call) {
+  if (call.by_urn) return {};
+  return call.entry->identifier == "911" ? "<tel:911>" : "<tel:112>";
+}
+
+void tell_of_emergency(std::string_view known_number, Message& response) {
+  if (known_number.empty() || response.status >= 300) return;
+  response.set("P-Asserted-Identity", known_number);
+  response.remove("P-Preferred-Identity");
+  response.remove("Privacy");
+}
+
 void ease_for_emergency(Message& request) {
   request.remove("Proxy-Require");
   request.remove("Security-Client");

@@ -3,6 +3,7 @@
 #include "control/registrar/phone.h"
 #include "proxy/leg.h"
 #include "proxy/stack/message.h"
+#include "sosgate/engine/case.h"
 
 /// What may cross the edge of the trust domain (RFC 3325, TS 24.229 §4.4).
 namespace sosgate::proxy {
@@ -16,6 +17,12 @@ inline bool is_callback(const Message& request) {
 void admit_from(Peer sender, Message& message);
 /// Removes what a peer of this kind may not be told.
 void release_to(Peer receiver, Message& message);
+
+/// TS 23.167 §7.1.2: a phone may not know that it has dialled an emergency number. It learns that
+/// from one which every phone knows (TS 22.101 §10.1.1), and then sends its location. Empty for a
+/// URN.
+std::string_view known_number_for(const EmergencyCall& call);
+void tell_of_emergency(std::string_view known_number, Message& response);
 
 /// Removes what would only make a later hop refuse an emergency request.
 void ease_for_emergency(Message& request);

@@ -287,3 +287,11 @@ def test_a_withheld_number_reaches_the_phone_in_no_header(network, privacy, para
         "Route": net.register(), "Privacy": privacy, "P-Charge-Info": "<tel:+15555550177>",
         "Remote-Party-ID": f"<tel:+15555550177>;party=calling{parameter}"})
     assert net.phone.expect("INVITE").text.count("5550177") == shown
+
+
+@pytest.mark.parametrize("uri, told", [("tel:112", "<tel:112>"), ("urn:service:sos", "<tel:+1>")])
+def test_the_ecscf_alone_tells_of_the_emergency_too(centre, uri, told):
+    net = centre()
+    net.dial(uri)
+    net.default.answer(net.default.expect("INVITE"), 200, {"P-Asserted-Identity": "<tel:+1>"})
+    assert net.pcscf.expect(200)["P-Asserted-Identity"] == told
