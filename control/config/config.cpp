@@ -264,6 +264,7 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   if (files != nullptr) *files = config.files;
   SOSGATE_TRY(problems.status());
   if (config.fixed.proxy.enabled()) place_proxy(routing->proxy, config.gate);
+  outwait(routing->ecscf, routing->proxy);
   for (const Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
     if (role->enabled() && config.gate.pcscf_uri.empty())
       config.gate.pcscf_uri = "sip:" + role->name_toward(role->endpoints[0].address);

@@ -156,6 +156,7 @@ ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& pr
   ProxyRouting routing;
   read_listener(attributes, listener);
   read_common(attributes, routing, kProxyMargin);
+  routing.has_own_setup = attributes.text("setup-ms").has_value();
   assign(routing.next_hop, read_hop(attributes, "next-hop", listener));
   assign(routing.transit_prefixes, attributes.parsed("transit", parse_prefixes, kPrefixesExpected));
   routing.transit = net::PrefixSet(routing.transit_prefixes);
@@ -201,6 +202,10 @@ EcscfRouting read_ecscf(const Element& element, Listener& listener, std::vector<
                  "who cannot be located");
   }
   return routing;
+}
+
+void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy) {
+  if (!proxy.has_own_setup) proxy.setup = std::max(proxy.setup, ecscf.setup + kProxyMargin);
 }
 
 std::vector<std::string> area_warnings(const EcscfRouting& routing, const std::string& file) {

@@ -15,6 +15,9 @@ ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& pr
 EcscfRouting read_ecscf(const Element& element, Listener& listener, std::vector<std::string>& files,
                         Problems& problems);
 
+/// Raises the proxy's default `setup` above that of the E-CSCF in its file.
+void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy);
+
 /// Of PSAPs whose area no location can lie in.
 std::vector<std::string> area_warnings(const EcscfRouting& routing, const std::string& file);
 

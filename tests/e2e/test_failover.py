@@ -121,3 +121,13 @@ def test_a_route_that_has_used_the_time_leaves_the_next_only_a_last_chance(netwo
         net.phone.expect_nothing(0.6)
         net.second.answer(invite, 200)
         net.phone.expect(200)
+
+
+def test_the_proxy_outwaits_the_ecscf_of_its_file(chain):
+    net = chain(psaps=1, options='probe-ms="0" setup-ms="6000"')
+    net.dial()
+    invite = net.psaps[0].expect("INVITE")
+    net.psaps[0].answer(invite, 100)
+    net.phone.expect_nothing(4.7)
+    net.psaps[0].answer(invite, 180)
+    net.phone.expect(180)
