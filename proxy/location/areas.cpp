@@ -52,13 +52,13 @@ class AreaSearch {
   AreaNames best_of(const std::vector<const Area*>& areas) {
     const auto [precision, addressed] = by_address(areas);
     const bool precise = precision > kCountryAlone;
-    if (precise && location_.lead == Location::Lead::kAddress) return addressed;
+    if (precise && location_.lead == Location::Lead::kAddress) return narrowed(addressed, areas);
     AreaNames names;
     for (const Area* area : areas) {
       if (holding_.contains(area->name)) names.insert(area->name);
     }
     if (!names.empty()) return names;
-    if (precise) return addressed;
+    if (precise) return narrowed(addressed, areas);
     for (const Area* area : areas) {
       if (reach_ && reach_->touches(*area)) names.insert(area->name);
     }
@@ -66,6 +66,24 @@ class AreaSearch {
   }
 
  private:
+  /// An address may fit several borders, as it does all districts with one state in their table.
+  /// The position then chooses among them.
+  AreaNames narrowed(const AreaNames& addressed, const std::vector<const Area*>& areas) {
+    AreaNames holding;
+    AreaNames touched;
+    AreaNames borderless;
+    for (const Area* area : areas) {
+      if (!reach_ || !addressed.contains(area->name)) continue;
+      if (area->polygons.empty() && has_address_in(location_, *area)) borderless.insert(area->name);
+      if (holding_.contains(area->name)) holding.insert(area->name);
+      if (holding.empty() && reach_->touches(*area)) touched.insert(area->name);
+    }
+    AreaNames& placed = holding.empty() ? touched : holding;
+    if (placed.empty()) return addressed;
+    placed.merge(borderless);
+    return placed;
+  }
+
   /// Whether the position alone says if the caller is in this area.
   bool is_left_to_the_shape(const Area& area, uint32_t precision) const {
     if (!location_.shape || area.polygons.empty()) return false;

@@ -65,5 +65,28 @@ TEST(Areas, AreChosenByTheBestEvidence) {
   }
 }
 
+TEST(Areas, ThatFitAnAddressAlikeAreToldApartByThePosition) {
+  const auto areas = control::parse_areas(R"({"features": [
+    {"properties": {"name": "north", "A1": "BY"}, "geometry": {"type": "Polygon",
+      "coordinates": [[[10,49],[12,49],[12,50],[10,50],[10,49]]]}},
+    {"properties": {"name": "south", "A1": "BY"}, "geometry": {"type": "Polygon",
+      "coordinates": [[[10,47],[12,47],[12,49],[10,49],[10,47]]]}}]})",
+                                          "f")
+                         .value();
+  using lo::device, lo::point;
+  const std::string state = lo::civic("DE", lo::tag("A1", "BY"));
+  const std::vector<std::pair<std::string, std::set<std::string>>> rows{
+      {device(state) + device(point("48 11")), {"south"}},
+      {device(state + lo::circle("46.999 11", 500)), {"south"}},
+      {device(state) + device(point("40 0")), {"north", "south"}},
+      {device(state), {"north", "south"}},
+  };
+  for (const auto& [elements, expected] : rows) {
+    EXPECT_EQ(proxy::areas_of(proxy::parse_pidf(lo::presence(elements)), areas, {"north", "south"}),
+              expected)
+        << elements;
+  }
+}
+
 }  // namespace
 }  // namespace sosgate::test
