@@ -21,6 +21,8 @@ struct Location {
   bool empty() const { return !shape && addresses.empty(); }
   /// A floor or a room alone is no address.
   bool has_address() const;
+  /// It has more than a country.
+  bool is_precise() const;
   bool can_route() const { return shape || has_address(); }
 
   /// Takes from a location of lower priority the forms that this one lacks. RFC 5491 §3, rule 2,

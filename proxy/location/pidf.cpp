@@ -73,7 +73,7 @@ class PidfReader {
     };
     add_each("device");
     add_each("tuple");
-    if (!location.can_route()) add_each("person");
+    if (!location.is_precise()) add_each("person");
     if (!location.can_route()) location.complete_from(location_of(root));  // in none of the three
     return location;
   }
