@@ -74,9 +74,11 @@ GeoRing joined_at_antimeridian(const GeoRing& ring) {
     joined.insert(joined.end(), {{pole, ring[0].longitude + shift}, {pole, ring[0].longitude}});
     return joined;
   }
-  const bool crosses = shortest_leap > 360 - kLongestCrossing &&
-                       box.most.latitude - box.least.latitude < 90 &&
-                       box.most.longitude > box.least.longitude;
+  const double height = box.most.latitude - box.least.latitude;
+  const double width = box.most.longitude - box.least.longitude;
+  // No area is a tall sliver along the antimeridian: that is the box around one that was cut there.
+  const bool is_envelope = height >= 90 || (height > 10 && width < height / 4);
+  const bool crosses = shortest_leap > 360 - kLongestCrossing && width > 0 && !is_envelope;
   return crosses ? joined : ring;
 }
 
