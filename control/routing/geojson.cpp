@@ -1,6 +1,8 @@
 #include <nlohmann/json.hpp>
 
+#include <clocale>
 #include <cmath>
+#include <cwctype>
 
 #include "control/routing/area.h"
 #include "sosgate/base/status.h"
@@ -38,6 +40,23 @@ double without_rounding(double degrees, double limit) {
   return std::abs(degrees) > limit && std::abs(degrees) <= limit + kRoundingInDegrees
              ? std::copysign(limit, degrees)
              : degrees;
+}
+
+/// Of the Latin, Greek and Cyrillic letters, which take two bytes in UTF-8.
+std::string with_small_letters_beyond_ascii(std::string text) {
+  static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
+  for (size_t at = 0; unicode != nullptr && at + 1 < text.size(); ++at) {
+    const auto first = static_cast<uint8_t>(text[at]);
+    const auto second = static_cast<uint8_t>(text[at + 1]);
+    if (first >> 5 != 0b110 || second >> 6 != 0b10) continue;
+    // By way of the capital, so that both Greek sigmas become one.
+    const wint_t small =
+        towlower_l(towupper_l((first & 0x1fU) << 6 | (second & 0x3fU), unicode), unicode);
+    if (small < 0x80 || small >= 0x800) continue;
+    text[at] = static_cast<char>(0xc0 | small >> 6);
+    text[at + 1] = static_cast<char>(0x80 | (small & 0x3f));
+  }
+  return text;
 }
 
 void widen_box(Area::Polygon& polygon, const GeoRing& ring) {
@@ -240,7 +259,7 @@ void add_civic_part(CivicAddress& address, std::string_view name, std::string_vi
       token += ' ';
     }
   }
-  if (!token.empty()) address[part] = std::move(token);
+  if (!token.empty()) address[part] = with_small_letters_beyond_ascii(std::move(token));
 }
 
 absl::StatusOr<std::vector<Area>> parse_areas(const std::string& text, const std::string& file) {

@@ -34,6 +34,7 @@ TEST(Areas, AreChosenByTheBestEvidence) {
       {device(civic("de")), {"north"}},
       {device(bavaria), {"south"}},
       {device(city), {"city", "south"}},
+      {device(civic("DE", tag("A3", "BAD TÖLZ"))), {"city"}},
       {device(civic("DE", tag("A1", "HH"))), {"north"}},
       {device(civic("DE", tag("PC", "01067"))), {"code"}},
       {device(civic("FR", tag("PC", "11067"))), {}},
