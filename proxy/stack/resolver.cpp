@@ -31,6 +31,7 @@ class Lookup {
     began_ = monotonic_now();
     busy_ = true;
     fresh_ = true;
+    may_try_tcp_ = has_records_ = false;
     ttl_ = kLatest;
     name_.port != 0 ? use_host() : ask_for_services(name_.transport == HostName::kTcp);
   }
@@ -76,13 +77,19 @@ class Lookup {
   void ask_for_services(bool tcp) {
     channel_->find_services((tcp ? "_sip._tcp." : "_sip._udp.") + name_.host,
                             [this, tcp](Outcome outcome, const Services& services) {
-                              if (outcome == Outcome::kFound) return use(services, tcp);
-                              fresh_ &= outcome != Outcome::kFailed;
-                              // Not knowing is no reason to leave the records for the bare host.
-                              if (!fresh_ && !services_.empty()) return use(services_, tcp_);
-                              !tcp&& name_.transport == HostName::kAny ? ask_for_services(true)
-                                                                       : use_host();
+                              on_services(outcome, services, tcp);
                             });
+  }
+
+  void on_services(Outcome outcome, const Services& services, bool tcp) {
+    may_try_tcp_ = !tcp && name_.transport == HostName::kAny;
+    has_records_ |= outcome == Outcome::kFound;
+    if (outcome == Outcome::kFound) return use(services, tcp);
+    fresh_ &= outcome != Outcome::kFailed;
+    // Not knowing is no reason to leave the records for others, or for the bare host.
+    if (!fresh_ && !services_.empty() && !(may_try_tcp_ && tcp_)) return use(services_, tcp_);
+    if (std::exchange(may_try_tcp_, false)) return ask_for_services(true);
+    has_records_ ? use({}, tcp) : use_host();
   }
 
   void use_host() {
@@ -138,6 +145,11 @@ class Lookup {
   }
 
   void conclude() {
+    // The records for UDP may lead nowhere, or say that it is not served (RFC 2782).
+    if (const bool fresh = fresh_; std::exchange(may_try_tcp_, false) && places().empty()) {
+      fresh_ = fresh;
+      return ask_for_services(true);
+    }
     const bool was_fresh = !answer_ || answer_->fresh;
     if (!answer_) answer_ = {inherited_};
     if (std::vector<Resolver::Place> found = places(); !found.empty()) {
@@ -172,6 +184,8 @@ class Lookup {
   std::vector<int> families_;
   Services trial_;
   bool trial_tcp_ = false;
+  bool may_try_tcp_ = false;
+  bool has_records_ = false;
   size_t awaited_ = 0;
   std::chrono::seconds ttl_{};
   bool busy_ = false;

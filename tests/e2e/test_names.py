@@ -56,9 +56,9 @@ class Named:
           <ecscf listen="127.0.0.1:{self.inner}" probe-ms="0" {dns}><psap uri="sip:psap.test"/></ecscf></sosgate>"""
         self.gate = Sosgate(self.host, self.config)
 
-    def serve(self, *psaps):
+    def serve(self, *psaps, more=()):
         records = ["--host-record=core.test,::1", "--host-record=ecscf.test,127.0.0.1",
-                   "--host-record=other.test,127.0.0.5"]
+                   "--host-record=other.test,127.0.0.5", *more]
         for n, psap in enumerate(psaps):
             records += [f"--host-record=p{n}.test,{psap.address}",
                         f"--srv-host=_sip._{'tcp' if self.tcp else 'udp'}.psap.test,p{n}.test,{psap.port},{n}"]
@@ -155,3 +155,14 @@ def test_the_two_roles_reach_each_other_whatever_they_advertise(chain, stack):
     callee.port = net.inner
     exchange(callee, caller, "BYE")
     nat.expect_nothing()
+
+
+@pytest.mark.parametrize("for_udp", [
+    "--srv-host=_sip._udp.psap.test", "--srv-host=_sip._udp.psap.test,none.test,5060",
+    "--server=/_sip._udp.psap.test/127.0.0.1#{closed}"])
+def test_records_for_udp_that_lead_nowhere_hide_none_for_tcp(lab, for_udp):
+    net = lab(Named, True)
+    net.dns.stop()
+    net.serve(net.second, more=[for_udp.format(closed=free_port())])
+    wait_for(lambda: [net.second.place in each for each in net.psap_name()["addresses"]] == [True], "the new answer")
+    assert net.call(net.second).tcp
