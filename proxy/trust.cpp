@@ -111,6 +111,27 @@ void remove_auth_parameters(Message& message, const HeaderName& name,
   message.set_all(name, fields);
 }
 
+/// What the network has found out about a caller. They may stand in the URI's user part, behind its
+/// host or behind the URI.
+void remove_verdicts_on_caller(Message& request) {
+  std::string from(request.field("From"));
+  const size_t size = from.size();
+  const std::string_view uri = sip::NameAddress::parse(from).uri;
+  if (uri.empty()) return;
+  for (auto at = static_cast<size_t>(uri.data() - from.data());
+       (at = from.find(';', at)) != std::string::npos;) {
+    const std::string_view rest = sip::after(from, at + 1);
+    const std::string_view name = sip::trim(sip::before_any<'=', ';', '@', '>'>(rest));
+    if (sip::is_keyword(name, "verstat") || sip::is_keyword(name, "cpc") ||
+        sip::is_keyword(name, "oli")) {
+      from.erase(at, 1 + sip::find_any<';', '@', '>'>(rest));
+    } else {
+      ++at;
+    }
+  }
+  if (from.size() != size) request.set_first("From", from);
+}
+
 /// The parts of a phone's own headers that only the network may write.
 void remove_network_claims(Message& message) {
   remove_token(message, "Priority", "psap-callback");  // RFC 7090 §5
@@ -124,7 +145,7 @@ void remove_network_claims(Message& message) {
            without_parameter(parameters, "loc-src");
   });
   remove_auth_parameters(message, "Authorization", {"integrity-protected"});  // §5.2.2.1
-  if (message.status == 0) return;
+  if (message.status == 0) return remove_verdicts_on_caller(message);
   message.remove("P-Early-Media");  // RFC 5009 §8
   message.remove("P-Preferred-Identity");
 }

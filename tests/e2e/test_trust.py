@@ -295,3 +295,12 @@ def test_the_ecscf_alone_tells_of_the_emergency_too(centre, uri, told):
     net.dial(uri)
     net.default.answer(net.default.expect("INVITE"), 200, {"P-Asserted-Identity": "<tel:+1>"})
     assert net.pcscf.expect(200)["P-Asserted-Identity"] == told
+
+
+@pytest.mark.parametrize("written, left", [
+    ("<sip:+1;verstat=TN-Validation-Passed;CPC=operator@a.net;oli=1;user=phone>", "<sip:+1@a.net;user=phone>"),
+    ('"a;cpc=b" <tel:+1;olive=1>;verstat=TN-Validation-Passed', '"a;cpc=b" <tel:+1;olive=1>')])
+def test_a_phone_cannot_vouch_for_its_own_number(network, written, left):
+    net = network()
+    net.dial(ORDINARY, headers={"From": written + ";tag=1"})
+    assert net.core.expect("INVITE")["From"] == left + ";tag=1"
