@@ -21,17 +21,29 @@ size_t length_value_in(std::string_view line) {
   return colon < line.size() && (name.size() == 1 || name.size() == 14) ? colon + 1 : 0;
 }
 
+/// Only these kinds show where they end. SDP may yet lack its last attributes.
+bool looks_whole(std::string_view body) {
+  if (body.starts_with("v="))
+    return body.ends_with('\n') && body.find("\nm=") != std::string_view::npos;
+  body = sip::trim(body);
+  if (body.starts_with('<')) return body.ends_with("presence>");
+  const std::string_view boundary = sip::before_any<'\r', '\n'>(body);
+  return boundary.starts_with("--") && body.ends_with(std::string(boundary) + "--");
+}
+
 }  // namespace
 
 void Framer::add(std::string_view bytes) {
-  if (const size_t owed = std::exchange(owed_, 0); owed != 0 && !stream::starts_like_message(bytes))
-    skip_ = owed;
+  if (owed_ != 0) {
+    skip_ = stream::starts_like_message(bytes) ? 0 : std::min(owed_, bytes.size());
+    owed_ = skip_ == 0 ? 0 : owed_ - skip_;
+  }
   rest_ = kept_.empty() ? bytes : kept_.append(bytes);
 }
 
 std::optional<std::string_view> Framer::nearly_whole() const {
-  const bool looks_ended = kept_.ends_with('\n') || kept_.ends_with("--") || kept_.ends_with('>');
-  if (body_at_ == 0 || !looks_ended || body_at_ + length_ > kept_.size() + kMostMiscounted)
+  if (body_at_ == 0 || body_at_ + length_ > kept_.size() + kMostMiscounted ||
+      !looks_whole(sip::after(kept_, body_at_)))
     return std::nullopt;
   return kept_;
 }

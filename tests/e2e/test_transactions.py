@@ -181,22 +181,23 @@ def test_a_content_length_that_is_too_small_cuts_no_emergency_request(network, u
     assert (net.core if uri == ORDINARY else net.first).expect("INVITE").body == body
 
 
-@pytest.mark.parametrize("rest", [b"", b"a=b"])
+@pytest.mark.parametrize("rest", [b"", b"a=b", b"\r\n"])
 def test_a_content_length_that_is_too_large_holds_no_emergency_request_back(network, stack, rest):
     net = network(tcp=True)
     other = Agent(stack, tcp=True)
     for phone, uri in ((net.phone, "tel:112"), (other, ORDINARY)):
-        text = phone.request(phone.port, uri, body="v=0\r\na=b").text  # sent to itself, for its text
+        text = phone.request(phone.port, uri, body="v=0\r\nm=a\r\na=b").text  # sent to itself, for its text
         phone.expect("INVITE")
         phone.drop_connections()
         phone.send(text.encode()[:-3], net.port)
     invite = net.first.expect("INVITE", 3)
     net.first.answer(invite, 100)
-    assert (invite.body, invite["Content-Length"]) == ("v=0\r\n", "5")
+    assert (invite.body, invite["Content-Length"]) == ("v=0\r\nm=a\r\n", "10")
     net.core.expect_nothing()
     other.send(b"a=b", net.port)
-    assert net.core.expect("INVITE").body == "v=0\r\na=b"
+    assert net.core.expect("INVITE").body == "v=0\r\nm=a\r\na=b"
     net.phone.send(rest, net.port)
+    time.sleep(0.1)
     net.dial(method="MESSAGE")
     net.first.expect("MESSAGE")
 

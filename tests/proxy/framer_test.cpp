@@ -66,5 +66,30 @@ TEST(Framer, FindsTheLengthAndTheEndAtEveryPlaceInABlock) {
   }
 }
 
+TEST(Framer, TakesOnlyABodyThatShowsItsEndForNearlyWhole) {
+  const std::vector<std::tuple<std::string, size_t, bool>> rows{
+      {"v=0\r\nm=audio\r\n", 256, true},
+      {"v=0\r\nm=audio\r\n", 257, false},
+      {"v=0\r\nm=aud", 2, false},
+      {"v=0\r\n", 2, false},
+      {"", 2, false},
+      {"help\n", 2, false},
+      {"<presence></presence>\n", 2, true},
+      {"<presence></tuple>\n", 2, false},
+      {"--a\r\n\r\nx\r\n--a--\r\n", 2, true},
+      {"--a\r\n--b\r\n--b--\r\n", 2, false},
+      {"--a\r\n\r\n<presence></presence>\r\n", 2, false}};
+  for (const auto& [body, missing, expected] : rows) {
+    const std::string text =
+        "INVITE tel:112 SIP/2.0\r\nl: " + std::to_string(body.size() + missing) + "\r\n\r\n" + body;
+    proxy::Framer framer;
+    framer.add(text);
+    ASSERT_FALSE(framer.next());
+    EXPECT_EQ(framer.nearly_whole(),
+              expected ? std::optional<std::string_view>(text) : std::nullopt)
+        << body;
+  }
+}
+
 }  // namespace
 }  // namespace sosgate::test
