@@ -66,6 +66,7 @@ void HopWatch::probe(Stack& stack, const Flow& flow, State& state) {
 void HopWatch::conclude(const Flow& flow, State& state, Time now) {
   if (state.outcome.value_or(0) != 0) {
     state.answers_probes = true;
+    state.answered = state.probed;
     state.silences = 0;
     state.health = state.outcome == 503 ? Health::kDown : Health::kUp;
   } else if (state.outcome || (++state.silences >= 2 && state.answers_probes)) {
@@ -97,6 +98,11 @@ void HopWatch::on_sign(const Flow& flow, bool alive, Time now) {
 Health HopWatch::health_of(const Flow& flow) const {
   const auto found = states_.find(flow);
   return found == states_.end() ? Health::kUp : found->second.health;
+}
+
+Time HopWatch::last_answered(const Flow& flow) const {
+  const auto found = states_.find(flow);
+  return found == states_.end() ? Time{} : found->second.answered;
 }
 
 bool HopWatch::vouches_for(const Flow& flow) const {

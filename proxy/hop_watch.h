@@ -34,6 +34,8 @@ class HopWatch {
   void on_sign(const Flow& flow, bool alive, Time now);
 
   Health health_of(const Flow& flow) const;
+  /// When the last probe that it has answered was sent.
+  Time last_answered(const Flow& flow) const;
   /// Whether probes would show it if this hop stopped.
   bool vouches_for(const Flow& flow) const;
 
@@ -49,6 +51,7 @@ class HopWatch {
     std::optional<TransactionId> probe;
     std::optional<uint32_t> outcome;  // of the probe: its status, or 0 for a transport error
     Time probed{};
+    Time answered{};  // as `probed`
     Time failed{};
   };
 

@@ -130,15 +130,18 @@ void Relay::on_time() {
   const Branch& branch = branches_[work_->current];
   if (invite_ && !branch.heard) errand_->on_heard(branch.callee, 0);
   if (!work_->plan.last_resort && branch.heard) return respond(408, "Request Timeout");  // §16.8
-  if (work_->plan.last_resort && !branch.only_asked && stack_.doubt_tcp(branch.id))
-    retry_over_udp(*branch.target);
+  if (invite_ && work_->plan.last_resort && stack_.is_unheard_on_trial(branch.id) &&
+      relays_.has_answered_probe(branch.callee.leg.flow, work_->branch_began))
+    retry_over_udp(branch);
   move_on();
 }
 
-/// A firewall may take a connection that nothing serves. It is a branch of its own, since a hop
-/// that is only slow may refuse the second copy; and it holds no other target up.
-void Relay::retry_over_udp(Target target) {
+/// A firewall may take a connection that nothing serves, for a hop that answers over UDP. It is a
+/// branch of its own, since the hop may refuse a second copy; and it holds no other target up.
+void Relay::retry_over_udp(const Branch& silent) {
   Target::List& targets = work_->plan.targets;
+  Target target = *silent.target;
+  target.twin = silent.id;
   target.way.long_over_tcp = false;
   target.patience_while_trying = std::max(target.patience_while_trying - target.patience, kT1);
   target.patience = targets.empty() ? kT1 : Time(1);
@@ -156,6 +159,9 @@ void Relay::on_response(size_t index, uint32_t status, Message* response) {
   if (!repeated) errand_->on_heard(branch.callee, response != nullptr ? status : 0);
   if (response != nullptr && branch.callee.leg.handset)
     branch.callee.leg.handset->answered_from(stack_.source(), repeated);
+  if (response != nullptr && branch.target && branch.target->twin &&
+      stack_.is_unheard_on_trial(*branch.target->twin))
+    stack_.note_no_tcp(branch.callee.leg.flow.peer);
   if (response != nullptr && status / 100 == 2) return on_success(index, *response);
   if (!work_ || repeated) return;
   if (response != nullptr && status < 200) return on_provisional(index, *response);
@@ -184,7 +190,8 @@ void Relay::on_provisional(size_t index, Message& response) {
   if (!work.cancelled) {
     // It has the call. The others may be needed again, should it fail.
     for (size_t n = branches_.size(); n-- > 0;) {
-      if (n > index && branches_[n].is_open()) work.plan.targets.push_front(*branches_[n].target);
+      if (n > index && branches_[n].is_open() && !branches_[n].target->twin)
+        work.plan.targets.push_front(*branches_[n].target);
       if (n < index && branches_[n].is_open() && branches_[n].heard && !branches_[n].rings)
         work.plan.targets.push_back(*branches_[n].target);
       if (n != index) give_up(branches_[n]);

@@ -33,6 +33,8 @@ struct Target {
   /// Makes it a redirect server, which is only asked: this gets its 3xx, and may change what
   /// follows.
   std::function<void(const Message& response, List& rest)> on_redirect;
+  /// The same request, to the same hop over TCP, if this one is sent because that was silent.
+  std::optional<TransactionId> twin;
 };
 
 /// What a role does about a request that it relays.
@@ -75,6 +77,8 @@ struct Relays {
 
   std::function<void(RoleEvent)> count;
   std::function<bool(const Flow&)> is_down;
+  /// One that was sent after that time.
+  std::function<bool(const Flow&, Time)> has_answered_probe;
   std::list<Relay*> pending;  // those whose senders await a final response
 };
 
@@ -136,7 +140,7 @@ class Relay final : public ServerUser, public std::enable_shared_from_this<Relay
   void run_out();
   void move_on(bool in_doubt = false);
   void on_time();
-  void retry_over_udp(Target target);
+  void retry_over_udp(const Branch& silent);
   void on_response(size_t index, uint32_t status, Message* response);
   void on_success(size_t index, Message& response);
   void on_provisional(size_t index, Message& response);

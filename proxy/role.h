@@ -202,7 +202,8 @@ class Role {
   Handsets handsets_;
   Dialogs dialogs_;
   Relays relays_{[this](RoleEvent event) { count(event); },
-                 [this](const Flow& hop) { return hops_.health_of(hop) == Health::kDown; }};
+                 [this](const Flow& hop) { return hops_.health_of(hop) == Health::kDown; },
+                 [this](const Flow& hop, Time since) { return hops_.last_answered(hop) > since; }};
   HopWatch hops_{[this](const Flow& flow, bool closed) { relays_.on_hop_lost(flow, closed); }};
   Time next_tick_{};
   std::unique_ptr<Stack> stack_;  // last, since its transactions use the rest

@@ -92,10 +92,8 @@ void ClientTransaction::on_failure(bool was_open) {
   if (!sending.way.look_again || !sending.way.waits || is_ringing()) fail(503);
 }
 
-bool ClientTransaction::doubt_tcp() {
-  if (state_ != State::kCalling || !sending_->tries_tcp || sending_->flow != 0) return false;
-  stack_.note_no_tcp(sending_->to.peer);
-  return true;
+bool ClientTransaction::is_unheard_on_trial() const {
+  return state_ == State::kCalling && sending_->tries_tcp && sending_->flow == 0;
 }
 
 void ClientTransaction::set_timer() {

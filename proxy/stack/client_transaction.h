@@ -24,9 +24,8 @@ class ClientTransaction {
   void on_response(Message& response);
   void on_failure(bool was_open);
   void cancel(std::vector<std::string> reasons, bool patiently);
-  /// If it went over TCP only for its length and has had no response, has later requests for that
-  /// peer stay on UDP, and says so.
-  bool doubt_tcp();
+  /// It went over TCP only for its length, and has had no response.
+  bool is_unheard_on_trial() const;
   /// Without a word to its user.
   void end();
 

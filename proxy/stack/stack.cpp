@@ -166,9 +166,9 @@ void Stack::cancel(TransactionId client, std::vector<std::string> reasons, bool 
     found->second->cancel(std::move(reasons), patiently);
 }
 
-bool Stack::doubt_tcp(TransactionId client) {
+bool Stack::is_unheard_on_trial(TransactionId client) const {
   const auto found = clients_.find(client);
-  return found != clients_.end() && found->second->doubt_tcp();
+  return found != clients_.end() && found->second->is_unheard_on_trial();
 }
 
 void Stack::forget(TransactionId client) {

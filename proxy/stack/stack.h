@@ -44,8 +44,10 @@ class Stack final : private Network::User {
   /// Of an INVITE. The CANCEL waits for a provisional response (RFC 3261 §9.1); if `patiently`, for
   /// minutes.
   void cancel(TransactionId client, std::vector<std::string> reasons = {}, bool patiently = false);
-  /// See `ClientTransaction::doubt_tcp`.
-  bool doubt_tcp(TransactionId client);
+  /// Whether it went over TCP only for its length, and has had no response.
+  bool is_unheard_on_trial(TransactionId client) const;
+  /// Long requests for `peer` stay on UDP for a while.
+  void note_no_tcp(const net::Endpoint& peer);
   /// Stops repeating the request, and hears no more of it.
   void forget(TransactionId client);
 
@@ -102,7 +104,6 @@ class Stack final : private Network::User {
   std::string via_for(TransactionId id, const Flow& to) const;
   size_t via_size(const Flow& to) const { return vias_[to.peer.address.is_v4() ? 0 : 1].size(); }
   bool may_take_tcp(const net::Endpoint& peer) const;
-  void note_no_tcp(const net::Endpoint& peer);
   void start_client(TransactionId id, Way way, const Message& request, OnResponse on_response);
   ClientTransaction::Waiting::iterator start_waiting(const Flow& flow, ClientTransaction& client);
   void stop_waiting(const Flow& flow, ClientTransaction::Waiting::iterator place);

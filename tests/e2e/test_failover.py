@@ -1,4 +1,6 @@
 """From PSAP to PSAP, and at last to a 380. tests/proxy/failover_test.cpp has the times."""
+import time
+
 import pytest
 from proxy_lab import both_transports
 
@@ -85,7 +87,7 @@ def test_a_message_waits_for_the_first_route_though_the_second_is_closed(network
 
 
 def test_a_long_call_reaches_a_udp_psap_whose_tcp_port_is_mute(chain):
-    net = chain(psaps=1, options='probe-ms="0" failover-ms="300"')
+    net = chain(psaps=1, options='probe-ms="50" failover-ms="800"')
     psap = net.psaps[0]
     psap.listening = []  # the kernel still takes connections
     for _ in range(2):
@@ -131,3 +133,17 @@ def test_the_proxy_outwaits_the_ecscf_of_its_file(chain):
     net.phone.expect_nothing(4.7)
     net.psaps[0].answer(invite, 180)
     net.phone.expect(180)
+
+
+@pytest.mark.parametrize("method, reads_probes", [("INVITE", False), ("MESSAGE", True)])
+def test_a_psap_that_is_only_slow_gets_one_copy_and_keeps_tcp(chain, method, reads_probes):
+    net = chain(psaps=1, options='probe-ms="50" failover-ms="800"')
+    psap = net.psaps[0]
+    for delay in (1.1, 0):
+        net.dial(method=method, body="x" * 1500)
+        request = psap.expect(method)
+        psap.expect_nothing(delay) if reads_probes else time.sleep(delay)
+        psap.answer(request, 200)
+        net.phone.expect(200)
+        psap.expect_nothing()
+        assert request.tcp
