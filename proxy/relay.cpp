@@ -215,7 +215,8 @@ void Relay::on_failure(size_t index, uint32_t status, Message* response) {
       branch.target->on_redirect(*response, work.plan.targets);
     if (work.plan.last_chance != Time{} && response != nullptr && !branch.rings &&
         stack_.now() - work.branch_began >= branch.target->patience_while_trying * 3 / 4)
-      work.chance_ends = stack_.now() + work.plan.last_chance;
+      work.chance_ends = std::max(stack_.now() + work.plan.last_chance,
+                                  work.began + branch.target->patience_while_trying);
     return move_on();
   }
   if (response != nullptr && status != 503) return pass_up(branch, *response);

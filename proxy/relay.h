@@ -63,7 +63,7 @@ struct RelayPlan {
   bool urgent = false;
   bool in_dialog = false;
   /// A target that refuses an INVITE after most of its time has tried all that the others would.
-  /// With this, they then share only so long, unless one rings.
+  /// With this, they then share only what is left of that, but at least so long, unless one rings.
   Time last_chance{};
 };
 

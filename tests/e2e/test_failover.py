@@ -117,7 +117,10 @@ def test_a_route_that_has_used_the_time_leaves_the_next_only_a_last_chance(netwo
     net.phone.expect_nothing(3.1)
     net.first.answer(invite, 480)
     invite = net.second.expect("INVITE")
-    net.second.answer(invite, 180 if rings else 100)
+    net.second.answer(invite, 100)
+    if rings:
+        net.phone.expect_nothing(0.5)
+        net.second.answer(invite, 180)
     net.phone.expect(180 if rings else 380, 2)
     if rings:
         net.phone.expect_nothing(0.6)
