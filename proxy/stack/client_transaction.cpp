@@ -82,6 +82,8 @@ void ClientTransaction::on_failure(bool was_open) {
   const bool has_next = sending.flow + 1 < sending.way.flows.size();
   const bool trial = sending.tries_tcp && sending.flow == 0;
   const bool theirs = sending.way.flows[sending.flow].listening_port != 0;
+  // Sent again, it could ring for no caller. If it has arrived, a CANCEL now finds it.
+  if (was_open && sending.outlasts_timer_b && state_ == State::kCalling) return send_cancel();
   if (stack_.now() >= sending.next_repeat + kT1) sending.reconnections = 0;  // that one lasted
   if (was_open && (!has_next || (!theirs && !trial) || is_ringing())) {
     if (sending.reconnections++ < kMostReconnections) return transmit();

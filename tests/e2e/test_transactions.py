@@ -330,3 +330,12 @@ def test_what_came_before_a_reset_is_read(network):
         net.phone.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         net.phone.drop_connections()
     net.first.expect("MESSAGE")
+
+
+def test_an_emergency_call_that_went_elsewhere_is_not_sent_again(network):
+    net = network('probe-ms="0" failover-ms="200"', core_tcp=True)
+    net.connect(net.second)
+    net.first.expect("INVITE")
+    net.first.seen.clear()
+    net.first.drop_connections()
+    net.first.expect("CANCEL")
