@@ -136,9 +136,10 @@ std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
   net::Endpoint place = phone->source;
   const bool under_sos =
       &phone->binding_for(is_callback(request.message), now()) == &phone->emergency;
+  // Over UDP nothing tells a second port from one that its NAT has since replaced.
   if (const control::SeenFlow* own = phone->earlier_flow(now());
-      own != nullptr && under_sos != phone->seen.sos) {
-    tcp = own->tcp();
+      own != nullptr && own->tcp() && under_sos != phone->seen.sos) {
+    tcp = true;
     place.port = own->port;
   }
   const uint16_t listening = token->listening_port != 0

@@ -232,7 +232,7 @@ def test_each_registration_of_a_phone_keeps_its_own_flow(network, stack, tcp):
     assert asserted(net) == ALICE
     net.phone = normal
     assert asserted(net, ORDINARY) == ALICE
-    for priority, receiver in (("psap-callback", sos), ("", normal)):
+    for priority, receiver in (("psap-callback", sos), ("", normal if tcp else sos)):
         net.core.request(net.port, normal.uri, "MESSAGE", {"Route": path, "Priority": priority})
         receiver.answer(receiver.expect("MESSAGE"), 200)
 
