@@ -143,11 +143,10 @@ Registrar::Sender Registrar::identify(const sip::Headers& request, const net::En
   keys_.name_senders(std::array{&enquiry});
   const uint64_t key = enquiry.key;
   const Phone* phone = registered(key, now);
-  if (phone != nullptr && is_on_flow(*phone)) return {phone, true};
-  // With no NAT between, the address is the phone's own, and so are all its ports. But STUN can
-  // hide a NAT, and a neighbour there may have the same Via and Contact.
-  if (phone != nullptr && net::Address::parse(enquiry.host) == source.address)
-    return {phone, identity_in(request, *phone) != Identity::kOther};
+  // With no NAT between, the address is the phone's own, and so are all its ports.
+  if (phone != nullptr &&
+      (is_on_flow(*phone) || net::Address::parse(enquiry.host) == source.address))
+    return {phone, true};
   for (const uint16_t port : {source.port, enquiry.via_port}) {
     const Phone* by_via =
         registered(table_->find_by_via(PhoneKeys::of_via(enquiry.sender, port)), now);

@@ -271,12 +271,12 @@ def test_the_flow_of_a_registration_gives_its_identity_to_that_phone_alone(netwo
 
 
 @both_transports
-def test_another_user_with_the_via_and_contact_of_a_public_address_gets_no_identity(network, stack, tcp):
+def test_a_phone_with_no_nat_has_its_identity_on_any_port_whatever_its_from(network, stack, tcp):
     net = network(address="127.0.0.3")
     net.register()
     alice, net.phone = net.phone, Agent(stack, "127.0.0.3", tcp)
     net.phone.place, net.phone.uri = alice.place, alice.uri
-    assert (asserted(net, ORDINARY), asserted(net, ORDINARY, From="<sip:bob@example.net>;tag=1")) == (ALICE, [])
+    assert asserted(net, ORDINARY, From="<sip:5555550100@example.net>;tag=1") == ALICE
 
 
 @pytest.mark.parametrize("privacy, parameter, shown", [
