@@ -6,6 +6,7 @@ namespace sosgate::proxy {
 namespace {
 
 constexpr size_t kMostFlows = 3;
+constexpr std::chrono::seconds kTimeToComeBack{4};
 
 }  // namespace
 
@@ -47,6 +48,7 @@ void Handset::pin(int change) const {
 /// A phone may keep several connections, so a new one `replaces` the others only if it is told so.
 void Handset::note(const Flow& flow, bool replaces) {
   namesake_.reset();
+  newcomer_.reset();
   if (!flows_.empty() && flows_[0] == flow) return;
 
   pin(-1);
@@ -90,7 +92,8 @@ bool Handset::is_neighbours(const net::Endpoint& place, const Stack& stack) cons
                       [&](const Flow& flow) { return flow.tcp && flow.peer == place; });
 }
 
-std::vector<Flow> Handset::flows(const Stack& stack, const std::optional<Flow>& named) const {
+std::vector<Flow> Handset::flows(const Stack& stack, const std::optional<Flow>& named,
+                                 Time waited) const {
   std::vector<Flow> known = flows_;
   std::vector<Flow> open;
   std::optional<Flow> closed;
@@ -101,14 +104,16 @@ std::vector<Flow> Handset::flows(const Stack& stack, const std::optional<Flow>& 
     if (flow.tcp && !closed && flow.listening_port != 0)
       closed = {{flow.peer.address, flow.listening_port}, true};
   }
+  const std::optional<Flow> elsewhere =
+      namesake_ || waited < kTimeToComeBack ? namesake_ : newcomer_;
   // Through a NAT a new connection seldom gets.
-  if (namesake_ && !direct_) open.push_back(*namesake_);
+  if (elsewhere && !direct_) open.push_back(*elsewhere);
   if (closed) open.push_back(*closed);
   if (named && is_at(named->peer.address) && !(named->tcp && is_neighbours(named->peer, stack)) &&
       std::none_of(open.begin(), open.end(),
                    [&](const Flow& flow) { return flow.peer == named->peer; }))
     open.push_back(*named);
-  if (namesake_ && direct_) open.push_back(*namesake_);
+  if (elsewhere && direct_) open.push_back(*elsewhere);
   return open.empty() ? known : open;
 }
 
@@ -133,9 +138,12 @@ void Handset::on_registration(const Enrolment& news, const Stack& stack) {
                     (sos ? phone.emergency : phone.normal).call_id == call_id_;
   // Its other registration is on another bearer, which serves only if this one is lost.
   if (!same || sos != under_sos_) {
-    // A connection is often found dead only after its phone has registered anew.
-    if ((same || !both_named) && ((is_first && sos == under_sos_) || !is_reachable(stack)))
+    if (!same && both_named) return;
+    if (!is_reachable(stack)) {
       namesake_ = flow;
+    } else if (is_first && sos == under_sos_) {
+      newcomer_ = flow;
+    }
     return;
   }
   key_ = phone.key;

@@ -46,7 +46,8 @@ class Handset {
 
   /// For a request, the best first. `named` is where its Contact or its route leads, which counts
   /// only at its own address.
-  std::vector<Flow> flows(const Stack& stack, const std::optional<Flow>& named = {}) const;
+  std::vector<Flow> flows(const Stack& stack, const std::optional<Flow>& named = {},
+                          Time waited = {}) const;
   /// For a response to a request that came on `arrival`.
   Flow return_flow(const Flow& arrival, const Stack& stack) const;
 
@@ -72,6 +73,9 @@ class Handset {
   net::Endpoint registered_from_;
   /// Where its user has turned up since it was last heard: perhaps itself, perhaps another device.
   std::optional<Flow> namesake_;
+  /// Where its user has registered anew while it seemed well. A connection is often found dead only
+  /// after that, but more often this is another device.
+  std::optional<Flow> newcomer_;
 };
 
 /// The phones that are in calls, so that a new registration redirects those calls.

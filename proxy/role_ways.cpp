@@ -27,7 +27,9 @@ Way Role::way_to(const Leg& leg, std::string_view next_hop) const {
   if (!leg.handset) return {{leg.flow}, leg.kind != Peer::kPhone && !leg.udp_only};
   const std::optional<Flow> named = is_own(next_hop) ? std::nullopt : Flow::of_uri(next_hop);
   Way way{leg.handset->flows(*stack_, named), leg.handset->is_direct()};
-  way.look_again = [this, handset = leg.handset, named] { return handset->flows(*stack_, named); };
+  way.look_again = [this, handset = leg.handset, named, began = now()] {
+    return handset->flows(*stack_, named, now() - began);
+  };
   return way;
 }
 

@@ -344,4 +344,5 @@ def test_a_new_registration_serves_once_the_old_connection_turns_out_dead(networ
     old.drop_connections()
     time.sleep(0.1)
     callee.request("BYE")
+    net.phone.expect_nothing(2)  # it may be another device, and the phone about to come back
     net.phone.expect("BYE")
