@@ -110,8 +110,9 @@ std::vector<Flow> Handset::flows(const Stack& stack, const std::optional<Flow>& 
   if (elsewhere && !direct_) open.push_back(*elsewhere);
   if (closed) open.push_back(*closed);
   if (named && is_at(named->peer.address) && !(named->tcp && is_neighbours(named->peer, stack)) &&
-      std::none_of(open.begin(), open.end(),
-                   [&](const Flow& flow) { return flow.peer == named->peer; }))
+      std::none_of(open.begin(), open.end(), [&](const Flow& flow) {
+        return flow.peer == named->peer && flow.tcp == named->tcp;
+      }))
     open.push_back(*named);
   if (elsewhere && direct_) open.push_back(*elsewhere);
   return open.empty() ? known : open;

@@ -346,3 +346,14 @@ def test_a_new_registration_serves_once_the_old_connection_turns_out_dead(networ
     callee.request("BYE")
     net.phone.expect_nothing(2)  # it may be another device, and the phone about to come back
     net.phone.expect("BYE")
+
+
+def test_a_caller_whose_connection_is_gone_is_tried_at_its_udp_contact(network):
+    net = network(address="127.0.0.3")
+    net.phone.tcp, net.phone.listening = True, []
+    net.phone.server.close()
+    _, callee = net.connect(net.first)
+    net.phone.drop_connections()
+    time.sleep(0.1)
+    callee.request("BYE")
+    assert not net.phone.expect("BYE").tcp
