@@ -22,6 +22,7 @@ Handset::Handset(Handsets& all, const Flow& flow, bool direct, const control::Ph
     call_id_ = binding.call_id;
     instance_ = phone->seen.instance;
     registered_from_ = phone->source;
+    is_symmetric_ = phone->seen.later.port == phone->seen.later.sending_port;
     const auto note_port = [&](uint16_t port, bool tcp) {
       note({{phone->source.address, port}, tcp, tcp ? flow.listening_port : uint16_t{0}}, false);
     };
@@ -71,7 +72,8 @@ void Handset::accepted_from(const Flow& flow) {
 }
 
 void Handset::answered_from(const Flow& source, bool again) {
-  if (again && !direct_ && !source.tcp && is_at(source.peer.address)) return note(source, false);
+  if (again && !direct_ && is_symmetric_ && !source.tcp && is_at(source.peer.address))
+    return note(source, false);
   const auto is_known = [&](const Flow& flow) { return flow.tcp && flow.peer == source.peer; };
   // Over UDP a phone may send from a port at which it does not listen.
   if (!source.tcp || !is_at(source.peer.address) ||

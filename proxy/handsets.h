@@ -67,6 +67,7 @@ class Handset {
   // Of its registration.
   std::optional<std::multimap<uint32_t, Handset*>::iterator> place_;
   bool under_sos_ = false;
+  bool is_symmetric_ = false;  // it listens at the port that it sends from
   uint64_t key_ = 0;
   uint32_t call_id_ = 0;
   uint32_t instance_ = 0;

@@ -357,3 +357,18 @@ def test_a_caller_whose_connection_is_gone_is_tried_at_its_udp_contact(network):
     time.sleep(0.1)
     callee.request("BYE")
     assert not net.phone.expect("BYE").tcp
+
+
+def test_a_phone_that_sends_from_another_port_is_not_followed_there(network, stack):
+    net = network()
+    listener, sender = (Agent(stack, "127.0.0.3") for _ in range(2))
+    listener.send, net.phone = sender.send, listener
+    contact = f"<sip:user@phone.example.net:{listener.port}>"
+    path = net.register(contact, {"Via": f"SIP/2.0/UDP phone.example.net:{listener.port};branch=z9hG4bK1"})
+    net.core.request(net.port, contact.strip("<>"), headers={"Route": path})
+    invite = listener.expect("INVITE")
+    invite.reply = lambda data: sender.send(data, net.port)
+    for _ in range(2):
+        listener.answer(invite, 200)
+        DialogEnd(net.core, net.port, net.core.expect(200), contact, True).request("ACK")
+        listener.expect("ACK")
