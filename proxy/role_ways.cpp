@@ -21,6 +21,11 @@ bool is_private(const net::Address& address) {
   return prefixes.contains(address);
 }
 
+/// A connection that a role has opened comes from any port.
+bool may_lead_to(const net::Endpoint& role, const Flow& flow) {
+  return flow.peer == role || (flow.listening_port != 0 && flow.peer.address == role.address);
+}
+
 }  // namespace
 
 Way Role::way_to(const Leg& leg, std::string_view next_hop) const {
@@ -42,7 +47,8 @@ Way Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const
     // A spiral, through a core that did not stay on the path.
     if (is_route) return {{{setup_.listener.endpoints[0]}}, false};
   } else if (const net::Endpoint* other = setup_.other_role.facing(leg.flow.peer.address);
-             other != nullptr && is_own_uri(next_hop, setup_.other_role, {})) {
+             other != nullptr && may_lead_to(*other, leg.flow) &&
+             is_own_uri(next_hop, setup_.other_role, {})) {
     // What it advertises may be on a NAT that does not turn packets back.
     way.flows.push_back({*other, leg.flow.tcp});
   } else if (const std::optional<Flow> flow = Flow::of_uri(next_hop)) {

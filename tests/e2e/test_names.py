@@ -166,3 +166,13 @@ def test_records_for_udp_that_lead_nowhere_hide_none_for_tcp(lab, for_udp):
     net.serve(net.second, more=[for_udp.format(closed=free_port())])
     wait_for(lambda: [net.second.place in each for each in net.psap_name()["addresses"]] == [True], "the new answer")
     assert net.call(net.second).tcp
+
+
+def test_a_dialog_stays_with_another_node_that_has_the_advertised_address(network, stack):
+    node = Agent(stack, "127.0.0.9")
+    net = network(sections=f'<ecscf listen="127.0.0.1:{free_port()}" advertise="{node.place}" probe-ms="0">'
+                           '<psap uri="sip:127.0.0.1:9"/></ecscf>')
+    net.dial()
+    net.first.answer(net.first.expect("INVITE"), 200, {"Contact": node.contact()})
+    DialogEnd(net.phone, net.port, net.phone.expect(200), node.contact(), True).request("ACK")
+    node.expect("ACK")
