@@ -1,5 +1,6 @@
 #include <nlohmann/json.hpp>
 
+#include <bit>
 #include <clocale>
 #include <cmath>
 #include <cwctype>
@@ -42,19 +43,25 @@ double without_rounding(double degrees, double limit) {
              : degrees;
 }
 
-/// Of the Latin, Greek and Cyrillic letters, which take two bytes in UTF-8.
+/// Of the letters that take two or three bytes in UTF-8, and as many in their other case.
 std::string with_small_letters_beyond_ascii(std::string text) {
   static const locale_t unicode = newlocale(LC_CTYPE_MASK, "C.UTF-8", nullptr);
-  for (size_t at = 0; unicode != nullptr && at + 1 < text.size(); ++at) {
+  const auto size_of = [](wint_t letter) -> size_t {
+    return letter < 0x80 ? 1 : (letter < 0x800 ? 2 : 3);
+  };
+  for (size_t at = 0; unicode != nullptr && at < text.size(); ++at) {
     const auto first = static_cast<uint8_t>(text[at]);
-    const auto second = static_cast<uint8_t>(text[at + 1]);
-    if (first >> 5 != 0b110 || second >> 6 != 0b10) continue;
+    const auto size = static_cast<size_t>(std::countl_one(first));
+    if (size < 2 || size > 3 || at + size > text.size()) continue;
+    wint_t letter = first & 0x7fU >> size;
+    for (size_t n = 1; n < size; ++n)
+      letter = letter << 6 | (static_cast<uint8_t>(text[at + n]) & 0x3fU);
     // By way of the capital, so that both Greek sigmas become one.
-    const wint_t small =
-        towlower_l(towupper_l((first & 0x1fU) << 6 | (second & 0x3fU), unicode), unicode);
-    if (small < 0x80 || small >= 0x800) continue;
-    text[at] = static_cast<char>(0xc0 | small >> 6);
-    text[at + 1] = static_cast<char>(0x80 | (small & 0x3f));
+    wint_t small = towlower_l(towupper_l(letter, unicode), unicode);
+    if (small == letter || size_of(small) != size) continue;
+    for (size_t n = size - 1; n > 0; --n, small >>= 6)
+      text[at + n] = static_cast<char>(0x80 | (small & 0x3f));
+    text[at] = static_cast<char>(0xff00U >> size | small);
   }
   return text;
 }

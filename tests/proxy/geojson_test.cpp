@@ -62,6 +62,8 @@ TEST(GeoJson, IsReadAsToolsWriteIt) {
       {geojson_feature(R"({"NAME":7,"PC":20095.0,"A1":null,"A2":" ","A3":" St  Ives","A4":[]})",
                        "null"),
        "7 a3=St Ives pc=20095;"},
+      {geojson_feature(R"({"name":"a","A1":"HÀ NỘI","A2":"ΒΌΛΟΣ","A3":"東京"})", "null"),
+       "a a1=Hà NộI a2=βόλοσ a3=東京;"},
       {geojson_feature(R"({"Name":"a","name":null})", kUnitSquare), "a 0..1;"},
       {geojson_feature("null", kUnitSquare), ""},
       {geojson_feature(R"({"name":null})", R"({"type":"Polygon","coordinates":[[[0,0]]]})"), ""},
