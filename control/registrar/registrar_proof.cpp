@@ -166,7 +166,7 @@ Registrar::Sender Registrar::identify(const sip::Headers& request, const net::En
   if (phone == nullptr) return {};
   // A phone may rewrite its Via. Not so on a flow that carries other phones too.
   if (is_on_flow(*phone) && has_one_via(request) &&
-      table_->find_by_via(phone->via_key) != PhoneTable::kShared)
+      registered(table_->find_by_via(phone->via_key), now) == phone)
     return {phone, true};
   // Only a new connection, or a change of transport, explains another port.
   return {connection != 0 || phone->uses_tcp() ? phone : nullptr, false};
