@@ -39,6 +39,8 @@ def tidy(build: Path, name: str, flags: list[str], sources: list[Path]) -> bool:
     result = subprocess.run(["clang-tidy", "--quiet", *more, unified.name, "--", *flags], cwd=build,
                             capture_output=True, text=True, check=False)
     print(f"clang-tidy: {name}, {len(sources)} files\n{result.stdout}", end="", flush=True)
+    if result.returncode != 0 and not result.stdout:  # it has crashed
+        print(result.stderr, end="", file=sys.stderr)
     return result.returncode == 0
 
 
