@@ -12,19 +12,19 @@ Deployment::Deployment(uint32_t phones, bool v6)
     : phones_(phones),
       v6_(v6),
       gate_(deployed_config(phones)),
-      observatory_(test::must(control::Observatory::create({}, gate_.plane->rcu(), 1))) {
+      telemetry_(test::must(control::Telemetry::create({}, gate_.plane->rcu(), 1))) {
   register_phones();
   open_connections();
 }
 
 void Deployment::register_phones() {
-  control::Registrar& registrar = *gate_.plane->registrar();
+  control::RegistrationCache& registration_cache = *gate_.plane->registration_cache();
   Time learning{};
   for (uint32_t phone = 0; phone < phones_; ++phone) {
     const std::string headers = registration_of(phone, v6_);
-    learning += timed([&] { registrar.learn(headers, address_of(phone, v6_), now()); });
+    learning += timed([&] { registration_cache.learn(headers, address_of(phone, v6_), now()); });
   }
-  require(registrar.counters().phones.get() == phones_, "a registration was not learned");
+  require(registration_cache.counters().phones.get() == phones_, "a registration was not learned");
   costs_["learn_ns"] = nanoseconds(learning) / phones_;
   costs_["registration_bytes"] = (bytes_in_use() - bytes_before_) / phones_;
 }
@@ -32,7 +32,7 @@ void Deployment::register_phones() {
 void Deployment::open_connections() {
   next_.assign(phones_, 1);
   dataplane::Worker::Setup setup = shared_wire().setup_for(0, gate_.plane->shared());
-  setup.observer = observatory_->observers()[0];
+  setup.observer = telemetry_->observers()[0];
   const auto bytes_with = [&](uint32_t connections) {
     setup.streams.connections = connections;
     worker_.reset();
@@ -115,10 +115,10 @@ Figures Deployment::time_streams(const Corpus& streams) {
 
 Figures Deployment::time_media(const Corpus& media) {
   rest();
-  Favours& favours = *gate_.plane->shared().favours;
+  PriorityTable& priorities = *gate_.plane->shared().priorities;
   for (uint32_t n = 0; n < kCallsUp; ++n) {
-    favours.grant(favours.key_of(address_of(n * (phones_ / kCallsUp)).address), n,
-                  Leases::second_of(now()) + 30);
+    priorities.grant(priorities.key_of(address_of(n * (phones_ / kCallsUp)).address), n,
+                  ExpiringSet::second_of(now()) + 30);
   }
   Figures figures = serve(media);
   unload(media, 0);

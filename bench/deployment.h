@@ -1,7 +1,7 @@
 #pragma once
 
 #include "bench/station.h"
-#include "control/observe/observatory.h"
+#include "control/observe/telemetry.h"
 #include "tests/support/carrier.h"
 
 namespace sosgate::bench {
@@ -42,7 +42,7 @@ class Deployment {
   bool v6_;
   double bytes_before_ = bytes_in_use();
   test::Gate gate_;
-  std::unique_ptr<control::Observatory> observatory_;
+  std::unique_ptr<control::Telemetry> telemetry_;
   std::unique_ptr<dataplane::Worker> worker_;
   std::vector<uint32_t> next_;  // each connection's sequence number
   uint32_t draws_ = 0;

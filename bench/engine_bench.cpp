@@ -62,22 +62,22 @@ bool sofia_parses(std::string_view text) {
 Figures decide(Arena& arena, test::Gate& gate) {
   std::vector<Reason> verdicts(kCorpusSize, Reason::kMalformed);
   const Snapshot& snapshot = gate.plane->publisher().current();
-  constexpr size_t kCases = Engine::kMostCases;
-  const auto cases = std::make_unique<std::array<Case, kCases>>();
+  constexpr size_t kCases = Engine::kMaxContexts;
+  const auto contexts = std::make_unique<std::array<MessageContext, kCases>>();
   std::array<framing::Contents, kCases> contents;
   const auto open = [&](size_t first, size_t end_of_burst) {
     for (size_t n = 0; n < kCases; ++n) {
       if (first + kCases < end_of_burst) framing::prefetch_start(arena.frame(first + n + kCases));
       framing::read_frame(snapshot.scope(kAccess), arena.frame(first + n), contents[n]);
-      (*cases)[n].open(contents[n]);
+      (*contexts)[n].open(contents[n]);
     }
   };
   const auto close = [&](size_t first) {
     for (size_t n = 0; n < kCases; ++n) {
-      const Verdict& verdict = (*cases)[n].verdict;
+      const Verdict& verdict = (*contexts)[n].verdict;
       verdicts[first + n] = verdict.reason;
       if (fate_of(verdict.reason) != Fate::kAnswer) continue;
-      const net::ReplyFrames reply = (*cases)[n].reply(verdict.transaction, 1500, false);
+      const net::ReplyFrames reply = (*contexts)[n].reply(verdict.transaction, 1500, false);
       arena.resize(first + n, reply.size(0));
       reply.write(0, arena.start(first + n));
     }
@@ -87,7 +87,7 @@ Figures decide(Arena& arena, test::Gate& gate) {
       for (size_t n = 0; n < kCases; ++n) framing::prefetch_start(arena.frame(burst + n));
       for (size_t first = burst; first < burst + kBurst; first += kCases) {
         open(first, burst + kBurst);
-        gate.engine.decide(snapshot, *cases, gate.now);
+        gate.engine.decide(snapshot, *contexts, gate.now);
         close(first);
       }
     });

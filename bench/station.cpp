@@ -6,7 +6,7 @@
 #include <algorithm>
 #include <fstream>
 
-#include "control/observe/observatory.h"
+#include "control/observe/telemetry.h"
 
 namespace sosgate::bench {
 namespace {
@@ -113,9 +113,9 @@ double mean_frame_size(const Corpus& corpus) {
 
 Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
                     const std::function<void()>& before_each_pass) {
-  const auto observatory = test::must(control::Observatory::create({}, gate.plane->rcu(), 1));
+  const auto telemetry = test::must(control::Telemetry::create({}, gate.plane->rcu(), 1));
   dataplane::Worker::Setup setup = shared_wire().setup_for(queue, gate.plane->shared());
-  setup.observer = observatory->observers()[0];
+  setup.observer = telemetry->observers()[0];
   const auto worker = std::make_unique<dataplane::Worker>(setup);
   Time total{};
   for (size_t pass = 0; pass < kWorkerPasses; ++pass) {
@@ -126,8 +126,8 @@ Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
       }
     });
     unload(corpus, queue);
-    while (gate.plane->registrar() != nullptr &&
-           gate.plane->registrar()->catch_up(monotonic_now())) {
+    while (gate.plane->registration_cache() != nullptr &&
+           gate.plane->registration_cache()->catch_up(monotonic_now())) {
     }
   }
   return {{"ns", nanoseconds(total) / frames_in(corpus) / kWorkerPasses},

@@ -13,9 +13,9 @@
 namespace sosgate::bench {
 namespace {
 
-constexpr int kPatienceMilliseconds = 5000;
+constexpr int kTimeoutMilliseconds = 5000;
 constexpr std::chrono::milliseconds kRound{500};
-constexpr timespec kReaderPatience{.tv_sec = 20};
+constexpr timespec kReaderTimeout{.tv_sec = 20};
 
 Corpus invites_over_tcp() {
   constexpr std::string_view kVia = "Via: SIP/2.0/";
@@ -49,7 +49,7 @@ void tell_reader_and_wait(std::string_view line) {
   sigaddset(&go, SIGUSR1);
   pthread_sigmask(SIG_BLOCK, &go, nullptr);
   std::cout << line << std::endl;
-  sigtimedwait(&go, nullptr, &kReaderPatience);
+  sigtimedwait(&go, nullptr, &kReaderTimeout);
 }
 
 /// Connections with at most one request outstanding on each. It throws at a wrong or missing
@@ -129,7 +129,7 @@ class TcpLoad {
   void receive(bool ask_again) {
     std::array<epoll_event, 64> events{};
     const int count =
-        epoll_wait(poller_.get(), events.data(), events.size(), kPatienceMilliseconds);
+        epoll_wait(poller_.get(), events.data(), events.size(), kTimeoutMilliseconds);
     if (count == 0) throw std::runtime_error(cat("no response to ", waiting_, " requests"));
     for (size_t n = 0; static_cast<int>(n) < count; ++n) {
       Connection& connection = connections_[events[n].data.u64];

@@ -40,10 +40,10 @@ void add_worker_benchmarks(const Effort& effort) {
   add("worker/ordinary", rounds, [=] { return time_worker(small(), ordinary_invites()); });
   add("worker/ordinary_beside_calls", rounds, [] {
     test::Gate gate(gate_config());
-    Favours& favours = *gate.plane->shared().favours;
+    PriorityTable& priorities = *gate.plane->shared().priorities;
     for (uint32_t n = 0; n < 100; ++n) {
-      favours.grant(favours.key_of(address_of(kCorpusSize + n).address), n,
-                    Leases::second_of(monotonic_now()) + 60);
+      priorities.grant(priorities.key_of(address_of(kCorpusSize + n).address), n,
+                    ExpiringSet::second_of(monotonic_now()) + 60);
     }
     return time_worker(gate, ordinary_invites());
   });

@@ -26,8 +26,8 @@ class GivenRegistration final : public Registrations {
   bool may_hold_emergency(const net::Address& /*source*/) const override {
     return given_.emergency_only;
   }
-  void look_up(std::span<Enquiry* const> /*enquiries*/) const override {}
-  Registration find(const Enquiry& /*enquiry*/, Time /*now*/) const override { return given_; }
+  void look_up(std::span<Lookup* const> /*enquiries*/) const override {}
+  Registration find(const Lookup& /*enquiry*/, Time /*now*/) const override { return given_; }
   void expect_response(const sip::Headers& /*request*/, const net::Address& /*source*/) override {}
 
  private:
@@ -119,7 +119,7 @@ void print_call(const Snapshot& snapshot, std::string_view uri, const EmergencyC
   }
 }
 
-void print_ordinary(const Snapshot& snapshot, Case& request) {
+void print_ordinary(const Snapshot& snapshot, MessageContext& request) {
   print("network", network_of(snapshot, AccessNetwork::of(request.message.headers())));
   Dialled dialled;
   print("entry", snapshot.lists.match(request.message.line().uri, 0, dialled)
@@ -143,7 +143,7 @@ absl::Status explain(const ExplainOptions& options) {
 
   GivenRegistration registration(options);
   const Engine engine({.registrations = &registration});
-  Case request;
+  MessageContext request;
   request.open(text, source);
   const Reason reason = engine.decide(*snapshot, request, Time{});
   if (!request.message.is_request()) {

@@ -1,7 +1,7 @@
 #include "cli/runnable.h"
 
 #include "control/control_plane.h"
-#include "control/observe/observatory.h"
+#include "control/observe/telemetry.h"
 #include "dataplane/dataplane.h"
 
 namespace sosgate::cli {
@@ -15,7 +15,7 @@ absl::StatusOr<control::Config> load_runnable_config(const std::string& path) {
 
 size_t megabytes_for(const control::FixedSettings& fixed) {
   return control::ControlPlane::megabytes_for(fixed, readers_of(fixed)) +
-         control::Observatory::megabytes_for(readers_of(fixed)) +
+         control::Telemetry::megabytes_for(readers_of(fixed)) +
          (fixed.dataplane.has_ports() ? dataplane::Dataplane::megabytes_for(fixed.dataplane) : 16);
 }
 

@@ -39,14 +39,14 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
   std::unique_ptr<Service> self(new Service(control_socket));
   SOSGATE_ASSIGN(const Cores cores, self->start_eal(fixed, eal_options));
   SOSGATE_ASSIGN(self->plane_, control::ControlPlane::create(std::move(config), readers_of(fixed)));
-  SOSGATE_ASSIGN(self->observatory_, control::Observatory::create(
+  SOSGATE_ASSIGN(self->telemetry_, control::Telemetry::create(
                                          fixed.records, self->plane_->rcu(), readers_of(fixed)));
-  SOSGATE_TRY(self->start_registrar());
+  SOSGATE_TRY(self->start_registration_cache());
   SOSGATE_TRY(self->start_roles());
   if (fixed.dataplane.has_ports()) {
     SOSGATE_ASSIGN(self->dataplane_,
                    dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared(),
-                                               *self->fail_open_, self->observatory_->observers()));
+                                               *self->fail_open_, self->telemetry_->observers()));
     for (const std::string& warning : self->dataplane_->warnings())
       control::log("warning: ", warning);
   }
@@ -90,21 +90,21 @@ absl::StatusOr<Cores> Service::start_eal(const control::FixedSettings& fixed,
 }
 
 /// It has a thread of its own, because a reload keeps the control thread busy.
-absl::Status Service::start_registrar() {
-  control::Registrar* registrar = plane_->registrar();
-  if (registrar == nullptr) return absl::OkStatus();
+absl::Status Service::start_registration_cache() {
+  control::RegistrationCache* registration_cache = plane_->registration_cache();
+  if (registration_cache == nullptr) return absl::OkStatus();
   if (const std::string& file = plane_->fixed().registrations.file; !file.empty()) {
-    SOSGATE_ASSIGN(saver_, control::Saver::start(file, *registrar));
+    SOSGATE_ASSIGN(saver_, control::Saver::start(file, *registration_cache));
   }
   // Only workers queue responses for it. Without them it only sweeps, and each waking costs.
-  const auto pause = [registrar, has_workers = plane_->fixed().dataplane.has_ports()] {
-    return std::chrono::milliseconds(has_workers ? 1 : (registrar->is_sweeping() ? 10 : 100));
+  const auto pause = [registration_cache, has_workers = plane_->fixed().dataplane.has_ports()] {
+    return std::chrono::milliseconds(has_workers ? 1 : (registration_cache->is_sweeping() ? 10 : 100));
   };
-  registrar_ = std::jthread([registrar, pause](const std::stop_token& stop) {
+  registration_cache_ = std::jthread([registration_cache, pause](const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "registrar");
     for (bool last = false; !last; sleep_unless(stop, pause())) {
       last = stop.stop_requested();
-      while (registrar->catch_up(monotonic_now())) {
+      while (registration_cache->catch_up(monotonic_now())) {
       }
     }
   });
@@ -129,9 +129,9 @@ absl::Status Service::start_roles() {
       [](const proxy::Role::Setup& setup) { return std::make_unique<proxy::Ecscf>(setup); }));
   return start("proxy",
                {fixed.proxy, plane_->shared(), first_role_of(fixed),
-                observatory_->observers()[first_role_of(fixed)], fixed.ecscf},
-               [registrar = plane_->registrar()](const proxy::Role::Setup& setup) {
-                 return std::make_unique<proxy::Pcscf>(setup, registrar);
+                telemetry_->observers()[first_role_of(fixed)], fixed.ecscf},
+               [registration_cache = plane_->registration_cache()](const proxy::Role::Setup& setup) {
+                 return std::make_unique<proxy::Pcscf>(setup, registration_cache);
                });
 }
 
@@ -139,7 +139,7 @@ absl::Status Service::tick() {
   if (monotonic_now() < next_look_) return absl::OkStatus();
   next_look_ = monotonic_now() + std::chrono::milliseconds(250);
   plane_->publisher().reclaim();
-  observatory_->tick();
+  telemetry_->tick();
   for (size_t n = 0; n < plane_->fixed().dataplane.devices.size(); ++n) look_at_port(n);
   if (dataplane_) SOSGATE_TRY(look_at_wire());
   if (const Admission* admission = plane_->publisher().current().admission) {

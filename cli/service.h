@@ -10,9 +10,9 @@
 #include "control/control_socket.h"
 #include "control/file_watch.h"
 #include "control/observe/http_server.h"
-#include "control/observe/observatory.h"
+#include "control/observe/telemetry.h"
 #include "control/observe/overload_watch.h"
-#include "control/registrar/saver.h"
+#include "control/registrations/saver.h"
 #include "control/status.h"
 #include "dataplane/dataplane.h"
 #include "dataplane/eal.h"
@@ -45,7 +45,7 @@ class Service {
 
   absl::StatusOr<Cores> start_eal(const control::FixedSettings& fixed,
                                   const std::vector<std::string>& options);
-  absl::Status start_registrar();
+  absl::Status start_registration_cache();
   absl::Status start_roles();
   PortState look_at_port(size_t port);
   absl::Status look_at_wire();
@@ -68,9 +68,9 @@ class Service {
   std::unique_ptr<dataplane::FailOpen> fail_open_;  // null without ports
   std::unique_ptr<dataplane::Eal> eal_;
   std::unique_ptr<control::ControlPlane> plane_;
-  std::unique_ptr<control::Observatory> observatory_;
+  std::unique_ptr<control::Telemetry> telemetry_;
   std::unique_ptr<control::Saver> saver_;
-  std::jthread registrar_;
+  std::jthread registration_cache_;
   std::vector<std::pair<std::string, std::unique_ptr<proxy::RoleThread>>> roles_;
   std::unique_ptr<dataplane::Dataplane> dataplane_;  // null without ports
 };

@@ -29,12 +29,12 @@ std::string Service::answer(const std::string& line) {
     if (command == "release") return control::to_line(result_json(release(request.at("call_id"))));
     if (command == "trace-start") {
       return control::to_line(result_json(
-          dataplane_ ? observatory_->start_trace(request)
+          dataplane_ ? telemetry_->start_trace(request)
                      : bad_input("a trace shows the frames of <ports>, and there are none")));
     }
-    if (command == "trace-end") observatory_->end_trace();
+    if (command == "trace-end") telemetry_->end_trace();
     if (command == "trace-read" || command == "trace-end")
-      return control::to_line(observatory_->read_trace());
+      return control::to_line(telemetry_->read_trace());
   } catch (const Json::exception&) {
     // Answered below, as an unknown command is.
   }
@@ -52,7 +52,7 @@ control::HttpServer::Page Service::page(const std::string& path) {
 }
 
 Json Service::reload() {
-  if (observatory_->recorder() != nullptr) observatory_->recorder()->reopen();
+  if (telemetry_->recorder() != nullptr) telemetry_->recorder()->reopen();
   const absl::StatusOr<std::vector<std::string>> warnings = plane_->reload();
   if (!warnings.ok()) {
     log("the reload failed, and the old configuration stays in force:\n",
@@ -127,14 +127,14 @@ Json Service::status() {
             {"fails_open", bridged_},
             {"config", config_json(*plane_)},
             {"control_clients_dropped", control_socket_.clients_dropped()},
-            {"verdicts", observatory_->verdicts()},
-            {"carried", observatory_->carried()},
+            {"verdicts", telemetry_->verdicts()},
+            {"carried", telemetry_->carried()},
             {"workers", Json::array()}};
   add_dataplane_status(json);
   control::add_admission(json["totals"], plane_->publisher().current());
-  if (plane_->registrar() != nullptr)
-    json["totals"]["registrations"] = registrations_json(*plane_->registrar());
-  if (const control::Recorder* recorder = observatory_->recorder()) {
+  if (plane_->registration_cache() != nullptr)
+    json["totals"]["registrations"] = registrations_json(*plane_->registration_cache());
+  if (const control::Recorder* recorder = telemetry_->recorder()) {
     json["records"] = {{"written", recorder->written()}, {"lost", recorder->lost()}};
   }
   for (const auto& [name, thread] : roles_) {

@@ -64,7 +64,7 @@ void print_totals(std::ostream& out, const Json& totals) {
     out << "Registered phones: " << registrations.at("phones") << " of "
         << registrations.at("capacity") << ", " << registrations.at("emergency")
         << " for an emergency\n";
-    print_counters(out, registrations.at("events"), control::kRegistrarEvents);
+    print_counters(out, registrations.at("events"), control::kCacheEvents);
   }
 }
 

@@ -29,14 +29,14 @@ std::string service_of(const EmergencyCall& call) {
   return sip::in_lower_case(call.service.name());
 }
 
-std::string caller_of(Case& request) {
+std::string caller_of(MessageContext& request) {
   const std::string_view from =
       sip::NameAddress::parse(request.message.headers().first<sip::kFrom>()).uri;
   const std::string_view user = sip::Uri::parse(from).user;
   return printable(user.empty() ? from : user, 64);
 }
 
-Json verdict_json(const Snapshot& snapshot, Case& request) {
+Json verdict_json(const Snapshot& snapshot, MessageContext& request) {
   Json json{{"source", request.source.to_string()},
             {"caller", caller_of(request)},
             {"method", printable(request.message.line().method_name)},

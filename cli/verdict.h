@@ -16,9 +16,9 @@ std::string_view scope_name(Scope scope);
 std::string list_of(const ListEntry& entry);
 std::string service_of(const EmergencyCall& call);
 /// The user in From.
-std::string caller_of(Case& request);
+std::string caller_of(MessageContext& request);
 
-control::Json verdict_json(const Snapshot& snapshot, Case& request);
+control::Json verdict_json(const Snapshot& snapshot, MessageContext& request);
 
 /// A message for a terminal: plain line ends, and no control characters.
 std::string as_lines(std::string_view message, std::string_view indent);

@@ -8,7 +8,7 @@
 
 #include "control/config/config.h"
 #include "control/publisher.h"
-#include "control/registrar/registrar.h"
+#include "control/registrations/registration_cache.h"
 #include "sosgate/engine/shared_state.h"
 
 namespace sosgate::control {
@@ -34,7 +34,7 @@ class ControlPlane {
   SharedState shared();
   Publisher& publisher() { return publisher_; }
   /// Null unless registrations are learned.
-  Registrar* registrar() const { return registrar_.get(); }
+  RegistrationCache* registration_cache() const { return registration_cache_.get(); }
   const FixedSettings& fixed() const { return fixed_; }
   const std::vector<std::string>& files() const { return files_; }
   bool watches_files() const { return watches_files_; }
@@ -53,11 +53,11 @@ class ControlPlane {
   bool watches_files_;
   Reloads reloads_;
   Rcu rcu_;
-  std::unique_ptr<Registrar> registrar_;
+  std::unique_ptr<RegistrationCache> registration_cache_;
   std::unique_ptr<Admission> admission_;  // from the first configuration that needs it on
   Publisher publisher_;
   Ceiling ceiling_;
-  Favours favours_;
+  PriorityTable priorities_;
 };
 
 }  // namespace sosgate::control

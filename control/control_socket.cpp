@@ -15,7 +15,7 @@ namespace sosgate::control {
 namespace {
 
 constexpr const char* kSystemFolder = "/run/sosgate";
-constexpr timeval kClientPatience{60, 0};  // a reload of large lists takes seconds
+constexpr timeval kClientTimeout{60, 0};  // a reload of large lists takes seconds
 
 absl::StatusOr<sockaddr_un> address_of(const std::string& path) {
   sockaddr_un address{.sun_family = AF_UNIX};
@@ -80,13 +80,13 @@ void ControlServer::watch(std::vector<pollfd>& descriptors) const {
 }
 
 void ControlServer::serve(const Handler& handler) {
-  for (size_t n = 0; n < kMostClients; ++n) {
+  for (size_t n = 0; n < kMaxClients; ++n) {
     Descriptor socket(accept4(listener_.get(), nullptr, nullptr, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (!socket) break;
-    clients_.push_back({std::move(socket), monotonic_now() + kPatience});
+    clients_.push_back({std::move(socket), monotonic_now() + kTimeout});
   }
   std::erase_if(clients_, [&](Client& client) { return !advance(client, handler); });
-  while (clients_.size() > kMostClients) {
+  while (clients_.size() > kMaxClients) {
     clients_.erase(clients_.begin());
     ++dropped_;
   }
@@ -102,7 +102,7 @@ bool ControlServer::advance(Client& client, const Handler& handler) {
     if (const size_t end = client.buffer.find('\n'); end != std::string::npos || size == 0) {
       client.buffer = handler(client.buffer.substr(0, end)) + '\n';
       client.answered = true;
-      client.deadline = monotonic_now() + kPatience;
+      client.deadline = monotonic_now() + kTimeout;
     }
   }
   if (client.answered) {
@@ -122,7 +122,7 @@ absl::StatusOr<std::string> ask_control_socket(const std::string& path,
   SOSGATE_ASSIGN(const sockaddr_un address, address_of(path));
   const Descriptor server(socket(AF_UNIX, SOCK_STREAM | SOCK_CLOEXEC, 0));
   for (const int option : {SO_RCVTIMEO, SO_SNDTIMEO}) {
-    setsockopt(server.get(), SOL_SOCKET, option, &kClientPatience, sizeof kClientPatience);
+    setsockopt(server.get(), SOL_SOCKET, option, &kClientTimeout, sizeof kClientTimeout);
   }
   if (connect(server.get(), reinterpret_cast<const sockaddr*>(&address), sizeof address) != 0) {
     const int error = errno;

@@ -20,9 +20,9 @@ std::string default_control_path();
 /// call blocks, so a client that hangs holds up nothing.
 class ControlServer {
  public:
-  static constexpr size_t kMostClients = 16;
+  static constexpr size_t kMaxClients = 16;
   static constexpr size_t kLongestRequest = 4096;
-  static constexpr std::chrono::seconds kPatience{5};
+  static constexpr std::chrono::seconds kTimeout{5};
 
   using Handler = std::function<std::string(const std::string& request)>;
 

@@ -25,8 +25,8 @@ Publisher::Publisher(const Rcu& rcu, std::unique_ptr<const Snapshot> first)
     : pointer_(first.get()), current_(std::move(first)), retired_(rcu) {}
 
 absl::Status Publisher::publish(std::unique_ptr<const Snapshot> next) {
-  if (reclaim() >= kMostRetired) {
-    return failure("a worker has stalled, and has not let go of the last ", kMostRetired,
+  if (reclaim() >= kMaxRetired) {
+    return failure("a worker has stalled, and has not let go of the last ", kMaxRetired,
                    " configurations; see `sosgate status`");
   }
   pointer_.store(next.get());

@@ -50,11 +50,11 @@ class Retired {
 /// Publishes snapshots through one pointer. One thread calls it.
 class Publisher {
  public:
-  static constexpr size_t kMostRetired = 8;
+  static constexpr size_t kMaxRetired = 8;
 
   Publisher(const Rcu& rcu, std::unique_ptr<const Snapshot> first);
 
-  /// Refuses when a stalled reader already keeps `kMostRetired` snapshots alive.
+  /// Refuses when a stalled reader already keeps `kMaxRetired` snapshots alive.
   absl::Status publish(std::unique_ptr<const Snapshot> next);
   /// Returns how many old snapshots a reader may still be using.
   size_t reclaim() { return retired_.reclaim(); }

@@ -112,13 +112,13 @@ void add_admission(Json& totals, const Snapshot& snapshot) {
   }
 }
 
-Json registrations_json(const Registrar& registrar) {
-  const RegistrarCounters& counters = registrar.counters();
+Json registrations_json(const RegistrationCache& registration_cache) {
+  const RegistrationCounters& counters = registration_cache.counters();
   Json json{{"phones", counters.phones.get()},
             {"emergency", counters.emergency.get()},
-            {"capacity", registrar.capacity()}};
-  for (size_t n = 0; n < kRegistrarEvents.size(); ++n) {
-    json["events"][std::string(kRegistrarEvents[n].name)] = counters.events[n].get();
+            {"capacity", registration_cache.capacity()}};
+  for (size_t n = 0; n < kCacheEvents.size(); ++n) {
+    json["events"][std::string(kCacheEvents[n].name)] = counters.events[n].get();
   }
   return json;
 }

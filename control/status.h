@@ -24,7 +24,7 @@ Json config_json(ControlPlane& plane);
 /// Adds `pcscfs` to `totals`, if admission is on: each server, and those of its windows that have
 /// had a request.
 void add_admission(Json& totals, const Snapshot& snapshot);
-Json registrations_json(const Registrar& registrar);
+Json registrations_json(const RegistrationCache& registration_cache);
 
 /// On one line. Bytes that are not UTF-8 are replaced.
 std::string to_line(const Json& json);

@@ -11,7 +11,7 @@
 #include "sosgate/engine/dataplane_settings.h"
 #include "sosgate/engine/reasons.h"
 #include "sosgate/net/packet.h"
-#include "sosgate/overload/waiting_room.h"
+#include "sosgate/priority/eviction_queue.h"
 
 namespace sosgate::dataplane {
 
@@ -58,7 +58,7 @@ class Reassembler {
   size_t held() const { return held_; }
 
  private:
-  static constexpr uint32_t kNil = WaitingRoom::kNil;
+  static constexpr uint32_t kNil = EvictionQueue::kNil;
 
   struct Key {
     net::Address source;
@@ -100,7 +100,7 @@ class Reassembler {
   std::vector<Datagram> datagrams_;
   std::vector<Fragment> fragments_;
   std::vector<uint32_t> buckets_;
-  WaitingRoom waiting_;
+  EvictionQueue waiting_;
   uint32_t free_datagram_ = kNil;
   uint32_t free_fragment_ = kNil;
   size_t held_ = 0;

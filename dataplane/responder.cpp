@@ -4,7 +4,7 @@ namespace sosgate::dataplane {
 namespace {
 
 /// A response of 64 kB at the least MTU that the configuration allows.
-constexpr size_t kMostFrames = 128;
+constexpr size_t kMaxFrames = 128;
 
 bool can_overwrite(const rte_mbuf* frame, size_t size) {
   return RTE_MBUF_DIRECT(frame) && frame->nb_segs == 1 && rte_mbuf_refcnt_read(frame) == 1 &&
@@ -26,7 +26,7 @@ void fill(rte_mbuf* frame, const net::ReplyFrames& reply, size_t index) {
 
 }  // namespace
 
-Responder::Responder(rte_mempool* pool) : pool_(pool), frames_(kMostFrames) {
+Responder::Responder(rte_mempool* pool) : pool_(pool), frames_(kMaxFrames) {
   reserve_.reserve(kReserve);
   refill();
 }

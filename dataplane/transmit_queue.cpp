@@ -15,8 +15,8 @@ constexpr size_t kLargestBurst = 64;
 
 // A driver may refuse one frame for ever, and with it all that follow. The wait for an emergency
 // frame is SIP's T2, by when the phone has sent it again.
-constexpr Time kOrdinaryPatience = 100ms;
-constexpr Time kEmergencyPatience = 4s;
+constexpr Time kOrdinaryTimeout = 100ms;
+constexpr Time kEmergencyTimeout = 4s;
 
 }  // namespace
 
@@ -32,7 +32,7 @@ void TransmitQueue::flush(Time now) {
   congested_ = !empty();
 
   Fifo& blocked = emergency_.empty() ? ordinary_ : emergency_;
-  if (now - last_progress_ > (emergency_.empty() ? kOrdinaryPatience : kEmergencyPatience)) {
+  if (now - last_progress_ > (emergency_.empty() ? kOrdinaryTimeout : kEmergencyTimeout)) {
     drop(blocked.front()[0], Drop::kPortStalled);
     blocked.pop_front(1);
     last_progress_ = now;
@@ -42,7 +42,7 @@ void TransmitQueue::flush(Time now) {
 /// One burst can complete datagrams of thousands of fragments, with the port not at fault.
 bool TransmitQueue::make_room(rte_mbuf* frame, Fifo& fifo, Priority priority) {
   if (!congested_ && send() != 0 && fifo.size() < room_for(priority)) return true;
-  if (fifo.size() < room_for(Priority::kOpening) &&
+  if (fifo.size() < room_for(Priority::kSyn) &&
       net::is_link_control({rte_pktmbuf_mtod(frame, const uint8_t*), frame->data_len})) {
     return true;
   }

@@ -15,7 +15,7 @@ constexpr size_t kReadAhead = 4;
 
 size_t Worker::buffers_held(const ReassemblySettings& reassembly) {
   return 2 * (TransmitQueue::kOrdinaryCapacity + TransmitQueue::kSpareRoom +
-              TransmitQueue::kEmergencyCapacity + JoinCopies::reassembly_for(reassembly).frames()) +
+              TransmitQueue::kEmergencyCapacity + ReassembleCopies::reassembly_for(reassembly).frames()) +
          reassembly.frames() + Responder::kReserve + kBurst;
 }
 
@@ -23,11 +23,11 @@ Worker::Worker(const Setup& setup)
     : setup_(setup),
       engine_(setup.shared.engine_parts(setup.index)),
       send_(setup.ports, setup.index, counters_),
-      skim_(setup, send_, counters_),
+      bypass_(setup, send_, counters_),
       act_(setup, send_, counters_),
-      join_(setup, engine_, batch_, *this, counters_),
-      learn_(setup.shared.registrar, setup.index, counters_),
-      sort_(setup.ports[kAccess].is_mirror ? std::make_unique<Sort>() : nullptr) {
+      reassemble_(setup, engine_, batch_, *this, counters_),
+      snoop_(setup.shared.registration_cache, setup.index, counters_),
+      split_mirror_(setup.ports[kAccess].is_mirror ? std::make_unique<SplitMirror>() : nullptr) {
   rte_rcu_qsbr_thread_register(setup.shared.rcu, setup.index);
   rte_rcu_qsbr_thread_online(setup.shared.rcu, setup.index);
 }
@@ -39,28 +39,28 @@ Worker::~Worker() {
 }
 
 size_t Worker::poll(Time now) {
-  const Round round{snapshot(), now, act_.tracing()};
-  if (Admission* admission = round.snapshot.admission)
-    admission->tick(round.snapshot.admission_rules, now);
-  size_t work = release_expired(round);
-  if (sort_) [[unlikely]] {
-    work += serve_mirror(round);
+  const PollContext poll{snapshot(), now, act_.tracing()};
+  if (Admission* admission = poll.snapshot.admission)
+    admission->tick(poll.snapshot.admission_rules, now);
+  size_t work = release_expired(poll);
+  if (split_mirror_) [[unlikely]] {
+    work += serve_mirror(poll);
   } else {
-    work += serve<kAccess>(round);
-    work += serve<kCore>(round);
+    work += serve<kAccess>(poll);
+    work += serve<kCore>(poll);
   }
   send_.flush(now);
-  keep_buffers_free(round);
-  counters_.fragments_held.set(join_.fragments_held());
-  counters_.streams_unfinished.set(join_.streams_unfinished());
+  keep_buffers_free(poll);
+  counters_.fragments_held.set(reassemble_.fragments_held());
+  counters_.streams_unfinished.set(reassemble_.streams_unfinished());
   rte_rcu_qsbr_quiescent(setup_.shared.rcu, setup_.index);
   return work;
 }
 
 template <Side kSide>
-size_t Worker::serve(const Round& round) {
+size_t Worker::serve(const PollContext& poll) {
   receive(setup_.ports[kSide].id, setup_.index, counters_.ports[kSide], burst_);
-  serve_burst<kSide>(round);
+  serve_burst<kSide>(poll);
   return burst_.size;
 }
 
@@ -76,81 +76,81 @@ void Worker::pass_waiting(Time now) {
   }
 }
 
-size_t Worker::serve_mirror(const Round& round) {
-  const size_t size = sort_->receive(round.snapshot.guards, setup_.ports[kAccess].id, setup_.index);
-  while (const std::optional<Side> side = sort_->next(burst_)) {
+size_t Worker::serve_mirror(const PollContext& poll) {
+  const size_t size = split_mirror_->receive(poll.snapshot.guards, setup_.ports[kAccess].id, setup_.index);
+  while (const std::optional<Side> side = split_mirror_->next(burst_)) {
     counters_.ports[*side].received.add(burst_.size);
-    side == kAccess ? serve_burst<kAccess>(round) : serve_burst<kCore>(round);
+    side == kAccess ? serve_burst<kAccess>(poll) : serve_burst<kCore>(poll);
   }
   return size;
 }
 
 template <Side kSide>
-void Worker::serve_burst(const Round& round) {
+void Worker::serve_burst(const PollContext& poll) {
   for (size_t next = 0; next < burst_.size;) {
-    next = specialised([this, &round, next] { return skim_.from(round, kSide, burst_, next); });
-    next = specialised([this, &round, next] { return fill_batch(round, kSide, next); });
-    finish_batch(round);
+    next = specialised([this, &poll, next] { return bypass_.from(poll, kSide, burst_, next); });
+    next = specialised([this, &poll, next] { return fill_batch(poll, kSide, next); });
+    finish_batch(poll);
   }
 }
 
 /// From the frame at `next` on. Returns the first that is left.
-size_t Worker::fill_batch(const Round& round, Side side, size_t next) {
-  const framing::Scope scope = round.snapshot.scope(side);
-  join_.start_batch(round, side, burst_);
-  for (size_t bystanders = 0; next < burst_.size && bystanders < Skim::kWorthwhile;) {
+size_t Worker::fill_batch(const PollContext& poll, Side side, size_t next) {
+  const framing::Scope scope = poll.snapshot.scope(side);
+  reassemble_.start_batch(poll, side, burst_);
+  for (size_t bystanders = 0; next < burst_.size && bystanders < MediaBypass::kWorthwhile;) {
     while (burst_.read < std::min(next + kReadAhead, burst_.size))
-      join_.foresee(read_next(scope, burst_));
+      reassemble_.prefetch(read_next(scope, burst_));
     bystanders = burst_.contents[next].is_unguarded() ? bystanders + 1 : 0;
-    if (!join_.take(next++)) break;
+    if (!reassemble_.take(next++)) break;
   }
-  if (next == burst_.size) join_.stop_waiting();
+  if (next == burst_.size) reassemble_.stop_waiting();
   return next;
 }
 
-void Worker::finish_batch(const Round& round) {
+void Worker::finish_batch(const PollContext& poll) {
   if (batch_.side() == kAccess) {
-    engine_.decide(round.snapshot, batch_.cases(), round.now);
+    engine_.decide(poll.snapshot, batch_.contexts(), poll.now);
   } else {
-    learn_.from(round, batch_.cases());
+    snoop_.from(poll, batch_.contexts());
   }
-  act_.on(round, batch_);
+  act_.on(poll, batch_);
 }
 
 /// A few at a time, and only into free room: thousands may expire at once.
-size_t Worker::release_expired(const Round& round) {
-  const Time due = holding_ ? round.now : Time::max();
-  join_.expire_copies(due);
+size_t Worker::release_expired(const PollContext& poll) {
+  const Time due = holding_ ? poll.now : Time::max();
+  reassemble_.expire_copies(due);
   size_t count = 0;
   for (; count < kBurst && send_.to(kCore).has_room(ReassemblySettings::kMaxFragments) &&
-         join_.expire_one(due);
+         reassemble_.expire_one(due);
        ++count) {
-    finish_batch(round);
+    finish_batch(poll);
   }
-  if (join_.streams_unfinished() == 0) return count;
+  if (reassemble_.streams_unfinished() == 0) return count;
   for (const Side side : kSides) {
-    for (size_t n = 0; n < kBurst && join_.expire_stream(round, side, due); ++n, ++count)
-      finish_batch(round);
+    for (size_t n = 0; n < kBurst && reassemble_.expire_stream(poll, side, due); ++n, ++count)
+      finish_batch(poll);
   }
   return count;
 }
 
 /// A port that cannot refill its receive queue loses frames of every kind. So when the pool runs
 /// low, ordinary frames give up their buffers first.
-void Worker::keep_buffers_free(const Round& round) {
+void Worker::keep_buffers_free(const PollContext& poll) {
   act_.refill_reserve();
-  if (!send_.congested() && join_.fragments_held() == 0 && !join_.has_copies()) return;
+  if (!send_.congested() && reassemble_.fragments_held() == 0 && !reassemble_.has_copies()) return;
   const rte_mempool* pool = setup_.pool;
   // Not `rte_mempool_avail_count`, which reads every other core's cache.
   const unsigned available = rte_mempool_get_ops(pool->ops_index)->get_count(pool);
   if (available >= std::min(pool->size / 8, 1024U)) return;
-  for (size_t n = 0; n < kBurst && join_.make_room(); ++n) act_.on(round, batch_);
-  for (size_t n = 0; n < kBurst && join_.drop_copy();) ++n;
+  for (size_t n = 0; n < kBurst && reassemble_.make_room(); ++n) act_.on(poll, batch_);
+  for (size_t n = 0; n < kBurst && reassemble_.drop_copy();) ++n;
   send_.shed(size_t{2} * kBurst);
 }
 
 void Worker::abandon_backlog() {
-  while (join_.expire_one(Time::max())) act_.on({snapshot(), Time{}}, batch_);
+  while (reassemble_.expire_one(Time::max())) act_.on({snapshot(), Time{}}, batch_);
   counters_.fragments_held.set(0);
   send_.abandon();
 }

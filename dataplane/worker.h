@@ -1,11 +1,11 @@
 #pragma once
 
 #include "dataplane/stages/act.h"
-#include "dataplane/stages/join.h"
-#include "dataplane/stages/learn.h"
+#include "dataplane/stages/reassemble.h"
+#include "dataplane/stages/snoop.h"
 #include "dataplane/stages/send.h"
-#include "dataplane/stages/skim.h"
-#include "dataplane/stages/sort.h"
+#include "dataplane/stages/media_bypass.h"
+#include "dataplane/stages/split_mirror.h"
 #include "dataplane/worker_setup.h"
 
 namespace sosgate::dataplane {
@@ -34,7 +34,7 @@ class Worker final : Outlet {
   [[gnu::noinline]] void pass_waiting(Time now);
   /// From now on, polls pass on the fragments that wait, and wait for no stream.
   void stop_holding() { holding_ = false; }
-  bool has_backlog() const { return !send_.empty() || join_.fragments_held() != 0; }
+  bool has_backlog() const { return !send_.empty() || reassemble_.fragments_held() != 0; }
   /// Drops, and counts, what the ports have not taken.
   void abandon_backlog();
 
@@ -45,14 +45,14 @@ class Worker final : Outlet {
     return *setup_.shared.snapshot->load(std::memory_order_acquire);
   }
   template <Side kSide>
-  size_t serve(const Round& round);
+  size_t serve(const PollContext& poll);
   template <Side kSide>
-  void serve_burst(const Round& round);
-  [[gnu::noinline]] size_t serve_mirror(const Round& round);
-  size_t fill_batch(const Round& round, Side side, size_t next);
-  void finish_batch(const Round& round) override;
-  size_t release_expired(const Round& round);
-  void keep_buffers_free(const Round& round);
+  void serve_burst(const PollContext& poll);
+  [[gnu::noinline]] size_t serve_mirror(const PollContext& poll);
+  size_t fill_batch(const PollContext& poll, Side side, size_t next);
+  void finish_batch(const PollContext& poll) override;
+  size_t release_expired(const PollContext& poll);
+  void keep_buffers_free(const PollContext& poll);
 
   WorkerCounters counters_;
   Setup setup_;
@@ -61,11 +61,11 @@ class Worker final : Outlet {
   Burst burst_;
   Batch batch_;
   Send send_;
-  Skim skim_;
+  MediaBypass bypass_;
   Act act_;
-  Join join_;
-  Learn learn_;
-  std::unique_ptr<Sort> sort_;  // for a mirror port
+  Reassemble reassemble_;
+  Snoop snoop_;
+  std::unique_ptr<SplitMirror> split_mirror_;  // for a mirror port
 };
 
 }  // namespace sosgate::dataplane

@@ -65,7 +65,7 @@ class Dialogs {
     }
   };
 
-  static constexpr size_t kMost = 1'000'000;
+  static constexpr size_t kMax = 1'000'000;
   /// A dialog that no BYE or session timer ends is forgotten this long after its last request.
   static constexpr std::chrono::hours kIdleLimit{24};
 

@@ -67,16 +67,16 @@ Time Ecscf::time_for_psaps() const {
 }
 
 void Ecscf::on_initial(Request& request) {
-  case_.open(request.arrival.text, request.arrival.source);
-  engine_.decide(snapshot(), case_, now());
-  if (case_.verdict.call == nullptr ||
+  context_.open(request.arrival.text, request.arrival.source);
+  engine_.decide(snapshot(), context_, now());
+  if (context_.verdict.call == nullptr ||
       !(routing().trusted.empty() || trusts(request.flow.peer.address))) {
     count(RoleEvent::kForbidden);
     return reply(request, 403, "Forbidden");
   }
   Message& message = request.message;
   // A PSAP knows no misspelt URN.
-  if (const EmergencyCall& call = *case_.verdict.call;
+  if (const EmergencyCall& call = *context_.verdict.call;
       call.by_urn && !sip::starts_with_keyword(message.uri, "urn:service:sos"))
     message.uri = "urn:service:" + sip::in_lower_case(call.service.name());
   // Step 1. Ours may be under any name, and one beyond it would lead the call away from its PSAP.
@@ -89,16 +89,16 @@ void Ecscf::on_initial(Request& request) {
       .sender = caller,
       .last_resort =
           Message::response_to(message, 480, "Temporarily Unavailable", tag_for(message)).text(),
-      .emergency_service = sip::in_lower_case(case_.verdict.call->service.name())};
+      .emergency_service = sip::in_lower_case(context_.verdict.call->service.name())};
   if (message.method == "INVITE") how.timer = SessionTimer(message, routing().session_expires);
 
-  for (const Psap* psap : psaps_for(message, *case_.verdict.call))
+  for (const Psap* psap : psaps_for(message, *context_.verdict.call))
     how.targets.splice(how.targets.end(), targets_for(*psap, message, caller));
   const Time hold = pace_psaps(how.targets, hops(), routing(), time_for_psaps());
   how.hold = hold == Time{} && !routing().lrf ? hold : routing().setup;
   if (routing().lrf) how.targets.splice(how.targets.begin(), ask_lrf(message, caller));
   how.on_response = [vector = std::string(message.field("P-Charging-Vector")),
-                     number = known_number_for(*case_.verdict.call)](Message& response) {
+                     number = known_number_for(*context_.verdict.call)](Message& response) {
     tell_of_emergency(number, response);
     if (!vector.empty() && !response.has("P-Charging-Vector"))
       response.append("P-Charging-Vector", vector);

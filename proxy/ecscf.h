@@ -34,7 +34,7 @@ class Ecscf final : public Role {
   const control::EcscfRouting& routing() const { return all_routing().ecscf; }
 
   Engine engine_;
-  Case case_;  // of the request in hand
+  MessageContext context_;  // of the request in hand
 };
 
 }  // namespace sosgate::proxy

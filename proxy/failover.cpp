@@ -8,15 +8,15 @@ namespace {
 /// For a hop that is probably dead: just after SIP's first retransmission.
 constexpr std::chrono::milliseconds kPatienceWithSuspect{600};
 /// A hop that works has said 100 Trying by then (RFC 3261 §17.2.1).
-constexpr std::chrono::milliseconds kLeastShare{250};
+constexpr std::chrono::milliseconds kMinShare{250};
 
 Time share_of(Time time, size_t targets, Time most) {
-  return std::min(std::max<Time>(time / std::max<size_t>(targets, 1), kLeastShare), most);
+  return std::min(std::max<Time>(time / std::max<size_t>(targets, 1), kMinShare), most);
 }
 
 }  // namespace
 
-void pace_ecscfs(Target::List& targets, const HopWatch& hops, const control::RoleRouting& routing) {
+void pace_ecscfs(Target::List& targets, const HopMonitor& hops, const control::RoleRouting& routing) {
   const auto is_suspect = [&](const Target& each) {
     return hops.health_of(each.callee.leg.flow) != Health::kUp;
   };
@@ -42,7 +42,7 @@ void pace_next_hops(Target::List& targets, const control::RoleRouting& routing) 
   }
 }
 
-Time pace_psaps(Target::List& targets, const HopWatch& hops, const control::RoleRouting& routing,
+Time pace_psaps(Target::List& targets, const HopMonitor& hops, const control::RoleRouting& routing,
                 Time time) {
   const auto health = [&](const Target& each) { return hops.health_of(each.callee.leg.flow); };
   const auto is_down = [&](const Target& each) { return health(each) == Health::kDown; };

@@ -12,7 +12,7 @@ using control::Hop;
 /// What a peer is, which tells what it may assert and be told.
 enum class Peer : uint8_t { kCore, kPhone, kPsap };
 
-class Handset;
+class UeFlows;
 
 inline uint32_t hash_of_host(const std::optional<control::HostName>& name) {
   return name ? static_cast<uint32_t>(std::hash<std::string>()(name->host)) | 1 : 0;
@@ -21,7 +21,7 @@ inline uint32_t hash_of_host(const std::optional<control::HostName>& name) {
 struct Leg {
   Flow flow;  // as it was at first
   Peer kind = Peer::kCore;
-  std::shared_ptr<Handset> handset;  // of a phone
+  std::shared_ptr<UeFlows> handset;  // of a phone
   bool udp_only = false;
   uint32_t host = 0;  // `hash_of_host`, if it was found by a name
 

@@ -9,9 +9,9 @@
 
 namespace sosgate::proxy {
 
-Pcscf::Pcscf(const Setup& setup, control::Registrar* registrar)
-    : Role(setup), registrar_(registrar), engine_(setup.shared.engine_parts(setup.reader)) {
-  if (registrar_ != nullptr) registrar_->note_all_claims();
+Pcscf::Pcscf(const Setup& setup, control::RegistrationCache* registration_cache)
+    : Role(setup), registration_cache_(registration_cache), engine_(setup.shared.engine_parts(setup.reader)) {
+  if (registration_cache_ != nullptr) registration_cache_->note_all_claims();
 }
 
 std::vector<Role::Titled> Pcscf::hops_in(const Routing& all) const {
@@ -35,7 +35,7 @@ bool Pcscf::serves(const net::Address& source) const {
 }
 
 void Pcscf::on_tick(Time now) {
-  if (is_transit() && registrar_ != nullptr) registrar_->expect_pcscfs();
+  if (is_transit() && registration_cache_ != nullptr) registration_cache_->expect_pcscfs();
   if (Admission* admission = snapshot().admission) admission->tick(snapshot().admission_rules, now);
 }
 
@@ -48,40 +48,40 @@ bool Pcscf::answers_at_once(std::string_view text, const Flow& source) {
   if ((is_transit() ? !trusts(address) : !serves(address) || trusts(address)) ||
       (next_hop.name && snapshot().admission != nullptr))
     return false;
-  case_.open(text, source.peer, next_hop.flow.peer);
-  const reply::Transaction* const request = engine_.preview(snapshot(), case_);
+  context_.open(text, source.peer, next_hop.flow.peer);
+  const reply::Transaction* const request = engine_.preview(snapshot(), context_);
   if (request == nullptr || sip::tag_of(request->to)) return false;
   if (stack().has_servers() &&
-      stack().server(stack().id_of(case_.message.line().method_name, request->via, request->call_id,
+      stack().server(stack().id_of(context_.message.line().method_name, request->via, request->call_id,
                                    request->sequence.number)) != nullptr) {
     return false;
   }
   decided_ = true;
-  if (fate_of(decide_case()) != Fate::kAnswer || snapshot().monitor || lacks_path()) return false;
-  stack().send(source.tcp ? source : Flow{{address, case_.verdict.response_port}},
-               case_.verdict.response);
+  if (fate_of(decide_context()) != Fate::kAnswer || snapshot().monitor || lacks_path()) return false;
+  stack().send(source.tcp ? source : Flow{{address, context_.verdict.response_port}},
+               context_.verdict.response);
   return true;
 }
 
 Reason Pcscf::decide(const Request& request) {
-  if (std::exchange(decided_, false)) return case_.verdict.reason;
+  if (std::exchange(decided_, false)) return context_.verdict.reason;
   const std::vector<Flow> next_hops = next_hops_for(request);
-  case_.open(request.arrival.text, request.arrival.source,
+  context_.open(request.arrival.text, request.arrival.source,
              next_hops.empty() ? net::Endpoint() : next_hops[0].peer);
-  return decide_case();
+  return decide_context();
 }
 
-Reason Pcscf::decide_case() {
+Reason Pcscf::decide_context() {
   const Time now = this->now();
-  const Reason reason = engine_.decide(snapshot(), case_, now);
-  if (setup().observer != nullptr) setup().observer->on_verdict(snapshot(), case_, now);
+  const Reason reason = engine_.decide(snapshot(), context_, now);
+  if (setup().observer != nullptr) setup().observer->on_verdict(snapshot(), context_, now);
   ++verdicts_[static_cast<size_t>(reason)];
   return reason;
 }
 
 bool Pcscf::floods() {
   const bool within = floods_.admit(snapshot().phone_rate, snapshot().source_rate,
-                                    case_.message.headers(), case_.source, now());
+                                    context_.message.headers(), context_.source, now());
   if (!within) count(RoleEvent::kFloodDemoted);
   return !within;
 }
@@ -90,7 +90,7 @@ std::function<void(uint32_t)> Pcscf::listener_for_admission() {
   Admission* const admission = snapshot().admission;
   const std::optional<Admission::Exchange> exchange =
       admission != nullptr
-          ? admission->exchange_of(case_.server(), case_.source.address, case_.message.headers())
+          ? admission->exchange_of(context_.server(), context_.source.address, context_.message.headers())
           : std::nullopt;
   if (!exchange) return nullptr;
   return [admission, rules = snapshot().admission_rules, exchange = *exchange](uint32_t status) {
@@ -142,10 +142,10 @@ void Pcscf::on_initial(Request& request) {
   if (phone && sip::Uri::parse(request.message.uri).is_sip()) return to_phone(request, *phone);
 
   const Reason reason = decide(request);
-  if (!case_.message.is_request()) return reply(request, 513, "Message Too Large");
+  if (!context_.message.is_request()) return reply(request, 513, "Message Too Large");
   if (fate_of(reason) == Fate::kAnswer && !snapshot().monitor)
-    return stack().send(request.flow, with_path(case_.verdict.response, request));
-  if (case_.verdict.call != nullptr && case_.verdict.urgent)
+    return stack().send(request.flow, with_path(context_.verdict.response, request));
+  if (context_.verdict.call != nullptr && context_.verdict.urgent)
     return to_ecscf(request, admit(request));
 
   if (is_transit()) return pass_in_transit(request);
@@ -157,7 +157,7 @@ void Pcscf::on_initial(Request& request) {
     return reply(request, 404, "Not Found");
   }
   if (const std::string tags = unsupported_by_proxy(request.message);
-      !tags.empty() && !case_.verdict.urgent && case_.verdict.call == nullptr) {
+      !tags.empty() && !context_.verdict.urgent && context_.verdict.call == nullptr) {
     count(RoleEvent::kBadExtension);
     Message refusal =
         Message::response_to(request.message, 420, "Bad Extension", tag_for(request.message));
@@ -170,16 +170,16 @@ void Pcscf::on_initial(Request& request) {
 Leg Pcscf::admit(Request& request) {
   if (is_transit()) return {request.flow};
   Message& message = request.message;
-  const bool emergency = case_.verdict.call != nullptr && case_.verdict.urgent;
-  control::Registrar::Sender sender;
-  if (registrar_ != nullptr && message.method != "REGISTER")
-    sender = registrar_->identify(case_.message.headers(), request.arrival.source,
+  const bool emergency = context_.verdict.call != nullptr && context_.verdict.urgent;
+  control::RegistrationCache::Sender sender;
+  if (registration_cache_ != nullptr && message.method != "REGISTER")
+    sender = registration_cache_->identify(context_.message.headers(), request.arrival.source,
                                   connection_of(request), now());
   if (sender.phone == nullptr && is_from_core(request)) return {request.flow};
 
   admit_from(Peer::kPhone, message);
   // A PSAP needs a number to call back more than the operator needs to be sure of it.
-  if (const control::Phone* phone = sender.phone;
+  if (const control::UeRecord* phone = sender.phone;
       phone != nullptr && (sender.proven || emergency)) {
     assert_identities(phone->binding_for(emergency, now()), message);
     if (!sender.proven) count(RoleEvent::kIdentityUnproven);
@@ -201,7 +201,7 @@ void Pcscf::to_phone(Request& request, const Leg& phone) {
     how.on_response =
         [this, key = phone.handset->key(),
          called = std::string(request.message.field("P-Called-Party-ID"))](Message& response) {
-          const control::Phone* known = registrar_->registered(key, now());
+          const control::UeRecord* known = registration_cache_->registered(key, now());
           if (known == nullptr || response.status >= 300) return;
           if (!called.empty()) response.append("P-Preferred-Identity", called);
           assert_identities(known->binding_for(false, now()), response);
@@ -214,14 +214,14 @@ void Pcscf::to_phone(Request& request, const Leg& phone) {
 
 void Pcscf::to_next_hop(Request& request, const Leg& sender) {
   Dispatch how{.sender = sender, .on_heard = listener_for_admission()};
-  if (case_.verdict.urgent) {  // a REGISTER, which is not held to the limit on ordinary requests
+  if (context_.verdict.urgent) {  // a REGISTER, which is not held to the limit on ordinary requests
     how.emergency_service = "sos";
     how.floods = floods();
   }
   // An emergency request keeps all of its datagram: a wrong length must not cost its location.
   request.message.cut_to_length();
   const std::vector<Flow> next_hops = next_hops_for(request);
-  if (request.message.method == "REGISTER" && registrar_ != nullptr && !next_hops.empty())
+  if (request.message.method == "REGISTER" && registration_cache_ != nullptr && !next_hops.empty())
     how.on_response = is_transit() ? learn_in_transit(request) : add_path(request, next_hops[0]);
   for (const Flow& hop : next_hops)
     how.targets.push_back(target_for(request.message, sender, Leg::to(routing().next_hop, hop)));

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "control/registrar/registrar.h"
+#include "control/registrations/registration_cache.h"
 #include "proxy/role.h"
 #include "proxy/trust.h"
 
@@ -9,8 +9,8 @@ namespace sosgate::proxy {
 /// The P-CSCF's role (TS 24.229 §5.2.10.2 to §5.2.10.5): the engine's verdicts, carried out.
 class Pcscf final : public Role {
  public:
-  /// `registrar` is null if registrations are not learned.
-  Pcscf(const Setup& setup, control::Registrar* registrar);
+  /// `registration_cache` is null if registrations are not learned.
+  Pcscf(const Setup& setup, control::RegistrationCache* registration_cache);
 
   control::Json status() const override;
 
@@ -26,7 +26,7 @@ class Pcscf final : public Role {
   bool absorbs(const Request& ack) override;
 
   Reason decide(const Request& request);
-  Reason decide_case();
+  Reason decide_context();
   /// Whether the emergency request in hand is above the flood limits.
   bool floods();
   /// What tells admission of the responses to the request in hand; empty if it is off.
@@ -52,7 +52,7 @@ class Pcscf final : public Role {
   bool is_transit() const { return !routing().transit.empty(); }
   /// Whether the 380 for the request in hand would lack its P-CSCF's Path.
   bool lacks_path() const;
-  const control::Phone* phone_in_transit(const Request& request) const;
+  const control::UeRecord* phone_in_transit(const Request& request) const;
   /// `response`, with the Path of the phone's registration, if it lacks one.
   std::string with_path(std::string_view response, const Request& request) const;
   void pass_in_transit(Request& request);
@@ -62,7 +62,7 @@ class Pcscf final : public Role {
 
   // pcscf_phones.cpp
   void recall_phone(Leg& leg, std::string_view contact) override;
-  Leg phone_leg(const Request& request, const control::Phone* phone, bool emergency);
+  Leg phone_leg(const Request& request, const control::UeRecord* phone, bool emergency);
   /// To the REGISTER in hand. Its responses are to be given to the result.
   std::function<void(Message&)> add_path(Request& request, const Flow& next_hop);
   /// As the registrar knows it.
@@ -75,9 +75,9 @@ class Pcscf final : public Role {
   void keep_to_route(uint32_t given, Message& request);
   uint32_t hash_of(std::string_view text) const;
 
-  control::Registrar* registrar_;
+  control::RegistrationCache* registration_cache_;
   Engine engine_;
-  Case case_;  // of the request in hand
+  MessageContext context_;  // of the request in hand
   bool decided_ = false;
   /// In transit: the P-CSCFs that have registered a phone under each host name, the latest first.
   std::map<std::string, std::vector<net::Address>> pcscfs_by_name_;

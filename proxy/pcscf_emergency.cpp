@@ -5,12 +5,12 @@
 namespace sosgate::proxy {
 
 std::function<void(uint32_t)> Pcscf::favour_for_call() {
-  Favours* const favours = setup().shared.favours;
-  const uint64_t phone = favours->key_of(case_.source.address);
-  const uint64_t call = favours->key_of_call(phone, case_.message.headers().first<sip::kCallId>());
+  PriorityTable* const priorities = setup().shared.priorities;
+  const uint64_t phone = priorities->key_of(context_.source.address);
+  const uint64_t call = priorities->key_of_call(phone, context_.message.headers().first<sip::kCallId>());
   const auto renew = [=](uint32_t status) {
-    const Favours::Seconds time = status / 100 == 2 ? Favours::kCall : Favours::kRinging;
-    if (status < 300) favours->grant(phone, call, Leases::second_of(monotonic_now()) + time);
+    const PriorityTable::Seconds time = status / 100 == 2 ? PriorityTable::kCall : PriorityTable::kRinging;
+    if (status < 300) priorities->grant(phone, call, ExpiringSet::second_of(monotonic_now()) + time);
   };
   renew(100);
   return renew;
@@ -40,11 +40,11 @@ std::string Pcscf::new_charging_vector() {
 }
 
 void Pcscf::to_ecscf(Request& request, const Leg& sender) {
-  const EmergencyCall& call = *case_.verdict.call;
+  const EmergencyCall& call = *context_.verdict.call;
   Dispatch how{.sender = sender,
                .emergency_service = sip::in_lower_case(call.service.name()),
                .floods = floods()};
-  const std::string_view fallback = Engine::redirect(snapshot(), case_);
+  const std::string_view fallback = Engine::redirect(snapshot(), context_);
   how.last_resort = !fallback.empty()
                         ? with_path(fallback, request)
                         : Message::response_to(request.message, 503, "Service Unavailable",

@@ -39,11 +39,11 @@ bool names_address(std::string_view uri, const net::Address& address) {
 
 }  // namespace
 
-Leg Pcscf::phone_leg(const Request& request, const control::Phone* phone, bool emergency) {
+Leg Pcscf::phone_leg(const Request& request, const control::UeRecord* phone, bool emergency) {
   const sip::Via via = sip::Via::parse(request.message.field("Via"));
   const bool direct = net::Address::parse(via.sent_by().host) == request.flow.peer.address;
   return {request.flow, Peer::kPhone,
-          std::make_shared<Handset>(handsets(), request.flow, direct, phone, emergency, now())};
+          std::make_shared<UeFlows>(handsets(), request.flow, direct, phone, emergency, now())};
 }
 
 uint32_t Pcscf::connection_of(const Request& request) {
@@ -56,9 +56,9 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
   Message& message = request.message;
   const Flow& flow = request.flow;
   const uint64_t key =
-      registrar_->key_of(flow.peer.address, sip::own_via(case_.message.headers()).sent_by(),
+      registration_cache_->key_of(flow.peer.address, sip::own_via(context_.message.headers()).sent_by(),
                          message.uri_in("Contact"));
-  const uint32_t user = registrar_->user_of(message.uri_in("To"));
+  const uint32_t user = registration_cache_->user_of(message.uri_in("To"));
   // Only a proxy in front of us has a Path to give.
   if (message.values("Via").size() == 1) message.remove("Path");
   if (message.has("Contact")) {
@@ -74,24 +74,24 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
       .by_proxy = true,
       .later = {connection_of(request), flow.peer.port, request.arrival.source.port},
       .instance = instance.empty() ? 0 : hash_of(instance)};
-  const bool emergency = case_.verdict.urgent;
+  const bool emergency = context_.verdict.urgent;
   return [this, key, user, flow, known, emergency](const Message& response) {
     if (response.status != 200) return;
     control::Seen seen = known;
-    const control::Phone* before = registrar_->registered(key, user, now());
+    const control::UeRecord* before = registration_cache_->registered(key, user, now());
     seen.service_route = !emergency ? hash_of_route(response, "Service-Route")
                                     : (before != nullptr ? before->seen.service_route : 0);
     const std::string text = response.text();
-    registrar_->learn(sip::after(text, text.find('\n') + 1), flow.peer, now(), &seen);
-    if (const control::Phone* phone = registrar_->registered(key, user, now())) {
-      registrar_->note_claims(*phone);
+    registration_cache_->learn(sip::after(text, text.find('\n') + 1), flow.peer, now(), &seen);
+    if (const control::UeRecord* phone = registration_cache_->registered(key, user, now())) {
+      registration_cache_->note_claims(*phone);
       handsets().on_registration({*phone, flow, emergency, before == nullptr}, stack());
     }
   };
 }
 
 uint32_t Pcscf::hash_of(std::string_view text) const {
-  return static_cast<uint32_t>(KeyedHash(registrar_->secret()).add(text).finish()) | 1;
+  return static_cast<uint32_t>(KeyedHash(registration_cache_->secret()).add(text).finish()) | 1;
 }
 
 uint32_t Pcscf::hash_of_route(const Message& message, std::string_view name) const {
@@ -119,15 +119,15 @@ bool Pcscf::has_path_token(const Request& request) {
 }
 
 std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
-  if (registrar_ == nullptr) return std::nullopt;
+  if (registration_cache_ == nullptr) return std::nullopt;
   const std::string& uri = request.message.uri;
   std::optional<PathToken> token = PathToken::parse(request.own_route);
-  const control::Phone* phone = nullptr;
+  const control::UeRecord* phone = nullptr;
   if (token) {
-    phone = registrar_->registered(token->phone, token->user, now());
+    phone = registration_cache_->registered(token->phone, token->user, now());
   } else if (const std::optional<Flow> contact = Flow::of_uri(uri)) {
     // A registrar without Path names only the Contact.
-    phone = registrar_->registered_at(uri, contact->peer.address, now());
+    phone = registration_cache_->registered_at(uri, contact->peer.address, now());
     token = {0, contact->tcp, contact->peer.port};
   }
   if (phone == nullptr) return std::nullopt;
@@ -147,16 +147,16 @@ std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
                                  : sip::Uri::parse(uri).address.port_or_default();
   const Flow flow{place, tcp, tcp ? listening : uint16_t{0}};
   return Leg{flow, Peer::kPhone,
-             std::make_shared<Handset>(handsets(), flow, names_address(uri, flow.peer.address),
+             std::make_shared<UeFlows>(handsets(), flow, names_address(uri, flow.peer.address),
                                        phone, is_callback(request.message), now())};
 }
 
 /// A phone may have a new connection since, as each has after a restart.
 void Pcscf::recall_phone(Leg& leg, std::string_view contact) {
   const net::Address& address = leg.flow.peer.address;
-  const control::Phone* phone =
-      registrar_ != nullptr ? registrar_->registered_at(contact, address, now()) : nullptr;
-  leg.handset = std::make_shared<Handset>(handsets(), leg.flow, names_address(contact, address),
+  const control::UeRecord* phone =
+      registration_cache_ != nullptr ? registration_cache_->registered_at(contact, address, now()) : nullptr;
+  leg.handset = std::make_shared<UeFlows>(handsets(), leg.flow, names_address(contact, address),
                                           phone, false, now());
   if (phone != nullptr && phone->seen.by_proxy && phone->uses_tcp() == leg.flow.tcp)
     leg.handset->heard_on({phone->source, leg.flow.tcp, leg.flow.listening_port});

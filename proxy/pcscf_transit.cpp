@@ -6,19 +6,19 @@ namespace {
 
 /// The latest goes first.
 void note_in_pool(const net::Address& pcscf, std::vector<net::Address>& pool) {
-  constexpr size_t kMostInPool = 256;
+  constexpr size_t kMaxInPool = 256;
   std::erase(pool, pcscf);
   pool.insert(pool.begin(), pcscf);
-  if (pool.size() > kMostInPool) pool.pop_back();
+  if (pool.size() > kMaxInPool) pool.pop_back();
 }
 
 }  // namespace
 
 void Pcscf::note_name_of_pcscf(std::string_view path, const net::Address& pcscf) {
-  constexpr size_t kMostNames = 4096;
+  constexpr size_t kMaxNames = 4096;
   const auto name = control::HostName::of_uri(sip::NameAddress::parse(path).uri);
   if (!name) return;
-  if (pcscfs_by_name_.size() > kMostNames) pcscfs_by_name_.clear();
+  if (pcscfs_by_name_.size() > kMaxNames) pcscfs_by_name_.clear();
   note_in_pool(pcscf, pcscfs_by_name_[name->host]);
 }
 
@@ -31,13 +31,13 @@ std::optional<Flow> Pcscf::pcscf_for(const Message& request) const {
   if (found == pcscfs_by_name_.end()) return std::nullopt;
   const std::vector<net::Address>& pool = found->second;
   auto own = std::ranges::find_if(pool, [&](const net::Address& pcscf) {
-    return registrar_->registered_at(request.uri, pcscf, now()) != nullptr;
+    return registration_cache_->registered_at(request.uri, pcscf, now()) != nullptr;
   });
   if (own == pool.end()) {
     const std::string called =
         request.uri_in(request.has("P-Called-Party-ID") ? "P-Called-Party-ID" : "To");
     own = std::ranges::find_if(pool, [&](const net::Address& pcscf) {
-      return registrar_->claimed(called, pcscf, now()) != nullptr;
+      return registration_cache_->claimed(called, pcscf, now()) != nullptr;
     });
   }
   return Flow{
@@ -64,27 +64,27 @@ void Pcscf::pass_in_transit(Request& request) {
 }
 
 bool Pcscf::lacks_path() const {
-  return is_transit() && registrar_ != nullptr && case_.verdict.call != nullptr &&
-         case_.verdict.call->registration.path.empty();
+  return is_transit() && registration_cache_ != nullptr && context_.verdict.call != nullptr &&
+         context_.verdict.call->registration.path.empty();
 }
 
 /// Its Contact tells a user's devices apart, and holds if the P-CSCF sends from another address.
-const control::Phone* Pcscf::phone_in_transit(const Request& request) const {
+const control::UeRecord* Pcscf::phone_in_transit(const Request& request) const {
   const net::Address& source = request.flow.peer.address;
   const std::string contact = request.message.uri_in("Contact");
-  const control::Phone* phone = registrar_->registered_at(contact, source, now());
+  const control::UeRecord* phone = registration_cache_->registered_at(contact, source, now());
   for (const char* name : {"P-Asserted-Identity", "From"}) {
-    if (phone == nullptr) phone = registrar_->claimed(request.message.uri_in(name), source, now());
+    if (phone == nullptr) phone = registration_cache_->claimed(request.message.uri_in(name), source, now());
   }
   for (const net::Address& other : pcscfs_) {
     if (phone == nullptr && other != source)
-      phone = registrar_->registered_at(contact, other, now());
+      phone = registration_cache_->registered_at(contact, other, now());
   }
   return phone;
 }
 
 std::string Pcscf::with_path(std::string_view response, const Request& request) const {
-  const control::Phone* phone = lacks_path() ? phone_in_transit(request) : nullptr;
+  const control::UeRecord* phone = lacks_path() ? phone_in_transit(request) : nullptr;
   const std::string_view path = phone != nullptr ? phone->binding_for(true, now()).path : "";
   if (path.empty()) return std::string(response);
   Message message = Message::parse(response).value();
@@ -95,7 +95,7 @@ std::string Pcscf::with_path(std::string_view response, const Request& request) 
 /// For the Path URI that a 380 must bear.
 std::function<void(Message&)> Pcscf::learn_in_transit(const Request& request) {
   const net::Address& pcscf = request.flow.peer.address;
-  const uint64_t key = registrar_->key_of(pcscf, sip::own_via(case_.message.headers()).sent_by(),
+  const uint64_t key = registration_cache_->key_of(pcscf, sip::own_via(context_.message.headers()).sent_by(),
                                           request.message.uri_in("Contact"));
   return [this, pcscf, key, path = request.message.fields("Path")](Message response) {
     if (response.status != 200) return;
@@ -103,9 +103,9 @@ std::function<void(Message&)> Pcscf::learn_in_transit(const Request& request) {
     if (!path.empty()) note_name_of_pcscf(path[0], pcscf);
     if (!response.has("Path")) response.set_all("Path", path);
     const std::string text = response.text();
-    registrar_->learn(sip::after(text, text.find('\n') + 1), {pcscf, 0}, now());
-    if (const control::Phone* phone = registrar_->registered(key, now()))
-      registrar_->note_claims(*phone);
+    registration_cache_->learn(sip::after(text, text.find('\n') + 1), {pcscf, 0}, now());
+    if (const control::UeRecord* phone = registration_cache_->registered(key, now()))
+      registration_cache_->note_claims(*phone);
   };
 }
 

@@ -2,7 +2,7 @@
 
 #include <utility>
 
-#include "proxy/handsets.h"
+#include "proxy/ue_flows.h"
 
 namespace sosgate::proxy {
 namespace {
@@ -40,7 +40,7 @@ Relay::Relay(Stack& stack, Relays& relays, const Stack::Arrival& request,
       invite_(request.message.method == "INVITE"),
       vias_(request.message.fields("Via")),
       errand_(std::move(errand)) {
-  const Handset* handset = errand_->sender().handset.get();
+  const UeFlows* handset = errand_->sender().handset.get();
   follows_phone_ = handset != nullptr && handset->is_at(request.flow.peer.address);
 }
 

@@ -22,7 +22,7 @@ struct Target {
   using List = std::list<Target>;
 
   Callee callee;
-  Way way;
+  Destinations way;
   Message request;
   /// How long it may stay silent before the next is tried; 0 leaves that to SIP's own timers.
   Time patience{};

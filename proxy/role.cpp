@@ -156,8 +156,8 @@ void Role::pass_on(Message& request, Peer receiver) {
 }
 
 bool Role::is_too_busy() const {
-  return relays_.pending.size() >= kMostOrdinaryRelays ||
-         stack_->figures().transactions >= kMostKeptTransactions;
+  return relays_.pending.size() >= kMaxOrdinaryRelays ||
+         stack_->figures().transactions >= kMaxKeptTransactions;
 }
 
 }  // namespace sosgate::proxy

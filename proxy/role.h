@@ -4,9 +4,9 @@
 
 #include "control/status.h"
 #include "proxy/dialogs.h"
-#include "proxy/directory.h"
-#include "proxy/handsets.h"
-#include "proxy/hop_watch.h"
+#include "proxy/hop_resolver.h"
+#include "proxy/ue_flows.h"
+#include "proxy/hop_monitor.h"
 #include "proxy/relay.h"
 #include "proxy/session_timer.h"
 #include "sosgate/engine/shared_state.h"
@@ -19,13 +19,13 @@ namespace sosgate::proxy {
 class Role {
  public:
   /// Above this many relays, ordinary initial requests get a 503.
-  static constexpr size_t kMostOrdinaryRelays = 50'000;
+  static constexpr size_t kMaxOrdinaryRelays = 50'000;
   /// Above this many, a source that floods has no emergency request relayed: it must leave room for
   /// ordinary calls.
-  static constexpr size_t kMostFloodRelays = kMostOrdinaryRelays / 2;
+  static constexpr size_t kMaxFloodRelays = kMaxOrdinaryRelays / 2;
 
   /// The same for transactions, with those that only await repeats.
-  static constexpr size_t kMostKeptTransactions = 2'000'000;
+  static constexpr size_t kMaxKeptTransactions = 2'000'000;
 
   struct Setup {
     control::Listener listener;
@@ -109,7 +109,7 @@ class Role {
   Target::List targets_at(const Hop& hop, const Message& request, const Leg& from,
                           Peer kind = Peer::kCore) const;
   /// A request to a phone waits for it and follows it, and at last tries the URI of its `next_hop`.
-  Way way_to(const Leg& leg, std::string_view next_hop = {}) const;
+  Destinations way_to(const Leg& leg, std::string_view next_hop = {}) const;
   /// A source that is not served may be a forged one, so over UDP it is told nothing.
   void turn_away(const Request& request);
   /// RFC 3261 §16.3, step 3: false, after a 483, if the request may go no further.
@@ -123,12 +123,12 @@ class Role {
   void count(RoleEvent event) { ++events_[static_cast<size_t>(event)]; }
   const Snapshot& snapshot() const { return *snapshot_; }
   const Routing& all_routing() const { return *routing_; }
-  const HopWatch& hops() const { return hops_; }
+  const HopMonitor& hops() const { return hops_; }
   bool is_alive(const Hop& hop) const;
   /// Its addresses, in the order for that call.
   std::vector<Flow> flows_of(const Hop& hop, std::string_view call_id) const;
   const Setup& setup() const { return setup_; }
-  Handsets& handsets() { return handsets_; }
+  UeFlowTable& handsets() { return handsets_; }
   Stack& stack() { return *stack_; }
   Time now() const { return stack_->now(); }
 
@@ -153,7 +153,7 @@ class Role {
 
   bool is_too_busy() const;
   /// For a PSAP's callback, and for the requests of an ordinary call that is under way.
-  bool is_too_busy_for_calls() const { return relays_.pending.size() >= 2 * kMostOrdinaryRelays; }
+  bool is_too_busy_for_calls() const { return relays_.pending.size() >= 2 * kMaxOrdinaryRelays; }
   /// Counts the hop, and removes what the receiver may not be told.
   static void pass_on(Message& request, Peer receiver);
 
@@ -175,7 +175,7 @@ class Role {
   std::optional<Routed> find_dialog(const Message& message, std::string_view token,
                                     const Flow& source);
   Peer standing_of(const Routed& routed, Party party, const net::Address& source) const;
-  Way route_along(const Routed& routed, Request& request, Peer sender);
+  Destinations route_along(const Routed& routed, Request& request, Peer sender);
   void note_request(const Routed& routed, const Request& request);
   void on_in_dialog(Request& request);
   void on_stray_response(const Stack::Arrival& arrival, Message& response);
@@ -183,7 +183,7 @@ class Role {
 
   // role_ways.cpp
 
-  Way way_to(const Leg& leg, std::string_view next_hop, bool is_route) const;
+  Destinations way_to(const Leg& leg, std::string_view next_hop, bool is_route) const;
   static void suit_strict_router(Message& request);
   void send_in(const Dialog& dialog, Party party, Message request);
   void end(const Dialog& dialog, std::initializer_list<Party> parties, std::string_view why);
@@ -195,16 +195,16 @@ class Role {
   std::shared_ptr<const Routing> routing_ = setup_.shared.snapshot->load()->routing;
   std::shared_ptr<const Routing> coming_ = routing_;
   Time coming_since_{};
-  Directory directory_{setup_.listener};
+  HopResolver resolver_{setup_.listener};
   bool has_awaited_names_ = false;
   const uint32_t keeper_ = static_cast<uint32_t>(HashKey::random().low) | 1;
   std::array<uint64_t, kRoleEvents.size()> events_{};
-  Handsets handsets_;
+  UeFlowTable handsets_;
   Dialogs dialogs_;
   Relays relays_{[this](RoleEvent event) { count(event); },
                  [this](const Flow& hop) { return hops_.health_of(hop) == Health::kDown; },
                  [this](const Flow& hop, Time since) { return hops_.last_answered(hop) > since; }};
-  HopWatch hops_{[this](const Flow& flow, bool closed) { relays_.on_hop_lost(flow, closed); }};
+  HopMonitor hops_{[this](const Flow& flow, bool closed) { relays_.on_hop_lost(flow, closed); }};
   Time next_tick_{};
   std::unique_ptr<Stack> stack_;  // last, since its transactions use the rest
 };

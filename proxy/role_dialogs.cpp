@@ -178,10 +178,10 @@ Peer Role::standing_of(const Routed& routed, Party party, const net::Address& so
 /// The route set and the remote target that were recorded decide, and an untrusted sender's own are
 /// replaced (TS 24.229 §5.2.6.3). Of a dialog that is in no table, only a trusted sender is
 /// believed.
-Way Role::route_along(const Routed& routed, Request& request, Peer sender) {
+Destinations Role::route_along(const Routed& routed, Request& request, Peer sender) {
   Message& message = request.message;
   Leg to = routed.legs[other(routed.sender)];
-  Way way;
+  Destinations way;
   if (routed.dialog != nullptr) {
     const Dialog::End& end = routed.dialog->ends[other(routed.sender)];
     if (sender != Peer::kCore) {
@@ -243,7 +243,7 @@ void Role::on_in_dialog(Request& request) {
   const Leg& to = routed->legs[other(routed->sender)];
   const Peer sender = standing_of(*routed, routed->sender, source);
   admit_from(sender, message);
-  Way way = route_along(*routed, request, sender);
+  Destinations way = route_along(*routed, request, sender);
   pass_on(message, to.kind);
   // RFC 6665 §4.3: a subscriber may take its route set from a NOTIFY.
   if (message.method == "NOTIFY" && !request.own_route.empty())

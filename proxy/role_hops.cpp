@@ -19,9 +19,9 @@ std::vector<const Hop*> Role::all_hops_in(const Routing& routing) const {
 
 void Role::await_names() {
   const std::vector<const Hop*> all = all_hops_in(*routing_);
-  directory_.follow(all, own_part(*routing_).dns_servers);
+  resolver_.follow(all, own_part(*routing_).dns_servers);
   for (const Time end = monotonic_now() + kPatienceWithDns;
-       !directory_.has_tried(all) && monotonic_now() < end; directory_.refresh())
+       !resolver_.has_tried(all) && monotonic_now() < end; resolver_.refresh())
     std::this_thread::sleep_for(std::chrono::milliseconds(5));
 }
 
@@ -33,17 +33,17 @@ void Role::follow_snapshot() {
   coming_since_ = now();
   std::vector<const Hop*> both = all_hops_in(*routing_);
   for (const Hop* hop : all_hops_in(*coming_)) both.push_back(hop);
-  directory_.follow(both, own_part(*coming_).dns_servers);
+  resolver_.follow(both, own_part(*coming_).dns_servers);
   follow_names();
 }
 
 void Role::follow_names() {
-  bool changed = directory_.refresh();
+  bool changed = resolver_.refresh();
   if (coming_ != routing_) {
     const std::vector<const Hop*> all = all_hops_in(*coming_);
-    if (directory_.has_tried(all) || now() - coming_since_ >= kPatienceWithDns) {
+    if (resolver_.has_tried(all) || now() - coming_since_ >= kPatienceWithDns) {
       routing_ = coming_;
-      directory_.follow(all, own_part(*routing_).dns_servers);
+      resolver_.follow(all, own_part(*routing_).dns_servers);
       changed = true;
     }
   }
@@ -51,22 +51,22 @@ void Role::follow_names() {
 }
 
 void Role::watch_hops() {
-  std::vector<HopWatch::Watched> all;
+  std::vector<HopMonitor::Watched> all;
   for (const auto& [hop, title] : hops_in(*routing_)) {
     if (title.empty()) continue;
-    for (const Flow& flow : directory_.flows_of(*hop)) all.push_back({flow, std::string(title)});
+    for (const Flow& flow : resolver_.flows_of(*hop)) all.push_back({flow, std::string(title)});
   }
   hops_.watch(*stack_, all);
 }
 
 bool Role::is_alive(const Hop& hop) const {
-  const std::vector<Flow> flows = directory_.flows_of(hop);
+  const std::vector<Flow> flows = resolver_.flows_of(hop);
   return std::any_of(flows.begin(), flows.end(),
                      [&](const Flow& flow) { return hops_.health_of(flow) == Health::kUp; });
 }
 
 std::vector<Flow> Role::flows_of(const Hop& hop, std::string_view call_id) const {
-  return directory_.flows_of(hop,
+  return resolver_.flows_of(hop,
                              hop.name ? KeyedHash(snapshot_->tag_key).add(call_id).finish() : 0);
 }
 

@@ -9,7 +9,7 @@ namespace sosgate::proxy {
 namespace {
 
 /// Of one request: a callee must not fill the table with tags.
-constexpr size_t kMostForks = 32;
+constexpr size_t kMaxForks = 32;
 
 bool may_start_dialog(const Message& request) {
   return request.method != "REGISTER" && request.method != "MESSAGE" &&
@@ -80,7 +80,7 @@ class Role::Opening final : public Errand {
     for (Fork& each : forks_) {
       if (each.key == key) return &each;
     }
-    return forks_.size() < kMostForks ? &forks_.emplace_back(Fork{key}) : nullptr;
+    return forks_.size() < kMaxForks ? &forks_.emplace_back(Fork{key}) : nullptr;
   }
 
   Dialog dialog_with(const Callee& callee, const Message& response) const {
@@ -114,7 +114,7 @@ class Role::Opening final : public Errand {
     const Dialogs::Key key = dialogs.key_of(response, kCaller, callee.token);
     Fork* fork = fork_of(key);
     const Dialog* early = dialogs.find(key);
-    const size_t room = invite_ ? 2 * Dialogs::kMost : Dialogs::kMost / 2;
+    const size_t room = invite_ ? 2 * Dialogs::kMax : Dialogs::kMax / 2;
     // A repeated 2xx must not bring back a call that has ended.
     if (fork != nullptr && !fork->answered && (early != nullptr || dialogs.size() < room)) {
       Dialog dialog = dialog_with(callee, response);
@@ -173,12 +173,12 @@ Target Role::target_for(Message request, const Leg& from, const Leg& to) const {
   std::string token;
   if (may_start_dialog(request)) {
     // A subscription's first NOTIFY may precede its 2xx, so the token alone serves it.
-    const bool kept = request.method == "INVITE" && dialogs_.size() < Dialogs::kMost;
+    const bool kept = request.method == "INVITE" && dialogs_.size() < Dialogs::kMax;
     token = RouteToken{kept ? keeper_ : 0, {from, to}}.seal(snapshot_->tag_key, request.call_id(),
                                                             request.from_tag());
     record_route(request, token, from, to);
   }
-  Way way = way_to(to, request.uri);
+  Destinations way = way_to(to, request.uri);
   way.waits = is_callback(request);
   return {.callee = {to, std::move(token)}, .way = std::move(way), .request = std::move(request)};
 }
@@ -195,7 +195,7 @@ void Role::dispatch(Request& request, Dispatch how) {
   if (!has_hops_left(request)) return;
   const bool urgent = !how.emergency_service.empty();
   const bool has_room = how.calls_back ? !is_too_busy_for_calls() : urgent || !is_too_busy();
-  if (how.floods ? relays_.pending.size() >= kMostFloodRelays : !has_room) {
+  if (how.floods ? relays_.pending.size() >= kMaxFloodRelays : !has_room) {
     count(RoleEvent::kTooBusy);
     if (how.last_resort) return stack_->send(request.flow, *how.last_resort);
     return reply(request, 503, "Service Unavailable");

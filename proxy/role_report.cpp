@@ -7,7 +7,7 @@
 namespace sosgate::proxy {
 namespace {
 
-constexpr size_t kMostCallsListed = 10'000;
+constexpr size_t kMaxCallsListed = 10'000;
 
 bool is_emergency_call(const Dialog& dialog) {
   return dialog.has_call && !dialog.emergency_service.empty();
@@ -33,7 +33,7 @@ size_t Role::release(std::string_view call_id) {
 control::Json Role::calls() const {
   control::Json all = control::Json::array();
   dialogs_.for_each([&](const Dialogs::Key& /*key*/, const Dialog& dialog) {
-    if (!is_emergency_call(dialog) || all.size() == kMostCallsListed) return;
+    if (!is_emergency_call(dialog) || all.size() == kMaxCallsListed) return;
     all.push_back(
         {{"call_id", printable(dialog.call_id, 1024)},
          {"from", printable(sip::NameAddress::parse(dialog.ends[kCaller].name).uri)},
@@ -54,7 +54,7 @@ control::Json Role::status() const {
                      {"kept_transactions", figures.transactions},
                      {"dialogs", dialogs_.size()},
                      {"phones_in_calls", handsets_.size()},
-                     {"names", directory_.status()},
+                     {"names", resolver_.status()},
                      {"connections", figures.connections},
                      {"connections_shed", figures.connections_shed},
                      {"bad_messages", figures.bad_messages}};

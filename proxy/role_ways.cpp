@@ -28,10 +28,10 @@ bool may_lead_to(const net::Endpoint& role, const Flow& flow) {
 
 }  // namespace
 
-Way Role::way_to(const Leg& leg, std::string_view next_hop) const {
+Destinations Role::way_to(const Leg& leg, std::string_view next_hop) const {
   if (!leg.handset) return {{leg.flow}, leg.kind != Peer::kPhone && !leg.udp_only};
   const std::optional<Flow> named = is_own(next_hop) ? std::nullopt : Flow::of_uri(next_hop);
-  Way way{leg.handset->flows(*stack_, named), leg.handset->is_direct()};
+  Destinations way{leg.handset->flows(*stack_, named), leg.handset->is_direct()};
   way.look_again = [this, handset = leg.handset, named, began = now()] {
     return handset->flows(*stack_, named, now() - began);
   };
@@ -40,9 +40,9 @@ Way Role::way_to(const Leg& leg, std::string_view next_hop) const {
 
 /// A phone is reached on its flows first, whatever it writes. For any other peer the leg that the
 /// dialog was opened on comes last: it serves a name that is not known, and a peer behind a NAT.
-Way Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const {
+Destinations Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const {
   if (leg.kind == Peer::kPhone) return way_to(leg, next_hop);
-  Way way{.long_over_tcp = !leg.udp_only};
+  Destinations way{.long_over_tcp = !leg.udp_only};
   if (is_own(next_hop)) {
     // A spiral, through a core that did not stay on the path.
     if (is_route) return {{{setup_.listener.endpoints[0]}}, false};
@@ -58,7 +58,7 @@ Way Role::way_to(const Leg& leg, std::string_view next_hop, bool is_route) const
     const std::optional<control::HostName> name = control::HostName::of_uri(next_hop);
     if (!name || hash_of_host(name) != leg.host ||
         (name->port != 0 && name->port != leg.flow.peer.port))
-      way.flows = directory_.flows_of(next_hop);
+      way.flows = resolver_.flows_of(next_hop);
   }
   const net::Endpoint listening{leg.flow.peer.address, leg.flow.listening_port};
   std::erase_if(way.flows, [&](const Flow& flow) {

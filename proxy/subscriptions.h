@@ -12,7 +12,7 @@ namespace sosgate::proxy {
 /// Those that share one dialog (RFC 5057 §3), by hashes of their event and its id.
 class Subscriptions {
  public:
-  static constexpr size_t kMost = 16;
+  static constexpr size_t kMax = 16;
 
   /// For a SUBSCRIBE, a NOTIFY or a REFER.
   static uint32_t key_of(const Message& request) {
@@ -27,7 +27,7 @@ class Subscriptions {
 
   /// False if the request only refreshes one.
   bool add(uint32_t key, bool by_refer) {
-    if (keys_.size() == kMost || (!by_refer && std::count(keys_.begin(), keys_.end(), key) != 0))
+    if (keys_.size() == kMax || (!by_refer && std::count(keys_.begin(), keys_.end(), key) != 0))
       return false;
     keys_.push_back(key);
     return true;

@@ -1,9 +1,9 @@
 #pragma once
 
-#include "control/registrar/phone.h"
+#include "control/registrations/ue_record.h"
 #include "proxy/leg.h"
 #include "proxy/stack/message.h"
-#include "sosgate/engine/case.h"
+#include "sosgate/engine/message_context.h"
 
 /// What may cross the edge of the trust domain (RFC 3325, TS 24.229 §4.4).
 namespace sosgate::proxy {

@@ -12,7 +12,7 @@
 #include "dataplane/mbuf_pool.h"
 #include "dataplane/port.h"
 #include "sosgate/base/status.h"
-#include "sosgate/overload/limits.h"
+#include "sosgate/base/rate.h"
 #include "sosgate/sip/text.h"
 
 namespace sosgate::dataplane {

@@ -163,8 +163,8 @@ bool Records::read_block(Record& record) {
 bool Records::read_interface() {
   std::array<uint8_t, 8> bytes{};
   if (!fill(bytes)) return false;
-  if (interfaces_.size() == kMostInterfaces)
-    return fail(cat("a section has more than ", kMostInterfaces, " interfaces"));
+  if (interfaces_.size() == kMaxInterfaces)
+    return fail(cat("a section has more than ", kMaxInterfaces, " interfaces"));
   Interface& interface = interfaces_.emplace_back(
       Interface{number_at<uint16_t>(bytes.data()), number_at<uint32_t>(&bytes[4])});
   while (left_in_block_ >= 4 && fill(std::span(bytes).first(4))) {
@@ -202,7 +202,7 @@ bool Records::read_packet_block(uint32_t type, Record& record) {
 }
 
 bool Records::read_packet(uint32_t interface, uint32_t size, Record& record) {
-  bytes_.resize(std::min(size, kMostKept));
+  bytes_.resize(std::min(size, kMaxKept));
   if (!fill(bytes_) || !skip(size - bytes_.size())) return false;
   record.number = ++count_;
   record.bytes = bytes_;

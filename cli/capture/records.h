@@ -15,9 +15,9 @@ namespace sosgate::cli {
 class Records {
  public:
   /// Of a longer packet, the rest is skipped.
-  static constexpr uint32_t kMostKept = 262'144;
+  static constexpr uint32_t kMaxKept = 262'144;
   /// Of one section.
-  static constexpr size_t kMostInterfaces = 65'536;
+  static constexpr size_t kMaxInterfaces = 65'536;
 
   struct Record {
     uint64_t number = 0;  // as Wireshark counts, from 1

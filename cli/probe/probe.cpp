@@ -43,9 +43,9 @@ class ProbeCall {
         [this](uint32_t status, const proxy::Message* response) { on_response(status, response); });
   }
 
-  void run(Time patience, const sigset_t& interruptions) {
+  void run(Time timeout, const sigset_t& interruptions) {
     const timespec no_wait{};
-    for (const Time end = monotonic_now() + patience;
+    for (const Time end = monotonic_now() + timeout;
          !done_ && monotonic_now() < end && sigtimedwait(&interruptions, nullptr, &no_wait) < 0;) {
       stack_.step();
     }
@@ -62,7 +62,7 @@ class ProbeCall {
 
  private:
   /// The transport is the one that is being tested.
-  proxy::Way way() const { return {{pcscf_}, false}; }
+  proxy::Destinations way() const { return {{pcscf_}, false}; }
 
   void on_response(uint32_t status, const proxy::Message* response) {
     heard_ |= response != nullptr;

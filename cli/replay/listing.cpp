@@ -19,17 +19,17 @@ Listing::Listing(const ReplayOptions& options) : options_(options) {
 }
 
 void Listing::note_frame(uint64_t packet) {
-  constexpr size_t kMostRemembered = 65'536;
+  constexpr size_t kMaxRemembered = 65'536;
   const uint64_t skipped = packet - ++frames_;
   if (skipped != skipped_.rbegin()->second) skipped_.emplace(frames_, skipped);
-  if (skipped_.size() > kMostRemembered) skipped_.erase(std::next(skipped_.begin()));
+  if (skipped_.size() > kMaxRemembered) skipped_.erase(std::next(skipped_.begin()));
 }
 
 uint64_t Listing::packet_of_frame(uint64_t serial) const {
   return serial + std::prev(skipped_.upper_bound(serial))->second;
 }
 
-void Listing::on_verdict(const Snapshot& snapshot, Case& request, Time /*now*/) {
+void Listing::on_verdict(const Snapshot& snapshot, MessageContext& request, Time /*now*/) {
   const bool answered = request.verdict.fate() == Fate::kAnswer;
   if (request.arrival->late_serial != 0) packet_ = packet_of_frame(request.arrival->late_serial);
   if (options_.json) {
@@ -80,7 +80,7 @@ absl::Status Listing::finish_json(const Json& totals, const std::vector<Unread>&
                : failure("`urgent_packets` is incomplete: /tmp had no room for it");
 }
 
-void Listing::print_row(const Snapshot& snapshot, Case& request) const {
+void Listing::print_row(const Snapshot& snapshot, MessageContext& request) const {
   const Reason reason = request.verdict.reason;
   constexpr absl::string_view kRow = "%6s  %-14s %-26s %-15s %-14s %s\n";
   if (verdicts_ == 0)

@@ -23,7 +23,7 @@ class Listing final : public Observer {
     packet_ = number;
     seconds_ = std::chrono::duration<double>(since_start).count();
   }
-  void on_verdict(const Snapshot& snapshot, Case& request, Time now) override;
+  void on_verdict(const Snapshot& snapshot, MessageContext& request, Time now) override;
   void note_urgent(uint64_t packet) {
     if (options_.json) urgent_.add(packet);
   }
@@ -34,7 +34,7 @@ class Listing final : public Observer {
  private:
   absl::Status finish_json(const control::Json& totals, const std::vector<Unread>& unread);
   uint64_t packet_of_frame(uint64_t serial) const;
-  void print_row(const Snapshot& snapshot, Case& request) const;
+  void print_row(const Snapshot& snapshot, MessageContext& request) const;
 
   const ReplayOptions& options_;
   uint64_t frames_ = 0;

@@ -6,7 +6,7 @@ namespace sosgate::cli {
 
 void NumberSpool::add(uint64_t number) {
   latest_.push(number);
-  if (latest_.size() <= kMostInMemory) return;
+  if (latest_.size() <= kMaxInMemory) return;
   if (!std::exchange(tried_file_, true)) file_.reset(std::tmpfile());
   if (!file_) return;
   // A failure shows when they are read back.

@@ -12,7 +12,7 @@ namespace sosgate::cli {
 /// be had.
 class NumberSpool {
  public:
-  static constexpr size_t kMostInMemory = 65'536;
+  static constexpr size_t kMaxInMemory = 65'536;
 
   void add(uint64_t number);
   /// With commas between them. False if the file has failed.

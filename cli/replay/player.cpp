@@ -38,11 +38,11 @@ absl::Status Player::play(CaptureReader& capture, Survey& survey) {
   Time now{};
   for (bool more = true; more || !ahead.empty();) {
     if (CaptureReader::Frame frame; more && (more = capture.next(frame))) {
-      sides.foresee(guards, frame.bytes);
+      sides.look_ahead(guards, frame.bytes);
       ahead.emplace_back(frame.number, frame.at,
                          std::vector(frame.bytes.begin(), frame.bytes.end()));
     }
-    if (ahead.empty() || (more && ahead.size() < framing::Sides::kForesight)) continue;
+    if (ahead.empty() || (more && ahead.size() < framing::Sides::kLookahead)) continue;
     const auto& [number, at, bytes] = ahead.front();
     if (std::exchange(first, false)) start_ = at;
     now = std::max(now, at);
@@ -94,7 +94,7 @@ void Player::settle(Time now) {
     work = worker_->poll(now);
     work += collect(kAccess) + collect(kCore);
   }
-  if (plane_.registrar() != nullptr) plane_.registrar()->catch_up(now);
+  if (plane_.registration_cache() != nullptr) plane_.registration_cache()->catch_up(now);
 }
 
 void Player::before(size_t position) {
@@ -125,8 +125,8 @@ size_t Player::collect(Side side) {
 control::Json Player::totals() const {
   control::Json totals = control::counters_json(std::array{&worker_->counters()});
   control::add_admission(totals, plane_.publisher().current());
-  if (plane_.registrar() != nullptr)
-    totals["registrations"] = registrations_json(*plane_.registrar());
+  if (plane_.registration_cache() != nullptr)
+    totals["registrations"] = registrations_json(*plane_.registration_cache());
   return totals;
 }
 

@@ -12,8 +12,8 @@ namespace {
 
 using framing::Holds;
 
-constexpr size_t kMostNamesKept = 256;
-constexpr size_t kMostNamesShown = 5;
+constexpr size_t kMaxNamesKept = 256;
+constexpr size_t kMaxNamesShown = 5;
 
 /// The payload of UDP or TCP, whatever its ports.
 std::string_view text_in(const framing::Contents& contents) {
@@ -55,7 +55,7 @@ void Survey::Tally::add(const std::string& name, bool is_urgent) {
   urgent += is_urgent ? 1 : 0;
   // Where an emergency goes is what matters most.
   if (!name.empty() &&
-      (names.size() < kMostNamesKept * (is_urgent ? 2 : 1) || names.contains(name)))
+      (names.size() < kMaxNamesKept * (is_urgent ? 2 : 1) || names.contains(name)))
     names[name] += is_urgent ? UINT32_MAX : 1;
 }
 
@@ -63,9 +63,9 @@ std::string Survey::Tally::text(std::string_view one, std::string_view many) con
   std::vector<std::pair<std::string, uint64_t>> sorted(names.begin(), names.end());
   std::ranges::stable_sort(sorted, std::greater<>(), &std::pair<std::string, uint64_t>::second);
   std::string text = counted(packets, one, many);
-  for (size_t n = 0; n < std::min(sorted.size(), kMostNamesShown); ++n)
+  for (size_t n = 0; n < std::min(sorted.size(), kMaxNamesShown); ++n)
     text += cat(n == 0 ? " (" : ", ", sorted[n].first);
-  if (!sorted.empty()) text += sorted.size() > kMostNamesShown ? " and others)" : ")";
+  if (!sorted.empty()) text += sorted.size() > kMaxNamesShown ? " and others)" : ")";
   return urgent == 0 ? text
                      : cat(text, ", of which ",
                            counted(urgent, "looks like an emergency", "look like emergencies"));
@@ -81,7 +81,7 @@ void Survey::look_at(Bytes frame, Side side) {
     datagram.has_end |= !contents.packet.more_fragments;
     if (contents.packet.fragment_offset != 0) return;
     started = &datagram;
-    framing::glance_at(scope, contents);
+    framing::peek_at(scope, contents);
   }
   message_->open(text_in(contents));
   const bool is_sip = message_->is_request() || message_->kind() == sip::MessageKind::kResponse;

@@ -14,7 +14,7 @@ class Problems {
  public:
   template <typename... Parts>
   void add(const Origin& origin, const Parts&... parts) {
-    if (count_ < kMostShown) {
+    if (count_ < kMaxShown) {
       add(bad_input(origin, ": ", parts...));
     } else {
       ++count_;
@@ -22,16 +22,16 @@ class Problems {
   }
 
   void add(const absl::Status& error) {
-    if (count_++ < kMostShown) text_ += cat(text_.empty() ? "" : "\n", error.message());
+    if (count_++ < kMaxShown) text_ += cat(text_.empty() ? "" : "\n", error.message());
   }
 
   absl::Status status() const {
     if (count_ == 0) return absl::OkStatus();
-    return bad_input(text_, count_ > kMostShown ? cat("\nand ", count_ - kMostShown, " more") : "");
+    return bad_input(text_, count_ > kMaxShown ? cat("\nand ", count_ - kMaxShown, " more") : "");
   }
 
  private:
-  static constexpr size_t kMostShown = 20;
+  static constexpr size_t kMaxShown = 20;
 
   std::string text_;
   size_t count_ = 0;

@@ -7,7 +7,7 @@
 
 namespace sosgate::control {
 
-std::string_view outcome_of(const Case* held) {
+std::string_view outcome_of(const MessageContext* held) {
   if (held == nullptr) return "pass";
   const Verdict& verdict = held->verdict;
   if (verdict.fate() == Fate::kAnswer) return sip::slice(verdict.response, 8, 11);
@@ -15,7 +15,7 @@ std::string_view outcome_of(const Case* held) {
   return verdict.urgent ? "forward" : "pass";
 }
 
-bool push_decision(ByteQueue& queue, Case* held, Reason reason, const Snapshot& snapshot, Time now,
+bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const Snapshot& snapshot, Time now,
                    Bytes frame) {
   constexpr size_t kLongestText = 96;  // so that a record, escaped, fits one write to a pipe
   Decision::Head head{.at = now, .reason = reason, .monitor = snapshot.monitor};

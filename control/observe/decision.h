@@ -7,11 +7,11 @@
 namespace sosgate::control {
 
 /// `380`, `403`, `503`, `forward`, `pass` or `absorb`. `held` is null if there was no message.
-std::string_view outcome_of(const Case* held);
+std::string_view outcome_of(const MessageContext* held);
 
 /// Copies a verdict off the fast path. `held` is null if there was no message; `frame` is for a
 /// trace.
-bool push_decision(ByteQueue& queue, Case* held, Reason reason, const Snapshot& snapshot, Time now,
+bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const Snapshot& snapshot, Time now,
                    Bytes frame = {});
 
 /// A verdict as it comes out of a queue.

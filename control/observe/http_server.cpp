@@ -8,7 +8,7 @@
 namespace sosgate::control {
 namespace {
 
-constexpr unsigned kMostConnections = 64;
+constexpr unsigned kMaxConnections = 64;
 constexpr unsigned kIdleSeconds = 5;
 
 MHD_Result respond(void* handler, MHD_Connection* connection, const char* path, const char* method,
@@ -38,7 +38,7 @@ absl::StatusOr<std::unique_ptr<HttpServer>> HttpServer::listen(const net::Endpoi
   self->daemon_ = MHD_start_daemon(MHD_USE_EPOLL | (v4 ? MHD_NO_FLAG : MHD_USE_IPv6), endpoint.port,
                                    nullptr, nullptr, respond, &self->handler_, MHD_OPTION_SOCK_ADDR,
                                    v4 ? static_cast<void*>(&address4) : &address6,
-                                   MHD_OPTION_CONNECTION_LIMIT, kMostConnections,
+                                   MHD_OPTION_CONNECTION_LIMIT, kMaxConnections,
                                    MHD_OPTION_CONNECTION_TIMEOUT, kIdleSeconds, MHD_OPTION_END);
   if (self->daemon_ != nullptr) return self;
   return failure("cannot serve metrics on ", endpoint.to_string(), ": ", system_error_text(errno),

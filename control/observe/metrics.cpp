@@ -151,7 +151,7 @@ void add_pcscf(Exposition& out, const Json& pcscf) {
                server, "result", pcscf.at("syns"));
   for (const auto& [kind, window] : pcscf.at("kinds").items()) {
     const std::string labels = server + ',' + label("kind", kind);
-    for (const std::string_view state : Governor::kStateNames) {
+    for (const std::string_view state : Limiter::kStateNames) {
       out.add("pcscf_state", "1 for the state that admission is in.",
               labels + ',' + label("state", state), window.value("state", "") == state);
     }

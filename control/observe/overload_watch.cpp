@@ -7,8 +7,8 @@
 namespace sosgate::control {
 
 std::vector<std::string> OverloadWatch::look(const Admission& admission) {
-  using State = Governor::State;
-  constexpr std::array<std::string_view, Governor::kStateNames.size()> kNews{
+  using State = Limiter::State;
+  constexpr std::array<std::string_view, Limiter::kStateNames.size()> kNews{
       "", "keeps up again", "is overloaded", "does not answer",
       "is not heard to answer, so nothing is shed: do its responses take another path?"};
   constexpr std::array kKinds{"REGISTERs", "INVITEs", "other requests"};

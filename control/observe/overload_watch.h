@@ -15,7 +15,7 @@ class OverloadWatch {
   std::vector<std::string> look(const Admission& admission);
 
  private:
-  std::vector<std::array<Governor::State, kLanes.size()>> seen_;
+  std::vector<std::array<Limiter::State, kLanes.size()>> seen_;
 };
 
 }  // namespace sosgate::control

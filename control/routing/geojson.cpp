@@ -19,7 +19,7 @@ using GeoRing = std::vector<Point>;
 constexpr double kRoundingInDegrees = 1e-4;
 /// An edge is taken to cross the antimeridian only if that makes it shorter than this.
 constexpr double kLongestCrossing = 90;
-constexpr size_t kMostNestedCollections = 32;
+constexpr size_t kMaxNestedCollections = 32;
 
 /// Null if there is none, or if `object` is no object.
 const GeoJson& member_of(const GeoJson& object, const char* name) {
@@ -130,8 +130,8 @@ class GeometryReader {
     if (!geometry.contains(name))
       return bad_input("a ", type, " without ", in_quotes(name), "; expected that array");
     if (type == "Polygon") return read_polygon(geometry[name], area);
-    if (depth > kMostNestedCollections) {
-      return bad_input("collections nested too deeply; expected ", kMostNestedCollections,
+    if (depth > kMaxNestedCollections) {
+      return bad_input("collections nested too deeply; expected ", kMaxNestedCollections,
                        " levels at most");
     }
     for (const GeoJson& each : geometry[name])

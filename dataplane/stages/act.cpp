@@ -3,8 +3,8 @@
 namespace sosgate::dataplane {
 namespace {
 
-void count(const Parcel& parcel, Reason reason, WorkerCounters& counters) {
-  const size_t frames = parcel.frames.size();
+void count(const PacketGroup& group, Reason reason, WorkerCounters& counters) {
+  const size_t frames = group.frames.size();
   counters.reasons.of(reason).add();
   if (frames > 1) counters.reasons.of(Reason::kFragmentJoined).add(frames - 1);
 }
@@ -18,92 +18,92 @@ Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
       mtu_(setup.mtu),
       report_(setup.observer),
       responder_(setup.pool),
-      rank_(*setup.shared.favours, counters) {}
+      classifier_(*setup.shared.priorities, counters) {}
 
-void Act::on(const Round& round, const Batch& batch) {
-  specialised([this, &round, side = batch.side(), all = batch.parcels()] {
+void Act::on(const PollContext& poll, const Batch& batch) {
+  specialised([this, &poll, side = batch.side(), all = batch.groups()] {
     const bool paced = pacer_ != nullptr;
-    for (std::span<const Parcel> rest = all; !rest.empty();) {
-      const Parcel& next = rest[0];
-      if (paced && next.position != Parcel::kNoPosition) let_pacer_see(round, next.position);
-      const size_t passed = next.is_routine() && !round.tracing
-                                ? pass_routine(round, side, paced ? rest.first(1) : rest)
+    for (std::span<const PacketGroup> rest = all; !rest.empty();) {
+      const PacketGroup& next = rest[0];
+      if (paced && next.position != PacketGroup::kNoPosition) let_pacer_see(poll, next.position);
+      const size_t passed = next.is_routine() && !poll.tracing
+                                ? pass_routine(poll, side, paced ? rest.first(1) : rest)
                                 : 0;
-      if (passed == 0) on(round, side, next);
+      if (passed == 0) on(poll, side, next);
       rest = rest.subspan(std::max<size_t>(passed, 1));
     }
   });
 }
 
-size_t Act::pass_routine(const Round& round, Side side, std::span<const Parcel> parcels) {
-  return specialised([&round, side, parcels, this] {
-    const Rank::Sieve sieve = rank_.sieve(round);
-    const framing::Scope scope = round.snapshot.scope(side);
+size_t Act::pass_routine(const PollContext& poll, Side side, std::span<const PacketGroup> groups) {
+  return specialised([&poll, side, groups, this] {
+    const PriorityClassifier::Sieve sieve = classifier_.sieve(poll);
+    const framing::Scope scope = poll.snapshot.scope(side);
     WorkerCounters& counters = counters_;
     TransmitQueue::Run run(send_.onward_from(side));
-    for (const Parcel& parcel : parcels) {
-      if (!parcel.is_routine() || sieve.catches(scope.phone(parcel.contents->packet)) ||
-          !run.add(parcel.frames, parcel.contents->flow)) {
-        return static_cast<size_t>(&parcel - parcels.data());
+    for (const PacketGroup& group : groups) {
+      if (!group.is_routine() || sieve.catches(scope.phone(group.contents->packet)) ||
+          !run.add(group.frames, group.contents->flow)) {
+        return static_cast<size_t>(&group - groups.data());
       }
-      count(parcel, parcel.reason(side), counters);
+      count(group, group.reason(side), counters);
     }
-    return parcels.size();
+    return groups.size();
   });
 }
 
-void Act::on(const Round& round, Side side, const Parcel& parcel) {
-  if (parcel.kind == Parcel::Kind::kEarlier) [[unlikely]] {
-    for (const rte_mbuf* frame : parcel.frames)
-      send_.onward_from(side).assign_flow(frame, parcel.contents->flow);
+void Act::on(const PollContext& poll, Side side, const PacketGroup& group) {
+  if (group.kind == PacketGroup::Kind::kEarlier) [[unlikely]] {
+    for (const rte_mbuf* frame : group.frames)
+      send_.onward_from(side).assign_flow(frame, group.contents->flow);
     return;
   }
-  report_.on(round, side, parcel);
-  Reason reason = parcel.reason(side);
-  if (side == kAccess && parcel.held != nullptr) [[likely]] {
-    reason = carry_out(round, parcel);
-  } else if (reason != Reason::kSynDropped || !absorb(round, parcel)) {
-    pass(round, side, parcel, rank_.of(round, side, parcel));
+  report_.on(poll, side, group);
+  Reason reason = group.reason(side);
+  if (side == kAccess && group.held != nullptr) [[likely]] {
+    reason = carry_out(poll, group);
+  } else if (reason != Reason::kSynDropped || !absorb(poll, group)) {
+    pass(poll, side, group, classifier_.of(poll, side, group));
   }
-  if (parcel.owns_frames()) count(parcel, reason, counters_);
+  if (group.owns_frames()) count(group, reason, counters_);
 }
 
-Reason Act::carry_out(const Round& round, const Parcel& parcel) {
-  const Verdict& verdict = parcel.held->verdict;
+Reason Act::carry_out(const PollContext& poll, const PacketGroup& group) {
+  const Verdict& verdict = group.held->verdict;
   const Fate fate = verdict.fate();
-  if (fate == Fate::kAnswer && enforces(round)) return answer(round, parcel);
-  if (fate == Fate::kAbsorb && absorb(round, parcel)) return verdict.reason;
+  if (fate == Fate::kAnswer && enforces(poll)) return answer(poll, group);
+  if (fate == Fate::kAbsorb && absorb(poll, group)) return verdict.reason;
   if (verdict.due == 380) counters_.events.of(Event::kRedirectNotSent).add();
-  pass(round, kAccess, parcel, rank_.of(round, kAccess, parcel));
+  pass(poll, kAccess, group, classifier_.of(poll, kAccess, group));
   return verdict.counted();
 }
 
-bool Act::enforces(const Round& round) {
-  if (round.snapshot.monitor) counters_.events.of(Event::kMonitored).add();
-  return !round.snapshot.monitor;
+bool Act::enforces(const PollContext& poll) {
+  if (poll.snapshot.monitor) counters_.events.of(Event::kMonitored).add();
+  return !poll.snapshot.monitor;
 }
 
-bool Act::absorb(const Round& round, const Parcel& parcel) {
-  if (!enforces(round)) return false;
-  for (rte_mbuf* frame : parcel.frames) rte_pktmbuf_free(frame);
+bool Act::absorb(const PollContext& poll, const PacketGroup& group) {
+  if (!enforces(poll)) return false;
+  for (rte_mbuf* frame : group.frames) rte_pktmbuf_free(frame);
   return true;
 }
 
-Reason Act::answer(const Round& round, const Parcel& parcel) {
-  const Verdict& verdict = parcel.held->verdict;
+Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
+  const Verdict& verdict = group.held->verdict;
   TransmitQueue& queue = send_.to(kAccess);
   // While the access port keeps up, a flood of requests that are answered starves no one.
   const bool ranked = !verdict.urgent || queue.congested();
-  const Priority priority = ranked ? rank_.of_answer(round, *parcel.held) : Priority::kEmergency;
+  const Priority priority = ranked ? classifier_.of_answer(poll, *group.held) : Priority::kEmergency;
   datagram_id_ += verdict.transaction | 1;
   const net::ReplyFrames reply =
-      parcel.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums);
-  if (!responder_.send(reply, parcel.frames, priority, queue)) [[unlikely]] {
+      group.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums);
+  if (!responder_.send(reply, group.frames, priority, queue)) [[unlikely]] {
     if (is_redirect(verdict.reason)) counters_.events.of(Event::kRedirectNotSent).add();
     // The flood limits count a request once.
-    pass(round, kAccess, parcel,
-         ranked && verdict.urgent ? rank_.of_unanswered(round, parcel, priority)
-                                  : rank_.of(round, kAccess, parcel));
+    pass(poll, kAccess, group,
+         ranked && verdict.urgent ? classifier_.of_unanswered(poll, group, priority)
+                                  : classifier_.of(poll, kAccess, group));
     return Reason::kNoBuffer;
   }
   if (verdict.call != nullptr && verdict.call->schema_version_unlisted)
@@ -111,28 +111,28 @@ Reason Act::answer(const Round& round, const Parcel& parcel) {
   return verdict.reason;
 }
 
-void Act::pass(const Round& round, Side side, const Parcel& parcel, Priority priority) {
-  if (!parcel.owns_frames()) return;
-  if (priority == Priority::kEmergency && parcel.contents->flow != 0)
-    priority = keep_order(round, side, parcel);
-  for (rte_mbuf* frame : parcel.frames) {
+void Act::pass(const PollContext& poll, Side side, const PacketGroup& group, Priority priority) {
+  if (!group.owns_frames()) return;
+  if (priority == Priority::kEmergency && group.contents->flow != 0)
+    priority = keep_order(poll, side, group);
+  for (rte_mbuf* frame : group.frames) {
     if (priority == Priority::kEmergency && pacer_ != nullptr) pacer_->passes_first(frame);
-    send_.onward_from(side).push(frame, priority, parcel.contents->flow);
+    send_.onward_from(side).push(frame, priority, group.contents->flow);
   }
 }
 
 /// An ESP packet that overtakes others of its SA can push them out of the receiver's window.
-Priority Act::keep_order(const Round& round, Side side, const Parcel& parcel) {
+Priority Act::keep_order(const PollContext& poll, Side side, const PacketGroup& group) {
   TransmitQueue& queue = send_.onward_from(side);
-  const uint64_t flow = parcel.contents->flow;
+  const uint64_t flow = group.contents->flow;
   const size_t waiting = queue.waiting(flow);
-  const bool ahead = waiting == 0 || (rank_.may_promote(round, side, parcel, waiting) &&
+  const bool ahead = waiting == 0 || (classifier_.may_promote(poll, side, group, waiting) &&
                                       queue.promote(flow, waiting));
   return ahead ? Priority::kEmergency : Priority::kSpared;
 }
 
-void Act::let_pacer_see(const Round& round, size_t position) {
-  send_.flush(round.now);
+void Act::let_pacer_see(const PollContext& poll, size_t position) {
+  send_.flush(poll.now);
   pacer_->before(position);
 }
 

@@ -1,7 +1,7 @@
 #pragma once
 
 #include "dataplane/responder.h"
-#include "dataplane/stages/rank.h"
+#include "dataplane/stages/priority_classifier.h"
 #include "dataplane/stages/report.h"
 #include "dataplane/stages/send.h"
 #include "dataplane/worker_setup.h"
@@ -14,27 +14,27 @@ class Act {
  public:
   Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters);
 
-  void on(const Round& round, const Batch& batch);
+  void on(const PollContext& poll, const Batch& batch);
 
   bool tracing() const { return report_.tracing(); }
   void refill_reserve() { responder_.refill(); }
 
  private:
   /// A shortcut for most frames. Returns how many parcels it has passed, from the first on.
-  size_t pass_routine(const Round& round, Side side, std::span<const Parcel> parcels);
-  void on(const Round& round, Side side, const Parcel& parcel);
+  size_t pass_routine(const PollContext& poll, Side side, std::span<const PacketGroup> groups);
+  void on(const PollContext& poll, Side side, const PacketGroup& group);
   /// Each returns the reason that the parcel counts under.
-  Reason carry_out(const Round& round, const Parcel& parcel);
-  Reason answer(const Round& round, const Parcel& parcel);
+  Reason carry_out(const PollContext& poll, const PacketGroup& group);
+  Reason answer(const PollContext& poll, const PacketGroup& group);
   /// False in monitor mode, where the parcel is to pass after all.
-  bool enforces(const Round& round);
-  bool absorb(const Round& round, const Parcel& parcel);
+  bool enforces(const PollContext& poll);
+  bool absorb(const PollContext& poll, const PacketGroup& group);
 
-  void pass(const Round& round, Side side, const Parcel& parcel, Priority priority);
+  void pass(const PollContext& poll, Side side, const PacketGroup& group, Priority priority);
   /// Has what waits of the parcel's flow go first, or else tells that the parcel must not.
-  [[gnu::noinline]] Priority keep_order(const Round& round, Side side, const Parcel& parcel);
+  [[gnu::noinline]] Priority keep_order(const PollContext& poll, Side side, const PacketGroup& group);
 
-  [[gnu::noinline]] void let_pacer_see(const Round& round, size_t position);
+  [[gnu::noinline]] void let_pacer_see(const PollContext& poll, size_t position);
 
   Send& send_;
   WorkerCounters& counters_;
@@ -43,7 +43,7 @@ class Act {
   uint32_t datagram_id_ = 0;
   Report report_;
   Responder responder_;
-  Rank rank_;
+  PriorityClassifier classifier_;
 };
 
 }  // namespace sosgate::dataplane

@@ -5,17 +5,17 @@
 #include "dataplane/mbuf_pool.h"
 #include "sosgate/engine/engine.h"
 #include "sosgate/framing/framing.h"
-#include "sosgate/overload/favours.h"
+#include "sosgate/priority/priority_table.h"
 
 // What goes from one stage to the next.
 namespace sosgate::dataplane {
 
 /// What holds for all of one poll.
-struct Round {
+struct PollContext {
   const Snapshot& snapshot;
   Time now;
   bool tracing = false;
-  Favours::Seconds second = Leases::second_of(now);
+  PriorityTable::Seconds second = ExpiringSet::second_of(now);
 };
 
 /// The frames that one port gave at once, and what each holds.
@@ -43,28 +43,28 @@ struct Burst {
 
 /// Frames that meet one fate: a single one, or the fragments of a datagram in their order of
 /// arrival.
-struct Parcel {
+struct PacketGroup {
   static constexpr uint8_t kNoPosition = UINT8_MAX;
 
   enum class Kind : uint8_t {
     kUsual,
     kUrgent,   // given up, but their start named an emergency
-    kOpening,  // a SYN
-    kHopeful,  // the start of what may be an emergency
+    kSyn,  // a SYN
+    kMaybeEmergency,  // the start of what may be an emergency
     kPart,     // a fragment that passes before its datagram is whole, and shows no message
     // These two decide no frame's fate, and count none.
-    kRider,   // a message in a segment that has another after it, or one that a timeout brought
+    kExtraMessage,   // a message in a segment that has another after it, or one that a timeout brought
     kEarlier  // fragments that have passed, and whose flow is now known
   };
 
   Frames frames;
-  Case* held = nullptr;                         // their message, if they hold one
+  MessageContext* held = nullptr;                         // their message, if they hold one
   const framing::Contents* contents = nullptr;  // of fragments that were given up, only the source
   Reason unread = Reason::kNotIp;               // why they hold none
   Kind kind = Kind::kUsual;
   uint8_t position = kNoPosition;  // in the burst, of any frame whose arrival made the parcel
 
-  bool owns_frames() const { return kind < Kind::kRider; }
+  bool owns_frames() const { return kind < Kind::kExtraMessage; }
   Reason reason(Side from) const {
     if (from == kCore) return Reason::kFromCore;
     return held != nullptr ? held->verdict.reason : unread;
@@ -85,31 +85,31 @@ class Batch {
  public:
   /// A fragment can bring two: its own datagram, and one that it displaces. Then there are the
   /// riders, and the earlier fragments of one datagram.
-  static constexpr size_t kCapacity = size_t{2} * Burst::kCapacity + Engine::kMostCases + 1;
+  static constexpr size_t kCapacity = size_t{2} * Burst::kCapacity + Engine::kMaxContexts + 1;
 
   void start(Side side) {
     side_ = side;
-    parcel_count_ = case_count_ = 0;
-    most_cases_ = cases_.size();
+    group_count_ = context_count_ = 0;
+    max_contexts_ = contexts_.size();
   }
   /// It is to take no further frame.
-  void close() { most_cases_ = 0; }
-  bool full() const { return case_count_ >= most_cases_; }
+  void close() { max_contexts_ = 0; }
+  bool full() const { return context_count_ >= max_contexts_; }
   Side side() const { return side_; }
-  void add(const Parcel& parcel) { parcels_[parcel_count_++] = parcel; }
-  Parcel& last() { return parcels_[parcel_count_ - 1]; }
-  Case& add_case() { return cases_[case_count_++]; }
+  void add(const PacketGroup& group) { groups_[group_count_++] = group; }
+  PacketGroup& last() { return groups_[group_count_ - 1]; }
+  MessageContext& add_context() { return contexts_[context_count_++]; }
 
-  std::span<const Parcel> parcels() const { return {parcels_.data(), parcel_count_}; }
-  std::span<Case> cases() { return {cases_.data(), case_count_}; }
+  std::span<const PacketGroup> groups() const { return {groups_.data(), group_count_}; }
+  std::span<MessageContext> contexts() { return {contexts_.data(), context_count_}; }
 
  private:
   Side side_ = kAccess;
-  size_t most_cases_ = 0;
-  size_t parcel_count_ = 0;
-  size_t case_count_ = 0;
-  std::array<Parcel, kCapacity> parcels_;
-  std::array<Case, Engine::kMostCases> cases_;
+  size_t max_contexts_ = 0;
+  size_t group_count_ = 0;
+  size_t context_count_ = 0;
+  std::array<PacketGroup, kCapacity> groups_;
+  std::array<MessageContext, Engine::kMaxContexts> contexts_;
 };
 
 }  // namespace sosgate::dataplane

@@ -13,27 +13,27 @@ class Report {
 
   bool tracing() const { return observer_ != nullptr && observer_->wants_frames(); }
 
-  void on(const Round& round, Side side, const Parcel& parcel) {
-    if (round.tracing) [[unlikely]] {
-      trace(round, side, parcel);
-    } else if (parcel.held != nullptr && parcel.held->verdict.is_notable() &&
+  void on(const PollContext& poll, Side side, const PacketGroup& group) {
+    if (poll.tracing) [[unlikely]] {
+      trace(poll, side, group);
+    } else if (group.held != nullptr && group.held->verdict.is_notable() &&
                observer_ != nullptr) {
-      observer_->on_verdict(round.snapshot, *parcel.held, round.now);
+      observer_->on_verdict(poll.snapshot, *group.held, poll.now);
     }
   }
 
  private:
-  [[gnu::noinline]] void trace(const Round& round, Side side, const Parcel& parcel) {
-    Case* const held = side == kAccess ? parcel.held : nullptr;
+  [[gnu::noinline]] void trace(const PollContext& poll, Side side, const PacketGroup& group) {
+    MessageContext* const held = side == kAccess ? group.held : nullptr;
     if (held != nullptr && held->message.is_request())
-      observer_->on_verdict(round.snapshot, *held, round.now);
+      observer_->on_verdict(poll.snapshot, *held, poll.now);
     // A segment is shown for its last message, and again for each other that is notable.
-    if (!parcel.owns_frames() && (held == nullptr || !held->verdict.is_notable())) return;
-    const Reason reason = parcel.reason(side);
-    if (parcel.frames.empty()) observer_->on_frame(round.snapshot, {}, 0, held, reason, round.now);
-    for (size_t n = 0; n < parcel.frames.size(); ++n)
-      observer_->on_frame(round.snapshot, reader_.read(parcel.frames[n]), n, held, reason,
-                          round.now);
+    if (!group.owns_frames() && (held == nullptr || !held->verdict.is_notable())) return;
+    const Reason reason = group.reason(side);
+    if (group.frames.empty()) observer_->on_frame(poll.snapshot, {}, 0, held, reason, poll.now);
+    for (size_t n = 0; n < group.frames.size(); ++n)
+      observer_->on_frame(poll.snapshot, reader_.read(group.frames[n]), n, held, reason,
+                          poll.now);
   }
 
   Observer* observer_;

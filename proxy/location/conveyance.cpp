@@ -17,7 +17,7 @@ std::vector<std::string> content_ids_named(const Message& request) {
   size_t urls = 0;
   for (const std::string& value : request.values("Geolocation")) {
     const std::string_view uri = sip::NameAddress::parse(value).uri;
-    if (!sip::starts_with_keyword(uri, "cid:") || ++urls > kMostGeolocationValues) continue;
+    if (!sip::starts_with_keyword(uri, "cid:") || ++urls > kMaxGeolocationValues) continue;
     std::string& id = ids.emplace_back();
     for (size_t at = 4; at < uri.size();) id += sip::take_unescaped(uri, at);
     if (id != uri.substr(4)) ids.emplace_back(uri.substr(4));
@@ -42,7 +42,7 @@ std::optional<Location> location_among(const std::vector<MimeLeaf>& leaves,
   Location location;
   std::vector<const MimeLeaf*> done;
   const auto read = [&](const MimeLeaf& leaf) {
-    if (done.size() == kMostDocuments || std::count(done.begin(), done.end(), &leaf) != 0) return;
+    if (done.size() == kMaxDocuments || std::count(done.begin(), done.end(), &leaf) != 0) return;
     done.push_back(&leaf);
     location.complete_from(parse_pidf(leaf.decoded(), leaf.charset()));
   };

@@ -7,8 +7,8 @@
 
 namespace sosgate::proxy {
 
-inline constexpr size_t kMostGeolocationValues = 16;
-inline constexpr size_t kMostDocuments = 8;
+inline constexpr size_t kMaxGeolocationValues = 16;
+inline constexpr size_t kMaxDocuments = 8;
 
 /// From the body parts that Geolocation names (RFC 6442 §4.1), or else from the other PIDF-LO
 /// parts. Nothing if the request has no such part, and an empty location if none can be read.

@@ -76,7 +76,7 @@ class MimeWalk {
       if (!entity.content.empty()) leaves.push_back({entity, std::move(ids)});
       return;
     }
-    if (depth == kMostMimeDepth) return;
+    if (depth == kMaxMimeDepth) return;
     for (const std::string_view part : split(entity)) visit(read_mime_entity(part), ids, depth + 1);
   }
 
@@ -113,7 +113,7 @@ class MimeWalk {
     std::vector<std::string_view> parts;
     std::optional<size_t> begin;
     const auto end_part = [&](size_t end) {
-      if (!begin || parts_ == kMostMimeParts) return;
+      if (!begin || parts_ == kMaxMimeParts) return;
       ++parts_;
       // The line end before a delimiter belongs to it, which matters to UTF-16.
       std::string_view part = sip::slice(body, *begin, end);

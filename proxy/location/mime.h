@@ -6,8 +6,8 @@
 
 namespace sosgate::proxy {
 
-inline constexpr size_t kMostMimeParts = 64;
-inline constexpr size_t kMostMimeDepth = 8;
+inline constexpr size_t kMaxMimeParts = 64;
+inline constexpr size_t kMaxMimeDepth = 8;
 
 /// A message's body, or a part of it, with the values of its header fields.
 struct MimeEntity {

@@ -8,8 +8,8 @@ namespace {
 /// An area and a shape may each lie on either side of the antimeridian.
 constexpr std::array<double, 3> kTurnsOfTheGlobe{0, -360, 360};
 /// In metres, so that a point on a border is not lost to rounding.
-constexpr double kLeastReach = 0.05;
-constexpr double kLeastMetresPerDegree = 110'500;
+constexpr double kMinReach = 0.05;
+constexpr double kMinMetresPerDegree = 110'500;
 /// An edge that is straight in degrees bends on the plane, so it is compared in pieces.
 constexpr double kDegreesPerPiece = 0.5;
 
@@ -73,12 +73,12 @@ bool holds(const Area& area, const Point& point) {
 }
 
 Reach::Reach(const Shape& shape)
-    : plane_(shape.centre), radius_(std::max(shape.radius, kLeastReach)) {
-  if (shape.radius > kLeastReach) {
+    : plane_(shape.centre), radius_(std::max(shape.radius, kMinReach)) {
+  if (shape.radius > kMinReach) {
     for (const Point& corner : shape.outline) outline_.push_back(plane_.offset_of(corner));
   }
   const auto [latitude, longitude] = shape.centre;
-  const double height = radius_ / kLeastMetresPerDegree;
+  const double height = radius_ / kMinMetresPerDegree;
   const double sine = std::sin(height * kRadiansPerDegree) / std::cos(latitude * kRadiansPerDegree);
   const bool round_a_pole = std::abs(latitude) + height >= 90;
   const double width = round_a_pole ? 180 : std::asin(std::min(sine, 1.0)) / kRadiansPerDegree;
@@ -122,7 +122,7 @@ bool Reach::touches(const Point& a, const Point& b) {
         {a.latitude + along * step.latitude, a.longitude + along * step.longitude});
   };
   for (int piece = 0; piece < pieces; ++piece) {
-    if (++compared_ > kMostEdgesCompared || touches(end_of(piece), end_of(piece + 1))) return true;
+    if (++compared_ > kMaxEdgesCompared || touches(end_of(piece), end_of(piece + 1))) return true;
   }
   return false;
 }

@@ -7,7 +7,7 @@ namespace sosgate::proxy {
 using control::Area;
 
 /// Beyond so many, an edge that comes into the box around a shape is taken to touch it.
-inline constexpr size_t kMostEdgesCompared = 8192;
+inline constexpr size_t kMaxEdgesCompared = 8192;
 
 bool holds(const Area& area, const Point& point);
 

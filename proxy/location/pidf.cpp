@@ -87,7 +87,7 @@ class PidfReader {
 
   void gather(const Element& parent, Location& location) {
     const Element* relative = child_called(&parent, "relative-location");
-    if (relative != nullptr && !location.shape && ++shapes_ <= kMostShapes)
+    if (relative != nullptr && !location.shape && ++shapes_ <= kMaxShapes)
       location.shape = read_relative(*relative, parent);
     // The baseline is only there for those who cannot work out the offset.
     const bool settled = relative != nullptr && location.shape;
@@ -105,14 +105,14 @@ class PidfReader {
   }
 
   void add_shape(const Element& element, Location& location) {
-    if (++shapes_ > kMostShapes) return;
+    if (++shapes_ > kMaxShapes) return;
     std::optional<Shape> shape = read_shape(element);
     if (shape && (!location.shape || refines(*shape, *location.shape)))
       location.shape = std::move(shape);
   }
 
   static void add_address(const Element& element, Location& location) {
-    if (element.children.empty() || location.addresses.size() == kMostAddresses) return;
+    if (element.children.empty() || location.addresses.size() == kMaxAddresses) return;
     CivicAddress& address = location.addresses.emplace_back();
     for (const Element& part : element.children)
       control::add_civic_part(address, part.local_name(), part.text);

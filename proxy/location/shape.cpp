@@ -56,8 +56,8 @@ Offset moved_inside(std::span<const Offset> ring, Offset place) {
 Figure Figure::ellipse(const Offset& centre, double semi_major, double semi_minor,
                        double orientation) {
   Figure figure{centre, std::max(semi_major, semi_minor)};
-  for (size_t n = 0; n < kMostCorners && semi_major != semi_minor; ++n) {
-    const Offset unit = Offset::toward(kFullTurn * static_cast<double>(n) / kMostCorners, 1);
+  for (size_t n = 0; n < kMaxCorners && semi_major != semi_minor; ++n) {
+    const Offset unit = Offset::toward(kFullTurn * static_cast<double>(n) / kMaxCorners, 1);
     figure.outline.push_back(
         centre + Offset{unit.east * semi_minor, unit.north * semi_major}.turned(orientation));
   }
@@ -75,12 +75,12 @@ Figure Figure::arc_band(const Offset& mast, double inner, double outer, double s
       2 * narrowing * (outer * outer + outer * inner + inner * inner) / (3 * (outer + inner));
   Figure figure{mast + Offset::toward(start + opening / 2,
                                       centroid >= inner ? centroid : (inner + outer) / 2)};
-  constexpr size_t kSteps = kMostCorners / 2 - 1;
-  figure.outline.resize(kMostCorners);
+  constexpr size_t kSteps = kMaxCorners / 2 - 1;
+  figure.outline.resize(kMaxCorners);
   for (size_t n = 0; n <= kSteps; ++n) {
     const double bearing = start + opening * static_cast<double>(n) / kSteps;
     figure.outline[n] = mast + Offset::toward(bearing, outer);
-    figure.outline[kMostCorners - 1 - n] = mast + Offset::toward(bearing, inner);
+    figure.outline[kMaxCorners - 1 - n] = mast + Offset::toward(bearing, inner);
   }
   figure.radius = farthest_corner(figure.outline, figure.centre);
   return figure;
@@ -92,7 +92,7 @@ Figure Figure::polygon(std::vector<Offset> corners) {
   // RFC 7459 §5.1.1: the centroid of a concave polygon may lie outside it.
   if (!encloses(corners, figure.centre)) figure.centre = moved_inside(corners, figure.centre);
   figure.radius = farthest_corner(corners, figure.centre);
-  if (corners.size() <= kMostCorners) figure.outline = std::move(corners);
+  if (corners.size() <= kMaxCorners) figure.outline = std::move(corners);
   return figure;
 }
 

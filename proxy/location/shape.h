@@ -7,7 +7,7 @@
 namespace sosgate::proxy {
 
 /// A polygon with more keeps its centre, and is otherwise taken for the circle around it.
-inline constexpr size_t kMostCorners = 64;
+inline constexpr size_t kMaxCorners = 64;
 
 /// Where on the earth a caller may be.
 struct Shape {

@@ -16,11 +16,11 @@ constexpr std::chrono::milliseconds kPatienceWithTrial{300};
 constexpr std::chrono::seconds kPatienceWithPhone{16};
 /// A peer that has stalled may still find the INVITE in its socket, and ring.
 constexpr std::chrono::minutes kPatienceToCancel{3};
-constexpr uint8_t kMostReconnections = 2;
+constexpr uint8_t kMaxReconnections = 2;
 
 }  // namespace
 
-ClientTransaction::ClientTransaction(Stack& stack, TransactionId id, Way way,
+ClientTransaction::ClientTransaction(Stack& stack, TransactionId id, Destinations way,
                                      const Message& request, OnResponse on_response)
     : stack_(stack),
       id_(id),
@@ -86,7 +86,7 @@ void ClientTransaction::on_failure(bool was_open) {
   if (was_open && sending.outlasts_timer_b && state_ == State::kCalling) return send_cancel();
   if (stack_.now() >= sending.next_repeat + kT1) sending.reconnections = 0;  // that one lasted
   if (was_open && (!has_next || (!theirs && !trial) || is_ringing())) {
-    if (sending.reconnections++ < kMostReconnections) return transmit();
+    if (sending.reconnections++ < kMaxReconnections) return transmit();
     if (is_ringing()) return;  // it closes on purpose, and will connect to answer
   }
   if (trial) stack_.note_no_tcp(sending.to.peer);
@@ -204,7 +204,7 @@ void ClientTransaction::send_cancel() {
   sending.expires = stack_.now() + kTransactionLife;
   set_timer();
   const auto from = sending.way.flows.begin() + static_cast<ptrdiff_t>(sending.flow);
-  Way way{{from, sending.way.flows.end()}, false, sending.way.look_again};
+  Destinations way{{from, sending.way.flows.end()}, false, sending.way.look_again};
   if (way.look_again && way.look_again().front() != sending.first) way.flows = way.look_again();
   stack_.start_client(id_ | 1, std::move(way), cancel, nullptr);
 }

@@ -17,7 +17,7 @@ class ClientTransaction {
   using Waiting = std::list<ClientTransaction*>;
 
   /// An ACK awaits no response, and lives only to try its way.
-  ClientTransaction(Stack& stack, TransactionId id, Way way, const Message& request,
+  ClientTransaction(Stack& stack, TransactionId id, Destinations way, const Message& request,
                     OnResponse on_response);
 
   void start();
@@ -35,7 +35,7 @@ class ClientTransaction {
 
   /// Needed only until the final response.
   struct Sending {
-    Way way;
+    Destinations way;
     std::string text;
     size_t via_at = 0;  // our Via, within `text`
     size_t via_size = 0;

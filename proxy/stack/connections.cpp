@@ -19,7 +19,7 @@ constexpr std::chrono::milliseconds kTimeForLastBytes{500};
 /// No transaction outlasts data that is unacknowledged for so long.
 constexpr int kUnacknowledgedMilliseconds = 32'000;
 constexpr int kAcceptsInTurn = 64;
-constexpr size_t kMostInSpare = 4096;
+constexpr size_t kMaxInSpare = 4096;
 
 bool must_wait(int result) { return result == -EAGAIN || result == -EINTR; }
 bool is_out_of_descriptors() { return errno == EMFILE || errno == ENFILE; }
@@ -27,7 +27,7 @@ bool is_out_of_descriptors() { return errno == EMFILE || errno == ENFILE; }
 /// Gives `serve` those that are `wanted`, as many at a time as can be transferred at once.
 template <typename Connection, typename Wanted, typename Serve>
 void serve_in_batches(std::vector<Connection*>& all, Wanted wanted, Serve serve) {
-  std::array<Connection*, Transfers::kMost> some;
+  std::array<Connection*, BatchedIo::kMax> some;
   for (size_t at = 0; at < all.size();) {
     size_t count = 0;
     for (; at < all.size() && count < some.size(); ++at) {
@@ -112,7 +112,7 @@ bool Connections::accept_from(int listening) {
   return true;
 }
 
-Connections::Connection* Connections::open(const net::Endpoint& peer, Time patience) {
+Connections::Connection* Connections::open(const net::Endpoint& peer, Time timeout) {
   const net::Endpoint* own = limits_.facing(peer.address);
   if (own == nullptr) return nullptr;
   // Peers trust by address, so it leaves from the one that they know.
@@ -134,24 +134,24 @@ Connections::Connection* Connections::open(const net::Endpoint& peer, Time patie
   Connection& connection = add(opened_, std::move(socket), peer);
   connection.connecting = connection.blocked = true;
   connection.writable.start();
-  connection.deadline.start(monotonic_now() + patience);
+  connection.deadline.start(monotonic_now() + timeout);
   return &connection;
 }
 
-void Connections::send(const net::Endpoint& peer, std::string_view text, Time patience) {
+void Connections::send(const net::Endpoint& peer, std::string_view text, Time timeout) {
   Connection* connection = find(peer);
-  if (connection == nullptr) connection = open(peer, patience);
+  if (connection == nullptr) connection = open(peer, timeout);
   if (connection == nullptr) return failures_.push_back({{peer, true}});
   if (connection->list == &opened_) note_activity(*connection);
   enqueue(*connection, text);
 }
 
 void Connections::enqueue(Connection& connection, std::string_view text) {
-  if (connection.unwritten.size() > kMostUnwritten && !connection.blocked) write(connection);
+  if (connection.unwritten.size() > kMaxUnwritten && !connection.blocked) write(connection);
   if (!connection.socket) return;
   if (connection.unwritten.size() >
-          (connection.list == &opened_ ? kMostUnwrittenToHop : kMostUnwritten) ||
-      (connection.blocked && !connection.connecting && unwritten_ > kMostUnwrittenInAll)) {
+          (connection.list == &opened_ ? kMaxUnwrittenToHop : kMaxUnwritten) ||
+      (connection.blocked && !connection.connecting && unwritten_ > kMaxUnwrittenInAll)) {
     ++shed_;
     return close(connection);
   }
@@ -176,16 +176,16 @@ void Connections::flush() {
 }
 
 void Connections::write(std::span<Connection* const> some) {
-  std::array<Transfers::One, Transfers::kMost> writes;
+  std::array<BatchedIo::One, BatchedIo::kMax> writes;
   for (size_t n = 0; n < some.size(); ++n) writes[n] = {some[n]->socket.get(), some[n]->unwritten};
-  transfers_.run(Transfers::kWrite, std::span(writes).first(some.size()));
+  batch_.run(BatchedIo::kWrite, std::span(writes).first(some.size()));
   for (size_t n = 0; n < some.size(); ++n) on_written(*some[n], writes[n].result);
 }
 
 /// A quiet connection holds no memory, and yet a busy one need not ask for any.
 void Connections::give_up_room(std::string& text) {
   std::string room = std::exchange(text, {});
-  if (spare_.size() < Transfers::kMost && room.capacity() <= kMostInSpare)
+  if (spare_.size() < BatchedIo::kMax && room.capacity() <= kMaxInSpare)
     spare_.push_back(std::move(room));
 }
 
@@ -217,24 +217,24 @@ void Connections::on_writable(Connection& connection) {
 }
 
 bool Connections::deliver() {
-  const bool any = intake_.deliver() || !to_read_.empty();
+  const bool any = multishot_.deliver() || !to_read_.empty();
   const auto is_open = [](const Connection& each) { return static_cast<bool>(each.socket); };
   serve_in_batches(to_read_, is_open, [this](std::span<Connection*> some) {
-    std::array<Transfers::One, Transfers::kMost> reads;
+    std::array<BatchedIo::One, BatchedIo::kMax> reads;
     for (size_t n = 0; n < some.size(); ++n)
-      reads[n] = {some[n]->socket.get(), {&input_[n * kMostInRead], kMostInRead}};
-    transfers_.run(Transfers::kRead, std::span(reads).first(some.size()));
+      reads[n] = {some[n]->socket.get(), {&input_[n * kMaxInRead], kMaxInRead}};
+    batch_.run(BatchedIo::kRead, std::span(reads).first(some.size()));
     for (size_t n = 0; n < some.size(); ++n) on_read(*some[n], reads[n]);
   });
   return any;
 }
 
-void Connections::on_read(Connection& connection, const Transfers::One& read) {
+void Connections::on_read(Connection& connection, const BatchedIo::One& read) {
   if (!connection.socket || must_wait(read.result)) return;
   if (read.result <= 0) return read.result == 0 ? finish(connection) : close(connection);
   const auto size = static_cast<size_t>(read.result);
   frame(connection, {read.bytes.data(), size});
-  if (connection.socket && intake_.takes(connection.socket.get(), connection, size))
+  if (connection.socket && multishot_.takes(connection.socket.get(), connection, size))
     connection.readable.stop();
 }
 
@@ -290,7 +290,7 @@ void Connections::close(Connection& connection) {
   connection.readable.stop();
   connection.writable.stop();
   connection.deadline.stop();
-  intake_.drop(connection);
+  multishot_.drop(connection);
   connection.socket = Descriptor();
   unwritten_ -= connection.unwritten.size();
   move_to(closed_, connection);
@@ -306,7 +306,7 @@ void Connections::disconnect(const net::Endpoint& peer) {
 
 void Connections::tick(Time now) {
   ticked_ = now;
-  intake_.tick(now);
+  multishot_.tick(now);
   timers_.run(now);
   for (List* list : {&silent_, &spoken_, &opened_}) close_idle(*list, now);
   // One that was accepted just now is not judged yet, and costs no other its place.

@@ -9,10 +9,10 @@
 #include "control/routing/listener.h"
 #include "proxy/stack/event_loop.h"
 #include "proxy/stack/framer.h"
-#include "proxy/stack/intake.h"
+#include "proxy/stack/multishot_reader.h"
 #include "proxy/stack/network.h"
 #include "proxy/stack/timers.h"
-#include "proxy/stack/transfers.h"
+#include "proxy/stack/batched_io.h"
 #include "sosgate/base/descriptor.h"
 
 namespace sosgate::proxy {
@@ -22,9 +22,9 @@ class Connections {
  public:
   /// What may wait for peers that do not read: for one, for one that we connected to, which may
   /// take the requests of all the others, and for all.
-  static constexpr size_t kMostUnwritten = 4 << 20;
-  static constexpr size_t kMostUnwrittenToHop = 64 << 20;
-  static constexpr size_t kMostUnwrittenInAll = 256 << 20;
+  static constexpr size_t kMaxUnwritten = 4 << 20;
+  static constexpr size_t kMaxUnwrittenToHop = 64 << 20;
+  static constexpr size_t kMaxUnwrittenInAll = 256 << 20;
 
   /// `user` is whom to tell at the time, and `failures` is where to leave them.
   Connections(EventLoop& loop, const control::Listener& limits, Network::User*& user,
@@ -33,9 +33,9 @@ class Connections {
 
   /// False if the process has no descriptor left, and none could be freed.
   bool accept_from(int listening);
-  void send(const net::Endpoint& peer, std::string_view text, Time patience);
+  void send(const net::Endpoint& peer, std::string_view text, Time timeout);
   /// To be called before the loop's turn. False if the loop may sleep in it.
-  bool gather(bool may_wait) { return intake_.gather(may_wait); }
+  bool gather(bool may_wait) { return multishot_.gather(may_wait); }
   /// Reads what is ready, and hands it over. Taking each step for all connections in turn keeps its
   /// code in the processor's caches, which each system call would clear.
   /// False if nothing was ready.
@@ -56,7 +56,7 @@ class Connections {
   using List = std::list<Connection>;
 
   /// It is read when the loop finds it `readable`, unless the intake has taken it.
-  struct Connection final : Intake::Reader {
+  struct Connection final : MultishotReader::Reader {
     Connection(Connections& all, Descriptor descriptor, const net::Endpoint& far_end);
 
     void on_bytes(std::string_view bytes) override { owner.frame(*this, bytes); }
@@ -82,12 +82,12 @@ class Connections {
   };
 
   Connection& add(List& list, Descriptor socket, const net::Endpoint& peer);
-  Connection* open(const net::Endpoint& peer, Time patience);
+  Connection* open(const net::Endpoint& peer, Time timeout);
   void prefer(Connection& connection);
   Connection* find(const net::Endpoint& peer) const;
   static void move_to(List& list, Connection& connection);
   void note_activity(Connection& connection);
-  void on_read(Connection& connection, const Transfers::One& read);
+  void on_read(Connection& connection, const BatchedIo::One& read);
 
   void frame(Connection& connection, std::string_view bytes);
   void on_deadline(Connection& connection);
@@ -118,12 +118,12 @@ class Connections {
   std::vector<Connection*> to_write_;
   std::vector<Connection*> to_read_;
   std::vector<std::string> spare_;  // empty, but with room for a message
-  Intake intake_;
-  Transfers transfers_;
+  MultishotReader multishot_;
+  BatchedIo batch_;
   /// No multiple of a page, or all reads would compete for the same lines of the cache.
-  static constexpr size_t kMostInRead = (1 << 16) + 2112;
+  static constexpr size_t kMaxInRead = (1 << 16) + 2112;
   // Not cleared, so that only the pages which reads fill take memory.
-  std::unique_ptr<char[]> input_{new char[Transfers::kMost * kMostInRead]};
+  std::unique_ptr<char[]> input_{new char[BatchedIo::kMax * kMaxInRead]};
   size_t unwritten_ = 0;
   uint64_t numbered_ = 0;
   uint64_t shed_ = 0;

@@ -84,7 +84,7 @@ void DnsChannel::find_addresses(const std::string& host, int family, OnAddresses
                    new OnAddresses(std::move(done)));
 }
 
-void DnsChannel::wait(std::chrono::milliseconds patience) {
+void DnsChannel::wait(std::chrono::milliseconds timeout) {
   std::array<ares_socket_t, ARES_GETSOCK_MAXNUM> sockets{};
   const auto wanted = static_cast<unsigned>(
       channel_ != nullptr ? ares_getsock(channel_, sockets.data(), ARES_GETSOCK_MAXNUM) : 0);
@@ -94,7 +94,7 @@ void DnsChannel::wait(std::chrono::milliseconds patience) {
         (wanted >> n & 1) * POLLIN | (wanted >> (n + ARES_GETSOCK_MAXNUM) & 1) * POLLOUT;
     if (events != 0) polled.push_back({sockets[n], static_cast<short>(events), 0});
   }
-  poll(polled.data(), polled.size(), static_cast<int>(patience.count()));
+  poll(polled.data(), polled.size(), static_cast<int>(timeout.count()));
   for (const pollfd& each : polled) {
     ares_process_fd(channel_, (each.revents & ~POLLOUT) != 0 ? each.fd : ARES_SOCKET_BAD,
                     (each.revents & POLLOUT) != 0 ? each.fd : ARES_SOCKET_BAD);

@@ -36,7 +36,7 @@ class DnsChannel {
   void find_services(const std::string& name, OnServices done);
   /// It looks in the hosts file first.
   void find_addresses(const std::string& host, int family, OnAddresses done);
-  void wait(std::chrono::milliseconds patience);
+  void wait(std::chrono::milliseconds timeout);
 
  private:
   ares_channeldata* channel_ = nullptr;

@@ -11,7 +11,7 @@ namespace sosgate::proxy {
 namespace {
 
 /// A sender that counts its line ends wrongly is off by less; a lost segment is usually longer.
-constexpr size_t kMostMiscounted = 256;
+constexpr size_t kMaxMiscounted = 256;
 
 /// Where the value starts, if `line` is a Content-Length; else 0.
 size_t length_value_in(std::string_view line) {
@@ -42,7 +42,7 @@ void Framer::add(std::string_view bytes) {
 }
 
 std::optional<std::string_view> Framer::nearly_whole() const {
-  if (body_at_ == 0 || body_at_ + length_ > kept_.size() + kMostMiscounted ||
+  if (body_at_ == 0 || body_at_ + length_ > kept_.size() + kMaxMiscounted ||
       !looks_whole(sip::after(kept_, body_at_)))
     return std::nullopt;
   return kept_;

@@ -55,9 +55,9 @@ class Network {
   virtual Time now() const = 0;
   /// Gives `user` what has arrived, waiting a few milliseconds at most for anything.
   virtual void receive(User& user) = 0;
-  /// Over TCP, it connects if need be, and gives that `patience`. The user is never called from
+  /// Over TCP, it connects if need be, and gives that `timeout`. The user is never called from
   /// here.
-  virtual void send(const Flow& to, std::string_view text, Time patience) = 0;
+  virtual void send(const Flow& to, std::string_view text, Time timeout) = 0;
   /// Writes what has been gathered, and tells `user` of failures.
   virtual void flush(User& user) = 0;
   /// Closes any connection to `peer`, which then counts as failed.

@@ -17,8 +17,8 @@ using control::HostName;
 /// An address is looked up again after its TTL, within these. The TTL of SRV is not read.
 constexpr std::chrono::seconds kSoonest{2};
 constexpr std::chrono::seconds kLatest{60};
-constexpr std::chrono::milliseconds kPatienceWithTheRest{500};
-constexpr size_t kMostPlaces = 16;
+constexpr std::chrono::milliseconds kBodyTimeout{500};
+constexpr size_t kMaxPlaces = 16;
 
 /// One name: its lookups, and what the last good ones found.
 class Lookup {
@@ -48,7 +48,7 @@ class Lookup {
 
   /// A first lookup that drags on gives what it has.
   void settle_for_now() {
-    if (!busy_ || monotonic_now() - began_ < kPatienceWithTheRest ||
+    if (!busy_ || monotonic_now() - began_ < kBodyTimeout ||
         (answer_ && !answer_->places.empty()))
       return;
     const bool fresh = fresh_;
@@ -100,7 +100,7 @@ class Lookup {
   void use(Services services, bool tcp) {
     std::stable_sort(services.begin(), services.end(),
                      [](const auto& a, const auto& b) { return a.priority < b.priority; });
-    services.resize(std::min(services.size(), kMostPlaces));
+    services.resize(std::min(services.size(), kMaxPlaces));
     trial_ = std::move(services);
     trial_tcp_ = tcp;
     awaited_ = 1;
@@ -140,7 +140,7 @@ class Lookup {
       for (size_t n = first; n < all.size(); ++n)
         all[n].weight = service.weight / static_cast<double>(all.size() - first);
     }
-    all.resize(std::min(all.size(), kMostPlaces));
+    all.resize(std::min(all.size(), kMaxPlaces));
     return all;
   }
 

@@ -62,8 +62,8 @@ class Sockets final : public Network {
     }
   }
 
-  void send(const Flow& to, std::string_view text, Time patience) override {
-    if (to.tcp) return connections_.send(to.peer, text, patience);
+  void send(const Flow& to, std::string_view text, Time timeout) override {
+    if (to.tcp) return connections_.send(to.peer, text, timeout);
     for (Port& port : ports_) {
       if (port.v4 == to.peer.address.is_v4()) return port.udp.send(to.peer, text);
     }

@@ -11,7 +11,7 @@ namespace {
 constexpr std::string_view kCookie = "z9hG4bK";  // RFC 3261 §8.1.1.7
 /// How long a peer that took no connection is not asked for another.
 constexpr std::chrono::seconds kTcpRetry{60};
-constexpr size_t kMostWithoutTcp = 10'000;
+constexpr size_t kMaxWithoutTcp = 10'000;
 
 /// RFC 3261 §18.2.1 and RFC 3581 §4. A `received` that the sender wrote is never kept.
 std::string stamped(const sip::Via& via, const net::Endpoint& source) {
@@ -146,14 +146,14 @@ void Stack::on_failure(const Flow& peer, bool was_open) {
   for (ClientTransaction* client : clients) client->on_failure(was_open);
 }
 
-TransactionId Stack::send_request(Way way, const Message& request, OnResponse on_response) {
+TransactionId Stack::send_request(Destinations way, const Message& request, OnResponse on_response) {
   // No one can guess it, and so forge a response. Its CANCEL has the odd number after it.
   const TransactionId id = SipHash<1, 3>(key_).add(++serial_).finish() & ~uint64_t{1};
   start_client(id, std::move(way), request, std::move(on_response));
   return id;
 }
 
-void Stack::start_client(TransactionId id, Way way, const Message& request,
+void Stack::start_client(TransactionId id, Destinations way, const Message& request,
                          OnResponse on_response) {
   auto made = std::make_unique<ClientTransaction>(*this, id, std::move(way), request,
                                                   std::move(on_response));
@@ -210,7 +210,7 @@ bool Stack::may_take_tcp(const net::Endpoint& peer) const {
 }
 
 void Stack::note_no_tcp(const net::Endpoint& peer) {
-  if (no_tcp_until_.size() >= kMostWithoutTcp) no_tcp_until_.clear();
+  if (no_tcp_until_.size() >= kMaxWithoutTcp) no_tcp_until_.clear();
   no_tcp_until_[peer] = now() + kTcpRetry;
 }
 

@@ -40,7 +40,7 @@ class Stack final : private Network::User {
   void step();
 
   /// Adds our Via. The way has a flow at least.
-  TransactionId send_request(Way way, const Message& request, OnResponse on_response = nullptr);
+  TransactionId send_request(Destinations way, const Message& request, OnResponse on_response = nullptr);
   /// Of an INVITE. The CANCEL waits for a provisional response (RFC 3261 §9.1); if `patiently`, for
   /// minutes.
   void cancel(TransactionId client, std::vector<std::string> reasons = {}, bool patiently = false);
@@ -104,7 +104,7 @@ class Stack final : private Network::User {
   std::string via_for(TransactionId id, const Flow& to) const;
   size_t via_size(const Flow& to) const { return vias_[to.peer.address.is_v4() ? 0 : 1].size(); }
   bool may_take_tcp(const net::Endpoint& peer) const;
-  void start_client(TransactionId id, Way way, const Message& request, OnResponse on_response);
+  void start_client(TransactionId id, Destinations way, const Message& request, OnResponse on_response);
   ClientTransaction::Waiting::iterator start_waiting(const Flow& flow, ClientTransaction& client);
   void stop_waiting(const Flow& flow, ClientTransaction::Waiting::iterator place);
   void retire_client(TransactionId id);

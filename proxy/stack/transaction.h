@@ -19,7 +19,7 @@ inline constexpr Time kTransactionLife = 64 * kT1;
 using TransactionId = uint64_t;
 
 /// How to reach a peer.
-struct Way {
+struct Destinations {
   /// Each is tried when the one before has failed.
   std::vector<Flow> flows;
   /// Whether a long request may try TCP where the first flow says UDP (RFC 3261 §18.1.1).

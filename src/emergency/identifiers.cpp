@@ -17,7 +17,7 @@ absl::StatusOr<Identifiers> Identifiers::compile(const std::vector<std::string>&
   Identifiers all;
   SOSGATE_ASSIGN(all.numbers_, Matcher::compile(numbers, readers));
   SOSGATE_ASSIGN(all.uris_, Matcher::compile(uris, readers));
-  SOSGATE_ASSIGN(all.urns_, Matcher::compile({"sos"}, readers, Matcher::Case::kAny));
+  SOSGATE_ASSIGN(all.urns_, Matcher::compile({"sos"}, readers, Matcher::MessageContext::kAny));
   all.number_count_ = static_cast<uint32_t>(numbers.size());
   for (const std::string& number : numbers) {
     all.longest_number_ = std::max(all.longest_number_, number.size());

@@ -14,14 +14,14 @@ namespace {
 // Anchored patterns become one small automaton, which scans a short key about twice as fast as the
 // literal matcher does. But it is slower on long keys, and its compile time grows with the square
 // of the set: a third of a second for 1,000 numbers, and 5 s for 5,000.
-constexpr size_t kMostAnchoredKeys = 1500;
+constexpr size_t kMaxAnchoredKeys = 1500;
 constexpr size_t kLongestAnchoredKey = 15;
 
 /// Ends each literal, so that few are found inside a longer key.
 constexpr char kEnd = '\n';
 
 bool suits_automaton(const std::vector<std::string>& keys) {
-  return keys.size() <= kMostAnchoredKeys &&
+  return keys.size() <= kMaxAnchoredKeys &&
          std::all_of(keys.begin(), keys.end(),
                      [](const std::string& key) { return key.size() <= kLongestAnchoredKey; });
 }
@@ -80,13 +80,13 @@ void Matcher::Free::operator()(hs_database* database) const { hs_free_database(d
 void Matcher::Free::operator()(hs_scratch* scratch) const { hs_free_scratch(scratch); }
 
 absl::StatusOr<Matcher> Matcher::compile(const std::vector<std::string>& keys, size_t readers,
-                                         Case letters) {
+                                         MessageContext letters) {
   Matcher matcher;
   if (keys.empty()) return matcher;
   matcher.anchored_ = suits_automaton(keys);
   SOSGATE_ASSIGN(
       hs_database_t* const database,
-      compile_database(keys, matcher.anchored_, letters == Case::kAny ? HS_FLAG_CASELESS : 0));
+      compile_database(keys, matcher.anchored_, letters == MessageContext::kAny ? HS_FLAG_CASELESS : 0));
   matcher.database_.reset(database);
   for (const std::string& key : keys) matcher.sizes_.push_back(static_cast<uint32_t>(key.size()));
   for (size_t n = 0; n < readers; ++n) {

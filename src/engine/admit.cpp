@@ -3,14 +3,14 @@
 
 namespace sosgate {
 
-void Engine::foresee_load(const Snapshot& snapshot, Case& each) const {
+void Engine::prefetch_load(const Snapshot& snapshot, MessageContext& each) const {
   if (has_ceiling(snapshot)) parts_.ceiling->prefetch(each.hash_);
   if (snapshot.admission == nullptr || !each.has_transaction_) return;
   snapshot.admission->receive(parts_.reader, each.server(), each.source.address, each.transaction_,
                               each.message.headers(), each.request_);
 }
 
-Reason Engine::admit(const Snapshot& snapshot, Case& each, Concern concern, Reason reason,
+Reason Engine::admit(const Snapshot& snapshot, MessageContext& each, Concern concern, Reason reason,
                      Time now) const {
   const bool registers = each.message.line().method == sip::Method::kRegister;
   // The proxy sends an emergency call to an E-CSCF, whose delay says nothing of the next hop's.
@@ -19,7 +19,7 @@ Reason Engine::admit(const Snapshot& snapshot, Case& each, Concern concern, Reas
     return reason;
   }
   if (!each.has_transaction_) return reason;
-  if (!is_foreseen(concern)) specialised([&] { foresee_load(snapshot, each); });
+  if (!is_prefetched(concern)) specialised([&] { prefetch_load(snapshot, each); });
 
   Admission::Request& request = each.request_;
   request.claim = claim_of(snapshot, each, reason, now);
@@ -36,21 +36,21 @@ Reason Engine::admit(const Snapshot& snapshot, Case& each, Concern concern, Reas
 }
 
 /// By the call, not the address, which may be an SBC's.
-bool Engine::is_in_emergency_call(Case& each, Time now) const {
-  Favours* const favours = parts_.favours;
-  if (favours == nullptr || !favours->may_concern(each.source.address)) return false;
-  const uint64_t call = favours->key_of_call(favours->key_of(each.source.address),
+bool Engine::is_in_emergency_call(MessageContext& each, Time now) const {
+  PriorityTable* const priorities = parts_.priorities;
+  if (priorities == nullptr || !priorities->may_concern(each.source.address)) return false;
+  const uint64_t call = priorities->key_of_call(priorities->key_of(each.source.address),
                                              each.message.headers().first<sip::kCallId>());
-  return favours->left(call, Leases::second_of(now)) != 0;
+  return priorities->left(call, ExpiringSet::second_of(now)) != 0;
 }
 
-bool Engine::is_registered(Case& each, Time now) const {
+bool Engine::is_registered(MessageContext& each, Time now) const {
   return parts_.registrations != nullptr &&
          parts_.registrations->find_sender(each.message.headers(), each.source, now).state !=
              Registered::kNone;
 }
 
-Admission::Request::Claim Engine::claim_of(const Snapshot& snapshot, Case& each, Reason reason,
+Admission::Request::Claim Engine::claim_of(const Snapshot& snapshot, MessageContext& each, Reason reason,
                                            Time now) const {
   using Claim = Admission::Request::Claim;
   if ((reason != Reason::kOrdinary && reason != Reason::kNotInitial) ||
@@ -65,7 +65,7 @@ bool Engine::admit_connection(const Snapshot& snapshot, const framing::Contents&
                               Time now) const {
   const net::Address& phone = syn.packet.source;
   return snapshot.emergency_pools.contains(phone) ||
-         parts_.favours->concern(phone, Leases::second_of(now)) || !snapshot.serves(phone) ||
+         parts_.priorities->concern(phone, ExpiringSet::second_of(now)) || !snapshot.serves(phone) ||
          snapshot.admission->admit_connection(syn.packet.destination, phone, snapshot.monitor, now);
 }
 

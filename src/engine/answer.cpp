@@ -19,7 +19,7 @@ const reply::Template& form_for(const Snapshot& snapshot, Reason reason,
 }
 
 /// A reply must neither go to a group, nor claim to come from one.
-bool is_between_hosts(const Case& request) {
+bool is_between_hosts(const MessageContext& request) {
   if (request.arrival == nullptr) return request.source.address.is_unicast();
   const net::Packet& packet = request.arrival->packet;
   return packet.source.is_unicast() && packet.destination.is_unicast() &&
@@ -29,7 +29,7 @@ bool is_between_hosts(const Case& request) {
 }  // namespace
 
 /// Returns `reason`, or else why there is no response.
-Reason Engine::answer(const Snapshot& snapshot, Case& each, Reason reason) {
+Reason Engine::answer(const Snapshot& snapshot, MessageContext& each, Reason reason) {
   const sip::Headers& headers = each.message.headers();
   const net::Endpoint& source = each.source;
   if (!snapshot.serves(source.address)) return Reason::kOutsideAccess;
@@ -58,7 +58,7 @@ Reason Engine::answer(const Snapshot& snapshot, Case& each, Reason reason) {
   return verdict.response.size() <= net::kMaxUdpPayload ? reason : Reason::kUnanswerable;
 }
 
-std::string_view Engine::redirect(const Snapshot& snapshot, Case& call) {
+std::string_view Engine::redirect(const Snapshot& snapshot, MessageContext& call) {
   call.read_transaction();
   call.hash_ = call.transaction_.hash(snapshot.tag_key).finish();
   const Reason reason = answer(snapshot, call, Reason::kRedirectPolicy);

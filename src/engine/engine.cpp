@@ -24,11 +24,11 @@ Reason reason_for(sip::MessageKind kind) {
 /// The cases take each step together. While one waits for its headers or its registration to come
 /// from memory, the others are served; and the CPU overlaps the same step of neighbouring cases,
 /// each of which is a long chain of dependent instructions.
-void Engine::decide(const Snapshot& snapshot, std::span<Case> cases, Time now) const {
-  std::array<Open, kMostCases> room;
+void Engine::decide(const Snapshot& snapshot, std::span<MessageContext> contexts, Time now) const {
+  std::array<Open, kMaxContexts> room;
   const std::span<Open> open = specialised([&] {
     size_t count = 0;
-    for (Case& each : cases) {
+    for (MessageContext& each : contexts) {
       const Concern concern = screen(snapshot, each);
       if (concern == Concern::kNone) continue;
       each.message.prefetch_first_headers();
@@ -53,23 +53,23 @@ void Engine::decide(const Snapshot& snapshot, std::span<Case> cases, Time now) c
 }
 
 void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const {
-  std::array<Enquiry*, kMostCases> enquiries;
+  std::array<Lookup*, kMaxContexts> lookups;
   size_t asked = 0;
   for (const auto& [each, concern] : open) {
     if (!std::exchange(each->is_previewed_, false)) each->read_transaction();
     if (!needs_registration(concern)) continue;
-    each->enquiry_.request = &each->message.headers();
-    each->enquiry_.via = &each->transaction_.via;
-    each->enquiry_.source = &each->source;
-    enquiries[asked++] = &each->enquiry_;
+    each->lookup_.request = &each->message.headers();
+    each->lookup_.via = &each->transaction_.via;
+    each->lookup_.source = &each->source;
+    lookups[asked++] = &each->lookup_;
   }
-  if (asked != 0) parts_.registrations->look_up({enquiries.data(), asked});
+  if (asked != 0) parts_.registrations->look_up({lookups.data(), asked});
 
   hash_transactions(snapshot, open);
-  if (asked != 0) parts_.registrations->prefetch({enquiries.data(), asked});
+  if (asked != 0) parts_.registrations->prefetch({lookups.data(), asked});
 
   for (const auto& [each, concern] : open) {
-    if (is_foreseen(concern)) foresee_load(snapshot, *each);
+    if (is_prefetched(concern)) prefetch_load(snapshot, *each);
     if (concern != Concern::kListed) continue;
     each->call_.network.read(each->message.headers());
     each->choice_ = &snapshot.lists.choose(each->dialled_, each->call_.network);
@@ -77,14 +77,14 @@ void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const 
 }
 
 void Engine::hash_transactions(const Snapshot& snapshot, std::span<const Open> open) {
-  static_assert(kMostCases <= KeyedHashes::kMost);
+  static_assert(kMaxContexts <= KeyedHashes::kMax);
   KeyedHashes hashes;
   for (const Open& one : open) hashes.push(one.each->transaction_.hash(snapshot.tag_key));
   hashes.finish(snapshot.tag_key);
   for (size_t n = 0; n < open.size(); ++n) open[n].each->hash_ = hashes[n];
 }
 
-Engine::Concern Engine::screen(const Snapshot& snapshot, Case& each) const {
+Engine::Concern Engine::screen(const Snapshot& snapshot, MessageContext& each) const {
   const sip::StartLine& line = each.message.line();
   each.verdict.reason = Reason::kOrdinary;
   each.verdict.urgent = false;
@@ -123,7 +123,7 @@ Engine::Need Engine::need_of(const Snapshot& snapshot, const sip::Message& start
   return concern == Concern::kMetered ? Need::kHeaders : Need::kFirstLine;
 }
 
-const reply::Transaction* Engine::preview(const Snapshot& snapshot, Case& one) const {
+const reply::Transaction* Engine::preview(const Snapshot& snapshot, MessageContext& one) const {
   specialised([&] {
     one.is_previewed_ = screen(snapshot, one) == Concern::kListed;
     if (!one.is_previewed_) return;

@@ -38,7 +38,7 @@ Reason apply_policy(const Policy& policy, const EmergencyCall& call, sip::Messag
 
 }  // namespace
 
-void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time now) const {
+void Engine::judge(const Snapshot& snapshot, MessageContext& each, Concern concern, Time now) const {
   Reason reason = concern == Concern::kListed && !sip::tag_of(each.transaction_.to)
                       ? judge_listed(snapshot, each, now)
                       : Reason::kOrdinary;
@@ -61,7 +61,7 @@ void Engine::judge(const Snapshot& snapshot, Case& each, Concern concern, Time n
 }
 
 /// `kOrdinary` if what was dialled is listed only for other networks.
-Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, Time now) const {
+Reason Engine::judge_listed(const Snapshot& snapshot, MessageContext& each, Time now) const {
   EmergencyCall& call = each.call_;
   const Choice& choice = *each.choice_;
   if (choice.rank == 0) return Reason::kOrdinary;
@@ -72,7 +72,7 @@ Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, Time now) cons
   call.by_urn = choice.entry == nullptr;
   call.roaming = snapshot.lists.is_roaming(call.network);
   call.registration = parts_.registrations != nullptr
-                          ? parts_.registrations->find(each.enquiry_, now)
+                          ? parts_.registrations->find(each.lookup_, now)
                           : Registration{};
   call.rule = snapshot.rule_sieve.first_rule_for(snapshot.policy, call);
   call.schema_version_unlisted = false;
@@ -82,11 +82,11 @@ Reason Engine::judge_listed(const Snapshot& snapshot, Case& each, Time now) cons
   return reason;
 }
 
-Reason Engine::judge_ordinary(const Snapshot& snapshot, Case& each, Concern concern,
+Reason Engine::judge_ordinary(const Snapshot& snapshot, MessageContext& each, Concern concern,
                               Time now) const {
   if (sip::tag_of(each.transaction_.to)) return Reason::kNotInitial;
   if (needs_registration(concern)) {
-    const Registration registration = parts_.registrations->find(each.enquiry_, now);
+    const Registration registration = parts_.registrations->find(each.lookup_, now);
     // The number of a text message is in its body, and may be an emergency one.
     if (registration.state == Registered::kEmergency &&
         each.message.line().method_name == "MESSAGE" &&
@@ -103,7 +103,7 @@ Reason Engine::judge_ordinary(const Snapshot& snapshot, Case& each, Concern conc
   return Reason::kOrdinary;
 }
 
-Reason Engine::judge_ack(const Case& each) {
+Reason Engine::judge_ack(const MessageContext& each) {
   // What sent the response to such an ACK is an end of its connection, and needs it.
   if (each.is_read_only()) return Reason::kNotInitial;
   const std::string_view tag = sip::tag_of(each.transaction_.to).value_or("");
@@ -112,7 +112,7 @@ Reason Engine::judge_ack(const Case& each) {
              : Reason::kNotInitial;
 }
 
-Reason Engine::judge_register(Case& each) const {
+Reason Engine::judge_register(MessageContext& each) const {
   const sip::Headers& headers = each.message.headers();
   if (parts_.registrations != nullptr)
     parts_.registrations->expect_response(headers, each.source.address);

@@ -62,7 +62,7 @@ void read_inner(const Scope& scope, Layer layer, Bytes bytes, Contents& contents
   if (!contents.packet.is_fragment()) return read_datagram(scope, contents);
   if (!cut) return read_fragment(scope, contents);
   if (contents.packet.fragment_offset != 0) return contents.give_up(Reason::kFragmentCopied);
-  glance_at(scope, contents);
+  peek_at(scope, contents);
 }
 
 }  // namespace
@@ -101,7 +101,7 @@ void read_datagram(const Scope& scope, Contents& contents) {
   leave_unread(scope, reason_for_protocol(packet.protocol), contents);
 }
 
-void glance_at(const Scope& scope, Contents& first_fragment) {
+void peek_at(const Scope& scope, Contents& first_fragment) {
   net::Packet& packet = first_fragment.packet;
   if (packet.v6 && !net::skip_extension_headers(packet))
     return first_fragment.give_up(Reason::kMalformed);

@@ -9,8 +9,8 @@ namespace {
 bool open_one_tunnel(const Scope& scope, Contents& fragment) {
   Contents inner{fragment.packet};
   // With room for one more layer, reading stops behind it.
-  for (size_t n = 1; n < Carried::kMostWrappers; ++n) inner.carried.add(Layer::kGre);
-  glance_at(scope, inner);
+  for (size_t n = 1; n < Carried::kMaxWrappers; ++n) inner.carried.add(Layer::kGre);
+  peek_at(scope, inner);
   if (!inner.carried.is_at_limit() || !inner.has_addresses()) return false;
   fragment.packet = inner.packet;
   return true;
@@ -35,7 +35,7 @@ Side Sides::classify(const Guards& guards, Bytes frame, bool in_turn) {
   if (!piece.is_fragment() || piece.fragment_offset != 0) return of_innermost(guards, contents);
 
   // The first fragment of each layer tells the side of the later ones.
-  std::array<uint64_t, Carried::kMostWrappers + 1> datagrams{datagram_of(piece)};
+  std::array<uint64_t, Carried::kMaxWrappers + 1> datagrams{datagram_of(piece)};
   size_t count = 1;
   while (contents.holds == Holds::kPart && contents.packet.fragment_offset == 0 &&
          count < datagrams.size() && open_one_tunnel(scope, contents)) {
@@ -57,7 +57,7 @@ Side Sides::of_innermost(const Guards& guards, const Contents& contents) {
   if (guarded && !guards.endpoints().empty() && packet.source != packet.destination) return kCore;
   if (packet.fragment_offset == 0) return guarded ? by_ports(guards, packet) : kAccess;
   Whence whence{kAccess, datagram_of(packet)};
-  for (size_t depth = 0; depth <= Carried::kMostWrappers && whence.side == kAccess; ++depth) {
+  for (size_t depth = 0; depth <= Carried::kMaxWrappers && whence.side == kAccess; ++depth) {
     const FirstFragment& known = first_fragments_[whence.holds_part_of % kSlots];
     if (known.datagram != whence.holds_part_of) break;
     whence = known.whence;

@@ -62,7 +62,7 @@ void Admission::receive(size_t reader, const net::Endpoint& server, const net::A
                        .add(sip::first_uri(headers.first<sip::kContact>()))
                        .for_table();
   pending_.prefetch(key_at_server(exchange));
-  standings_.prefetch(exchange.keys, exchange.registers());
+  classes_.prefetch(exchange.keys, exchange.registers());
   senders_[reader].prefetch(request.sender);
 }
 
@@ -95,8 +95,8 @@ Server* Admission::add_server(const net::Endpoint& endpoint, size_t room, const 
 
 /// A phone makes a few requests at once when it attaches, and then hardly any. Its answers to
 /// challenges count apart.
-bool Admission::floods(size_t reader, const Request& request, Standing standing, Time now) {
-  const uint64_t sender = standing == Standing::kChallenged ? ~request.sender : request.sender;
+bool Admission::floods(size_t reader, const Request& request, AdmissionClass admission_class, Time now) {
+  const uint64_t sender = admission_class == AdmissionClass::kChallenged ? ~request.sender : request.sender;
   return !senders_[reader].take(Rate(2, 5), sender, now);
 }
 
@@ -105,45 +105,45 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
   const Exchange& exchange = request.exchange;
   const bool proven = rules.guards_named || exchange.server.port != 0;
   Server* const server =
-      server_at(exchange.server, proven ? kMostServers : kMostUnproven, rules, now);
+      server_at(exchange.server, proven ? kMaxServers : kMaxUnproven, rules, now);
   const uint64_t key = key_at_server(exchange);
-  if (const std::optional<Pending::Found> found = pending_.repeat(key, now))
-    return server != nullptr ? rule_on_repeat(rules, request, *server, *found, now)
+  if (const std::optional<Pending::Found> found = pending_.retransmit(key, now))
+    return server != nullptr ? rule_on_retransmission(rules, request, *server, *found, now)
                              : Ruling::kAdmitted;
 
-  Standing standing = standings_.of_request(exchange.keys, exchange.registers(), now);
-  if (request.claim == Claim::kRegistered) standing = std::max(standing, Standing::kRefresh);
-  const Lane lane = floods(reader, request, standing, now) ? Lane::kFlood : exchange.lane;
-  const bool answers = standing == Standing::kChallenged;
-  if (answers && lane == Lane::kFlood) standing = Standing::kChallengedFlood;
+  AdmissionClass admission_class = classes_.of_request(exchange.keys, exchange.registers(), now);
+  if (request.claim == Claim::kRegistered) admission_class = std::max(admission_class, AdmissionClass::kRefresh);
+  const Lane lane = floods(reader, request, admission_class, now) ? Lane::kFlood : exchange.lane;
+  const bool answers = admission_class == AdmissionClass::kChallenged;
+  if (answers && lane == Lane::kFlood) admission_class = AdmissionClass::kChallengedFlood;
   Window* const window = server != nullptr ? &server->window(lane) : nullptr;
   const bool exempt =
       request.claim == Claim::kEmergency || (request.claim == Claim::kPool && lane != Lane::kFlood);
-  const Ruling ruling = exempt ? Ruling::kAdmitted : rule(rules, request, standing, window, now);
+  const Ruling ruling = exempt ? Ruling::kAdmitted : rule(rules, request, admission_class, window, now);
   const bool admitted = ruling == Ruling::kAdmitted;
   if (!admitted && server != nullptr)
     ++(request.passes_anyway ? server->excess(lane).passed : server->excess(lane).shed);
   if (!admitted && !request.passes_anyway) return ruling;
 
   pending_.add(key, static_cast<uint8_t>(lane),
-               window != nullptr ? window->enter(now, admitted) : Backlog::Place{now});
+               window != nullptr ? window->enter(now, admitted) : InFlight::Place{now});
   if (answers) {
-    standings_.on_answer(exchange.keys, now);
+    classes_.on_answer(exchange.keys, now);
   } else if (exchange.registers() || request.claim == Claim::kEmergency) {
     // A REGISTER's challenge may take another path. An emergency call has its favour only once the
     // whole burst is judged, in which its next request may be.
-    standings_.expect_answer({.call = exchange.keys.call}, now);
+    classes_.expect_answer({.call = exchange.keys.call}, now);
   }
   return ruling;
 }
 
 /// A 503 to a retransmission would end what the server is already doing. But a storm that passed
 /// unchecked would go on for 32 s by its retransmissions alone, and a REGISTER can be made again.
-Admission::Ruling Admission::rule_on_repeat(const Rules& rules, const Request& request,
+Admission::Ruling Admission::rule_on_retransmission(const Rules& rules, const Request& request,
                                             Server& server, const Pending::Found& found, Time now) {
   const Lane lane{found.entry.lane};
   Window& window = server.window(lane);
-  if (!found.entry.answered && found.entry.repeats == 0) window.on_missed();
+  if (!found.entry.answered && found.entry.retransmissions == 0) window.on_missed();
   // A slow far end has each request sent twice, and that is load. Other kinds are sent again only
   // when the server is far too late, and their places are then needed for probes.
   if (!is_direct(lane)) window.enter_again(now);
@@ -152,19 +152,19 @@ Admission::Ruling Admission::rule_on_repeat(const Rules& rules, const Request& r
     return Ruling::kAdmitted;
   }
   ++server.excess(lane).shed;
-  standings_.on_answer(request.exchange.keys, now);  // so that its next attempt is a new one
+  classes_.on_answer(request.exchange.keys, now);  // so that its next attempt is a new one
   return Ruling::kAboveWindow;
 }
 
-Admission::Ruling Admission::rule(const Rules& rules, const Request& request, Standing standing,
+Admission::Ruling Admission::rule(const Rules& rules, const Request& request, AdmissionClass admission_class,
                                   Window* window, Time now) {
-  if (rules.target && window != nullptr && !window->has_room(standing, now)) {
+  if (rules.target && window != nullptr && !window->has_room(admission_class, now)) {
     window->press();
     return Ruling::kAboveWindow;
   }
-  if (!rules.register_rate || !request.exchange.registers() || standing > Standing::kRefresh)
+  if (!rules.register_rate || !request.exchange.registers() || admission_class > AdmissionClass::kRefresh)
     return Ruling::kAdmitted;
-  const Rate& rate = standing == Standing::kRefresh ? *rules.refresh_rate : *rules.register_rate;
+  const Rate& rate = admission_class == AdmissionClass::kRefresh ? *rules.refresh_rate : *rules.register_rate;
   return register_ceiling_.admit(rate, request.exchange.transaction, now) ? Ruling::kAdmitted
                                                                           : Ruling::kAboveCeiling;
 }
@@ -173,7 +173,7 @@ bool Admission::admit_connection(const net::Address& address, const net::Address
                                  bool passes_anyway, Time now) {
   Server* const server = find({address, 0});
   if (server == nullptr) return true;
-  const bool known = standings_.knows(host_key(server->endpoint(), phone), now);
+  const bool known = classes_.knows(host_key(server->endpoint(), phone), now);
   for (const Lane lane : {Lane::kRegister, Lane::kInvite, Lane::kOther}) {
     if (server->window(lane).take_connection(known, now)) continue;
     server->window(lane).press();
@@ -183,26 +183,26 @@ bool Admission::admit_connection(const net::Address& address, const net::Address
   return true;
 }
 
-void Admission::on_response(const Rules& rules, const Exchange& exchange, const Channel& channel,
+void Admission::on_response(const Rules& rules, const Exchange& exchange, const ResponseClass& response_class,
                             Time now) {
-  standings_.on_response({exchange.keys.call, rules.drops_syns ? exchange.keys.host : 0},
-                         exchange.registers(), channel.status, now);
-  Server* const server = server_at(exchange.server, kMostServers, rules, now);
+  classes_.on_response({exchange.keys.call, rules.drops_syns ? exchange.keys.host : 0},
+                         exchange.registers(), response_class.status, now);
+  Server* const server = server_at(exchange.server, kMaxServers, rules, now);
   const std::optional<Pending::Found> found = pending_.answer(key_at_server(exchange), now);
   if (server == nullptr || !found) return;
 
-  std::optional<Time> repeated;
-  if (found->entry.repeats == 1) repeated = found->first_repeated();
-  if (server->is_next_hop()) repeated = found->place.entered + kT1;
-  const bool rescued = repeated && now >= *repeated && now - *repeated <= rules.aim();
+  std::optional<Time> retransmitted;
+  if (found->entry.retransmissions == 1) retransmitted = found->first_retransmitted();
+  if (server->is_next_hop()) retransmitted = found->place.entered + kT1;
+  const bool rescued = retransmitted && now >= *retransmitted && now - *retransmitted <= rules.aim();
   const Lane lane{found->entry.lane};
-  server->window(lane).on_answer(found->place, rescued, now, is_direct(lane) ? &channel : nullptr);
+  server->window(lane).on_answer(found->place, rescued, now, is_direct(lane) ? &response_class : nullptr);
 }
 
 void Admission::tick_all(const Rules& rules, Time now) {
   if (ticking_.test_and_set()) return;
   if (now >= next_tick_.load()) {
-    next_tick_ = (now / Backlog::kTick + 1) * Backlog::kTick;
+    next_tick_ = (now / InFlight::kTick + 1) * InFlight::kTick;
     for (Server& server : std::span(servers_).first(size_)) server.tick(rules.aim(), now);
   }
   ticking_.clear();

@@ -18,7 +18,7 @@ bool Ceiling::admit(const Rate& rate, uint64_t transaction, Time now) {
     return true;
   }
   if (!bucket_.take(rate, now)) return false;
-  if (!known) slot.store(mark | kMostRetransmissions, std::memory_order_relaxed);
+  if (!known) slot.store(mark | kMaxRetransmissions, std::memory_order_relaxed);
   return true;
 }
 

@@ -7,7 +7,7 @@ uint32_t pending_mark(uint64_t transaction) { return static_cast<uint32_t>(trans
 
 }  // namespace
 
-void Pending::add(uint64_t transaction, uint8_t lane, const Backlog::Place& place) {
+void Pending::add(uint64_t transaction, uint8_t lane, const InFlight::Place& place) {
   Entry entry{.mark = pending_mark(transaction),
               .ahead = static_cast<uint16_t>(std::min<uint32_t>(place.ahead, UINT16_MAX))};
   entry.lane = lane & 3U;
@@ -28,7 +28,7 @@ std::optional<Pending::Found> Pending::update(uint64_t transaction, Time now, Ch
   Set& set = sets_[transaction % kSets];
   for (size_t way = 0; way < kWays; ++way) {
     for (Entry seen = set.entries[way]; seen.mark == pending_mark(transaction);) {
-      const Backlog::Place place{set.entered[way], set.serials[way], seen.ahead};
+      const InFlight::Place place{set.entered[way], set.serials[way], seen.ahead};
       Entry next = seen;
       if (place.entered < now - kLongestTransaction || !change(next, now - place.entered))
         return std::nullopt;
@@ -38,11 +38,11 @@ std::optional<Pending::Found> Pending::update(uint64_t transaction, Time now, Ch
   return std::nullopt;
 }
 
-std::optional<Pending::Found> Pending::repeat(uint64_t transaction, Time now) {
+std::optional<Pending::Found> Pending::retransmit(uint64_t transaction, Time now) {
   return update(transaction, now, [](Entry& entry, Time age) {
-    if (entry.repeats == kMostRetransmissions) return false;
-    if (entry.repeats++ == 0)
-      entry.repeated_after = static_cast<uint8_t>(std::clamp<int64_t>(age / kStep, 0, UINT8_MAX));
+    if (entry.retransmissions == kMaxRetransmissions) return false;
+    if (entry.retransmissions++ == 0)
+      entry.retransmitted_after = static_cast<uint8_t>(std::clamp<int64_t>(age / kStep, 0, UINT8_MAX));
     return true;
   });
 }

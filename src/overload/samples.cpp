@@ -20,7 +20,7 @@ void Samples::add(const Sample& sample) {
   ++bins_[bin_of(sample.delay)];
   ahead_ += sample.ahead;
   taken_up_ += sample.taken_up;
-  if (sample.ahead < Governor::kLeast) {
+  if (sample.ahead < Limiter::kMin) {
     lone_delay_ += sample.delay.count();
     ++lone_;
   }
@@ -28,9 +28,9 @@ void Samples::add(const Sample& sample) {
 }
 
 /// A sample that is being added may be split between two readings.
-Governor::Reading Samples::take(Time span) {
+Limiter::Reading Samples::take(Time span) {
   const uint32_t size = size_.exchange(0);
-  Governor::Reading reading{.span = span,
+  Limiter::Reading reading{.span = span,
                             .taken_up = taken_up_.exchange(0),
                             .answered = answered_.exchange(0),
                             .rescued = rescued_.exchange(0)};

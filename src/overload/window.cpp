@@ -12,36 +12,36 @@ uint64_t Window::limit() const {
 }
 
 /// Answers are no more than the requests that were admitted, so their room need only catch abuse.
-bool Window::has_room(Standing standing, Time now) {
+bool Window::has_room(AdmissionClass admission_class, Time now) {
   uint64_t room = limit();
-  if (standing == Standing::kRefresh) room += room / 4 + Governor::kLeast / 2;
-  if (standing == Standing::kChallengedFlood) room *= 2;
-  if (standing == Standing::kChallenged) room += 3 * room + Governor::kMostBurst;
-  return usual_load_.covers(now) || backlog_.size() < room;
+  if (admission_class == AdmissionClass::kRefresh) room += room / 4 + Limiter::kMin / 2;
+  if (admission_class == AdmissionClass::kChallengedFlood) room *= 2;
+  if (admission_class == AdmissionClass::kChallenged) room += 3 * room + Limiter::kMaxBurst;
+  return usual_load_.covers(now) || in_flight_.size() < room;
 }
 
-bool Window::regrets(const Backlog::Place& place, Time now) const {
-  return state_ == Governor::State::kOverloaded && now - place.entered > std::chrono::seconds(1) &&
-         place.ahead > 4 * limit() + 2 * Governor::kMostBurst;
+bool Window::regrets(const InFlight::Place& place, Time now) const {
+  return state_ == Limiter::State::kOverloaded && now - place.entered > std::chrono::seconds(1) &&
+         place.ahead > 4 * limit() + 2 * Limiter::kMaxBurst;
 }
 
 bool Window::take_connection(bool known, Time now) {
   const uint32_t rate = connection_rate_.load(std::memory_order_relaxed);
-  return backlog_.size() < (known ? 2 * limit() + Governor::kMostBurst : limit()) &&
+  return in_flight_.size() < (known ? 2 * limit() + Limiter::kMaxBurst : limit()) &&
          (rate == 0 || connections_[known ? 1 : 0].take(Rate(rate, rate / 20 + 1), now));
 }
 
-Backlog::Place Window::enter(Time now, bool admitted) {
+InFlight::Place Window::enter(Time now, bool admitted) {
   if (admitted) ++admitted_;
-  return backlog_.enter(now);
+  return in_flight_.enter(now);
 }
 
-void Window::on_answer(const Backlog::Place& place, bool rescued, Time now,
-                       const Channel* channel) {
+void Window::on_answer(const InFlight::Place& place, bool rescued, Time now,
+                       const ResponseClass* response_class) {
   samples_.count_answer(rescued);
-  if (channel != nullptr && channels_.bypasses_a_queue(*channel, place.entered, now))
-    return backlog_.on_bypass(place);
-  const uint32_t taken_up = backlog_.on_answer(place);
+  if (response_class != nullptr && response_classes_.bypasses_a_queue(*response_class, place.entered, now))
+    return in_flight_.on_bypass(place);
+  const uint32_t taken_up = in_flight_.on_answer(place);
   if (taken_up == 0) return;
   const Time delay = std::max(now - place.entered, Time{});
   sign_delay_.store(delay, std::memory_order_relaxed);
@@ -54,7 +54,7 @@ void Window::on_sample(const Sample& sample) {
   taken_up_ += sample.taken_up;
   // It cannot wait for a tick. What is on its way by the first response shows the usual load.
   if (limit_.load(std::memory_order_relaxed) == kNoLimit)
-    start_limiting(std::clamp(backlog_.size() / 4 * 5, Governor::kMostBurst, Governor::kMost));
+    start_limiting(std::clamp(in_flight_.size() / 4 * 5, Limiter::kMaxBurst, Limiter::kMax));
 }
 
 void Window::start_limiting(uint32_t limit) {
@@ -62,51 +62,51 @@ void Window::start_limiting(uint32_t limit) {
   limit_.compare_exchange_strong(none, limit);
 }
 
-void Window::tick(const Governor::Aim& aim, const Sign& sign, Time now) {
-  const uint32_t unanswered = backlog_.expire(now - aim.horizon);
+void Window::tick(const Limiter::Aim& aim, const Sign& sign, Time now) {
+  const uint32_t unanswered = in_flight_.expire(now - aim.horizon);
   unanswered_ += unanswered;
-  if (const auto [count, ahead] = backlog_.overtake(std::min(sign.entered, now)); count != 0) {
+  if (const auto [count, ahead] = in_flight_.overtake(std::min(sign.entered, now)); count != 0) {
     on_sample({.delay = sign.delay, .ahead = ahead, .taken_up = count});
     overtakings_ = {overtakings_.count + 1, overtakings_.delay + sign.delay,
                     overtakings_.ahead + ahead};
   }
 
-  if (const uint32_t limit = limit_; limit != kNoLimit && !governor_.has_limit())
-    governor_.hear(limit);
-  const bool had_limit = governor_.has_limit();
-  const uint64_t entered = backlog_.entered();
-  const Governor::Activity activity{
-      .span = std::max(now - std::exchange(ticked_at_, now), Time(Backlog::kTick) / 2),
+  if (const uint32_t limit = limit_; limit != kNoLimit && !limiter_.has_limit())
+    limiter_.hear(limit);
+  const bool had_limit = limiter_.has_limit();
+  const uint64_t entered = in_flight_.entered();
+  const Limiter::Activity activity{
+      .span = std::max(now - std::exchange(ticked_at_, now), Time(InFlight::kTick) / 2),
       .entered = entered - std::exchange(entered_at_tick_, entered),
       .taken_up = taken_up_.exchange(0),
       .refused = refused_.exchange(0),
-      .outstanding = backlog_.size(),
+      .outstanding = in_flight_.size(),
       .unanswered = unanswered,
-      .repeated = repeated_.exchange(0)};
-  governor_.on_tick(aim, activity, now);
+      .retransmitted = retransmitted_.exchange(0)};
+  limiter_.on_tick(aim, activity, now);
   const uint64_t admitted = admitted_;
   usual_load_.on_tick(activity.span, admitted - std::exchange(admitted_at_tick_, admitted),
                       activity.refused != 0, aim.queue);
   read(aim, now);
-  if (governor_.has_limit() || had_limit)
-    limit_ = governor_.has_limit() ? governor_.limit() : kNoLimit;
+  if (limiter_.has_limit() || had_limit)
+    limit_ = limiter_.has_limit() ? limiter_.limit() : kNoLimit;
   publish(aim, now);
 }
 
-void Window::read(const Governor::Aim& aim, Time now) {
-  const uint64_t entered = backlog_.entered();
+void Window::read(const Limiter::Aim& aim, Time now) {
+  const uint64_t entered = in_flight_.entered();
   if (const uint32_t size = samples_.size()) {
     const Time span = now - sampling_since_;
-    if (span < (size >= Governor::kLeast || overtakings_.count > 1 ? aim.target : aim.horizon))
+    if (span < (size >= Limiter::kMin || overtakings_.count > 1 ? aim.target : aim.horizon))
       return;
-    Governor::Reading reading = samples_.take(span);
+    Limiter::Reading reading = samples_.take(span);
     // Those show the queue alone, where the window's own responses may include a far end's time.
     if (const auto seen = std::exchange(overtakings_, {}); seen.count != 0) {
       reading.delay = seen.delay / seen.count;
       reading.ahead = static_cast<double>(seen.ahead) / seen.count;
     }
     reading.entered = entered - entered_at_sampling_;
-    governor_.on_reading(aim, reading, now);
+    limiter_.on_reading(aim, reading, now);
     delay_ = reading.delay;
     read_at_ = now;
   }
@@ -114,11 +114,11 @@ void Window::read(const Governor::Aim& aim, Time now) {
   entered_at_sampling_ = entered;
 }
 
-void Window::publish(const Governor::Aim& aim, Time now) {
-  state_ = governor_.state();
+void Window::publish(const Limiter::Aim& aim, Time now) {
+  state_ = limiter_.state();
   // Somewhat above the rate, so that the window stays full and can grow.
   connection_rate_ =
-      governor_.holds_back() ? static_cast<uint32_t>(governor_.rate(aim) * 1.25) + 1 : 0;
+      limiter_.holds_back() ? static_cast<uint32_t>(limiter_.rate(aim) * 1.25) + 1 : 0;
   if (now - read_at_ > 3 * aim.horizon) delay_ = kNoDelay;
   if (const std::chrono::duration<double> span = now - rated_at_; span.count() >= 1) {
     const uint64_t admitted = admitted_;
@@ -135,7 +135,7 @@ Window::Figures Window::figures() const {
   return {.state = state_,
           .delay = delay != kNoDelay ? std::optional(delay) : std::nullopt,
           .limit = limit != kNoLimit ? std::optional(limit) : std::nullopt,
-          .outstanding = backlog_.size(),
+          .outstanding = in_flight_.size(),
           .admitted_per_second = admitted_per_second_,
           .admitted = admitted_,
           .unanswered = unanswered_};

@@ -1,11 +1,11 @@
 // Cuts the bytes of a stream, which come in order, into messages.
 #include "sosgate/sip/line_scan.h"
 #include "sosgate/sip/text.h"
-#include "visit.h"
+#include "cursor.h"
 
 namespace sosgate::stream {
 
-void Streams::Visit::cut(std::string_view bytes, bool starts_segment, bool lasting) {
+void Streams::StreamCursor::cut(std::string_view bytes, bool starts_segment, bool lasting) {
   if (scanner_.phase == Phase::kLost) {
     if (!starts_segment || !starts_like_message(bytes)) return;
     scanner_ = {Phase::kBetween};
@@ -30,13 +30,13 @@ void Streams::Visit::cut(std::string_view bytes, bool starts_segment, bool lasti
   }
 }
 
-bool Streams::Visit::begin_message(std::string_view part, bool lasting) {
+bool Streams::StreamCursor::begin_message(std::string_view part, bool lasting) {
   part = part.substr(0, sip::kMaxMessageSize);
   if (scanner_.phase == Phase::kFirstLine) {
     streams_.chunks_.append(work().draft, part);
     return true;
   }
-  const Interest interest = streams_.listener_.glance(origin_, part);
+  const Interest interest = streams_.listener_.peek(origin_, part);
   if (interest == Interest::kNotSip) return false;
   entry_.proven = 1;
   const bool suffices = interest == Interest::kStart ||
@@ -54,11 +54,11 @@ bool Streams::Visit::begin_message(std::string_view part, bool lasting) {
   return true;
 }
 
-bool Streams::Visit::continue_draft(std::string_view part, bool had_first_line) {
+bool Streams::StreamCursor::continue_draft(std::string_view part, bool had_first_line) {
   Chunks::Chain& draft = work_->draft;
   streams_.chunks_.append(draft, part.substr(0, sip::kMaxMessageSize - draft.bytes));
   if (!had_first_line && scanner_.phase != Phase::kFirstLine) {
-    const Interest interest = streams_.listener_.glance(origin_, copy_draft());
+    const Interest interest = streams_.listener_.peek(origin_, copy_draft());
     if (interest == Interest::kNotSip) {
       streams_.chunks_.clear(draft);
       return false;
@@ -73,14 +73,14 @@ bool Streams::Visit::continue_draft(std::string_view part, bool had_first_line) 
   return true;
 }
 
-void Streams::Visit::heed(Interest interest) {
+void Streams::StreamCursor::heed(Interest interest) {
   work_->headers_suffice = interest == Interest::kHeaders;
   if (interest != Interest::kUrgent || !scanner_.in_message()) return;
-  outcome_.hopeful = true;
+  outcome_.maybe_emergency = true;
   streams_.waiting_.renew(index_, now_, true);
 }
 
-std::string_view Streams::Visit::copy_draft() {
+std::string_view Streams::StreamCursor::copy_draft() {
   char* const room = streams_.listener_.room().data();
   size_t size = 0;
   streams_.chunks_.for_each(work_->draft, [&](const Chunks::Chunk& chunk) {
@@ -90,7 +90,7 @@ std::string_view Streams::Visit::copy_draft() {
 }
 
 /// Whole or not. The rest of the message is then only scanned.
-void Streams::Visit::hand_over_draft() {
+void Streams::StreamCursor::hand_over_draft() {
   if (scanner_.phase == Phase::kFirstLine) {
     scanner_ = {Phase::kLost};
   } else {

@@ -3,7 +3,7 @@
 #include <numeric>
 
 #include "sosgate/sip/message.h"
-#include "visit.h"
+#include "cursor.h"
 
 namespace sosgate::stream {
 namespace {
@@ -12,7 +12,7 @@ namespace {
 constexpr size_t kChunksEach = 10;
 /// Besides those: for one stream at all its limits.
 constexpr size_t kChunksForOne =
-    Streams::kMostEarlyChunks + 4 * Chunks::needed_for(net::kMaxIpPayload);
+    Streams::kMaxEarlyChunks + 4 * Chunks::needed_for(net::kMaxIpPayload);
 
 uint64_t key_of(const framing::Contents& segment) {
   const uint64_t ports = uint64_t{segment.source_port} << 16 | segment.destination_port;
@@ -24,7 +24,7 @@ uint64_t key_of(const framing::Contents& segment) {
 uint64_t key_before(uint64_t key, uint32_t place) { return net::mix(key ^ place, ~key); }
 
 /// How many forks back a late segment is taken.
-constexpr size_t kMostForks = 8;
+constexpr size_t kMaxForks = 8;
 
 }  // namespace
 
@@ -40,7 +40,7 @@ Streams::Streams(const StreamSettings& settings, Time timeout, Listener& listene
   std::iota(free_work_.begin(), free_work_.end(), 0U);
 }
 
-void Streams::foresee(const framing::Contents& segment) const {
+void Streams::prefetch(const framing::Contents& segment) const {
   table_.prefetch(key_of(segment));
   // Two capitals start each message, whose headers are scanned, and few other segments.
   const std::string_view text = segment.text;
@@ -66,7 +66,7 @@ Streams::Outcome Streams::take(const framing::Contents& segment, uint64_t serial
   const uint32_t sequence = segment.sequence + (syn ? 1 : 0);
   uint64_t stream = key;
   std::string_view part = bytes;
-  for (size_t forks = 0; forks < kMostForks; ++forks) {
+  for (size_t forks = 0; forks < kMaxForks; ++forks) {
     make_room(part.size());
     Entry& entry = entry_for(stream, now);
     // A SYN just before where reading began was overtaken by its own data.
@@ -99,11 +99,11 @@ Streams::Outcome Streams::read(Entry& entry, uint64_t key, const Origin& origin,
   Outcome outcome;
   std::optional<uint32_t> place;
   {
-    Visit visit(*this, entry, key, origin, now);
-    if (syn) visit.on_syn(sequence);
-    if (!bytes.empty()) visit.on_bytes(sequence, bytes);
-    outcome = visit.outcome();
-    place = visit.gives_up();
+    StreamCursor cursor(*this, entry, key, origin, now);
+    if (syn) cursor.on_syn(sequence);
+    if (!bytes.empty()) cursor.on_bytes(sequence, bytes);
+    outcome = cursor.outcome();
+    place = cursor.gives_up();
   }
   if (place) resume(entry, key, origin, place, now);
   return outcome;
@@ -118,9 +118,9 @@ void Streams::resume(Entry& entry, uint64_t key, const Origin& origin,
       continue;
     }
     const Chunks::Chain early = fork(entry, key, *place, now);
-    Visit visit(*this, entry, key, origin, now);
-    visit.on_resumed(early);
-    place = visit.gives_up();
+    StreamCursor cursor(*this, entry, key, origin, now);
+    cursor.on_resumed(early);
+    place = cursor.gives_up();
   }
 }
 
@@ -149,16 +149,16 @@ Chunks::Chain Streams::fork(Entry& entry, uint64_t key, uint32_t place, Time now
 }
 
 bool Streams::expire_one(Time due, Time now) {
-  if (unfinished() == 0 || waiting_.overdue(due) == WaitingRoom::kNil) return false;
+  if (unfinished() == 0 || waiting_.overdue(due) == EvictionQueue::kNil) return false;
   make_room(0);
   const uint32_t index = waiting_.overdue(due);
-  if (index == WaitingRoom::kNil) return true;
+  if (index == EvictionQueue::kNil) return true;
   const Work work = work_[index];
   std::optional<uint32_t> place;
   {
-    Visit visit(*this, *work.entry, work.key, work.origin, now);
-    visit.on_timeout(due == Time::max());
-    place = visit.gives_up();
+    StreamCursor cursor(*this, *work.entry, work.key, work.origin, now);
+    cursor.on_timeout(due == Time::max());
+    place = cursor.gives_up();
   }
   resume(*work.entry, work.key, work.origin, place, now);
   return true;

@@ -22,7 +22,7 @@ TEST(SipHash, GivesThePublishedValues) {
 TEST(KeyedHashes, GiveWhatEachGivesAlone) {
   const HashKey key = HashKey::from_secret("lanes");
   test::at_each_simd_level([&] {
-    for (size_t count = 1; count <= KeyedHashes::kMost; ++count) {
+    for (size_t count = 1; count <= KeyedHashes::kMax; ++count) {
       KeyedHashes together;
       for (size_t n = 0; n < count; ++n) together.push(KeyedHash(key).add(n));
       specialised([&] { together.finish(key); });

@@ -150,7 +150,7 @@ TEST_P(Capture, KeepsTheStartOfAHugePacket) {
   const auto frames =
       frames_in(own_.section() + own_.interface(1) + own_.packet(0, 1, std::string(1 << 20, 'x')) +
                 own_.packet(0, 2, on_ethernet("b")));
-  EXPECT_THAT(frames, ElementsAre(testing::SizeIs(7 + cli::Records::kMostKept - 14), "2 2000 b",
+  EXPECT_THAT(frames, ElementsAre(testing::SizeIs(7 + cli::Records::kMaxKept - 14), "2 2000 b",
                                   "snap_length"));
 }
 

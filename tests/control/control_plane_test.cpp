@@ -43,7 +43,7 @@ TEST(Reload, KeepsOldSnapshotsForAStalledWorkerButNotWithoutEnd) {
     return publisher.publish(
         must(Snapshot::build(must(control::parse_config(config_with(""), "f")).gate, 1)));
   };
-  while (publisher.reclaim() < control::Publisher::kMostRetired) ASSERT_TRUE(publish().ok());
+  while (publisher.reclaim() < control::Publisher::kMaxRetired) ASSERT_TRUE(publish().ok());
   EXPECT_THAT(message_of(rig.plane->reload().status()), testing::HasSubstr("a worker has stalled"));
   EXPECT_EQ(rig.plane->reloads().failed, 1U);
 

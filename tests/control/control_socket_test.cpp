@@ -48,7 +48,7 @@ TEST_F(ControlSocket, ServesOthersWhileClientsHang) {
   for (int n = 0; n < 40; ++n)
     hanging.push_back(connect_and_send(n % 2 == 0 ? "half a line" : "never reads\n"));
   EXPECT_EQ(ask("hello").size(), 1'000'006U);
-  EXPECT_GE(server->clients_dropped(), 40 - ControlServer::kMostClients);
+  EXPECT_GE(server->clients_dropped(), 40 - ControlServer::kMaxClients);
 }
 
 TEST_F(ControlSocket, DropsARequestBeyondTheLimit) {

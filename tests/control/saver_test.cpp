@@ -1,9 +1,9 @@
-#include "control/registrar/saver.h"
+#include "control/registrations/saver.h"
 
 #include <gmock/gmock.h>
 
 #include "control/config/text_file.h"
-#include "control/registrar/phone_file.h"
+#include "control/registrations/ue_file.h"
 #include "tests/support/gate.h"
 
 namespace sosgate::test {
@@ -11,10 +11,10 @@ namespace {
 
 /// One run of sosgate, on a file of registrations.
 struct Life {
-  explicit Life(const std::string& file) : saver(must(control::Saver::start(file, registrar))) {}
+  explicit Life(const std::string& file) : saver(must(control::Saver::start(file, registration_cache))) {}
 
   void enrol(size_t phone, const std::string& expires = "600") {
-    registrar.learn(
+    registration_cache.learn(
         cat("Via: SIP/2.0/UDP h", phone, "\r\nTo: <sip:alice@ims.example.net>\r\nContact: <sip:a@h",
             phone, phone % 2 == 0 ? "" : ";sos", ">;expires=", expires, "\r\nPath: <sip:p", phone,
             "@pcscf;lr>\r\n"),
@@ -28,7 +28,7 @@ struct Life {
   }
 
   Gate gate{config_with(R"(<registrations learn="true" capacity="30000"/>)")};
-  control::Registrar& registrar = *gate.plane->registrar();
+  control::RegistrationCache& registration_cache = *gate.plane->registration_cache();
   std::unique_ptr<control::Saver> saver;
 };
 
@@ -47,7 +47,7 @@ TEST(SavedRegistrations, ComeBackWholeWhateverChangedWhileTheFileWasRewritten) {
     ASSERT_EQ(found.path, phone % 3 == 0 ? "" : cat("sip:p", phone, "@pcscf;lr"));
     ASSERT_EQ(found.emergency_only, phone % 3 != 0 && phone % 2 != 0);
   }
-  EXPECT_THAT(message_of(control::Saver::start(folder.path("r"), life.registrar).status()),
+  EXPECT_THAT(message_of(control::Saver::start(folder.path("r"), life.registration_cache).status()),
               testing::HasSubstr("another sosgate"));
 }
 
@@ -65,7 +65,7 @@ TEST(SavedRegistrations, OfVersion1AreRead) {
 }
 
 TEST(SavedRegistrations, KeepTheKeysOfTheFirstRelease) {
-  const control::PhoneKeys keys({1, 2});
+  const control::UeKeys keys({1, 2});
   const auto key_of = [&](const char* source, const char* sent_by, const char* contact) {
     return keys.of_phone(keys.of_sender(endpoint(source).address, sip::HostPort::parse(sent_by)),
                          keys.of_contact(contact));
@@ -82,18 +82,18 @@ TEST(SavedRegistrations, ShowAnyDamageButAJournalThatACrashCutShort) {
   for (size_t at = 0; at < whole.size(); ++at) {
     std::string damaged = whole;
     damaged[at] ^= 0x10;
-    EXPECT_FALSE(control::phone_file::check(damaged).ok()) << at;
-    EXPECT_FALSE(control::phone_file::check(whole.substr(0, at)).ok()) << at;
+    EXPECT_FALSE(control::ue_file::check(damaged).ok()) << at;
+    EXPECT_FALSE(control::ue_file::check(whole.substr(0, at)).ok()) << at;
   }
   EXPECT_TRUE(
-      control::phone_file::check(whole + whole.substr(control::phone_file::kHeaderSize, 30)).ok());
+      control::ue_file::check(whole + whole.substr(control::ue_file::kHeaderSize, 30)).ok());
 }
 
 TEST(SavedRegistrations, ThatAreDamagedAreSetAside) {
   const TemporaryFolder folder;
   Life life(folder.write("r", released_file().substr(0, 100)));
   EXPECT_EQ(must(control::read_file(folder.path("r.damaged"))).size(), 100U);
-  EXPECT_EQ(life.registrar.counters().events.of(control::RegistrarEvent::kFileDamaged).get(), 1U);
+  EXPECT_EQ(life.registration_cache.counters().events.of(control::CacheEvent::kFileDamaged).get(), 1U);
   EXPECT_TRUE(life.known(0).unclear);
 }
 

@@ -71,7 +71,7 @@ TEST(Fragments, InAPairNeedNoRoomUpToItsLimit) {
   const size_t bare = net::kUdpSize + Request{.headers = padding(100)}.text().size() - 100;
   for (const size_t excess : {0U, 1U}) {
     const FrameList pair =
-        fragments_of({.mtu = 1600}, "tel:112", dataplane::Join::kMaxPairSize - bare + excess);
+        fragments_of({.mtu = 1600}, "tel:112", dataplane::Reassemble::kMaxPairSize - bare + excess);
     ASSERT_EQ(pair.size(), 2U);
     EXPECT_EQ(rig.send(pair).access.size(), 1U);
     EXPECT_EQ(rig.count(Reason::kFragmentEvicted), excess);
@@ -95,7 +95,7 @@ TEST(Fragments, AreNoPairWithAGapOrMoreToCome) {
 TEST(Fragments, AreWholeForATrace) {
   struct Trace : Observer {
     Trace() { wants_frames_ = true; }
-    void on_verdict(const Snapshot& /*snapshot*/, Case& request, Time /*now*/) override {
+    void on_verdict(const Snapshot& /*snapshot*/, MessageContext& request, Time /*now*/) override {
       body = request.message.headers_and_body().body();
     }
     std::string body;
@@ -111,7 +111,7 @@ TEST(Fragments, AreWholeForATrace) {
 TEST(Fragments, AreNotCopiedWhereTheFirstIsEnoughInAnyOrderAndInterleaving) {
   struct Trace : Observer {
     Trace() { wants_frames_ = true; }
-    void on_verdict(const Snapshot& /*snapshot*/, Case& request, Time /*now*/) override {
+    void on_verdict(const Snapshot& /*snapshot*/, MessageContext& request, Time /*now*/) override {
       ++(request.message.line().rest.size() < 1500 ? in_first_fragment : joined);
     }
     size_t in_first_fragment = 0;

@@ -103,9 +103,9 @@ TEST(WholeCall, FollowsAConnectionThatThePcscfOpensFromAnyPort) {
   const std::string registered = replaced(response("200 OK", "REGISTER", "other"),
                                           "CSeq:", "Contact: <sip:alice@198.18.0.1:5060>\r\nCSeq:");
   rig.cross(other.write(registered, kCore), kCore);
-  EXPECT_EQ(rig.plane->registrar()->counters().phones.get(), 0U);
+  EXPECT_EQ(rig.plane->registration_cache()->counters().phones.get(), 0U);
   rig.cross(phone.write(registered, kCore), kCore);
-  EXPECT_EQ(rig.plane->registrar()->counters().phones.get(), 1U);
+  EXPECT_EQ(rig.plane->registration_cache()->counters().phones.get(), 1U);
 
   Carrier back = opened_from(40002);
   rig.cross(back.open(kCore), kCore);
@@ -351,39 +351,39 @@ TEST(WholeCall, IsKnownToTheWorkerThatGetsTheOtherDirection) {
   }
 }
 
-TEST(Favours, OfAnsweredCallsOutlastAFloodOfOthers) {
-  const auto favours = std::make_unique<Favours>();
-  const uint64_t phone = favours->key_of(endpoint("198.18.0.1:1").address);
-  favours->grant(phone, favours->key_of_call(phone, "a"), 7200);
-  for (uint64_t n = 0; n < 600'000; ++n) favours->grant(net::mix(n, 1), net::mix(n, 2), 33);
-  EXPECT_TRUE(favours->concern(phone, 100));
-  EXPECT_EQ(favours->left(favours->key_of_call(phone, "a"), 100), 7100U);
-  EXPECT_FALSE(favours->any(7200));
+TEST(PriorityTable, OfAnsweredCallsOutlastAFloodOfOthers) {
+  const auto priorities = std::make_unique<PriorityTable>();
+  const uint64_t phone = priorities->key_of(endpoint("198.18.0.1:1").address);
+  priorities->grant(phone, priorities->key_of_call(phone, "a"), 7200);
+  for (uint64_t n = 0; n < 600'000; ++n) priorities->grant(net::mix(n, 1), net::mix(n, 2), 33);
+  EXPECT_TRUE(priorities->concern(phone, 100));
+  EXPECT_EQ(priorities->left(priorities->key_of_call(phone, "a"), 100), 7100U);
+  EXPECT_FALSE(priorities->any(7200));
 }
 
-TEST(Favours, RuleOutAPhoneAgainOnceItsFavourHasEnded) {
-  const auto favours = std::make_unique<Favours>();
+TEST(PriorityTable, RuleOutAPhoneAgainOnceItsFavourHasEnded) {
+  const auto priorities = std::make_unique<PriorityTable>();
   for (const char* place : {"198.18.0.1:1", "[2001:db8::1]:1"}) {
     const net::Address phone = endpoint(place).address;
-    for (const Favours::Seconds now : {0U, 100U}) {
-      EXPECT_FALSE(favours->may_concern(phone));
-      favours->grant(favours->key_of(phone), 8, now + 33);
-      EXPECT_TRUE(favours->concern(phone, now + 32));
-      EXPECT_TRUE(favours->may_concern(phone));
-      EXPECT_FALSE(favours->concern(phone, now + 33));
+    for (const PriorityTable::Seconds now : {0U, 100U}) {
+      EXPECT_FALSE(priorities->may_concern(phone));
+      priorities->grant(priorities->key_of(phone), 8, now + 33);
+      EXPECT_TRUE(priorities->concern(phone, now + 32));
+      EXPECT_TRUE(priorities->may_concern(phone));
+      EXPECT_FALSE(priorities->concern(phone, now + 33));
     }
   }
 }
 
-TEST(Favours, AreGrantedHoweverManyLongOnesThereAre) {
-  const auto favours = std::make_unique<Favours>();
+TEST(PriorityTable, AreGrantedHoweverManyLongOnesThereAre) {
+  const auto priorities = std::make_unique<PriorityTable>();
   for (uint64_t n = 0; n < 600'000; ++n) {
-    favours->grant_esp(net::mix(n, 1), 7200);
-    favours->grant(net::mix(n, 2), net::mix(n, 3), 7200);
+    priorities->grant_esp(net::mix(n, 1), 7200);
+    priorities->grant(net::mix(n, 2), net::mix(n, 3), 7200);
   }
-  favours->grant(4, 8, 33);
-  EXPECT_TRUE(favours->concern(4, 0));
-  EXPECT_EQ(favours->left(8, 0), 33U);
+  priorities->grant(4, 8, 33);
+  EXPECT_TRUE(priorities->concern(4, 0));
+  EXPECT_EQ(priorities->left(8, 0), 33U);
 }
 
 }  // namespace

@@ -164,7 +164,7 @@ TEST(Worker, GivesEachCallerOfABurstThePathOfItsOwnRegistration) {
     const std::string contact = cat("<sip:", n, '@', place, '>');
     expected.push_back(n % 3 == 0 ? "<sip:pcscf.example.net>" : cat("<sip:", n, "@pcscf;lr>"));
     if (n % 3 != 0) {
-      rig.plane->registrar()->learn(
+      rig.plane->registration_cache()->learn(
           cat("Via: SIP/2.0/UDP ", place, "\r\nTo: <sip:a@b>\r\nContact: ", contact,
               "\r\nPath: ", expected.back(), "\r\n"),
           endpoint(place), rig.now);

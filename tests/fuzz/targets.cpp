@@ -5,8 +5,8 @@
 #include "control/config/list_android.h"
 #include "control/config/list_csv.h"
 #include "control/config/text_file.h"
-#include "control/registrar/phone_file.h"
-#include "control/registrar/phone_store.h"
+#include "control/registrations/ue_file.h"
+#include "control/registrations/ue_store.h"
 #include "dataplane/memory_wire.h"
 #include "proxy/location/areas.h"
 #include "proxy/location/conveyance.h"
@@ -60,7 +60,7 @@ void fuzz_frames(std::string_view input) {
           rte_pktmbuf_free(frame);
       }
     }
-    gate.plane->registrar()->catch_up(gate.now);
+    gate.plane->registration_cache()->catch_up(gate.now);
   };
   uint64_t frames = 0;
   for (; input.size() > 2; ++frames) {
@@ -97,7 +97,7 @@ void fuzz_framing(std::string_view input) {
     const framing::Scope scope = fuzzed_gate().plane->publisher().current().scope(side);
     framing::Contents contents;
     framing::read_frame(scope, exact, contents);
-    if (contents.holds >= framing::Holds::kFragment) framing::glance_at(scope, contents);
+    if (contents.holds >= framing::Holds::kFragment) framing::peek_at(scope, contents);
     if (contents.holds != framing::Holds::kMessage && contents.holds != framing::Holds::kSegment)
       continue;
     promise(input.find(contents.text) != std::string_view::npos, "a text lies in its frame");
@@ -111,7 +111,7 @@ void fuzz_framing(std::string_view input) {
 void fuzz_stream(std::string_view input) {
   using stream::Streams;
   struct Listener final : Streams::Listener {
-    stream::Interest glance(const Streams::Origin& /*origin*/, std::string_view start) override {
+    stream::Interest peek(const Streams::Origin& /*origin*/, std::string_view start) override {
       promise(start.find('\n') != std::string_view::npos, "a first line is whole");
       return static_cast<stream::Interest>(static_cast<uint8_t>(start[0]) % 4);
     }
@@ -169,8 +169,8 @@ void check_verdict(std::string_view message) {
 
 void fuzz_sip(std::string_view input) {
   check_verdict(input);
-  fuzzed_gate().plane->registrar()->learn(input, endpoint("198.18.0.1:5060"), fuzzed_gate().now);
-  fuzzed_gate().plane->registrar()->catch_up(fuzzed_gate().now += std::chrono::seconds(1));
+  fuzzed_gate().plane->registration_cache()->learn(input, endpoint("198.18.0.1:5060"), fuzzed_gate().now);
+  fuzzed_gate().plane->registration_cache()->catch_up(fuzzed_gate().now += std::chrono::seconds(1));
   if (std::optional<proxy::Message> message = proxy::Message::parse(input)) {
     message->remove_first_value("Via");
     promise(proxy::Message::response_to(*message, 480, "x", "t").text().ends_with("\r\n\r\n"),
@@ -285,7 +285,7 @@ void fuzz_capture(std::string_view input) {
   uint64_t last = 0;
   for (cli::CaptureReader::Frame frame; reader->next(frame); last = frame.number) {
     promise(frame.number > last && frame.at >= Time{}, "packets have rising numbers, and a time");
-    promise(frame.bytes.size() <= cli::Records::kMostKept + net::kEthernetSize,
+    promise(frame.bytes.size() <= cli::Records::kMaxKept + net::kEthernetSize,
             "a frame is within its limit");
   }
   for (const cli::Unread& each : reader->unread()) promise(!each.text.empty(), "it says why");
@@ -293,9 +293,9 @@ void fuzz_capture(std::string_view input) {
 
 /// It also reads records whose checksums are wrong, which a fuzzer could not put right.
 void fuzz_registrations(std::string_view input) {
-  control::phone_file::check(input).IgnoreError();
-  control::phone_file::for_each(input, {}, [](const control::Phone& phone) {
-    control::PhoneStore store;
+  control::ue_file::check(input).IgnoreError();
+  control::ue_file::for_each(input, {}, [](const control::UeRecord& phone) {
+    control::UeStore store;
     promise(store.pack(phone)->normal.path.size() <= kMaxUriSize, "a Path URI is within its limit");
   });
 }

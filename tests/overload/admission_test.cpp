@@ -325,7 +325,7 @@ TEST_F(Admitting, KeepsRoomForARealServerWhenPhonesInventOthers) {
   rig.emplace(cat(R"(<sosgate version="1"><pcscf uri="sip:p"/>)", kTarget, "</sosgate>"));
   for (int n = 0; n < 300; ++n)
     passes(registration(), {.to = endpoint(cat("10.0.", n / 200, '.', n % 200 + 1, ":5060"))});
-  EXPECT_EQ(report().size(), Admission::kMostUnproven);
+  EXPECT_EQ(report().size(), Admission::kMaxUnproven);
   respond(registration(), 401);
   const Request first = registration();
   passes(first);

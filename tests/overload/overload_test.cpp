@@ -1,6 +1,6 @@
 #include <gmock/gmock.h>
 
-#include "sosgate/overload/flood_guard.h"
+#include "sosgate/priority/flood_guard.h"
 #include "tests/support/gate.h"
 
 namespace sosgate::test {

@@ -5,7 +5,7 @@
 namespace sosgate::test {
 namespace {
 
-using State = Governor::State;
+using State = Limiter::State;
 using testing::Contains;
 using testing::ElementsAre;
 
@@ -279,7 +279,7 @@ TEST(SilentServer, IsProbedAndThenFilledAgain) {
         simulate({.dead = {4'000, 9'000}, .storm_registrations = 3000, .emergencies = 0, .t1 = t1});
     EXPECT_THAT(result.states,
                 ElementsAre(State::kStarting, State::kCalm, State::kOverloaded, State::kSilent));
-    EXPECT_NEAR(result.probes, 3 * Governor::kLeast, 8);
+    EXPECT_NEAR(result.probes, 3 * Limiter::kMin, 8);
     expect_registrations(result, {10, 14}, 300);
   }
 }

@@ -13,12 +13,12 @@ using namespace std::chrono_literals;
 TEST(Window, LosesNoPlaceBetweenThreads) {
   const auto window = std::make_unique<Window>();
   std::atomic<Time> now{1000s};
-  const Governor::Aim aim{.target = 100ms, .horizon = 1s};
+  const Limiter::Aim aim{.target = 100ms, .horizon = 1s};
   const auto work = [&](bool ticks) {
     for (int n = 0; n < 200'000; ++n) {
       const Time entered = now;
-      const Backlog::Place place = window->enter(entered, true);
-      if (ticks && n % 100 == 0) window->tick(aim, {}, now = entered + Backlog::kTick);
+      const InFlight::Place place = window->enter(entered, true);
+      if (ticks && n % 100 == 0) window->tick(aim, {}, now = entered + InFlight::kTick);
       if (n % 10 != 0) window->on_answer(place, false, entered + 1ms);
     }
   };
@@ -31,44 +31,44 @@ TEST(Window, LosesNoPlaceBetweenThreads) {
   EXPECT_GE(window->figures().unanswered, 40'000U);
 }
 
-TEST(Backlog, HoldsOnlyWhatNoResponseHasOvertaken) {
-  Backlog backlog;
-  backlog.expire(999s);
-  std::vector<Backlog::Place> places(10);
-  for (size_t n = 0; n < places.size(); ++n) places[n] = backlog.enter(1000s + Backlog::kTick * n);
+TEST(InFlight, HoldsOnlyWhatNoResponseHasOvertaken) {
+  InFlight in_flight;
+  in_flight.expire(999s);
+  std::vector<InFlight::Place> places(10);
+  for (size_t n = 0; n < places.size(); ++n) places[n] = in_flight.enter(1000s + InFlight::kTick * n);
   EXPECT_EQ(places[9].ahead, 9U);
-  EXPECT_EQ(backlog.on_answer(places[3]), 4U);
-  EXPECT_EQ(backlog.on_answer(places[1]), 0U);
-  EXPECT_EQ(backlog.size(), 6U);
-  EXPECT_EQ(backlog.overtake(places[6].entered).count, 2U);
-  EXPECT_EQ(backlog.size(), 4U);
-  EXPECT_EQ(backlog.expire(places[8].entered), 6U);
-  EXPECT_EQ(backlog.size(), 2U);
-  EXPECT_EQ(backlog.on_answer(places[7]), 2U);
+  EXPECT_EQ(in_flight.on_answer(places[3]), 4U);
+  EXPECT_EQ(in_flight.on_answer(places[1]), 0U);
+  EXPECT_EQ(in_flight.size(), 6U);
+  EXPECT_EQ(in_flight.overtake(places[6].entered).count, 2U);
+  EXPECT_EQ(in_flight.size(), 4U);
+  EXPECT_EQ(in_flight.expire(places[8].entered), 6U);
+  EXPECT_EQ(in_flight.size(), 2U);
+  EXPECT_EQ(in_flight.on_answer(places[7]), 2U);
 }
 
-TEST(Backlog, FreesOnlyItsOwnPlaceForAResponseThatBypassesTheQueue) {
-  Backlog backlog;
-  std::vector<Backlog::Place> places(10);
-  for (Backlog::Place& place : places) place = backlog.enter(1000s);
-  backlog.on_bypass(places[2]);
-  backlog.on_bypass(places[9]);
-  EXPECT_EQ(backlog.size(), 8U);
-  for (const size_t n : {0U, 1U, 3U}) EXPECT_EQ(backlog.on_answer(places[n]), 1U);
-  EXPECT_EQ(backlog.size(), 5U);
-  for (const size_t n : {5U, 4U, 7U, 6U, 8U}) backlog.on_answer(places[n]);
-  EXPECT_EQ(backlog.size(), 0U);
+TEST(InFlight, FreesOnlyItsOwnPlaceForAResponseThatBypassesTheQueue) {
+  InFlight in_flight;
+  std::vector<InFlight::Place> places(10);
+  for (InFlight::Place& place : places) place = in_flight.enter(1000s);
+  in_flight.on_bypass(places[2]);
+  in_flight.on_bypass(places[9]);
+  EXPECT_EQ(in_flight.size(), 8U);
+  for (const size_t n : {0U, 1U, 3U}) EXPECT_EQ(in_flight.on_answer(places[n]), 1U);
+  EXPECT_EQ(in_flight.size(), 5U);
+  for (const size_t n : {5U, 4U, 7U, 6U, 8U}) in_flight.on_answer(places[n]);
+  EXPECT_EQ(in_flight.size(), 0U);
 }
 
-TEST(Channels, DeferOnlyToOneThatIsBusyAndFarSlower) {
-  const auto defers = [](const Channel& quick, const Channel& slow, Time delay, Time interval) {
-    Channels channels;
+TEST(ResponseClasses, DeferOnlyToOneThatIsBusyAndFarSlower) {
+  const auto defers = [](const ResponseClass& quick, const ResponseClass& slow, Time delay, Time interval) {
+    ResponseClasses channels;
     Time now = 1000s;
     for (int n = 0; n < 10; ++n, now += interval) channels.bypasses_a_queue(slow, now - delay, now);
     return channels.bypasses_a_queue(quick, now - 10ms, now);
   };
-  const Channel challenge{401, 5060};
-  for (const Channel other : {Channel{403, 5060}, {200, 5060}, {401, 5062}, {401, 5060, true}})
+  const ResponseClass challenge{401, 5060};
+  for (const ResponseClass other : {ResponseClass{403, 5060}, {200, 5060}, {401, 5062}, {401, 5060, true}})
     EXPECT_TRUE(defers(other, challenge, 100ms, 3ms));
   EXPECT_FALSE(defers(challenge, challenge, 100ms, 3ms));
   EXPECT_FALSE(defers(challenge, {200, 5060}, 15ms, 3ms));

@@ -52,7 +52,7 @@ TEST(Conveyance, TakesThePartThatGeolocationNames) {
 TEST(Conveyance, FindsALocationInAnyKindOfBody) {
   const char* mixed = "multipart/mixed;boundary=b";
   std::string unreadable;
-  for (size_t n = 0; n < proxy::kMostDocuments; ++n) unreadable += pidf_part("bad", "x");
+  for (size_t n = 0; n < proxy::kMaxDocuments; ++n) unreadable += pidf_part("bad", "x");
   const std::vector<std::array<std::string, 3>> rows{
       {"application/sdp", "v=0", "none"},
       {mixed, pidf_part("other", "1", "application/xml"), "none"},

@@ -71,7 +71,7 @@ TEST(Gml, FindsTheCentreAndTheReachOfEachShape) {
     ASSERT_TRUE(shape && shape->centre.is_on_earth()) << row.xml;
     EXPECT_LT(proxy::LocalPlane(row.centre).offset_of(shape->centre).length(), 1) << row.xml;
     EXPECT_NEAR(shape->radius, row.radius, 1) << row.xml;
-    EXPECT_LE(shape->outline.size(), proxy::kMostCorners);
+    EXPECT_LE(shape->outline.size(), proxy::kMaxCorners);
   }
 }
 

@@ -60,9 +60,9 @@ class ProxyUnderLoad : public testing::Test {
 
 TEST_F(ProxyUnderLoad, RefusesOrdinaryCallsAboveItsLimitButNoEmergency) {
   const BareHost silent_core(chain_.network, "192.0.2.3:5060");
-  crowd_.dial("tel:5550100", Role::kMostOrdinaryRelays + 7);
+  crowd_.dial("tel:5550100", Role::kMaxOrdinaryRelays + 7);
   chain_.run(60ms);
-  EXPECT_EQ(crowd_.heard("SIP/2.0 100"), Role::kMostOrdinaryRelays);
+  EXPECT_EQ(crowd_.heard("SIP/2.0 100"), Role::kMaxOrdinaryRelays);
   EXPECT_EQ(crowd_.heard("SIP/2.0 503"), 7U);
   expect_an_emergency_call_to_connect();
 }

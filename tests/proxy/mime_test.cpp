@@ -57,12 +57,12 @@ TEST(Mime, StopsAtItsLimits) {
   for (int n = 0; n < 1000; ++n) wide += "--b\n\nx\n";
   EXPECT_EQ(
       proxy::leaves_of({"multipart/x;boundary=b", "", "", wide}, Boundaries::kDeclared).size(),
-      proxy::kMostMimeParts);
+      proxy::kMaxMimeParts);
   std::string deep = "--1\n\nx";
-  for (size_t depth = 1; depth <= proxy::kMostMimeDepth + 1; ++depth) {
+  for (size_t depth = 1; depth <= proxy::kMaxMimeDepth + 1; ++depth) {
     const std::string type = cat("multipart/x;boundary=", depth);
     EXPECT_EQ(summary_of_leaves(type, deep, Boundaries::kDeclared),
-              depth <= proxy::kMostMimeDepth ? "[x]" : "");
+              depth <= proxy::kMaxMimeDepth ? "[x]" : "");
     deep = cat("--", depth + 1, "\nContent-Type: ", type, "\n\n", deep);
   }
 }

@@ -62,10 +62,10 @@ TEST(Overlap, TellsWhatAnAreaHoldsAndTouchesAnywhereOnTheGlobe) {
 }
 
 TEST(Overlap, SettlesForTheBoxAfterTooManyEdges) {
-  for (const size_t edges : {proxy::kMostEdgesCompared, proxy::kMostEdgesCompared + 1}) {
+  for (const size_t edges : {proxy::kMaxEdgesCompared, proxy::kMaxEdgesCompared + 1}) {
     const proxy::Point corner{.85, .85};
     const control::Area area{"a", {{{std::vector(edges, corner)}, corner, corner}}};
-    EXPECT_EQ(proxy::Reach({{0, 0}, 100'000}).touches(area), edges > proxy::kMostEdgesCompared);
+    EXPECT_EQ(proxy::Reach({{0, 0}, 100'000}).touches(area), edges > proxy::kMaxEdgesCompared);
   }
 }
 

@@ -28,7 +28,7 @@ TEST(Pidf, GivesPriorityToTheFirstDeviceThenTupleThenPerson) {
   const auto person = [](const std::string& location) { return lo::held_by("person", location); };
   const std::string floor = lo::tag("civicAddress", lo::tag("FLR", "2"));
   std::string unreadable;
-  for (size_t n = 0; n < proxy::kMostShapes; ++n) unreadable += point("x");
+  for (size_t n = 0; n < proxy::kMaxShapes; ++n) unreadable += point("x");
   const std::vector<std::pair<std::string, std::string>> rows{
       {person(point("3 3")) + tuple(point("2 2")) + device(point("1 1")), "1 1 r0"},
       {person(point("3 3")) + tuple(point("2 2")) + tuple(point("4 4")), "2 2 r0"},

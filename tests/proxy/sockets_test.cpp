@@ -11,7 +11,7 @@
 #include <random>
 #include <thread>
 
-#include "proxy/stack/intake.h"
+#include "proxy/stack/multishot_reader.h"
 #include "proxy/stack/socket_address.h"
 #include "sosgate/base/descriptor.h"
 #include "sosgate/base/status.h"
@@ -19,7 +19,7 @@
 namespace sosgate::test {
 namespace {
 
-using proxy::Intake;
+using proxy::MultishotReader;
 
 /// As a container's filter does; for this thread alone.
 void forbid_io_uring() {
@@ -30,7 +30,7 @@ void forbid_io_uring() {
   const sock_fprog filter{steps.size(), steps.data()};
   ASSERT_EQ(prctl(PR_SET_NO_NEW_PRIVS, 1, 0, 0, 0), 0);
   ASSERT_EQ(prctl(PR_SET_SECCOMP, SECCOMP_MODE_FILTER, &filter), 0);
-  ASSERT_FALSE(Intake().has_ring());
+  ASSERT_FALSE(MultishotReader().has_ring());
 }
 
 /// A server that sends each message back, and its clients, on one thread.
@@ -120,7 +120,7 @@ void echo_through_mishaps(size_t clients) {
     echoes.step(random() % 4 == 0 ? 1 + random() % 100 : SIZE_MAX);
     if (turn % (10'000 / clients) != 0) continue;
     echoes.settle(clients);
-    for (const Time end = monotonic_now() + 3 * Intake::kPeriod; monotonic_now() < end;)
+    for (const Time end = monotonic_now() + 3 * MultishotReader::kPeriod; monotonic_now() < end;)
       echoes.step();
   }
   echoes.settle(clients);
@@ -130,7 +130,7 @@ void echo_through_mishaps(size_t clients) {
 }
 
 TEST(Sockets, CarryEachByteOnceAndInOrderAsTheLoadComesAndGoes) {
-  for (const size_t clients : {8U, 40U, Intake::kMostSockets + 30U}) echo_through_mishaps(clients);
+  for (const size_t clients : {8U, 40U, MultishotReader::kMaxSockets + 30U}) echo_through_mishaps(clients);
 }
 
 TEST(Sockets, DoSoWithoutIoUring) {

@@ -7,7 +7,7 @@
 #include <random>
 #include <thread>
 
-#include "control/observe/observatory.h"
+#include "control/observe/telemetry.h"
 #include "dataplane/cores.h"
 #include "dataplane/memory_wire.h"
 #include "dataplane/worker_thread.h"
@@ -138,7 +138,7 @@ class Traffic {
 struct HandsetCalls final : Observer {
   explicit HandsetCalls(Observer& usual) : next(usual) {}
 
-  void on_verdict(const Snapshot& snapshot, Case& request, Time now) override {
+  void on_verdict(const Snapshot& snapshot, MessageContext& request, Time now) override {
     if (request.is_read_only() && request.source.address.bytes()[12] == kHandsetsNetwork) ++count;
     next.on_verdict(snapshot, request, now);
   }
@@ -152,9 +152,9 @@ struct HandsetCalls final : Observer {
 bool soak(uint64_t packets) {
   Gate gate(soak_config(true));
   const auto wire = must(dataplane::MemoryWire::create({gate.plane->fixed().dataplane}));
-  const auto observatory = must(control::Observatory::create({}, gate.plane->rcu(), 1));
+  const auto telemetry = must(control::Telemetry::create({}, gate.plane->rcu(), 1));
   dataplane::Worker::Setup setup = wire->setup_for(0, gate.plane->shared());
-  HandsetCalls seen(*observatory->observers()[0]);
+  HandsetCalls seen(*telemetry->observers()[0]);
   setup.observer = &seen;
   auto worker =
       must(dataplane::WorkerThread::start(setup, dataplane::allowed_cores().back(), true));
@@ -165,7 +165,7 @@ bool soak(uint64_t packets) {
   while (traffic.packets < packets) {
     for (const uint64_t until = traffic.packets + 500'000; traffic.packets < until;) {
       for (int n = 0; n < 10'000; ++n) traffic.send_some();
-      gate.plane->registrar()->catch_up(monotonic_now());
+      gate.plane->registration_cache()->catch_up(monotonic_now());
     }
     if (!gate.reload(soak_config(heap.size() % 2 != 0)).ok())
       throw std::runtime_error("a reload failed");

@@ -31,7 +31,7 @@ struct CallChain {
         2);
     const control::FixedSettings& fixed = gate->plane->fixed();
     pcscf.emplace(proxy::Role::Setup{fixed.proxy, gate->plane->shared(), 0},
-                  gate->plane->registrar());
+                  gate->plane->registration_cache());
     ecscf.emplace(proxy::Role::Setup{fixed.ecscf, gate->plane->shared(), 1});
     pcscf->attach(network.add_host(fixed.proxy.endpoints[0]));
     ecscf->attach(network.add_host(fixed.ecscf.endpoints[0]));

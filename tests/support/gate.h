@@ -74,7 +74,7 @@ class Gate {
   TemporaryFolder folder;
   std::unique_ptr<control::ControlPlane> plane;
   Engine engine;
-  Case last;  // what `decide` was last given
+  MessageContext last;  // what `decide` was last given
   Time now = std::chrono::seconds(1000);
 
  private:

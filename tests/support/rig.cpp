@@ -48,7 +48,7 @@ Rig::Output Rig::settle() {
       }
     }
   }
-  if (plane->registrar() != nullptr) plane->registrar()->catch_up(now);
+  if (plane->registration_cache() != nullptr) plane->registration_cache()->catch_up(now);
   return output;
 }
 

@@ -85,8 +85,8 @@ struct StormResult {
   int shed_floods = 0;
   int shed_retransmissions = 0;  // of requests that had passed
 
-  std::set<Governor::State> states;  // of the window for REGISTERs
-  Governor::State last_state = Governor::State::kStarting;
+  std::set<Limiter::State> states;  // of the window for REGISTERs
+  Limiter::State last_state = Limiter::State::kStarting;
 };
 
 StormResult simulate(const StormPlan& plan);

@@ -51,7 +51,7 @@ class WatchedRig : Observer, dataplane::Pacer, public Rig {
   }
 
  private:
-  void on_verdict(const Snapshot& /*snapshot*/, Case& request, Time /*now*/) override {
+  void on_verdict(const Snapshot& /*snapshot*/, MessageContext& request, Time /*now*/) override {
     const Verdict& verdict = request.verdict;
     seen_.push_back({std::string(request.message.headers().first<sip::kCallId>()), verdict.reason,
                      request.carried()->to_string(), verdict.due,

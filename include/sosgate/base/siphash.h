@@ -128,7 +128,7 @@ class KeyedHash {
 /// Several hashes under one key, which are finished together in the lanes of vector registers.
 class KeyedHashes {
  public:
-  static constexpr size_t kMost = 8;
+  static constexpr size_t kMax = 8;
 
   void push(const KeyedHash& hash) { words_[size_++] = hash.state_; }
   void finish(const HashKey& key) {
@@ -145,7 +145,7 @@ class KeyedHashes {
  private:
   using Lanes = uint64_t __attribute__((vector_size(32)));
 
-  alignas(Lanes) std::array<uint64_t, kMost> words_{};
+  alignas(Lanes) std::array<uint64_t, kMax> words_{};
   size_t size_ = 0;
 };
 

@@ -17,13 +17,13 @@ namespace sosgate {
 /// Finds a normalised identifier among a fixed set, with Hyperscan.
 class Matcher {
  public:
-  enum class Case : uint8_t { kExact, kAny };
+  enum class MessageContext : uint8_t { kExact, kAny };
 
   static constexpr size_t kMaxKeySize = 256;
 
   /// `keys` are distinct. Each of `readers` threads gets its own scratch space.
   static absl::StatusOr<Matcher> compile(const std::vector<std::string>& keys, size_t readers,
-                                         Case letters = Case::kExact);
+                                         MessageContext letters = MessageContext::kExact);
 
   /// The index of `key`.
   std::optional<uint32_t> find(std::string_view key, size_t reader) const;

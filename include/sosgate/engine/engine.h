@@ -3,10 +3,10 @@
 #include <span>
 #include <string_view>
 
-#include "sosgate/engine/case.h"
+#include "sosgate/engine/message_context.h"
 #include "sosgate/engine/snapshot.h"
 #include "sosgate/overload/ceiling.h"
-#include "sosgate/overload/favours.h"
+#include "sosgate/priority/priority_table.h"
 
 namespace sosgate {
 
@@ -14,20 +14,20 @@ namespace sosgate {
 /// I/O and allocates nothing. One thread uses one engine.
 class Engine {
  public:
-  static constexpr size_t kMostCases = Registrations::kMostEnquiries;
+  static constexpr size_t kMaxContexts = Registrations::kMaxLookups;
 
   struct Parts {
     size_t reader = 0;  // this thread's index in every snapshot
     Registrations* registrations = nullptr;
     Ceiling* ceiling = nullptr;
-    Favours* favours = nullptr;
+    PriorityTable* priorities = nullptr;
   };
 
   explicit Engine(const Parts& parts) : parts_(parts) {}
 
-  /// Gives each of up to `kMostCases` its verdict: the one that it would get alone, in this order.
-  [[gnu::noinline]] void decide(const Snapshot& snapshot, std::span<Case> cases, Time now) const;
-  Reason decide(const Snapshot& snapshot, Case& one, Time now) const {
+  /// Gives each of up to `kMaxContexts` its verdict: the one that it would get alone, in this order.
+  [[gnu::noinline]] void decide(const Snapshot& snapshot, std::span<MessageContext> contexts, Time now) const;
+  Reason decide(const Snapshot& snapshot, MessageContext& one, Time now) const {
     decide(snapshot, {&one, 1}, now);
     return one.verdict.reason;
   }
@@ -37,7 +37,7 @@ class Engine {
   /// The transaction of a request from a socket, if it has a whole one and is for an emergency
   /// number of any network. A decision that follows, which must be by the same snapshot, reads none
   /// of that again.
-  const reply::Transaction* preview(const Snapshot& snapshot, Case& one) const;
+  const reply::Transaction* preview(const Snapshot& snapshot, MessageContext& one) const;
 
   /// What a verdict needs of a message.
   enum class Need : uint8_t { kFirstLine, kHeaders, kAll };
@@ -54,14 +54,14 @@ class Engine {
 
   /// The 380 for an emergency call that cannot be carried, whatever the policy said; empty if it
   /// can have none. It takes the place of any other response.
-  static std::string_view redirect(const Snapshot& snapshot, Case& call);
+  static std::string_view redirect(const Snapshot& snapshot, MessageContext& call);
 
  private:
   /// Why a request's headers are to be read.
   enum class Concern : uint8_t { kNone, kAck, kRegister, kListed, kSuspect, kMetered };
 
   // By the first line.
-  Concern screen(const Snapshot& snapshot, Case& each) const;
+  Concern screen(const Snapshot& snapshot, MessageContext& each) const;
   Concern concern_if_unlisted(const Snapshot& snapshot, const net::Address& source) const;
   bool has_ceiling(const Snapshot& snapshot) const {
     return snapshot.ceiling && parts_.ceiling != nullptr;
@@ -73,7 +73,7 @@ class Engine {
 
   /// A case whose headers are to be read.
   struct Open {
-    Case* each;
+    MessageContext* each;
     Concern concern;
   };
 
@@ -82,25 +82,25 @@ class Engine {
   static void hash_transactions(const Snapshot& snapshot, std::span<const Open> open);
 
   // By the headers.
-  void judge(const Snapshot& snapshot, Case& each, Concern concern, Time now) const;
-  Reason judge_listed(const Snapshot& snapshot, Case& each, Time now) const;
-  Reason judge_ordinary(const Snapshot& snapshot, Case& each, Concern concern, Time now) const;
-  static Reason judge_ack(const Case& each);
-  Reason judge_register(Case& each) const;
-  static Reason answer(const Snapshot& snapshot, Case& each, Reason reason);
+  void judge(const Snapshot& snapshot, MessageContext& each, Concern concern, Time now) const;
+  Reason judge_listed(const Snapshot& snapshot, MessageContext& each, Time now) const;
+  Reason judge_ordinary(const Snapshot& snapshot, MessageContext& each, Concern concern, Time now) const;
+  static Reason judge_ack(const MessageContext& each);
+  Reason judge_register(MessageContext& each) const;
+  static Reason answer(const Snapshot& snapshot, MessageContext& each, Reason reason);
 
   // By the load.
   /// Most emergency calls are answered and never meet these, so theirs is done once it is needed.
-  static bool is_foreseen(Concern concern) {
+  static bool is_prefetched(Concern concern) {
     return concern != Concern::kListed && concern != Concern::kAck;
   }
-  void foresee_load(const Snapshot& snapshot, Case& each) const;
+  void prefetch_load(const Snapshot& snapshot, MessageContext& each) const;
   /// `reason` is the verdict so far. Returns that, or why the request is not admitted.
-  Reason admit(const Snapshot& snapshot, Case& each, Concern concern, Reason reason,
+  Reason admit(const Snapshot& snapshot, MessageContext& each, Concern concern, Reason reason,
                Time now) const;
-  [[gnu::noinline]] bool is_in_emergency_call(Case& each, Time now) const;
-  [[gnu::noinline]] bool is_registered(Case& each, Time now) const;
-  Admission::Request::Claim claim_of(const Snapshot& snapshot, Case& each, Reason reason,
+  [[gnu::noinline]] bool is_in_emergency_call(MessageContext& each, Time now) const;
+  [[gnu::noinline]] bool is_registered(MessageContext& each, Time now) const;
+  Admission::Request::Claim claim_of(const Snapshot& snapshot, MessageContext& each, Reason reason,
                                      Time now) const;
   [[gnu::noinline]] bool admit_connection(const Snapshot& snapshot, const framing::Contents& syn,
                                           Time now) const;

@@ -10,9 +10,9 @@ struct rte_rcu_qsbr;
 namespace sosgate {
 
 /// Takes the 200s to REGISTERs off the fast path.
-class RegistrarQueue {
+class RegistrationQueue {
  public:
-  virtual ~RegistrarQueue() = default;
+  virtual ~RegistrationQueue() = default;
 
   /// Copies `headers` without waiting. False if there is no room.
   virtual bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
@@ -25,11 +25,11 @@ class Observer {
   virtual ~Observer() = default;
 
   /// For each request whose verdict `is_notable`; while it `wants_frames`, for all.
-  virtual void on_verdict(const Snapshot& snapshot, Case& request, Time now) = 0;
+  virtual void on_verdict(const Snapshot& snapshot, MessageContext& request, Time now) = 0;
   /// While it `wants_frames`, for each frame, with its index in its datagram. `held` is null if
   /// they hold no message.
   virtual void on_frame(const Snapshot& /*snapshot*/, Bytes /*frame*/, size_t /*index*/,
-                        Case* /*held*/, Reason /*reason*/, Time /*now*/) {}
+                        MessageContext* /*held*/, Reason /*reason*/, Time /*now*/) {}
 
   bool wants_frames() const { return wants_frames_.load(std::memory_order_relaxed); }
 
@@ -43,13 +43,13 @@ struct SharedState {
   /// Guards the snapshot and the registrations. A reader's index is its thread id here.
   rte_rcu_qsbr* rcu = nullptr;
   Ceiling* ceiling = nullptr;
-  Favours* favours = nullptr;
+  PriorityTable* priorities = nullptr;
   // Both null unless registrations are learned.
   Registrations* registrations = nullptr;
-  RegistrarQueue* registrar = nullptr;
+  RegistrationQueue* registration_cache = nullptr;
 
   Engine::Parts engine_parts(size_t reader) const {
-    return {reader, registrations, ceiling, favours};
+    return {reader, registrations, ceiling, priorities};
   }
 };
 

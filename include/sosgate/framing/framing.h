@@ -96,7 +96,7 @@ std::optional<net::Address> phone_of_bystander(const Scope& scope, Bytes frame);
 /// first fragment the result tells the flow and the start of the text, and is never a fragment.
 void read_datagram(const Scope& scope, Contents& contents);
 /// The same for a first fragment that may start with IPv6 extension headers.
-void glance_at(const Scope& scope, Contents& first_fragment);
+void peek_at(const Scope& scope, Contents& first_fragment);
 
 // For the framings.
 /// `ip` or `frame` is what `layer` holds.

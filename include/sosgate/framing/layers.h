@@ -25,7 +25,7 @@ constexpr std::string_view name_of(Layer layer) { return kLayerNames[static_cast
 class Carried {
  public:
   /// Tunnels and ESP around one message.
-  static constexpr size_t kMostWrappers = 4;
+  static constexpr size_t kMaxWrappers = 4;
 
   Carried() = default;
   explicit Carried(uint16_t code) : code_(code) {}
@@ -34,7 +34,7 @@ class Carried {
 
   /// Only such a message can be answered.
   bool is_plain_udp() const { return code_ == 0; }
-  bool is_at_limit() const { return code_ >> 3 * (kMostWrappers - 1) != 0; }
+  bool is_at_limit() const { return code_ >> 3 * (kMaxWrappers - 1) != 0; }
   bool has(Layer layer) const {
     // A layer's three bits become zeros, and only those borrow.
     constexpr unsigned kOnes = 011111;

@@ -13,10 +13,10 @@ namespace sosgate::framing {
 class Sides {
  public:
   /// How many frames a datagram's first fragment may come after another of its fragments.
-  static constexpr size_t kForesight = 64;
+  static constexpr size_t kLookahead = 64;
 
-  /// For each frame, up to `kForesight` frames before `of` is asked.
-  void foresee(const Guards& guards, Bytes frame) { classify(guards, frame, false); }
+  /// For each frame, up to `kLookahead` frames before `of` is asked.
+  void look_ahead(const Guards& guards, Bytes frame) { classify(guards, frame, false); }
   Side of(const Guards& guards, Bytes frame) { return classify(guards, frame, true); }
 
  private:

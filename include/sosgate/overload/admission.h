@@ -6,10 +6,10 @@
 #include <vector>
 
 #include "sosgate/overload/ceiling.h"
-#include "sosgate/overload/flood_guard.h"
+#include "sosgate/priority/flood_guard.h"
 #include "sosgate/overload/pending.h"
 #include "sosgate/overload/server.h"
-#include "sosgate/overload/standings.h"
+#include "sosgate/overload/admission_classes.h"
 #include "sosgate/reply/transaction.h"
 
 namespace sosgate {
@@ -18,9 +18,9 @@ namespace sosgate {
 /// REGISTERs up to their ceiling. All workers and the proxy share one, without locks.
 class Admission {
  public:
-  static constexpr size_t kMostServers = 256;
+  static constexpr size_t kMaxServers = 256;
   /// With no guard named, a phone can address any number of servers that do not exist.
-  static constexpr size_t kMostUnproven = 64;
+  static constexpr size_t kMaxUnproven = 64;
   static constexpr std::chrono::milliseconds kLongestTarget{2000};
 
   /// A snapshot carries these.
@@ -41,7 +41,7 @@ class Admission {
   struct Exchange {
     net::Endpoint server;
     uint64_t transaction = 0;  // the same toward any server
-    Standings::Keys keys;
+    AdmissionClasses::Keys keys;
     Lane lane = Lane::kOther;  // unless its phone floods
 
     bool registers() const { return lane == Lane::kRegister; }
@@ -61,7 +61,7 @@ class Admission {
 
   enum class Ruling : uint8_t { kAdmitted, kAboveWindow, kAboveCeiling };
 
-  explicit Admission(size_t readers) : servers_(kMostServers), senders_(readers) {}
+  explicit Admission(size_t readers) : servers_(kMaxServers), senders_(readers) {}
 
   /// Nothing if a header is missing. `server` has the port 0 unless it is the proxy's next hop.
   std::optional<Exchange> exchange_of(const net::Endpoint& server, const net::Address& phone,
@@ -74,7 +74,7 @@ class Admission {
   Ruling admit(const Rules& rules, size_t reader, const Request& request, Time now);
   bool admit_connection(const net::Address& address, const net::Address& phone, bool passes_anyway,
                         Time now);
-  void on_response(const Rules& rules, const Exchange& exchange, const Channel& channel, Time now);
+  void on_response(const Rules& rules, const Exchange& exchange, const ResponseClass& response_class, Time now);
 
   /// Each reader calls it as it goes. One of them does the work, and no other waits for it.
   void tick(const Rules& rules, Time now) {
@@ -92,10 +92,10 @@ class Admission {
   uint64_t host_key(const net::Endpoint& server, const net::Address& phone) const;
   Exchange exchange_of(const net::Endpoint& server, const net::Address& phone,
                        const reply::Transaction& transaction) const;
-  bool floods(size_t reader, const Request& request, Standing standing, Time now);
-  [[gnu::noinline]] Ruling rule_on_repeat(const Rules& rules, const Request& request,
+  bool floods(size_t reader, const Request& request, AdmissionClass admission_class, Time now);
+  [[gnu::noinline]] Ruling rule_on_retransmission(const Rules& rules, const Request& request,
                                           Server& server, const Pending::Found& found, Time now);
-  Ruling rule(const Rules& rules, const Request& request, Standing standing, Window* window,
+  Ruling rule(const Rules& rules, const Request& request, AdmissionClass admission_class, Window* window,
               Time now);
   [[gnu::noinline]] void tick_all(const Rules& rules, Time now);
 
@@ -107,7 +107,7 @@ class Admission {
   std::atomic_flag ticking_;
   std::atomic_flag naming_;
   Pending pending_;
-  Standings standings_;
+  AdmissionClasses classes_;
   Ceiling register_ceiling_;
 };
 

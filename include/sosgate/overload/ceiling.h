@@ -5,7 +5,7 @@
 
 #include "sosgate/base/bytes.h"
 #include "sosgate/base/large_vector.h"
-#include "sosgate/overload/limits.h"
+#include "sosgate/base/rate.h"
 
 namespace sosgate {
 

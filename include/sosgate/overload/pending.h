@@ -7,8 +7,8 @@
 
 #include "sosgate/base/bytes.h"
 #include "sosgate/base/large_vector.h"
-#include "sosgate/overload/backlog.h"
-#include "sosgate/overload/limits.h"
+#include "sosgate/overload/in_flight.h"
+#include "sosgate/base/rate.h"
 
 namespace sosgate {
 
@@ -22,22 +22,22 @@ class Pending {
     uint16_t ahead = 0;
     uint8_t lane : 2 = 0;
     bool answered : 1 = false;
-    uint8_t repeats : 5 = 0;
-    uint8_t repeated_after = 0;  // the first time, in units of `kStep`
+    uint8_t retransmissions : 5 = 0;
+    uint8_t retransmitted_after = 0;  // the first time, in units of `kStep`
   };
   struct Found {
     Entry entry;  // as it was before
-    Backlog::Place place;
+    InFlight::Place place;
 
-    Time first_repeated() const { return place.entered + kStep * entry.repeated_after; }
+    Time first_retransmitted() const { return place.entered + kStep * entry.retransmitted_after; }
   };
 
   Pending() : sets_(kSets) {}
 
   void prefetch(uint64_t transaction) const { sosgate::prefetch(&sets_[transaction % kSets]); }
-  void add(uint64_t transaction, uint8_t lane, const Backlog::Place& place);
+  void add(uint64_t transaction, uint8_t lane, const InFlight::Place& place);
   /// Nothing unless it has passed before, and has a retransmission left.
-  std::optional<Found> repeat(uint64_t transaction, Time now);
+  std::optional<Found> retransmit(uint64_t transaction, Time now);
   /// Nothing unless this is its first response.
   std::optional<Found> answer(uint64_t transaction, Time now);
 

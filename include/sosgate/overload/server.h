@@ -54,10 +54,10 @@ class Server {
   Excess syns;
 
  private:
-  const Governor& governor(Lane lane) const { return window(lane).governor(); }
+  const Limiter& limiter(Lane lane) const { return window(lane).limiter(); }
   uint32_t burst(Time target) const;
   UsualLoad::Queue queue(Time target, Time now) const;
-  Governor::Aim aim_of(Lane lane, Time target) const;
+  Limiter::Aim aim_of(Lane lane, Time target) const;
 
   net::Endpoint endpoint_;
   std::array<Window, kLanes.size()> windows_;

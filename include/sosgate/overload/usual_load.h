@@ -3,7 +3,7 @@
 #include <atomic>
 #include <cstdint>
 
-#include "sosgate/overload/limits.h"
+#include "sosgate/base/rate.h"
 
 namespace sosgate {
 

@@ -5,15 +5,15 @@
 #include <cstdint>
 #include <optional>
 
-#include "sosgate/overload/backlog.h"
-#include "sosgate/overload/channels.h"
-#include "sosgate/overload/limits.h"
+#include "sosgate/overload/in_flight.h"
+#include "sosgate/overload/response_classes.h"
+#include "sosgate/base/rate.h"
 #include "sosgate/overload/samples.h"
 
 namespace sosgate {
 
 /// Finishing goes before starting. A phone that floods may be challenged without end.
-enum class Standing : uint8_t { kNew, kRefresh, kChallengedFlood, kChallenged };
+enum class AdmissionClass : uint8_t { kNew, kRefresh, kChallengedFlood, kChallenged };
 
 /// The backlog of one kind of request at one server, and its limit. Any thread
 /// may use it, without locks, but only one at a time may call what is marked as the ticker's.
@@ -26,7 +26,7 @@ class Window {
   };
 
   struct Figures {
-    Governor::State state = Governor::State::kStarting;
+    Limiter::State state = Limiter::State::kStarting;
     std::optional<Time> delay;
     std::optional<uint32_t> limit;
     uint32_t outstanding = 0;
@@ -35,24 +35,24 @@ class Window {
     uint64_t unanswered = 0;
   };
 
-  bool has_room(Standing standing, Time now);
+  bool has_room(AdmissionClass admission_class, Time now);
   /// Whether that request came in a crowd that passed before the present limit was found, and has
   /// long been waiting.
-  bool regrets(const Backlog::Place& place, Time now) const;
+  bool regrets(const InFlight::Place& place, Time now) const;
   /// For a connection, whose requests come a round trip later. So it is paced too.
   bool take_connection(bool known, Time now);
   /// The limit has held something back, or would have.
   void press() { ++refused_; }
 
   /// Unless `admitted`, the request passes in spite of its verdict.
-  Backlog::Place enter(Time now, bool admitted);
+  InFlight::Place enter(Time now, bool admitted);
   /// The first retransmission of a request that has no response.
-  void on_missed() { ++repeated_; }
-  void enter_again(Time now) { backlog_.enter(now, false); }
+  void on_missed() { ++retransmitted_; }
+  void enter_again(Time now) { in_flight_.enter(now, false); }
   /// No channel is given for a response that waits for a far end, since such delays tell of no
   /// queue.
-  void on_answer(const Backlog::Place& place, bool rescued, Time now,
-                 const Channel* channel = nullptr);
+  void on_answer(const InFlight::Place& place, bool rescued, Time now,
+                 const ResponseClass* response_class = nullptr);
   /// Has a limit hold, unless one does.
   void start_limiting(uint32_t limit);
 
@@ -61,8 +61,8 @@ class Window {
 
   // The ticker's.
   /// `sign` is the latest of any window whose requests overtake this one's.
-  void tick(const Governor::Aim& aim, const Sign& sign, Time now);
-  const Governor& governor() const { return governor_; }
+  void tick(const Limiter::Aim& aim, const Sign& sign, Time now);
+  const Limiter& limiter() const { return limiter_; }
 
  private:
   static constexpr uint32_t kNoLimit = UINT32_MAX;
@@ -70,31 +70,31 @@ class Window {
 
   uint64_t limit() const;
   void on_sample(const Sample& sample);
-  void read(const Governor::Aim& aim, Time now);
-  void publish(const Governor::Aim& aim, Time now);
+  void read(const Limiter::Aim& aim, Time now);
+  void publish(const Limiter::Aim& aim, Time now);
 
   // What every request reads.
   alignas(64) std::atomic<uint32_t> limit_{kNoLimit};
   std::atomic<uint32_t> connection_rate_{0};
   std::atomic<Time> delay_{kNoDelay};
-  Backlog backlog_;
+  InFlight in_flight_;
 
   alignas(64) std::atomic<uint64_t> refused_{0};
   alignas(64) std::atomic<uint64_t> admitted_{0};
   std::atomic<uint64_t> taken_up_{0};
   std::atomic<Time> signed_{Time::min()};
   std::atomic<Time> sign_delay_{};
-  std::atomic<uint64_t> repeated_{0};
+  std::atomic<uint64_t> retransmitted_{0};
   std::array<SharedBucket, 2> connections_;  // of new phones, and of known ones
   UsualLoad usual_load_;
-  Channels channels_;
+  ResponseClasses response_classes_;
   Samples samples_;
 
   // The ticker writes these.
-  std::atomic<Governor::State> state_{Governor::State::kStarting};
+  std::atomic<Limiter::State> state_{Limiter::State::kStarting};
   std::atomic<uint32_t> admitted_per_second_{0};
   std::atomic<uint64_t> unanswered_{0};
-  Governor governor_;
+  Limiter limiter_;
   /// Sums of what other windows' responses have shown since the last reading.
   struct {
     uint32_t count = 0;

@@ -30,7 +30,7 @@ struct Registration {
 };
 
 /// The search for the phone that sent a request.
-struct Enquiry {
+struct Lookup {
   const sip::Headers* request = nullptr;
   const sip::Via* via = nullptr;  // its first
   const net::Endpoint* source = nullptr;
@@ -45,24 +45,24 @@ struct Enquiry {
 /// The engine's view of the registrations. Every call is safe on the fast path.
 class Registrations {
  public:
-  static constexpr size_t kMostEnquiries = 8;
+  static constexpr size_t kMaxLookups = 8;
 
   virtual ~Registrations() = default;
 
   /// False rules an emergency registration out, without a look at the headers.
   virtual bool may_hold_emergency(const net::Address& source) const = 0;
   /// Several at once, so that their waits for memory overlap: no cache holds a large table.
-  virtual void look_up(std::span<Enquiry* const> enquiries) const = 0;
+  virtual void look_up(std::span<Lookup* const> lookups) const = 0;
   /// A hint, for some time after `look_up` and some time before `find`.
-  virtual void prefetch(std::span<Enquiry* const> /*enquiries*/) const {}
+  virtual void prefetch(std::span<Lookup* const> /*enquiries*/) const {}
   /// After `look_up`, and under the same snapshot.
-  virtual Registration find(const Enquiry& enquiry, Time now) const = 0;
+  virtual Registration find(const Lookup& lookup, Time now) const = 0;
   Registration find_sender(const sip::Headers& request, const net::Endpoint& source,
                            Time now) const {
     const sip::Via via = sip::Via::parse(request.first<sip::kVia>());
-    Enquiry enquiry{&request, &via, &source};
-    look_up(std::array{&enquiry});
-    return find(enquiry, now);
+    Lookup lookup{&request, &via, &source};
+    look_up(std::array{&lookup});
+    return find(lookup, now);
   }
   /// Notes the Contact of a REGISTER, which tells the phone's own among those in the response.
   virtual void expect_response(const sip::Headers& request, const net::Address& source) = 0;

@@ -6,7 +6,7 @@
 
 #include "sosgate/engine/dataplane_settings.h"
 #include "sosgate/framing/framing.h"
-#include "sosgate/overload/waiting_room.h"
+#include "sosgate/priority/eviction_queue.h"
 #include "sosgate/stream/chunks.h"
 #include "sosgate/stream/scanner.h"
 #include "sosgate/stream/table.h"
@@ -25,9 +25,9 @@ enum class Interest : uint8_t { kNotSip, kStart, kHeaders, kWhole, kUrgent };
 class Streams {
  public:
   /// Copies of early segments for one stream. With more, its gap is given up.
-  static constexpr uint32_t kMostEarlyChunks = 512;
+  static constexpr uint32_t kMaxEarlyChunks = 512;
   /// How many timeouts a stream may wait where nothing is gained by giving up.
-  static constexpr uint8_t kMostRounds = 16;
+  static constexpr uint8_t kMaxRounds = 16;
 
   /// A stream's latest segment. Its views have lapsed where a timeout brings the message.
   struct Origin {
@@ -38,7 +38,7 @@ class Streams {
   class Listener {
    public:
     /// `start` has a whole first line.
-    virtual Interest glance(const Origin& origin, std::string_view start) = 0;
+    virtual Interest peek(const Origin& origin, std::string_view start) = 0;
     /// Room for the next message, of `sip::kMaxMessageSize`.
     virtual std::span<char> room() = 0;
     /// `text` lies in the segment that is being taken, or in the last `room`. It may be only the
@@ -51,14 +51,14 @@ class Streams {
 
   struct Outcome {
     Reason reason = Reason::kStream;
-    bool hopeful = false;  // a message has begun that may be an emergency
+    bool maybe_emergency = false;  // a message has begun that may be an emergency
   };
 
   Streams(const StreamSettings& settings, Time timeout, Listener& listener,
           CounterSet<Event, kEvents.size()>& events);
 
   /// Starts to fetch what `take` will read.
-  void foresee(const framing::Contents& segment) const;
+  void prefetch(const framing::Contents& segment) const;
   Outcome take(const framing::Contents& segment, uint64_t serial, Time now);
   /// For a segment that passes unread, and so leaves no gap to wait for.
   [[gnu::noinline]] void skip(const framing::Contents& segment, Time now);
@@ -81,7 +81,7 @@ class Streams {
   };
 
   /// One stream, while it is being attended to.
-  class Visit;
+  class StreamCursor;
 
   Entry& entry_for(uint64_t key, Time now);
   void make_room(size_t bytes);
@@ -102,7 +102,7 @@ class Streams {
   Chunks chunks_;
   std::vector<Work> work_;
   std::vector<uint32_t> free_work_;
-  WaitingRoom waiting_;
+  EvictionQueue waiting_;
 };
 
 }  // namespace sosgate::stream

@@ -1,0 +1,128 @@
+#include "control/registrations/saver.h"
+
+#include <fcntl.h>
+#include <pthread.h>
+#include <sys/file.h>
+
+#include <filesystem>
+#include <fstream>
+#include <utility>
+
+#include "control/log.h"
+#include "control/registrations/ue_file.h"
+
+namespace sosgate::control {
+namespace {
+
+using namespace std::chrono_literals;
+
+constexpr size_t kChunkSize = 1 << 20;
+
+bool write_all(const Descriptor& file, std::string_view bytes) {
+  while (!bytes.empty()) {
+    const ssize_t size = write(file.get(), bytes.data(), bytes.size());
+    if (size < 0 && errno != EINTR) return false;
+    if (size > 0) bytes.remove_prefix(static_cast<size_t>(size));
+  }
+  return true;
+}
+
+}  // namespace
+
+absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path, RegistrationCache& registration_cache) {
+  std::unique_ptr<Saver> self(new Saver(path, registration_cache));
+  self->lock_ = Descriptor(open((path + ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
+  if (!self->lock_ && errno != ENOSPC) {
+    return failure("cannot keep the registrations in ", path, ": ", system_error_text(errno),
+                   "; change `file` in <registrations>");
+  }
+  if (self->lock_ && flock(self->lock_.get(), LOCK_EX | LOCK_NB) != 0) {
+    return failure("another sosgate keeps its registrations in ", path,
+                   "; change `file` in <registrations>");
+  }
+  self->restore();
+  self->thread_ = std::jthread([that = self.get()](const std::stop_token& stop) {
+    pthread_setname_np(pthread_self(), "saver");
+    for (bool last = false; !last; std::this_thread::sleep_for(5ms)) {
+      last = stop.stop_requested();
+      if (const absl::Status status = that->catch_up(last); !status.ok()) {
+        log(status.message());
+        that->registration_cache_.count(CacheEvent::kSaveFailed);
+        that->file_ = Descriptor();
+        that->next_attempt_ = monotonic_now() + 10s;
+      }
+    }
+  });
+  return self;
+}
+
+void Saver::restore() {
+  std::error_code error;
+  if (!std::filesystem::exists(path_, error)) return;
+  const uintmax_t size = std::filesystem::file_size(path_, error);
+  std::string bytes(error ? 0 : size, '\0');
+  std::ifstream(path_, std::ios::binary).read(bytes.data(), std::ssize(bytes));
+  const absl::StatusOr<HashKey> key = ue_file::check(bytes);
+  if (key.ok()) {
+    registration_cache_.restore(
+        *key, [&](const auto& put) { ue_file::for_each(bytes, wall_clock_offset(), put); });
+    log("restored ", registration_cache_.counters().phones.get(), " registered phones from ", path_);
+    return;
+  }
+  std::filesystem::rename(path_, path_ + ".damaged", error);
+  log("cannot restore the registrations from ", path_, ": ", key.status().message(),
+      "; it is set aside as ", path_, ".damaged");
+  registration_cache_.count(CacheEvent::kFileDamaged);
+  registration_cache_.doubt_unknown_phones(monotonic_now());
+}
+
+absl::Status Saver::rewrite() {
+  const std::string fresh = path_ + ".new";
+  Descriptor file(open(fresh.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0600));
+  std::string bytes(ue_file::kHeaderSize, '\0');
+  size_t size = 0;
+  int error = file ? 0 : errno;
+  const auto flush = [&] {
+    if (error == 0 && !write_all(file, bytes)) error = errno;
+    size += std::exchange(bytes, "").size();
+  };
+  const Time offset = wall_clock_offset();
+  registration_cache_.start_journal([&](const UeRecord& phone) {
+    ue_file::append(phone, offset, bytes);
+    if (bytes.size() >= kChunkSize) flush();
+  });
+  flush();
+  const std::string header = ue_file::header(registration_cache_.secret(), size);
+  if (error == 0 && (pwrite(file.get(), header.data(), header.size(), 0) < 0 ||
+                     fsync(file.get()) != 0 || rename(fresh.c_str(), path_.c_str()) != 0)) {
+    error = errno;
+  }
+  if (error != 0) {
+    unlink(fresh.c_str());
+    return failure("cannot save the registrations to ", path_, ": ", system_error_text(error));
+  }
+  fsync(
+      Descriptor(open(std::filesystem::absolute(path_).parent_path().c_str(), O_RDONLY | O_CLOEXEC))
+          .get());
+  file_ = std::move(file);
+  sealed_size_ = size;
+  journal_size_ = 0;
+  return absl::OkStatus();
+}
+
+absl::Status Saver::catch_up(bool last) {
+  const Time now = monotonic_now();
+  const std::optional<std::string> changes = registration_cache_.take_journal();
+  if (!file_ || !changes) return now >= next_attempt_ || last ? rewrite() : absl::OkStatus();
+  if (!write_all(file_, *changes))
+    return failure("cannot save the registrations to ", path_, ": ", system_error_text(errno));
+  journal_size_ += changes->size();
+  if (!changes->empty()) unsynced_since_ = std::min(unsynced_since_, now);
+  if (last || unsynced_since_ < now - 1s) {
+    fdatasync(file_.get());
+    unsynced_since_ = Time::max();
+  }
+  return !last && journal_size_ > std::max(sealed_size_, kChunkSize) ? rewrite() : absl::OkStatus();
+}
+
+}  // namespace sosgate::control

@@ -1,0 +1,71 @@
+#pragma once
+
+#include <array>
+#include <vector>
+
+#include "dataplane/stages/batch.h"
+#include "dataplane/worker_setup.h"
+#include "sosgate/stream/streams.h"
+
+namespace sosgate::dataplane {
+
+/// Takes a full batch through the later stages.
+class Outlet {
+ public:
+  virtual void finish_batch(const PollContext& poll) = 0;
+
+ protected:
+  ~Outlet() = default;
+};
+
+/// The part of the joining stage for TCP. A segment's parcel is made at once, behind one for each
+/// message that it completes.
+class ReassembleStreams final : stream::Streams::Listener {
+ public:
+  ReassembleStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
+              WorkerCounters& counters);
+
+  void prefetch(Side side, const framing::Contents& segment) const {
+    streams_[side].prefetch(segment);
+  }
+  /// `group` has a segment's frames, contents and position.
+  void take(const PollContext& poll, const PacketGroup& group, uint64_t serial);
+  /// Adds the messages of one stream of the batch's side whose time is up at `due`, if there is
+  /// one.
+  bool expire_one(const PollContext& poll, Time due);
+
+  size_t unfinished() const {
+    return streams_[kAccess].unfinished() + streams_[kCore].unfinished();
+  }
+
+ private:
+  /// Why a segment is not to be read, if it is not.
+  std::optional<Reason> turn_away(const PollContext& poll, const framing::Contents& segment);
+  void take_segment(const PollContext& poll, PacketGroup group, uint64_t serial);
+  void make_room_for_context();
+
+  stream::Interest peek(const stream::Streams::Origin& origin, std::string_view start) override;
+  std::span<char> room() override;
+  void on_message(const stream::Streams::Origin& origin, std::string_view text) override;
+
+  const Engine& engine_;
+  Batch& batch_;
+  Outlet& outlet_;
+  PriorityTable& priorities_;
+  bool learns_;
+  std::array<stream::Streams, 2> streams_;
+
+  // While a segment is taken.
+  const PollContext* poll_ = nullptr;
+  PacketGroup extra_message_;
+  bool has_message_ = false;
+  bool overflowed_ = false;
+
+  // What the batch points into.
+  std::array<framing::Contents, Engine::kMaxContexts> origins_;
+  std::vector<char> rooms_;
+
+  sip::Message glimpse_;
+};
+
+}  // namespace sosgate::dataplane

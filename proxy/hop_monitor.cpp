@@ -1,0 +1,114 @@
+#include "proxy/hop_monitor.h"
+
+#include <bit>
+#include <utility>
+
+#include "control/log.h"
+
+namespace sosgate::proxy {
+namespace {
+
+/// Only a call can show that a hop which ignores probes is back, so it gets one after this long.
+constexpr std::chrono::seconds kSecondChance{30};
+/// Behind a balancer, one connection may hang while a new one would be served. It is replaced ever
+/// more seldom, since the hop may only have ceased to answer OPTIONS.
+constexpr int kSilencesOfConnection = 4;
+
+}  // namespace
+
+void HopMonitor::watch(Stack& stack, const std::vector<Watched>& hops) {
+  auto before = std::exchange(states_, {});
+  for (const Watched& hop : hops) {
+    if (auto known = before.extract(hop.flow)) states_.insert(std::move(known));
+    states_[hop.flow].title = hop.title;
+  }
+  for (const auto& [flow, state] : before) {
+    if (state.probe) stack.forget(*state.probe);
+  }
+}
+
+void HopMonitor::tick(Stack& stack, const control::RoleRouting& routing) {
+  const Time now = stack.now();
+  for (auto& [flow, state] : states_) {
+    if (state.probe && (state.outcome || now - state.probed >= routing.failover)) {
+      stack.forget(*std::exchange(state.probe, std::nullopt));
+      conclude(flow, state, now);
+      state.unanswered = state.outcome.value_or(0) != 0 ? 0 : state.unanswered + 1;
+      if (flow.tcp && state.answers_probes && state.silences >= kSilencesOfConnection &&
+          std::has_single_bit(state.unanswered))
+        stack.disconnect(flow);
+    }
+    if (routing.probe_interval.count() == 0) {
+      state.health = Health::kUp;  // nothing would find it alive again
+      state.answers_probes = false;
+    } else if (!state.probe && now - state.probed >= routing.probe_interval) {
+      probe(stack, flow, state);
+    }
+  }
+}
+
+void HopMonitor::probe(Stack& stack, const Flow& flow, State& state) {
+  const std::string uri = "sip:" + flow.peer.to_string();
+  Message options = Message::request("OPTIONS", uri);
+  options.append("Max-Forwards", "1");
+  options.append("From", cat("<sip:probe@sosgate.invalid>;tag=", ++serial_));
+  options.append("To", '<' + uri + '>');
+  options.append("Call-ID", cat("probe-", serial_));
+  options.append("CSeq", "1 OPTIONS");
+  state.probed = stack.now();
+  state.outcome.reset();
+  state.probe =
+      stack.send_request({{flow}}, options, [&state](uint32_t status, const Message* response) {
+        if (status >= 200) state.outcome = response != nullptr ? status : 0;
+      });
+}
+
+void HopMonitor::conclude(const Flow& flow, State& state, Time now) {
+  if (state.outcome.value_or(0) != 0) {
+    state.answers_probes = true;
+    state.answered = state.probed;
+    state.silences = 0;
+    state.health = state.outcome == 503 ? Health::kDown : Health::kUp;
+  } else if (state.outcome || (++state.silences >= 2 && state.answers_probes)) {
+    state.health = Health::kDown;
+    state.failed = now;
+    state.answers_calls = false;
+    on_lost_(flow, state.outcome.has_value());
+  } else if (state.silences >= 2 && !state.answers_calls &&
+             (state.health == Health::kUp || now - state.failed >= kSecondChance)) {
+    state.health = Health::kUnheard;
+  }
+  constexpr std::array kWords{" is up", " does not answer OPTIONS", " is down"};
+  if (std::exchange(state.logged, state.health) != state.health)
+    control::log(state.title, " at ", flow.peer.to_string(),
+                 kWords[static_cast<size_t>(state.health)]);
+}
+
+void HopMonitor::on_sign(const Flow& flow, bool alive, Time now) {
+  const auto found = states_.find(flow);
+  if (found == states_.end()) return;
+  State& state = found->second;
+  state.answers_calls = alive;
+  if (alive) state.silences = 0;
+  if (!alive) state.failed = now;
+  // One that answers probes is brought back by a probe, which may have found it overloaded.
+  if (!alive || !state.answers_probes) state.health = alive ? Health::kUp : Health::kDown;
+}
+
+Health HopMonitor::health_of(const Flow& flow) const {
+  const auto found = states_.find(flow);
+  return found == states_.end() ? Health::kUp : found->second.health;
+}
+
+Time HopMonitor::last_answered(const Flow& flow) const {
+  const auto found = states_.find(flow);
+  return found == states_.end() ? Time{} : found->second.answered;
+}
+
+bool HopMonitor::vouches_for(const Flow& flow) const {
+  const auto found = states_.find(flow);
+  return found != states_.end() && found->second.answers_probes &&
+         found->second.health == Health::kUp;
+}
+
+}  // namespace sosgate::proxy
