@@ -51,20 +51,32 @@ add_project_arguments(cpp.get_supported_arguments('-mno-stv', '-fno-tree-vectori
 
 root = include_directories('.')
 
+# How each kind of target is compiled. Only the fast path gains from link-time optimisation. The sanitizers' build and
+# the development build are to be quick, so they leave more code unoptimised.
+is_release = get_option('optimization') == '3'
+is_sanitized = get_option('b_sanitize') != 'none'
+is_development = get_option('unity') == 'off' and not is_release
+cold = {'override_options': [is_release ? 'b_lto=false' : 'optimization=0']}
+off_the_fast_path = {'override_options': ['b_lto=false']}
+if is_development
+  off_the_fast_path = cold + {'cpp_pch': meson.project_source_root() / 'tools/pch/libraries.h'}
+endif
+
 subdir('src')
 subdir('dataplane')
 subdir('control')
+subdir('sipstack')
 subdir('proxy')
 subdir('cli')
 
 # A call takes the proxy some 150 allocations. The sanitizers need an allocator of their own.
-allocator = get_option('b_sanitize') == 'none' ? [dependency('jemalloc')] : []
+allocator = is_sanitized ? [] : [dependency('jemalloc')]
 
 sosgate = executable(
   'sosgate',
   'cli/main.cpp',
   dependencies: [allocator, cli],
-  override_options: cold,
+  cpp_args: is_release ? '-fno-lto' : '-O0',
   install: true,
 )
 

@@ -118,7 +118,7 @@ Figures Deployment::time_media(const Corpus& media) {
   PriorityTable& priorities = *gate_.plane->shared().priorities;
   for (uint32_t n = 0; n < kCallsUp; ++n) {
     priorities.grant(priorities.key_of(address_of(n * (phones_ / kCallsUp)).address), n,
-                  ExpiringSet::second_of(now()) + 30);
+                     ExpiringSet::second_of(now()) + 30);
   }
   Figures figures = serve(media);
   unload(media, 0);

@@ -128,8 +128,7 @@ class TcpLoad {
 
   void receive(bool ask_again) {
     std::array<epoll_event, 64> events{};
-    const int count =
-        epoll_wait(poller_.get(), events.data(), events.size(), kTimeoutMilliseconds);
+    const int count = epoll_wait(poller_.get(), events.data(), events.size(), kTimeoutMilliseconds);
     if (count == 0) throw std::runtime_error(cat("no response to ", waiting_, " requests"));
     for (size_t n = 0; static_cast<int>(n) < count; ++n) {
       Connection& connection = connections_[events[n].data.u64];

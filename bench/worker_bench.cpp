@@ -43,7 +43,7 @@ void add_worker_benchmarks(const Effort& effort) {
     PriorityTable& priorities = *gate.plane->shared().priorities;
     for (uint32_t n = 0; n < 100; ++n) {
       priorities.grant(priorities.key_of(address_of(kCorpusSize + n).address), n,
-                    ExpiringSet::second_of(monotonic_now()) + 60);
+                       ExpiringSet::second_of(monotonic_now()) + 60);
     }
     return time_worker(gate, ordinary_invites());
   });

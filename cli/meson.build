@@ -11,11 +11,9 @@ capture = declare_dependency(
     'capture/records.cpp',
     'capture/writer.cpp',
     dependencies: capture_needs,
+    kwargs: cold,
   ),
 )
-
-# None of this is hot, and with the sanitizers' checks in it, optimising it takes minutes.
-cold = get_option('b_sanitize') == 'none' ? [] : ['optimization=0']
 
 doctor = declare_dependency(
   dependencies: [dataplane, json],
@@ -28,8 +26,8 @@ doctor = declare_dependency(
     'doctor/pci.cpp',
     'doctor/permissions.cpp',
     'doctor/resources.cpp',
-    override_options: cold,
     dependencies: [dataplane, json],
+    kwargs: cold,
   ),
 )
 
@@ -60,7 +58,7 @@ cli = declare_dependency(
     'totals.cpp',
     'trace.cpp',
     'verdict.cpp',
-    override_options: cold,
     dependencies: cli_needs,
+    kwargs: cold,
   ),
 )

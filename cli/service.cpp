@@ -21,7 +21,7 @@ void raise_descriptor_limit(const control::FixedSettings& fixed) {
   limit.rlim_cur = limit.rlim_max;
   setrlimit(RLIMIT_NOFILE, &limit);
   rlim_t wanted = 1024;
-  for (const control::Listener* role : {&fixed.proxy, &fixed.ecscf})
+  for (const sip::Listener* role : {&fixed.proxy, &fixed.ecscf})
     wanted += role->enabled() ? role->max_connections : 0;
   if (limit.rlim_max < wanted) {
     control::log("warning: this process may open ", limit.rlim_max,
@@ -39,8 +39,8 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
   std::unique_ptr<Service> self(new Service(control_socket));
   SOSGATE_ASSIGN(const Cores cores, self->start_eal(fixed, eal_options));
   SOSGATE_ASSIGN(self->plane_, control::ControlPlane::create(std::move(config), readers_of(fixed)));
-  SOSGATE_ASSIGN(self->telemetry_, control::Telemetry::create(
-                                         fixed.records, self->plane_->rcu(), readers_of(fixed)));
+  SOSGATE_ASSIGN(self->telemetry_,
+                 control::Telemetry::create(fixed.records, self->plane_->rcu(), readers_of(fixed)));
   SOSGATE_TRY(self->start_registration_cache());
   SOSGATE_TRY(self->start_roles());
   if (fixed.dataplane.has_ports()) {
@@ -98,7 +98,8 @@ absl::Status Service::start_registration_cache() {
   }
   // Only workers queue responses for it. Without them it only sweeps, and each waking costs.
   const auto pause = [registration_cache, has_workers = plane_->fixed().dataplane.has_ports()] {
-    return std::chrono::milliseconds(has_workers ? 1 : (registration_cache->is_sweeping() ? 10 : 100));
+    return std::chrono::milliseconds(has_workers ? 1
+                                                 : (registration_cache->is_sweeping() ? 10 : 100));
   };
   registration_cache_ = std::jthread([registration_cache, pause](const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "registrar");
@@ -127,12 +128,13 @@ absl::Status Service::start_roles() {
   SOSGATE_TRY(start(
       "ecscf", {fixed.ecscf, plane_->shared(), first_role_of(fixed) + 1, nullptr, fixed.proxy},
       [](const proxy::Role::Setup& setup) { return std::make_unique<proxy::Ecscf>(setup); }));
-  return start("proxy",
-               {fixed.proxy, plane_->shared(), first_role_of(fixed),
-                telemetry_->observers()[first_role_of(fixed)], fixed.ecscf},
-               [registration_cache = plane_->registration_cache()](const proxy::Role::Setup& setup) {
-                 return std::make_unique<proxy::Pcscf>(setup, registration_cache);
-               });
+  return start(
+      "proxy",
+      {fixed.proxy, plane_->shared(), first_role_of(fixed),
+       telemetry_->observers()[first_role_of(fixed)], fixed.ecscf},
+      [registration_cache = plane_->registration_cache()](const proxy::Role::Setup& setup) {
+        return std::make_unique<proxy::Pcscf>(setup, registration_cache);
+      });
 }
 
 absl::Status Service::tick() {

@@ -21,8 +21,9 @@ absl::StatusOr<std::unique_ptr<Snapshot>> compile(GateSettings gate, size_t read
 }  // namespace
 
 size_t ControlPlane::megabytes_for(const FixedSettings& fixed, size_t readers) {
-  return fixed.registrations.learn ? RegistrationCache::megabytes_for(fixed.registrations.capacity, readers)
-                                   : 0;
+  return fixed.registrations.learn
+             ? RegistrationCache::megabytes_for(fixed.registrations.capacity, readers)
+             : 0;
 }
 
 ControlPlane::ControlPlane(Config& config, size_t readers, std::unique_ptr<Admission> admission,
@@ -41,14 +42,15 @@ absl::StatusOr<std::unique_ptr<ControlPlane>> ControlPlane::create(Config config
   std::unique_ptr<ControlPlane> self(
       new ControlPlane(config, readers, std::move(admission), std::move(first)));
   if (const RegistrationSettings& settings = self->fixed_.registrations; settings.learn) {
-    SOSGATE_ASSIGN(self->registration_cache_, RegistrationCache::create(self->rcu_, settings.capacity, readers));
+    SOSGATE_ASSIGN(self->registration_cache_,
+                   RegistrationCache::create(self->rcu_, settings.capacity, readers));
   }
   return self;
 }
 
 SharedState ControlPlane::shared() {
-  return {&publisher_.pointer(), rcu_.get(),      &ceiling_, &priorities_,
-          registration_cache_.get(),      registration_cache_.get()};
+  return {&publisher_.pointer(),    rcu_.get(), &ceiling_, &priorities_, registration_cache_.get(),
+          registration_cache_.get()};
 }
 
 absl::StatusOr<std::vector<std::string>> ControlPlane::reload() {

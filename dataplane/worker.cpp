@@ -15,7 +15,8 @@ constexpr size_t kReadAhead = 4;
 
 size_t Worker::buffers_held(const ReassemblySettings& reassembly) {
   return 2 * (TransmitQueue::kOrdinaryCapacity + TransmitQueue::kSpareRoom +
-              TransmitQueue::kEmergencyCapacity + ReassembleCopies::reassembly_for(reassembly).frames()) +
+              TransmitQueue::kEmergencyCapacity +
+              ReassembleCopies::reassembly_for(reassembly).frames()) +
          reassembly.frames() + Responder::kReserve + kBurst;
 }
 
@@ -77,7 +78,8 @@ void Worker::pass_waiting(Time now) {
 }
 
 size_t Worker::serve_mirror(const PollContext& poll) {
-  const size_t size = split_mirror_->receive(poll.snapshot.guards, setup_.ports[kAccess].id, setup_.index);
+  const size_t size =
+      split_mirror_->receive(poll.snapshot.guards, setup_.ports[kAccess].id, setup_.index);
   while (const std::optional<Side> side = split_mirror_->next(burst_)) {
     counters_.ports[*side].received.add(burst_.size);
     side == kAccess ? serve_burst<kAccess>(poll) : serve_burst<kCore>(poll);

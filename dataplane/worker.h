@@ -1,10 +1,10 @@
 #pragma once
 
 #include "dataplane/stages/act.h"
-#include "dataplane/stages/reassemble.h"
-#include "dataplane/stages/snoop.h"
-#include "dataplane/stages/send.h"
 #include "dataplane/stages/media_bypass.h"
+#include "dataplane/stages/reassemble.h"
+#include "dataplane/stages/send.h"
+#include "dataplane/stages/snoop.h"
 #include "dataplane/stages/split_mirror.h"
 #include "dataplane/worker_setup.h"
 

@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "proxy/leg.h"
-#include "proxy/stack/message.h"
+#include "proxy/sipstack.h"
 #include "proxy/subscriptions.h"
 #include "sosgate/base/time.h"
 

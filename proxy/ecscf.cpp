@@ -154,9 +154,10 @@ Target::List Ecscf::targets_for(const Psap& psap, Message request, const Leg& ca
   if (!psap.hop) {
     const std::string received(request.field("P-Charging-Vector"));
     const std::string vector = received.empty() ? "icid-value=" + tag_for(request) : received;
-    request.set("P-Charging-Vector",
-                without_parameter(without_parameter(vector, "orig-ioi"), "term-ioi") +
-                    ";orig-ioi=" + routing().ioi);
+    request.set(
+        "P-Charging-Vector",
+        sipstack::without_parameter(sipstack::without_parameter(vector, "orig-ioi"), "term-ioi") +
+            ";orig-ioi=" + routing().ioi);
   }
   Target::List targets =
       targets_at(hop_toward(psap), request, caller, psap.hop ? Peer::kPsap : Peer::kCore);

@@ -16,7 +16,8 @@ Time share_of(Time time, size_t targets, Time most) {
 
 }  // namespace
 
-void pace_ecscfs(Target::List& targets, const HopMonitor& hops, const control::RoleRouting& routing) {
+void pace_ecscfs(Target::List& targets, const HopMonitor& hops,
+                 const control::RoleRouting& routing) {
   const auto is_suspect = [&](const Target& each) {
     return hops.health_of(each.callee.leg.flow) != Health::kUp;
   };

@@ -7,7 +7,8 @@
 namespace sosgate::proxy {
 
 /// Each E-CSCF that has taken the request gets all the time that it needs for its own fallbacks.
-void pace_ecscfs(Target::List& targets, const HopMonitor& hops, const control::RoleRouting& routing);
+void pace_ecscfs(Target::List& targets, const HopMonitor& hops,
+                 const control::RoleRouting& routing);
 
 /// For an ordinary request, the addresses of the next hop (RFC 3263 §4.3).
 void pace_next_hops(Target::List& targets, const control::RoleRouting& routing);

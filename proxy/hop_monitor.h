@@ -4,7 +4,8 @@
 
 #include <functional>
 
-#include "proxy/stack/stack.h"
+#include "control/routing/routing.h"
+#include "proxy/sipstack.h"
 
 namespace sosgate::proxy {
 

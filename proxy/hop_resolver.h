@@ -5,14 +5,14 @@
 #include "control/routing/routing.h"
 #include "control/status.h"
 #include "proxy/leg.h"
-#include "proxy/stack/resolver.h"
+#include "sipstack/resolver.h"
 
 namespace sosgate::proxy {
 
 /// The addresses of a role's configured hops, as they are known at this moment.
 class HopResolver {
  public:
-  explicit HopResolver(const control::Listener& listener) : listener_(listener) {}
+  explicit HopResolver(const sip::Listener& listener) : listener_(listener) {}
 
   /// Has the names among `hops` looked up, now and whenever they expire.
   void follow(const std::vector<const Hop*>& hops, const std::vector<net::Endpoint>& servers);
@@ -29,11 +29,12 @@ class HopResolver {
   control::Json status() const;
 
  private:
-  std::vector<Flow> in_order(const Resolver::Answer& answer, uint64_t call) const;
+  std::vector<Flow> in_order(const sipstack::Resolver::Answer& answer, uint64_t call) const;
 
-  const control::Listener& listener_;
-  std::unique_ptr<Resolver> resolver_;  // only once there is a name
-  std::shared_ptr<const Resolver::Answers> answers_ = std::make_shared<Resolver::Answers>();
+  const sip::Listener& listener_;
+  std::unique_ptr<sipstack::Resolver> resolver_;  // only once there is a name
+  std::shared_ptr<const sipstack::Resolver::Answers> answers_ =
+      std::make_shared<sipstack::Resolver::Answers>();
 };
 
 }  // namespace sosgate::proxy

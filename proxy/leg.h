@@ -3,10 +3,10 @@
 #include <memory>
 
 #include "control/routing/hop.h"
+#include "proxy/sipstack.h"
 
 namespace sosgate::proxy {
 
-using control::Flow;
 using control::Hop;
 
 /// What a peer is, which tells what it may assert and be told.
@@ -14,7 +14,7 @@ enum class Peer : uint8_t { kCore, kPhone, kPsap };
 
 class UeFlows;
 
-inline uint32_t hash_of_host(const std::optional<control::HostName>& name) {
+inline uint32_t hash_of_host(const std::optional<sip::HostName>& name) {
   return name ? static_cast<uint32_t>(std::hash<std::string>()(name->host)) | 1 : 0;
 }
 

@@ -4,8 +4,8 @@
 
 namespace sosgate::proxy {
 
-bool is_own_uri(std::string_view uri, const control::Listener& listener,
-                const std::vector<control::Alias>& aliases) {
+bool is_own_uri(std::string_view uri, const sip::Listener& listener,
+                const std::vector<sip::Alias>& aliases) {
   const sip::Uri parts = sip::Uri::parse(uri);
   if (!parts.is_sip()) return false;
   const std::string_view host =
@@ -17,7 +17,7 @@ bool is_own_uri(std::string_view uri, const control::Listener& listener,
     if (own.port == port && own.address == address) return true;
     own_port |= own.port == port;
   }
-  const auto names = [&](const control::Alias& alias) {
+  const auto names = [&](const sip::Alias& alias) {
     if (address ? address != net::Address::parse(alias.host)
                 : !sip::equal_in_any_case(host, alias.host)) {
       return false;
@@ -30,8 +30,8 @@ bool is_own_uri(std::string_view uri, const control::Listener& listener,
          std::any_of(aliases.begin(), aliases.end(), names);
 }
 
-std::string own_uri_for(const control::Flow& peer, std::string_view user,
-                        const control::Listener& listener) {
+std::string own_uri_for(const sip::Flow& peer, std::string_view user,
+                        const sip::Listener& listener) {
   return "sip:" + std::string(user) + '@' + listener.name_toward(peer.peer.address) +
          (peer.tcp ? ";transport=tcp;lr" : ";lr");
 }

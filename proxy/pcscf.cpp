@@ -10,7 +10,9 @@
 namespace sosgate::proxy {
 
 Pcscf::Pcscf(const Setup& setup, control::RegistrationCache* registration_cache)
-    : Role(setup), registration_cache_(registration_cache), engine_(setup.shared.engine_parts(setup.reader)) {
+    : Role(setup),
+      registration_cache_(registration_cache),
+      engine_(setup.shared.engine_parts(setup.reader)) {
   if (registration_cache_ != nullptr) registration_cache_->note_all_claims();
 }
 
@@ -52,12 +54,13 @@ bool Pcscf::answers_at_once(std::string_view text, const Flow& source) {
   const reply::Transaction* const request = engine_.preview(snapshot(), context_);
   if (request == nullptr || sip::tag_of(request->to)) return false;
   if (stack().has_servers() &&
-      stack().server(stack().id_of(context_.message.line().method_name, request->via, request->call_id,
-                                   request->sequence.number)) != nullptr) {
+      stack().server(stack().id_of(context_.message.line().method_name, request->via,
+                                   request->call_id, request->sequence.number)) != nullptr) {
     return false;
   }
   decided_ = true;
-  if (fate_of(decide_context()) != Fate::kAnswer || snapshot().monitor || lacks_path()) return false;
+  if (fate_of(decide_context()) != Fate::kAnswer || snapshot().monitor || lacks_path())
+    return false;
   stack().send(source.tcp ? source : Flow{{address, context_.verdict.response_port}},
                context_.verdict.response);
   return true;
@@ -67,7 +70,7 @@ Reason Pcscf::decide(const Request& request) {
   if (std::exchange(decided_, false)) return context_.verdict.reason;
   const std::vector<Flow> next_hops = next_hops_for(request);
   context_.open(request.arrival.text, request.arrival.source,
-             next_hops.empty() ? net::Endpoint() : next_hops[0].peer);
+                next_hops.empty() ? net::Endpoint() : next_hops[0].peer);
   return decide_context();
 }
 
@@ -89,9 +92,9 @@ bool Pcscf::floods() {
 std::function<void(uint32_t)> Pcscf::listener_for_admission() {
   Admission* const admission = snapshot().admission;
   const std::optional<Admission::Exchange> exchange =
-      admission != nullptr
-          ? admission->exchange_of(context_.server(), context_.source.address, context_.message.headers())
-          : std::nullopt;
+      admission != nullptr ? admission->exchange_of(context_.server(), context_.source.address,
+                                                    context_.message.headers())
+                           : std::nullopt;
   if (!exchange) return nullptr;
   return [admission, rules = snapshot().admission_rules, exchange = *exchange](uint32_t status) {
     admission->on_response(rules, exchange, {status}, monotonic_now());
@@ -174,7 +177,7 @@ Leg Pcscf::admit(Request& request) {
   control::RegistrationCache::Sender sender;
   if (registration_cache_ != nullptr && message.method != "REGISTER")
     sender = registration_cache_->identify(context_.message.headers(), request.arrival.source,
-                                  connection_of(request), now());
+                                           connection_of(request), now());
   if (sender.phone == nullptr && is_from_core(request)) return {request.flow};
 
   admit_from(Peer::kPhone, message);

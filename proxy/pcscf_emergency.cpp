@@ -7,10 +7,13 @@ namespace sosgate::proxy {
 std::function<void(uint32_t)> Pcscf::favour_for_call() {
   PriorityTable* const priorities = setup().shared.priorities;
   const uint64_t phone = priorities->key_of(context_.source.address);
-  const uint64_t call = priorities->key_of_call(phone, context_.message.headers().first<sip::kCallId>());
+  const uint64_t call =
+      priorities->key_of_call(phone, context_.message.headers().first<sip::kCallId>());
   const auto renew = [=](uint32_t status) {
-    const PriorityTable::Seconds time = status / 100 == 2 ? PriorityTable::kCall : PriorityTable::kRinging;
-    if (status < 300) priorities->grant(phone, call, ExpiringSet::second_of(monotonic_now()) + time);
+    const PriorityTable::Seconds time =
+        status / 100 == 2 ? PriorityTable::kCall : PriorityTable::kRinging;
+    if (status < 300)
+      priorities->grant(phone, call, ExpiringSet::second_of(monotonic_now()) + time);
   };
   renew(100);
   return renew;

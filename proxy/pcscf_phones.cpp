@@ -55,9 +55,9 @@ uint32_t Pcscf::connection_of(const Request& request) {
 std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next_hop) {
   Message& message = request.message;
   const Flow& flow = request.flow;
-  const uint64_t key =
-      registration_cache_->key_of(flow.peer.address, sip::own_via(context_.message.headers()).sent_by(),
-                         message.uri_in("Contact"));
+  const uint64_t key = registration_cache_->key_of(
+      flow.peer.address, sip::own_via(context_.message.headers()).sent_by(),
+      message.uri_in("Contact"));
   const uint32_t user = registration_cache_->user_of(message.uri_in("To"));
   // Only a proxy in front of us has a Path to give.
   if (message.values("Via").size() == 1) message.remove("Path");
@@ -154,8 +154,9 @@ std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
 /// A phone may have a new connection since, as each has after a restart.
 void Pcscf::recall_phone(Leg& leg, std::string_view contact) {
   const net::Address& address = leg.flow.peer.address;
-  const control::UeRecord* phone =
-      registration_cache_ != nullptr ? registration_cache_->registered_at(contact, address, now()) : nullptr;
+  const control::UeRecord* phone = registration_cache_ != nullptr
+                                       ? registration_cache_->registered_at(contact, address, now())
+                                       : nullptr;
   leg.handset = std::make_shared<UeFlows>(handsets(), leg.flow, names_address(contact, address),
                                           phone, false, now());
   if (phone != nullptr && phone->seen.by_proxy && phone->uses_tcp() == leg.flow.tcp)

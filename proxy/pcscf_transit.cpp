@@ -16,7 +16,7 @@ void note_in_pool(const net::Address& pcscf, std::vector<net::Address>& pool) {
 
 void Pcscf::note_name_of_pcscf(std::string_view path, const net::Address& pcscf) {
   constexpr size_t kMaxNames = 4096;
-  const auto name = control::HostName::of_uri(sip::NameAddress::parse(path).uri);
+  const auto name = sip::HostName::of_uri(sip::NameAddress::parse(path).uri);
   if (!name) return;
   if (pcscfs_by_name_.size() > kMaxNames) pcscfs_by_name_.clear();
   note_in_pool(pcscf, pcscfs_by_name_[name->host]);
@@ -25,7 +25,7 @@ void Pcscf::note_name_of_pcscf(std::string_view path, const net::Address& pcscf)
 /// Of several under one name, it is the one that has the phone.
 std::optional<Flow> Pcscf::pcscf_for(const Message& request) const {
   const std::string uri = request.has("Route") ? request.uri_in("Route") : request.uri;
-  const std::optional<control::HostName> name = control::HostName::of_uri(uri);
+  const std::optional<sip::HostName> name = sip::HostName::of_uri(uri);
   if (!name) return Flow::of_uri(uri);
   const auto found = pcscfs_by_name_.find(name->host);
   if (found == pcscfs_by_name_.end()) return std::nullopt;
@@ -42,7 +42,7 @@ std::optional<Flow> Pcscf::pcscf_for(const Message& request) const {
   }
   return Flow{
       {own != pool.end() ? *own : pool[0], name->port != 0 ? name->port : sip::kDefaultPort},
-      name->transport == control::HostName::kTcp};
+      name->transport == sip::HostName::kTcp};
 }
 
 void Pcscf::pass_in_transit(Request& request) {
@@ -74,7 +74,8 @@ const control::UeRecord* Pcscf::phone_in_transit(const Request& request) const {
   const std::string contact = request.message.uri_in("Contact");
   const control::UeRecord* phone = registration_cache_->registered_at(contact, source, now());
   for (const char* name : {"P-Asserted-Identity", "From"}) {
-    if (phone == nullptr) phone = registration_cache_->claimed(request.message.uri_in(name), source, now());
+    if (phone == nullptr)
+      phone = registration_cache_->claimed(request.message.uri_in(name), source, now());
   }
   for (const net::Address& other : pcscfs_) {
     if (phone == nullptr && other != source)
@@ -95,8 +96,8 @@ std::string Pcscf::with_path(std::string_view response, const Request& request) 
 /// For the Path URI that a 380 must bear.
 std::function<void(Message&)> Pcscf::learn_in_transit(const Request& request) {
   const net::Address& pcscf = request.flow.peer.address;
-  const uint64_t key = registration_cache_->key_of(pcscf, sip::own_via(context_.message.headers()).sent_by(),
-                                          request.message.uri_in("Contact"));
+  const uint64_t key = registration_cache_->key_of(
+      pcscf, sip::own_via(context_.message.headers()).sent_by(), request.message.uri_in("Contact"));
   return [this, pcscf, key, path = request.message.fields("Path")](Message response) {
     if (response.status != 200) return;
     note_in_pool(pcscf, pcscfs_);

@@ -227,7 +227,7 @@ void Relay::on_failure(size_t index, uint32_t status, Message* response) {
   if (status != 408) return respond(500, "Server Internal Error");
   if (invite_) return respond(408, "Request Timeout");
   // RFC 4320 §4.2: the sender has timed out too.
-  if (ServerTransaction* server = stack_.server(server_)) server->leave_unanswered();
+  if (sipstack::ServerTransaction* server = stack_.server(server_)) server->leave_unanswered();
   finish(408);
 }
 
@@ -283,7 +283,7 @@ void Relay::respond(uint32_t status, std::string phrase) {
 }
 
 void Relay::send_up(uint32_t status, std::string response) {
-  if (ServerTransaction* server = stack_.server(server_))
+  if (sipstack::ServerTransaction* server = stack_.server(server_))
     server->respond(status, std::move(response));
 }
 

@@ -6,7 +6,7 @@
 
 #include "proxy/events.h"
 #include "proxy/leg.h"
-#include "proxy/stack/stack.h"
+#include "proxy/sipstack.h"
 
 namespace sosgate::proxy {
 
@@ -85,7 +85,7 @@ struct Relays {
 /// A request on its way: one server transaction, and the client transactions tried for it (RFC 3261
 /// §16). A target that is slow is not dropped for the next: the first to ring or answer has the
 /// call. Its transactions own it.
-class Relay final : public ServerUser, public std::enable_shared_from_this<Relay> {
+class Relay final : public sipstack::ServerUser, public std::enable_shared_from_this<Relay> {
  public:
   /// `tag` is for the responses that are made here.
   static void start(Stack& stack, Relays& relays, const Stack::Arrival& request,

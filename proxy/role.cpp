@@ -4,8 +4,8 @@
 #include <utility>
 
 #include "proxy/own_names.h"
-#include "proxy/stack/sockets.h"
 #include "proxy/trust.h"
+#include "sipstack/sockets.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::proxy {
@@ -22,12 +22,13 @@ uint32_t hops_left(const Message& request) {
 
 absl::Status Role::listen() {
   if (!std::exchange(has_awaited_names_, true)) await_names();
-  SOSGATE_ASSIGN(std::unique_ptr<Network> sockets, open_sockets(setup_.listener));
+  SOSGATE_ASSIGN(std::unique_ptr<sipstack::Network> sockets,
+                 sipstack::open_sockets(setup_.listener));
   attach(std::move(sockets));
   return absl::OkStatus();
 }
 
-void Role::attach(std::unique_ptr<Network> network) {
+void Role::attach(std::unique_ptr<sipstack::Network> network) {
   stack_ = std::make_unique<Stack>(std::move(network), setup_.listener,
                                    [this](Stack::Arrival& arrival) { on_arrival(arrival); });
   stack_->screen = [this](std::string_view text, const Flow& source) {
@@ -120,7 +121,7 @@ void Role::turn_away(const Request& request) {
 }
 
 void Role::on_cancel(const Request& request) {
-  ServerTransaction* invite = stack_->server(request.arrival.id);
+  sipstack::ServerTransaction* invite = stack_->server(request.arrival.id);
   const net::Address& source = request.flow.peer.address;
   if (invite == nullptr && !serves(source) && !trusts(source)) return turn_away(request);
   if (invite == nullptr) return reply(request, 481, "Call/Transaction Does Not Exist");

@@ -4,11 +4,11 @@
 
 #include "control/status.h"
 #include "proxy/dialogs.h"
-#include "proxy/hop_resolver.h"
-#include "proxy/ue_flows.h"
 #include "proxy/hop_monitor.h"
+#include "proxy/hop_resolver.h"
 #include "proxy/relay.h"
 #include "proxy/session_timer.h"
+#include "proxy/ue_flows.h"
 #include "sosgate/engine/shared_state.h"
 
 namespace sosgate::proxy {
@@ -28,11 +28,11 @@ class Role {
   static constexpr size_t kMaxKeptTransactions = 2'000'000;
 
   struct Setup {
-    control::Listener listener;
+    sip::Listener listener;
     SharedState shared;
     size_t reader = 0;
     Observer* observer = nullptr;
-    control::Listener other_role;  // of this process
+    sip::Listener other_role;  // of this process
   };
 
   Role(const Role&) = delete;
@@ -41,7 +41,7 @@ class Role {
 
   absl::Status listen();
   /// Instead of `listen`.
-  void attach(std::unique_ptr<Network> network);
+  void attach(std::unique_ptr<sipstack::Network> network);
   /// Serves what is due, waiting a few milliseconds at most.
   void step();
 

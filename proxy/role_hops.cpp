@@ -67,7 +67,7 @@ bool Role::is_alive(const Hop& hop) const {
 
 std::vector<Flow> Role::flows_of(const Hop& hop, std::string_view call_id) const {
   return resolver_.flows_of(hop,
-                             hop.name ? KeyedHash(snapshot_->tag_key).add(call_id).finish() : 0);
+                            hop.name ? KeyedHash(snapshot_->tag_key).add(call_id).finish() : 0);
 }
 
 }  // namespace sosgate::proxy

@@ -55,7 +55,7 @@ Destinations Role::way_to(const Leg& leg, std::string_view next_hop, bool is_rou
     way.flows.push_back(*flow);
   } else {
     // Of the servers of one name it is the one that has the dialog, even if DNS has dropped it.
-    const std::optional<control::HostName> name = control::HostName::of_uri(next_hop);
+    const std::optional<sip::HostName> name = sip::HostName::of_uri(next_hop);
     if (!name || hash_of_host(name) != leg.host ||
         (name->port != 0 && name->port != leg.flow.peer.port))
       way.flows = resolver_.flows_of(next_hop);

@@ -2,7 +2,7 @@
 
 #include <cstdint>
 
-#include "proxy/stack/message.h"
+#include "proxy/sipstack.h"
 
 namespace sosgate::proxy {
 

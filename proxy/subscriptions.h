@@ -4,7 +4,7 @@
 #include <string>
 #include <vector>
 
-#include "proxy/stack/message.h"
+#include "proxy/sipstack.h"
 #include "sosgate/sip/values.h"
 
 namespace sosgate::proxy {

@@ -142,7 +142,7 @@ void remove_network_claims(Message& message) {
     const std::string_view parameters = sip::NameAddress::parse(value).parameters;
     if (!sip::find_parameter(parameters, "loc-src")) return value;  // RFC 8787 §4
     return value.substr(0, value.size() - parameters.size()) +
-           without_parameter(parameters, "loc-src");
+           sipstack::without_parameter(parameters, "loc-src");
   });
   remove_auth_parameters(message, "Authorization", {"integrity-protected"});  // §5.2.2.1
   if (message.status == 0) return remove_verdicts_on_caller(message);

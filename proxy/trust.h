@@ -2,7 +2,7 @@
 
 #include "control/registrations/ue_record.h"
 #include "proxy/leg.h"
-#include "proxy/stack/message.h"
+#include "proxy/sipstack.h"
 #include "sosgate/engine/message_context.h"
 
 /// What may cross the edge of the trust domain (RFC 3325, TS 24.229 §4.4).

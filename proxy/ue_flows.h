@@ -7,7 +7,7 @@
 #include <vector>
 
 #include "control/registrations/ue_record.h"
-#include "proxy/stack/stack.h"
+#include "proxy/sipstack.h"
 
 namespace sosgate::proxy {
 
@@ -26,8 +26,8 @@ struct RegistrationEvent {
 class UeFlows {
  public:
   /// It is `direct` if no NAT keeps connections from it. `phone` is its registration, if known.
-  UeFlows(UeFlowTable& all, const Flow& flow, bool direct, const control::UeRecord* phone, bool emergency,
-          Time now);
+  UeFlows(UeFlowTable& all, const Flow& flow, bool direct, const control::UeRecord* phone,
+          bool emergency, Time now);
   UeFlows(const UeFlows&) = delete;
   UeFlows& operator=(const UeFlows&) = delete;
   ~UeFlows();

@@ -14,87 +14,118 @@ test_support = declare_dependency(
     'support/storm.cpp',
     'support/storm_wire.cpp',
     dependencies: [control, dataplane, sofia],
-    override_options: ['optimization=2'],
+    override_options: is_release ? ['optimization=2'] : [],
     build_by_default: false,
   ),
 )
 
 soaking = static_library('soaking', 'soaking/soak.cpp', dependencies: test_support, build_by_default: false)
 
-unit_tests = executable(
-  'unit-tests',
-  'base/base_test.cpp',
-  'cli/capture_test.cpp',
-  'cli/doctor_test.cpp',
-  'control/android_list_test.cpp',
-  'control/byte_queue_test.cpp',
-  'control/config_test.cpp',
-  'control/control_plane_test.cpp',
-  'control/control_socket_test.cpp',
-  'control/list_files_test.cpp',
-  'control/telemetry_test.cpp',
-  'control/ue_index_test.cpp',
-  'control/policy_warnings_test.cpp',
-  'control/registration_cache_test.cpp',
-  'control/routing_test.cpp',
-  'control/saver_test.cpp',
-  'dataplane/eal_test.cpp',
-  'dataplane/fragments_test.cpp',
-  'dataplane/framings_test.cpp',
-  'dataplane/overload_test.cpp',
-  'dataplane/port_plan_test.cpp',
-  'dataplane/properties_test.cpp',
-  'dataplane/reload_test.cpp',
-  'dataplane/media_bypass_test.cpp',
-  'dataplane/streams_test.cpp',
-  'dataplane/whole_call_test.cpp',
-  'dataplane/worker_test.cpp',
-  'emergency/lists_test.cpp',
-  'emergency/policy_test.cpp',
-  'emergency/prefixes_test.cpp',
-  'engine/engine_test.cpp',
-  'engine/shortcuts_test.cpp',
-  'fuzz/corpus_test.cpp',
-  'fuzz/targets.cpp',
-  'net/net_test.cpp',
-  'overload/admission_test.cpp',
-  'overload/overload_test.cpp',
-  'overload/storm_test.cpp',
-  'overload/window_test.cpp',
-  'proxy/areas_test.cpp',
-  'proxy/conveyance_test.cpp',
-  'proxy/failover_test.cpp',
-  'proxy/framer_test.cpp',
-  'proxy/geojson_test.cpp',
-  'proxy/gml_test.cpp',
-  'proxy/ue_flows_test.cpp',
-  'proxy/multishot_reader_test.cpp',
-  'proxy/limits_test.cpp',
-  'proxy/message_test.cpp',
-  'proxy/mime_test.cpp',
-  'proxy/mishaps_test.cpp',
-  'proxy/overlap_test.cpp',
-  'proxy/pidf_test.cpp',
-  'proxy/route_token_test.cpp',
-  'proxy/sockets_test.cpp',
-  'proxy/timers_test.cpp',
-  'proxy/batched_io_test.cpp',
-  'reply/response_test.cpp',
-  'sip/message_test.cpp',
-  'sip/parser_test.cpp',
-  'soaking/soak_test.cpp',
+fuzz_targets = static_library('fuzz-targets', 'fuzz/targets.cpp', dependencies: test_support, build_by_default: false)
+
+# Each name stands for FOLDER/NAME_test.cpp.
+unit_tests = {
+  'base': ['base'],
+  'cli': ['capture', 'doctor'],
+  'control': [
+    'android_list',
+    'byte_queue',
+    'config',
+    'control_plane',
+    'control_socket',
+    'list_files',
+    'policy_warnings',
+    'registration_cache',
+    'routing',
+    'saver',
+    'telemetry',
+    'ue_index',
+  ],
+  'dataplane': [
+    'eal',
+    'fragments',
+    'framings',
+    'media_bypass',
+    'overload',
+    'port_plan',
+    'properties',
+    'reload',
+    'streams',
+    'whole_call',
+    'worker',
+  ],
+  'emergency': ['lists', 'policy', 'prefixes'],
+  'engine': ['engine', 'shortcuts'],
+  'fuzz': ['corpus'],
+  'net': ['net'],
+  'overload': [
+    'admission',
+    'overload',
+    'storm',
+    'window',
+  ],
+  'proxy': [
+    'areas',
+    'conveyance',
+    'failover',
+    'geojson',
+    'gml',
+    'limits',
+    'mime',
+    'mishaps',
+    'overlap',
+    'pidf',
+    'route_token',
+    'ue_flows',
+  ],
+  'reply': ['response'],
+  'sip': ['message', 'parser'],
+  'sipstack': [
+    'batched_io',
+    'framer',
+    'message',
+    'multishot_reader',
+    'sockets',
+    'timers',
+  ],
+  'soaking': ['soak'],
+}
+
+as_unit_test = {
+  'cpp_args': '-DSOSGATE_TESTS="@0@"'.format(meson.current_source_dir()),
+  'dependencies': [test_support, doctor, gtest],
+  'override_options': ['optimization=0', 'unity_size=16'],
+  'build_by_default': false,
+}
+
+fixtures = static_library(
+  'fixtures',
   'support/allocations.cpp',
   'support/call_parties.cpp',
   'support/fake_network.cpp',
   'support/main.cpp',
   'support/rig.cpp',
-  cpp_args: '-DSOSGATE_TESTS="@0@"'.format(meson.current_source_dir()),
-  link_with: soaking,
-  dependencies: [test_support, doctor, gtest],
-  override_options: ['optimization=0', 'unity_size=16'],
-  build_by_default: false,
+  kwargs: as_unit_test,
 )
-test('unit', unit_tests, timeout: 600)
+
+# The development build has a program for each folder, so that an edit rebuilds only the tests that are run. The
+# others have one for all, which is compiled and linked sooner.
+programs = {}
+foreach folder, names : unit_tests
+  program = is_development ? folder + '-tests' : 'unit-tests'
+  foreach name : names
+    programs += {program: programs.get(program, []) + [folder / name + '_test.cpp']}
+  endforeach
+endforeach
+foreach program, sources : programs
+  executable(
+    program,
+    sources,
+    cpp_pch: is_development and sources.length() > 5 ? meson.project_source_root() / 'tools/pch/tests.h' : [],
+    link_with: [fixtures, fuzz_targets, soaking],
+    kwargs: as_unit_test,
+  )
+endforeach
 
 executable(
   'soak',
@@ -111,7 +142,7 @@ executable('slow-link', 'slow_link.cpp', dependencies: dataplane, build_by_defau
 executable(
   'fuzzer',
   'fuzz/fuzzer.cpp',
-  'fuzz/targets.cpp',
+  link_with: fuzz_targets,
   link_args: '-fsanitize=fuzzer',
   dependencies: test_support,
   build_by_default: false,

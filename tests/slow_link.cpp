@@ -11,8 +11,8 @@
 #include "dataplane/eal.h"
 #include "dataplane/mbuf_pool.h"
 #include "dataplane/port.h"
-#include "sosgate/base/status.h"
 #include "sosgate/base/rate.h"
+#include "sosgate/base/status.h"
 #include "sosgate/sip/text.h"
 
 namespace sosgate::dataplane {

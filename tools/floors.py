@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from pathlib import Path
 
 ENGINE = {"include", "src"}
-UNDER_THE_ROLES = {"proxy/stack", "proxy/location"}
+UNDER_THE_ROLES = {"sipstack", "proxy/location"}
 PRODUCT = ENGINE | UNDER_THE_ROLES | {"dataplane", "control", "proxy", "cli"}
 # By the start of a header's name. The first that fits counts.
 LIBRARIES = {
@@ -27,11 +27,12 @@ MAY_USE: dict[str, set[str]] = {
     "src": ENGINE,
     "dataplane": ENGINE | {"DPDK", "DPDK's containers", "the kernel's libraries"},
     "control": ENGINE | {"DPDK's containers", "the control plane's libraries", "JSON"},
-    "proxy/location": UNDER_THE_PROXY | {"proxy/stack"},
-    "proxy/stack": UNDER_THE_PROXY | {"the stack's libraries"},
+    "proxy/location": UNDER_THE_PROXY | {"sipstack"},
+    "sipstack": ENGINE | {"the stack's libraries"},
     "proxy": UNDER_THE_PROXY | UNDER_THE_ROLES | {"DPDK's containers"},
     "cli": EVERYTHING,
     "tests": EVERYTHING,
+    "tools": EVERYTHING,
     "bench": EVERYTHING | {"tests"},
 }
 INCLUDE = re.compile(r'\s*#\s*include\s*["<]([^">]+)[">]')

@@ -10,8 +10,8 @@
 #include "cli/probe/report.h"
 #include "cli/probe/request.h"
 #include "proxy/dialogs.h"
-#include "proxy/stack/sockets.h"
-#include "proxy/stack/stack.h"
+#include "sipstack/sockets.h"
+#include "sipstack/stack.h"
 #include "sosgate/base/descriptor.h"
 #include "sosgate/base/status.h"
 
@@ -36,11 +36,12 @@ absl::StatusOr<net::Endpoint> own_endpoint_toward(const net::Endpoint& peer) {
 /// An INVITE that is cancelled as soon as it rings, and ended as soon as it is answered.
 class ProbeCall {
  public:
-  ProbeCall(proxy::Stack& stack, const control::Flow& pcscf, proxy::Message invite)
+  ProbeCall(sipstack::Stack& stack, const sip::Flow& pcscf, sipstack::Message invite)
       : stack_(stack), pcscf_(pcscf), invite_(std::move(invite)) {
-    call_ = stack.send_request(
-        way(), invite_,
-        [this](uint32_t status, const proxy::Message* response) { on_response(status, response); });
+    call_ = stack.send_request(way(), invite_,
+                               [this](uint32_t status, const sipstack::Message* response) {
+                                 on_response(status, response);
+                               });
   }
 
   void run(Time timeout, const sigset_t& interruptions) {
@@ -56,15 +57,15 @@ class ProbeCall {
   }
 
   /// The final response; if the probe cancelled, the provisional one that made it.
-  const std::optional<proxy::Message>& outcome() const { return outcome_; }
+  const std::optional<sipstack::Message>& outcome() const { return outcome_; }
   /// Whether the call may still be up.
   bool left_open() const { return heard_ && !done_; }
 
  private:
   /// The transport is the one that is being tested.
-  proxy::Destinations way() const { return {{pcscf_}, false}; }
+  sipstack::Destinations way() const { return {{pcscf_}, false}; }
 
-  void on_response(uint32_t status, const proxy::Message* response) {
+  void on_response(uint32_t status, const sipstack::Message* response) {
     heard_ |= response != nullptr;
     if (response != nullptr && status > 100 && status != 487) outcome_ = *response;
     if (response == nullptr || status >= 300) {
@@ -77,7 +78,7 @@ class ProbeCall {
   }
 
   /// Each 2xx of a fork is a call of its own.
-  void hang_up(const proxy::Message& response) {
+  void hang_up(const sipstack::Message& response) {
     using End = proxy::Dialog::End;
     const proxy::Dialog dialog{
         std::string(invite_.call_id()),
@@ -86,19 +87,19 @@ class ProbeCall {
     if (!answered_.emplace(response.to_tag()).second) return;
     done_ = false;
     stack_.send_request(way(), dialog.request_to(proxy::kCallee, "BYE", 2),
-                        [this](uint32_t status, const proxy::Message* answer) {
+                        [this](uint32_t status, const sipstack::Message* answer) {
                           ended_ += status >= 200 && answer != nullptr ? 1 : 0;
                           done_ = ended_ == answered_.size();
                         });
   }
 
-  proxy::Stack& stack_;
-  control::Flow pcscf_;
-  proxy::Message invite_;
-  proxy::TransactionId call_ = 0;
+  sipstack::Stack& stack_;
+  sip::Flow pcscf_;
+  sipstack::Message invite_;
+  sipstack::TransactionId call_ = 0;
   std::set<std::string> answered_;  // by To tag
   size_t ended_ = 0;
-  std::optional<proxy::Message> outcome_;
+  std::optional<sipstack::Message> outcome_;
   bool heard_ = false;
   bool done_ = false;
 };
@@ -112,12 +113,12 @@ absl::Status probe(const ProbeOptions& options) {
         "bad --to ", in_quotes(options.to),
         "; expected the P-CSCF's address and port, such as 127.0.0.1:5060 or [::1]:5060");
   }
-  const control::Flow pcscf{*target, options.tcp};
+  const sip::Flow pcscf{*target, options.tcp};
   SOSGATE_ASSIGN(const net::Endpoint own, own_endpoint_toward(*target));
-  SOSGATE_ASSIGN(const proxy::Message invite, emergency_invite(options, own, pcscf));
-  const control::Listener listener{.endpoints = {own}};
-  SOSGATE_ASSIGN(auto sockets, proxy::open_sockets(listener));
-  proxy::Stack stack(std::move(sockets), listener, [](const proxy::Stack::Arrival&) {});
+  SOSGATE_ASSIGN(const sipstack::Message invite, emergency_invite(options, own, pcscf));
+  const sip::Listener listener{.endpoints = {own}};
+  SOSGATE_ASSIGN(auto sockets, sipstack::open_sockets(listener));
+  sipstack::Stack stack(std::move(sockets), listener, [](const sipstack::Stack::Arrival&) {});
 
   // An interrupted probe still cancels its call.
   const sigset_t interruptions = block_interruptions();

@@ -29,7 +29,7 @@ std::string value_of(const Element& element) {
   return element.children.empty() ? element.text : element.children[0].name;
 }
 
-Alternative alternative_in(const proxy::Message& response) {
+Alternative alternative_in(const sipstack::Message& response) {
   Alternative alternative;
   sip::BodyParts parts(response.field("Content-Type"), response.body);
   for (sip::BodyParts::Part part; parts.next(part);) {
@@ -69,7 +69,7 @@ std::string next_step(uint32_t status, const Alternative& alternative) {
              : "redial as an emergency call, usually in the circuit-switched domain";
 }
 
-Json android_conditions(const proxy::Message& response, const Alternative& alternative,
+Json android_conditions(const sipstack::Message& response, const Alternative& alternative,
                         const std::string& path) {
   const std::string identity = response.uri_in("P-Asserted-Identity");
   const std::string contact = response.uri_in("Contact");
@@ -83,7 +83,7 @@ Json android_conditions(const proxy::Message& response, const Alternative& alter
 
 }  // namespace
 
-Json judge_response(const proxy::Message& response, const std::string& path) {
+Json judge_response(const sipstack::Message& response, const std::string& path) {
   const Alternative alternative = alternative_in(response);
   Json json{{"status", response.status}, {"phrase", printable(response.phrase)}};
   if (response.status == 380) {

@@ -3,13 +3,13 @@
 #include <string>
 
 #include "control/status.h"
-#include "proxy/stack/message.h"
+#include "sipstack/message.h"
 
 namespace sosgate::cli {
 
 /// What a phone makes of the response to its emergency INVITE (TS 24.229 §5.1.6.8). `path` is the
 /// Path URI of its registration, if that is known.
-control::Json judge_response(const proxy::Message& response, const std::string& path);
+control::Json judge_response(const sipstack::Message& response, const std::string& path);
 
 void print_judgement(const control::Json& judgement);
 

@@ -70,15 +70,15 @@ absl::StatusOr<std::string> pidf_for(const std::string& text) {
 
 }  // namespace
 
-absl::StatusOr<proxy::Message> emergency_invite(const ProbeOptions& options,
-                                                const net::Endpoint& own,
-                                                const control::Flow& pcscf) {
+absl::StatusOr<sipstack::Message> emergency_invite(const ProbeOptions& options,
+                                                   const net::Endpoint& own,
+                                                   const sip::Flow& pcscf) {
   SOSGATE_ASSIGN(const std::string uri, request_uri(options.dialled));
   SOSGATE_ASSIGN(const std::string pani, access_network_info(options));
   const std::string transport = pcscf.tcp ? ";transport=tcp" : "";
   const auto random = [] { return std::string(reply::Tag(HashKey::random().low).text()); };
 
-  proxy::Message invite = proxy::Message::request("INVITE", uri);
+  sipstack::Message invite = sipstack::Message::request("INVITE", uri);
   invite.append("Route", cat("<sip:", pcscf.peer.to_string(), transport, ";lr>"));
   invite.append("Max-Forwards", "70");
   invite.append("From", R"("Anonymous" <sip:anonymous@anonymous.invalid>;tag=)" + random());

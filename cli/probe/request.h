@@ -4,13 +4,13 @@
 
 #include "cli/commands.h"
 #include "proxy/leg.h"
-#include "proxy/stack/message.h"
+#include "sipstack/message.h"
 
 namespace sosgate::cli {
 
 /// The INVITE of an unregistered phone (TS 24.229 §5.1.6.8.2). The stack adds its Via.
-absl::StatusOr<proxy::Message> emergency_invite(const ProbeOptions& options,
-                                                const net::Endpoint& own,
-                                                const control::Flow& pcscf);
+absl::StatusOr<sipstack::Message> emergency_invite(const ProbeOptions& options,
+                                                   const net::Endpoint& own,
+                                                   const sip::Flow& pcscf);
 
 }  // namespace sosgate::cli

@@ -54,8 +54,7 @@ void Survey::Tally::add(const std::string& name, bool is_urgent) {
   ++packets;
   urgent += is_urgent ? 1 : 0;
   // Where an emergency goes is what matters most.
-  if (!name.empty() &&
-      (names.size() < kMaxNamesKept * (is_urgent ? 2 : 1) || names.contains(name)))
+  if (!name.empty() && (names.size() < kMaxNamesKept * (is_urgent ? 2 : 1) || names.contains(name)))
     names[name] += is_urgent ? UINT32_MAX : 1;
 }
 

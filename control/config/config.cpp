@@ -205,7 +205,7 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
 /// what it may answer, which those must be, as must the phones of the emergency APN.
 void place_proxy(ProxyRouting& proxy, GateSettings& gate) {
   const sip::HostPort named = sip::Uri::parse(gate.pcscf_uri).address;
-  if (proxy.transit.empty() && is_host_name(named.host))
+  if (proxy.transit.empty() && sip::is_host_name(named.host))
     proxy.aliases.push_back({std::string(named.host), sip::to_port(named.port)});
   std::vector<net::Prefix>& access = gate.access_prefixes;
   if (access.empty()) return;
@@ -265,7 +265,7 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   SOSGATE_TRY(problems.status());
   if (config.fixed.proxy.enabled()) place_proxy(routing->proxy, config.gate);
   outwait(routing->ecscf, routing->proxy);
-  for (const Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
+  for (const sip::Listener* role : {&config.fixed.proxy, &config.fixed.ecscf}) {
     if (role->enabled() && config.gate.pcscf_uri.empty())
       config.gate.pcscf_uri = "sip:" + role->name_toward(role->endpoints[0].address);
   }

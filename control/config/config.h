@@ -33,8 +33,8 @@ struct FixedSettings {
   RegistrationSettings registrations;
   RecordSettings records;
   MetricsSettings metrics;
-  Listener proxy;
-  Listener ecscf;
+  sip::Listener proxy;
+  sip::Listener ecscf;
 };
 
 struct Config {

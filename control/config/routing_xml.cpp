@@ -34,8 +34,8 @@ auto parse_each(std::string_view text, Parse parse) {
 constexpr std::string_view kAliasesExpected =
     "names or addresses, each with or without a port, such as pcscf.example.net 192.0.2.1:5060";
 
-std::optional<std::vector<Alias>> parse_aliases(const std::string& text) {
-  return parse_each(text, Alias::parse);
+std::optional<std::vector<sip::Alias>> parse_aliases(const std::string& text) {
+  return parse_each(text, sip::Alias::parse);
 }
 
 constexpr std::string_view kPrefixesExpected = "prefixes such as 10.1.0.0/16 2001:db8::/48";
@@ -44,7 +44,7 @@ std::optional<std::vector<net::Prefix>> parse_prefixes(const std::string& text) 
   return parse_each(text, net::Prefix::parse);
 }
 
-void read_listener(const Attributes& attributes, Listener& listener) {
+void read_listener(const Attributes& attributes, sip::Listener& listener) {
   attributes.require({"listen"});
   const auto endpoints = [](const std::string& text) {
     auto all = parse_each(text, net::Endpoint::parse);
@@ -58,7 +58,7 @@ void read_listener(const Attributes& attributes, Listener& listener) {
                                                "an address of this machine with a port, or one of "
                                                "each family, such as 127.0.0.1:5060 [::1]:5060"));
   assign(listener.advertised, attributes.parsed("advertise", parse_aliases, kAliasesExpected));
-  for (const Alias& alias : listener.advertised) {
+  for (const sip::Alias& alias : listener.advertised) {
     const auto is_told = [&](const net::Endpoint& own) {
       return listener.name_toward(own.address).starts_with(alias.host + ':');
     };
@@ -96,7 +96,7 @@ void read_common(const Attributes& attributes, RoleRouting& routing,
 }
 
 std::optional<Hop> read_hop(const Attributes& attributes, std::string_view name,
-                            const Listener& listener) {
+                            const sip::Listener& listener) {
   std::optional<Hop> hop =
       attributes.parsed(name, Hop::parse,
                         "a sip: URI with an IP address or a host name, over UDP or TCP, such as "
@@ -109,7 +109,7 @@ std::optional<Hop> read_hop(const Attributes& attributes, std::string_view name,
   return hop;
 }
 
-Psap read_psap(const Element& element, const EcscfRouting& routing, const Listener& listener,
+Psap read_psap(const Element& element, const EcscfRouting& routing, const sip::Listener& listener,
                Problems& problems) {
   const Attributes attributes(element, {"uri", "service", "cell", "area", "ibcf"}, {}, problems);
   attributes.require({"uri"});
@@ -149,7 +149,7 @@ std::vector<Area> read_areas(const std::string& path, const Origin& origin, Prob
 
 }  // namespace
 
-ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& problems) {
+ProxyRouting read_proxy(const Element& element, sip::Listener& listener, Problems& problems) {
   const Attributes attributes(element, with_listener({"next-hop", "resource-priority", "transit"}),
                               {"route*"}, problems);
   attributes.require({"next-hop"});
@@ -175,8 +175,8 @@ ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& pr
   return routing;
 }
 
-EcscfRouting read_ecscf(const Element& element, Listener& listener, std::vector<std::string>& files,
-                        Problems& problems) {
+EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
+                        std::vector<std::string>& files, Problems& problems) {
   const Attributes attributes(
       element, with_listener({"bgcf", "ibcf", "lrf", "lrf-timeout-ms", "areas", "session-expires"}),
       {"psap*"}, problems);

@@ -9,11 +9,11 @@
 
 namespace sosgate::control {
 
-ProxyRouting read_proxy(const Element& element, Listener& listener, Problems& problems);
+ProxyRouting read_proxy(const Element& element, sip::Listener& listener, Problems& problems);
 
 /// Adds the path of the areas' file to `files`.
-EcscfRouting read_ecscf(const Element& element, Listener& listener, std::vector<std::string>& files,
-                        Problems& problems);
+EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
+                        std::vector<std::string>& files, Problems& problems);
 
 /// Raises the proxy's default `setup` above that of the E-CSCF in its file.
 void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy);

@@ -15,8 +15,8 @@ std::string_view outcome_of(const MessageContext* held) {
   return verdict.urgent ? "forward" : "pass";
 }
 
-bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const Snapshot& snapshot, Time now,
-                   Bytes frame) {
+bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const Snapshot& snapshot,
+                   Time now, Bytes frame) {
   constexpr size_t kLongestText = 96;  // so that a record, escaped, fits one write to a pipe
   Decision::Head head{.at = now, .reason = reason, .monitor = snapshot.monitor};
   std::array<std::string_view, Decision::kTexts> texts{

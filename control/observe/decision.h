@@ -11,8 +11,8 @@ std::string_view outcome_of(const MessageContext* held);
 
 /// Copies a verdict off the fast path. `held` is null if there was no message; `frame` is for a
 /// trace.
-bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const Snapshot& snapshot, Time now,
-                   Bytes frame = {});
+bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const Snapshot& snapshot,
+                   Time now, Bytes frame = {});
 
 /// A verdict as it comes out of a queue.
 class Decision {

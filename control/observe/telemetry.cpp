@@ -46,8 +46,8 @@ class Telemetry::Post final : public Observer {
     }
   }
 
-  void on_frame(const Snapshot& snapshot, Bytes frame, size_t index, MessageContext* held, Reason reason,
-                Time now) override {
+  void on_frame(const Snapshot& snapshot, Bytes frame, size_t index, MessageContext* held,
+                Reason reason, Time now) override {
     Trace* running = trace.load(std::memory_order_acquire);
     if (index == 0 || running == nullptr)
       following_ = running != nullptr && running->takes(frame, held, reason);
@@ -77,7 +77,7 @@ Telemetry::Telemetry(const Rcu& rcu) : retired_(rcu) {}
 Telemetry::~Telemetry() = default;
 
 absl::StatusOr<std::unique_ptr<Telemetry>> Telemetry::create(const RecordSettings& records,
-                                                                 const Rcu& rcu, size_t readers) {
+                                                             const Rcu& rcu, size_t readers) {
   std::unique_ptr<Telemetry> self(new Telemetry(rcu));
   if (!records.file.empty()) {
     SOSGATE_ASSIGN(self->recorder_, Recorder::start(records, readers));

@@ -21,7 +21,7 @@ class Telemetry {
     return readers * (Recorder::kQueueMegabytes + kTraceMegabytes + 1);
   }
   static absl::StatusOr<std::unique_ptr<Telemetry>> create(const RecordSettings& records,
-                                                             const Rcu& rcu, size_t readers);
+                                                           const Rcu& rcu, size_t readers);
 
   Telemetry(const Telemetry&) = delete;
   Telemetry& operator=(const Telemetry&) = delete;

@@ -1,12 +1,13 @@
 // What the saver needs of the registrar.
 #include <utility>
 
-#include "control/registrations/ue_file.h"
 #include "control/registrations/registration_cache.h"
+#include "control/registrations/ue_file.h"
 
 namespace sosgate::control {
 
-void RegistrationCache::restore(const HashKey& key, const std::function<void(const UeVisitor&)>& read) {
+void RegistrationCache::restore(const HashKey& key,
+                                const std::function<void(const UeVisitor&)>& read) {
   const std::scoped_lock lock(writing_);
   keys_ = UeKeys(key);
   const Time now = monotonic_now();

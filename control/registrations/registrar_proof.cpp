@@ -58,8 +58,8 @@ const UeRecord* RegistrationCache::registered(uint64_t key, uint32_t user, Time 
   return neighbour != nullptr ? neighbour : registered(key, now);
 }
 
-const UeRecord* RegistrationCache::registered_at(std::string_view contact, const net::Address& address,
-                                      Time now) const {
+const UeRecord* RegistrationCache::registered_at(std::string_view contact,
+                                                 const net::Address& address, Time now) const {
   const sip::HostPort place = sip::Uri::parse(contact).address;
   if (const UeRecord* phone = registered(key_of(address, place, contact), now)) return phone;
   // Its Via may have named the port of its connection instead.
@@ -93,7 +93,7 @@ void RegistrationCache::note_all_claims() {
 }
 
 const UeRecord* RegistrationCache::claimed(std::string_view identity, const net::Address& source,
-                                Time now) const {
+                                           Time now) const {
   if (!claims_) return nullptr;
   const uint32_t user = user_of(identity);
   for (const uint64_t key : claims_->find(claim_of(source, user))) {
@@ -104,7 +104,8 @@ const UeRecord* RegistrationCache::claimed(std::string_view identity, const net:
   return nullptr;
 }
 
-RegistrationCache::Identity RegistrationCache::identity_in(const sip::Headers& request, const UeRecord& phone) const {
+RegistrationCache::Identity RegistrationCache::identity_in(const sip::Headers& request,
+                                                           const UeRecord& phone) const {
   const Identity identity = compare_identity(request, phone);
   if (identity != Identity::kOther) return identity;
   for (const std::string_view field :
@@ -115,8 +116,8 @@ RegistrationCache::Identity RegistrationCache::identity_in(const sip::Headers& r
   return identity;
 }
 
-const UeRecord* RegistrationCache::find_by_claim(const sip::Headers& request, const net::Address& source,
-                                      Time now) const {
+const UeRecord* RegistrationCache::find_by_claim(const sip::Headers& request,
+                                                 const net::Address& source, Time now) const {
   for (const std::string_view field :
        {request.first<sip::kPreferredIdentity>(), request.first<sip::kFrom>()}) {
     const std::string_view uri = sip::NameAddress::parse(field).uri;
@@ -132,8 +133,9 @@ const UeRecord* RegistrationCache::find_by_claim(const sip::Headers& request, co
              : nullptr;
 }
 
-RegistrationCache::Sender RegistrationCache::identify(const sip::Headers& request, const net::Endpoint& source,
-                                      uint32_t connection, Time now) const {
+RegistrationCache::Sender RegistrationCache::identify(const sip::Headers& request,
+                                                      const net::Endpoint& source,
+                                                      uint32_t connection, Time now) const {
   if (table_->empty()) return {};
   const auto is_on_flow = [&](const UeRecord& each) {
     return shares_flow(each, source.port, connection, now);

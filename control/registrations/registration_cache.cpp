@@ -45,8 +45,9 @@ size_t RegistrationCache::megabytes_for(uint32_t capacity, size_t readers) {
   return UeTable::megabytes_for(capacity) + readers * (kQueueMegabytes + 1);
 }
 
-absl::StatusOr<std::unique_ptr<RegistrationCache>> RegistrationCache::create(const Rcu& rcu, uint32_t capacity,
-                                                             size_t readers) {
+absl::StatusOr<std::unique_ptr<RegistrationCache>> RegistrationCache::create(const Rcu& rcu,
+                                                                             uint32_t capacity,
+                                                                             size_t readers) {
   std::unique_ptr<RegistrationCache> self(new RegistrationCache);
   SOSGATE_ASSIGN(self->table_, UeTable::create(rcu, capacity, self->counters_));
   while (self->queues_.size() < readers) {
@@ -108,7 +109,8 @@ Registration RegistrationCache::find(const Lookup& lookup, Time now) const {
   return found;
 }
 
-Registration RegistrationCache::find_by_via(const sip::Headers& request, uint64_t via_key, Time now) const {
+Registration RegistrationCache::find_by_via(const sip::Headers& request, uint64_t via_key,
+                                            Time now) const {
   const uint64_t key = table_->find_by_via(via_key);
   if (key == UeTable::kShared) return {.unclear = true};
   const UeRecord* phone = key == 0 ? nullptr : table_->find(key);
@@ -140,7 +142,7 @@ Registration RegistrationCache::describe_by_claim(const UeRecord& phone, Time no
 }
 
 RegistrationCache::Identity RegistrationCache::compare_identity(const sip::Headers& request,
-                                                const UeRecord& phone) const {
+                                                                const UeRecord& phone) const {
   Identity result = Identity::kAnonymous;
   const auto compare = [&](std::string_view value) {
     const std::string_view uri = sip::NameAddress::parse(value).uri;
@@ -183,7 +185,7 @@ void RegistrationCache::expect_response(const sip::Headers& request, const net::
 }
 
 bool RegistrationCache::offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
-                      Time now) {
+                              Time now) {
   if (queues_[reader].push({bytes_of(Envelope{phone, now}), headers})) return true;
   doubt_unknown_phones(now);
   extend(unreliable_until_, now + kMissedResponseMatters);
@@ -211,7 +213,7 @@ bool RegistrationCache::catch_up(Time now) {
 }
 
 void RegistrationCache::learn(std::string_view headers, const net::Endpoint& phone, Time now,
-                      const Seen* seen) {
+                              const Seen* seen) {
   sip::Headers response;
   response.parse(headers);
   const std::scoped_lock lock(writing_);

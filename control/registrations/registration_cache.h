@@ -18,8 +18,9 @@ namespace sosgate::control {
 class RegistrationCache final : public Registrations, public RegistrationQueue {
  public:
   static size_t megabytes_for(uint32_t capacity, size_t readers);
-  static absl::StatusOr<std::unique_ptr<RegistrationCache>> create(const Rcu& rcu, uint32_t capacity,
-                                                           size_t readers);
+  static absl::StatusOr<std::unique_ptr<RegistrationCache>> create(const Rcu& rcu,
+                                                                   uint32_t capacity,
+                                                                   size_t readers);
 
   bool may_hold_emergency(const net::Address& source) const override {
     return table_->may_hold_emergency(source);
@@ -60,7 +61,8 @@ class RegistrationCache final : public Registrations, public RegistrationQueue {
   const UeRecord* registered(uint64_t key, uint32_t user, Time now) const;
   uint32_t user_of(std::string_view uri) const { return static_cast<uint32_t>(keys_.of_uri(uri)); }
   /// The phone at `address` whose Contact that is.
-  const UeRecord* registered_at(std::string_view contact, const net::Address& address, Time now) const;
+  const UeRecord* registered_at(std::string_view contact, const net::Address& address,
+                                Time now) const;
   /// From now on, phones may be registered with port 0.
   void expect_pcscfs() { behind_pcscfs_.store(true, std::memory_order_relaxed); }
   /// The latest phone to register that identity from there.
@@ -101,7 +103,7 @@ class RegistrationCache final : public Registrations, public RegistrationQueue {
   /// As `compare_identity`, but a number may be written as a SIP URI.
   Identity identity_in(const sip::Headers& request, const UeRecord& phone) const;
   const UeRecord* find_by_claim(const sip::Headers& request, const net::Address& source,
-                             Time now) const;
+                                Time now) const;
 
   UeKeys keys_;
   std::optional<Claims> claims_;

@@ -29,7 +29,8 @@ bool write_all(const Descriptor& file, std::string_view bytes) {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path, RegistrationCache& registration_cache) {
+absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path,
+                                                    RegistrationCache& registration_cache) {
   std::unique_ptr<Saver> self(new Saver(path, registration_cache));
   self->lock_ = Descriptor(open((path + ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
   if (!self->lock_ && errno != ENOSPC) {
@@ -66,7 +67,8 @@ void Saver::restore() {
   if (key.ok()) {
     registration_cache_.restore(
         *key, [&](const auto& put) { ue_file::for_each(bytes, wall_clock_offset(), put); });
-    log("restored ", registration_cache_.counters().phones.get(), " registered phones from ", path_);
+    log("restored ", registration_cache_.counters().phones.get(), " registered phones from ",
+        path_);
     return;
   }
   std::filesystem::rename(path_, path_ + ".damaged", error);

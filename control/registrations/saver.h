@@ -15,12 +15,14 @@ namespace sosgate::control {
 /// milliseconds; when the changes outgrow the rest, the file is replaced by a rename.
 class Saver {
  public:
-  /// Restores `registration_cache` from the file, before any reader uses it. A damaged file is set aside.
+  /// Restores `registration_cache` from the file, before any reader uses it. A damaged file is set
+  /// aside.
   static absl::StatusOr<std::unique_ptr<Saver>> start(const std::string& path,
                                                       RegistrationCache& registration_cache);
 
  private:
-  Saver(std::string path, RegistrationCache& registration_cache) : path_(std::move(path)), registration_cache_(registration_cache) {}
+  Saver(std::string path, RegistrationCache& registration_cache)
+      : path_(std::move(path)), registration_cache_(registration_cache) {}
 
   void restore();
   absl::Status rewrite();

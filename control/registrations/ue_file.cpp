@@ -132,4 +132,4 @@ void for_each(std::string_view bytes, Time wall_offset,
        [&](std::string_view record, uint32_t /*sum*/) { visit(phone_in(record, wall_offset)); });
 }
 
-}  // namespace sosgate::control::phone_file
+}  // namespace sosgate::control::ue_file

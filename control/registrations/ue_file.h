@@ -30,4 +30,4 @@ absl::StatusOr<HashKey> check(std::string_view bytes);
 void for_each(std::string_view bytes, Time wall_offset,
               const std::function<void(const UeRecord&)>& visit);
 
-}  // namespace sosgate::control::phone_file
+}  // namespace sosgate::control::ue_file

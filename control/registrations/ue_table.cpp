@@ -69,7 +69,7 @@ UeTable::UeTable(const Rcu& rcu, uint32_t capacity, RegistrationCounters& counte
       retired_(rcu) {}
 
 absl::StatusOr<std::unique_ptr<UeTable>> UeTable::create(const Rcu& rcu, uint32_t capacity,
-                                                               RegistrationCounters& counters) {
+                                                         RegistrationCounters& counters) {
   std::unique_ptr<UeTable> self(new UeTable(rcu, capacity, counters));
   for (Hash* hash : {&self->vias_, &self->addresses_}) {
     SOSGATE_ASSIGN(rte_hash* const table, create_hash(rcu, capacity));

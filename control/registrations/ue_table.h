@@ -28,7 +28,7 @@ class UeTable {
 
   static size_t megabytes_for(uint32_t capacity);
   static absl::StatusOr<std::unique_ptr<UeTable>> create(const Rcu& rcu, uint32_t capacity,
-                                                            RegistrationCounters& counters);
+                                                         RegistrationCounters& counters);
 
   UeTable(const UeTable&) = delete;
   UeTable& operator=(const UeTable&) = delete;

@@ -7,9 +7,9 @@
 
 #include "control/routing/area.h"
 #include "control/routing/hop.h"
-#include "control/routing/listener.h"
 #include "sosgate/engine/snapshot.h"
 #include "sosgate/net/prefix_set.h"
+#include "sosgate/sip/listener.h"
 #include "sosgate/sip/uri.h"
 
 namespace sosgate::control {
@@ -23,7 +23,7 @@ struct RoleRouting {
   std::chrono::milliseconds setup{};
   std::chrono::milliseconds probe_interval{1000};  // 0 for no probes
   net::PrefixSet trusted{{}};
-  std::vector<Alias> aliases;
+  std::vector<sip::Alias> aliases;
   std::vector<net::Endpoint> dns_servers;  // none for the system's
 };
 

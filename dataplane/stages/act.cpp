@@ -94,7 +94,8 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
   TransmitQueue& queue = send_.to(kAccess);
   // While the access port keeps up, a flood of requests that are answered starves no one.
   const bool ranked = !verdict.urgent || queue.congested();
-  const Priority priority = ranked ? classifier_.of_answer(poll, *group.held) : Priority::kEmergency;
+  const Priority priority =
+      ranked ? classifier_.of_answer(poll, *group.held) : Priority::kEmergency;
   datagram_id_ += verdict.transaction | 1;
   const net::ReplyFrames reply =
       group.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums);

@@ -32,7 +32,8 @@ class Act {
 
   void pass(const PollContext& poll, Side side, const PacketGroup& group, Priority priority);
   /// Has what waits of the parcel's flow go first, or else tells that the parcel must not.
-  [[gnu::noinline]] Priority keep_order(const PollContext& poll, Side side, const PacketGroup& group);
+  [[gnu::noinline]] Priority keep_order(const PollContext& poll, Side side,
+                                        const PacketGroup& group);
 
   [[gnu::noinline]] void let_pacer_see(const PollContext& poll, size_t position);
 

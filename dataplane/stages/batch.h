@@ -48,17 +48,18 @@ struct PacketGroup {
 
   enum class Kind : uint8_t {
     kUsual,
-    kUrgent,   // given up, but their start named an emergency
-    kSyn,  // a SYN
+    kUrgent,          // given up, but their start named an emergency
+    kSyn,             // a SYN
     kMaybeEmergency,  // the start of what may be an emergency
-    kPart,     // a fragment that passes before its datagram is whole, and shows no message
+    kPart,            // a fragment that passes before its datagram is whole, and shows no message
     // These two decide no frame's fate, and count none.
-    kExtraMessage,   // a message in a segment that has another after it, or one that a timeout brought
-    kEarlier  // fragments that have passed, and whose flow is now known
+    kExtraMessage,  // a message in a segment that has another after it, or one that a timeout
+                    // brought
+    kEarlier        // fragments that have passed, and whose flow is now known
   };
 
   Frames frames;
-  MessageContext* held = nullptr;                         // their message, if they hold one
+  MessageContext* held = nullptr;               // their message, if they hold one
   const framing::Contents* contents = nullptr;  // of fragments that were given up, only the source
   Reason unread = Reason::kNotIp;               // why they hold none
   Kind kind = Kind::kUsual;

@@ -26,7 +26,8 @@ bool has_line(const sip::Message& message) {
 
 }  // namespace
 
-bool PriorityClassifier::concerns(const PollContext& poll, Side side, const framing::Contents& contents) const {
+bool PriorityClassifier::concerns(const PollContext& poll, Side side,
+                                  const framing::Contents& contents) const {
   if (!contents.has_addresses()) return false;
   const framing::Scope scope = poll.snapshot.scope(side);
   const net::Address& phone = scope.phone(contents.packet);
@@ -35,7 +36,8 @@ bool PriorityClassifier::concerns(const PollContext& poll, Side side, const fram
          scope.covers(contents.packet);
 }
 
-PriorityClassifier::Owner PriorityClassifier::owner_of(const PollContext& poll, Side side, const framing::Contents& contents) const {
+PriorityClassifier::Owner PriorityClassifier::owner_of(const PollContext& poll, Side side,
+                                                       const framing::Contents& contents) const {
   return {priorities_.key_of(poll.snapshot.scope(side).phone(contents.packet)), contents.flow,
           contents.carried.is_plain_udp()};
 }
@@ -52,10 +54,10 @@ Priority PriorityClassifier::of(const PollContext& poll, Side side, const Packet
   // In ESP's tunnel mode a part shows a NAT's address, and only its flow tells whose it is.
   const bool in_priority_flow = group.kind == Kind::kPart && priorities_.any(poll.second) &&
                                 priorities_.left(group.contents->flow, poll.second) != 0;
-  const Priority priority =
-      group.kind == Kind::kMaybeEmergency || in_priority_flow || concerns(poll, side, *group.contents)
-          ? of_other(poll, side, group)
-          : Priority::kOrdinary;
+  const Priority priority = group.kind == Kind::kMaybeEmergency || in_priority_flow ||
+                                    concerns(poll, side, *group.contents)
+                                ? of_other(poll, side, group)
+                                : Priority::kOrdinary;
   return group.kind == Kind::kSyn ? std::max(priority, Priority::kSyn) : priority;
 }
 
@@ -66,7 +68,8 @@ bool PriorityClassifier::admit(const PollContext& poll, MessageContext& request)
   return admitted;
 }
 
-Priority PriorityClassifier::of_emergency(const PollContext& poll, const PacketGroup& group, bool admitted) {
+Priority PriorityClassifier::of_emergency(const PollContext& poll, const PacketGroup& group,
+                                          bool admitted) {
   const Owner owner = owner_of(poll, kAccess, *group.contents);
   MessageContext& request = *group.held;
   if (!admitted) {
@@ -87,7 +90,8 @@ Priority PriorityClassifier::of_emergency(const PollContext& poll, const PacketG
   return Priority::kEmergency;
 }
 
-Priority PriorityClassifier::of_other(const PollContext& poll, Side side, const PacketGroup& group) {
+Priority PriorityClassifier::of_other(const PollContext& poll, Side side,
+                                      const PacketGroup& group) {
   const Owner owner = owner_of(poll, side, *group.contents);
   const uint64_t call = call_of(poll, side, owner, group);
   if (!group.owns_frames()) return Priority::kOrdinary;
@@ -101,7 +105,7 @@ Priority PriorityClassifier::of_other(const PollContext& poll, Side side, const 
   // The fragment that names its call or its flow may be yet to come.
   if (group.kind == Kind::kPart)
     return allows(poll, side, owner.phone, key_of_hope(owner.phone)) ? Priority::kSpared
-                                                                      : Priority::kOrdinary;
+                                                                     : Priority::kOrdinary;
   // Were its first segments dropped, the sender would hold back those that bring the verdict.
   const bool maybe_emergency = group.kind == Kind::kMaybeEmergency;
   if ((!maybe_emergency && priorities_.left(key_of_hope(flow), poll.second) == 0) ||
@@ -112,7 +116,8 @@ Priority PriorityClassifier::of_other(const PollContext& poll, Side side, const 
   return Priority::kSpared;
 }
 
-uint64_t PriorityClassifier::call_of(const PollContext& poll, Side side, const Owner& owner, const PacketGroup& group) {
+uint64_t PriorityClassifier::call_of(const PollContext& poll, Side side, const Owner& owner,
+                                     const PacketGroup& group) {
   if (group.held != nullptr)
     return has_line(group.held->message) ? follow(poll, side, owner, group.held->message) : 0;
   // A P-CSCF may send from any port (RFC 3261 §18.1.1). So may a media relay beside it, which sends
@@ -127,8 +132,10 @@ uint64_t PriorityClassifier::call_of(const PollContext& poll, Side side, const O
   return has_line(stray_) ? follow(poll, kAccess, owner, stray_) : 0;
 }
 
-uint64_t PriorityClassifier::follow(const PollContext& poll, Side side, const Owner& owner, sip::Message& message) {
-  const uint64_t call = priorities_.key_of_call(owner.phone, message.headers().first<sip::kCallId>());
+uint64_t PriorityClassifier::follow(const PollContext& poll, Side side, const Owner& owner,
+                                    sip::Message& message) {
+  const uint64_t call =
+      priorities_.key_of_call(owner.phone, message.headers().first<sip::kCallId>());
   const Seconds left = priorities_.left(call, poll.second);
   if (left == 0) {
     // A flow that carries other calls too is an SBC's. Each emergency message promotes it briefly.
@@ -152,8 +159,8 @@ uint64_t PriorityClassifier::follow(const PollContext& poll, Side side, const Ow
 }
 
 /// Only the core can lengthen a call.
-Seconds PriorityClassifier::time_after(const PollContext& poll, Side side, uint64_t phone, uint64_t call,
-                         sip::Message& message, Seconds left) {
+Seconds PriorityClassifier::time_after(const PollContext& poll, Side side, uint64_t phone,
+                                       uint64_t call, sip::Message& message, Seconds left) {
   const std::string_view method =
       sip::Sequence::parse(message.headers().first<sip::kCSeq>()).method;
   if (method == "BYE") {
@@ -180,7 +187,8 @@ void PriorityClassifier::on_answered(const PollContext& poll, uint64_t phone, ui
   const Seconds end = poll.second + kCall;
   const bool joins_another = priorities_.left(key_of_answer(call), poll.second) == 0 &&
                              priorities_.left(key_of_talk(phone), poll.second) != 0;
-  if (joins_another || has_company(poll, phone)) priorities_.grant(phone, key_of_company(phone), end);
+  if (joins_another || has_company(poll, phone))
+    priorities_.grant(phone, key_of_company(phone), end);
   priorities_.grant(phone, key_of_talk(phone), end);
   priorities_.grant(phone, key_of_answer(call), end);
 }
@@ -196,20 +204,22 @@ void PriorityClassifier::on_hung_up(const PollContext& poll, uint64_t phone, uin
 }
 
 bool PriorityClassifier::has_priority(const PollContext& poll, Side side, const Owner& owner,
-                       const framing::Contents& contents) const {
+                                      const framing::Contents& contents) const {
   return (owner.flow != 0 && priorities_.left(owner.flow, poll.second) != 0) ||
          (contents.carried.has(framing::Layer::kEsp) &&
           priorities_.has_esp(owner.phone, poll.second)) ||
          poll.snapshot.emergency_pools.contains(poll.snapshot.scope(side).phone(contents.packet));
 }
 
-bool PriorityClassifier::may_promote(const PollContext& poll, Side side, const PacketGroup& group, size_t frames) {
+bool PriorityClassifier::may_promote(const PollContext& poll, Side side, const PacketGroup& group,
+                                     size_t frames) {
   const Owner owner = owner_of(poll, side, *group.contents);
   return allows(poll, side, owner.phone, owner.flow, frames);
 }
 
 /// What is over its own allowance takes nothing from that of its address.
-bool PriorityClassifier::allows(const PollContext& poll, Side side, uint64_t phone, uint64_t key, size_t frames) {
+bool PriorityClassifier::allows(const PollContext& poll, Side side, uint64_t phone, uint64_t key,
+                                size_t frames) {
   return frames_.take(poll.snapshot.flow_rate, net::mix(key, side), poll.now, frames) &&
          frames_.take(poll.snapshot.source_frame_rate, net::mix(~phone, side), poll.now, frames);
 }

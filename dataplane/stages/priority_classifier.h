@@ -11,15 +11,15 @@ namespace sosgate::dataplane {
 /// both ways (TS 24.229 §5.2.10.1). Each favour has an end, and the flood limits hold within it.
 class PriorityClassifier {
  public:
-  PriorityClassifier(PriorityTable& priorities, WorkerCounters& counters) : priorities_(priorities), counters_(counters) {}
+  PriorityClassifier(PriorityTable& priorities, WorkerCounters& counters)
+      : priorities_(priorities), counters_(counters) {}
 
   /// Rules out that frames are favoured, by their phone's address. It holds until `of` is asked.
   class Sieve {
    public:
     Sieve(PriorityTable& priorities, const PollContext& poll)
         : priorities_(priorities.any(poll.second) ? &priorities : nullptr),
-          pools_(poll.snapshot.emergency_pools.empty() ? nullptr
-                                                        : &poll.snapshot.emergency_pools),
+          pools_(poll.snapshot.emergency_pools.empty() ? nullptr : &poll.snapshot.emergency_pools),
           second_(poll.second) {}
 
     bool catches(const net::Address& phone) const {
@@ -40,7 +40,7 @@ class PriorityClassifier {
   /// Of the answer to a request.
   Priority of_answer(const PollContext& poll, MessageContext& request) {
     return request.verdict.urgent && admit(poll, request) ? Priority::kEmergency
-                                                           : Priority::kOrdinary;
+                                                          : Priority::kOrdinary;
   }
   /// Of an emergency request that passes after all, when `of_answer` has given `answer`.
   Priority of_unanswered(const PollContext& poll, const PacketGroup& group, Priority answer) {
@@ -61,19 +61,22 @@ class PriorityClassifier {
   Owner owner_of(const PollContext& poll, Side side, const framing::Contents& contents) const;
 
   bool admit(const PollContext& poll, MessageContext& request);
-  [[gnu::noinline]] Priority of_emergency(const PollContext& poll, const PacketGroup& group, bool admitted);
+  [[gnu::noinline]] Priority of_emergency(const PollContext& poll, const PacketGroup& group,
+                                          bool admitted);
   Priority of_other(const PollContext& poll, Side side, const PacketGroup& group);
   // Each returns the key of the message's call, if that is favoured; else 0.
-  uint64_t call_of(const PollContext& poll, Side side, const Owner& owner, const PacketGroup& group);
+  uint64_t call_of(const PollContext& poll, Side side, const Owner& owner,
+                   const PacketGroup& group);
   uint64_t follow(const PollContext& poll, Side side, const Owner& owner, sip::Message& message);
   /// How long a call has after this message, if it had `left`.
-  PriorityTable::Seconds time_after(const PollContext& poll, Side side, uint64_t phone, uint64_t call,
-                              sip::Message& message, PriorityTable::Seconds left);
+  PriorityTable::Seconds time_after(const PollContext& poll, Side side, uint64_t phone,
+                                    uint64_t call, sip::Message& message,
+                                    PriorityTable::Seconds left);
   bool has_company(const PollContext& poll, uint64_t phone) const;
   void on_answered(const PollContext& poll, uint64_t phone, uint64_t call);
   void on_hung_up(const PollContext& poll, uint64_t phone, uint64_t call);
   bool has_priority(const PollContext& poll, Side side, const Owner& owner,
-                   const framing::Contents& contents) const;
+                    const framing::Contents& contents) const;
   bool allows(const PollContext& poll, Side side, uint64_t phone, uint64_t key, size_t frames = 1);
 
   PriorityTable& priorities_;

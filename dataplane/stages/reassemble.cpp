@@ -7,12 +7,14 @@ namespace sosgate::dataplane {
 using framing::Holds;
 
 Reassemble::Reassemble(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
-           WorkerCounters& counters)
+                       WorkerCounters& counters)
     : engine_(engine),
       batch_(batch),
       fragments_(setup.reassembly, *this),
-      copies_{ReassembleCopies(setup.reassembly, setup.pool, counters.events.of(Event::kCopyIncomplete)),
-              ReassembleCopies(setup.reassembly, setup.pool, counters.events.of(Event::kCopyIncomplete))},
+      copies_{ReassembleCopies(setup.reassembly, setup.pool,
+                               counters.events.of(Event::kCopyIncomplete)),
+              ReassembleCopies(setup.reassembly, setup.pool,
+                               counters.events.of(Event::kCopyIncomplete))},
       streams_(setup, engine, batch, outlet, counters) {}
 
 void Reassemble::start_batch(const PollContext& poll, Side side, Burst& burst) {
@@ -109,7 +111,7 @@ bool Reassemble::take_pair(size_t earlier, size_t later) {
 void Reassemble::hold(size_t n) {
   holding_ = n;
   const net::Packet& packet = burst_->contents[n].packet;
-  for (size_t at = 0; at < packet.payload.size(); at += 64) prefetch(&packet.payload[at]);
+  for (size_t at = 0; at < packet.payload.size(); at += 64) sosgate::prefetch(&packet.payload[at]);
   const bool urgent = packet.fragment_offset == 0 && specialised([&] {
                         framing::Contents start{packet};
                         framing::peek_at(scope(), start);
@@ -205,7 +207,8 @@ Frames Reassemble::keep_frames(std::span<const Piece> pieces) {
   return {kept, pieces.size()};
 }
 
-void Reassemble::on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol, bool urgent) {
+void Reassemble::on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol,
+                          bool urgent) {
   next_pieces().assign(pieces, size);
   specialised([&] { add_datagram(keep_frames(pieces), next_pieces(), protocol, holding_); });
   // Its extension headers may have turned out faulty.
@@ -213,8 +216,8 @@ void Reassemble::on_whole(std::span<const Piece> pieces, size_t size, uint8_t pr
     batch_.last().kind = PacketGroup::Kind::kUrgent;
 }
 
-void Reassemble::on_given_up(std::span<const Piece> pieces, Reason reason, const net::Address& source,
-                       bool urgent) {
+void Reassemble::on_given_up(std::span<const Piece> pieces, Reason reason,
+                             const net::Address& source, bool urgent) {
   framing::Contents& kept = given_up_[batch_.groups().size()];
   kept.packet.source = source;
   batch_.add({.frames = keep_frames(pieces),

@@ -22,7 +22,7 @@ class Reassemble final : Reassembler::Owner {
   static constexpr size_t kMaxPairSize = 3072;
 
   Reassemble(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
-       WorkerCounters& counters);
+             WorkerCounters& counters);
 
   /// Empties the batch, for frames of `burst`.
   void start_batch(const PollContext& poll, Side side, Burst& burst);

@@ -2,14 +2,15 @@
 
 namespace sosgate::dataplane {
 
-ReassembleCopies::ReassembleCopies(const ReassemblySettings& held, rte_mempool* pool, Counter& incomplete)
+ReassembleCopies::ReassembleCopies(const ReassemblySettings& held, rte_mempool* pool,
+                                   Counter& incomplete)
     : pool_(pool),
       incomplete_(incomplete),
       fragments_(reassembly_for(held), *this),
       scratch_(net::kMaxFrameSize) {}
 
 bool ReassembleCopies::add(const framing::Scope& scope, rte_mbuf* frame, bool urgent,
-                     framing::Contents& contents, Time now) {
+                           framing::Contents& contents, Time now) {
   net::Packet packet = contents.packet;
   // A port may have to make one buffer of a chain, which it cannot while that is shared.
   if (frame != nullptr && frame->nb_segs == 1) {
@@ -35,7 +36,7 @@ rte_mbuf* ReassembleCopies::copy_of(net::Packet& packet) {
 }
 
 void ReassembleCopies::on_whole(std::span<const Piece> pieces, size_t size, uint8_t protocol,
-                          bool /*urgent*/) {
+                                bool /*urgent*/) {
   whole_.assign(pieces, size);
   whole_.read_copy(*scope_, protocol, *contents_);
   completed_ = true;
@@ -46,7 +47,7 @@ void ReassembleCopies::on_whole(std::span<const Piece> pieces, size_t size, uint
 }
 
 void ReassembleCopies::on_given_up(std::span<const Piece> pieces, Reason /*reason*/,
-                             const net::Address& /*source*/, bool /*urgent*/) {
+                                   const net::Address& /*source*/, bool /*urgent*/) {
   incomplete_.add();
   for (const Piece& piece : pieces) rte_pktmbuf_free(piece.frame);
 }

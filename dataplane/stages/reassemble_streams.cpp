@@ -17,7 +17,7 @@ Interest interest_for(Engine::Need need) {
 }  // namespace
 
 ReassembleStreams::ReassembleStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch,
-                         Outlet& outlet, WorkerCounters& counters)
+                                     Outlet& outlet, WorkerCounters& counters)
     : engine_(engine),
       batch_(batch),
       outlet_(outlet),
@@ -27,7 +27,8 @@ ReassembleStreams::ReassembleStreams(const WorkerSetup& setup, const Engine& eng
                Streams(setup.streams, setup.reassembly.timeout, *this, counters.events)},
       rooms_(Engine::kMaxContexts * kRoomStep) {}
 
-std::optional<Reason> ReassembleStreams::turn_away(const PollContext& poll, const framing::Contents& segment) {
+std::optional<Reason> ReassembleStreams::turn_away(const PollContext& poll,
+                                                   const framing::Contents& segment) {
   const Side side = batch_.side();
   if (!segment.aside) [[likely]] {
     // A SYN that has data in it may have a request.
@@ -54,8 +55,7 @@ void ReassembleStreams::take_segment(const PollContext& poll, PacketGroup group,
   poll_ = &poll;
   extra_message_ = group;
   has_message_ = overflowed_ = false;
-  const Streams::Outcome outcome =
-      streams_[batch_.side()].take(*group.contents, serial, poll.now);
+  const Streams::Outcome outcome = streams_[batch_.side()].take(*group.contents, serial, poll.now);
   if ((group.contents->flags & net::kSyn) != 0) group.kind = PacketGroup::Kind::kSyn;
   if (outcome.maybe_emergency) group.kind = PacketGroup::Kind::kMaybeEmergency;
   if (has_message_) {

@@ -23,7 +23,7 @@ class Outlet {
 class ReassembleStreams final : stream::Streams::Listener {
  public:
   ReassembleStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
-              WorkerCounters& counters);
+                    WorkerCounters& counters);
 
   void prefetch(Side side, const framing::Contents& segment) const {
     streams_[side].prefetch(segment);

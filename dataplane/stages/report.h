@@ -16,8 +16,7 @@ class Report {
   void on(const PollContext& poll, Side side, const PacketGroup& group) {
     if (poll.tracing) [[unlikely]] {
       trace(poll, side, group);
-    } else if (group.held != nullptr && group.held->verdict.is_notable() &&
-               observer_ != nullptr) {
+    } else if (group.held != nullptr && group.held->verdict.is_notable() && observer_ != nullptr) {
       observer_->on_verdict(poll.snapshot, *group.held, poll.now);
     }
   }
@@ -32,8 +31,7 @@ class Report {
     const Reason reason = group.reason(side);
     if (group.frames.empty()) observer_->on_frame(poll.snapshot, {}, 0, held, reason, poll.now);
     for (size_t n = 0; n < group.frames.size(); ++n)
-      observer_->on_frame(poll.snapshot, reader_.read(group.frames[n]), n, held, reason,
-                          poll.now);
+      observer_->on_frame(poll.snapshot, reader_.read(group.frames[n]), n, held, reason, poll.now);
   }
 
   Observer* observer_;

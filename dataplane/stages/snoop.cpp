@@ -15,7 +15,7 @@ bool is_true_response(const MessageContext& each) {
   if (const std::optional<Admission::Exchange> exchange = admission.exchange_of(
           {packet.source, 0}, packet.destination, response.message.headers())) {
     const ResponseClass channel{response.message.line().status, response.source.port,
-                          response.arrival->carried.has(framing::Layer::kTcp)};
+                                response.arrival->carried.has(framing::Layer::kTcp)};
     admission.on_response(poll.snapshot.admission_rules, *exchange, channel, poll.now);
   }
 }
@@ -23,8 +23,8 @@ bool is_true_response(const MessageContext& each) {
 }  // namespace
 
 bool Snoop::may_register(const MessageContext& each) const {
-  return registration_cache_ != nullptr && is_true_response(each) && each.message.line().status == 200 &&
-         !each.arrival->packet.more_fragments;
+  return registration_cache_ != nullptr && is_true_response(each) &&
+         each.message.line().status == 200 && !each.arrival->packet.more_fragments;
 }
 
 void Snoop::from(const PollContext& poll, std::span<MessageContext> contexts) {

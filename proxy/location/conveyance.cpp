@@ -12,7 +12,7 @@ constexpr std::string_view kPidfMediaType = "application/pidf+xml";
 
 /// RFC 2392 §2: a cid URL is a Content-ID without its brackets, and with escapes. Its own example
 /// leaves them in the Content-ID, so that form is tried too.
-std::vector<std::string> content_ids_named(const Message& request) {
+std::vector<std::string> content_ids_named(const sipstack::Message& request) {
   std::vector<std::string> ids;
   size_t urls = 0;
   for (const std::string& value : request.values("Geolocation")) {
@@ -63,7 +63,7 @@ std::optional<Location> location_among(const std::vector<MimeLeaf>& leaves,
 
 }  // namespace
 
-std::optional<Location> location_in(const Message& request) {
+std::optional<Location> location_in(const sipstack::Message& request) {
   const MimeEntity body{request.field("Content-Type"), request.field("Content-ID"),
                         request.field("Content-Transfer-Encoding"), request.body};
   const std::vector<std::string> named = content_ids_named(request);

@@ -3,7 +3,7 @@
 #include <optional>
 
 #include "proxy/location/location.h"
-#include "proxy/stack/message.h"
+#include "sipstack/message.h"
 
 namespace sosgate::proxy {
 
@@ -14,6 +14,6 @@ inline constexpr size_t kMaxDocuments = 8;
 /// parts. Nothing if the request has no such part, and an empty location if none can be read.
 ///
 /// Geolocation-Routing is not consulted: whoever calls for help wants the PSAP that can send it.
-std::optional<Location> location_in(const Message& request);
+std::optional<Location> location_in(const sipstack::Message& request);
 
 }  // namespace sosgate::proxy

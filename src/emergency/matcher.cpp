@@ -84,9 +84,9 @@ absl::StatusOr<Matcher> Matcher::compile(const std::vector<std::string>& keys, s
   Matcher matcher;
   if (keys.empty()) return matcher;
   matcher.anchored_ = suits_automaton(keys);
-  SOSGATE_ASSIGN(
-      hs_database_t* const database,
-      compile_database(keys, matcher.anchored_, letters == MessageContext::kAny ? HS_FLAG_CASELESS : 0));
+  SOSGATE_ASSIGN(hs_database_t* const database,
+                 compile_database(keys, matcher.anchored_,
+                                  letters == MessageContext::kAny ? HS_FLAG_CASELESS : 0));
   matcher.database_.reset(database);
   for (const std::string& key : keys) matcher.sizes_.push_back(static_cast<uint32_t>(key.size()));
   for (size_t n = 0; n < readers; ++n) {

@@ -40,7 +40,7 @@ bool Engine::is_in_emergency_call(MessageContext& each, Time now) const {
   PriorityTable* const priorities = parts_.priorities;
   if (priorities == nullptr || !priorities->may_concern(each.source.address)) return false;
   const uint64_t call = priorities->key_of_call(priorities->key_of(each.source.address),
-                                             each.message.headers().first<sip::kCallId>());
+                                                each.message.headers().first<sip::kCallId>());
   return priorities->left(call, ExpiringSet::second_of(now)) != 0;
 }
 
@@ -50,8 +50,8 @@ bool Engine::is_registered(MessageContext& each, Time now) const {
              Registered::kNone;
 }
 
-Admission::Request::Claim Engine::claim_of(const Snapshot& snapshot, MessageContext& each, Reason reason,
-                                           Time now) const {
+Admission::Request::Claim Engine::claim_of(const Snapshot& snapshot, MessageContext& each,
+                                           Reason reason, Time now) const {
   using Claim = Admission::Request::Claim;
   if ((reason != Reason::kOrdinary && reason != Reason::kNotInitial) ||
       is_in_emergency_call(each, now))
@@ -65,7 +65,8 @@ bool Engine::admit_connection(const Snapshot& snapshot, const framing::Contents&
                               Time now) const {
   const net::Address& phone = syn.packet.source;
   return snapshot.emergency_pools.contains(phone) ||
-         parts_.priorities->concern(phone, ExpiringSet::second_of(now)) || !snapshot.serves(phone) ||
+         parts_.priorities->concern(phone, ExpiringSet::second_of(now)) ||
+         !snapshot.serves(phone) ||
          snapshot.admission->admit_connection(syn.packet.destination, phone, snapshot.monitor, now);
 }
 

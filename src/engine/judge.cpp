@@ -38,7 +38,8 @@ Reason apply_policy(const Policy& policy, const EmergencyCall& call, sip::Messag
 
 }  // namespace
 
-void Engine::judge(const Snapshot& snapshot, MessageContext& each, Concern concern, Time now) const {
+void Engine::judge(const Snapshot& snapshot, MessageContext& each, Concern concern,
+                   Time now) const {
   Reason reason = concern == Concern::kListed && !sip::tag_of(each.transaction_.to)
                       ? judge_listed(snapshot, each, now)
                       : Reason::kOrdinary;

@@ -95,8 +95,10 @@ Server* Admission::add_server(const net::Endpoint& endpoint, size_t room, const 
 
 /// A phone makes a few requests at once when it attaches, and then hardly any. Its answers to
 /// challenges count apart.
-bool Admission::floods(size_t reader, const Request& request, AdmissionClass admission_class, Time now) {
-  const uint64_t sender = admission_class == AdmissionClass::kChallenged ? ~request.sender : request.sender;
+bool Admission::floods(size_t reader, const Request& request, AdmissionClass admission_class,
+                       Time now) {
+  const uint64_t sender =
+      admission_class == AdmissionClass::kChallenged ? ~request.sender : request.sender;
   return !senders_[reader].take(Rate(2, 5), sender, now);
 }
 
@@ -112,14 +114,16 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
                              : Ruling::kAdmitted;
 
   AdmissionClass admission_class = classes_.of_request(exchange.keys, exchange.registers(), now);
-  if (request.claim == Claim::kRegistered) admission_class = std::max(admission_class, AdmissionClass::kRefresh);
+  if (request.claim == Claim::kRegistered)
+    admission_class = std::max(admission_class, AdmissionClass::kRefresh);
   const Lane lane = floods(reader, request, admission_class, now) ? Lane::kFlood : exchange.lane;
   const bool answers = admission_class == AdmissionClass::kChallenged;
   if (answers && lane == Lane::kFlood) admission_class = AdmissionClass::kChallengedFlood;
   Window* const window = server != nullptr ? &server->window(lane) : nullptr;
   const bool exempt =
       request.claim == Claim::kEmergency || (request.claim == Claim::kPool && lane != Lane::kFlood);
-  const Ruling ruling = exempt ? Ruling::kAdmitted : rule(rules, request, admission_class, window, now);
+  const Ruling ruling =
+      exempt ? Ruling::kAdmitted : rule(rules, request, admission_class, window, now);
   const bool admitted = ruling == Ruling::kAdmitted;
   if (!admitted && server != nullptr)
     ++(request.passes_anyway ? server->excess(lane).passed : server->excess(lane).shed);
@@ -140,7 +144,8 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
 /// A 503 to a retransmission would end what the server is already doing. But a storm that passed
 /// unchecked would go on for 32 s by its retransmissions alone, and a REGISTER can be made again.
 Admission::Ruling Admission::rule_on_retransmission(const Rules& rules, const Request& request,
-                                            Server& server, const Pending::Found& found, Time now) {
+                                                    Server& server, const Pending::Found& found,
+                                                    Time now) {
   const Lane lane{found.entry.lane};
   Window& window = server.window(lane);
   if (!found.entry.answered && found.entry.retransmissions == 0) window.on_missed();
@@ -156,15 +161,17 @@ Admission::Ruling Admission::rule_on_retransmission(const Rules& rules, const Re
   return Ruling::kAboveWindow;
 }
 
-Admission::Ruling Admission::rule(const Rules& rules, const Request& request, AdmissionClass admission_class,
-                                  Window* window, Time now) {
+Admission::Ruling Admission::rule(const Rules& rules, const Request& request,
+                                  AdmissionClass admission_class, Window* window, Time now) {
   if (rules.target && window != nullptr && !window->has_room(admission_class, now)) {
     window->press();
     return Ruling::kAboveWindow;
   }
-  if (!rules.register_rate || !request.exchange.registers() || admission_class > AdmissionClass::kRefresh)
+  if (!rules.register_rate || !request.exchange.registers() ||
+      admission_class > AdmissionClass::kRefresh)
     return Ruling::kAdmitted;
-  const Rate& rate = admission_class == AdmissionClass::kRefresh ? *rules.refresh_rate : *rules.register_rate;
+  const Rate& rate =
+      admission_class == AdmissionClass::kRefresh ? *rules.refresh_rate : *rules.register_rate;
   return register_ceiling_.admit(rate, request.exchange.transaction, now) ? Ruling::kAdmitted
                                                                           : Ruling::kAboveCeiling;
 }
@@ -183,10 +190,10 @@ bool Admission::admit_connection(const net::Address& address, const net::Address
   return true;
 }
 
-void Admission::on_response(const Rules& rules, const Exchange& exchange, const ResponseClass& response_class,
-                            Time now) {
+void Admission::on_response(const Rules& rules, const Exchange& exchange,
+                            const ResponseClass& response_class, Time now) {
   classes_.on_response({exchange.keys.call, rules.drops_syns ? exchange.keys.host : 0},
-                         exchange.registers(), response_class.status, now);
+                       exchange.registers(), response_class.status, now);
   Server* const server = server_at(exchange.server, kMaxServers, rules, now);
   const std::optional<Pending::Found> found = pending_.answer(key_at_server(exchange), now);
   if (server == nullptr || !found) return;
@@ -194,9 +201,11 @@ void Admission::on_response(const Rules& rules, const Exchange& exchange, const 
   std::optional<Time> retransmitted;
   if (found->entry.retransmissions == 1) retransmitted = found->first_retransmitted();
   if (server->is_next_hop()) retransmitted = found->place.entered + kT1;
-  const bool rescued = retransmitted && now >= *retransmitted && now - *retransmitted <= rules.aim();
+  const bool rescued =
+      retransmitted && now >= *retransmitted && now - *retransmitted <= rules.aim();
   const Lane lane{found->entry.lane};
-  server->window(lane).on_answer(found->place, rescued, now, is_direct(lane) ? &response_class : nullptr);
+  server->window(lane).on_answer(found->place, rescued, now,
+                                 is_direct(lane) ? &response_class : nullptr);
 }
 
 void Admission::tick_all(const Rules& rules, Time now) {

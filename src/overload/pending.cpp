@@ -42,7 +42,8 @@ std::optional<Pending::Found> Pending::retransmit(uint64_t transaction, Time now
   return update(transaction, now, [](Entry& entry, Time age) {
     if (entry.retransmissions == kMaxRetransmissions) return false;
     if (entry.retransmissions++ == 0)
-      entry.retransmitted_after = static_cast<uint8_t>(std::clamp<int64_t>(age / kStep, 0, UINT8_MAX));
+      entry.retransmitted_after =
+          static_cast<uint8_t>(std::clamp<int64_t>(age / kStep, 0, UINT8_MAX));
     return true;
   });
 }

@@ -31,7 +31,8 @@ ResponseClasses::Pace& ResponseClasses::pace_of(uint32_t name) {
   return *quietest;
 }
 
-bool ResponseClasses::bypasses_a_queue(const ResponseClass& response_class, Time entered, Time now) {
+bool ResponseClasses::bypasses_a_queue(const ResponseClass& response_class, Time entered,
+                                       Time now) {
   const uint32_t turn = ++turns_;
   // Slow refusals are timeouts, however steadily they come.
   Pace* const own = response_class.refuses() ? nullptr : &pace_of(response_class.name());

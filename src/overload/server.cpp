@@ -33,8 +33,7 @@ Limiter::Aim Server::aim_of(Lane lane, Time target) const {
       .direct = is_direct(lane),
       .sure = is_next_hop()};
   if (!aim.direct)
-    aim.min_rtt = std::max(limiter(Lane::kRegister).min_rtt(),
-                                 limiter(Lane::kInvite).min_rtt());
+    aim.min_rtt = std::max(limiter(Lane::kRegister).min_rtt(), limiter(Lane::kInvite).min_rtt());
   double others = 0;
   bool heard = false;
   bool unheard = false;
@@ -46,9 +45,8 @@ Limiter::Aim Server::aim_of(Lane lane, Time target) const {
     aim.sure = aim.sure || (silent && is_direct(other) && !aim.direct);
     const Window::Figures figures = window(other).figures();
     if (other == Lane::kInvite && figures.delay)
-      aim.busy =
-          aim.busy ||
-          *figures.delay > limiter(other).min_rtt().value_or(Time{}) * 3 / 2 + target / 4;
+      aim.busy = aim.busy ||
+                 *figures.delay > limiter(other).min_rtt().value_or(Time{}) * 3 / 2 + target / 4;
     if (limiter(other).state() != Limiter::State::kOverloaded) continue;
     aim.busy = aim.busy || figures.outstanding > 2 * Limiter::kMin;
     if (other == Lane::kFlood) continue;

@@ -39,7 +39,8 @@ InFlight::Place Window::enter(Time now, bool admitted) {
 void Window::on_answer(const InFlight::Place& place, bool rescued, Time now,
                        const ResponseClass* response_class) {
   samples_.count_answer(rescued);
-  if (response_class != nullptr && response_classes_.bypasses_a_queue(*response_class, place.entered, now))
+  if (response_class != nullptr &&
+      response_classes_.bypasses_a_queue(*response_class, place.entered, now))
     return in_flight_.on_bypass(place);
   const uint32_t taken_up = in_flight_.on_answer(place);
   if (taken_up == 0) return;
@@ -97,8 +98,7 @@ void Window::read(const Limiter::Aim& aim, Time now) {
   const uint64_t entered = in_flight_.entered();
   if (const uint32_t size = samples_.size()) {
     const Time span = now - sampling_since_;
-    if (span < (size >= Limiter::kMin || overtakings_.count > 1 ? aim.target : aim.horizon))
-      return;
+    if (span < (size >= Limiter::kMin || overtakings_.count > 1 ? aim.target : aim.horizon)) return;
     Limiter::Reading reading = samples_.take(span);
     // Those show the queue alone, where the window's own responses may include a far end's time.
     if (const auto seen = std::exchange(overtakings_, {}); seen.count != 0) {

@@ -9,7 +9,8 @@ constexpr int32_t kWindow = 1 << 20;
 
 }  // namespace
 
-Streams::StreamCursor::StreamCursor(Streams& streams, Entry& entry, uint64_t key, const Origin& origin, Time now)
+Streams::StreamCursor::StreamCursor(Streams& streams, Entry& entry, uint64_t key,
+                                    const Origin& origin, Time now)
     : streams_(streams),
       entry_(entry),
       key_(key),
@@ -103,8 +104,8 @@ void Streams::StreamCursor::on_bytes(uint32_t sequence, std::string_view bytes) 
   if (scanner_.phase <= Phase::kLost) outcome_.reason = Reason::kTcp;
 }
 
-void Streams::StreamCursor::read_from(uint32_t sequence, std::string_view bytes, bool starts_segment,
-                               bool lasting) {
+void Streams::StreamCursor::read_from(uint32_t sequence, std::string_view bytes,
+                                      bool starts_segment, bool lasting) {
   const size_t old = entry_.next - sequence;
   if (old >= bytes.size()) return;
   bytes.remove_prefix(old);

@@ -1,7 +1,7 @@
 // Cuts the bytes of a stream, which come in order, into messages.
+#include "cursor.h"
 #include "sosgate/sip/line_scan.h"
 #include "sosgate/sip/text.h"
-#include "cursor.h"
 
 namespace sosgate::stream {
 

@@ -2,8 +2,8 @@
 
 #include <numeric>
 
-#include "sosgate/sip/message.h"
 #include "cursor.h"
+#include "sosgate/sip/message.h"
 
 namespace sosgate::stream {
 namespace {

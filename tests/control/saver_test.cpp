@@ -11,7 +11,8 @@ namespace {
 
 /// One run of sosgate, on a file of registrations.
 struct Life {
-  explicit Life(const std::string& file) : saver(must(control::Saver::start(file, registration_cache))) {}
+  explicit Life(const std::string& file)
+      : saver(must(control::Saver::start(file, registration_cache))) {}
 
   void enrol(size_t phone, const std::string& expires = "600") {
     registration_cache.learn(
@@ -93,7 +94,8 @@ TEST(SavedRegistrations, ThatAreDamagedAreSetAside) {
   const TemporaryFolder folder;
   Life life(folder.write("r", released_file().substr(0, 100)));
   EXPECT_EQ(must(control::read_file(folder.path("r.damaged"))).size(), 100U);
-  EXPECT_EQ(life.registration_cache.counters().events.of(control::CacheEvent::kFileDamaged).get(), 1U);
+  EXPECT_EQ(life.registration_cache.counters().events.of(control::CacheEvent::kFileDamaged).get(),
+            1U);
   EXPECT_TRUE(life.known(0).unclear);
 }
 

@@ -11,8 +11,8 @@
 #include "proxy/location/areas.h"
 #include "proxy/location/conveyance.h"
 #include "proxy/location/pidf.h"
-#include "proxy/stack/framer.h"
-#include "proxy/stack/message.h"
+#include "sipstack/framer.h"
+#include "sipstack/message.h"
 #include "sosgate/base/simd.h"
 #include "sosgate/sip/body.h"
 #include "sosgate/stream/streams.h"
@@ -169,20 +169,21 @@ void check_verdict(std::string_view message) {
 
 void fuzz_sip(std::string_view input) {
   check_verdict(input);
-  fuzzed_gate().plane->registration_cache()->learn(input, endpoint("198.18.0.1:5060"), fuzzed_gate().now);
+  fuzzed_gate().plane->registration_cache()->learn(input, endpoint("198.18.0.1:5060"),
+                                                   fuzzed_gate().now);
   fuzzed_gate().plane->registration_cache()->catch_up(fuzzed_gate().now += std::chrono::seconds(1));
-  if (std::optional<proxy::Message> message = proxy::Message::parse(input)) {
+  if (std::optional<sipstack::Message> message = sipstack::Message::parse(input)) {
     message->remove_first_value("Via");
-    promise(proxy::Message::response_to(*message, 480, "x", "t").text().ends_with("\r\n\r\n"),
+    promise(sipstack::Message::response_to(*message, 480, "x", "t").text().ends_with("\r\n\r\n"),
             "a response is whole");
   }
-  proxy::Framer framer;
+  sipstack::Framer framer;
   for (const std::string_view half :
        {input.substr(0, input.size() / 2), input.substr(input.size() / 2)}) {
     framer.add(half);
     for (auto piece = framer.next(); piece; piece = framer.next()) {
-      if (piece->kind == proxy::Framer::Kind::kBroken) return;
-      promise(piece->text.empty() || proxy::Message::parse(piece->text),
+      if (piece->kind == sipstack::Framer::Kind::kBroken) return;
+      promise(piece->text.empty() || sipstack::Message::parse(piece->text),
               "what is framed is a message");
     }
   }
@@ -225,7 +226,7 @@ void fuzz_pidf(std::string_view input) {
   };
   check(proxy::parse_pidf(input));
   // Also as a Content-Type, a line feed, and a body.
-  proxy::Message request = proxy::Message::request("INVITE", "urn:service:sos");
+  sipstack::Message request = sipstack::Message::request("INVITE", "urn:service:sos");
   request.append("Geolocation", "<cid:a%40b>");
   request.append("Content-Type", std::string(sip::take_line(input)));
   request.body = input;

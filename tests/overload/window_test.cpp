@@ -35,7 +35,8 @@ TEST(InFlight, HoldsOnlyWhatNoResponseHasOvertaken) {
   InFlight in_flight;
   in_flight.expire(999s);
   std::vector<InFlight::Place> places(10);
-  for (size_t n = 0; n < places.size(); ++n) places[n] = in_flight.enter(1000s + InFlight::kTick * n);
+  for (size_t n = 0; n < places.size(); ++n)
+    places[n] = in_flight.enter(1000s + InFlight::kTick * n);
   EXPECT_EQ(places[9].ahead, 9U);
   EXPECT_EQ(in_flight.on_answer(places[3]), 4U);
   EXPECT_EQ(in_flight.on_answer(places[1]), 0U);
@@ -61,14 +62,16 @@ TEST(InFlight, FreesOnlyItsOwnPlaceForAResponseThatBypassesTheQueue) {
 }
 
 TEST(ResponseClasses, DeferOnlyToOneThatIsBusyAndFarSlower) {
-  const auto defers = [](const ResponseClass& quick, const ResponseClass& slow, Time delay, Time interval) {
+  const auto defers = [](const ResponseClass& quick, const ResponseClass& slow, Time delay,
+                         Time interval) {
     ResponseClasses channels;
     Time now = 1000s;
     for (int n = 0; n < 10; ++n, now += interval) channels.bypasses_a_queue(slow, now - delay, now);
     return channels.bypasses_a_queue(quick, now - 10ms, now);
   };
   const ResponseClass challenge{401, 5060};
-  for (const ResponseClass other : {ResponseClass{403, 5060}, {200, 5060}, {401, 5062}, {401, 5060, true}})
+  for (const ResponseClass other :
+       {ResponseClass{403, 5060}, {200, 5060}, {401, 5062}, {401, 5060, true}})
     EXPECT_TRUE(defers(other, challenge, 100ms, 3ms));
   EXPECT_FALSE(defers(challenge, challenge, 100ms, 3ms));
   EXPECT_FALSE(defers(challenge, {200, 5060}, 15ms, 3ms));

@@ -19,7 +19,7 @@ std::string pidf_part(std::string_view id, std::string_view latitude,
 
 std::string latitude_conveyed(const std::string& geolocation, const std::string& type,
                               const std::string& body) {
-  proxy::Message request = proxy::Message::request("INVITE", "urn:service:sos");
+  sipstack::Message request = sipstack::Message::request("INVITE", "urn:service:sos");
   request.append("Geolocation", geolocation);
   request.append("Geolocation-Routing", "no");
   request.append("Content-Type", type);

@@ -9,7 +9,7 @@ using namespace std::chrono_literals;
 using proxy::Role;
 
 /// A host that sends what it is told, repeats nothing, and never sends an ACK.
-class BareHost final : proxy::Network::User {
+class BareHost final : sipstack::Network::User {
  public:
   BareHost(FakeNetwork& network, std::string place)
       : place_(std::move(place)), host_(network.add_host(endpoint(place_))) {}
@@ -28,15 +28,14 @@ class BareHost final : proxy::Network::User {
   }
 
  private:
-  void on_message(std::string_view text, const proxy::Flow& /*source*/,
-                  bool /*too_long*/) override {
+  void on_message(std::string_view text, const sip::Flow& /*source*/, bool /*too_long*/) override {
     ++heard_[std::string(text.substr(0, 11))];
   }
-  void on_failure(const proxy::Flow& /*peer*/, bool /*was_open*/) override {}
+  void on_failure(const sip::Flow& /*peer*/, bool /*was_open*/) override {}
   bool needs(const net::Endpoint& /*peer*/) const override { return false; }
 
   std::string place_;
-  std::unique_ptr<proxy::Network> host_;
+  std::unique_ptr<sipstack::Network> host_;
   size_t calls_ = 0;
   std::map<std::string, size_t> heard_;
 };

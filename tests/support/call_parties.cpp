@@ -10,23 +10,23 @@ CallParty::CallParty(FakeNetwork& network, const net::Endpoint& place, bool tcp)
       place_(place),
       tcp_(tcp),
       stack_(network.add_host(place), {.endpoints = {place}},
-             [this](proxy::Stack::Arrival& arrival) { on_arrival(arrival); }) {}
+             [this](sipstack::Stack::Arrival& arrival) { on_arrival(arrival); }) {}
 
-std::string CallParty::name_of(const proxy::Message& message, std::string_view psap_tag) {
+std::string CallParty::name_of(const sipstack::Message& message, std::string_view psap_tag) {
   return cat(message.call_id(), ' ', psap_tag);
 }
 
-void CallParty::on_arrival(proxy::Stack::Arrival& arrival) {
-  const proxy::Message& message = arrival.message;
+void CallParty::on_arrival(sipstack::Stack::Arrival& arrival) {
+  const sipstack::Message& message = arrival.message;
   if (message.status != 0) return;
   if (message.method != "BYE") return on_request(arrival);
   up_.erase(name_of(message, message.from_tag()));
   up_.erase(name_of(message, message.to_tag()));
-  stack_.send(arrival.flow, proxy::Message::response_to(message, 200, "OK", "").text());
+  stack_.send(arrival.flow, sipstack::Message::response_to(message, 200, "OK", "").text());
 }
 
 void CallParty::send_in(const proxy::Dialog& dialog, proxy::Party to, const std::string& method) {
-  const proxy::Flow flow = proxy::Flow::of_uri(dialog.ends[to].next_hop()).value();
+  const sip::Flow flow = sip::Flow::of_uri(dialog.ends[to].next_hop()).value();
   stack_.send_request({{flow}}, dialog.request_to(to, method, method == "ACK" ? 1 : 2));
 }
 
@@ -35,7 +35,7 @@ void CallParty::hang_up(const std::string& name, const proxy::Dialog& dialog, pr
 }
 
 void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
-  proxy::Message request = proxy::Message::request(call.method, "tel:112");
+  sipstack::Message request = sipstack::Message::request(call.method, "tel:112");
   request.append("From", "<sip:a@example.net>;tag=phone");
   request.append("To", "<tel:112>");
   request.append("Call-ID", cat(++dialled_, '@', place_.to_string()));
@@ -43,7 +43,7 @@ void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
   request.append("Contact", '<' + uri() + '>');
   request.body.assign(call.body, 'x');
   const auto on_response = [this, &call, request, began = network_.now()](
-                               uint32_t status, const proxy::Message* response) {
+                               uint32_t status, const sipstack::Message* response) {
     if (status > 100 && call.first_news == Time{}) call.first_news = network_.now() - began;
     if (status < 200) return;
     if (call.status == 0) {
@@ -61,30 +61,30 @@ void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
     up_.insert(name);
     network_.after(call.talk, [this, name, dialog] { hang_up(name, dialog, proxy::kCallee); });
   };
-  const proxy::TransactionId id = stack_.send_request({{{pcscf, tcp_}}}, request, on_response);
+  const sipstack::TransactionId id = stack_.send_request({{{pcscf, tcp_}}}, request, on_response);
   if (call.cancel_after) network_.after(*call.cancel_after, [this, id] { stack_.cancel(id); });
 }
 
-class FakePsap::Pending final : public proxy::ServerUser {
+class FakePsap::Pending final : public sipstack::ServerUser {
  public:
   explicit Pending(std::function<void()> cancelled) : cancelled_(std::move(cancelled)) {}
 
-  void on_cancel(const proxy::Message& /*cancel*/) override { cancelled_(); }
-  void on_moved(const proxy::Flow& /*flow*/) override {}
-  proxy::Flow return_flow(const proxy::Flow& arrival) const override { return arrival; }
+  void on_cancel(const sipstack::Message& /*cancel*/) override { cancelled_(); }
+  void on_moved(const sip::Flow& /*flow*/) override {}
+  sip::Flow return_flow(const sip::Flow& arrival) const override { return arrival; }
 
  private:
   std::function<void()> cancelled_;
 };
 
-void FakePsap::on_request(proxy::Stack::Arrival& request) {
-  const proxy::Message& message = request.message;
+void FakePsap::on_request(sipstack::Stack::Arrival& request) {
+  const sipstack::Message& message = request.message;
   if (message.method == "ACK") {
     unacknowledged_.erase(name_of(message, message.to_tag()));
   } else if (message.method == "CANCEL" || message.method == "OPTIONS") {
     if (message.method == "OPTIONS" && !answers_probes) return;
-    stack_.send(request.flow, proxy::Message::response_to(message, 200, "OK", "x").text());
-    if (proxy::ServerTransaction* invite = stack_.server(request.id))
+    stack_.send(request.flow, sipstack::Message::response_to(message, 200, "OK", "x").text());
+    if (sipstack::ServerTransaction* invite = stack_.server(request.id))
       invite->on_cancel(message, request.flow);
   } else if (const Script steps = script(); !steps.empty()) {
     const auto answer = [this, id = request.id, message, flow = request.flow](uint32_t status) {
@@ -97,12 +97,12 @@ void FakePsap::on_request(proxy::Stack::Arrival& request) {
   }
 }
 
-void FakePsap::respond(proxy::TransactionId id, const proxy::Message& request,
-                       const proxy::Flow& flow, uint32_t status) {
-  proxy::ServerTransaction* server = stack_.server(id);
+void FakePsap::respond(sipstack::TransactionId id, const sipstack::Message& request,
+                       const sip::Flow& flow, uint32_t status) {
+  sipstack::ServerTransaction* server = stack_.server(id);
   if (server == nullptr || refused_.contains(id)) return;
   const std::string tag = cat(place_.to_string(), '-', ++tags_);
-  proxy::Message response = proxy::Message::response_to(request, status, "Phrase", tag);
+  sipstack::Message response = sipstack::Message::response_to(request, status, "Phrase", tag);
   response.set_all("Record-Route", request.fields("Record-Route"));
   response.append("Contact", '<' + uri() + '>');
   server->respond(status, response.text());
@@ -123,11 +123,11 @@ void FakePsap::respond(proxy::TransactionId id, const proxy::Message& request,
 }
 
 /// RFC 3261 §13.3.1.4.
-void FakePsap::repeat(proxy::TransactionId id, const std::string& name, const std::string& response,
-                      int count) {
-  network_.after(std::min(proxy::kT1 * (1 << count), proxy::kT2), [=, this] {
+void FakePsap::repeat(sipstack::TransactionId id, const std::string& name,
+                      const std::string& response, int count) {
+  network_.after(std::min(sipstack::kT1 * (1 << count), sipstack::kT2), [=, this] {
     if (!unacknowledged_.contains(name)) return;
-    proxy::ServerTransaction* server = stack_.server(id);
+    sipstack::ServerTransaction* server = stack_.server(id);
     if (server == nullptr) {
       ++never_acknowledged_;
       return;

@@ -5,7 +5,7 @@
 #include <set>
 
 #include "proxy/dialogs.h"
-#include "proxy/stack/stack.h"
+#include "sipstack/stack.h"
 #include "tests/support/fake_network.h"
 
 /// Phones and PSAPs on a fake network.
@@ -26,19 +26,19 @@ class CallParty {
   bool is_stalled = false;
 
  protected:
-  virtual void on_request(proxy::Stack::Arrival& /*request*/) {}
-  static std::string name_of(const proxy::Message& message, std::string_view psap_tag);
+  virtual void on_request(sipstack::Stack::Arrival& /*request*/) {}
+  static std::string name_of(const sipstack::Message& message, std::string_view psap_tag);
   void send_in(const proxy::Dialog& dialog, proxy::Party to, const std::string& method);
   void hang_up(const std::string& name, const proxy::Dialog& dialog, proxy::Party to);
 
   FakeNetwork& network_;
   net::Endpoint place_;
   bool tcp_;
-  proxy::Stack stack_;
+  sipstack::Stack stack_;
   std::set<std::string> up_;
 
  private:
-  void on_arrival(proxy::Stack::Arrival& arrival);
+  void on_arrival(sipstack::Stack::Arrival& arrival);
 };
 
 class FakePhone : public CallParty {
@@ -82,14 +82,14 @@ class FakePsap : public CallParty {
  private:
   class Pending;
 
-  void on_request(proxy::Stack::Arrival& request) override;
-  void respond(proxy::TransactionId id, const proxy::Message& request, const proxy::Flow& flow,
+  void on_request(sipstack::Stack::Arrival& request) override;
+  void respond(sipstack::TransactionId id, const sipstack::Message& request, const sip::Flow& flow,
                uint32_t status);
-  void repeat(proxy::TransactionId id, const std::string& name, const std::string& response,
+  void repeat(sipstack::TransactionId id, const std::string& name, const std::string& response,
               int count);
 
-  std::set<proxy::TransactionId> pending_;
-  std::set<proxy::TransactionId> refused_;
+  std::set<sipstack::TransactionId> pending_;
+  std::set<sipstack::TransactionId> refused_;
   std::set<std::string> unacknowledged_;
   size_t never_acknowledged_ = 0;
   size_t tags_ = 0;

@@ -4,7 +4,7 @@
 
 namespace sosgate::test {
 
-using proxy::Flow;
+using sip::Flow;
 
 struct FakeNetwork::Connection {
   uint64_t number = 0;
@@ -14,7 +14,7 @@ struct FakeNetwork::Connection {
   bool broken = false;
 };
 
-class FakeNetwork::Host final : public proxy::Network {
+class FakeNetwork::Host final : public sipstack::Network {
  public:
   Host(FakeNetwork& all, const net::Endpoint& place) : all_(all), place_(place) {}
 
@@ -117,7 +117,7 @@ class FakeNetwork::Host final : public proxy::Network {
   std::map<const Host*, std::mt19937_64> dice_;
 };
 
-std::unique_ptr<proxy::Network> FakeNetwork::add_host(const net::Endpoint& place) {
+std::unique_ptr<sipstack::Network> FakeNetwork::add_host(const net::Endpoint& place) {
   auto host = std::make_unique<Host>(*this, place);
   hosts_[place.to_string()] = host.get();
   return host;

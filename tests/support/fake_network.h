@@ -6,7 +6,7 @@
 #include <memory>
 #include <random>
 
-#include "proxy/stack/network.h"
+#include "sipstack/network.h"
 
 namespace sosgate::test {
 
@@ -23,7 +23,7 @@ class FakeNetwork {
   FakeNetwork(uint32_t seed, const Faults& faults) : seed_(seed), faults_(faults) {}
 
   /// It must be destroyed before the network.
-  std::unique_ptr<proxy::Network> add_host(const net::Endpoint& place);
+  std::unique_ptr<sipstack::Network> add_host(const net::Endpoint& place);
 
   Time now() const { return now_; }
   void after(Time delay, std::function<void()> action) {

@@ -25,8 +25,10 @@ class Engine {
 
   explicit Engine(const Parts& parts) : parts_(parts) {}
 
-  /// Gives each of up to `kMaxContexts` its verdict: the one that it would get alone, in this order.
-  [[gnu::noinline]] void decide(const Snapshot& snapshot, std::span<MessageContext> contexts, Time now) const;
+  /// Gives each of up to `kMaxContexts` its verdict: the one that it would get alone, in this
+  /// order.
+  [[gnu::noinline]] void decide(const Snapshot& snapshot, std::span<MessageContext> contexts,
+                                Time now) const;
   Reason decide(const Snapshot& snapshot, MessageContext& one, Time now) const {
     decide(snapshot, {&one, 1}, now);
     return one.verdict.reason;
@@ -84,7 +86,8 @@ class Engine {
   // By the headers.
   void judge(const Snapshot& snapshot, MessageContext& each, Concern concern, Time now) const;
   Reason judge_listed(const Snapshot& snapshot, MessageContext& each, Time now) const;
-  Reason judge_ordinary(const Snapshot& snapshot, MessageContext& each, Concern concern, Time now) const;
+  Reason judge_ordinary(const Snapshot& snapshot, MessageContext& each, Concern concern,
+                        Time now) const;
   static Reason judge_ack(const MessageContext& each);
   Reason judge_register(MessageContext& each) const;
   static Reason answer(const Snapshot& snapshot, MessageContext& each, Reason reason);

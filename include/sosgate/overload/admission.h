@@ -5,11 +5,11 @@
 #include <span>
 #include <vector>
 
+#include "sosgate/overload/admission_classes.h"
 #include "sosgate/overload/ceiling.h"
-#include "sosgate/priority/flood_guard.h"
 #include "sosgate/overload/pending.h"
 #include "sosgate/overload/server.h"
-#include "sosgate/overload/admission_classes.h"
+#include "sosgate/priority/flood_guard.h"
 #include "sosgate/reply/transaction.h"
 
 namespace sosgate {
@@ -74,7 +74,8 @@ class Admission {
   Ruling admit(const Rules& rules, size_t reader, const Request& request, Time now);
   bool admit_connection(const net::Address& address, const net::Address& phone, bool passes_anyway,
                         Time now);
-  void on_response(const Rules& rules, const Exchange& exchange, const ResponseClass& response_class, Time now);
+  void on_response(const Rules& rules, const Exchange& exchange,
+                   const ResponseClass& response_class, Time now);
 
   /// Each reader calls it as it goes. One of them does the work, and no other waits for it.
   void tick(const Rules& rules, Time now) {
@@ -94,9 +95,10 @@ class Admission {
                        const reply::Transaction& transaction) const;
   bool floods(size_t reader, const Request& request, AdmissionClass admission_class, Time now);
   [[gnu::noinline]] Ruling rule_on_retransmission(const Rules& rules, const Request& request,
-                                          Server& server, const Pending::Found& found, Time now);
-  Ruling rule(const Rules& rules, const Request& request, AdmissionClass admission_class, Window* window,
-              Time now);
+                                                  Server& server, const Pending::Found& found,
+                                                  Time now);
+  Ruling rule(const Rules& rules, const Request& request, AdmissionClass admission_class,
+              Window* window, Time now);
   [[gnu::noinline]] void tick_all(const Rules& rules, Time now);
 
   HashKey key_ = HashKey::random();

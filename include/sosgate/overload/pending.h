@@ -7,8 +7,8 @@
 
 #include "sosgate/base/bytes.h"
 #include "sosgate/base/large_vector.h"
-#include "sosgate/overload/in_flight.h"
 #include "sosgate/base/rate.h"
+#include "sosgate/overload/in_flight.h"
 
 namespace sosgate {
 

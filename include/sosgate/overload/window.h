@@ -5,9 +5,9 @@
 #include <cstdint>
 #include <optional>
 
+#include "sosgate/base/rate.h"
 #include "sosgate/overload/in_flight.h"
 #include "sosgate/overload/response_classes.h"
-#include "sosgate/base/rate.h"
 #include "sosgate/overload/samples.h"
 
 namespace sosgate {

@@ -4,9 +4,9 @@
 #include <cstdint>
 
 #include "sosgate/base/large_vector.h"
+#include "sosgate/base/rate.h"
 #include "sosgate/base/siphash.h"
 #include "sosgate/net/address.h"
-#include "sosgate/base/rate.h"
 #include "sosgate/sip/headers.h"
 
 namespace sosgate {

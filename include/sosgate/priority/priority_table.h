@@ -8,9 +8,9 @@
 #include <string_view>
 #include <vector>
 
+#include "sosgate/base/expiring_set.h"
 #include "sosgate/base/siphash.h"
 #include "sosgate/net/address.h"
-#include "sosgate/base/expiring_set.h"
 
 namespace sosgate {
 

@@ -1,0 +1,4 @@
+// As libraries.h, for the unit tests.
+#include <gmock/gmock.h>
+
+#include "libraries.h"
