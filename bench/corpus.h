@@ -3,7 +3,7 @@
 #include <string>
 #include <vector>
 
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
 #include "tests/support/frames.h"
 
 /// The benchmark's traffic. It is made from fixed seeds, so every run measures the same.

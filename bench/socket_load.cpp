@@ -11,7 +11,7 @@ int main(int argc, char** argv) {
   using namespace sosgate;
   const bool tcp = argc == 5;
   const auto number = [&](int index) {
-    return index < argc ? sip::to_number(argv[index]).value_or(UINT32_MAX) : 0;
+    return index < argc ? to_number(argv[index]).value_or(UINT32_MAX) : 0;
   };
   const auto target = argc == 3 || tcp ? net::Endpoint::parse(argv[1]) : std::nullopt;
   const uint32_t seconds = number(2);

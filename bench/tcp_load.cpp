@@ -33,7 +33,7 @@ bool is_whole(std::string_view bytes) {
   const size_t at = bytes.find(kLength);
   if (at >= end) return true;
   const std::string_view length = sip::before_any<'\r'>(sip::after(bytes, at + kLength.size()));
-  return bytes.size() >= end + 4 + sip::to_number(sip::trim(length)).value_or(0);
+  return bytes.size() >= end + 4 + to_number(sip::trim(length)).value_or(0);
 }
 
 void allow_all_descriptors() {

@@ -71,7 +71,7 @@ class UdpLoad {
       const std::string_view response(buffers_[n].data(), messages_[n].msg_len);
       // A Call-ID starts with the sample's index.
       const std::string_view call_id = sip::after(response, response.find("Call-ID: ") + 9);
-      const size_t index = sip::to_number(sip::before_any<'-'>(call_id)).value_or(UINT32_MAX);
+      const size_t index = to_number(sip::before_any<'-'>(call_id)).value_or(UINT32_MAX);
       ++(index < corpus_.size() && check_.passes(index, response) ? right_ : wrong_);
     }
   }

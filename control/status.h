@@ -5,7 +5,7 @@
 #include <span>
 
 #include "control/control_plane.h"
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
 
 /// The JSON of `status` and `replay`. Its field names are an interface: add, but never rename.
 namespace sosgate::control {

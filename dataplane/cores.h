@@ -2,7 +2,7 @@
 
 #include <absl/status/statusor.h>
 
-#include "sosgate/base/core_list.h"
+#include "sosgate/engine/core_list.h"
 #include "sosgate/engine/dataplane_settings.h"
 
 namespace sosgate::dataplane {

@@ -32,7 +32,7 @@ std::optional<std::string> Device::argument(std::string_view key) const {
 }
 
 uint32_t Device::number(std::string_view key, uint32_t otherwise) const {
-  return sip::to_number(argument(key).value_or("")).value_or(otherwise);
+  return to_number(argument(key).value_or("")).value_or(otherwise);
 }
 
 absl::Status check_devices(const DataplaneSettings& settings) {

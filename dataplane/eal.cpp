@@ -38,7 +38,7 @@ std::optional<uint32_t> main_core_in(const std::vector<std::string>& options) {
   const auto list = value_of(options, "-l");
   const auto mask = value_of(options, "-c");
   if (!list && !mask) return std::nullopt;
-  if (const auto named = value_of(options, "--main-lcore")) return sip::to_number(*named);
+  if (const auto named = value_of(options, "--main-lcore")) return to_number(*named);
   if (mask) return std::countr_zero(std::strtoull(mask->c_str(), nullptr, 16));
   const std::optional<Cores> cores = parse_core_list(*list);
   return cores ? std::optional(*std::min_element(cores->begin(), cores->end())) : std::nullopt;

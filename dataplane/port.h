@@ -8,7 +8,7 @@
 #include <vector>
 
 #include "dataplane/device.h"
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
 #include "sosgate/engine/dataplane_settings.h"
 
 struct rte_mempool;

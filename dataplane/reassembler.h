@@ -8,8 +8,8 @@
 
 #include "dataplane/pieces.h"
 #include "sosgate/base/time.h"
+#include "sosgate/counters/reasons.h"
 #include "sosgate/engine/dataplane_settings.h"
-#include "sosgate/engine/reasons.h"
 #include "sosgate/net/packet.h"
 #include "sosgate/priority/eviction_queue.h"
 

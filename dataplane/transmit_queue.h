@@ -8,7 +8,7 @@
 
 #include "dataplane/port.h"
 #include "sosgate/base/time.h"
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
 
 namespace sosgate::dataplane {
 

@@ -45,7 +45,7 @@ Message Dialog::request_to(Party party, const std::string& method, uint32_t sequ
 
 Time Dialogs::life_of_subscription(const Message& response) {
   // With a minute for the last NOTIFY.
-  const std::chrono::seconds granted(sip::to_number(response.field("Expires")).value_or(3600));
+  const std::chrono::seconds granted(to_number(response.field("Expires")).value_or(3600));
   return std::min<std::chrono::seconds>(granted + std::chrono::minutes(1), kIdleLimit);
 }
 

@@ -26,7 +26,7 @@ struct PathToken {
     if (text.size() <= 18) return std::nullopt;
     const std::string_view port = sip::before_any<'-'>(sip::after(text, 18));
     const std::string_view user = sip::after(text, 19 + port.size());
-    PathToken token{.tcp = text.starts_with('t'), .listening_port = sip::to_port(port)};
+    PathToken token{.tcp = text.starts_with('t'), .listening_port = to_port(port)};
     std::from_chars(&text[1], &text[17], token.phone, 16);
     std::from_chars(user.data(), user.data() + user.size(), token.user, 16);
     return token.text() == text ? std::optional(token) : std::nullopt;

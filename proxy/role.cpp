@@ -15,7 +15,7 @@ constexpr std::chrono::milliseconds kTick{5};
 
 /// RFC 3261 §16.6, step 3.
 uint32_t hops_left(const Message& request) {
-  return sip::to_number(request.field("Max-Forwards")).value_or(71);
+  return to_number(request.field("Max-Forwards")).value_or(71);
 }
 
 }  // namespace

@@ -7,7 +7,7 @@ namespace sosgate::proxy {
 namespace {
 
 uint32_t seconds_in(const Message& message, std::string_view name) {
-  return sip::to_number(sip::Parameters(message.field(name)).head()).value_or(0);
+  return to_number(sip::Parameters(message.field(name)).head()).value_or(0);
 }
 
 }  // namespace

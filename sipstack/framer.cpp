@@ -104,7 +104,7 @@ bool Framer::find_end_of_headers() {
       if (length_at_ == 0) break;
       // The value may be folded onto the next line.
       const std::string_view value = sip::trim_left(sip::slice(rest_, length_at_, end));
-      length_ = sip::to_number(sip::before_any<' ', '\t', '\r', '\n'>(value)).value_or(0);
+      length_ = to_number(sip::before_any<' ', '\t', '\r', '\n'>(value)).value_or(0);
       break;
     }
     if (const size_t value = length_at_ == 0 ? length_value_in(line) : 0)

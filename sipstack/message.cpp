@@ -228,7 +228,7 @@ void Message::remove_first_value(const HeaderName& name) {
 }
 
 void Message::cut_to_length() {
-  const std::optional<uint32_t> length = sip::to_number(field("Content-Length"));
+  const std::optional<uint32_t> length = to_number(field("Content-Length"));
   if (length && *length < body.size()) body.resize(*length);
 }
 

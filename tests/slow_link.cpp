@@ -57,8 +57,8 @@ int main(int argc, char** argv) {
   using namespace sosgate;
   const absl::Status status =
       argc != 5 ? bad_input("expected two devices, a rate and a loss")
-                : dataplane::run_link({argv[1], argv[2]}, sip::to_number(argv[3]).value_or(1),
-                                      sip::to_number(argv[4]).value_or(0));
+                : dataplane::run_link({argv[1], argv[2]}, to_number(argv[3]).value_or(1),
+                                      to_number(argv[4]).value_or(0));
   if (!status.ok()) std::cerr << message_of(status) << '\n';
   return status.ok() ? 0 : 1;
 }

@@ -1,8 +1,10 @@
-"""Fails on an include that runs upward: `python3 -m tools.floors [ROOT]`."""
+"""Fails on an include that runs upward, or in a circle: `python3 -m tools.floors [ROOT]`."""
 import os
 import re
 import sys
 from collections.abc import Iterator
+from graphlib import CycleError, TopologicalSorter
+from itertools import pairwise
 from pathlib import Path
 
 ENGINE = {"include", "src"}
@@ -42,11 +44,16 @@ def floor_at(file: Path) -> str:
     return next((floor for floor in MAY_USE if file.is_relative_to(floor)), file.parts[0])
 
 
-def floor_of(name: str, source: Path, root: Path) -> str | None:
-    """The folder or the library that an include names; None if anyone may use it."""
-    for base in (source.parent, root, root / "include"):
-        if (base / name).is_file():
-            return floor_at(Path(os.path.relpath(base / name, root)))
+def includes_of(source: Path, root: Path) -> Iterator[tuple[int, str, Path | None]]:
+    """Each include's line and name, and its file if that is the project's."""
+    for number, line in enumerate(source.read_text().splitlines(), 1):
+        if include := INCLUDE.match(line):
+            files = (base / include[1] for base in (source.parent, root, root / "include"))
+            yield number, include[1], next((Path(os.path.relpath(f, root)) for f in files if f.is_file()), None)
+
+
+def library_of(name: str) -> str | None:
+    """None if anyone may use it."""
     return next((library for start, library in LIBRARIES.items() if re.match(f"(dpdk/)?({start})", name)), None)
 
 
@@ -56,16 +63,37 @@ def faults_of(source: Path, root: Path) -> Iterator[str]:
     if own not in MAY_USE:
         yield f"{shown}:1: {own} is no floor; expected a row for it in tools/floors.py"
         return
-    for number, line in enumerate(source.read_text().splitlines(), 1):
-        include = INCLUDE.match(line)
-        if include and (floor := floor_of(include[1], source, root)) not in {None, own, *MAY_USE[own]}:
-            yield f"{shown}:{number}: {own} may not use {floor}, as it does by {include[1]}"
+    for number, name, file in includes_of(source, root):
+        if (floor := floor_at(file) if file else library_of(name)) not in {None, own, *MAY_USE[own]}:
+            yield f"{shown}:{number}: {own} may not use {floor}, as it does by {name}"
+
+
+def subfolder_of(file: Path) -> str | None:
+    """None for a file at the top of its floor, since those both serve the subfolders and join them."""
+    folder = re.sub("^include/sosgate", "src", file.parent.as_posix())
+    return folder if "/" in folder else None
+
+
+def circles_in(sources: list[Path], root: Path) -> Iterator[str]:
+    """The first that is found, with an include for each of its steps."""
+    uses: dict[str, dict[str, str]] = {}
+    for source in sources:
+        shown = source.relative_to(root)
+        for number, _, file in includes_of(source, root):
+            if (own := subfolder_of(shown)) and file and (used := subfolder_of(file)) and used != own:
+                uses.setdefault(own, {}).setdefault(used, f"{shown}:{number}")
+    try:
+        TopologicalSorter(uses).prepare()
+    except CycleError as error:
+        for lower, upper in pairwise(error.args[1]):
+            yield f"{uses[upper][lower]}: {upper} uses {lower}, which is part of a circle"
 
 
 def main(root: Path) -> None:
     folders = [each for each in sorted(root.iterdir()) if not each.name.startswith(("build", "."))]
     sources = [file for folder in folders for file in sorted(folder.rglob("*")) if file.suffix in (".h", ".cpp")]
     faults = [fault for source in sources for fault in faults_of(source, root)]
+    faults += circles_in(sources, root)
     print("\n".join([*faults, f"floors: {len(sources)} files, {len(faults)} faults"]))
     sys.exit(1 if faults or not sources else 0)
 

@@ -102,7 +102,7 @@ std::optional<uint32_t> Attributes::number(std::string_view name, uint32_t least
                                            uint32_t most) const {
   const auto in_range = [&](std::string value) {
     std::erase(value, ' ');
-    const std::optional<uint32_t> number = sip::to_number(value);
+    const std::optional<uint32_t> number = to_number(value);
     return number && *number >= least && *number <= most ? number : std::nullopt;
   };
   return parsed(name, in_range, cat("a whole number from ", least, " to ", most));

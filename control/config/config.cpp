@@ -5,8 +5,8 @@
 #include "control/config/policy_xml.h"
 #include "control/config/routing_xml.h"
 #include "control/config/text_file.h"
-#include "sosgate/base/core_list.h"
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
+#include "sosgate/engine/core_list.h"
 
 namespace sosgate::control {
 namespace {
@@ -206,7 +206,7 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
 void place_proxy(ProxyRouting& proxy, GateSettings& gate) {
   const sip::HostPort named = sip::Uri::parse(gate.pcscf_uri).address;
   if (proxy.transit.empty() && sip::is_host_name(named.host))
-    proxy.aliases.push_back({std::string(named.host), sip::to_port(named.port)});
+    proxy.aliases.push_back({std::string(named.host), to_port(named.port)});
   std::vector<net::Prefix>& access = gate.access_prefixes;
   if (access.empty()) return;
   access.insert(access.end(), proxy.transit_prefixes.begin(), proxy.transit_prefixes.end());

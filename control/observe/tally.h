@@ -4,7 +4,7 @@
 #include <map>
 #include <string>
 
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
 #include "sosgate/engine/engine.h"
 
 namespace sosgate::control {

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
 
 namespace sosgate::control {
 

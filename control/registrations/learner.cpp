@@ -94,13 +94,12 @@ class Lesson {
   void count(CacheEvent event) { counters_.events.of(event).add(); }
 
   void read_contacts() {
-    const uint32_t common =
-        sip::to_number(response_.first<sip::kExpires>()).value_or(kDefaultExpiry);
+    const uint32_t common = to_number(response_.first<sip::kExpires>()).value_or(kDefaultExpiry);
     response_.for_values<sip::kContact>([&](std::string_view value) {
       const sip::NameAddress contact = sip::NameAddress::parse(value);
       const std::string_view own = sip::find_parameter(contact.parameters, "expires").value_or("");
       listed_.push_back({keys_.of_contact(contact.uri), is_emergency_contact(contact),
-                         sip::to_number(sip::unquote(own)).value_or(common),
+                         to_number(sip::unquote(own)).value_or(common),
                          sip::Uri::parse(contact.uri).address});
     });
   }

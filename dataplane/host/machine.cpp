@@ -52,7 +52,7 @@ NumaNode Machine::node_in(const std::string& folder, uint32_t id, Cores cores) c
     return cat(folder, "/hugepages/hugepages-", megabytes * 1024, "kB/", name);
   };
   const auto number = [&](const std::string& name) -> size_t {
-    return sip::to_number(text(name)).value_or(0);
+    return to_number(text(name)).value_or(0);
   };
   return {.id = id,
           .cores = std::move(cores),
@@ -78,7 +78,7 @@ std::optional<uint32_t> Machine::node_of(const Device& device) const {
   if (device.kind == Device::kAfXdp) {
     if (const auto interface = Interface::find(device.interface())) address = interface->place();
   }
-  return sip::to_number(text(pci_folder(address) + "/numa_node"));
+  return to_number(text(pci_folder(address) + "/numa_node"));
 }
 
 }  // namespace sosgate::dataplane

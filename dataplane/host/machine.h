@@ -6,7 +6,7 @@
 #include <vector>
 
 #include "dataplane/device.h"
-#include "sosgate/base/core_list.h"
+#include "sosgate/engine/core_list.h"
 
 namespace sosgate::dataplane {
 

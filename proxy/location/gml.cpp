@@ -74,8 +74,7 @@ std::vector<double> gml_numbers(std::string_view text) {
 std::string with_decimal_points(std::string text) {
   if (text.find('.') != std::string::npos || text.find(' ') == std::string::npos) return text;
   for (size_t at = 1; at + 1 < text.size(); ++at) {
-    if (text[at] == ',' && sip::is_digit(text[at - 1]) && sip::is_digit(text[at + 1]))
-      text[at] = '.';
+    if (text[at] == ',' && is_digit(text[at - 1]) && is_digit(text[at + 1])) text[at] = '.';
   }
   return text;
 }

@@ -4,7 +4,7 @@
 
 #include <bit>
 
-#include "sosgate/sip/text.h"
+#include "sosgate/base/decimal.h"
 
 namespace sosgate::net {
 namespace {
@@ -75,7 +75,7 @@ std::optional<Address> parse_v4(std::string_view text) {
     if (at != 0 && (at == text.size() || text[at++] != '.')) return std::nullopt;
     const size_t start = at;
     int value = 0;
-    for (; at < text.size() && at < start + 3 && sip::is_digit(text[at]); ++at)
+    for (; at < text.size() && at < start + 3 && is_digit(text[at]); ++at)
       value = value * 10 + text[at] - '0';
     if (at == start || value > 255 || (text[start] == '0' && at > start + 1)) return std::nullopt;
     byte = static_cast<uint8_t>(value);
@@ -88,7 +88,7 @@ std::optional<Address> parse_v4(std::string_view text) {
 std::optional<Address> Address::parse(std::string_view text) {
   if (const std::optional<Address> address = parse_v4(text)) return address;
   const bool bracketed = text.starts_with('[') && text.ends_with(']');
-  if (bracketed) text = sip::slice(text, 1, text.size() - 1);
+  if (bracketed) text = text.substr(1, text.size() - 2);
   Text terminated{};
   if (text.size() >= terminated.size() || text.find('\0') != std::string_view::npos) {
     return std::nullopt;
@@ -114,7 +114,7 @@ std::optional<Endpoint> Endpoint::parse(std::string_view text) {
   const size_t colon = text.rfind(':');
   if (colon == std::string_view::npos) return std::nullopt;
   const std::optional<Address> address = Address::parse(text.substr(0, colon));
-  const uint16_t port = sip::to_port(text.substr(colon + 1));
+  const uint16_t port = to_port(text.substr(colon + 1));
   if (!address || port == 0 || address->is_v4() == text.starts_with('[')) return std::nullopt;
   return Endpoint{*address, port};
 }

@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "sosgate/sip/text.h"
+#include "sosgate/base/decimal.h"
 
 namespace sosgate::net {
 
@@ -12,7 +12,7 @@ std::optional<Prefix> Prefix::parse(std::string_view text) {
   if (!first) return std::nullopt;
   const uint32_t width = first->is_v4() ? 32 : 128;
   const std::optional<uint32_t> length =
-      slash == std::string_view::npos ? width : sip::to_number(text.substr(slash + 1));
+      slash == std::string_view::npos ? width : to_number(text.substr(slash + 1));
   if (!length || *length > width) return std::nullopt;
 
   std::array<uint8_t, 16> last{};

@@ -75,7 +75,7 @@ void Scanner::step(char c) {
       if (sip::is_space(c)) return;
       [[fallthrough]];
     default:
-      if (!sip::is_digit(c)) return skip_line(c);
+      if (!is_digit(c)) return skip_line(c);
       length = length * 10 + static_cast<uint32_t>(c - '0');
       phase = Phase::kDigits;
       if (length > kMaxBodySize) *this = {Phase::kLost};

@@ -54,7 +54,7 @@ def test_the_world_list_is_what_its_tool_makes():
 
 
 def test_every_counter_and_metric_is_listed():
-    tables = text_of("include/sosgate/engine/reasons.h", "proxy/events.h", "control/registrar/counters.h")
+    tables = text_of("include/sosgate/counters/reasons.h", "proxy/events.h", "control/registrations/counters.h")
     names = re.findall(r'X\(k\w+, "(\w+)"', tables)
     assert sorted(names) == sorted(re.findall(r"^\| `(\w+)`", text_of("docs/counters.md"), re.MULTILINE))
     metrics = re.findall(r'out\.add(?:_each)?\(\s*"(\w+)"', text_of("control/observe/metrics.cpp"))

@@ -142,9 +142,9 @@ TEST(Shortcut, ForEachPort) {
     reply::Output out(text.data());
     out.number(static_cast<uint16_t>(port));
     ASSERT_EQ(std::string(text.data(), out.at()), std::to_string(port));
-    ASSERT_EQ(sip::to_port(std::to_string(port)), port);
+    ASSERT_EQ(to_port(std::to_string(port)), port);
   }
-  for (const char* none : {"", "65536", "4294967297", "1x", "-1"}) EXPECT_EQ(sip::to_port(none), 0);
+  for (const char* none : {"", "65536", "4294967297", "1x", "-1"}) EXPECT_EQ(to_port(none), 0);
 }
 
 TEST(Shortcut, ForTheFirstUri) {

@@ -77,7 +77,7 @@ TEST_P(Mishaps, EachCallIsConnectedOrRedirectedAndLeavesNothingBehind) {
 /// SOSGATE_SEEDS asks for a longer run.
 uint32_t seeds() {
   const char* given = secure_getenv("SOSGATE_SEEDS");
-  return sip::to_number(given != nullptr ? given : "").value_or(8);
+  return to_number(given != nullptr ? given : "").value_or(8);
 }
 
 INSTANTIATE_TEST_SUITE_P(Seed, Mishaps, testing::Range(0U, seeds()));

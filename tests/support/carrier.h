@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
 #include "tests/support/frames.h"
 
 namespace sosgate::test {

@@ -10,7 +10,6 @@
 #include "sosgate/emergency/access_network.h"
 #include "sosgate/emergency/service_urn.h"
 #include "sosgate/registration/registration.h"
-#include "sosgate/reply/templates.h"
 
 namespace sosgate {
 
@@ -45,12 +44,18 @@ enum class Then : uint8_t { kRedirect, kForward, kOrdinary, kReject };
 /// When the 380 asks for an emergency registration (TS 24.229 §5.2.10.5 IV).
 enum class Action : uint8_t { kNever, kAlways, kWhenUrn };
 
+struct RedirectStyle {
+  std::string reason = "Emergency calls are not carried over IMS here";
+  bool type_as_element = false;      // `<type><emergency/></type>`, for older phones
+  bool content_disposition = false;  // TS 24.229 §7.2A.11
+};
+
 struct Rule {
   Conditions conditions;
   Then then = Then::kForward;
   Action action = Action::kNever;
   bool roaming_redirect = true;
-  reply::RedirectStyle style;
+  RedirectStyle style;
   Origin origin;
 };
 

@@ -6,7 +6,8 @@
 #include <string>
 #include <vector>
 
-#include "sosgate/engine/counters.h"
+#include "sosgate/counters/counters.h"
+#include "sosgate/stream/settings.h"
 
 namespace sosgate {
 
@@ -21,12 +22,6 @@ struct ReassemblySettings {
   static constexpr uint32_t kMaxFragments = 128;
 
   bool operator==(const ReassemblySettings&) const = default;
-};
-
-/// For each worker.
-struct StreamSettings {
-  uint32_t connections = 100'000;
-  uint32_t unfinished = 1024;  // streams of which bytes are being kept
 };
 
 /// How the ports and workers are set up. A change needs a restart.

@@ -2,9 +2,9 @@
 
 #include <string_view>
 
+#include "sosgate/counters/reasons.h"
 #include "sosgate/emergency/lists.h"
 #include "sosgate/emergency/policy.h"
-#include "sosgate/engine/reasons.h"
 #include "sosgate/framing/framing.h"
 #include "sosgate/net/reply_frames.h"
 #include "sosgate/overload/admission.h"

@@ -2,8 +2,8 @@
 
 #include <string_view>
 
-#include "sosgate/engine/counters.h"
-#include "sosgate/engine/guards.h"
+#include "sosgate/counters/counters.h"
+#include "sosgate/framing/guards.h"
 #include "sosgate/framing/layers.h"
 #include "sosgate/net/packet.h"
 

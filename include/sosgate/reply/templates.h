@@ -5,15 +5,11 @@
 #include <string>
 #include <string_view>
 
+#include "sosgate/emergency/policy.h"
+
 namespace sosgate::reply {
 
 inline constexpr size_t kMaxReasonSize = 512;
-
-struct RedirectStyle {
-  std::string reason = "Emergency calls are not carried over IMS here";
-  bool type_as_element = false;      // `<type><emergency/></type>`, for older phones
-  bool content_disposition = false;  // TS 24.229 §7.2A.11
-};
 
 /// The fixed parts of a response: what precedes the request's Via, and what ends the message.
 struct Template {

@@ -7,12 +7,12 @@
 #include <string_view>
 
 #include "sosgate/base/bytes.h"
+#include "sosgate/base/decimal.h"
 #include "sosgate/sip/marks.h"
 
 /// Lexical helpers. None allocates, throws, or depends on a byte outside the view that it is given.
 namespace sosgate::sip {
 
-constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
 constexpr bool is_capital(char c) { return c >= 'A' && c <= 'Z'; }
 constexpr char lower(char c) { return is_capital(c) ? static_cast<char>(c | 0x20) : c; }
 constexpr bool is_letter(char c) { return lower(c) >= 'a' && lower(c) <= 'z'; }
@@ -81,27 +81,6 @@ constexpr std::string_view unquote(std::string_view text) {
 
 constexpr bool all_digits(std::string_view text) {
   return !text.empty() && std::all_of(text.begin(), text.end(), is_digit);
-}
-
-/// The value of a string of digits, held at the largest `uint32_t`.
-constexpr std::optional<uint32_t> to_number(std::string_view text) {
-  if (text.empty()) return std::nullopt;
-  uint64_t value = 0;
-  for (const char c : text) {
-    if (!is_digit(c)) return std::nullopt;
-    value = std::min<uint64_t>(value * 10 + static_cast<uint64_t>(c - '0'), UINT32_MAX);
-  }
-  return static_cast<uint32_t>(value);
-}
-
-/// A port from 1 to 65535, else 0.
-constexpr uint16_t to_port(std::string_view text) {
-  uint32_t port = 0;
-  for (const char c : text) {
-    port = port * 10 + static_cast<uint32_t>(c - '0');
-    if (!is_digit(c) || port > UINT16_MAX) return 0;
-  }
-  return static_cast<uint16_t>(port);
 }
 
 constexpr bool starts_in_any_case(std::string_view text, std::string_view prefix) {

@@ -4,11 +4,11 @@
 #include <span>
 #include <vector>
 
-#include "sosgate/engine/dataplane_settings.h"
 #include "sosgate/framing/framing.h"
 #include "sosgate/priority/eviction_queue.h"
 #include "sosgate/stream/chunks.h"
 #include "sosgate/stream/scanner.h"
+#include "sosgate/stream/settings.h"
 #include "sosgate/stream/table.h"
 
 namespace sosgate::stream {

@@ -4,7 +4,7 @@
 #include <cstdint>
 #include <string_view>
 
-#include "sosgate/base/counter_table.h"
+#include "sosgate/counters/table.h"
 
 namespace sosgate {
 

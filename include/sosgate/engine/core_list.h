@@ -18,9 +18,9 @@ inline std::optional<Cores> parse_core_list(std::string_view text, size_t most =
     const std::string_view range = sip::before_any<','>(text);
     text = sip::after(text, range.size() + 1);
     const std::string_view low = sip::before_any<'-'>(range);
-    const auto first = sip::to_number(sip::trim(low));
+    const auto first = to_number(sip::trim(low));
     const auto last =
-        low == range ? first : sip::to_number(sip::trim(sip::after(range, low.size() + 1)));
+        low == range ? first : to_number(sip::trim(sip::after(range, low.size() + 1)));
     if (!first || !last || *last < *first || *last >= 1024 || cores.size() > most)
       return std::nullopt;
     for (uint32_t core = *first; core <= *last; ++core) cores.push_back(core);

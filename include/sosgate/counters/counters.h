@@ -5,7 +5,7 @@
 #include <cstdint>
 #include <string>
 
-#include "sosgate/engine/reasons.h"
+#include "sosgate/counters/reasons.h"
 
 namespace sosgate {
 

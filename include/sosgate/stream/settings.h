@@ -1,0 +1,13 @@
+#pragma once
+
+#include <cstdint>
+
+namespace sosgate {
+
+/// For each worker.
+struct StreamSettings {
+  uint32_t connections = 100'000;
+  uint32_t unfinished = 1024;  // streams of which bytes are being kept
+};
+
+}  // namespace sosgate
