@@ -34,7 +34,7 @@ void HopMonitor::tick(Stack& stack, const control::RoleRouting& routing) {
       stack.forget(*std::exchange(state.probe, std::nullopt));
       conclude(flow, state, now);
       state.unanswered = state.outcome.value_or(0) != 0 ? 0 : state.unanswered + 1;
-      if (flow.tcp && state.answers_probes && state.silences >= kSilencesOfConnection &&
+      if (flow.is_reliable() && state.answers_probes && state.silences >= kSilencesOfConnection &&
           std::has_single_bit(state.unanswered))
         stack.disconnect(flow);
     }

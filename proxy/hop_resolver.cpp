@@ -73,7 +73,7 @@ std::vector<Flow> HopResolver::flows_of(std::string_view uri) const {
   std::vector<Flow> flows = in_order(found->second, 0);
   for (Flow& flow : flows) {
     if (name->port != 0) flow.peer.port = name->port;
-    flow.tcp |= name->transport == sip::HostName::kTcp;
+    if (name->transport == Transport::kTcp) flow.transport = Transport::kTcp;
   }
   return flows;
 }

@@ -33,7 +33,7 @@ bool is_own_uri(std::string_view uri, const sip::Listener& listener,
 std::string own_uri_for(const sip::Flow& peer, std::string_view user,
                         const sip::Listener& listener) {
   return "sip:" + std::string(user) + '@' + listener.name_toward(peer.peer.address) +
-         (peer.tcp ? ";transport=tcp;lr" : ";lr");
+         (peer.is_reliable() ? ";transport=tcp;lr" : ";lr");
 }
 
 }  // namespace sosgate::proxy

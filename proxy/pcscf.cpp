@@ -61,7 +61,7 @@ bool Pcscf::answers_at_once(std::string_view text, const Flow& source) {
   decided_ = true;
   if (fate_of(decide_context()) != Fate::kAnswer || snapshot().monitor || lacks_path())
     return false;
-  stack().send(source.tcp ? source : Flow{{address, context_.verdict.response_port}},
+  stack().send(source.is_reliable() ? source : Flow{{address, context_.verdict.response_port}},
                context_.verdict.response);
   return true;
 }

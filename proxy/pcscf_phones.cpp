@@ -47,8 +47,9 @@ Leg Pcscf::phone_leg(const Request& request, const control::UeRecord* phone, boo
 }
 
 uint32_t Pcscf::connection_of(const Request& request) {
-  return request.flow.tcp ? static_cast<uint32_t>(stack().connection_to(request.flow)) | 1U << 31
-                          : 0;
+  return request.flow.is_reliable()
+             ? static_cast<uint32_t>(stack().connection_to(request.flow)) | 1U << 31
+             : 0;
 }
 
 /// TS 24.229 §5.2.2.1.
@@ -63,8 +64,10 @@ std::function<void(Message&)> Pcscf::add_path(Request& request, const Flow& next
   if (message.values("Via").size() == 1) message.remove("Path");
   if (message.has("Contact")) {
     message.prepend(
-        "Path",
-        '<' + own_uri(PathToken{key, flow.tcp, flow.listening_port, user}.text(), next_hop) + '>');
+        "Path", '<' +
+                    own_uri(PathToken{key, flow.is_reliable(), flow.listening_port, user}.text(),
+                            next_hop) +
+                    '>');
   }
   const std::string_view instance =
       sip::find_parameter(sip::NameAddress::parse(message.field("Contact")).parameters,
@@ -128,7 +131,7 @@ std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
   } else if (const std::optional<Flow> contact = Flow::of_uri(uri)) {
     // A registrar without Path names only the Contact.
     phone = registration_cache_->registered_at(uri, contact->peer.address, now());
-    token = {0, contact->tcp, contact->peer.port};
+    token = {0, contact->is_reliable(), contact->peer.port};
   }
   if (phone == nullptr) return std::nullopt;
   // It may have changed its transport since the core was given this Path.
@@ -145,7 +148,7 @@ std::optional<Leg> Pcscf::phone_called_by(const Request& request) {
   const uint16_t listening = token->listening_port != 0
                                  ? token->listening_port
                                  : sip::Uri::parse(uri).address.port_or_default();
-  const Flow flow{place, tcp, tcp ? listening : uint16_t{0}};
+  const Flow flow{place, tcp ? Transport::kTcp : Transport::kUdp, tcp ? listening : uint16_t{0}};
   return Leg{flow, Peer::kPhone,
              std::make_shared<UeFlows>(handsets(), flow, names_address(uri, flow.peer.address),
                                        phone, is_callback(request.message), now())};
@@ -159,8 +162,8 @@ void Pcscf::recall_phone(Leg& leg, std::string_view contact) {
                                        : nullptr;
   leg.handset = std::make_shared<UeFlows>(handsets(), leg.flow, names_address(contact, address),
                                           phone, false, now());
-  if (phone != nullptr && phone->seen.by_proxy && phone->uses_tcp() == leg.flow.tcp)
-    leg.handset->heard_on({phone->source, leg.flow.tcp, leg.flow.listening_port});
+  if (phone != nullptr && phone->seen.by_proxy && phone->uses_tcp() == leg.flow.is_reliable())
+    leg.handset->heard_on({phone->source, leg.flow.transport, leg.flow.listening_port});
 }
 
 }  // namespace sosgate::proxy

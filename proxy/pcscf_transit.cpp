@@ -42,7 +42,7 @@ std::optional<Flow> Pcscf::pcscf_for(const Message& request) const {
   }
   return Flow{
       {own != pool.end() ? *own : pool[0], name->port != 0 ? name->port : sip::kDefaultPort},
-      name->transport == sip::HostName::kTcp};
+      name->transport.value_or(Transport::kUdp)};
 }
 
 void Pcscf::pass_in_transit(Request& request) {

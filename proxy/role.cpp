@@ -117,7 +117,7 @@ bool Role::has_hops_left(const Request& request) {
 
 void Role::turn_away(const Request& request) {
   count(RoleEvent::kNotServed);
-  if (request.flow.tcp) reply(request, 403, "Forbidden");
+  if (request.flow.is_reliable()) reply(request, 403, "Forbidden");
 }
 
 void Role::on_cancel(const Request& request) {

@@ -154,7 +154,7 @@ class Role::Opening final : public Errand {
 std::vector<std::string> Role::record_routes(std::string_view token, const Leg& from,
                                              const Leg& to) const {
   std::vector<std::string> routes{'<' + own_uri(token, to.flow) + '>'};
-  if (from.flow.tcp != to.flow.tcp ||
+  if (from.flow.is_reliable() != to.flow.is_reliable() ||
       from.flow.peer.address.is_v4() != to.flow.peer.address.is_v4()) {
     routes.push_back('<' + own_uri(token, from.flow) + '>');
   }

@@ -50,7 +50,7 @@ Destinations Role::way_to(const Leg& leg, std::string_view next_hop, bool is_rou
              other != nullptr && may_lead_to(*other, leg.flow) &&
              is_own_uri(next_hop, setup_.other_role, {})) {
     // What it advertises may be on a NAT that does not turn packets back.
-    way.flows.push_back({*other, leg.flow.tcp});
+    way.flows.push_back({*other, leg.flow.transport});
   } else if (const std::optional<Flow> flow = Flow::of_uri(next_hop)) {
     way.flows.push_back(*flow);
   } else {
@@ -64,7 +64,7 @@ Destinations Role::way_to(const Leg& leg, std::string_view next_hop, bool is_rou
   std::erase_if(way.flows, [&](const Flow& flow) {
     const net::Address& address = flow.peer.address;
     return ((flow.peer == leg.flow.peer || flow.peer == listening) &&
-            (leg.flow.tcp || !flow.tcp)) ||
+            (leg.flow.is_reliable() || !flow.is_reliable())) ||
            setup_.listener.facing(address) == nullptr ||
            (is_private(address) && !is_private(leg.flow.peer.address));
   });

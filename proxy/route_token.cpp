@@ -6,7 +6,7 @@ namespace sosgate::proxy {
 namespace {
 
 // The format is released: dialogs outlive an upgrade. A leg is its address, its two ports, and a
-// byte for its transport and kind.
+// byte for its kind and, in the lowest bit, its transport. A third transport needs another bit.
 constexpr size_t kLegSize = 21;
 constexpr size_t kSignedSize = 4 + 2 * kLegSize;
 
@@ -27,7 +27,8 @@ std::string RouteToken::seal(const HashKey& key, std::string_view call_id,
     std::memcpy(leg, flow.peer.address.bytes(), 16);
     store_be16(leg + 16, flow.peer.port);
     store_be16(leg + 18, flow.listening_port);
-    leg[20] = static_cast<char>(static_cast<int>(legs[n].kind) * 2 + (flow.tcp ? 1 : 0));
+    leg[20] =
+        static_cast<char>(static_cast<int>(legs[n].kind) * 2 + static_cast<int>(flow.transport));
   }
   store(&bytes[kSignedSize], signature(bytes, key, call_id, caller_tag));
   return absl::WebSafeBase64Escape(bytes);
@@ -44,9 +45,10 @@ std::optional<RouteToken> RouteToken::open(std::string_view text, const HashKey&
   RouteToken token{load_be32(bytes.data()), {}};
   for (size_t n = 0; n < token.legs.size(); ++n) {
     const uint8_t* leg = &as_bytes(bytes)[4 + n * kLegSize];
-    token.legs[n] = {
-        {{net::Address::v6(leg), load_be16(leg + 16)}, leg[20] % 2 != 0, load_be16(leg + 18)},
-        static_cast<Peer>(leg[20] / 2)};
+    token.legs[n] = {{{net::Address::v6(leg), load_be16(leg + 16)},
+                      static_cast<Transport>(leg[20] % 2),
+                      load_be16(leg + 18)},
+                     static_cast<Peer>(leg[20] / 2)};
   }
   return token;
 }

@@ -7,6 +7,7 @@
 namespace sosgate::proxy {
 
 using sip::Flow;
+using sip::Transport;
 using sipstack::Destinations;
 using sipstack::HeaderName;
 using sipstack::kT1;

@@ -24,7 +24,10 @@ UeFlows::UeFlows(UeFlowTable& all, const Flow& flow, bool direct, const control:
     registered_from_ = phone->source;
     is_symmetric_ = phone->seen.later.port == phone->seen.later.sending_port;
     const auto note_port = [&](uint16_t port, bool tcp) {
-      note({{phone->source.address, port}, tcp, tcp ? flow.listening_port : uint16_t{0}}, false);
+      note({{phone->source.address, port},
+            tcp ? Transport::kTcp : Transport::kUdp,
+            tcp ? flow.listening_port : uint16_t{0}},
+           false);
     };
     if (const control::SeenFlow* earlier = phone->earlier_flow(now))
       note_port(earlier->port, earlier->tcp());
@@ -41,7 +44,7 @@ UeFlows::~UeFlows() {
 
 void UeFlows::pin(int change) const {
   for (const Flow& flow : flows_) {
-    if (emergency_ && flow.tcp && (all_.pins_[flow.peer] += change) == 0)
+    if (emergency_ && flow.is_reliable() && (all_.pins_[flow.peer] += change) == 0)
       all_.pins_.erase(flow.peer);
   }
 }
@@ -55,10 +58,11 @@ void UeFlows::note(const Flow& flow, bool replaces) {
   pin(-1);
   std::erase_if(flows_, [&](const Flow& old) {
     return old.peer.address != flow.peer.address ||
-           (old.tcp == flow.tcp && (replaces || !old.tcp || old.peer == flow.peer));
+           (old.transport == flow.transport &&
+            (replaces || !old.is_reliable() || old.peer == flow.peer));
   });
   flows_.insert(flows_.begin(), flow);
-  if (flows_.size() > kMaxFlows) flows_.erase(flows_.end() - (flows_.back().tcp ? 1 : 2));
+  if (flows_.size() > kMaxFlows) flows_.erase(flows_.end() - (flows_.back().is_reliable() ? 1 : 2));
   pin(1);
 }
 
@@ -72,26 +76,31 @@ void UeFlows::accepted_from(const Flow& flow) {
 }
 
 void UeFlows::answered_from(const Flow& source, bool again) {
-  if (again && !direct_ && is_symmetric_ && !source.tcp && is_at(source.peer.address))
+  if (again && !direct_ && is_symmetric_ && !source.is_reliable() && is_at(source.peer.address))
     return note(source, false);
-  const auto is_known = [&](const Flow& flow) { return flow.tcp && flow.peer == source.peer; };
+  const auto is_known = [&](const Flow& flow) {
+    return flow.is_reliable() && flow.peer == source.peer;
+  };
   // Over UDP a phone may send from a port at which it does not listen.
-  if (!source.tcp || !is_at(source.peer.address) ||
+  if (!source.is_reliable() || !is_at(source.peer.address) ||
       std::any_of(flows_.begin(), flows_.end(), is_known))
     return;
-  note({source.peer, true, flows_[0].tcp ? flows_[0].listening_port : flows_[0].peer.port}, false);
+  note({source.peer, source.transport,
+        flows_[0].is_reliable() ? flows_[0].listening_port : flows_[0].peer.port},
+       false);
 }
 
 bool UeFlows::is_reachable(const Stack& stack) const {
-  return std::any_of(flows_.begin(), flows_.end(),
-                     [&](const Flow& flow) { return !flow.tcp || stack.is_connected(flow); });
+  return std::any_of(flows_.begin(), flows_.end(), [&](const Flow& flow) {
+    return !flow.is_reliable() || stack.is_connected(flow);
+  });
 }
 
 /// A NAT may have given the port at which this phone listens to another phone's connection.
 bool UeFlows::is_neighbours(const net::Endpoint& place, const Stack& stack) const {
   return !direct_ && stack.has_accepted(place) &&
          std::none_of(flows_.begin(), flows_.end(),
-                      [&](const Flow& flow) { return flow.tcp && flow.peer == place; });
+                      [&](const Flow& flow) { return flow.is_reliable() && flow.peer == place; });
 }
 
 std::vector<Flow> UeFlows::flows(const Stack& stack, const std::optional<Flow>& named,
@@ -100,20 +109,21 @@ std::vector<Flow> UeFlows::flows(const Stack& stack, const std::optional<Flow>& 
   std::vector<Flow> open;
   std::optional<Flow> closed;
   for (Flow& flow : known) {
-    if (flow.tcp && is_neighbours({flow.peer.address, flow.listening_port}, stack))
+    if (flow.is_reliable() && is_neighbours({flow.peer.address, flow.listening_port}, stack))
       flow.listening_port = 0;
-    if (!flow.tcp || stack.is_connected(flow)) open.push_back(flow);
-    if (flow.tcp && !closed && flow.listening_port != 0)
-      closed = {{flow.peer.address, flow.listening_port}, true};
+    if (!flow.is_reliable() || stack.is_connected(flow)) open.push_back(flow);
+    if (flow.is_reliable() && !closed && flow.listening_port != 0)
+      closed = {{flow.peer.address, flow.listening_port}, flow.transport};
   }
   const std::optional<Flow> elsewhere =
       namesake_ || waited < kTimeToComeBack ? namesake_ : newcomer_;
   // Through a NAT a new connection seldom gets.
   if (elsewhere && !direct_) open.push_back(*elsewhere);
   if (closed) open.push_back(*closed);
-  if (named && is_at(named->peer.address) && !(named->tcp && is_neighbours(named->peer, stack)) &&
+  if (named && is_at(named->peer.address) &&
+      !(named->is_reliable() && is_neighbours(named->peer, stack)) &&
       std::none_of(open.begin(), open.end(), [&](const Flow& flow) {
-        return flow.peer == named->peer && flow.tcp == named->tcp;
+        return flow.peer == named->peer && flow.transport == named->transport;
       }))
     open.push_back(*named);
   if (elsewhere && direct_) open.push_back(*elsewhere);
@@ -121,13 +131,15 @@ std::vector<Flow> UeFlows::flows(const Stack& stack, const std::optional<Flow>& 
 }
 
 Flow UeFlows::return_flow(const Flow& arrival, const Stack& stack) const {
-  const auto is_open = [&](const Flow& flow) { return flow.tcp && stack.is_connected(flow); };
+  const auto is_open = [&](const Flow& flow) {
+    return flow.is_reliable() && stack.is_connected(flow);
+  };
   if (is_open(arrival) && std::count(flows_.begin(), flows_.end(), arrival) != 0) return arrival;
   for (const Flow& flow : flows_) {
-    if (arrival.tcp ? is_open(flow) : !flow.tcp) return flow;
+    if (arrival.is_reliable() ? is_open(flow) : !flow.is_reliable()) return flow;
   }
   // RFC 3261 §18.2.2 keeps a response to its request's transport, where that can work.
-  return arrival.tcp && flows_[0].tcp && direct_ && is_at(arrival.peer.address)
+  return arrival.is_reliable() && flows_[0].is_reliable() && direct_ && is_at(arrival.peer.address)
              ? arrival
              : flows(stack).front();
 }

@@ -37,16 +37,17 @@ void ClientTransaction::start() {
   sending.began = stack_.now();
   sending.expires = sending.began + (kind_ == Kind::kAck ? kT2 : kTransactionLife);
   take_way();
-  if (kind_ == Kind::kAck && !sending.to.tcp && sending.way.flows.size() == 1) end();
+  if (kind_ == Kind::kAck && !sending.to.is_reliable() && sending.way.flows.size() == 1) end();
 }
 
 void ClientTransaction::take_way() {
   Sending& sending = *sending_;
   const Flow first = sending.first = sending.way.flows.front();
   const size_t size = sending.text.size() - sending.via_size + stack_.via_size(first);
-  sending.tries_tcp = !first.tcp && sending.way.long_over_tcp && size > kLongestForUdp &&
+  sending.tries_tcp = !first.is_reliable() && sending.way.long_over_tcp && size > kLongestForUdp &&
                       stack_.may_take_tcp(first.peer);
-  if (sending.tries_tcp) sending.way.flows.insert(sending.way.flows.begin(), {first.peer, true});
+  if (sending.tries_tcp)
+    sending.way.flows.insert(sending.way.flows.begin(), {first.peer, Transport::kTcp});
   sending.flow = 0;
   transmit();
 }
@@ -102,7 +103,7 @@ void ClientTransaction::set_timer() {
   const Sending& sending = *sending_;
   Time due = sending.expires;
   if (!is_ringing()) {
-    if (kind_ != Kind::kAck && !sending.to.tcp && sending.waiting)
+    if (kind_ != Kind::kAck && !sending.to.is_reliable() && sending.waiting)
       due = std::min(due, sending.next_repeat);
     if (sending.way.look_again && sending.way.waits) due = std::min(due, stack_.now() + kT1 / 2);
   }
@@ -129,7 +130,8 @@ void ClientTransaction::on_time() {
       return take_way();
     }
   }
-  if (kind_ != Kind::kAck && !sending.to.tcp && sending.waiting && now >= sending.next_repeat) {
+  if (kind_ != Kind::kAck && !sending.to.is_reliable() && sending.waiting &&
+      now >= sending.next_repeat) {
     stack_.network().send(sending.to, sending.text, {});  // Timers A and E
     sending.interval *= 2;
     if (kind_ == Kind::kOther && (sending.interval > kT2 || state_ == State::kProceeding))
@@ -164,7 +166,8 @@ void ClientTransaction::on_provisional() {
   sending.flow = std::min(sending.flow, sending.way.flows.size() - 1);
 
   // A connection that we opened is opened again if it breaks, which also shows a crashed hop.
-  if (!sending.to.tcp || sending.way.flows[sending.flow].listening_port != 0) stop_waiting();
+  if (!sending.to.is_reliable() || sending.way.flows[sending.flow].listening_port != 0)
+    stop_waiting();
   sending.expires = Time::max();
   set_timer();
   if (sending.cancel) send_cancel();
@@ -186,7 +189,7 @@ void ClientTransaction::on_final_to_invite(const Message& response) {
 
 /// The response may have come on a new connection.
 void ClientTransaction::acknowledge() {
-  stack_.send(stack_.source().tcp ? stack_.source() : sending_->to, sending_->text);
+  stack_.send(stack_.source().is_reliable() ? stack_.source() : sending_->to, sending_->text);
 }
 
 void ClientTransaction::cancel(std::vector<std::string> reasons, bool patiently) {
@@ -222,7 +225,7 @@ Message ClientTransaction::like_request(const std::string& method) const {
 }
 
 bool ClientTransaction::is_too_long() const {
-  return !sending_->to.tcp && sending_->text.size() > kLongestDatagram;
+  return !sending_->to.is_reliable() && sending_->text.size() > kLongestDatagram;
 }
 
 /// As its peer would, so that the peer is not taken for dead.

@@ -141,7 +141,7 @@ Connections::Connection* Connections::open(const net::Endpoint& peer, Time timeo
 void Connections::send(const net::Endpoint& peer, std::string_view text, Time timeout) {
   Connection* connection = find(peer);
   if (connection == nullptr) connection = open(peer, timeout);
-  if (connection == nullptr) return failures_.push_back({{peer, true}});
+  if (connection == nullptr) return failures_.push_back({{peer, Transport::kTcp}});
   if (connection->list == &opened_) note_activity(*connection);
   enqueue(*connection, text);
 }
@@ -252,7 +252,7 @@ void Connections::frame(Connection& connection, std::string_view bytes) {
       enqueue(connection, "\r\n");
     } else {
       prefer(connection);
-      user_->on_message(piece->text, {connection.peer, true},
+      user_->on_message(piece->text, {connection.peer, Transport::kTcp},
                         piece->kind == Framer::Kind::kTooLong);
     }
     if (!connection.socket) return;
@@ -275,7 +275,7 @@ void Connections::on_deadline(Connection& connection) {
   if (!goes_on) return close(connection);
   note_activity(connection);
   prefer(connection);
-  user_->on_message(*text, {connection.peer, true}, false);
+  user_->on_message(*text, {connection.peer, Transport::kTcp}, false);
   connection.framer.end_here();
 }
 
@@ -297,7 +297,7 @@ void Connections::close(Connection& connection) {
   if (!connection.is_preferred) return;
   by_peer_.erase(connection.peer);
   if (latest_ == &connection) latest_ = nullptr;
-  failures_.push_back({{connection.peer, true}, !connection.connecting});
+  failures_.push_back({{connection.peer, Transport::kTcp}, !connection.connecting});
 }
 
 void Connections::disconnect(const net::Endpoint& peer) {

@@ -9,13 +9,16 @@
 namespace sosgate::sipstack {
 
 using sip::Flow;
+using sip::Transport;
 
 /// For tables whose keys a peer chooses.
 struct PlaceHash {
   size_t operator()(const net::Endpoint& place) const {
     return net::mix(net::hash_of(place.address, seed), place.port);
   }
-  size_t operator()(const Flow& flow) const { return (*this)(flow.peer) + (flow.tcp ? 1 : 0); }
+  size_t operator()(const Flow& flow) const {
+    return (*this)(flow.peer) + static_cast<size_t>(flow.transport);
+  }
 
   uint64_t seed = HashKey::random().low;
 };

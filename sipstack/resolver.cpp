@@ -13,6 +13,7 @@ namespace sosgate::sipstack {
 namespace {
 
 using sip::HostName;
+using sip::Transport;
 
 /// An address is looked up again after its TTL, within these. The TTL of SRV is not read.
 constexpr std::chrono::seconds kSoonest{2};
@@ -33,7 +34,7 @@ class Lookup {
     fresh_ = true;
     may_try_tcp_ = has_records_ = false;
     ttl_ = kLatest;
-    name_.port != 0 ? use_host() : ask_for_services(name_.transport == HostName::kTcp);
+    name_.port != 0 ? use_host() : ask_for_services(named_transport());
   }
 
   /// Starts from what is known of the same host under another port or transport.
@@ -42,7 +43,7 @@ class Lookup {
     inherited_ = other.answer_->places;
     for (Resolver::Place& place : inherited_) {
       if (name_.port != 0) place.flow.peer.port = name_.port;
-      if (name_.transport != HostName::kAny) place.flow.tcp = name_.transport == HostName::kTcp;
+      place.flow.transport = name_.transport.value_or(place.flow.transport);
     }
   }
 
@@ -74,35 +75,37 @@ class Lookup {
     Outcome outcome = Outcome::kFailed;
   };
 
-  void ask_for_services(bool tcp) {
-    channel_->find_services((tcp ? "_sip._tcp." : "_sip._udp.") + name_.host,
-                            [this, tcp](Outcome outcome, const Services& services) {
-                              on_services(outcome, services, tcp);
+  Transport named_transport() const { return name_.transport.value_or(Transport::kUdp); }
+
+  void ask_for_services(Transport transport) {
+    channel_->find_services(cat("_sip._", name_of(transport), '.', name_.host),
+                            [this, transport](Outcome outcome, const Services& services) {
+                              on_services(outcome, services, transport);
                             });
   }
 
-  void on_services(Outcome outcome, const Services& services, bool tcp) {
-    may_try_tcp_ = !tcp && name_.transport == HostName::kAny;
+  void on_services(Outcome outcome, const Services& services, Transport transport) {
+    may_try_tcp_ = transport == Transport::kUdp && !name_.transport;
     has_records_ |= outcome == Outcome::kFound;
-    if (outcome == Outcome::kFound) return use(services, tcp);
+    if (outcome == Outcome::kFound) return use(services, transport);
     fresh_ &= outcome != Outcome::kFailed;
     // Not knowing is no reason to leave the records for others, or for the bare host.
-    if (!fresh_ && !services_.empty() && !(may_try_tcp_ && tcp_)) return use(services_, tcp_);
-    if (std::exchange(may_try_tcp_, false)) return ask_for_services(true);
-    has_records_ ? use({}, tcp) : use_host();
+    if (!fresh_ && !services_.empty() && !(may_try_tcp_ && transport_ == Transport::kTcp))
+      return use(services_, transport_);
+    if (std::exchange(may_try_tcp_, false)) return ask_for_services(Transport::kTcp);
+    has_records_ ? use({}, transport) : use_host();
   }
 
   void use_host() {
-    use({{name_.host, name_.port != 0 ? name_.port : sip::kDefaultPort}},
-        name_.transport == HostName::kTcp);
+    use({{name_.host, name_.port != 0 ? name_.port : sip::kDefaultPort}}, named_transport());
   }
 
-  void use(Services services, bool tcp) {
+  void use(Services services, Transport transport) {
     std::stable_sort(services.begin(), services.end(),
                      [](const auto& a, const auto& b) { return a.priority < b.priority; });
     services.resize(std::min(services.size(), kMaxPlaces));
     trial_ = std::move(services);
-    trial_tcp_ = tcp;
+    trial_transport_ = transport;
     awaited_ = 1;
     for (const DnsChannel::Service& service : trial_) {
       for (const int family : families_) {
@@ -135,7 +138,7 @@ class Lookup {
         if (found && known.outcome == Outcome::kNone) known.last_good.clear();
         std::sort(known.last_good.begin(), known.last_good.end());
         for (const net::Address& address : known.last_good)
-          all.push_back({{{address, service.port}, trial_tcp_}, service.priority});
+          all.push_back({{{address, service.port}, trial_transport_}, service.priority});
       }
       for (size_t n = first; n < all.size(); ++n)
         all[n].weight = service.weight / static_cast<double>(all.size() - first);
@@ -148,14 +151,14 @@ class Lookup {
     // The records for UDP may lead nowhere, or say that it is not served (RFC 2782).
     if (const bool fresh = fresh_; std::exchange(may_try_tcp_, false) && places().empty()) {
       fresh_ = fresh;
-      return ask_for_services(true);
+      return ask_for_services(Transport::kTcp);
     }
     const bool was_fresh = !answer_ || answer_->fresh;
     if (!answer_) answer_ = {inherited_};
     if (std::vector<Resolver::Place> found = places(); !found.empty()) {
       answer_->places = std::move(found);
       services_ = trial_;
-      tcp_ = trial_tcp_;
+      transport_ = trial_transport_;
     }
     std::erase_if(hosts_, [&](const auto& host) {
       return std::none_of(services_.begin(), services_.end(),
@@ -175,7 +178,7 @@ class Lookup {
   Resolver::Log log_;
   std::optional<Resolver::Answer> answer_;
   Services services_;  // that gave it
-  bool tcp_ = false;
+  Transport transport_ = Transport::kUdp;
   std::map<std::string, std::map<int, Addresses>> hosts_;
   std::vector<Resolver::Place> inherited_;
   Time began_{};
@@ -184,7 +187,7 @@ class Lookup {
   DnsChannel* channel_ = nullptr;
   std::vector<int> families_;
   Services trial_;
-  bool trial_tcp_ = false;
+  Transport trial_transport_ = Transport::kUdp;
   bool may_try_tcp_ = false;
   bool has_records_ = false;
   size_t awaited_ = 0;

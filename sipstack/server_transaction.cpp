@@ -28,12 +28,12 @@ ServerTransaction::ServerTransaction(Stack& stack, TransactionId id, const Flow&
 void ServerTransaction::respond(uint32_t status, std::string response) {
   const bool accepts = invite_ && status / 100 == 2;
   if (state_ != State::kProceeding && !(accepts && state_ == State::kAccepted)) return;
-  const bool was_cut_off = flow_.tcp && !stack_.is_connected(flow_);
+  const bool was_cut_off = flow_.is_reliable() && !stack_.is_connected(flow_);
   response_ = std::move(response);
   transmit();
   repeats_ = 0;
   if (status < 200) {
-    if (urgent_ && flow_.tcp && status > 100) timer_.start(stack_.now() + kT1);
+    if (urgent_ && flow_.is_reliable() && status > 100) timer_.start(stack_.now() + kT1);
     return;
   }
   if (accepts) {
@@ -74,7 +74,7 @@ void ServerTransaction::transmit() {
   if (response_.empty()) return;
   const Flow to = destination();
   stack_.send(to, response_);
-  connection_ = to.tcp ? stack_.network().connection_to(to.peer) : 0;
+  connection_ = to.is_reliable() ? stack_.network().connection_to(to.peer) : 0;
 }
 
 void ServerTransaction::move_to(const Flow& flow) {
@@ -102,9 +102,9 @@ void ServerTransaction::on_cancel(const Message& cancel, const Flow& flow) {
 /// A phone that was reconnecting has not heard its call ring, and its emergency timer runs.
 void ServerTransaction::repeat_provisional() {
   const Flow to = destination();
-  const uint64_t connection = to.tcp ? stack_.network().connection_to(to.peer) : 0;
+  const uint64_t connection = to.is_reliable() ? stack_.network().connection_to(to.peer) : 0;
   if (connection != connection_ || connection == 0) transmit();
-  if (to.tcp && ++repeats_ < kLooksAfterProvisional) timer_.start(stack_.now() + kT1);
+  if (to.is_reliable() && ++repeats_ < kLooksAfterProvisional) timer_.start(stack_.now() + kT1);
 }
 
 void ServerTransaction::on_time() {
@@ -118,7 +118,8 @@ void ServerTransaction::on_time() {
     return timer_.start(expires_);
   // Timer G; over TCP, only if the connection that took the response is no longer the peer's.
   const Flow to = destination();
-  if (!to.tcp || connection_ == 0 || stack_.network().connection_to(to.peer) != connection_)
+  if (!to.is_reliable() || connection_ == 0 ||
+      stack_.network().connection_to(to.peer) != connection_)
     transmit();
   ++repeats_;
   timer_.start(std::min(expires_, now + std::min(kT1 * (1 << repeats_), kT2)));

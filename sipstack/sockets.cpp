@@ -63,7 +63,7 @@ class Sockets final : public Network {
   }
 
   void send(const Flow& to, std::string_view text, Time timeout) override {
-    if (to.tcp) return connections_.send(to.peer, text, timeout);
+    if (to.is_reliable()) return connections_.send(to.peer, text, timeout);
     for (Port& port : ports_) {
       if (port.v4 == to.peer.address.is_v4()) return port.udp.send(to.peer, text);
     }

@@ -88,7 +88,7 @@ void Stack::on_request(Arrival& arrival) {
   const sip::Via via = sip::Via::parse(request.field("Via"));
   // The transport is the one that it came by, whatever Via says; and `maddr` could lead anywhere.
   const uint16_t port = via.sent_by().port_or_default();
-  if (arrival.flow.tcp) {
+  if (arrival.flow.is_reliable()) {
     arrival.flow.listening_port = port != 0 ? port : sip::kDefaultPort;
   } else {
     arrival.flow.peer.port = via.response_port(arrival.source.port);
@@ -192,14 +192,14 @@ ServerTransaction* Stack::server(TransactionId id) {
 }
 
 Flow Stack::aim(const Flow& flow) const {
-  const bool gone = flow.tcp && flow.listening_port != 0 && !is_connected(flow);
-  return {{flow.peer.address, gone ? flow.listening_port : flow.peer.port}, flow.tcp};
+  const bool gone = flow.is_reliable() && flow.listening_port != 0 && !is_connected(flow);
+  return {{flow.peer.address, gone ? flow.listening_port : flow.peer.port}, flow.transport};
 }
 
 std::string Stack::via_for(TransactionId id, const Flow& to) const {
   std::string via = vias_[to.peer.address.is_v4() ? 0 : 1];
   if (via.empty()) return via;  // nothing can be sent there
-  if (to.tcp) std::string_view("Via: SIP/2.0/TCP").copy(via.data(), via.size());
+  if (to.is_reliable()) std::string_view("Via: SIP/2.0/TCP").copy(via.data(), via.size());
   const reply::Tag branch(id & ~uint64_t{1});
   branch.text().copy(&via[via.size() - 2 - branch.text().size()], via.size());
   return via;

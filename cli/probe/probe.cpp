@@ -113,7 +113,7 @@ absl::Status probe(const ProbeOptions& options) {
         "bad --to ", in_quotes(options.to),
         "; expected the P-CSCF's address and port, such as 127.0.0.1:5060 or [::1]:5060");
   }
-  const sip::Flow pcscf{*target, options.tcp};
+  const sip::Flow pcscf{*target, options.tcp ? sip::Transport::kTcp : sip::Transport::kUdp};
   SOSGATE_ASSIGN(const net::Endpoint own, own_endpoint_toward(*target));
   SOSGATE_ASSIGN(const sipstack::Message invite, emergency_invite(options, own, pcscf));
   const sip::Listener listener{.endpoints = {own}};

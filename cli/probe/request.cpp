@@ -75,7 +75,7 @@ absl::StatusOr<sipstack::Message> emergency_invite(const ProbeOptions& options,
                                                    const sip::Flow& pcscf) {
   SOSGATE_ASSIGN(const std::string uri, request_uri(options.dialled));
   SOSGATE_ASSIGN(const std::string pani, access_network_info(options));
-  const std::string transport = pcscf.tcp ? ";transport=tcp" : "";
+  const std::string transport = pcscf.is_reliable() ? ";transport=tcp" : "";
   const auto random = [] { return std::string(reply::Tag(HashKey::random().low).text()); };
 
   sipstack::Message invite = sipstack::Message::request("INVITE", uri);

@@ -2,6 +2,7 @@
 
 #include "control/config/attributes.h"
 #include "control/config/list_values.h"
+#include "sosgate/reply/templates.h"
 #include "sosgate/sip/accept.h"
 
 namespace sosgate::control {

@@ -11,7 +11,7 @@ TEST(RouteToken, OpensOnlyForItsOwnDialog) {
   const HashKey key = HashKey::from_secret("secret");
   const proxy::RouteToken token{
       7,
-      {proxy::Leg{{endpoint("[2001:db8::1]:9"), true, 5060}, proxy::Peer::kPhone},
+      {proxy::Leg{{endpoint("[2001:db8::1]:9"), sip::Transport::kTcp, 5060}, proxy::Peer::kPhone},
        {{endpoint("192.0.2.1:5081")}}}};
   std::string text = token.seal(key, "call", "tag");
   const proxy::RouteToken opened = proxy::RouteToken::open(text, key, "call", "tag").value();

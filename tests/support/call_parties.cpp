@@ -61,7 +61,8 @@ void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
     up_.insert(name);
     network_.after(call.talk, [this, name, dialog] { hang_up(name, dialog, proxy::kCallee); });
   };
-  const sipstack::TransactionId id = stack_.send_request({{{pcscf, tcp_}}}, request, on_response);
+  const sipstack::TransactionId id = stack_.send_request(
+      {{{pcscf, tcp_ ? sip::Transport::kTcp : sip::Transport::kUdp}}}, request, on_response);
   if (call.cancel_after) network_.after(*call.cancel_after, [this, id] { stack_.cancel(id); });
 }
 

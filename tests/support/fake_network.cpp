@@ -5,6 +5,7 @@
 namespace sosgate::test {
 
 using sip::Flow;
+using sip::Transport;
 
 struct FakeNetwork::Connection {
   uint64_t number = 0;
@@ -44,12 +45,12 @@ class FakeNetwork::Host final : public sipstack::Network {
   void send(const Flow& to, std::string_view text, Time /*patience*/) override {
     const std::string name = to.peer.to_string();
     const auto listener = all_.hosts_.find(name);
-    if (listener == all_.hosts_.end() && !(to.tcp && connections_.contains(name))) {
+    if (listener == all_.hosts_.end() && !(to.is_reliable() && connections_.contains(name))) {
       return all_.after({}, [this, to] {
         inbox_.emplace_back([to](User& user) { user.on_failure(to, false); });
       });
     }
-    if (!to.tcp) return send_datagram(*listener->second, std::string(text));
+    if (!to.is_reliable()) return send_datagram(*listener->second, std::string(text));
     if (!connections_.contains(name)) connect(*listener->second);
     const std::shared_ptr<Connection> connection = connections_.at(name);
     const size_t own = connection->hosts[0] == this ? 0 : 1;
@@ -57,7 +58,7 @@ class FakeNetwork::Host final : public sipstack::Network {
     arrival = std::max(arrival, now() + delay_to(*connection->hosts[1 - own]));
     all_.after(arrival - now(), [connection, own, text = std::string(text)] {
       if (!connection->broken)
-        connection->hosts[1 - own]->take(text, {connection->places[own], true});
+        connection->hosts[1 - own]->take(text, {connection->places[own], Transport::kTcp});
     });
   }
 
@@ -105,7 +106,7 @@ class FakeNetwork::Host final : public sipstack::Network {
   void lose(const net::Endpoint& peer) {
     inbox_.emplace_back([this, peer](User& user) {
       connections_.erase(peer.to_string());
-      user.on_failure({peer, true}, true);
+      user.on_failure({peer, Transport::kTcp}, true);
     });
   }
 
