@@ -36,10 +36,11 @@ bool is_safe_identity(std::string_view uri) {
   return tel || sip::is_safe_sip_uri(uri);
 }
 
-class Lesson {
+/// What one 200 changes.
+class BindingUpdate {
  public:
-  Lesson(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen, Time now,
-         const UeKeys& keys, UeTable& table, RegistrationCounters& counters)
+  BindingUpdate(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen,
+                Time now, const UeKeys& keys, UeTable& table, RegistrationCounters& counters)
       : response_(response),
         phone_(phone),
         seen_(seen),
@@ -50,7 +51,7 @@ class Lesson {
         sent_by_(sip::own_via(response).sent_by()),
         sender_(keys.of_sender(phone.address, sent_by_)),
         user_(sip::NameAddress::parse(response.first<sip::kTo>()).uri),
-        user_hash_(static_cast<uint32_t>(keys.of_uri(user_))),
+        user_hash_(keys.of_user(user_)),
         call_id_(static_cast<uint32_t>(keys.of_text(response.first<sip::kCallId>()))) {
     read_contacts();
   }
@@ -88,7 +89,7 @@ class Lesson {
     for (const Listed& each : listed_) bind(each, doubtful);
   }
 
-  Gaps gaps() const { return gaps_; }
+  Learner::Gaps gaps() const { return gaps_; }
 
  private:
   void count(CacheEvent event) { counters_.events.of(event).add(); }
@@ -214,21 +215,27 @@ class Lesson {
   uint32_t user_hash_;
   uint32_t call_id_;
   std::vector<Listed> listed_;
-  Gaps gaps_;
+  Learner::Gaps gaps_;
 };
 
 }  // namespace
 
-Gaps learn_from(const sip::Headers& response, const net::Endpoint& phone,
-                std::optional<ExpectedContacts::Contact> expected, const Seen* seen, Time now,
-                const UeKeys& keys, UeTable& table, RegistrationCounters& counters) {
-  Lesson lesson(response, phone, seen, now, keys, table, counters);
-  if (expected) {
-    lesson.learn_expected(*expected);
+void Learner::on_register(const sip::Headers& request, const net::Address& source) {
+  std::string_view field = request.first<sip::kContact>();
+  const sip::NameAddress contact = sip::NameAddress::parse(sip::take_value(field));
+  if (contact.uri.empty() || contact.uri == "*") return;
+  expected_.note(request, source, {keys_.of_contact(contact.uri), is_emergency_contact(contact)});
+}
+
+Learner::Gaps Learner::on_response(const sip::Headers& response, const net::Endpoint& phone,
+                                   const Seen* seen, Time now) {
+  BindingUpdate update(response, phone, seen, now, keys_, table_, counters_);
+  if (const auto expected = expected_.find(response, phone.address)) {
+    update.learn_expected(*expected);
   } else {
-    lesson.learn_unexpected();
+    update.learn_unexpected();
   }
-  return lesson.gaps();
+  return update.gaps();
 }
 
 }  // namespace sosgate::control

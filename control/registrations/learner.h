@@ -1,22 +1,33 @@
 #pragma once
 
-#include <optional>
-
 #include "control/registrations/expected_contacts.h"
 #include "control/registrations/ue_table.h"
 
 namespace sosgate::control {
 
-/// Until when the table lacks a registration for which it had no room.
-struct Gaps {
-  Time normal{};
-  Time emergency{};
-};
+/// Keeps the table up to date with the REGISTERs that pass and their 200s (RFC 3261 §10.3).
+class Learner {
+ public:
+  /// Until when the table lacks a registration for which it had no room.
+  struct Gaps {
+    Time normal{};
+    Time emergency{};
+  };
 
-/// Brings the table up to date with one 200 to a REGISTER (RFC 3261 §10.3), which went to `phone`.
-/// `expected` is the Contact of the REGISTER, if that was seen.
-Gaps learn_from(const sip::Headers& response, const net::Endpoint& phone,
-                std::optional<ExpectedContacts::Contact> expected, const Seen* seen, Time now,
-                const UeKeys& keys, UeTable& table, RegistrationCounters& counters);
+  Learner(const UeKeys& keys, UeTable& table, RegistrationCounters& counters)
+      : keys_(keys), table_(table), counters_(counters), expected_(keys) {}
+
+  /// From any thread, without a lock.
+  void on_register(const sip::Headers& request, const net::Address& source);
+  /// From the table's writer. The 200 went to `phone`.
+  Gaps on_response(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen,
+                   Time now);
+
+ private:
+  const UeKeys& keys_;
+  UeTable& table_;
+  RegistrationCounters& counters_;
+  ExpectedContacts expected_;
+};
 
 }  // namespace sosgate::control

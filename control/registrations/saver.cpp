@@ -30,8 +30,8 @@ bool write_all(const Descriptor& file, std::string_view bytes) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path,
-                                                    RegistrationCache& registration_cache) {
-  std::unique_ptr<Saver> self(new Saver(path, registration_cache));
+                                                    RegistrationCache& cache) {
+  std::unique_ptr<Saver> self(new Saver(path, cache));
   self->lock_ = Descriptor(open((path + ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
   if (!self->lock_ && errno != ENOSPC) {
     return failure("cannot keep the registrations in ", path, ": ", system_error_text(errno),
@@ -48,7 +48,7 @@ absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path,
       last = stop.stop_requested();
       if (const absl::Status status = that->catch_up(last); !status.ok()) {
         log(status.message());
-        that->registration_cache_.count(CacheEvent::kSaveFailed);
+        that->cache_.count(CacheEvent::kSaveFailed);
         that->file_ = Descriptor();
         that->next_attempt_ = monotonic_now() + 10s;
       }
@@ -65,17 +65,16 @@ void Saver::restore() {
   std::ifstream(path_, std::ios::binary).read(bytes.data(), std::ssize(bytes));
   const absl::StatusOr<HashKey> key = ue_file::check(bytes);
   if (key.ok()) {
-    registration_cache_.restore(
-        *key, [&](const auto& put) { ue_file::for_each(bytes, wall_clock_offset(), put); });
-    log("restored ", registration_cache_.counters().phones.get(), " registered phones from ",
-        path_);
+    cache_.restore(*key,
+                   [&](const auto& put) { ue_file::for_each(bytes, wall_clock_offset(), put); });
+    log("restored ", cache_.counters().phones.get(), " registered phones from ", path_);
     return;
   }
   std::filesystem::rename(path_, path_ + ".damaged", error);
   log("cannot restore the registrations from ", path_, ": ", key.status().message(),
       "; it is set aside as ", path_, ".damaged");
-  registration_cache_.count(CacheEvent::kFileDamaged);
-  registration_cache_.doubt_unknown_phones(monotonic_now());
+  cache_.count(CacheEvent::kFileDamaged);
+  cache_.doubt_unknown_phones(monotonic_now());
 }
 
 absl::Status Saver::rewrite() {
@@ -89,12 +88,12 @@ absl::Status Saver::rewrite() {
     size += std::exchange(bytes, "").size();
   };
   const Time offset = wall_clock_offset();
-  registration_cache_.start_journal([&](const UeRecord& phone) {
+  cache_.change_log().start([&](const UeRecord& phone) {
     ue_file::append(phone, offset, bytes);
     if (bytes.size() >= kChunkSize) flush();
   });
   flush();
-  const std::string header = ue_file::header(registration_cache_.secret(), size);
+  const std::string header = ue_file::header(cache_.keys().secret(), size);
   if (error == 0 && (pwrite(file.get(), header.data(), header.size(), 0) < 0 ||
                      fsync(file.get()) != 0 || rename(fresh.c_str(), path_.c_str()) != 0)) {
     error = errno;
@@ -114,7 +113,7 @@ absl::Status Saver::rewrite() {
 
 absl::Status Saver::catch_up(bool last) {
   const Time now = monotonic_now();
-  const std::optional<std::string> changes = registration_cache_.take_journal();
+  const std::optional<std::string> changes = cache_.change_log().take();
   if (!file_ || !changes) return now >= next_attempt_ || last ? rewrite() : absl::OkStatus();
   if (!write_all(file_, *changes))
     return failure("cannot save the registrations to ", path_, ": ", system_error_text(errno));

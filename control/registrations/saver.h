@@ -15,21 +15,20 @@ namespace sosgate::control {
 /// milliseconds; when the changes outgrow the rest, the file is replaced by a rename.
 class Saver {
  public:
-  /// Restores `registration_cache` from the file, before any reader uses it. A damaged file is set
+  /// Restores `cache` from the file, before any reader uses it. A damaged file is set
   /// aside.
   static absl::StatusOr<std::unique_ptr<Saver>> start(const std::string& path,
-                                                      RegistrationCache& registration_cache);
+                                                      RegistrationCache& cache);
 
  private:
-  Saver(std::string path, RegistrationCache& registration_cache)
-      : path_(std::move(path)), registration_cache_(registration_cache) {}
+  Saver(std::string path, RegistrationCache& cache) : path_(std::move(path)), cache_(cache) {}
 
   void restore();
   absl::Status rewrite();
   absl::Status catch_up(bool last);
 
   std::string path_;
-  RegistrationCache& registration_cache_;
+  RegistrationCache& cache_;
   Descriptor lock_;
   Descriptor file_;
   size_t sealed_size_ = 0;

@@ -23,6 +23,7 @@ class UeKeys {
 
   /// The same for URIs that differ only in spelling or parameters.
   uint64_t of_uri(std::string_view uri) const { return start_uri(uri).finish(); }
+  uint32_t of_user(std::string_view uri) const { return static_cast<uint32_t>(of_uri(uri)); }
   uint64_t of_contact(std::string_view uri) const { return contact_in(of_uri(uri)); }
   uint64_t of_text(std::string_view text) const { return KeyedHash(key_).add(text).finish(); }
 
@@ -33,6 +34,10 @@ class UeKeys {
   /// The port is left out, so that a phone whose NAT gives it another replaces its old entry.
   uint64_t of_phone(uint64_t sender, uint64_t contact) const {
     return phone_in(start_phone(sender, contact).finish());
+  }
+  uint64_t of_phone(const net::Address& source, const sip::HostPort& sent_by,
+                    std::string_view contact) const {
+    return of_phone(of_sender(source, sent_by), of_contact(contact));
   }
   /// Fills in what `Registrations::look_up` is to leave.
   void name_senders(std::span<Lookup* const> lookups) const;
@@ -105,7 +110,10 @@ struct UeRecord {
   bool live(Time now) const { return normal.live(now) || emergency.live(now); }
   /// The registration that a call runs under: the one of its own kind, else the other.
   const Binding& binding_for(bool emergency_call, Time now) const {
-    return emergency.live(now) && (emergency_call || !normal.live(now)) ? emergency : normal;
+    return is_under_sos(emergency_call, now) ? emergency : normal;
+  }
+  bool is_under_sos(bool emergency_call, Time now) const {
+    return emergency.live(now) && (emergency_call || !normal.live(now));
   }
   /// If it holds both registrations, that of the one that `source` does not tell of. Else null.
   const SeenFlow* earlier_flow(Time now) const {

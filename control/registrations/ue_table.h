@@ -33,8 +33,14 @@ class UeTable {
   UeTable(const UeTable&) = delete;
   UeTable& operator=(const UeTable&) = delete;
 
-  bool empty() const { return counters_.phones.get() == 0; }
+  size_t size() const { return counters_.phones.get(); }
+  bool empty() const { return size() == 0; }
   const UeRecord* find(uint64_t key) const { return phones_.find(key); }
+  /// Null for the key 0, and for a phone whose registrations have run out.
+  const UeRecord* find_live(uint64_t key, Time now) const {
+    const UeRecord* ue = key == 0 ? nullptr : find(key);
+    return ue != nullptr && ue->live(now) ? ue : nullptr;
+  }
   // Hints for `find`, in this order. Each needs the memory that the one before has asked for.
   void prefetch_place(uint64_t key) const { phones_.prefetch_bucket(key); }
   void prefetch_record(uint64_t key) const;
