@@ -8,8 +8,6 @@
 #include "cli/sleep.h"
 #include "control/log.h"
 #include "dataplane/tap.h"
-#include "proxy/ecscf.h"
-#include "proxy/pcscf.h"
 
 namespace sosgate::cli {
 namespace {
@@ -115,26 +113,19 @@ absl::Status Service::start_registration_cache() {
 absl::Status Service::start_roles() {
   const control::FixedSettings& fixed = plane_->fixed();
   if (fixed.proxy.enabled() || fixed.ecscf.enabled()) raise_descriptor_limit(fixed);
-  const auto start = [&](const std::string& name, const proxy::Role::Setup& setup,
-                         auto make) -> absl::Status {
+  const auto start = [&](const std::string& name, const proxy::Setup& setup) -> absl::Status {
     if (!setup.listener.enabled()) return absl::OkStatus();
-    SOSGATE_ASSIGN(auto thread,
-                   proxy::RoleThread::start(
-                       name, setup, [=] { return make(setup); }, fixed.dataplane.has_ports()));
+    SOSGATE_ASSIGN(auto thread, proxy::RoleThread::start(name, setup, fixed.dataplane.has_ports()));
     roles_.emplace_back(name, std::move(thread));
     return absl::OkStatus();
   };
+  const size_t reader = first_role_of(fixed);
   // The E-CSCF first, so that the proxy's first probe finds it.
-  SOSGATE_TRY(start(
-      "ecscf", {fixed.ecscf, plane_->shared(), first_role_of(fixed) + 1, nullptr, fixed.proxy},
-      [](const proxy::Role::Setup& setup) { return std::make_unique<proxy::Ecscf>(setup); }));
-  return start(
-      "proxy",
-      {fixed.proxy, plane_->shared(), first_role_of(fixed),
-       telemetry_->observers()[first_role_of(fixed)], fixed.ecscf},
-      [registration_cache = plane_->registration_cache()](const proxy::Role::Setup& setup) {
-        return std::make_unique<proxy::Pcscf>(setup, registration_cache);
-      });
+  SOSGATE_TRY(start("ecscf", {proxy::ecscf_profile, fixed.ecscf, plane_->shared(), reader + 1,
+                              nullptr, nullptr, fixed.proxy}));
+  return start("proxy",
+               {proxy::proxy_profile, fixed.proxy, plane_->shared(), reader,
+                plane_->registration_cache(), telemetry_->observers()[reader], fixed.ecscf});
 }
 
 absl::Status Service::tick() {

@@ -23,7 +23,7 @@ void HopMonitor::watch(Stack& stack, const std::vector<Watched>& hops) {
     states_[hop.flow].title = hop.title;
   }
   for (const auto& [flow, state] : before) {
-    if (state.probe) stack.forget(*state.probe);
+    if (state.probe) stack.give_up(*state.probe);
   }
 }
 
@@ -31,7 +31,7 @@ void HopMonitor::tick(Stack& stack, const control::RoleRouting& routing) {
   const Time now = stack.now();
   for (auto& [flow, state] : states_) {
     if (state.probe && (state.outcome || now - state.probed >= routing.failover)) {
-      stack.forget(*std::exchange(state.probe, std::nullopt));
+      stack.give_up(*std::exchange(state.probe, std::nullopt));
       conclude(flow, state, now);
       state.unanswered = state.outcome.value_or(0) != 0 ? 0 : state.unanswered + 1;
       if (flow.is_reliable() && state.answers_probes && state.silences >= kSilencesOfConnection &&
@@ -57,10 +57,9 @@ void HopMonitor::probe(Stack& stack, const Flow& flow, State& state) {
   options.append("CSeq", "1 OPTIONS");
   state.probed = stack.now();
   state.outcome.reset();
-  state.probe =
-      stack.send_request({{flow}}, options, [&state](uint32_t status, const Message* response) {
-        if (status >= 200) state.outcome = response != nullptr ? status : 0;
-      });
+  state.probe = stack.send_request({{flow}}, options, [&state](const sipstack::Response& heard) {
+    if (heard.status >= 200) state.outcome = heard.message != nullptr ? heard.status : 0;
+  });
 }
 
 void HopMonitor::conclude(const Flow& flow, State& state, Time now) {

@@ -21,7 +21,7 @@ inline uint32_t hash_of_host(const std::optional<sip::HostName>& name) {
 struct Leg {
   Flow flow;  // as it was at first
   Peer kind = Peer::kCore;
-  std::shared_ptr<UeFlows> handset;  // of a phone
+  std::shared_ptr<UeFlows> ue;  // of a phone
   bool udp_only = false;
   uint32_t host = 0;  // `hash_of_host`, if it was found by a name
 

@@ -11,17 +11,17 @@ namespace sosgate::proxy {
 using namespace std::chrono_literals;
 
 absl::StatusOr<std::unique_ptr<RoleThread>> RoleThread::start(const std::string& name,
-                                                              const Role::Setup& setup,
-                                                              const Make& make,
+                                                              const Setup& setup,
                                                               bool wait_for_address) {
   std::unique_ptr<RoleThread> self(new RoleThread);
+  SOSGATE_ASSIGN(self->loop_, sipstack::EventLoop::create());
   std::promise<absl::Status> started;
   std::future<absl::Status> result = started.get_future();
   self->thread_ = std::jthread(
       [=, that = self.get(), started = std::move(started)](const std::stop_token& stop) mutable {
         pthread_setname_np(pthread_self(), name.c_str());
-        const std::unique_ptr<Role> role = make();
-        const absl::Status status = role->listen();
+        const auto role = std::make_unique<Role>(setup);
+        const absl::Status status = role->listen(*that->loop_);
         const bool waiting = wait_for_address && absl::IsNotFound(status);
         if (waiting)
           control::log("the ", name, ' ', status.message(), "; waiting for that address");
@@ -34,7 +34,7 @@ absl::StatusOr<std::unique_ptr<RoleThread>> RoleThread::start(const std::string&
   return self;
 }
 
-void RoleThread::serve(const std::stop_token& stop, Role& role, const Role::Setup& setup,
+void RoleThread::serve(const std::stop_token& stop, Role& role, const Setup& setup,
                        bool listening) {
   rte_rcu_qsbr* rcu = setup.shared.rcu;
   const auto reader = static_cast<unsigned>(setup.reader);
@@ -45,7 +45,7 @@ void RoleThread::serve(const std::stop_token& stop, Role& role, const Role::Setu
       role.step();
     } else {
       std::this_thread::sleep_for(50ms);
-      listening = role.listen().ok();
+      listening = role.listen(*loop_).ok();
     }
     for (const std::scoped_lock lock(mutex_); !tasks_.empty(); tasks_.pop_front())
       tasks_.front()(role);

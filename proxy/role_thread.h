@@ -1,6 +1,5 @@
 #pragma once
 
-#include <atomic>
 #include <deque>
 #include <functional>
 #include <future>
@@ -11,17 +10,17 @@
 
 namespace sosgate::proxy {
 
-/// A role on a thread of its own. It meets the workers only through packets and RCU.
+/// A role on a thread of its own, with that thread's event loop. It meets the workers only through
+/// packets and RCU.
 class RoleThread {
  public:
-  using Make = std::function<std::unique_ptr<Role>()>;
   using Task = std::function<control::Json(Role&)>;
 
   /// With `wait_for_address`, an address that the machine does not have yet is tried again until it
   /// does: a TAP gets its own only after the start.
   static absl::StatusOr<std::unique_ptr<RoleThread>> start(const std::string& name,
-                                                           const Role::Setup& setup,
-                                                           const Make& make, bool wait_for_address);
+                                                           const Setup& setup,
+                                                           bool wait_for_address);
 
   /// Has the role's thread do `task`. Null if it does not within a second.
   control::Json ask(Task task);
@@ -29,8 +28,9 @@ class RoleThread {
  private:
   RoleThread() = default;
 
-  void serve(const std::stop_token& stop, Role& role, const Role::Setup& setup, bool listening);
+  void serve(const std::stop_token& stop, Role& role, const Setup& setup, bool listening);
 
+  std::unique_ptr<sipstack::EventLoop> loop_;
   std::mutex mutex_;
   std::deque<std::packaged_task<control::Json(Role&)>> tasks_;
   std::jthread thread_;

@@ -16,7 +16,7 @@ UeFlows::UeFlows(UeFlowTable& all, const Flow& flow, bool direct, const control:
   ++all_.count_;
   if (phone != nullptr) {
     const control::Binding& binding = phone->binding_for(emergency, now);
-    under_sos_ = &binding == &phone->emergency;
+    under_sos_ = phone->is_under_sos(emergency, now);
     place_ = all_.by_user_.emplace(binding.address_of_record, this);
     key_ = phone->key;
     call_id_ = binding.call_id;

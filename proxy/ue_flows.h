@@ -13,6 +13,10 @@ namespace sosgate::proxy {
 
 class UeFlowTable;
 
+inline bool names_address(std::string_view uri, const net::Address& address) {
+  return net::Address::parse(sip::Uri::parse(uri).address.host) == address;
+}
+
 /// A REGISTER that has been accepted.
 struct RegistrationEvent {
   const control::UeRecord& phone;
@@ -22,7 +26,7 @@ struct RegistrationEvent {
 };
 
 /// Where the phone of one call can be reached: the flows that it was last heard on (RFC 5626 §5.3).
-/// The call's relays and dialogs share it.
+/// The call's response contexts and dialogs share it.
 class UeFlows {
  public:
   /// It is `direct` if no NAT keeps connections from it. `phone` is its registration, if known.
@@ -53,6 +57,10 @@ class UeFlows {
 
  private:
   friend class UeFlowTable;
+
+  inline bool names_address(std::string_view uri, const net::Address& address) {
+    return net::Address::parse(sip::Uri::parse(uri).address.host) == address;
+  }
 
   void note(const Flow& flow, bool replaces);
   void on_registration(const RegistrationEvent& news, const Stack& stack);

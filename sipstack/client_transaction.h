@@ -1,8 +1,5 @@
 #pragma once
 
-#include <list>
-#include <optional>
-
 #include "sipstack/timers.h"
 #include "sipstack/transaction.h"
 
@@ -10,70 +7,60 @@ namespace sosgate::sipstack {
 
 class Stack;
 
-/// RFC 3261 §17.1, with the Accepted state of RFC 6026. It also takes a request along its way: TCP
-/// does not repeat what a broken connection has lost, so that is done here.
+/// RFC 3261 §17.1, with the Accepted state of RFC 6026. Its user tells it which flow to use.
 class ClientTransaction {
  public:
-  using Waiting = std::list<ClientTransaction*>;
+  enum class State : uint8_t { kCalling, kProceeding, kAccepted, kCompleted };
 
-  /// An ACK awaits no response, and lives only to try its way.
-  ClientTransaction(Stack& stack, TransactionId id, Destinations way, const Message& request,
-                    OnResponse on_response);
+  class User {
+   public:
+    /// Of the final responses, only a 2xx to an INVITE is told more than once.
+    virtual void on_response(const Response& response, State before) = 0;
+    /// Timer B or F while no final response has come; after one, Timer D or M.
+    virtual void on_expired() = 0;
 
-  void start();
-  void on_response(Message& response);
-  void on_failure(bool was_open);
-  void cancel(std::vector<std::string> reasons, bool patiently);
-  /// It went over TCP only for its length, and has had no response.
-  bool is_unheard_on_trial() const;
-  /// Without a word to its user.
-  void end();
-
- private:
-  enum class Kind : uint8_t { kInvite, kAck, kOther };
-  enum class State : uint8_t { kCalling, kProceeding, kAccepted, kCompleted, kEnded };
-
-  /// Needed only until the final response.
-  struct Sending {
-    Destinations way;
-    std::string text;
-    size_t via_at = 0;  // our Via, within `text`
-    size_t via_size = 0;
-    size_t flow = 0;  // in `way`; beyond it while none works
-    Flow first;       // of `way`, as it was given
-    Flow to;
-    std::optional<Waiting::iterator> waiting;
-    bool tries_tcp = false;  // on account of its length
-    uint8_t reconnections = 0;
-    Time began{};
-    Time expires{};
-    Time next_repeat{};
-    Time interval = kT1;
-    std::optional<std::vector<std::string>> cancel;  // its Reasons
-    bool outlasts_timer_b = false;
+   protected:
+    ~User() = default;
   };
 
-  void take_way();
-  void transmit();
-  void stop_waiting();
-  void on_time();
+  ClientTransaction(Stack& stack, TransactionId id, const Message& request, User& user);
+
+  /// Sends the request with our Via for that flow, and starts Timer A or E anew.
+  void send(const Flow& to, Time connect_timeout);
+  void stop_retransmitting();
+  void expire_at(Time time);
+  void receive(Message& response, const Flow& source);
+
+  TransactionId id() const { return id_; }
+  State state() const { return state_; }
+  bool is_invite() const { return invite_; }
+  /// That it last sent on.
+  const Flow& flow() const { return flow_; }
+
+  // Until the final response.
+  size_t size_toward(const Flow& flow) const;
+  /// Without our Via.
+  Message request() const;
+  /// An ACK or a CANCEL for it (RFC 3261 §17.1.1.3, §9.1).
+  Message companion(const std::string& method) const;
+
+ private:
   void set_timer();
-  void on_provisional();
-  void on_final_to_invite(const Message& response);
-  void acknowledge();
-  bool is_ringing() const { return kind_ == Kind::kInvite && state_ == State::kProceeding; }
-  void send_cancel();
-  Message like_request(const std::string& method) const;
-  bool is_too_long() const;
-  void refuse_as_too_long();
-  void fail(uint32_t status);
+  void on_timer();
+  void complete(const Message& response);
+  size_t via_at() const { return text_.find('\n') + 1; }
 
   Stack& stack_;
+  User& user_;
   TransactionId id_;
-  Kind kind_;
+  Flow flow_;
+  bool invite_;
   State state_ = State::kCalling;
-  OnResponse on_response_;
-  std::unique_ptr<Sending> sending_;
+  uint16_t via_size_ = 0;
+  std::string text_;  // after a failure, the ACK
+  Time expires_;
+  Time retransmit_at_ = Time::max();
+  Time interval_{};
   Timer timer_;
 };
 

@@ -3,6 +3,8 @@
 #include <event2/event.h>
 #include <sys/timerfd.h>
 
+#include "sosgate/base/status.h"
+
 namespace sosgate::sipstack {
 
 EventLoop::Watch::Watch(EventLoop& loop, int descriptor, For what, std::function<void()> action)
@@ -19,7 +21,7 @@ void EventLoop::Watch::start() { event_add(event_, nullptr); }
 
 void EventLoop::Watch::stop() { event_del(event_); }
 
-std::unique_ptr<EventLoop> EventLoop::create() {
+absl::StatusOr<std::unique_ptr<EventLoop>> EventLoop::create() {
   const std::unique_ptr<event_config, void (*)(event_config*)> config(event_config_new(),
                                                                       event_config_free);
   event_config_set_flag(config.get(), EVENT_BASE_FLAG_NOLOCK | EVENT_BASE_FLAG_IGNORE_ENV);
@@ -27,10 +29,11 @@ std::unique_ptr<EventLoop> EventLoop::create() {
   Descriptor ticks(timerfd_create(CLOCK_MONOTONIC, TFD_NONBLOCK | TFD_CLOEXEC));
   const timespec tick{0, std::chrono::nanoseconds(kTick).count()};
   const itimerspec every{tick, tick};
-  if (timerfd_settime(ticks.get(), 0, &every, nullptr) != 0) return nullptr;
-  event_base* base = event_base_new_with_config(config.get());
-  return std::unique_ptr<EventLoop>(base == nullptr ? nullptr
-                                                    : new EventLoop(base, std::move(ticks)));
+  event_base* base = timerfd_settime(ticks.get(), 0, &every, nullptr) == 0
+                         ? event_base_new_with_config(config.get())
+                         : nullptr;
+  if (base == nullptr) return failure("cannot start an event loop: ", system_error_text(errno));
+  return std::unique_ptr<EventLoop>(new EventLoop(base, std::move(ticks)));
 }
 
 EventLoop::EventLoop(event_base* base, Descriptor ticks)

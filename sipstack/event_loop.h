@@ -1,5 +1,7 @@
 #pragma once
 
+#include <absl/status/statusor.h>
+
 #include <chrono>
 #include <functional>
 #include <memory>
@@ -11,7 +13,7 @@ struct event_base;
 
 namespace sosgate::sipstack {
 
-/// libevent, for one thread.
+/// libevent. A thread owns one, and lends it to all that wait for descriptors.
 class EventLoop {
  public:
   /// The longest wait, and so the precision of every timer.
@@ -35,8 +37,7 @@ class EventLoop {
     event* event_;
   };
 
-  /// Null if the kernel refuses.
-  static std::unique_ptr<EventLoop> create();
+  static absl::StatusOr<std::unique_ptr<EventLoop>> create();
 
   /// Serves what is ready, waiting a tick at most if it `may_wait`.
   void turn(bool may_wait);

@@ -7,37 +7,36 @@
 namespace sosgate::sipstack {
 namespace {
 
-/// Scanners never send the ACK. While so many refusals lack theirs, an ordinary one is repeated
-/// twice instead of ten times.
+/// Scanners never send the ACK. While so many refusals lack theirs, an ordinary one is
+/// retransmitted twice instead of ten times.
 constexpr size_t kManyUnacknowledged = 1000;
-constexpr uint8_t kRepeatsAmongMany = 2;
+constexpr uint8_t kRetransmissionsAmongMany = 2;
 constexpr uint8_t kLooksAfterProvisional = 10;
 
 }  // namespace
 
-ServerTransaction::ServerTransaction(Stack& stack, TransactionId id, const Flow& flow, bool invite,
-                                     bool urgent, std::shared_ptr<ServerUser> user)
+ServerTransaction::ServerTransaction(Stack& stack, TransactionId id, ReturnPath path, bool invite,
+                                     bool urgent)
     : stack_(stack),
       id_(id),
-      flow_(flow),
+      path_(std::move(path)),
       invite_(invite),
       urgent_(urgent),
-      user_(std::move(user)),
       timer_(stack.timers(), [this] { on_time(); }) {}
 
 void ServerTransaction::respond(uint32_t status, std::string response) {
   const bool accepts = invite_ && status / 100 == 2;
   if (state_ != State::kProceeding && !(accepts && state_ == State::kAccepted)) return;
-  const bool was_cut_off = flow_.is_reliable() && !stack_.is_connected(flow_);
+  const bool was_cut_off = path_.arrival.is_reliable() && !stack_.is_connected(path_.arrival);
   response_ = std::move(response);
   transmit();
-  repeats_ = 0;
+  retransmissions_ = 0;
   if (status < 200) {
-    if (urgent_ && flow_.is_reliable() && status > 100) timer_.start(stack_.now() + kT1);
+    if (urgent_ && path_.arrival.is_reliable() && status > 100) timer_.start(stack_.now() + kT1);
     return;
   }
   if (accepts) {
-    response_.clear();  // the callee repeats it
+    response_.clear();  // the callee retransmits it
     if (state_ == State::kProceeding) linger(State::kAccepted, kTransactionLife);  // Timer L
   } else {
     linger(State::kCompleted, kTransactionLife);  // Timers H and J
@@ -47,7 +46,7 @@ void ServerTransaction::respond(uint32_t status, std::string response) {
     } else if (urgent_ && was_cut_off) {
       timer_.start(stack_.now() + kT1);  // until it has a connection that lasts
     } else {
-      user_.reset();
+      path_.user.reset();
     }
   }
   response_.shrink_to_fit();
@@ -63,26 +62,15 @@ void ServerTransaction::linger(State state, Time time) {
   timer_.start(expires_);
   if (state != State::kConfirmed) return;
   std::string().swap(response_);
-  user_.reset();
-}
-
-Flow ServerTransaction::destination() const {
-  return stack_.aim(user_ ? user_->return_flow(flow_) : flow_);
+  path_.user.reset();
 }
 
 void ServerTransaction::transmit() {
-  if (response_.empty()) return;
-  const Flow to = destination();
-  stack_.send(to, response_);
-  connection_ = to.is_reliable() ? stack_.network().connection_to(to.peer) : 0;
+  if (!response_.empty()) path_.send(stack_, response_);
 }
 
-void ServerTransaction::move_to(const Flow& flow) {
-  if (std::exchange(flow_, flow) != flow && user_) user_->on_moved(flow);
-}
-
-void ServerTransaction::on_repeat(const Flow& flow) {
-  move_to(flow);
+void ServerTransaction::on_retransmission(const Flow& flow) {
+  path_.move_to(flow);
   transmit();
 }
 
@@ -95,34 +83,30 @@ bool ServerTransaction::on_ack() {
 }
 
 void ServerTransaction::on_cancel(const Message& cancel, const Flow& flow) {
-  if (flow.peer.address == flow_.peer.address) move_to(flow);
-  if (state_ == State::kProceeding) std::shared_ptr(user_)->on_cancel(cancel);
+  if (flow.peer.address == path_.arrival.peer.address) path_.move_to(flow);
+  if (state_ == State::kProceeding) std::shared_ptr(path_.user)->on_cancel(cancel);
 }
 
 /// A phone that was reconnecting has not heard its call ring, and its emergency timer runs.
-void ServerTransaction::repeat_provisional() {
-  const Flow to = destination();
-  const uint64_t connection = to.is_reliable() ? stack_.network().connection_to(to.peer) : 0;
-  if (connection != connection_ || connection == 0) transmit();
-  if (to.is_reliable() && ++repeats_ < kLooksAfterProvisional) timer_.start(stack_.now() + kT1);
+void ServerTransaction::retransmit_provisional() {
+  if (path_.may_have_lost(stack_)) transmit();
+  if (path_.destination(stack_).is_reliable() && ++retransmissions_ < kLooksAfterProvisional)
+    timer_.start(stack_.now() + kT1);
 }
 
 void ServerTransaction::on_time() {
   const Time now = stack_.now();
-  if (state_ == State::kProceeding) return repeat_provisional();
+  if (state_ == State::kProceeding) return retransmit_provisional();
   if (now >= expires_) {
     if (invite_ && state_ == State::kCompleted) --stack_.unacknowledged_;
     return stack_.retire_server(id_);
   }
-  if (!urgent_ && repeats_ >= kRepeatsAmongMany && stack_.unacknowledged_ > kManyUnacknowledged)
+  if (!urgent_ && retransmissions_ >= kRetransmissionsAmongMany &&
+      stack_.unacknowledged_ > kManyUnacknowledged)
     return timer_.start(expires_);
-  // Timer G; over TCP, only if the connection that took the response is no longer the peer's.
-  const Flow to = destination();
-  if (!to.is_reliable() || connection_ == 0 ||
-      stack_.network().connection_to(to.peer) != connection_)
-    transmit();
-  ++repeats_;
-  timer_.start(std::min(expires_, now + std::min(kT1 * (1 << repeats_), kT2)));
+  if (path_.may_have_lost(stack_)) transmit();  // Timer G
+  ++retransmissions_;
+  timer_.start(std::min(expires_, now + std::min(kT1 * (1 << retransmissions_), kT2)));
 }
 
 }  // namespace sosgate::sipstack

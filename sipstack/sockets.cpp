@@ -29,8 +29,7 @@ absl::StatusOr<Descriptor> bound_to(const net::Endpoint& own, int type) {
 
 class Sockets final : public Network {
  public:
-  Sockets(sip::Listener listener, std::unique_ptr<EventLoop> loop)
-      : listener_(std::move(listener)), loop_(std::move(loop)) {}
+  Sockets(EventLoop& loop, sip::Listener listener) : listener_(std::move(listener)), loop_(loop) {}
 
   absl::Status listen_on(const net::Endpoint& own) {
     SOSGATE_ASSIGN(Descriptor udp, bound_to(own, SOCK_DGRAM));
@@ -93,9 +92,9 @@ class Sockets final : public Network {
         : v4(own.address.is_v4()),
           udp(std::move(for_udp), v4, owner.failures_),
           tcp(std::move(for_tcp)),
-          datagrams(*owner.loop_, udp.descriptor(), EventLoop::Watch::kReading,
+          datagrams(owner.loop_, udp.descriptor(), EventLoop::Watch::kReading,
                     [&owner, this] { owner.datagrams_ += udp.read(*owner.user_); }),
-          callers(*owner.loop_, tcp.get(), EventLoop::Watch::kReading, [&owner, this] {
+          callers(owner.loop_, tcp.get(), EventLoop::Watch::kReading, [&owner, this] {
             paused = !owner.connections_.accept_from(tcp.get());
             if (paused) callers.stop();
           }) {
@@ -116,7 +115,7 @@ class Sockets final : public Network {
     now_ = {};
     // Datagrams that were left in their socket would be lost once it is full.
     const bool is_behind = std::exchange(datagrams_, 0) >= Datagrams::kAtOnce;
-    loop_->turn(!connections_.gather(!is_behind));
+    loop_.turn(!connections_.gather(!is_behind));
     return connections_.deliver() || datagrams_ != 0;
   }
 
@@ -126,10 +125,10 @@ class Sockets final : public Network {
   }
 
   sip::Listener listener_;
-  std::unique_ptr<EventLoop> loop_;
+  EventLoop& loop_;
   User* user_ = nullptr;
   std::vector<Failure> failures_;
-  Connections connections_{*loop_, listener_, user_, failures_};
+  Connections connections_{loop_, listener_, user_, failures_};
   std::list<Port> ports_;
   size_t datagrams_ = 0;  // of this turn
   mutable Time now_{};
@@ -139,10 +138,9 @@ class Sockets final : public Network {
 
 }  // namespace
 
-absl::StatusOr<std::unique_ptr<Network>> open_sockets(const sip::Listener& listener) {
-  std::unique_ptr<EventLoop> loop = EventLoop::create();
-  if (!loop) return failure("cannot start its event loop: ", system_error_text(errno));
-  auto sockets = std::make_unique<Sockets>(listener, std::move(loop));
+absl::StatusOr<std::unique_ptr<Network>> open_sockets(EventLoop& loop,
+                                                      const sip::Listener& listener) {
+  auto sockets = std::make_unique<Sockets>(loop, listener);
   for (const net::Endpoint& own : listener.endpoints) SOSGATE_TRY(sockets->listen_on(own));
   return std::unique_ptr<Network>(std::move(sockets));
 }

@@ -9,9 +9,6 @@ namespace sosgate::sipstack {
 namespace {
 
 constexpr std::string_view kCookie = "z9hG4bK";  // RFC 3261 §8.1.1.7
-/// How long a peer that took no connection is not asked for another.
-constexpr std::chrono::seconds kTcpRetry{60};
-constexpr size_t kMaxWithoutTcp = 10'000;
 
 /// RFC 3261 §18.2.1 and RFC 3581 §4. A `received` that the sender wrote is never kept.
 std::string stamped(const sip::Via& via, const net::Endpoint& source) {
@@ -48,8 +45,8 @@ bool make_answerable(Message& request) {
 }  // namespace
 
 Stack::Stack(std::unique_ptr<Network> network, const sip::Listener& listener,
-             std::function<void(Arrival&)> on_arrival)
-    : network_(std::move(network)), on_arrival_(std::move(on_arrival)) {
+             std::function<void(const Received&)> on_received)
+    : network_(std::move(network)), on_received_(std::move(on_received)) {
   for (const net::Endpoint& own : listener.endpoints) {
     vias_[own.address.is_v4() ? 0 : 1] =
         cat("Via: SIP/2.0/UDP ", listener.name_toward(own.address), ";rport;branch=", kCookie,
@@ -57,33 +54,41 @@ Stack::Stack(std::unique_ptr<Network> network, const sip::Listener& listener,
   }
 }
 
-Stack::~Stack() = default;
-
 void Stack::step() {
   network_->flush(*this);
   network_->receive(*this);
   timers_.run(now());
   network_->flush(*this);
-  retired_.clear();
+  deliveries_.free_ended();
 }
 
 void Stack::on_message(std::string_view text, const Flow& source, bool too_long) {
-  if (screen && screen(too_long ? std::string_view() : text, source)) return;
-  std::optional<Message> message = Message::parse(text);
-  if (!message) {
-    bad_messages_ += sip::trim(text).empty() ? 0U : 1U;
-    return;
-  }
-  source_ = source;
-  Arrival arrival{text, *std::move(message), source.peer, source, 0, too_long};
-  arrival.message.status != 0 ? on_response(arrival) : on_request(arrival);
+  if (tap) tap(Direction::kIn, text, source);
+  on_received_({text, source, too_long});
 }
 
-void Stack::on_request(Arrival& arrival) {
-  Message& request = arrival.message;
-  if (!make_answerable(request) || arrival.source.port == 0) {
+void Stack::transmit(const Flow& to, std::string_view text, Time connect_timeout) {
+  if (tap) tap(Direction::kOut, text, to);
+  network_->send(to, text, connect_timeout);
+}
+
+std::optional<Stack::Arrival> Stack::match(const Received& received) {
+  std::optional<Arrival> arrival;
+  if (std::optional<Message> message = Message::parse(received.text)) {
+    arrival = {received, *std::move(message), received.source};
+    if (arrival->message.status != 0 ? take_response(*arrival) : take_request(*arrival))
+      arrival.reset();
+  } else if (!sip::trim(received.text).empty()) {
     ++bad_messages_;
-    return;
+  }
+  return arrival;
+}
+
+bool Stack::take_request(Arrival& arrival) {
+  Message& request = arrival.message;
+  if (!make_answerable(request) || arrival.source.peer.port == 0) {
+    ++bad_messages_;
+    return true;
   }
   const sip::Via via = sip::Via::parse(request.field("Via"));
   // The transport is the one that it came by, whatever Via says; and `maddr` could lead anywhere.
@@ -91,7 +96,7 @@ void Stack::on_request(Arrival& arrival) {
   if (arrival.flow.is_reliable()) {
     arrival.flow.listening_port = port != 0 ? port : sip::kDefaultPort;
   } else {
-    arrival.flow.peer.port = via.response_port(arrival.source.port);
+    arrival.flow.peer.port = via.response_port(arrival.source.peer.port);
   }
 
   const bool ack = request.method == "ACK";
@@ -104,11 +109,11 @@ void Stack::on_request(Arrival& arrival) {
     arrival.id =
         KeyedHash(key_).add(arrival.id).add(request.to_tag()).add(request.from_tag()).finish();
   if (ServerTransaction* known = cancel ? nullptr : server(arrival.id)) {
-    if (!ack) return known->on_repeat(arrival.flow);
-    if (known->on_ack()) return;
+    if (!ack) known->on_retransmission(arrival.flow);
+    if (!ack || known->on_ack()) return true;
   }
-  request.set_first("Via", stamped(via, arrival.source));
-  on_arrival_(arrival);
+  request.set_first("Via", stamped(via, arrival.source.peer));
+  return false;
 }
 
 TransactionId Stack::id_of(std::string_view method, const sip::Via& via, std::string_view call_id,
@@ -121,69 +126,40 @@ TransactionId Stack::id_of(std::string_view method, const sip::Via& via, std::st
       .finish();
 }
 
-void Stack::on_response(Arrival& arrival) {
+bool Stack::take_response(Arrival& arrival) {
   Message& response = arrival.message;
   if (arrival.too_long) {
     ++bad_messages_;
-    return;
+    return true;
   }
   response.cut_to_length();
   const std::string_view digits =
       sip::after(sip::Via::parse(response.field("Via")).branch, kCookie.size());
   TransactionId id = 0;
   std::from_chars(digits.data(), digits.data() + digits.size(), id, 16);
-  const auto found = clients_.find(response.method == "CANCEL" ? id | 1 : id);  // §17.1.3
-  if (found == clients_.end()) return on_arrival_(arrival);
+  Delivery* delivery = deliveries_.find(response.method == "CANCEL" ? id | 1 : id);  // §17.1.3
+  if (delivery == nullptr) return false;
   response.remove_first_value("Via");
-  found->second->on_response(response);
+  delivery->receive(response, arrival.source);
+  return true;
 }
 
-void Stack::on_failure(const Flow& peer, bool was_open) {
-  const auto found = waiting_.find(peer);
-  if (found == waiting_.end()) return;
-  // Each leaves the list, and some join it again.
-  const std::vector<ClientTransaction*> clients(found->second.begin(), found->second.end());
-  for (ClientTransaction* client : clients) client->on_failure(was_open);
-}
-
-TransactionId Stack::send_request(Destinations way, const Message& request,
-                                  OnResponse on_response) {
+TransactionId Stack::send_request(Destinations to, const Message& request, OnResponse on_response) {
   // No one can guess it, and so forge a response. Its CANCEL has the odd number after it.
   const TransactionId id = SipHash<1, 3>(key_).add(++serial_).finish() & ~uint64_t{1};
-  start_client(id, std::move(way), request, std::move(on_response));
+  deliveries_.start(id, std::move(to), request, std::move(on_response));
   return id;
 }
 
-void Stack::start_client(TransactionId id, Destinations way, const Message& request,
-                         OnResponse on_response) {
-  auto made = std::make_unique<ClientTransaction>(*this, id, std::move(way), request,
-                                                  std::move(on_response));
-  ClientTransaction& client = *made;
-  if (clients_.emplace(id, std::move(made)).second) client.start();
-}
-
-void Stack::cancel(TransactionId client, std::vector<std::string> reasons, bool patiently) {
-  if (const auto found = clients_.find(client); found != clients_.end())
-    found->second->cancel(std::move(reasons), patiently);
-}
-
-bool Stack::is_unheard_on_trial(TransactionId client) const {
-  const auto found = clients_.find(client);
-  return found != clients_.end() && found->second->is_unheard_on_trial();
-}
-
-void Stack::forget(TransactionId client) {
-  if (const auto found = clients_.find(client); found != clients_.end()) found->second->end();
-}
-
-void Stack::retire_client(TransactionId id) {
-  retired_.push_back(std::move(clients_.extract(id).mapped()));
+void Stack::give_up(TransactionId client, std::vector<std::string> reasons, bool outlasts_timer_b) {
+  if (Delivery* delivery = deliveries_.find(client))
+    delivery->give_up(std::move(reasons), outlasts_timer_b);
 }
 
 void Stack::accept(const Arrival& request, bool urgent, std::shared_ptr<ServerUser> user) {
   servers_.emplace(request.id, std::make_unique<ServerTransaction>(
-                                   *this, request.id, request.flow,
-                                   request.message.method == "INVITE", urgent, std::move(user)));
+                                   *this, request.id, ReturnPath{request.flow, std::move(user)},
+                                   request.message.method == "INVITE", urgent));
 }
 
 ServerTransaction* Stack::server(TransactionId id) {
@@ -205,30 +181,8 @@ std::string Stack::via_for(TransactionId id, const Flow& to) const {
   return via;
 }
 
-bool Stack::may_take_tcp(const net::Endpoint& peer) const {
-  const auto found = no_tcp_until_.find(peer);
-  return found == no_tcp_until_.end() || found->second <= now();
-}
-
-void Stack::note_no_tcp(const net::Endpoint& peer) {
-  if (no_tcp_until_.size() >= kMaxWithoutTcp) no_tcp_until_.clear();
-  no_tcp_until_[peer] = now() + kTcpRetry;
-}
-
-ClientTransaction::Waiting::iterator Stack::start_waiting(const Flow& flow,
-                                                          ClientTransaction& client) {
-  ClientTransaction::Waiting& list = waiting_[flow];
-  return list.insert(list.end(), &client);
-}
-
-void Stack::stop_waiting(const Flow& flow, ClientTransaction::Waiting::iterator place) {
-  const auto found = waiting_.find(flow);
-  found->second.erase(place);
-  if (found->second.empty()) waiting_.erase(found);
-}
-
 Stack::Figures Stack::figures() const {
-  Figures figures{network_->figures(), clients_.size() + servers_.size()};
+  Figures figures{network_->figures(), deliveries_.size() + servers_.size()};
   figures.bad_messages += bad_messages_;
   return figures;
 }

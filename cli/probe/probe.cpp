@@ -38,10 +38,9 @@ class ProbeCall {
  public:
   ProbeCall(sipstack::Stack& stack, const sip::Flow& pcscf, sipstack::Message invite)
       : stack_(stack), pcscf_(pcscf), invite_(std::move(invite)) {
-    call_ = stack.send_request(way(), invite_,
-                               [this](uint32_t status, const sipstack::Message* response) {
-                                 on_response(status, response);
-                               });
+    call_ = stack.send_request(destinations(), invite_, [this](const sipstack::Response& response) {
+      on_response(response.status, response.message);
+    });
   }
 
   void run(Time timeout, const sigset_t& interruptions) {
@@ -50,7 +49,7 @@ class ProbeCall {
          !done_ && monotonic_now() < end && sigtimedwait(&interruptions, nullptr, &no_wait) < 0;) {
       stack_.step();
     }
-    if (!done_) stack_.cancel(call_);
+    if (!done_) stack_.give_up(call_);
     for (const Time end = monotonic_now() + (heard_ ? 4s : 0s); !done_ && monotonic_now() < end;)
       stack_.step();
     stack_.step();  // lets a connection write the ACK
@@ -63,7 +62,7 @@ class ProbeCall {
 
  private:
   /// The transport is the one that is being tested.
-  sipstack::Destinations way() const { return {{pcscf_}, false}; }
+  sipstack::Destinations destinations() const { return {{pcscf_}, false}; }
 
   void on_response(uint32_t status, const sipstack::Message* response) {
     heard_ |= response != nullptr;
@@ -73,7 +72,7 @@ class ProbeCall {
     } else if (status >= 200) {
       hang_up(*response);
     } else if (status > 100) {
-      stack_.cancel(call_);
+      stack_.give_up(call_);
     }
   }
 
@@ -83,12 +82,12 @@ class ProbeCall {
     const proxy::Dialog dialog{
         std::string(invite_.call_id()),
         {End::of_caller(invite_, {}), End::of_callee(response, {pcscf_}, "")}};
-    stack_.send_request(way(), dialog.request_to(proxy::kCallee, "ACK", 1));
+    stack_.send_request(destinations(), dialog.request_to(proxy::kCallee, "ACK", 1));
     if (!answered_.emplace(response.to_tag()).second) return;
     done_ = false;
-    stack_.send_request(way(), dialog.request_to(proxy::kCallee, "BYE", 2),
-                        [this](uint32_t status, const sipstack::Message* answer) {
-                          ended_ += status >= 200 && answer != nullptr ? 1 : 0;
+    stack_.send_request(destinations(), dialog.request_to(proxy::kCallee, "BYE", 2),
+                        [this](const sipstack::Response& answer) {
+                          ended_ += answer.status >= 200 && answer.message != nullptr ? 1 : 0;
                           done_ = ended_ == answered_.size();
                         });
   }
@@ -117,8 +116,10 @@ absl::Status probe(const ProbeOptions& options) {
   SOSGATE_ASSIGN(const net::Endpoint own, own_endpoint_toward(*target));
   SOSGATE_ASSIGN(const sipstack::Message invite, emergency_invite(options, own, pcscf));
   const sip::Listener listener{.endpoints = {own}};
-  SOSGATE_ASSIGN(auto sockets, sipstack::open_sockets(listener));
-  sipstack::Stack stack(std::move(sockets), listener, [](const sipstack::Stack::Arrival&) {});
+  SOSGATE_ASSIGN(const auto loop, sipstack::EventLoop::create());
+  SOSGATE_ASSIGN(auto sockets, sipstack::open_sockets(*loop, listener));
+  sipstack::Stack stack(std::move(sockets), listener,
+                        [&stack](const auto& received) { stack.match(received); });
 
   // An interrupted probe still cancels its call.
   const sigset_t interruptions = block_interruptions();

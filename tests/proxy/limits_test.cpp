@@ -6,7 +6,7 @@ namespace sosgate::test {
 namespace {
 
 using namespace std::chrono_literals;
-using proxy::Role;
+using proxy::kMaxOrdinaryPending;
 
 /// A host that sends what it is told, repeats nothing, and never sends an ACK.
 class BareHost final : sipstack::Network::User {
@@ -59,9 +59,9 @@ class ProxyUnderLoad : public testing::Test {
 
 TEST_F(ProxyUnderLoad, RefusesOrdinaryCallsAboveItsLimitButNoEmergency) {
   const BareHost silent_core(chain_.network, "192.0.2.3:5060");
-  crowd_.dial("tel:5550100", Role::kMaxOrdinaryRelays + 7);
+  crowd_.dial("tel:5550100", kMaxOrdinaryPending + 7);
   chain_.run(60ms);
-  EXPECT_EQ(crowd_.heard("SIP/2.0 100"), Role::kMaxOrdinaryRelays);
+  EXPECT_EQ(crowd_.heard("SIP/2.0 100"), kMaxOrdinaryPending);
   EXPECT_EQ(crowd_.heard("SIP/2.0 503"), 7U);
   expect_an_emergency_call_to_connect();
 }

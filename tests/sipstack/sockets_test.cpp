@@ -45,7 +45,7 @@ class Echoes : sipstack::Network::User {
   explicit Echoes(size_t count) : clients(count) {
     for (uint16_t port = 21'000; !network; ++port) {
       listener_.endpoints = {{net::Address::parse("127.0.0.1").value(), port}};
-      if (auto opened = sipstack::open_sockets(listener_); opened.ok())
+      if (auto opened = sipstack::open_sockets(*loop, listener_); opened.ok())
         network = *std::move(opened);
     }
     for (Client& client : clients) connect(client);
@@ -86,6 +86,7 @@ class Echoes : sipstack::Network::User {
   }
 
   std::vector<Client> clients;
+  std::unique_ptr<sipstack::EventLoop> loop = sipstack::EventLoop::create().value();
   std::unique_ptr<sipstack::Network> network;
 
  private:

@@ -2,8 +2,7 @@
 
 #include <nlohmann/json.hpp>
 
-#include "proxy/ecscf.h"
-#include "proxy/pcscf.h"
+#include "proxy/role.h"
 #include "tests/support/call_parties.h"
 #include "tests/support/frames.h"
 #include "tests/support/gate.h"
@@ -30,9 +29,9 @@ struct CallChain {
             "</ecscf>")),
         2);
     const control::FixedSettings& fixed = gate->plane->fixed();
-    pcscf.emplace(proxy::Role::Setup{fixed.proxy, gate->plane->shared(), 0},
-                  gate->plane->registration_cache());
-    ecscf.emplace(proxy::Role::Setup{fixed.ecscf, gate->plane->shared(), 1});
+    pcscf.emplace(proxy::Setup{proxy::proxy_profile, fixed.proxy, gate->plane->shared(), 0,
+                               gate->plane->registration_cache()});
+    ecscf.emplace(proxy::Setup{proxy::ecscf_profile, fixed.ecscf, gate->plane->shared(), 1});
     pcscf->attach(network.add_host(fixed.proxy.endpoints[0]));
     ecscf->attach(network.add_host(fixed.ecscf.endpoints[0]));
   }
@@ -55,8 +54,8 @@ struct CallChain {
   std::deque<FakePsap> psaps;
   std::deque<FakePhone> phones;
   std::optional<Gate> gate;
-  std::optional<proxy::Pcscf> pcscf;
-  std::optional<proxy::Ecscf> ecscf;
+  std::optional<proxy::Role> pcscf;
+  std::optional<proxy::Role> ecscf;
 };
 
 }  // namespace sosgate::test

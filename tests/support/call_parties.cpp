@@ -9,8 +9,9 @@ CallParty::CallParty(FakeNetwork& network, const net::Endpoint& place, bool tcp)
     : network_(network),
       place_(place),
       tcp_(tcp),
-      stack_(network.add_host(place), {.endpoints = {place}},
-             [this](sipstack::Stack::Arrival& arrival) { on_arrival(arrival); }) {}
+      stack_(network.add_host(place), {.endpoints = {place}}, [this](const auto& received) {
+        if (auto arrival = stack_.match(received)) on_arrival(*arrival);
+      }) {}
 
 std::string CallParty::name_of(const sipstack::Message& message, std::string_view psap_tag) {
   return cat(message.call_id(), ' ', psap_tag);
@@ -42,8 +43,10 @@ void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
   request.append("CSeq", "1 " + call.method);
   request.append("Contact", '<' + uri() + '>');
   request.body.assign(call.body, 'x');
-  const auto on_response = [this, &call, request, began = network_.now()](
-                               uint32_t status, const sipstack::Message* response) {
+  const auto on_response = [this, &call, request,
+                            began = network_.now()](const sipstack::Response& heard) {
+    const uint32_t status = heard.status;
+    const sipstack::Message* response = heard.message;
     if (status > 100 && call.first_news == Time{}) call.first_news = network_.now() - began;
     if (status < 200) return;
     if (call.status == 0) {
@@ -63,7 +66,7 @@ void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
   };
   const sipstack::TransactionId id = stack_.send_request(
       {{{pcscf, tcp_ ? sip::Transport::kTcp : sip::Transport::kUdp}}}, request, on_response);
-  if (call.cancel_after) network_.after(*call.cancel_after, [this, id] { stack_.cancel(id); });
+  if (call.cancel_after) network_.after(*call.cancel_after, [this, id] { stack_.give_up(id); });
 }
 
 class FakePsap::Pending final : public sipstack::ServerUser {
@@ -71,8 +74,6 @@ class FakePsap::Pending final : public sipstack::ServerUser {
   explicit Pending(std::function<void()> cancelled) : cancelled_(std::move(cancelled)) {}
 
   void on_cancel(const sipstack::Message& /*cancel*/) override { cancelled_(); }
-  void on_moved(const sip::Flow& /*flow*/) override {}
-  sip::Flow return_flow(const sip::Flow& arrival) const override { return arrival; }
 
  private:
   std::function<void()> cancelled_;
