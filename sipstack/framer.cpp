@@ -5,21 +5,12 @@
 #include "sosgate/sip/line_scan.h"
 #include "sosgate/sip/start_line.h"
 #include "sosgate/sip/text.h"
-#include "sosgate/stream/scanner.h"
 
 namespace sosgate::sipstack {
 namespace {
 
 /// A sender that counts its line ends wrongly is off by less; a lost segment is usually longer.
 constexpr size_t kMaxMiscounted = 256;
-
-/// Where the value starts, if `line` is a Content-Length; else 0.
-size_t length_value_in(std::string_view line) {
-  if (sip::lower(line[0]) != 'l' && !sip::starts_with_keyword(line, "content-length")) return 0;
-  const size_t colon = sip::find_any<':'>(line);
-  const std::string_view name = sip::trim(line.substr(0, colon));
-  return colon < line.size() && (name.size() == 1 || name.size() == 14) ? colon + 1 : 0;
-}
 
 /// Only these kinds show where they end. SDP may yet lack its last attributes.
 bool looks_whole(std::string_view body) {
@@ -42,14 +33,14 @@ void Framer::add(std::string_view bytes) {
 }
 
 std::optional<std::string_view> Framer::nearly_whole() const {
-  if (body_at_ == 0 || body_at_ + length_ > kept_.size() + kMaxMiscounted ||
-      !looks_whole(sip::after(kept_, body_at_)))
+  if (!has_headers() || message_size() > kept_.size() + kMaxMiscounted ||
+      !looks_whole(sip::after(kept_, scanned_)))
     return std::nullopt;
   return kept_;
 }
 
 void Framer::end_here() {
-  owed_ = body_at_ + length_ - kept_.size();
+  owed_ = message_size() - kept_.size();
   take(Kind::kMessage, 0);
   keep_rest();
 }
@@ -58,16 +49,17 @@ std::optional<Framer::Piece> Framer::next() {
   const size_t skipped = std::min(skip_, rest_.size());
   rest_.remove_prefix(skipped);
   skip_ -= skipped;
-  if (next_line_ == 0) {
+  if (scanned_ == 0) {
     if (const std::optional<Piece> piece = find_start()) return piece;
   }
-  if (next_line_ == 0 || !specialised([this] { return find_end_of_headers(); }))
+  scanned_ += specialised([this] { return scanner_.scan_headers(sip::after(rest_, scanned_)); });
+  if (!has_headers())
     return rest_.size() > sip::kMaxMessageSize ? Piece{Kind::kBroken, {}} : keep_rest();
-  if (body_at_ + length_ > sip::kMaxMessageSize) {
-    skip_ = length_;
-    return take(Kind::kTooLong, body_at_);
+  if (message_size() > sip::kMaxMessageSize) {
+    skip_ = scanner_.length;
+    return take(Kind::kTooLong, scanned_);
   }
-  return rest_.size() < body_at_ + length_ ? keep_rest() : take(Kind::kMessage, body_at_ + length_);
+  return rest_.size() < message_size() ? keep_rest() : take(Kind::kMessage, message_size());
 }
 
 /// Passes over all before a start line. Returns what is to be told of that.
@@ -76,7 +68,8 @@ std::optional<Framer::Piece> Framer::find_start() {
     sip::StartLine line;
     const sip::MessageKind kind = sip::parse_start_line(rest_.substr(0, end + 1), line);
     if (kind == sip::MessageKind::kRequest || kind == sip::MessageKind::kResponse) {
-      next_line_ = end + 1;
+      scanner_ = {stream::Scanner::Phase::kName};
+      scanned_ = end + 1;
       junk_ = empty_lines_ = 0;
       break;
     }
@@ -94,30 +87,11 @@ std::optional<Framer::Piece> Framer::find_start() {
   return std::nullopt;
 }
 
-bool Framer::find_end_of_headers() {
-  while (body_at_ == 0) {
-    const size_t end = sip::find_any<'\n'>(rest_, next_line_);
-    if (end == rest_.size()) return false;
-    const std::string_view line = sip::slice(rest_, next_line_, end);
-    if (line.empty() || line == "\r") {
-      body_at_ = end + 1;
-      if (length_at_ == 0) break;
-      // The value may be folded onto the next line.
-      const std::string_view value = sip::trim_left(sip::slice(rest_, length_at_, end));
-      length_ = to_number(sip::before_any<' ', '\t', '\r', '\n'>(value)).value_or(0);
-      break;
-    }
-    if (const size_t value = length_at_ == 0 ? length_value_in(line) : 0)
-      length_at_ = next_line_ + value;
-    next_line_ = rest_.rfind('\n', sip::skip_other_lines(rest_, end)) + 1;
-  }
-  return true;
-}
-
 Framer::Piece Framer::take(Kind kind, size_t size) {
   const Piece piece{kind, rest_.substr(0, size)};
   rest_.remove_prefix(size);
-  next_line_ = length_at_ = body_at_ = length_ = 0;
+  scanner_ = {};
+  scanned_ = 0;
   return piece;
 }
 

@@ -5,6 +5,8 @@
 #include <string>
 #include <string_view>
 
+#include "sosgate/stream/scanner.h"
+
 namespace sosgate::sipstack {
 
 /// Cuts a TCP stream into SIP messages (RFC 3261 §18.3). It copies only what is left unfinished. A
@@ -36,17 +38,16 @@ class Framer {
 
  private:
   std::optional<Piece> find_start();
-  bool find_end_of_headers();
+  bool has_headers() const { return scanned_ != 0 && !scanner_.in_headers(); }
+  size_t message_size() const { return scanned_ + scanner_.length; }
   Piece take(Kind kind, size_t size);
   std::optional<Piece> keep_rest();
 
   std::string kept_;
   std::string_view rest_;
-  // Offsets in the message at the start of `rest_`; 0 while unknown.
-  size_t next_line_ = 0;
-  size_t length_at_ = 0;
-  size_t body_at_ = 0;
-  size_t length_ = 0;
+  // Of the message at the start of `rest_`.
+  stream::Scanner scanner_;
+  size_t scanned_ = 0;  // up to its body at most; 0 until its start line is whole
   size_t skip_ = 0;
   size_t owed_ = 0;
   size_t junk_ = 0;

@@ -30,7 +30,7 @@ Streams::StreamCursor::~StreamCursor() {
   }
   entry_.phase = static_cast<unsigned>(scanner_.phase) & 15;
   entry_.matched = scanner_.matched & 15U;
-  entry_.length = (work_ != nullptr ? index_ : scanner_.length) & Scanner::kMaxBodySize;
+  entry_.set_length(work_ != nullptr ? index_ : scanner_.length);
   entry_.seen = Table::tick_of(now_);
   if (work_ != nullptr && work_->draft.empty() && work_->early.empty()) streams_.release(index_);
 }

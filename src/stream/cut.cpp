@@ -96,8 +96,7 @@ void Streams::StreamCursor::hand_over_draft() {
   } else {
     std::string_view text = copy_draft();
     // Half a header could name another cell, or lack a tag.
-    if (scanner_.in_message() && scanner_.phase != Phase::kBody)
-      text = text.substr(0, text.rfind('\n') + 1);
+    if (scanner_.in_headers()) text = text.substr(0, text.rfind('\n') + 1);
     streams_.listener_.on_message(origin_, text);
   }
   streams_.chunks_.clear(work_->draft);

@@ -12,17 +12,25 @@ constexpr char kContentLength[] = "content-length";
 }  // namespace
 
 size_t Scanner::scan(std::string_view bytes) {
+  const size_t at = scan_headers(bytes);
+  if (phase != Phase::kBody) return at;
+  if (length >= kMaxLength) [[unlikely]] {
+    *this = {Phase::kLost};
+    return at;
+  }
+  const auto taken = static_cast<uint32_t>(std::min<size_t>(length, bytes.size() - at));
+  length -= taken;
+  end_headers();
+  return at + taken;
+}
+
+size_t Scanner::scan_headers(std::string_view bytes) {
   size_t at = 0;
-  while (at < bytes.size() && in_message()) {
+  while (at < bytes.size() && in_headers()) {
     if (phase == Phase::kFirstLine || phase == Phase::kRestOfLine) {
       if (phase == Phase::kRestOfLine && bytes[at] != '\n') at = sip::skip_other_lines(bytes, at);
       if (bytes[at] != '\n') at = sip::find_any<'\n'>(bytes, at);
       if (at < bytes.size()) skip_line(bytes[at++]);
-    } else if (phase == Phase::kBody) {
-      const auto taken = static_cast<uint32_t>(std::min<size_t>(length, bytes.size() - at));
-      at += taken;
-      length -= taken;
-      end_headers();
     } else if (phase == Phase::kName && matched == 0 &&
                sip::starts_with_keyword(sip::slice(bytes, at, bytes.size()), kContentLength)) {
       at += sizeof kContentLength - 1;
@@ -36,16 +44,18 @@ size_t Scanner::scan(std::string_view bytes) {
 
 void Scanner::skip_line(char c) {
   phase = c == '\n' ? Phase::kName : Phase::kRestOfLine;
-  matched = 0;
+  if (matched != kFound) matched = 0;
 }
 
 void Scanner::step_in_name(char c) {
   constexpr std::string_view kName = kContentLength;
-  if (matched == 0 && c == '\n') {
+  static_assert(kName.size() < kFound);
+  const bool starts_line = matched == 0 || matched == kFound;
+  if (starts_line && c == '\n') {
     end_headers();
-  } else if (matched == 0 && c == '\r') {
+  } else if (starts_line && c == '\r') {
     phase = Phase::kEmptyLine;
-  } else if (sip::lower(c) == kName[matched]) {
+  } else if (matched != kFound && sip::lower(c) == kName[matched]) {
     if (++matched == kName.size()) phase = Phase::kAfterName;
   } else if (matched == 0 && sip::lower(c) == 'l') {
     phase = Phase::kAfterName;
@@ -61,14 +71,13 @@ void Scanner::step(char c) {
     case Phase::kEmptyLine:
       return c == '\n' ? end_headers() : skip_line(c);
     case Phase::kAfterName:
-      if (sip::is_blank(c)) return;
+      if (sip::is_blank(c) || c == '\r') return;
       if (c != ':') return skip_line(c);
       phase = Phase::kValue;
-      length = 0;
+      matched = kFound;
       return;
     case Phase::kFold:
       phase = sip::is_blank(c) ? Phase::kValue : Phase::kName;
-      matched = 0;
       return step(c);
     case Phase::kValue:
       if (c == '\n') phase = Phase::kFold;
@@ -76,9 +85,9 @@ void Scanner::step(char c) {
       [[fallthrough]];
     default:
       if (!is_digit(c)) return skip_line(c);
-      length = length * 10 + static_cast<uint32_t>(c - '0');
+      length = static_cast<uint32_t>(
+          std::min<uint64_t>(uint64_t{length} * 10 + static_cast<uint64_t>(c - '0'), UINT32_MAX));
       phase = Phase::kDigits;
-      if (length > kMaxBodySize) *this = {Phase::kLost};
   }
 }
 

@@ -192,7 +192,7 @@ void Streams::evict(uint32_t index) {
 void Streams::release(uint32_t index) {
   Entry& entry = *work_[index].entry;
   entry.busy = 0;
-  entry.length = work_[index].length & Scanner::kMaxBodySize;
+  entry.set_length(work_[index].length);
   waiting_.leave(index);
   free_work_.push_back(index);
 }

@@ -2,6 +2,14 @@
 
 #include <gmock/gmock.h>
 
+#include <random>
+
+#include "sosgate/base/status.h"
+#include "sosgate/sip/line_scan.h"
+#include "sosgate/sip/start_line.h"
+#include "sosgate/sip/text.h"
+#include "sosgate/stream/streams.h"
+
 namespace sosgate::test {
 namespace {
 
@@ -89,6 +97,178 @@ TEST(Framer, TakesOnlyABodyThatShowsItsEndForNearlyWhole) {
               expected ? std::optional<std::string_view>(text) : std::nullopt)
         << body;
   }
+}
+
+/// The messages that a worker reads in these segments.
+class WorkerFraming final : stream::Streams::Listener {
+ public:
+  explicit WorkerFraming(const Pieces& segments) {
+    CounterSet<Event, kEvents.size()> events;
+    stream::Streams streams({.connections = 1, .unfinished = 16}, std::chrono::seconds(1), *this,
+                            events);
+    streams.take({.flags = net::kSyn}, 0, {});
+    uint32_t sequence = 1;
+    for (const std::string& segment : segments) {
+      streams.take({.text = segment, .sequence = sequence}, 0, {});
+      sequence += static_cast<uint32_t>(segment.size());
+    }
+  }
+
+  Pieces messages;
+
+ private:
+  using Origin = stream::Streams::Origin;
+
+  stream::Interest peek(const Origin& /*origin*/, std::string_view start) override {
+    sip::StartLine line;
+    return sip::parse_start_line(start, line) == sip::MessageKind::kNotSip
+               ? stream::Interest::kNotSip
+               : stream::Interest::kWhole;
+  }
+  std::span<char> room() override { return room_; }
+  void on_message(const Origin& /*origin*/, std::string_view text) override {
+    messages.emplace_back(text);
+  }
+
+  std::vector<char> room_ = std::vector<char>(sip::kMaxMessageSize);
+};
+
+Pieces proxy_framing(const Pieces& segments) {
+  using Kind = sipstack::Framer::Kind;
+  sipstack::Framer framer;
+  Pieces messages;
+  for (const std::string& segment : segments) {
+    framer.add(segment);
+    while (const auto piece = framer.next()) {
+      if (piece->kind == Kind::kBroken) return messages;
+      if (piece->kind == Kind::kMessage || piece->kind == Kind::kTooLong)
+        messages.emplace_back(piece->text);
+    }
+  }
+  return messages;
+}
+
+/// Of a message that is too long, the proxy gives the headers and a worker all that fits.
+Pieces without_long_bodies(Pieces messages) {
+  for (std::string& message : messages) {
+    if (message.size() == sip::kMaxMessageSize) message.resize(message.find('#'));
+  }
+  return messages;
+}
+
+/// A stream in segments, and the messages that were put into it.
+class RandomStream {
+ public:
+  explicit RandomStream(unsigned seed) : random_(seed) {
+    for (int n = 0; n < 12; ++n) add_message(n);
+    flush();
+  }
+
+  Pieces segments;
+  Pieces messages;
+
+ private:
+  /// `$` stands for the body's size.
+  static constexpr std::array kLengths{
+      "Content-Length: $\r\n",
+      "l:$\n",
+      "CONTENT-LENGTH \t: 000000000000$ \r\n",
+      "Content-Length\r: $\r\n",
+      "L :\r\n \r\n\t$\r\n",
+      "Content-Length: $;x=1\r\n",
+      "Content-Length: $\r\n 7\r\n",
+      "Content-Length: $, 7\r\n",
+      "Content-Length: $\r\nContent-Length: 0\r\n",
+      "l: $\r\nTo: t\r\nContent-Length: 7$\r\n",
+      "Content-Length: $\r\nl: junk\r\n",
+      "Content-Length: $\r\nl: 99999999999\r\n",
+      "Content-Length\r\nl: $\r\n",
+  };
+  static constexpr std::array kNoLengths{
+      "",
+      "Content-Length:\r\n",
+      "Content-Length:\r\n$\r\n",
+      "Content-Length: -$\r\n",
+      "Content-Length: 0\r\nContent-Length: $\r\n",
+      "l: junk\r\nl: $\r\n",
+      "l:\nl: $\n",
+      "X: x\r\n l: $\r\n",
+      "\rl: $\r\n",
+  };
+  static constexpr std::array kOtherHeaders{"Via: SIP/2.0/TCP 198.18.0.1:5060;branch=z9hG4bK1\r\n",
+                                            "Content-Language: 12\r\n",
+                                            "Content-Lengths: 12\n",
+                                            "lx: 12\r\n",
+                                            "Subject: a\r\n\tb\r\n",
+                                            "no colon\r\n"};
+
+  size_t below(size_t limit) { return random_() % limit; }
+  template <size_t kSize>
+  std::string pick(const std::array<const char*, kSize>& all) {
+    return all[below(kSize)];
+  }
+  std::string other_headers() {
+    std::string lines;
+    for (size_t n = below(5); n > 0; --n) lines += pick(kOtherHeaders);
+    return lines;
+  }
+  std::string head(int serial, std::string length, size_t size) {
+    for (size_t at = 0; (at = length.find('$')) != std::string::npos;)
+      length.replace(at, 1, cat(size));
+    std::string text = pick(std::array{"INVITE tel:112 SIP/2.0\r\n", "SIP/2.0 200 OK\n"});
+    text += cat("i: ", serial, "\r\n", other_headers(), length);
+    text += other_headers();
+    return text + pick(std::array{"\r\n", "\n"});
+  }
+
+  void add_message(int serial) {
+    std::string body = pick(std::array{"", "v=0\r\n", "\r\nBYE a:b SIP/2.0\r\nl: 5\r\n\r\n"});
+    const size_t kind = below(100);
+    if (kind < 70) {
+      unsent_ += messages.emplace_back(head(serial, pick(kLengths), body.size()) + body);
+    } else if (kind < 85) {
+      unsent_ += messages.emplace_back(head(serial, pick(kNoLengths), 9));
+    } else if (kind < 98) {
+      unsent_ += messages.emplace_back(head(serial, pick(kNoLengths), 9)) + "v=0\r\ns=\r\n";
+      return flush();
+    } else {
+      body.assign(kind == 98 ? sip::kMaxMessageSize : size_t{1} << 20, '#');
+      unsent_ += messages.emplace_back(head(serial, pick(kLengths), body.size())) + body;
+      if (kind != 98) return flush();
+    }
+    unsent_ += pick(std::array{"", "", "\r\n", "\r\n\r\n", "\n"});
+  }
+
+  /// The next message starts a segment, as it must for a worker that has lost its place.
+  void flush() {
+    const size_t longest = std::array<size_t, 4>{1, 9, 150, 1400}[below(4)];
+    for (std::string_view rest = unsent_; !rest.empty();) {
+      const size_t size = rest.starts_with("####") ? 1400 : 1 + below(longest);
+      rest.remove_prefix(segments.emplace_back(rest.substr(0, size)).size());
+    }
+    unsent_.clear();
+  }
+
+  std::mt19937 random_;
+  std::string unsent_;
+};
+
+TEST(Framer, FindsTheSameMessagesAsAWorker) {
+  for (unsigned seed = 0; seed < 300; ++seed) {
+    const RandomStream stream(seed);
+    ASSERT_EQ(proxy_framing(stream.segments), stream.messages) << "seed " << seed;
+    ASSERT_EQ(without_long_bodies(WorkerFraming(stream.segments).messages), stream.messages)
+        << "seed " << seed;
+  }
+}
+
+/// A worker that misses a message only lets it pass, so it does not risk taking a body for a
+/// request. A message that the proxy misses is lost.
+TEST(Framer, ReadsOnAfterJunkSoonerThanAWorker) {
+  const std::string message = "INVITE tel:112 SIP/2.0\r\n\r\n";
+  const Pieces segments{"v=0\r\n" + message, message};
+  EXPECT_EQ(proxy_framing(segments), Pieces(2, message));
+  EXPECT_EQ(WorkerFraming(segments).messages, Pieces(1, message));
 }
 
 }  // namespace

@@ -1,11 +1,13 @@
 #pragma once
 
+#include <algorithm>
 #include <array>
 #include <cstdint>
 
 #include "sosgate/base/bytes.h"
 #include "sosgate/base/large_vector.h"
 #include "sosgate/base/time.h"
+#include "sosgate/stream/scanner.h"
 
 namespace sosgate::stream {
 
@@ -18,6 +20,9 @@ struct Entry {
   uint32_t unread_from(uint32_t sequence) const {
     const uint32_t count = next - since - sequence;
     return since != kLongAgo && count < kLongAgo ? count : 0;
+  }
+  void set_length(uint32_t value) {
+    length = std::min(value, Scanner::kMaxLength) & Scanner::kMaxLength;
   }
 
   uint32_t tag = 0;   // part of the key; 0 while the entry is free
