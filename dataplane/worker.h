@@ -41,9 +41,7 @@ class Worker final : Outlet {
   const WorkerCounters& counters() const { return counters_; }
 
  private:
-  const Snapshot& snapshot() const {
-    return *setup_.shared.snapshot->load(std::memory_order_acquire);
-  }
+  const Snapshot& snapshot() const { return setup_.shared.current(); }
   template <Side kSide>
   size_t serve(const PollContext& poll);
   template <Side kSide>

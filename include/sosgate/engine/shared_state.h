@@ -48,6 +48,8 @@ struct SharedState {
   Registrations* registrations = nullptr;
   RegistrationQueue* registration_cache = nullptr;
 
+  /// For an RCU reader. It lasts until the reader's next quiescent state.
+  const Snapshot& current() const { return *snapshot->load(std::memory_order_acquire); }
   Engine::Parts engine_parts(size_t reader) const {
     return {reader, registrations, ceiling, priorities};
   }
