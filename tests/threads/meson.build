@@ -5,6 +5,8 @@ unit_tests += {'threads': ['races']}
 executable(
   'race-tests',
   'races_test.cpp',
+  '../control/ue_index_test.cpp',
+  '../overload/window_test.cpp',
   '../support/gate.cpp',
   '../support/main.cpp',
   '../support/requests.cpp',
