@@ -62,18 +62,19 @@ bool sofia_parses(std::string_view text) {
 Figures decide(Arena& arena, test::Gate& gate) {
   std::vector<Reason> verdicts(kCorpusSize, Reason::kMalformed);
   const Snapshot& snapshot = gate.plane->publisher().current();
-  constexpr size_t kCases = Engine::kMaxContexts;
-  const auto contexts = std::make_unique<std::array<MessageContext, kCases>>();
-  std::array<framing::Contents, kCases> contents;
+  constexpr size_t kContexts = Engine::kMaxContexts;
+  const auto contexts = std::make_unique<std::array<MessageContext, kContexts>>();
+  std::array<framing::Contents, kContexts> contents;
   const auto open = [&](size_t first, size_t end_of_burst) {
-    for (size_t n = 0; n < kCases; ++n) {
-      if (first + kCases < end_of_burst) framing::prefetch_start(arena.frame(first + n + kCases));
+    for (size_t n = 0; n < kContexts; ++n) {
+      if (first + kContexts < end_of_burst)
+        framing::prefetch_start(arena.frame(first + n + kContexts));
       framing::read_frame(snapshot.scope(kAccess), arena.frame(first + n), contents[n]);
       (*contexts)[n].open(contents[n]);
     }
   };
   const auto close = [&](size_t first) {
-    for (size_t n = 0; n < kCases; ++n) {
+    for (size_t n = 0; n < kContexts; ++n) {
       const Verdict& verdict = (*contexts)[n].verdict;
       verdicts[first + n] = verdict.reason;
       if (fate_of(verdict.reason) != Fate::kAnswer) continue;
@@ -84,8 +85,8 @@ Figures decide(Arena& arena, test::Gate& gate) {
   };
   const auto work = [&](size_t burst) {
     specialised([&, burst] {
-      for (size_t n = 0; n < kCases; ++n) framing::prefetch_start(arena.frame(burst + n));
-      for (size_t first = burst; first < burst + kBurst; first += kCases) {
+      for (size_t n = 0; n < kContexts; ++n) framing::prefetch_start(arena.frame(burst + n));
+      for (size_t first = burst; first < burst + kBurst; first += kContexts) {
         open(first, burst + kBurst);
         gate.engine.decide(snapshot, *contexts, gate.now);
         close(first);

@@ -26,8 +26,8 @@ class GivenRegistration final : public Registrations {
   bool may_hold_emergency(const net::Address& /*source*/) const override {
     return given_.emergency_only;
   }
-  void look_up(std::span<Lookup* const> /*enquiries*/) const override {}
-  Registration find(const Lookup& /*enquiry*/, Time /*now*/) const override { return given_; }
+  void look_up(std::span<Lookup* const> /*lookups*/) const override {}
+  Registration find(const Lookup& /*lookup*/, Time /*now*/) const override { return given_; }
   void expect_response(const sip::Headers& /*request*/, const net::Address& /*source*/) override {}
 
  private:

@@ -111,10 +111,10 @@ bool ControlServer::advance(Client& client, const Handler& handler) {
     if (size > 0) client.buffer.erase(0, static_cast<size_t>(size));
     if (client.buffer.empty() || (size < 0 && errno != EAGAIN && errno != EINTR)) return false;
   }
-  const bool patient = monotonic_now() < client.deadline &&
-                       (client.answered || client.buffer.size() <= kLongestRequest);
-  if (!patient) ++dropped_;
-  return patient;
+  const bool keep = monotonic_now() < client.deadline &&
+                    (client.answered || client.buffer.size() <= kLongestRequest);
+  if (!keep) ++dropped_;
+  return keep;
 }
 
 absl::StatusOr<std::string> ask_control_socket(const std::string& path,

@@ -64,16 +64,16 @@ absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(
 bool Dataplane::is_lopsided(size_t port) const {
   constexpr uint64_t kEnoughToTell = 1000;
   uint64_t all = 0;
-  uint64_t most = 0;
+  uint64_t busiest = 0;
   for (const auto& worker : workers_) {
     const auto& sides = worker->counters().ports;
     // A mirror's frames are counted by their direction.
     const uint64_t frames =
         sides[port].received.get() + (ports_.size() == 1 ? sides[kCore].received.get() : 0);
     all += frames;
-    most = std::max(most, frames);
+    busiest = std::max(busiest, frames);
   }
-  return workers_.size() > 1 && all >= kEnoughToTell && most >= all - all / 50;
+  return workers_.size() > 1 && all >= kEnoughToTell && busiest >= all - all / 50;
 }
 
 std::vector<std::string> Dataplane::warnings() const {

@@ -23,7 +23,7 @@ class Pieces final : public sip::Message::Pieces {
  public:
   Pieces() : joined_(net::kMaxIpPayload) {}
 
-  /// They cover `size` bytes. Some may be repeats.
+  /// They cover `size` bytes. Some may be duplicates.
   void assign(std::span<const Piece> pieces, size_t size);
   /// The same for the two fragments of a datagram, each in one buffer.
   void assign(const net::Packet& first, const net::Packet& second) {

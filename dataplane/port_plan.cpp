@@ -84,10 +84,10 @@ void choose_offloads(const Device& device, const rte_eth_dev_info& info, bool is
 
 absl::StatusOr<PortPlan> PortPlan::make(const Device& device, const rte_eth_dev_info& info,
                                         const DataplaneSettings& settings) {
-  if (const uint32_t most = std::min(info.max_rx_queues, info.max_tx_queues);
-      most < settings.workers) {
+  if (const uint32_t max_queues = std::min(info.max_rx_queues, info.max_tx_queues);
+      max_queues < settings.workers) {
     return failure(
-        device.name, " has ", most, " pairs of queues, and each of the ", settings.workers,
+        device.name, " has ", max_queues, " pairs of queues, and each of the ", settings.workers,
         " workers needs one; lower `count` in <workers>",
         device.kind == Device::kAfXdp ? cat(", or add queue_count=", settings.workers) : "");
   }

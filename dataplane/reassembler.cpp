@@ -96,7 +96,7 @@ uint32_t Reassembler::find_or_open(const Key& key, Time now) {
 }
 
 /// Hosts differ in how they join overlapping fragments (RFC 5722), so sosgate cannot know what the
-/// P-CSCF would read. Only an exact repeat is harmless.
+/// P-CSCF would read. Only an exact duplicate is harmless.
 Reassembler::Fit Reassembler::fit(const Datagram& datagram, const net::Packet& packet) {
   const size_t size = packet.payload.size();
   const size_t end = packet.fragment_offset + size;

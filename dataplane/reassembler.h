@@ -53,7 +53,7 @@ class Reassembler {
     return held_ != 0 && give_up(waiting_.overdue(now), Reason::kFragmentTimeout);
   }
   /// Gives up one datagram, unless only urgent ones from quiet sources are left.
-  bool make_room() { return give_up(waiting_.least_deserving(), Reason::kFragmentEvicted); }
+  bool make_room() { return give_up(waiting_.next_to_evict(), Reason::kFragmentEvicted); }
 
   size_t held() const { return held_; }
 

@@ -15,8 +15,8 @@ namespace sosgate::dataplane {
 /// All but the last wait in one queue, and differ only in how long it may grow for them.
 enum class Priority : uint8_t {
   kOrdinary,
-  kSyn,     // a SYN, which may be for an emergency
-  kSpared,  // of what may be an emergency; or is one, but must not overtake its flow
+  kSyn,       // a SYN, which may be for an emergency
+  kHeadroom,  // may be an emergency; or is one, but must not overtake its flow
   kEmergency
 };
 

@@ -27,7 +27,7 @@ Worker::Worker(const Setup& setup)
       bypass_(setup, send_, counters_),
       act_(setup, send_, counters_),
       reassemble_(setup, engine_, batch_, *this, counters_),
-      snoop_(setup.shared.registration_cache, setup.index, counters_),
+      snoop_(setup.shared.registration_queue, setup.index, counters_),
       split_mirror_(setup.ports[kAccess].is_mirror ? std::make_unique<SplitMirror>() : nullptr) {
   rte_rcu_qsbr_thread_register(setup.shared.rcu, setup.index);
   rte_rcu_qsbr_thread_online(setup.shared.rcu, setup.index);
@@ -100,10 +100,10 @@ void Worker::serve_burst(const PollContext& poll) {
 size_t Worker::fill_batch(const PollContext& poll, Side side, size_t next) {
   const framing::Scope scope = poll.snapshot.scope(side);
   reassemble_.start_batch(poll, side, burst_);
-  for (size_t bystanders = 0; next < burst_.size && bystanders < MediaBypass::kWorthwhile;) {
+  for (size_t unguarded = 0; next < burst_.size && unguarded < MediaBypass::kWorthwhile;) {
     while (burst_.read < std::min(next + kReadAhead, burst_.size))
       reassemble_.prefetch(read_next(scope, burst_));
-    bystanders = burst_.contents[next].is_unguarded() ? bystanders + 1 : 0;
+    unguarded = burst_.contents[next].is_unguarded() ? unguarded + 1 : 0;
     if (!reassemble_.take(next++)) break;
   }
   if (next == burst_.size) reassemble_.stop_waiting();

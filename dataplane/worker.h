@@ -12,7 +12,7 @@ namespace sosgate::dataplane {
 
 /// Serves one pair of queues on each port, by taking each burst through the stages. It keeps no
 /// transaction: it answers, absorbs or passes.
-class Worker final : Outlet {
+class Worker final : BatchSink {
  public:
   static constexpr uint16_t kBurst = Burst::kCapacity;
 
@@ -29,8 +29,8 @@ class Worker final : Outlet {
 
   /// Serves one burst from each port, and returns 0 if there was nothing to do.
   size_t poll(Time now);
-  /// Passes on all that waits in the ports, unread. After a stall, a request's repeat may have got
-  /// through another way and be ringing: an answer would end that call.
+  /// Passes on all that waits in the ports, unread. After a stall, a request's retransmission may
+  /// have got through another way and be ringing: an answer would end that call.
   [[gnu::noinline]] void pass_waiting(Time now);
   /// From now on, polls pass on the fragments that wait, and wait for no stream.
   void stop_holding() { holding_ = false; }

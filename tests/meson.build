@@ -91,6 +91,8 @@ unit_tests = {
   'soaking': ['soak'],
 }
 
+subdir('threads')
+
 as_unit_test = {
   'cpp_args': '-DSOSGATE_TESTS="@0@"'.format(meson.current_source_dir()),
   'dependencies': [test_support, doctor, gtest],

@@ -98,14 +98,14 @@ std::optional<std::string> Attributes::text(std::string_view name) const {
   return std::string(sip::trim(attribute->value));
 }
 
-std::optional<uint32_t> Attributes::number(std::string_view name, uint32_t least,
-                                           uint32_t most) const {
+std::optional<uint32_t> Attributes::number(std::string_view name, uint32_t min,
+                                           uint32_t max) const {
   const auto in_range = [&](std::string value) {
     std::erase(value, ' ');
     const std::optional<uint32_t> number = to_number(value);
-    return number && *number >= least && *number <= most ? number : std::nullopt;
+    return number && *number >= min && *number <= max ? number : std::nullopt;
   };
-  return parsed(name, in_range, cat("a whole number from ", least, " to ", most));
+  return parsed(name, in_range, cat("a whole number from ", min, " to ", max));
 }
 
 std::optional<bool> Attributes::flag(std::string_view name) const {

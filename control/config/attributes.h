@@ -30,7 +30,7 @@ class Attributes {
 
   /// Trimmed, in UTF-8, and free of control characters.
   std::optional<std::string> text(std::string_view name) const;
-  std::optional<uint32_t> number(std::string_view name, uint32_t least, uint32_t most) const;
+  std::optional<uint32_t> number(std::string_view name, uint32_t min, uint32_t max) const;
   std::optional<bool> flag(std::string_view name) const;
   /// As seen from the folder of the file that names it.
   std::optional<std::string> path(std::string_view name) const;

@@ -55,10 +55,10 @@ std::optional<Plmn> read_network(const std::string& mcc, const std::string& mnc,
                                  const Origin& origin, Problems& problems) {
   const std::optional<Plmn> plmn = Plmn::parse(mcc, mnc);
   // Every MNC of the United States has three digits.
-  const size_t least = plmn && plmn->mcc() >= 310 && plmn->mcc() <= 316 ? 3 : 2;
+  const size_t min = plmn && plmn->mcc() >= 310 && plmn->mcc() <= 316 ? 3 : 2;
   if (sip::all_digits(mcc) && mcc.size() < 3) {
     problems.add(origin, "mcc ", in_quotes(mcc), " has lost its leading zeros", kFormatAsText);
-  } else if (sip::all_digits(mnc) && mnc.size() < least) {
+  } else if (sip::all_digits(mnc) && mnc.size() < min) {
     problems.add(origin, "mnc ", in_quotes(mnc), " has lost its leading zeros", kFormatAsText);
   } else if (!Plmn::parse(mcc, "")) {
     problems.add(origin, "bad mcc ", in_quotes(mcc),

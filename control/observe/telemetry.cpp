@@ -30,9 +30,9 @@ struct Telemetry::Trace {
   }
 };
 
-class Telemetry::Post final : public Observer {
+class Telemetry::ReaderObserver final : public Observer {
  public:
-  Post(Recorder* recorder, size_t reader) : recorder_(recorder), reader_(reader) {}
+  ReaderObserver(Recorder* recorder, size_t reader) : recorder_(recorder), reader_(reader) {}
 
   void on_verdict(const Snapshot& snapshot, MessageContext& request, Time now) override {
     const Reason reason = request.verdict.reason;
@@ -83,21 +83,21 @@ absl::StatusOr<std::unique_ptr<Telemetry>> Telemetry::create(const RecordSetting
     SOSGATE_ASSIGN(self->recorder_, Recorder::start(records, readers));
   }
   for (size_t reader = 0; reader < readers; ++reader) {
-    self->posts_.push_back(std::make_unique<Post>(self->recorder_.get(), reader));
+    self->observers_.push_back(std::make_unique<ReaderObserver>(self->recorder_.get(), reader));
   }
   return self;
 }
 
 std::vector<Observer*> Telemetry::observers() const {
   std::vector<Observer*> all;
-  all.reserve(posts_.size());
-  for (const auto& post : posts_) all.push_back(post.get());
+  all.reserve(observers_.size());
+  for (const auto& observer : observers_) all.push_back(observer.get());
   return all;
 }
 
 Json Telemetry::verdicts() const {
   std::map<Tally::Labels, uint64_t> sums;
-  for (const auto& post : posts_) post->tally.sum_into(sums);
+  for (const auto& observer : observers_) observer->tally.sum_into(sums);
   Json all = Json::array();
   for (const auto& [labels, count] : sums) {
     all.push_back(
@@ -108,7 +108,7 @@ Json Telemetry::verdicts() const {
 
 Json Telemetry::carried() const {
   std::map<std::pair<std::string, uint16_t>, uint64_t> sums;
-  for (const auto& post : posts_) post->tally.sum_into(sums);
+  for (const auto& observer : observers_) observer->tally.sum_into(sums);
   Json all = Json::array();
   for (const auto& [key, count] : sums) {
     all.push_back({{"carried", key.first},
@@ -139,23 +139,23 @@ absl::Status Telemetry::start_trace(const Json& request) {
       return bad_input("bad source ", in_quotes(source), "; expected an address or a prefix");
     trace->sources = net::PrefixSet({*prefix});
   }
-  for (const auto& post : posts_) {
-    if (!post->traced) {
-      SOSGATE_ASSIGN(post->traced, ByteQueue::create(kTraceMegabytes));
+  for (const auto& observer : observers_) {
+    if (!observer->traced) {
+      SOSGATE_ASSIGN(observer->traced, ByteQueue::create(kTraceMegabytes));
     }
   }
   read_trace();  // what the last one left
   trace_ = std::move(trace);
-  for (const auto& post : posts_) post->follow(trace_.get());
+  for (const auto& observer : observers_) observer->follow(trace_.get());
   return absl::OkStatus();
 }
 
 Json Telemetry::read_trace() {
   last_read_ = monotonic_now();
   Json frames = Json::array();
-  for (const auto& post : posts_) {
-    if (!post->traced) continue;
-    while (const std::optional<std::string_view> item = post->traced->pop()) {
+  for (const auto& observer : observers_) {
+    if (!observer->traced) continue;
+    while (const std::optional<std::string_view> item = observer->traced->pop()) {
       const Decision decision(*item);
       Json& json = frames.emplace_back(decision.json());
       json["nanoseconds"] = decision.wall_time().count();
@@ -169,7 +169,7 @@ Json Telemetry::read_trace() {
 }
 
 void Telemetry::end_trace() {
-  for (const auto& post : posts_) post->follow(nullptr);
+  for (const auto& observer : observers_) observer->follow(nullptr);
   if (trace_) retired_.add(std::move(trace_));
 }
 

@@ -48,12 +48,12 @@ class Telemetry {
   static constexpr size_t kTraceMegabytes = 4;
 
   struct Trace;
-  class Post;
+  class ReaderObserver;
 
   explicit Telemetry(const Rcu& rcu);
 
   std::unique_ptr<Recorder> recorder_;
-  std::vector<std::unique_ptr<Post>> posts_;
+  std::vector<std::unique_ptr<ReaderObserver>> observers_;
   std::unique_ptr<Trace> trace_;
   Retired<std::unique_ptr<Trace>> retired_;
   Time last_read_{};

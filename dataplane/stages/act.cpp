@@ -93,9 +93,9 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
   const Verdict& verdict = group.held->verdict;
   TransmitQueue& queue = send_.to(kAccess);
   // While the access port keeps up, a flood of requests that are answered starves no one.
-  const bool ranked = !verdict.urgent || queue.congested();
+  const bool classified = !verdict.urgent || queue.congested();
   const Priority priority =
-      ranked ? classifier_.of_answer(poll, *group.held) : Priority::kEmergency;
+      classified ? classifier_.of_answer(poll, *group.held) : Priority::kEmergency;
   datagram_id_ += verdict.transaction | 1;
   const net::ReplyFrames reply =
       group.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums);
@@ -103,8 +103,8 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
     if (is_redirect(verdict.reason)) counters_.events.of(Event::kRedirectNotSent).add();
     // The flood limits count a request once.
     pass(poll, kAccess, group,
-         ranked && verdict.urgent ? classifier_.of_unanswered(poll, group, priority)
-                                  : classifier_.of(poll, kAccess, group));
+         classified && verdict.urgent ? classifier_.of_unanswered(poll, group, priority)
+                                      : classifier_.of(poll, kAccess, group));
     return Reason::kNoBuffer;
   }
   if (verdict.call != nullptr && verdict.call->schema_version_unlisted)
@@ -129,7 +129,7 @@ Priority Act::keep_order(const PollContext& poll, Side side, const PacketGroup& 
   const size_t waiting = queue.waiting(flow);
   const bool ahead = waiting == 0 || (classifier_.may_promote(poll, side, group, waiting) &&
                                       queue.promote(flow, waiting));
-  return ahead ? Priority::kEmergency : Priority::kSpared;
+  return ahead ? Priority::kEmergency : Priority::kHeadroom;
 }
 
 void Act::let_pacer_see(const PollContext& poll, size_t position) {

@@ -8,8 +8,8 @@
 
 namespace sosgate::dataplane {
 
-/// The fourth stage: carries the verdicts out, and counts each frame under its reason. A parcel is
-/// answered, absorbed or passed, with priority or without.
+/// The fourth stage: carries the verdicts out, and counts each frame under its reason. A packet
+/// group is answered, absorbed or passed, with priority or without.
 class Act {
  public:
   Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters);
@@ -20,18 +20,18 @@ class Act {
   void refill_reserve() { responder_.refill(); }
 
  private:
-  /// A shortcut for most frames. Returns how many parcels it has passed, from the first on.
+  /// A shortcut for most frames. Returns how many groups it has passed, from the first on.
   size_t pass_routine(const PollContext& poll, Side side, std::span<const PacketGroup> groups);
   void on(const PollContext& poll, Side side, const PacketGroup& group);
-  /// Each returns the reason that the parcel counts under.
+  /// Each returns the reason that the group counts under.
   Reason carry_out(const PollContext& poll, const PacketGroup& group);
   Reason answer(const PollContext& poll, const PacketGroup& group);
-  /// False in monitor mode, where the parcel is to pass after all.
+  /// False in monitor mode, where the group is to pass after all.
   bool enforces(const PollContext& poll);
   bool absorb(const PollContext& poll, const PacketGroup& group);
 
   void pass(const PollContext& poll, Side side, const PacketGroup& group, Priority priority);
-  /// Has what waits of the parcel's flow go first, or else tells that the parcel must not.
+  /// Has what waits of the group's flow go first, or else tells that the group must not.
   [[gnu::noinline]] Priority keep_order(const PollContext& poll, Side side,
                                         const PacketGroup& group);
 

@@ -63,14 +63,14 @@ struct PacketGroup {
   const framing::Contents* contents = nullptr;  // of fragments that were given up, only the source
   Reason unread = Reason::kNotIp;               // why they hold none
   Kind kind = Kind::kUsual;
-  uint8_t position = kNoPosition;  // in the burst, of any frame whose arrival made the parcel
+  uint8_t position = kNoPosition;  // in the burst, of any frame whose arrival made the group
 
   bool owns_frames() const { return kind < Kind::kExtraMessage; }
   Reason reason(Side from) const {
     if (from == kCore) return Reason::kFromCore;
     return held != nullptr ? held->verdict.reason : unread;
   }
-  /// If so, it passes without a report, and has priority only by a favour.
+  /// If so, it passes without a report, and has priority only by a grant.
   bool is_routine() const {
     if (kind != Kind::kUsual) return false;
     if (held == nullptr) return true;
@@ -80,12 +80,12 @@ struct PacketGroup {
   }
 };
 
-/// Parcels in their order, with no more messages than the engine takes at once. So few stay in the
-/// L1 cache from one stage to the next.
+/// Packet groups in their order, with no more messages than the engine takes at once. So few stay
+/// in the L1 cache from one stage to the next.
 class Batch {
  public:
   /// A fragment can bring two: its own datagram, and one that it displaces. Then there are the
-  /// riders, and the earlier fragments of one datagram.
+  /// extra messages, and the earlier fragments of one datagram.
   static constexpr size_t kCapacity = size_t{2} * Burst::kCapacity + Engine::kMaxContexts + 1;
 
   void start(Side side) {

@@ -16,7 +16,7 @@ size_t MediaBypass::from(const PollContext& poll, Side side, Burst& burst, size_
   for (; next < frames.size(); ++next) {
     const rte_mbuf* const frame = frames[next];
     if (has_bad_checksum(frame) || frame->nb_segs != 1 || frame->data_len > longest) break;
-    const std::optional<net::Address> phone = framing::phone_of_bystander(scope, start_of(frame));
+    const std::optional<net::Address> phone = framing::phone_if_unguarded(scope, start_of(frame));
     if (!phone || sieve.catches(*phone)) break;
     if (next + kFramesAhead < frames.size()) prefetch(start_of(frames[next + kFramesAhead]).data());
   }

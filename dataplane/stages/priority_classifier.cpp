@@ -6,19 +6,19 @@ namespace {
 using Kind = PacketGroup::Kind;
 using Seconds = PriorityTable::Seconds;
 
-// How long a favour lasts. The clock has whole seconds, so each has one to spare.
+// How long a grant lasts. The clock has whole seconds, so each has one to spare.
 constexpr Seconds kTransaction = 32 + 1;  // 64 × T1 (RFC 3261 §17)
 constexpr Seconds kRinging = PriorityTable::kRinging;
 constexpr Seconds kCall = PriorityTable::kCall;
-constexpr Seconds kMoment = 4 + 1;  // for a few retransmissions
+constexpr Seconds kBriefly = 4 + 1;  // for a few retransmissions
 
-// What is known of a call is kept as further favours.
+// What is known of a call is kept as further grants.
 uint64_t key_of_answer(uint64_t call) { return net::mix(call, 3); }
 uint64_t key_of_bye(uint64_t call) { return net::mix(call, 4); }
 // And of a phone: that a call of its is answered, and that two have been at once.
-uint64_t key_of_talk(uint64_t phone) { return net::mix(phone, 5); }
-uint64_t key_of_company(uint64_t phone) { return net::mix(phone, 6); }
-uint64_t key_of_hope(uint64_t flow) { return net::mix(flow, 2); }
+uint64_t key_of_active_call(uint64_t phone) { return net::mix(phone, 5); }
+uint64_t key_of_concurrent_calls(uint64_t phone) { return net::mix(phone, 6); }
+uint64_t key_of_maybe_emergency(uint64_t flow) { return net::mix(flow, 2); }
 
 bool has_line(const sip::Message& message) {
   return message.is_request() || message.kind() == sip::MessageKind::kResponse;
@@ -104,16 +104,18 @@ Priority PriorityClassifier::of_other(const PollContext& poll, Side side,
   }
   // The fragment that names its call or its flow may be yet to come.
   if (group.kind == Kind::kPart)
-    return allows(poll, side, owner.phone, key_of_hope(owner.phone)) ? Priority::kSpared
-                                                                     : Priority::kOrdinary;
+    return allows(poll, side, owner.phone, key_of_maybe_emergency(owner.phone))
+               ? Priority::kHeadroom
+               : Priority::kOrdinary;
   // Were its first segments dropped, the sender would hold back those that bring the verdict.
   const bool maybe_emergency = group.kind == Kind::kMaybeEmergency;
-  if ((!maybe_emergency && priorities_.left(key_of_hope(flow), poll.second) == 0) ||
+  if ((!maybe_emergency && priorities_.left(key_of_maybe_emergency(flow), poll.second) == 0) ||
       !allows(poll, side, owner.phone, flow)) {
     return Priority::kOrdinary;
   }
-  if (maybe_emergency) priorities_.grant(owner.phone, key_of_hope(flow), poll.second + kMoment);
-  return Priority::kSpared;
+  if (maybe_emergency)
+    priorities_.grant(owner.phone, key_of_maybe_emergency(flow), poll.second + kBriefly);
+  return Priority::kHeadroom;
 }
 
 uint64_t PriorityClassifier::call_of(const PollContext& poll, Side side, const Owner& owner,
@@ -128,8 +130,8 @@ uint64_t PriorityClassifier::call_of(const PollContext& poll, Side side, const O
       packet.fragment_offset != 0 || !net::parse_udp(packet, udp)) {
     return 0;
   }
-  stray_.open(as_text(udp.payload));
-  return has_line(stray_) ? follow(poll, kAccess, owner, stray_) : 0;
+  unguarded_message_.open(as_text(udp.payload));
+  return has_line(unguarded_message_) ? follow(poll, kAccess, owner, unguarded_message_) : 0;
 }
 
 uint64_t PriorityClassifier::follow(const PollContext& poll, Side side, const Owner& owner,
@@ -140,7 +142,7 @@ uint64_t PriorityClassifier::follow(const PollContext& poll, Side side, const Ow
   if (left == 0) {
     // A flow that carries other calls too is an SBC's. Each emergency message promotes it briefly.
     if (owner.flow != 0 && message.is_request() && message.line().method_name == "INVITE")
-      priorities_.limit(owner.flow, poll.second + kMoment);
+      priorities_.limit(owner.flow, poll.second + kBriefly);
     return 0;
   }
   const Seconds time = time_after(poll, side, owner.phone, call, message, left);
@@ -148,11 +150,11 @@ uint64_t PriorityClassifier::follow(const PollContext& poll, Side side, const Ow
   if (time > left) priorities_.grant(owner.phone, call, end);
   if (time < left) priorities_.limit(call, end);
   if (owner.flow != 0) {
-    const Seconds flows_end = owner.flow_is_datagram ? poll.second + kMoment : end;
+    const Seconds flows_end = owner.flow_is_datagram ? poll.second + kBriefly : end;
     priorities_.grant(owner.phone, owner.flow, flows_end);
     // Unless another call holds it for longer.
     if (time < left && priorities_.left(owner.flow, poll.second) <= left &&
-        !has_company(poll, owner.phone))
+        !has_concurrent_calls(poll, owner.phone))
       priorities_.limit(owner.flow, flows_end);
   }
   return call;
@@ -179,27 +181,27 @@ Seconds PriorityClassifier::time_after(const PollContext& poll, Side side, uint6
   return status != 0 ? kRinging : left;
 }
 
-bool PriorityClassifier::has_company(const PollContext& poll, uint64_t phone) const {
-  return priorities_.left(key_of_company(phone), poll.second) != 0;
+bool PriorityClassifier::has_concurrent_calls(const PollContext& poll, uint64_t phone) const {
+  return priorities_.left(key_of_concurrent_calls(phone), poll.second) != 0;
 }
 
 void PriorityClassifier::on_answered(const PollContext& poll, uint64_t phone, uint64_t call) {
   const Seconds end = poll.second + kCall;
-  const bool joins_another = priorities_.left(key_of_answer(call), poll.second) == 0 &&
-                             priorities_.left(key_of_talk(phone), poll.second) != 0;
-  if (joins_another || has_company(poll, phone))
-    priorities_.grant(phone, key_of_company(phone), end);
-  priorities_.grant(phone, key_of_talk(phone), end);
+  const bool is_concurrent = priorities_.left(key_of_answer(call), poll.second) == 0 &&
+                             priorities_.left(key_of_active_call(phone), poll.second) != 0;
+  if (is_concurrent || has_concurrent_calls(poll, phone))
+    priorities_.grant(phone, key_of_concurrent_calls(phone), end);
+  priorities_.grant(phone, key_of_active_call(phone), end);
   priorities_.grant(phone, key_of_answer(call), end);
 }
 
-/// The call may have used other flows than its BYE does. They lapse with the phone's own favour,
+/// The call may have used other flows than its BYE does. They lapse with the phone's own grant,
 /// which need only outlast any call that is still ringing.
 void PriorityClassifier::on_hung_up(const PollContext& poll, uint64_t phone, uint64_t call) {
   if (priorities_.left(key_of_answer(call), poll.second) == 0) return;
   priorities_.limit(key_of_answer(call), poll.second);
-  if (has_company(poll, phone)) return;
-  priorities_.limit(key_of_talk(phone), poll.second);
+  if (has_concurrent_calls(poll, phone)) return;
+  priorities_.limit(key_of_active_call(phone), poll.second);
   priorities_.limit(phone, poll.second + kRinging);
 }
 

@@ -6,15 +6,16 @@
 
 namespace sosgate::dataplane {
 
-/// Tells the priority of each parcel. An emergency request that passes earns favours for its call,
-/// its flow and after a REGISTER its phone's ESP, so that all of its transactions have priority,
-/// both ways (TS 24.229 §5.2.10.1). Each favour has an end, and the flood limits hold within it.
+/// Tells the priority of each packet group. An emergency request that passes earns grants for its
+/// call, its flow and after a REGISTER its phone's ESP, so that all of its transactions have
+/// priority, both ways (TS 24.229 §5.2.10.1). Each grant has an end, and the flood limits hold
+/// within it.
 class PriorityClassifier {
  public:
   PriorityClassifier(PriorityTable& priorities, WorkerCounters& counters)
       : priorities_(priorities), counters_(counters) {}
 
-  /// Rules out that frames are favoured, by their phone's address. It holds until `of` is asked.
+  /// Rules out that frames have priority, by their phone's address. It holds until `of` is asked.
   class Sieve {
    public:
     Sieve(PriorityTable& priorities, const PollContext& poll)
@@ -35,7 +36,7 @@ class PriorityClassifier {
 
   Sieve sieve(const PollContext& poll) const { return {priorities_, poll}; }
 
-  /// Of a parcel that passes.
+  /// Of a group that passes.
   [[gnu::noinline]] Priority of(const PollContext& poll, Side side, const PacketGroup& group);
   /// Of the answer to a request.
   Priority of_answer(const PollContext& poll, MessageContext& request) {
@@ -46,11 +47,11 @@ class PriorityClassifier {
   Priority of_unanswered(const PollContext& poll, const PacketGroup& group, Priority answer) {
     return of_emergency(poll, group, answer == Priority::kEmergency);
   }
-  /// Whether so many frames that wait of a parcel's flow may go first with it.
+  /// Whether so many frames that wait of a group's flow may go first with it.
   bool may_promote(const PollContext& poll, Side side, const PacketGroup& group, size_t frames);
 
  private:
-  /// Whose a parcel is.
+  /// The phone and the flow that a group belongs to.
   struct Owner {
     uint64_t phone;
     uint64_t flow;  // 0 for none
@@ -64,7 +65,7 @@ class PriorityClassifier {
   [[gnu::noinline]] Priority of_emergency(const PollContext& poll, const PacketGroup& group,
                                           bool admitted);
   Priority of_other(const PollContext& poll, Side side, const PacketGroup& group);
-  // Each returns the key of the message's call, if that is favoured; else 0.
+  // Each returns the key of the message's call, if that has priority; else 0.
   uint64_t call_of(const PollContext& poll, Side side, const Owner& owner,
                    const PacketGroup& group);
   uint64_t follow(const PollContext& poll, Side side, const Owner& owner, sip::Message& message);
@@ -72,7 +73,7 @@ class PriorityClassifier {
   PriorityTable::Seconds time_after(const PollContext& poll, Side side, uint64_t phone,
                                     uint64_t call, sip::Message& message,
                                     PriorityTable::Seconds left);
-  bool has_company(const PollContext& poll, uint64_t phone) const;
+  bool has_concurrent_calls(const PollContext& poll, uint64_t phone) const;
   void on_answered(const PollContext& poll, uint64_t phone, uint64_t call);
   void on_hung_up(const PollContext& poll, uint64_t phone, uint64_t call);
   bool has_priority(const PollContext& poll, Side side, const Owner& owner,
@@ -83,7 +84,7 @@ class PriorityClassifier {
   WorkerCounters& counters_;
   FloodGuard requests_;
   FloodGuard frames_;
-  sip::Message stray_;
+  sip::Message unguarded_message_;
 };
 
 }  // namespace sosgate::dataplane

@@ -6,8 +6,8 @@ namespace sosgate::dataplane {
 
 using framing::Holds;
 
-Reassemble::Reassemble(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
-                       WorkerCounters& counters)
+Reassemble::Reassemble(const WorkerSetup& setup, const Engine& engine, Batch& batch,
+                       BatchSink& sink, WorkerCounters& counters)
     : engine_(engine),
       batch_(batch),
       fragments_(setup.reassembly, *this),
@@ -15,7 +15,7 @@ Reassemble::Reassemble(const WorkerSetup& setup, const Engine& engine, Batch& ba
                                counters.events.of(Event::kCopyIncomplete)),
               ReassembleCopies(setup.reassembly, setup.pool,
                                counters.events.of(Event::kCopyIncomplete))},
-      streams_(setup, engine, batch, outlet, counters) {}
+      streams_(setup, engine, batch, sink, counters) {}
 
 void Reassemble::start_batch(const PollContext& poll, Side side, Burst& burst) {
   start_batch(side);
@@ -122,10 +122,10 @@ void Reassemble::hold(size_t n) {
 
 bool Reassemble::looks_urgent(const framing::Contents& start) {
   const bool has_text =
-      start.holds == Holds::kMessage || (start.holds == Holds::kSegment && !start.aside);
+      start.holds == Holds::kMessage || (start.holds == Holds::kSegment && !start.on_other_port);
   if (batch_.side() != kAccess || !has_text) return false;
-  glimpse_.open(start.text);
-  return engine_.looks_urgent(poll_->snapshot, glimpse_);
+  peeked_.open(start.text);
+  return engine_.looks_urgent(poll_->snapshot, peeked_);
 }
 
 void Reassemble::add_datagram(Frames frames, Pieces& datagram, uint8_t protocol, size_t last) {

@@ -9,8 +9,8 @@
 
 namespace sosgate::dataplane {
 
-/// The second stage: makes parcels of a burst's frames, and opens their messages. Fragments of
-/// plain UDP for a guard wait until their datagram is whole. Its message is then opened in the
+/// The second stage: makes packet groups of a burst's frames, and opens their messages. Fragments
+/// of plain UDP for a guard wait until their datagram is whole. Its message is then opened in the
 /// first fragment, wherever that came, and the others are copied to it only if someone asks for the
 /// headers.
 ///
@@ -21,7 +21,7 @@ class Reassemble final : Reassembler::Owner {
   /// The most IP payload in a pair: enough for two fragments at an MTU of 1,500.
   static constexpr size_t kMaxPairSize = 3072;
 
-  Reassemble(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
+  Reassemble(const WorkerSetup& setup, const Engine& engine, Batch& batch, BatchSink& sink,
              WorkerCounters& counters);
 
   /// Empties the batch, for frames of `burst`.
@@ -69,7 +69,7 @@ class Reassemble final : Reassembler::Owner {
 
   bool take_pair(size_t earlier, size_t later);
   [[gnu::noinline]] void hold(size_t n);
-  /// By what a glance at a first fragment has shown.
+  /// By what a peek at a first fragment has shown.
   bool looks_urgent(const framing::Contents& start);
 
   Pieces& next_pieces() { return pieces_[batch_.contexts().size()]; }
@@ -107,7 +107,7 @@ class Reassemble final : Reassembler::Owner {
   std::array<framing::Contents, Batch::kCapacity> given_up_;
   std::array<Pieces, Engine::kMaxContexts> pieces_;
 
-  sip::Message glimpse_;
+  sip::Message peeked_;
 };
 
 }  // namespace sosgate::dataplane

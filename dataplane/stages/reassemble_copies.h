@@ -6,8 +6,8 @@
 
 namespace sosgate::dataplane {
 
-/// The part of the joining stage for fragments that must not wait: those of TCP, ESP and tunnels,
-/// and all from the core. It keeps a second reference to each, while the frame goes on its way.
+/// The part of the reassembly stage for fragments that must not wait: those of TCP, ESP and
+/// tunnels, and all from the core. It keeps a second reference to each, while the frame goes on.
 class ReassembleCopies final : Reassembler::Owner {
  public:
   static ReassemblySettings reassembly_for(ReassemblySettings held) {
@@ -31,7 +31,7 @@ class ReassembleCopies final : Reassembler::Owner {
   Frames frames() const { return {frames_.data(), frame_count_}; }
   void forget_frames() { frame_count_ = 0; }
 
-  /// What a glance at a first fragment has shown tells the flow of the later ones. Its views lapse.
+  /// What a peek at a first fragment has shown tells the flow of the later ones. Its views lapse.
   void remember(uint64_t datagram, const framing::Contents& start) {
     starts_[datagram / 2 % starts_.size()] = {datagram, start};
   }

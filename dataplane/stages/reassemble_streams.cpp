@@ -17,20 +17,20 @@ Interest interest_for(Engine::Need need) {
 }  // namespace
 
 ReassembleStreams::ReassembleStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch,
-                                     Outlet& outlet, WorkerCounters& counters)
+                                     BatchSink& sink, WorkerCounters& counters)
     : engine_(engine),
       batch_(batch),
-      outlet_(outlet),
+      sink_(sink),
       priorities_(*setup.shared.priorities),
-      learns_(setup.shared.registration_cache != nullptr),
+      learns_(setup.shared.registration_queue != nullptr),
       streams_{Streams(setup.streams, setup.reassembly.timeout, *this, counters.events),
                Streams(setup.streams, setup.reassembly.timeout, *this, counters.events)},
       rooms_(Engine::kMaxContexts * kRoomStep) {}
 
-std::optional<Reason> ReassembleStreams::turn_away(const PollContext& poll,
-                                                   const framing::Contents& segment) {
+std::optional<Reason> ReassembleStreams::reason_to_skip(const PollContext& poll,
+                                                        const framing::Contents& segment) {
   const Side side = batch_.side();
-  if (!segment.aside) [[likely]] {
+  if (!segment.on_other_port) [[likely]] {
     // A SYN that has data in it may have a request.
     const bool refused = side == kAccess && segment.text.empty() &&
                          engine_.refuses(poll.snapshot, segment, poll.now);
@@ -47,7 +47,7 @@ void ReassembleStreams::take(const PollContext& poll, const PacketGroup& group, 
 }
 
 void ReassembleStreams::take_segment(const PollContext& poll, PacketGroup group, uint64_t serial) {
-  if (const std::optional<Reason> why = turn_away(poll, *group.contents)) {
+  if (const std::optional<Reason> why = reason_to_skip(poll, *group.contents)) {
     group.unread = *why;
     if (why == Reason::kSynDropped) group.kind = PacketGroup::Kind::kSyn;
     return batch_.add(group);
@@ -76,7 +76,7 @@ bool ReassembleStreams::expire_one(const PollContext& poll, Time due) {
 
 void ReassembleStreams::make_room_for_context() {
   if (batch_.contexts().size() < Engine::kMaxContexts) return;
-  outlet_.finish_batch(*poll_);
+  sink_.finish_batch(*poll_);
   batch_.start(batch_.side());
   has_message_ = false;
   overflowed_ = true;
@@ -85,16 +85,16 @@ void ReassembleStreams::make_room_for_context() {
 Interest ReassembleStreams::peek(const Streams::Origin& origin, std::string_view start) {
   return specialised([&] {
     const Snapshot& snapshot = poll_->snapshot;
-    glimpse_.open(start);
-    const bool response = glimpse_.kind() == sip::MessageKind::kResponse;
-    if (!response && !glimpse_.is_request()) return Interest::kNotSip;
+    peeked_.open(start);
+    const bool response = peeked_.kind() == sip::MessageKind::kResponse;
+    if (!response && !peeked_.is_request()) return Interest::kNotSip;
     const net::Address& phone = snapshot.scope(batch_.side()).phone(origin.contents.packet);
     const bool from_access = batch_.side() == kAccess;
-    if (from_access && engine_.looks_urgent(snapshot, glimpse_)) return Interest::kUrgent;
+    if (from_access && engine_.looks_urgent(snapshot, peeked_)) return Interest::kUrgent;
     // The Call-ID tells whether it is of that phone's emergency call.
     if (poll_->tracing || priorities_.concern(phone, poll_->second)) return Interest::kWhole;
-    if (from_access) return interest_for(engine_.need_of(snapshot, glimpse_, phone));
-    return response && (snapshot.admission != nullptr || (learns_ && glimpse_.line().status == 200))
+    if (from_access) return interest_for(engine_.need_of(snapshot, peeked_, phone));
+    return response && (snapshot.admission != nullptr || (learns_ && peeked_.line().status == 200))
                ? Interest::kHeaders
                : Interest::kStart;
   });

@@ -10,19 +10,19 @@
 namespace sosgate::dataplane {
 
 /// Takes a full batch through the later stages.
-class Outlet {
+class BatchSink {
  public:
   virtual void finish_batch(const PollContext& poll) = 0;
 
  protected:
-  ~Outlet() = default;
+  ~BatchSink() = default;
 };
 
-/// The part of the joining stage for TCP. A segment's parcel is made at once, behind one for each
+/// The part of the reassembly stage for TCP. A segment's group is made at once, behind one for each
 /// message that it completes.
 class ReassembleStreams final : stream::Streams::Listener {
  public:
-  ReassembleStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch, Outlet& outlet,
+  ReassembleStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch, BatchSink& sink,
                     WorkerCounters& counters);
 
   void prefetch(Side side, const framing::Contents& segment) const {
@@ -40,7 +40,7 @@ class ReassembleStreams final : stream::Streams::Listener {
 
  private:
   /// Why a segment is not to be read, if it is not.
-  std::optional<Reason> turn_away(const PollContext& poll, const framing::Contents& segment);
+  std::optional<Reason> reason_to_skip(const PollContext& poll, const framing::Contents& segment);
   void take_segment(const PollContext& poll, PacketGroup group, uint64_t serial);
   void make_room_for_context();
 
@@ -50,7 +50,7 @@ class ReassembleStreams final : stream::Streams::Listener {
 
   const Engine& engine_;
   Batch& batch_;
-  Outlet& outlet_;
+  BatchSink& sink_;
   PriorityTable& priorities_;
   bool learns_;
   std::array<stream::Streams, 2> streams_;
@@ -65,7 +65,7 @@ class ReassembleStreams final : stream::Streams::Listener {
   std::array<framing::Contents, Engine::kMaxContexts> origins_;
   std::vector<char> rooms_;
 
-  sip::Message glimpse_;
+  sip::Message peeked_;
 };
 
 }  // namespace sosgate::dataplane

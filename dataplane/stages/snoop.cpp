@@ -6,7 +6,7 @@ namespace {
 /// It is from a SIP port or from inside ESP: a media relay on the same address sends whatever a
 /// caller gives it.
 bool is_true_response(const MessageContext& each) {
-  return each.message.kind() == sip::MessageKind::kResponse && !each.arrival->is_aside();
+  return each.message.kind() == sip::MessageKind::kResponse && !each.arrival->is_on_other_port();
 }
 
 [[gnu::noinline]] void tell_admission(const PollContext& poll, MessageContext& response) {
@@ -14,17 +14,17 @@ bool is_true_response(const MessageContext& each) {
   const net::Packet& packet = response.arrival->packet;
   if (const std::optional<Admission::Exchange> exchange = admission.exchange_of(
           {packet.source, 0}, packet.destination, response.message.headers())) {
-    const ResponseClass channel{response.message.line().status, response.source.port,
-                                response.arrival->carried.has(framing::Layer::kTcp)};
-    admission.on_response(poll.snapshot.admission_rules, *exchange, channel, poll.now);
+    const ResponseClass response_class{response.message.line().status, response.source.port,
+                                       response.arrival->carried.has(framing::Layer::kTcp)};
+    admission.on_response(poll.snapshot.admission_rules, *exchange, response_class, poll.now);
   }
 }
 
 }  // namespace
 
 bool Snoop::may_register(const MessageContext& each) const {
-  return registration_cache_ != nullptr && is_true_response(each) &&
-         each.message.line().status == 200 && !each.arrival->packet.more_fragments;
+  return queue_ != nullptr && is_true_response(each) && each.message.line().status == 200 &&
+         !each.arrival->packet.more_fragments;
 }
 
 void Snoop::from(const PollContext& poll, std::span<MessageContext> contexts) {
@@ -49,7 +49,7 @@ void Snoop::learn_registration(MessageContext& response, Time now) {
     return;
   }
   const net::Endpoint phone{arrival.packet.destination, arrival.destination_port};
-  if (!registration_cache_->offer(reader_, headers.text(), phone, now))
+  if (!queue_->offer(reader_, headers.text(), phone, now))
     counters_.events.of(Event::kRegistrationMissed).add();
 }
 

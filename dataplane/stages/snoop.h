@@ -6,12 +6,12 @@
 namespace sosgate::dataplane {
 
 /// Stands in the engine's place for messages from the core: all pass, admission hears of each
-/// response, and each 200 to a REGISTER is copied to the registrar.
+/// response, and each 200 to a REGISTER is copied to the registration cache.
 class Snoop {
  public:
-  /// `registration_cache` is null if registrations are not learned.
-  Snoop(RegistrationQueue* registration_cache, size_t reader, WorkerCounters& counters)
-      : registration_cache_(registration_cache), reader_(reader), counters_(counters) {}
+  /// `queue` is null if registrations are not learned.
+  Snoop(RegistrationQueue* queue, size_t reader, WorkerCounters& counters)
+      : queue_(queue), reader_(reader), counters_(counters) {}
 
   void from(const PollContext& poll, std::span<MessageContext> contexts);
 
@@ -19,7 +19,7 @@ class Snoop {
   bool may_register(const MessageContext& each) const;
   void learn_registration(MessageContext& response, Time now);
 
-  RegistrationQueue* registration_cache_;
+  RegistrationQueue* queue_;
   size_t reader_;
   WorkerCounters& counters_;
 };

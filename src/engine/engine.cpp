@@ -21,12 +21,12 @@ Reason reason_for(sip::MessageKind kind) {
 
 }  // namespace
 
-/// The cases take each step together. While one waits for its headers or its registration to come
-/// from memory, the others are served; and the CPU overlaps the same step of neighbouring cases,
-/// each of which is a long chain of dependent instructions.
+/// The messages take each step together. While one waits for its headers or its registration to
+/// come from memory, the others are served; and the CPU overlaps the same step of neighbouring
+/// messages, each of which is a long chain of dependent instructions.
 void Engine::decide(const Snapshot& snapshot, std::span<MessageContext> contexts, Time now) const {
-  std::array<Open, kMaxContexts> room;
-  const std::span<Open> open = specialised([&] {
+  std::array<Screened, kMaxContexts> room;
+  const std::span<Screened> screened = specialised([&] {
     size_t count = 0;
     for (MessageContext& each : contexts) {
       const Concern concern = screen(snapshot, each);
@@ -36,26 +36,26 @@ void Engine::decide(const Snapshot& snapshot, std::span<MessageContext> contexts
     }
     return std::span(room).first(count);
   });
-  if (open.empty()) return;
+  if (screened.empty()) return;
 
-  specialised([open] {
+  specialised([screened] {
     // A CPU drops the prefetches that it has no room for, so they are spread out.
-    open[0].each->message.prefetch_headers();
-    for (size_t n = 0; n < open.size(); ++n) {
-      if (n + 1 < open.size()) open[n + 1].each->message.prefetch_headers();
-      open[n].each->message.index_headers();
+    screened[0].each->message.prefetch_headers();
+    for (size_t n = 0; n < screened.size(); ++n) {
+      if (n + 1 < screened.size()) screened[n + 1].each->message.prefetch_headers();
+      screened[n].each->message.index_headers();
     }
   });
-  specialised([this, &snapshot, open] { gather(snapshot, open); });
-  specialised([this, &snapshot, open, now] {
-    for (const Open& one : open) judge(snapshot, *one.each, one.concern, now);
+  specialised([this, &snapshot, screened] { gather(snapshot, screened); });
+  specialised([this, &snapshot, screened, now] {
+    for (const Screened& one : screened) judge(snapshot, *one.each, one.concern, now);
   });
 }
 
-void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const {
+void Engine::gather(const Snapshot& snapshot, std::span<const Screened> screened) const {
   std::array<Lookup*, kMaxContexts> lookups;
   size_t asked = 0;
-  for (const auto& [each, concern] : open) {
+  for (const auto& [each, concern] : screened) {
     if (!std::exchange(each->is_previewed_, false)) each->read_transaction();
     if (!needs_registration(concern)) continue;
     each->lookup_.request = &each->message.headers();
@@ -65,10 +65,10 @@ void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const 
   }
   if (asked != 0) parts_.registrations->look_up({lookups.data(), asked});
 
-  hash_transactions(snapshot, open);
+  hash_transactions(snapshot, screened);
   if (asked != 0) parts_.registrations->prefetch({lookups.data(), asked});
 
-  for (const auto& [each, concern] : open) {
+  for (const auto& [each, concern] : screened) {
     if (is_prefetched(concern)) prefetch_load(snapshot, *each);
     if (concern != Concern::kListed) continue;
     each->call_.network.read(each->message.headers());
@@ -76,12 +76,12 @@ void Engine::gather(const Snapshot& snapshot, std::span<const Open> open) const 
   }
 }
 
-void Engine::hash_transactions(const Snapshot& snapshot, std::span<const Open> open) {
+void Engine::hash_transactions(const Snapshot& snapshot, std::span<const Screened> screened) {
   static_assert(kMaxContexts <= KeyedHashes::kMax);
   KeyedHashes hashes;
-  for (const Open& one : open) hashes.push(one.each->transaction_.hash(snapshot.tag_key));
+  for (const Screened& one : screened) hashes.push(one.each->transaction_.hash(snapshot.tag_key));
   hashes.finish(snapshot.tag_key);
-  for (size_t n = 0; n < open.size(); ++n) open[n].each->hash_ = hashes[n];
+  for (size_t n = 0; n < screened.size(); ++n) screened[n].each->hash_ = hashes[n];
 }
 
 Engine::Concern Engine::screen(const Snapshot& snapshot, MessageContext& each) const {

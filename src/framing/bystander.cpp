@@ -14,7 +14,7 @@ bool is_unread_udp(const Scope& scope, const uint8_t* udp, size_t size) {
 
 }  // namespace
 
-std::optional<net::Address> phone_of_bystander(const Scope& scope, Bytes frame) {
+std::optional<net::Address> phone_if_unguarded(const Scope& scope, Bytes frame) {
   constexpr size_t kMinV4 = net::kIpv4Size + net::kUdpSize;
   constexpr size_t kMinV6 = net::kIpv6Size + net::kUdpSize;
   if (frame.size() < net::kEthernetSize + net::kVlanTagSize + kMinV4) return std::nullopt;

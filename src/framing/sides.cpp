@@ -42,11 +42,11 @@ Side Sides::classify(const Guards& guards, Bytes frame, bool in_turn) {
     datagrams[count++] = datagram_of(contents.packet);
   }
   const Side side = of_innermost(guards, contents);
-  Whence whence{side};
-  if (contents.packet.fragment_offset != 0) whence.holds_part_of = datagrams[--count];
+  Direction direction{side};
+  if (contents.packet.fragment_offset != 0) direction.holds_part_of = datagrams[--count];
   for (const uint64_t datagram : std::span(datagrams).first(count)) {
     FirstFragment& slot = first_fragments_[datagram % kSlots];
-    if (in_turn || slot.datagram != datagram) slot = {datagram, whence};
+    if (in_turn || slot.datagram != datagram) slot = {datagram, direction};
   }
   return side;
 }
@@ -56,13 +56,13 @@ Side Sides::of_innermost(const Guards& guards, const Contents& contents) {
   const bool guarded = guards.covers(packet.source);
   if (guarded && !guards.endpoints().empty() && packet.source != packet.destination) return kCore;
   if (packet.fragment_offset == 0) return guarded ? by_ports(guards, packet) : kAccess;
-  Whence whence{kAccess, datagram_of(packet)};
-  for (size_t depth = 0; depth <= Carried::kMaxWrappers && whence.side == kAccess; ++depth) {
-    const FirstFragment& known = first_fragments_[whence.holds_part_of % kSlots];
-    if (known.datagram != whence.holds_part_of) break;
-    whence = known.whence;
+  Direction direction{kAccess, datagram_of(packet)};
+  for (size_t depth = 0; depth <= Carried::kMaxWrappers && direction.side == kAccess; ++depth) {
+    const FirstFragment& known = first_fragments_[direction.holds_part_of % kSlots];
+    if (known.datagram != direction.holds_part_of) break;
+    direction = known.direction;
   }
-  return whence.side;
+  return direction.side;
 }
 
 Side Sides::by_ports(const Guards& guards, const net::Packet& packet) {

@@ -16,7 +16,7 @@ void read_tcp(const Scope& scope, Bytes bytes, Contents& contents) {
   if (contents.carried.is_plain_udp())
     contents.flow = scope.flow_of(contents.packet, contents.source_port, contents.destination_port);
   contents.carried.add(Layer::kTcp);
-  contents.aside = cover != Guards::Cover::kPort && !in_esp;
+  contents.on_other_port = cover != Guards::Cover::kPort && !in_esp;
   contents.holds = Holds::kSegment;
   contents.sequence = load_be32(&bytes[4]);
   contents.flags = bytes[13];

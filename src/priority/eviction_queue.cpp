@@ -41,7 +41,7 @@ uint32_t EvictionQueue::oldest_of_largest_class() const {
   return std::max_element(classes_.begin(), classes_.end(), smaller)->oldest;
 }
 
-uint32_t EvictionQueue::least_deserving() const {
+uint32_t EvictionQueue::next_to_evict() const {
   for (const Class& each : std::span(classes_).first(3)) {
     if (each.size != 0) return each.oldest;
   }

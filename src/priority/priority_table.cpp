@@ -7,9 +7,9 @@ using Seconds = PriorityTable::Seconds;
 
 uint64_t mark_of(size_t host) { return uint64_t{1} << host % 64; }
 
-void raise(std::atomic<Seconds>& value, Seconds least) {
+void raise(std::atomic<Seconds>& value, Seconds min) {
   Seconds seen = value.load();
-  while (seen < least && !value.compare_exchange_weak(seen, least)) {
+  while (seen < min && !value.compare_exchange_weak(seen, min)) {
   }
 }
 

@@ -74,7 +74,7 @@ void Streams::StreamCursor::on_syn(uint32_t first) {
       start_anew();
   } else if (entry_.closed == 0 && entry_.since != Entry::kLongAgo &&
              entry_.next - entry_.since == first) {
-    return;  // a repeat
+    return;  // a retransmission
   } else {
     start_anew();
   }
@@ -112,7 +112,7 @@ void Streams::StreamCursor::read_from(uint32_t sequence, std::string_view bytes,
   advance(bytes.size());
   cut(bytes, starts_segment, lasting);
   if (work_ == nullptr) return;
-  work_->rounds = 0;
+  work_->timeouts = 0;
   streams_.waiting_.renew(index_, now_);
 }
 
@@ -168,12 +168,12 @@ void Streams::StreamCursor::on_resumed(Chunks::Chain early) {
 /// In line, a gap is one for the receiver too, and TCP may take many seconds to fill it.
 void Streams::StreamCursor::on_timeout(bool last) {
   streams_.waiting_.renew(index_, now_);
-  const bool patient = !last && ++work_->rounds < kMaxRounds;
-  if (has_draft() && (scanner_.phase == Phase::kBody || (!patient && work_->early.empty()))) {
+  const bool may_wait = !last && ++work_->timeouts < kMaxTimeouts;
+  if (has_draft() && (scanner_.phase == Phase::kBody || (!may_wait && work_->early.empty()))) {
     hand_over_draft();
     read_early();
   }
-  if (!work_->early.empty() && (!patient || scanner_.phase == Phase::kUnplaced || next_start()))
+  if (!work_->early.empty() && (!may_wait || scanner_.phase == Phase::kUnplaced || next_start()))
     give_up_gap();
 }
 

@@ -26,7 +26,7 @@ class Streams::StreamCursor {
  private:
   using Phase = Scanner::Phase;
 
-  // Putting segments in order: visit.cpp.
+  // Putting segments in order: cursor.cpp.
   void place(uint32_t sequence, Phase phase);
   [[gnu::noinline]] void start_anew();
   void advance(size_t count);
@@ -42,7 +42,7 @@ class Streams::StreamCursor {
   /// Each returns false if the message turns out to be no SIP.
   bool begin_message(std::string_view part, bool lasting);
   [[gnu::noinline]] bool continue_draft(std::string_view part, bool had_first_line);
-  [[gnu::noinline]] void heed(Interest interest);
+  [[gnu::noinline]] void note_interest(Interest interest);
   bool has_draft() const { return work_ != nullptr && !work_->draft.empty(); }
   std::string_view copy_draft();
   [[gnu::noinline]] void hand_over_draft();

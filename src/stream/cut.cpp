@@ -43,7 +43,7 @@ bool Streams::StreamCursor::begin_message(std::string_view part, bool lasting) {
                         (interest == Interest::kHeaders && scanner_.phase == Phase::kBody);
   if (scanner_.in_message() && !suffices) {
     streams_.chunks_.append(work().draft, part);
-    heed(interest);
+    note_interest(interest);
     return true;
   }
   if (!lasting) {
@@ -64,7 +64,7 @@ bool Streams::StreamCursor::continue_draft(std::string_view part, bool had_first
       return false;
     }
     entry_.proven = 1;
-    heed(interest);
+    note_interest(interest);
   }
   if (!scanner_.in_message() || draft.bytes == sip::kMaxMessageSize ||
       (work_->headers_suffice && scanner_.phase == Phase::kBody)) {
@@ -73,7 +73,7 @@ bool Streams::StreamCursor::continue_draft(std::string_view part, bool had_first
   return true;
 }
 
-void Streams::StreamCursor::heed(Interest interest) {
+void Streams::StreamCursor::note_interest(Interest interest) {
   work_->headers_suffice = interest == Interest::kHeaders;
   if (interest != Interest::kUrgent || !scanner_.in_message()) return;
   outcome_.maybe_emergency = true;

@@ -173,7 +173,7 @@ Entry& Streams::entry_for(uint64_t key, Time now) {
   return entry;
 }
 
-/// Before a visit, so that none loses anything under its hands.
+/// Runs before a cursor is made, so that no stream is evicted while one is in use.
 void Streams::make_room(size_t bytes) {
   while (free_work_.size() < 2 || chunks_.available() < Chunks::needed_for(bytes) + 4)
     evict(waiting_.oldest_of_largest_class());

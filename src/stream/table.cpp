@@ -9,14 +9,14 @@ Entry& Table::find(uint64_t key, Time now) {
   for (Entry& entry : set) {
     if (entry.tag == tag_of(key)) return entry;
   }
-  return least_worth(set, now);
+  return victim_in(set, now);
 }
 
-Entry& Table::least_worth(Set& set, Time now) {
+Entry& Table::victim_in(Set& set, Time now) {
   const auto worth = [tick = tick_of(now)](const Entry& entry) {
     if (entry.tag == 0) return 0U;
-    const unsigned standing = entry.proven != 0 ? 3U + entry.busy : 2U;
-    return (entry.closed != 0 && entry.busy == 0 ? 1U : standing) << 16 |
+    const unsigned open_worth = entry.proven != 0 ? 3U + entry.busy : 2U;
+    return (entry.closed != 0 && entry.busy == 0 ? 1U : open_worth) << 16 |
            static_cast<uint16_t>(~(tick - entry.seen));
   };
   return *std::min_element(set.begin(), set.end(),

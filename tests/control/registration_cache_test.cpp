@@ -64,7 +64,7 @@ class Bindings : public testing::Test {
                "P-Associated-URI: ", request.to, ", <tel:+15555550100>\r\n\r\n");
   }
 
-  void enrol(const Device& device, const Grant& grant = {}) {
+  void register_ue(const Device& device, const Grant& grant = {}) {
     const FrameList frames = frames_of(device.route().reversed(), response_to(device, grant));
     EXPECT_EQ(rig.send(frames, kCore).access, frames);
   }
@@ -96,9 +96,9 @@ class Bindings : public testing::Test {
 // In this order: UBSan takes a base that lies a megabyte into its object for a fault.
 class Learning : public testing::WithParamInterface<bool>, public Bindings {
  protected:
-  void enrol(const Device& device, Grant grant = {}) {
+  void register_ue(const Device& device, Grant grant = {}) {
     grant.request_seen = GetParam();
-    Bindings::enrol(device, grant);
+    Bindings::register_ue(device, grant);
   }
 };
 
@@ -109,7 +109,7 @@ TEST_P(Learning, RedirectsARoamingPhoneWithThePathNearestToIt) {
        {alice, Device{.source = "[2001:db8:1::1]:5060", .sent_by = "[2001:DB8:1::1]"},
         Device{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2:5060"}}) {
     EXPECT_EQ(marine(device), Reason::kRejectPolicy);
-    enrol(device);
+    register_ue(device);
     EXPECT_EQ(roaming(device), Reason::kRedirectRoaming);
     EXPECT_EQ(header_of(rig.last.verdict.response, "P-Asserted-Identity"), "<sip:alice@pcscf;lr>");
     EXPECT_THAT(std::string(rig.last.verdict.response),
@@ -121,7 +121,7 @@ TEST_P(Learning, RedirectsARoamingPhoneWithThePathNearestToIt) {
 }
 
 TEST_P(Learning, ForbidsOrdinaryRequestsOnAnEmergencyRegistration) {
-  enrol(alice, {.sos = true});
+  register_ue(alice, {.sos = true});
   EXPECT_EQ(ordinary(alice), Reason::kRejectRegistration);
   EXPECT_TRUE(sofia_accepts(rig.last.verdict.response));
   EXPECT_EQ(roaming(alice), Reason::kEmergencyForward);
@@ -131,20 +131,20 @@ TEST_P(Learning, ForbidsOrdinaryRequestsOnAnEmergencyRegistration) {
 }
 
 TEST_P(Learning, TakesRegTypeSosForAnEmergencyRegistration) {
-  enrol(alice, {.mark = ";reg-type=normal>;reg-type=sos2"});
+  register_ue(alice, {.mark = ";reg-type=normal>;reg-type=sos2"});
   EXPECT_EQ(known(alice).state, Registered::kNormal);
   size_t port = 6000;
   for (const char* mark : {";reg-type=sos>", R"(>;Reg-Type="SOS")"}) {
     const std::string place = cat("198.18.0.2:", ++port);
     const Device device{.user = cat("u", port), .source = place, .sent_by = place};
-    enrol(device, {.request_seen = GetParam(), .mark = mark});
+    register_ue(device, {.request_seen = GetParam(), .mark = mark});
     EXPECT_EQ(ordinary(device), Reason::kRejectRegistration) << mark;
   }
   EXPECT_GE(rig.count(Reason::kEmergencyRegister), GetParam() ? 2U : 0U);
 }
 
 TEST_P(Learning, LeavesATextMessageOnAnEmergencyRegistrationToThePcscf) {
-  enrol(alice, {.sos = true});
+  register_ue(alice, {.sos = true});
   const auto decide = [&](std::string method, std::string type, std::string body) {
     Request request = alice.request("sip:smsc.example.net");
     std::tie(request.method, request.type, request.body) = std::tie(method, type, body);
@@ -158,14 +158,14 @@ TEST_P(Learning, LeavesATextMessageOnAnEmergencyRegistrationToThePcscf) {
             Reason::kEmergencySms);
   EXPECT_EQ(decide("MESSAGE", "text/plain", "hello"), Reason::kRejectRegistration);
   EXPECT_EQ(decide("INVITE", "application/vnd.3gpp.sms", "\x01"), Reason::kRejectRegistration);
-  enrol(alice);
+  register_ue(alice);
   EXPECT_EQ(decide("MESSAGE", "application/vnd.3gpp.sms", ""), Reason::kEmergencySms);
 }
 
 TEST_P(Learning, KeepsANormalAndAnEmergencyRegistrationSideBySide) {
-  enrol(alice);
-  enrol(alice, {.sos = true});
-  enrol(alice);
+  register_ue(alice);
+  register_ue(alice, {.sos = true});
+  register_ue(alice);
   EXPECT_EQ(roaming(alice), Reason::kEmergencyForward);
   EXPECT_EQ(ordinary(alice), Reason::kOrdinary);
   EXPECT_EQ(phones(), 1U);
@@ -173,13 +173,13 @@ TEST_P(Learning, KeepsANormalAndAnEmergencyRegistrationSideBySide) {
 
 TEST_P(Learning, TakesOnlyThePhonesOwnContact) {
   const std::string other = "Contact: <sip:alice@198.18.0.7;sos>;expires=9000\r\n";
-  enrol(alice, {.contacts = cat(other, "m: ", alice.contact(), "\r\nExpires: 60\r\n")});
+  register_ue(alice, {.contacts = cat(other, "m: ", alice.contact(), "\r\nExpires: 60\r\n")});
   EXPECT_EQ(known(alice).state, Registered::kNormal);
   rig.now += 61s;
   EXPECT_EQ(known(alice).state, Registered::kNone);
 
-  enrol(alice);
-  enrol(alice, {.contacts = other});
+  register_ue(alice);
+  register_ue(alice, {.contacts = other});
   EXPECT_EQ(known(alice).state, Registered::kNone);
   EXPECT_EQ(phones(), 0U);
 }
@@ -189,8 +189,8 @@ class ManyBindings : public Bindings {
   ManyBindings() : Bindings("", 2000) {}
 };
 
-TEST_F(ManyBindings, AreSweptInStepsBetweenWhichTheRegistrarSaysSo) {
-  for (int n = 0; n < 1500; ++n) enrol({.user = cat("user", n)});
+TEST_F(ManyBindings, AreSweptInStepsBetweenWhichTheCacheSaysSo) {
+  for (int n = 0; n < 1500; ++n) register_ue({.user = cat("user", n)});
   control::RegistrationCache& registration_cache = *rig.plane->registration_cache();
   registration_cache.catch_up(rig.now += 601s);
   EXPECT_TRUE(registration_cache.is_sweeping());
@@ -201,9 +201,9 @@ TEST_F(ManyBindings, AreSweptInStepsBetweenWhichTheRegistrarSaysSo) {
 }
 
 TEST_P(Learning, FollowsRefreshDeregistrationAndExpiry) {
-  enrol(alice, {.sos = true});
+  register_ue(alice, {.sos = true});
   rig.now += 599s;
-  enrol(alice, {.sos = true});
+  register_ue(alice, {.sos = true});
   rig.now += 599s;
   EXPECT_EQ(ordinary(alice), Reason::kRejectRegistration);
   rig.now += 2s;
@@ -213,8 +213,8 @@ TEST_P(Learning, FollowsRefreshDeregistrationAndExpiry) {
 
   for (const std::string& contacts :
        {std::string(), cat("Contact: ", alice.contact(true), ";expires=0\r\n")}) {
-    enrol(alice, {.sos = true});
-    enrol(alice, {.sos = true, .contacts = contacts});
+    register_ue(alice, {.sos = true});
+    register_ue(alice, {.sos = true, .contacts = contacts});
     EXPECT_EQ(ordinary(alice), Reason::kOrdinary);
     EXPECT_EQ(phones(), 0U);
   }
@@ -223,9 +223,9 @@ TEST_P(Learning, FollowsRefreshDeregistrationAndExpiry) {
 TEST_P(Learning, FollowsAPhoneWhoseNatGivesItAnotherPort) {
   const Device before{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2"};
   const Device after{.source = "198.18.0.9:40001", .sent_by = "10.0.0.2"};
-  enrol(before, {.sos = true});
+  register_ue(before, {.sos = true});
   EXPECT_TRUE(known(after).unclear);
-  enrol(after, {.sos = true});
+  register_ue(after, {.sos = true});
   EXPECT_EQ(ordinary(after), Reason::kRejectRegistration);
   EXPECT_EQ(ordinary(before), Reason::kOrdinary);
   EXPECT_EQ(phones(), 1U);
@@ -243,9 +243,9 @@ TEST_P(Learning, NeverEarnsAnotherPhoneOnASharedSourceA403) {
   };
   for (const auto& [caller, neighbour] : pairs) {
     SCOPED_TRACE(caller.user);
-    enrol(caller, {.sos = true});
+    register_ue(caller, {.sos = true});
     EXPECT_EQ(ordinary(neighbour), Reason::kOrdinary);
-    enrol(neighbour);
+    register_ue(neighbour);
     Request without_contact = neighbour.request("tel:5550100");
     without_contact.contact = "";
     EXPECT_EQ(rig.decide(without_contact, sbc), Reason::kOrdinary);
@@ -259,24 +259,24 @@ TEST_P(Learning, NeverEarnsAnotherPhoneOnASharedSourceA403) {
 TEST_F(Bindings, SendNo403WhenItIsUnclearWhoseTheyAre) {
   const Device watch{.contact_user = "watch"};
   const std::string both = cat("Contact: ", alice.contact(true), ", ", watch.contact(), "\r\n");
-  enrol(alice, {.sos = true, .contacts = both, .request_seen = false});
+  register_ue(alice, {.sos = true, .contacts = both, .request_seen = false});
   EXPECT_EQ(count(control::CacheEvent::kUnclear), 1U);
   EXPECT_EQ(ordinary(alice), Reason::kOrdinary);
   EXPECT_EQ(marine(alice), Reason::kEmergencyForward);
   EXPECT_EQ(marine(Device{.user = "stranger"}), Reason::kEmergencyForward);
 
-  enrol(alice, {.sos = true, .contacts = both});
+  register_ue(alice, {.sos = true, .contacts = both});
   EXPECT_EQ(ordinary(alice), Reason::kRejectRegistration);
 }
 
 TEST_F(Bindings, KnowAPhoneAgainOnceItAloneUsesItsVia) {
   const Device bob{.user = "bob"};
-  enrol(alice);
-  enrol(bob);
+  register_ue(alice);
+  register_ue(bob);
   Request request = alice.request("tel:112", lte("24201"));
   request.contact = "";
   EXPECT_EQ(rig.decide(request), Reason::kEmergencyForward);
-  enrol(bob, {.contacts = ""});
+  register_ue(bob, {.contacts = ""});
   EXPECT_EQ(rig.decide(request), Reason::kRedirectRoaming);
   request.contact = "<sip:alice@ims.example.net;gr=1>";
   EXPECT_EQ(rig.decide(request), Reason::kRedirectRoaming);
@@ -293,7 +293,7 @@ TEST_F(Bindings, AreLearnedFromFragmentsWithoutDelayingThem) {
 
 TEST_F(Bindings, AreLearnedFromAContactThatTheNatRewrote) {
   const Device natted{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2"};
-  enrol(natted, {.sos = true, .contacts = "Contact: <sip:alice@198.18.0.9:40000;sos>\r\n"});
+  register_ue(natted, {.sos = true, .contacts = "Contact: <sip:alice@198.18.0.9:40000;sos>\r\n"});
   EXPECT_EQ(ordinary(natted), Reason::kRejectRegistration);
 }
 
@@ -305,12 +305,13 @@ TEST_F(Bindings, AreLearnedFromNothingButThePcscfs200ToARegister) {
   rig.send(frames_of(media, response), kCore);
   rig.send(frames_of(alice.route().reversed(), replaced(response, "7 REGISTER", "7 INVITE")),
            kCore);
-  enrol(alice, {.status = "401 Unauthorized"});
+  register_ue(alice, {.status = "401 Unauthorized"});
   EXPECT_EQ(phones(), 0U);
 }
 
 TEST_F(Bindings, PutNoUnsafePathIntoAResponse) {
-  enrol(alice, {.contacts = cat("Contact: ", alice.contact(), "\r\nPath: <sip:a\r\n b@c>\r\n")});
+  register_ue(alice,
+              {.contacts = cat("Contact: ", alice.contact(), "\r\nPath: <sip:a\r\n b@c>\r\n")});
   EXPECT_EQ(roaming(alice), Reason::kRedirectRoaming);
   EXPECT_EQ(header_of(rig.last.verdict.response, "P-Asserted-Identity"), "<sip:pcscf.example.net>");
   EXPECT_EQ(count(control::CacheEvent::kTrimmed), 1U);
@@ -318,23 +319,23 @@ TEST_F(Bindings, PutNoUnsafePathIntoAResponse) {
 
 TEST_F(Bindings, InAFullTableStopNoEmergencyCall) {
   const auto nth = [](int n) { return Device{.user = cat('u', n), .sent_by = cat('h', n)}; };
-  for (int n = 0; n < 110; ++n) enrol(nth(n));
+  for (int n = 0; n < 110; ++n) register_ue(nth(n));
   EXPECT_EQ(phones(), 100U);
   EXPECT_EQ(count(control::CacheEvent::kTableFull), 10U);
   EXPECT_EQ(marine(nth(109)), Reason::kEmergencyForward);
   EXPECT_EQ(roaming(nth(0)), Reason::kRedirectRoaming);
 
-  enrol(nth(200), {.sos = true});
+  register_ue(nth(200), {.sos = true});
   EXPECT_EQ(known(nth(200)).state, Registered::kEmergency);
   // With even the room for emergencies gone, a phone may have registered for one unseen.
-  for (int n = 201; n < 230; ++n) enrol(nth(n), {.sos = true});
+  for (int n = 201; n < 230; ++n) register_ue(nth(n), {.sos = true});
   EXPECT_EQ(roaming(nth(0)), Reason::kEmergencyForward);
   rig.now += 601s;
   EXPECT_EQ(marine(nth(109)), Reason::kRejectPolicy);
 }
 
 TEST_F(Bindings, ThatTheQueueHadNoRoomForAreCountedAndCauseNo403) {
-  enrol(alice, {.sos = true});
+  register_ue(alice, {.sos = true});
   const FrameList frames = frames_of(alice.route().reversed(),
                                      response_to(alice, {.sos = true, .headers = padding(60000)}));
   for (int n = 0; n < 150; ++n) {
@@ -354,9 +355,9 @@ class RegistrationRules : public Bindings {
 };
 
 TEST_F(RegistrationRules, TestTheKindAndCanTurnTheRoamingRedirectOff) {
-  enrol(alice);
+  register_ue(alice);
   EXPECT_EQ(roaming(alice), Reason::kEmergencyForward);
-  enrol(alice, {.sos = true});
+  register_ue(alice, {.sos = true});
   EXPECT_EQ(roaming(alice), Reason::kRedirectPolicy);
 }
 

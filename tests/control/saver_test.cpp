@@ -14,7 +14,7 @@ struct Life {
   explicit Life(const std::string& file)
       : saver(must(control::Saver::start(file, registration_cache))) {}
 
-  void enrol(size_t phone, const std::string& expires = "600") {
+  void register_ue(size_t phone, const std::string& expires = "600") {
     registration_cache.learn(
         cat("Via: SIP/2.0/UDP h", phone, "\r\nTo: <sip:alice@ims.example.net>\r\nContact: <sip:a@h",
             phone, phone % 2 == 0 ? "" : ";sos", ">;expires=", expires, "\r\nPath: <sip:p", phone,
@@ -39,7 +39,7 @@ TEST(SavedRegistrations, ComeBackWholeWhateverChangedWhileTheFileWasRewritten) {
     Life life(folder.path("r"));
     for (int round = 0; round < 3; ++round) {
       for (size_t phone = 0; phone < 20'000; ++phone)
-        life.enrol(phone, round == 2 && phone % 3 == 0 ? "0" : "600");
+        life.register_ue(phone, round == 2 && phone % 3 == 0 ? "0" : "600");
     }
   }
   Life life(folder.path("r"));

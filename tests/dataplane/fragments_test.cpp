@@ -13,7 +13,7 @@ FrameList fragments_of(const Path& path, std::string uri = "tel:112", size_t siz
   return frames_of(path, Request{.uri = std::move(uri), .headers = padding(size)}.text());
 }
 
-TEST(Fragments, GiveTheSameVerdictInAnyOrderAndWithRepeats) {
+TEST(Fragments, GiveTheSameVerdictInAnyOrderAndWithDuplicates) {
   Rig rig;
   for (const Path& path : {Path{}, Path::v6()}) {
     for (const std::string uri : {"tel:112", "tel:5550100"}) {

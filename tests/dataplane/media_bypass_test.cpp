@@ -19,7 +19,7 @@ Frame numbered_media(size_t number, const Path& path = media_path()) {
   return frames_of(path, cat("twenty bytes of voice ", number))[0];
 }
 
-std::vector<Frame> near_bystanders() {
+std::vector<Frame> nearly_unguarded_frames() {
   std::vector<Frame> frames;
   for (const std::string& tags : {""s, "\x81\0\0\x07"s}) {
     for (const uint16_t port : std::array<uint16_t, 6>{30000, 5060, 5061, 4500, 2152, 4789}) {
@@ -33,10 +33,10 @@ std::vector<Frame> near_bystanders() {
   return frames;
 }
 
-TEST(Bystander, IsWhatTheReadStageFindsUnguarded) {
+TEST(MediaBypass, TakesWhatTheReadStageFindsUnguarded) {
   const Guards guards({Path{}.to, Path::v6().to});
   const framing::Tunnels tunnels = framing::Tunnels::all();
-  const std::vector<Frame> seeds = near_bystanders();
+  const std::vector<Frame> seeds = nearly_unguarded_frames();
   std::mt19937 random(1);
   GuardPage page;
   size_t found = 0;
@@ -46,7 +46,7 @@ TEST(Bystander, IsWhatTheReadStageFindsUnguarded) {
     if (round % 8 == 1) frame.resize(random() % (frame.size() + 9));
     const Bytes bytes = as_bytes(page.before_guard(frame));
     const framing::Scope scope{guards, tunnels, kSides[random() % 2]};
-    const std::optional<net::Address> phone = framing::phone_of_bystander(scope, bytes);
+    const std::optional<net::Address> phone = framing::phone_if_unguarded(scope, bytes);
     if (!phone) continue;
     ++found;
     framing::Contents contents;

@@ -94,7 +94,7 @@ TEST(Property, AnyCuttingOfAStreamGivesWhatItsMessagesGiveOverUdp) {
     ASSERT_EQ(seen, expected);
     ASSERT_EQ(rig.worker->counters().streams_unfinished.get(), 0U);
     verdicts += seen.size();
-    rig.now += port % 3 == 0 ? 1min : 0min;  // the favours of earlier calls have messages copied
+    rig.now += port % 3 == 0 ? 1min : 0min;  // the grants of earlier calls have messages copied
   }
   EXPECT_GT(verdicts, 300U);
 }
@@ -229,7 +229,7 @@ TEST_F(Stream, JudgesAMessageWhoseBodyNeverEndsOrIsHuge) {
   EXPECT_EQ(unfinished(), 0U);
 }
 
-TEST_F(Stream, StartsAnewWithANewConnectionButNotWithARepeatedSyn) {
+TEST_F(Stream, StartsAnewWithANewConnectionButNotWithARetransmittedSyn) {
   const FrameList syn = phone.open();
   const FrameList first = phone.write(call("a"));
   for (const FrameList& frames : {syn, first, syn, first}) rig->cross(frames);

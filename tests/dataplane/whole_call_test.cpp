@@ -232,17 +232,17 @@ class FullPort : public testing::Test {
       rig->worker->poll(rig->now);
     }
   }
-  void crowd(size_t count) { offer(FrameList(count, bystander)); }
+  void crowd(size_t count) { offer(FrameList(count, unguarded)); }
   /// What leaves besides the crowd, and how many of the crowd left before its last frame.
   std::pair<FrameList, size_t> drain() {
     FrameList frames = rig->settle().core;
-    while (!frames.empty() && frames.back() == bystander) frames.pop_back();
-    const size_t ahead = std::erase(frames, bystander);
+    while (!frames.empty() && frames.back() == unguarded) frames.pop_back();
+    const size_t ahead = std::erase(frames, unguarded);
     return {frames, ahead};
   }
 
   std::unique_ptr<Rig> rig = std::make_unique<Rig>(config_with(kAllTunnels), 16384, 64);
-  const Frame bystander = frames_of({.from = endpoint("192.0.2.9:1")}, "\r\n")[0];
+  const Frame unguarded = frames_of({.from = endpoint("192.0.2.9:1")}, "\r\n")[0];
 };
 
 TEST_F(FullPort, SendsAFlowsWaitingFramesFirstAndInTheirOrder) {
@@ -294,7 +294,7 @@ TEST_F(FullPort, StillTakesTheSynAndTheFirstSegmentsOfAnEmergency) {
 
 TEST_F(FullPort, StillTakesWhatKeepsTheLinkUsable) {
   const auto of_type = [&](uint16_t type) {
-    Frame frame = bystander;
+    Frame frame = unguarded;
     store_be16(&frame[12], type);
     return frame;
   };
@@ -314,8 +314,8 @@ TEST_F(FullPort, StillTakesWhatKeepsTheLinkUsable) {
 TEST(FullAccessPort, KeepsTheFragmentsOfAnEmergencyCallThatComeBeforeTheirFirst) {
   Rig rig(config_with(""), 16384, 64);
   rig.dial({});
-  const Frame bystander = frames_of({.to = endpoint("192.0.2.9:1")}, "\r\n")[0];
-  FrameList frames(1200, bystander);
+  const Frame unguarded = frames_of({.to = endpoint("192.0.2.9:1")}, "\r\n")[0];
+  FrameList frames(1200, unguarded);
   const FrameList answer = Carrier{}.write(response("200 OK", "INVITE", "1", 3500), kCore);
   frames.insert(frames.end(), answer.rbegin(), answer.rend());
   for (const Frame& frame : frames) {
@@ -323,7 +323,7 @@ TEST(FullAccessPort, KeepsTheFragmentsOfAnEmergencyCallThatComeBeforeTheirFirst)
     rig.worker->poll(rig.now);
   }
   FrameList left = rig.settle().access;
-  EXPECT_GT(std::erase(left, bystander), 1000U);
+  EXPECT_GT(std::erase(left, unguarded), 1000U);
   EXPECT_THAT(left, testing::UnorderedElementsAreArray(answer));
 }
 
@@ -340,18 +340,18 @@ TEST(WholeCall, IsKnownToTheWorkerThatGetsTheOtherDirection) {
     (queue == 0 ? first : second)->poll(gate.now);
     return take_frames(*wire, side == kAccess ? kCore : kAccess, queue);
   };
-  const Frame bystander = frames_of({.from = endpoint("192.0.2.9:1")}, "\r\n")[0];
+  const Frame unguarded = frames_of({.from = endpoint("192.0.2.9:1")}, "\r\n")[0];
   for (Carrier carrier : {Carrier{}, Carrier{{.from = endpoint("198.18.0.2:1")}, true},
                           Carrier{{.from = endpoint("198.18.0.3:1")}, true, Esp{}}}) {
     const Frame early = carrier.write(response("100 Trying", "INVITE"), kCore)[0];
-    EXPECT_EQ(serve(1, kCore, {bystander, early}), (FrameList{bystander, early}));
+    EXPECT_EQ(serve(1, kCore, {unguarded, early}), (FrameList{unguarded, early}));
     serve(0, kAccess, carrier.write(Request{}.text()));
     const Frame ringing = carrier.write(response("180 Ringing", "INVITE"), kCore)[0];
-    EXPECT_EQ(serve(1, kCore, {bystander, ringing}), (FrameList{ringing, bystander}));
+    EXPECT_EQ(serve(1, kCore, {unguarded, ringing}), (FrameList{ringing, unguarded}));
   }
 }
 
-TEST(PriorityTable, OfAnsweredCallsOutlastAFloodOfOthers) {
+TEST(PriorityTable, KeepsAnsweredCallsThroughAFloodOfOthers) {
   const auto priorities = std::make_unique<PriorityTable>();
   const uint64_t phone = priorities->key_of(endpoint("198.18.0.1:1").address);
   priorities->grant(phone, priorities->key_of_call(phone, "a"), 7200);
@@ -361,7 +361,7 @@ TEST(PriorityTable, OfAnsweredCallsOutlastAFloodOfOthers) {
   EXPECT_FALSE(priorities->any(7200));
 }
 
-TEST(PriorityTable, RuleOutAPhoneAgainOnceItsFavourHasEnded) {
+TEST(PriorityTable, RulesOutAPhoneAgainOnceItsGrantHasEnded) {
   const auto priorities = std::make_unique<PriorityTable>();
   for (const char* place : {"198.18.0.1:1", "[2001:db8::1]:1"}) {
     const net::Address phone = endpoint(place).address;
@@ -375,7 +375,7 @@ TEST(PriorityTable, RuleOutAPhoneAgainOnceItsFavourHasEnded) {
   }
 }
 
-TEST(PriorityTable, AreGrantedHoweverManyLongOnesThereAre) {
+TEST(PriorityTable, TakesANewGrantHoweverManyLongOnesThereAre) {
   const auto priorities = std::make_unique<PriorityTable>();
   for (uint64_t n = 0; n < 600'000; ++n) {
     priorities->grant_esp(net::mix(n, 1), 7200);

@@ -85,10 +85,10 @@ TEST(DialPrefix, LeavesTheNumbersEntryInTheVerdict) {
 }
 
 TEST(DialPrefix, AndItsNumberHaveTheLengthOfANumberAtMost) {
-  const std::string most(kMaxNumberSize - 1, '7');
+  const std::string digits(kMaxNumberSize - 1, '7');
   expect_services(cat(R"(<everywhere><prefix digits="1"/><prefix digits="22"/><number digits=")",
-                      most, R"("/></everywhere>)"),
-                  {{"tel:1-" + most, "x", "sos"}, {"tel:22-" + most, "x", ""}});
+                      digits, R"("/></everywhere>)"),
+                  {{"tel:1-" + digits, "x", "sos"}, {"tel:22-" + digits, "x", ""}});
 }
 
 TEST(DialPrefix, IsPairedOnlyWithNumbersThatCanApplyBesideIt) {

@@ -10,7 +10,7 @@ extern "C" void __lsan_register_root_region(const void* start, size_t size);
 
 namespace {
 
-/// The registrar's tables are in DPDK's memory, where the leak checker does not look by itself.
+/// The registration cache is in DPDK's memory, where the leak checker does not look by itself.
 void start_eal() {
   static const auto* const eal =
       sosgate::test::must(sosgate::dataplane::Eal::start_in_memory(64)).release();

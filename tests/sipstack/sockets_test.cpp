@@ -66,11 +66,11 @@ class Echoes : sipstack::Network::User {
   }
 
   /// False once all has come back.
-  bool step(size_t most = SIZE_MAX) {
+  bool step(size_t max = SIZE_MAX) {
     for (Client& client : clients) {
       if (client.unsent.empty()) continue;
       const ssize_t sent = send(client.socket.get(), client.unsent.data(),
-                                std::min(client.unsent.size(), most), MSG_DONTWAIT | MSG_NOSIGNAL);
+                                std::min(client.unsent.size(), max), MSG_DONTWAIT | MSG_NOSIGNAL);
       client.unsent.erase(0, static_cast<size_t>(std::max<ssize_t>(sent, 0)));
     }
     network->receive(*this);

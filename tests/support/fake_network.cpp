@@ -42,7 +42,7 @@ class FakeNetwork::Host final : public sipstack::Network {
       cut(*found->second);
   }
 
-  void send(const Flow& to, std::string_view text, Time /*patience*/) override {
+  void send(const Flow& to, std::string_view text, Time /*timeout*/) override {
     const std::string name = to.peer.to_string();
     const auto listener = all_.hosts_.find(name);
     if (listener == all_.hosts_.end() && !(to.is_reliable() && connections_.contains(name))) {

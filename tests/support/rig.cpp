@@ -4,10 +4,10 @@
 
 namespace sosgate::test {
 
-FrameList take_frames(dataplane::MemoryWire& wire, Side side, size_t queue, size_t most) {
+FrameList take_frames(dataplane::MemoryWire& wire, Side side, size_t queue, size_t max) {
   FrameList frames;
   for (rte_mbuf* frame = nullptr;
-       frames.size() < most && wire.take(side, queue, {&frame, 1}) != 0;) {
+       frames.size() < max && wire.take(side, queue, {&frame, 1}) != 0;) {
     Frame& bytes = frames.emplace_back();
     for (const rte_mbuf* part = frame; part != nullptr; part = part->next) {
       bytes.append(rte_pktmbuf_mtod(part, const char*), part->data_len);

@@ -11,7 +11,7 @@ namespace sosgate::test {
 using FrameList = std::vector<Frame>;
 
 /// Frees the mbufs.
-FrameList take_frames(dataplane::MemoryWire& wire, Side side, size_t queue, size_t most = SIZE_MAX);
+FrameList take_frames(dataplane::MemoryWire& wire, Side side, size_t queue, size_t max = SIZE_MAX);
 
 /// One worker on ring ports, polled by the test. At its end it checks that no mbuf has leaked.
 class Rig : public Gate {
@@ -29,8 +29,8 @@ class Rig : public Gate {
 
   /// Lets frames arrive, without polling.
   void put(const FrameList& frames, Side side = kAccess) const;
-  FrameList take(Side side, size_t most = SIZE_MAX) const {
-    return take_frames(*wire, side, 0, most);
+  FrameList take(Side side, size_t max = SIZE_MAX) const {
+    return take_frames(*wire, side, 0, max);
   }
   /// Polls until nothing is left to do, and takes all that was sent.
   Output settle();

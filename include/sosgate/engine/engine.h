@@ -73,15 +73,15 @@ class Engine {
            (concern == Concern::kListed || concern == Concern::kSuspect);
   }
 
-  /// A case whose headers are to be read.
-  struct Open {
+  /// A message whose headers are to be read.
+  struct Screened {
     MessageContext* each;
     Concern concern;
   };
 
   // What the verdict will need, in steps whose waits for memory overlap.
-  void gather(const Snapshot& snapshot, std::span<const Open> open) const;
-  static void hash_transactions(const Snapshot& snapshot, std::span<const Open> open);
+  void gather(const Snapshot& snapshot, std::span<const Screened> screened) const;
+  static void hash_transactions(const Snapshot& snapshot, std::span<const Screened> screened);
 
   // By the headers.
   void judge(const Snapshot& snapshot, MessageContext& each, Concern concern, Time now) const;

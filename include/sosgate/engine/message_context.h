@@ -27,7 +27,7 @@ struct Verdict {
   const EmergencyCall* call = nullptr;  // of an emergency request
   // If its fate is to be answered.
   uint16_t response_port = 0;
-  uint32_t transaction = 0;  // a hash that no caller can foresee
+  uint32_t transaction = 0;  // a hash that no caller can predict
   std::string_view response;
 
   /// What its frame counts under.
@@ -40,7 +40,7 @@ struct Verdict {
 };
 
 /// All that is known of one message. Its views last as long as the message's bytes and the
-/// snapshot, and until the case is opened again. It is large, so keep one and use it many times.
+/// snapshot, and until the context is opened again. It is large, so keep one and use it many times.
 class MessageContext {
  public:
   MessageContext() = default;

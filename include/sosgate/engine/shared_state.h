@@ -46,7 +46,7 @@ struct SharedState {
   PriorityTable* priorities = nullptr;
   // Both null unless registrations are learned.
   Registrations* registrations = nullptr;
-  RegistrationQueue* registration_cache = nullptr;
+  RegistrationQueue* registration_queue = nullptr;
 
   /// For an RCU reader. It lasts until the reader's next quiescent state.
   const Snapshot& current() const { return *snapshot->load(std::memory_order_acquire); }

@@ -58,9 +58,9 @@ struct Contents {
   // Of a segment.
   uint32_t sequence = 0;
   uint8_t flags = 0;
-  /// For a guarded address, but another port. It is read only while its phone has a favour, since a
+  /// For a guarded address, but another port. It is read only while its phone has priority, since a
   /// P-CSCF may open a connection from any port to send that call's BYE.
-  bool aside = false;
+  bool on_other_port = false;
   /// Of a message that a timeout brought: which of the worker's frames was its last, from 1.
   uint64_t late_serial = 0;
 
@@ -69,7 +69,7 @@ struct Contents {
     reason = why;
   }
   bool is_unguarded() const { return holds == Holds::kNothing && reason == Reason::kNotGuarded; }
-  bool is_aside() const { return holds == Holds::kSegment && aside; }
+  bool is_on_other_port() const { return holds == Holds::kSegment && on_other_port; }
   bool has_addresses() const {
     return holds != Holds::kNothing || (reason != Reason::kNotIp && reason != Reason::kMalformed);
   }
@@ -91,7 +91,7 @@ void read_frame(const Scope& scope, Bytes frame, Contents& contents);
 /// A shortcut for media: a whole UDP datagram, behind one VLAN tag at most, on no port that is
 /// read. Of such a frame `read_frame` would find that it is not guarded, and of no flow. Gives its
 /// phone's address.
-std::optional<net::Address> phone_of_bystander(const Scope& scope, Bytes frame);
+std::optional<net::Address> phone_if_unguarded(const Scope& scope, Bytes frame);
 /// Reads on from `contents.packet`, which is a whole datagram or the first fragment of one. Of a
 /// first fragment the result tells the flow and the start of the text, and is never a fragment.
 void read_datagram(const Scope& scope, Contents& contents);

@@ -22,13 +22,13 @@ class Sides {
  private:
   static constexpr size_t kSlots = 1 << 16;
 
-  struct Whence {
+  struct Direction {
     Side side = kAccess;
     uint64_t holds_part_of = 0;  // an inner datagram, whose first fragment may yet tell otherwise
   };
   struct FirstFragment {
     uint64_t datagram = 0;
-    Whence whence;
+    Direction direction;
   };
 
   Side classify(const Guards& guards, Bytes frame, bool in_turn);

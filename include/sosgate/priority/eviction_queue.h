@@ -28,7 +28,7 @@ class EvictionQueue {
   // Each is `kNil` if there is none.
   [[gnu::noinline]] uint32_t oldest_of_largest_class() const;
   /// Never an urgent one from a quiet source.
-  uint32_t least_deserving() const;
+  uint32_t next_to_evict() const;
   uint32_t overdue(Time now) const;
 
  private:
@@ -54,7 +54,7 @@ class EvictionQueue {
   uint64_t seed_;
   std::vector<Entry> entries_;
   std::vector<uint32_t> by_source_;  // how many wait, by the hash of their source
-  std::array<Class, 4> classes_;     // the least deserving first, each in the order of deadlines
+  std::array<Class, 4> classes_;     // in the order of eviction, each sorted by deadline
 };
 
 }  // namespace sosgate

@@ -16,16 +16,16 @@ namespace sosgate {
 
 /// Which calls, flows and phones have priority, and for how long. All workers share one, without
 /// locks, since the two directions of a call may reach different workers. A race between two can
-/// lose a favour, which the call's next message grants again.
+/// lose a grant, which the call's next message makes again.
 ///
-/// In a full set a favour replaces the one that would end first, so a flood of calls that no one
-/// answers displaces its own kind. A phone's ESP earns a long favour unasked, so those are kept
+/// In a full set a grant replaces the one that would end first, so a flood of calls that no one
+/// answers displaces its own kind. A phone's ESP earns a long grant unasked, so those are kept
 /// apart.
 class PriorityTable {
  public:
   using Seconds = ExpiringSet::Seconds;
 
-  // How long a call's favour lasts.
+  // How long a call's grant lasts.
   static constexpr Seconds kRinging = 200;    // beyond Timer C (RFC 3261 §16.6)
   static constexpr Seconds kCall = 2 * 3600;  // of silence from the core
 
@@ -39,7 +39,7 @@ class PriorityTable {
     return KeyedHash(key_).add(phone).add(call_id).finish();
   }
 
-  /// False if no favour lasts.
+  /// False if no grant lasts.
   bool any(Seconds now) const { return latest_.load(std::memory_order_relaxed) > now; }
   /// False rules out that one for this phone lasts. It is asked for every frame, so it reads only
   /// what stays in the L1 cache.

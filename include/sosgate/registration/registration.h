@@ -54,7 +54,7 @@ class Registrations {
   /// Several at once, so that their waits for memory overlap: no cache holds a large table.
   virtual void look_up(std::span<Lookup* const> lookups) const = 0;
   /// A hint, for some time after `look_up` and some time before `find`.
-  virtual void prefetch(std::span<Lookup* const> /*enquiries*/) const {}
+  virtual void prefetch(std::span<Lookup* const> /*lookups*/) const {}
   /// After `look_up`, and under the same snapshot.
   virtual Registration find(const Lookup& lookup, Time now) const = 0;
   Registration find_sender(const sip::Headers& request, const net::Endpoint& source,

@@ -39,7 +39,7 @@ class Chunks {
   size_t available() const { return free_.size(); }
 
   [[gnu::noinline]] void append(Chain& chain, std::string_view bytes);
-  /// Keeps the chain in the order of the sequence numbers, and leaves out an exact repeat.
+  /// Keeps the chain in the order of the sequence numbers, and leaves out an exact duplicate.
   [[gnu::noinline]] void insert(Chain& chain, uint32_t sequence, std::string_view segment);
   const Chunk& front(const Chain& chain) const { return chunks_[chain.first]; }
   void pop_front(Chain& chain);

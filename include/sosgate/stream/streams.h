@@ -27,7 +27,7 @@ class Streams {
   /// Copies of early segments for one stream. With more, its gap is given up.
   static constexpr uint32_t kMaxEarlyChunks = 512;
   /// How many timeouts a stream may wait where nothing is gained by giving up.
-  static constexpr uint8_t kMaxRounds = 16;
+  static constexpr uint8_t kMaxTimeouts = 16;
 
   /// A stream's latest segment. Its views have lapsed where a timeout brings the message.
   struct Origin {
@@ -76,7 +76,7 @@ class Streams {
     Chunks::Chain draft;  // the message so far
     Chunks::Chain early;  // what lies beyond a gap
     uint32_t length = 0;  // the scanner's
-    uint8_t rounds = 0;
+    uint8_t timeouts = 0;
     bool headers_suffice = false;  // of the draft
   };
 

@@ -67,7 +67,7 @@ class Table {
   struct alignas(128) Set : std::array<Entry, kWays> {};
 
   size_t set_of(uint64_t key) const { return static_cast<uint32_t>(key) * sets_.size() >> 32; }
-  [[gnu::noinline]] static Entry& least_worth(Set& set, Time now);
+  [[gnu::noinline]] static Entry& victim_in(Set& set, Time now);
 
   LargeVector<Set> sets_;
 };
