@@ -52,5 +52,7 @@
     Content-Length: 0
 
   ]]></send>
+  <!-- A proxy says 100 to a BYE that is slow (RFC 4320, section 4.1). -->
+  <recv response="100" optional="true"/>
   <recv response="200"/>
 </scenario>

@@ -33,7 +33,10 @@
     t=0 0
     m=audio [media_port] RTP/AVP 0
   ]]></send>
-  <recv request="ACK" optional="true"/>
+  <!-- SIPp knows a retransmitted INVITE only until the second response. After that it would abort the call. -->
+  <label id="answered"/>
+  <recv request="INVITE" optional="true" next="answered"/>
+  <recv request="ACK" optional="true" next="answered"/>
   <recv request="BYE"/>
   <send><![CDATA[
     SIP/2.0 200 OK
