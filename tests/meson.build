@@ -76,6 +76,7 @@ unit_tests = {
     'overlap',
     'pidf',
     'route_token',
+    'timing',
     'ue_flows',
   ],
   'reply': ['response'],
