@@ -8,6 +8,12 @@ from tools.lab.peers import ROOT, SOSGATE, Sosgate
 both_transports = pytest.mark.parametrize("tcp", [False, True], ids=["udp", "tcp"])
 LISTS = """<lists><home mcc="262" mnc="01"><number digits="112"/><number digits="110" service="sos.police"/></home>
 </lists>"""
+# Longer than any `expect`. A pause of the machine trips no failover, and no timer stands in for a prompt reaction.
+PATIENT = 'failover-ms="30000"'
+
+
+def patient(options):
+    return options if "failover-ms" in options else f"{options} {PATIENT}"
 
 
 class Network:
@@ -19,7 +25,7 @@ class Network:
         self.phone = Agent(stack, address, tcp)
         self.core, self.first, self.second = (Agent(stack, tcp=core_tcp) for _ in range(3))
         self.config = f"""<sosgate version="1"><pcscf uri="sip:pcscf.example.net" tag-secret="s"/>{LISTS}{sections}
-          <proxy listen="127.0.0.1:{self.port} [::1]:{self.port}" next-hop="{self.core.uri}" {options}>
+          <proxy listen="127.0.0.1:{self.port} [::1]:{self.port}" next-hop="{self.core.uri}" {patient(options)}>
             <route uri="{self.second.uri}" priority="2"/><route uri="{self.first.uri}" priority="1"/>
           </proxy></sosgate>"""
         self.gate = Sosgate(self.host, self.config)
@@ -53,6 +59,11 @@ class Network:
     def proxy(self):
         return self.gate.status()["proxy"]
 
+    def catch_up(self):
+        """Returns once the proxy has seen what has happened to its sockets. It gives a status between two polls."""
+        for _ in range(2):
+            self.proxy()
+
 
 class Centre:
     """A P-CSCF, the E-CSCF, and all that lies beyond it."""
@@ -60,11 +71,11 @@ class Centre:
     def __init__(self, stack, folder, options="", with_lrf=False):
         self.host, self.port = Host(stack, folder, "here", isolated=False), free_port()
         self.pcscf, self.north, self.default, self.bgcf, self.ibcf, self.lrf = (Agent(stack) for _ in range(6))
-        lrf = f'lrf="{self.lrf.uri}" lrf-timeout-ms="200"' * with_lrf
+        lrf = f'lrf="{self.lrf.uri}" lrf-timeout-ms="30000"' * with_lrf
         self.gate = Sosgate(self.host, f"""<sosgate version="1">
           <lists><everywhere><number digits="112"/></everywhere></lists>
           <ecscf listen="127.0.0.1:{self.port}" ioi="ims.example.net" areas="{ROOT}/config/areas.geojson"
-                 bgcf="{self.bgcf.uri}" ibcf="{self.ibcf.uri}" {lrf} {options}>
+                 bgcf="{self.bgcf.uri}" ibcf="{self.ibcf.uri}" {lrf} {patient(options)}>
             <psap uri="tel:+15555550111" service="sos.marine"/>
             <psap uri="sip:psap.example.org" service="sos.mountain" ibcf="true"/>
             <psap uri="{self.north.uri}" area="north"/>
@@ -104,6 +115,6 @@ class Chain(Network):
         self.phone, self.core, *self.psaps = (Agent(stack, tcp=tcp) for _ in range(2 + psaps))
         listed = "".join(f'<psap uri="{each.uri}"/>' for each in self.psaps)
         self.gate = Sosgate(self.host, f"""<sosgate version="1">{LISTS}
-          <proxy listen="127.0.0.1:{self.port}" next-hop="{self.core.uri}" {of_proxy}>
+          <proxy listen="127.0.0.1:{self.port}" next-hop="{self.core.uri}" {patient(of_proxy)}>
             <route uri="sip:127.0.0.1:{self.inner}{";transport=tcp" * tcp}"/></proxy>
-          <ecscf listen="127.0.0.1:{self.inner}" {options}>{listed}</ecscf></sosgate>""")
+          <ecscf listen="127.0.0.1:{self.inner}" {patient(options)}>{listed}</ecscf></sosgate>""")

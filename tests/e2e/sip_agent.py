@@ -9,6 +9,10 @@ from tools.lab.hosts import free_port
 from tools.lab.peers import in_brackets
 from tools.sip_messages import SDP, lte_cell
 
+# Shorter than the 10 s and more after which the proxy tries another way by itself.
+EXPECT_SECONDS = 9
+POLL_SECONDS = 0.1
+
 serial = itertools.count(1)
 
 
@@ -20,6 +24,11 @@ class Message:
         self.fields = [tuple(part.strip() for part in line.split(":", 1)) for line in lines]
         first, self.uri = self.start.split()[:2]
         self.kind = int(self.uri) if first == "SIP/2.0" else first
+        self.skippable = self.kind == 100
+
+    def may_be_retransmitted(self):
+        """By a timer of the proxy's, whenever the test is slow to respond or to acknowledge (RFC 3261 section 17)."""
+        return isinstance(self.kind, str) or (self.kind >= 300 and not self.tcp and self["CSeq"].endswith("INVITE"))
 
     def all(self, name):
         return [value for key, value in self.fields if key.lower() == name.lower()]
@@ -101,17 +110,23 @@ class Agent:
         if message.kind == "OPTIONS":
             if self.probed:
                 self.answer(message, self.probed)
-        elif isinstance(message.kind, int) or message.text not in self.seen:  # not a retransmitted request
+        elif not (message.may_be_retransmitted() and message.text in self.seen):
+            # The proxy repeats a provisional response by itself, half a second after a phone has a new connection.
+            message.skippable |= message.kind in range(200) and message.tcp and message.text in self.seen
             self.seen.add(message.text)
             self.inbox.append(message)
 
-    def expect(self, kind, seconds=5):
-        """The next message, which must be of this method or status. A 100 is skipped unless it is wanted."""
-        deadline = time.monotonic() + seconds
-        while not self.inbox or (self.inbox[0].kind == 100 != kind and self.inbox.pop(0)):
+    def expect(self, kind, seconds=EXPECT_SECONDS):
+        """The next message, which must be of this method or status. One that is skippable counts only if it is wanted.
+
+        Time in which the test itself did not run is not counted.
+        """
+        while not self.inbox or (self.inbox[0].skippable and self.inbox[0].kind != kind and self.inbox.pop(0)):
             if not self.inbox:
-                assert time.monotonic() < deadline, f"no {kind} came"
-                self.read(deadline - time.monotonic())
+                assert seconds > 0, f"no {kind} came"
+                start = time.monotonic()
+                self.read(POLL_SECONDS)
+                seconds -= min(time.monotonic() - start, POLL_SECONDS)
         assert self.inbox[0].kind == kind, self.inbox[0]
         return self.inbox.pop(0)
 

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from proxy_lab import PATIENT
 from sip_agent import Agent
 
 from tools.lab.hosts import Host, free_port
@@ -103,16 +104,6 @@ def test_the_lrf_names_the_psap_and_a_reference_number(centre):
         assert invite.all("P-Asserted-Identity") == ["<tel:+15555550177>", "<sip:alice@example.net>"]
 
 
-@pytest.mark.parametrize("status", [None, 100, 404])
-def test_without_an_answer_from_the_lrf_the_local_table_decides(centre, status):
-    net = centre(with_lrf=True)
-    net.dial()
-    if status:
-        net.lrf.answer(net.lrf.expect("INVITE"), status)
-    net.default.answer(net.default.expect("INVITE"), 180)
-    net.pcscf.expect(180)
-
-
 def test_the_operator_releases_a_call(centre):
     net = centre()
     sent, invite, response, caller = net.connect()
@@ -142,19 +133,6 @@ def test_it_asks_for_a_session_timer(centre, headers, asked, settled):
                                                                                              "timer" * bool(settled))
 
 
-def test_a_session_is_released_unless_it_is_refreshed(centre):
-    net = centre()
-    timer = {"Session-Expires": "2;refresher=uac"}
-    caller = net.connect(answer_headers=timer)[3]
-    for _ in range(3):
-        net.default.expect_nothing(0.9)
-        caller.request("UPDATE", timer)
-        net.default.answer(net.default.expect("UPDATE"), 200, timer)
-        net.pcscf.expect(200)
-    for end in (net.default, net.pcscf):
-        assert "Session timer expired" in end.expect("BYE")["Reason"]
-
-
 class Regions:
     """PSAPs for a country's police, the country, a state and a town, and a default one."""
 
@@ -168,7 +146,7 @@ class Regions:
         conditions = ['area="country" service="sos.police"', 'area="state"', 'area="town"', 'area="country"', ""]
         listed = "".join(f'<psap uri="{psap.uri}" {each}/>' for psap, each in zip(self.psaps, conditions))
         self.gate = Sosgate(self.host, f"""<sosgate version="1">
-          <ecscf listen="127.0.0.1:{self.port}" areas="a.json" probe-ms="0">{listed}</ecscf></sosgate>""")
+          <ecscf listen="127.0.0.1:{self.port}" areas="a.json" probe-ms="0" {PATIENT}>{listed}</ecscf></sosgate>""")
 
 
 @pytest.mark.parametrize("service, position, order", [

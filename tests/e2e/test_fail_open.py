@@ -84,7 +84,7 @@ def test_no_call_fails_through_a_kill_a_stop_and_stalls(lab):
 def test_a_request_that_waited_for_a_stalled_worker_is_not_answered(lab):
     wire = lab(Bridged)
     with wire.worker_stalled():
-        place_calls(wire.phone, "completed", 4, "tel:113")
+        place_calls(wire.phone, "completed", 4, "tel:113", retransmit_ms=500)
     wait_for(lambda: wire.gate.status()["workers"][0]["lapses"], "the worker")
     assert wire.gate.frames("after_stall") > 0 and wire.gate.frames("redirect_policy") == 1
 

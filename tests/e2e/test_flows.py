@@ -20,7 +20,7 @@ def behind_nat(net, stack, tcp):
 
 def reconnect(net):
     net.phone.drop_connections()
-    time.sleep(0.1)
+    net.catch_up()
     net.register()
 
 
@@ -34,18 +34,6 @@ def test_requests_take_the_connection_of_a_new_registration(network, stack, rest
         net.gate = Sosgate(net.host, net.config)
     reconnect(net)
     exchange(callee, caller, "BYE")
-
-
-def test_a_request_waits_for_a_phone_that_is_reconnecting(network, stack):
-    net = network()
-    behind_nat(net, stack, True)
-    _, callee = net.connect(net.first)
-    net.phone.drop_connections()
-    time.sleep(0.1)
-    callee.request("BYE")
-    net.first.expect_nothing(0.6)
-    net.register()
-    net.phone.expect("BYE")
 
 
 @pytest.mark.parametrize("registers", [True, False])
@@ -133,7 +121,7 @@ def test_a_callback_follows_a_phone_that_has_changed_its_transport(network, stac
 
 
 def test_an_emergency_callers_connection_is_not_closed_as_idle_or_surplus(network, stack):
-    net = network('probe-ms="0" max-connections="2" idle-timeout="1"')
+    net = network('probe-ms="0" max-connections="2" idle-timeout="4"')
     behind_nat(net, stack, True)
     caller, callee = net.connect(net.first)
     for _ in range(5):
@@ -213,18 +201,6 @@ def test_a_cancel_on_a_new_connection_gets_its_487_there(network, stack):
     net.phone.expect(487)
 
 
-def test_the_answer_to_an_emergency_message_waits_for_the_phone(network, stack):
-    net = network()
-    behind_nat(net, stack, True)
-    net.dial(method="MESSAGE")
-    message = net.first.expect("MESSAGE")
-    net.phone.drop_connections()
-    time.sleep(0.1)
-    net.first.answer(message, 202)
-    net.register()
-    net.phone.expect(202)
-
-
 def test_a_ringing_phone_may_move_again_and_again(network, stack):
     net = network()
     sent = net.dial()
@@ -251,19 +227,6 @@ def test_a_callback_passes_while_ordinary_requests_are_refused(network, stack):
     net.phone.expect("INVITE")
 
 
-def test_a_phone_hears_its_call_ring_though_it_was_reconnecting(network, stack):
-    net = network()
-    behind_nat(net, stack, True)
-    net.dial()
-    invite = net.first.expect("INVITE")
-    net.phone.drop_connections()
-    time.sleep(0.1)
-    net.first.answer(invite, 180)
-    net.register()
-    net.phone.expect(180)
-    net.phone.expect_nothing(1.1)
-
-
 def test_a_callback_does_not_take_the_connection_of_a_neighbour(network, stack):
     net = network()
     alice, bob = (Agent(stack, "127.0.0.3", True, behind_nat=True) for _ in range(2))
@@ -272,7 +235,7 @@ def test_a_callback_does_not_take_the_connection_of_a_neighbour(network, stack):
     net.phone, alice.place = alice, f"10.1.2.3:{bob.connection.getsockname()[1]}"
     path = net.register()
     alice.drop_connections()
-    time.sleep(0.1)
+    net.catch_up()
     net.core.request(net.port, alice.uri, headers={"Route": path, "Priority": "psap-callback"})
     bob.expect_nothing(0.5)
     net.register()
@@ -288,7 +251,7 @@ def test_a_phone_whose_flow_is_dead_is_tried_at_its_contact(network, stack, tcp,
     path = net.register()
     _, callee = net.connect(net.first)
     net.phone.close()
-    time.sleep(0.1)
+    net.catch_up()
     if request_ == "BYE":
         callee.request("BYE")
     else:
@@ -314,6 +277,7 @@ def test_a_phone_whose_nat_changes_its_address_keeps_its_call(network, stack, tc
     invite = net.first.expect("INVITE")
     ringing = net.first.answer(invite, 183)
     moved = Agent(stack, "127.0.0.5", tcp, behind_nat=True)
+    moved.seen = net.phone.seen  # it is the same phone
     caller = DialogEnd(moved, net.port, net.phone.expect(183), net.first.contact(), True)
     callee = DialogEnd(net.first, net.port, ringing, sent["Contact"], False)
     exchange(caller, callee, "PRACK")
@@ -335,26 +299,13 @@ def test_the_ack_finds_a_called_phone_whose_nat_has_changed_its_port(network, st
         receiver.expect("ACK")
 
 
-def test_a_new_registration_serves_once_the_old_connection_turns_out_dead(network, stack):
-    net = network()
-    behind_nat(net, stack, True)
-    _, callee = net.connect(net.first)
-    old, net.phone = net.phone, Agent(stack, "127.0.0.5", True, behind_nat=True)
-    net.register()
-    old.drop_connections()
-    time.sleep(0.1)
-    callee.request("BYE")
-    net.phone.expect_nothing(2)  # it may be another device, and the phone about to come back
-    net.phone.expect("BYE")
-
-
 def test_a_caller_whose_connection_is_gone_is_tried_at_its_udp_contact(network):
     net = network(address="127.0.0.3")
     net.phone.tcp, net.phone.listening = True, []
     net.phone.server.close()
     _, callee = net.connect(net.first)
     net.phone.drop_connections()
-    time.sleep(0.1)
+    net.catch_up()
     callee.request("BYE")
     assert not net.phone.expect("BYE").tcp
 

@@ -1,6 +1,7 @@
 import json
 
 import pytest
+from proxy_lab import PATIENT
 from sip_agent import Agent
 
 from tools.lab.hosts import Host, free_port
@@ -27,7 +28,7 @@ class Region:
         areas.write_text(json.dumps({"features": [feature("north", 52, 55), feature("south", 47, 52), town]}))
         self.gate = Sosgate(Host(stack, folder, "here", isolated=False), f"""<sosgate version="1">
           <lists><everywhere><number digits="112"/></everywhere></lists>
-          <ecscf listen="127.0.0.1:{self.port}" areas="{areas}">
+          <ecscf listen="127.0.0.1:{self.port}" areas="{areas}" {PATIENT}>
             <psap uri="{self.town.uri}" area="town"/>
             <psap uri="{self.north.uri}" area="north" service="sos.fire"/>
             <psap uri="{self.south.uri}" area="south"/>

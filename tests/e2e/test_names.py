@@ -3,7 +3,7 @@ import shutil
 import signal
 
 import pytest
-from proxy_lab import LISTS, both_transports, exchange
+from proxy_lab import LISTS, PATIENT, both_transports, exchange
 from sip_agent import Agent, DialogEnd
 
 from tools.lab.hosts import Host, free_port, wait_for
@@ -49,11 +49,13 @@ class Named:
         self.phone, self.core = Agent(stack, "127.0.0.3"), Agent(stack, "::1")
         self.first, self.second = Agent(stack, "127.0.0.4", tcp), Agent(stack, "127.0.0.5", tcp)
         self.dns = self.serve(self.first, self.second)
-        dns = f'dns="127.0.0.1:{self.dns_port}"'
+        options = f'dns="127.0.0.1:{self.dns_port}" {PATIENT}'
         self.config = f"""<sosgate version="1">{LISTS}
-          <proxy listen="127.0.0.1:{self.port} [::1]:{self.port}" next-hop="sip:core.test:{self.core.port}" {dns}>
+          <proxy listen="127.0.0.1:{self.port} [::1]:{self.port}" next-hop="sip:core.test:{self.core.port}"
+                 {options}>
             <route uri="sip:unknown.test"/><route uri="sip:ecscf.test:{self.inner}"/></proxy>
-          <ecscf listen="127.0.0.1:{self.inner}" probe-ms="0" {dns}><psap uri="sip:psap.test"/></ecscf></sosgate>"""
+          <ecscf listen="127.0.0.1:{self.inner}" probe-ms="0" {options}><psap uri="sip:psap.test"/></ecscf>
+          </sosgate>"""
         self.gate = Sosgate(self.host, self.config)
 
     def serve(self, *psaps, more=()):
@@ -129,7 +131,8 @@ def test_a_server_that_leaves_dns_keeps_its_dialogs(lab):
 
 def test_each_address_of_the_lrf_is_asked_and_may_name_a_psaps_address(lab):
     net = lab(Named)
-    net.gate.config.write_text(net.config.replace('probe-ms="0"', 'probe-ms="0" lrf="sip:psap.test"'))
+    lrf = 'lrf="sip:psap.test" lrf-timeout-ms="8000"'  # each address has half of that
+    net.gate.config.write_text(net.config.replace('probe-ms="0"', f'probe-ms="0" {lrf}'))
     net.gate.command("reload")
     net.call(net.first)
     net.second.answer(net.second.expect("INVITE"), 302, {"Contact": f"<sip:chosen@{net.second.place}>"})

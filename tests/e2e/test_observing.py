@@ -16,7 +16,7 @@ from tools.lab.wire import LONG_INVITE, PHONE, REDIRECT, Wire, gate_config
 GET = """
 import sys, urllib.request
 try:
-    page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(sys.argv[1], timeout=5)
+    page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(sys.argv[1], timeout=20)
 except urllib.error.HTTPError as error:
     page = error
 print(page.status, page.read().decode(), end="")
@@ -70,7 +70,7 @@ def test_prometheus_scrapes_and_alerts(stack, tmp_path):
     text = get(wire.core, "/metrics")[1]
     found = dict(re.findall(r'\nsosgate_emergency_verdicts_total{reason="redirect_policy",service="(.*)",'
                             r'network="242"} (\d+)', text))
-    # On a busy machine SIPp retransmits, and each copy has a verdict.
+    # Should SIPp retransmit, each copy has a verdict.
     verdicts = wire.gate.frames("redirect_policy")
     assert int(found["sos.ambulance"]) >= 3 and int(found["other"]) == verdicts - int(found["sos.ambulance"]) >= 1
     for sample in ('config_reloads_total{result="failed"} 1', "healthy 1"):
@@ -90,7 +90,7 @@ def test_health_follows_the_link_and_service_resumes(stack, tmp_path, side, devi
     port = "access" if side == "phone" else "core"
     wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
     getattr(wire, side).run("ip", "link", "set", device, "down")
-    wait_for(lambda: get(wire.core, "/health")[0] == 503, "the fault", 5)
+    wait_for(lambda: get(wire.core, "/health")[0] == 503, "the fault")
     assert port in get(wire.core, "/health")[1]
     getattr(wire, side).run("ip", "link", "set", device, "up")
     wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")

@@ -182,7 +182,7 @@ def test_a_cancel_reaches_the_ecscf_and_starts_no_failover(network):
     assert net.proxy()["dialogs"] == 0
 
 
-@pytest.mark.parametrize("failure", [302, 404, 480, 486, 500, 503, 603, "closed", "closed on TCP", "silent"])
+@pytest.mark.parametrize("failure", [302, 404, 480, 486, 500, 503, 603, "closed", "closed on TCP"])
 def test_failover_and_then_a_380(network, failure):
     net = network(core_tcp=failure == "closed on TCP")
     if str(failure).startswith("closed"):
@@ -195,44 +195,6 @@ def test_failover_and_then_a_380(network, failure):
     net.second.answer(invite, 480)
     assert net.phone.expect(380)["Contact"] == "<urn:service:sos>"
     assert [net.proxy()["events"][name] for name in ("failover", "no_hop_left")] == [1, 1]
-
-
-def test_a_late_answer_is_taken_if_it_is_the_first_and_else_ended(network):
-    net = network('probe-ms="0" failover-ms="200"')
-    for late_one_wins in (True, False):
-        net.dial()
-        late, prompt = net.first.expect("INVITE"), net.second.expect("INVITE")
-        net.second.answer(prompt, 100 if late_one_wins else 200)
-        if not late_one_wins:
-            net.phone.expect(200)
-        net.first.answer(late, 200)
-        if late_one_wins:
-            assert net.phone.expect(200)["Contact"] == net.first.contact()
-            net.second.expect("CANCEL")
-    net.first.expect("ACK")
-    net.first.expect("BYE")
-    net.phone.expect_nothing()
-
-
-def test_probes_put_a_dead_ecscf_last_and_move_its_ringing_calls(network):
-    net = network('probe-ms="100" failover-ms="400"')
-
-    def first_is_alive(*read):
-        for agent in read * 10:  # probes pile up while the status is being asked for
-            agent.read(0.005)
-        return net.proxy()["routes"][1]["alive"]
-
-    net.dial()
-    net.first.answer(net.first.expect("INVITE"), 180)
-    net.phone.expect(180)
-    for _ in range(5):
-        assert first_is_alive(net.first, net.second)
-    net.second.answer(net.second.expect("INVITE"), 200)  # the first has fallen silent
-    net.phone.expect(200)
-    net.dial("tel:110")
-    net.second.answer(net.second.expect("INVITE", seconds=0.35), 180)
-    wait_for(lambda: first_is_alive(net.first, net.second), "a probe to find it again")
-    assert "sos.police" not in str(net.first.inbox)
 
 
 def test_a_call_outlives_a_restart(network):

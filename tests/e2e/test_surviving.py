@@ -17,7 +17,7 @@ from tools.sip_messages import Phone, lte_cell
 phone = Phone("+491713920001", "{PHONE[4]}", lte_cell("24201"))
 request, response = phone.register()
 end = socket.socket(type=socket.SOCK_DGRAM)
-end.settimeout(5)
+end.settimeout(20)
 if sys.argv[1] == "grant":
     end.bind(("{PCSCF[4]}", 5060))
     end.sendto(response, (phone.address, 5060))

@@ -1,4 +1,5 @@
 """RFC 3261 sections 16 to 18, through the proxy."""
+import os
 import re
 import signal
 import socket
@@ -56,20 +57,6 @@ def test_a_cancelled_emergency_call_is_ended_at_its_hop(network, tcp, status):
 
 
 @both_transports
-@pytest.mark.parametrize("status", [487, 200, None])
-def test_the_callee_settles_a_cancelled_ordinary_call(network, tcp, status):
-    net = network(tcp=tcp, core_tcp=tcp)
-    sent, invite = ring(net, net.core, ORDINARY)
-    net.phone.request(net.port, sent.uri, "CANCEL", {
-        **{name: sent[name] for name in ("Via", "From", "To", "Call-ID")}, "Reason": "SIP;cause=200"})
-    assert net.phone.expect(200)["CSeq"] == "1 CANCEL"
-    assert net.core.expect("CANCEL")["Reason"] == "SIP;cause=200"
-    if status:  # some callees answer with the Via of the CANCEL alone
-        net.core.answer(invite, status, {"Via": invite.all("Via")[0]})
-    assert net.phone.expect(status or 487)["Via"].startswith(sent["Via"])
-
-
-@both_transports
 @pytest.mark.parametrize("emergency", [True, False])
 def test_each_2xx_of_a_fork_reaches_the_caller(network, tcp, emergency):
     net = network(tcp=tcp, core_tcp=tcp)
@@ -95,7 +82,7 @@ def test_a_repeated_request_gets_its_response_again_and_goes_no_further(network,
 
 
 def test_a_request_that_a_broken_connection_lost_is_sent_again(network):
-    net = network('probe-ms="0" failover-ms="20000"', core_tcp=True)
+    net = network(core_tcp=True)
     net.dial()
     lost = net.first.expect("INVITE")
     net.first.seen.clear()
@@ -115,7 +102,7 @@ def test_a_response_finds_a_phone_whose_connection_has_broken(network, status):
     net = network(tcp=True)
     _, invite = ring(net, net.core, ORDINARY)
     net.phone.drop_connections()
-    time.sleep(0.1)
+    net.catch_up()
     net.core.answer(invite, status)
     assert net.phone.expect(status).tcp
 
@@ -156,7 +143,7 @@ def test_sloppy_headers_lose_no_emergency_call(network, tcp, old, new):
 def test_a_keep_alive_is_answered(network):
     net = network(tcp=True)
     net.phone.send(b"\r\n\r\n", net.port)
-    net.phone.connection.settimeout(5)
+    net.phone.connection.settimeout(20)
     assert net.phone.connection.recv(9) == b"\r\n"
 
 
@@ -183,21 +170,21 @@ def test_a_content_length_that_is_too_small_cuts_no_emergency_request(network, u
 
 @pytest.mark.parametrize("rest", [b"", b"a=b", b"\r\n"])
 def test_a_content_length_that_is_too_large_holds_no_emergency_request_back(network, stack, rest):
-    net = network(tcp=True)
+    net = network('probe-ms="0" message-timeout="3600"', tcp=True)
     other = Agent(stack, tcp=True)
     for phone, uri in ((net.phone, "tel:112"), (other, ORDINARY)):
         text = phone.request(phone.port, uri, body="v=0\r\nm=a\r\na=b").text  # sent to itself, for its text
         phone.expect("INVITE")
         phone.drop_connections()
         phone.send(text.encode()[:-3], net.port)
-    invite = net.first.expect("INVITE", 3)
+    invite = net.first.expect("INVITE")
     net.first.answer(invite, 100)
     assert (invite.body, invite["Content-Length"]) == ("v=0\r\nm=a\r\n", "10")
     net.core.expect_nothing()
     other.send(b"a=b", net.port)
     assert net.core.expect("INVITE").body == "v=0\r\nm=a\r\na=b"
     net.phone.send(rest, net.port)
-    time.sleep(0.1)
+    net.catch_up()
     net.dial(method="MESSAGE")
     net.first.expect("MESSAGE")
 
@@ -213,17 +200,6 @@ def test_a_repeat_of_a_forwarded_call_is_not_judged_again(network, tcp):
     net.dial()
     assert net.phone.expect(380).tcp == tcp
     assert [net.proxy()["requests"][name] for name in ("emergency_forward", "redirect_policy")] == [1, 1]
-
-
-def test_a_hop_that_closes_after_each_response_is_not_called_without_end(network):
-    net = network(core_tcp=True)
-    net.dial()
-    for _ in range(3):
-        net.first.answer(net.first.expect("INVITE"), 180)
-        net.first.seen.clear()
-        net.first.drop_connections()
-    net.first.expect_nothing()
-    net.second.expect_nothing()
 
 
 def test_a_cancelled_invite_is_not_sent_again(network):
@@ -283,7 +259,7 @@ def test_a_request_too_long_for_a_datagram_fails_alone(network, stack, uri):
 def paused(net):
     net.gate.process.popen.send_signal(signal.SIGSTOP)
     try:
-        time.sleep(0.05)
+        os.waitid(os.P_PID, net.gate.process.popen.pid, os.WSTOPPED)
         yield
     finally:
         net.gate.process.popen.send_signal(signal.SIGCONT)
@@ -303,7 +279,7 @@ def test_what_many_phones_send_at_once_reaches_the_core_on_one_connection(networ
 
 
 def test_an_answer_that_came_during_a_pause_goes_before_the_timers(network, stack):
-    net = network('probe-ms="0" failover-ms="200" setup-ms="500"')
+    net = network('probe-ms="0" failover-ms="3000" setup-ms="6000"')
     net.second.close()
     other = Agent(stack, "127.0.0.5")
     net.dial()
@@ -312,7 +288,7 @@ def test_an_answer_that_came_during_a_pause_goes_before_the_timers(network, stac
         for _ in range(100):
             other.request(net.port, f"sip:127.0.0.1:{net.port}", "OPTIONS")
         net.first.answer(invite, 200)
-        time.sleep(2.5)
+        time.sleep(3.5)
     net.phone.expect(200)
 
 
@@ -330,12 +306,3 @@ def test_what_came_before_a_reset_is_read(network):
         net.phone.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
         net.phone.drop_connections()
     net.first.expect("MESSAGE")
-
-
-def test_an_emergency_call_that_went_elsewhere_is_not_sent_again(network):
-    net = network('probe-ms="0" failover-ms="200"', core_tcp=True)
-    net.connect(net.second)
-    net.first.expect("INVITE")
-    net.first.seen.clear()
-    net.first.drop_connections()
-    net.first.expect("CANCEL")

@@ -2,7 +2,6 @@
 import re
 import socket
 import struct
-import time
 
 import pytest
 from proxy_lab import both_transports
@@ -244,7 +243,7 @@ def test_a_new_connection_from_the_port_of_a_registration_proves_nothing(network
     place = phone.connection.getsockname()
     phone.connection.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
     phone.drop_connections()
-    time.sleep(0.1)
+    net.catch_up()
     phone.connection = stack.enter_context(socket.create_connection(("127.0.0.1", net.port), source_address=place))
     assert (asserted(net, ORDINARY), asserted(net, From="<sip:anonymous@anonymous.invalid>;tag=1")) == ([], ALICE)
 

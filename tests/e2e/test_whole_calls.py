@@ -1,9 +1,11 @@
 """Whole calls, with SIPp, Kamailio and baresip as the peers."""
+import re
 import signal
 import struct
 import wave
 
 import pytest
+from proxy_lab import PATIENT
 
 from tools.lab.hosts import Host, free_port, wait_for
 from tools.lab.peers import Sosgate, emergency_calls, start_psap, start_relay
@@ -11,11 +13,14 @@ from tools.lab.wire import LONG_INVITE, PCSCF, Wire, place_calls
 
 
 def chain(tcp):
+    """The PSAP is not probed, since SIPp would count each probe as one of the calls that it is to take."""
     transport = ";transport=tcp" * tcp
-    return f"""<proxy listen="{PCSCF[4]}:5060 [{PCSCF[6]}]:5060" next-hop="sip:{PCSCF[4]}:5070">
+    return f"""<proxy listen="{PCSCF[4]}:5060 [{PCSCF[6]}]:5060" next-hop="sip:{PCSCF[4]}:5070" {PATIENT}>
         <route uri="sip:{PCSCF[4]}:5081{transport}"/>
       </proxy>
-      <ecscf listen="{PCSCF[4]}:5081"><psap uri="sip:psap@127.0.0.1:5091{transport}"/></ecscf>"""
+      <ecscf listen="{PCSCF[4]}:5081" probe-ms="0" {PATIENT}>
+        <psap uri="sip:psap@127.0.0.1:5091{transport}"/>
+      </ecscf>"""
 
 
 def wire_with_chain(stack, folder, tcp):
@@ -34,7 +39,9 @@ def test_phone_worker_tap_proxy_ecscf_psap(stack, tmp_path, tcp, caller, callee)
     for version in PCSCF:
         place_calls(wire.phone, caller, version, "tel:113", LONG_INVITE, calls=2, tcp=tcp)
     assert psap.popen.wait(20) == 0
-    assert (tmp_path / "psap.txt").read_text().count("INVITE urn:service:sos.ambulance SIP/2.0") == 4
+    # A retransmission has the same Via.
+    vias = re.findall(r"INVITE urn:service:sos\.ambulance SIP/2\.0\n(Via: .*)", (tmp_path / "psap.txt").read_text())
+    assert len(set(vias)) == 4
     assert wire.gate.frames("emergency_forward") >= 4
     assert [wire.gate.status()[role]["dialogs"] for role in ("proxy", "ecscf")] == [0, 0]
     assert wire.gate.process.stop() == 0
@@ -67,7 +74,9 @@ def test_every_call_reaches_the_second_ecscf(stack, tmp_path, fault):
     if fault == "killed":  # its calls ring for ever, so all are still being set up
         start_psap(here, ringing, "-d", 600_000)
     faulty = start_relay(here, first, ringing, *([] if fault == "killed" else ["-A", f"FAULT={fault}"]))
-    gate = Sosgate(here, f"""<sosgate version="1"><proxy listen="127.0.0.1:{proxy}" next-hop="sip:127.0.0.1:9">
+    # Silence has to be waited out, but a second E-CSCF that pauses for as long would cost its callers a 380.
+    timers = 'failover-ms="5000" setup-ms="30000"' if fault == 0 else PATIENT
+    gate = Sosgate(here, f"""<sosgate version="1"><proxy listen="127.0.0.1:{proxy}" next-hop="sip:127.0.0.1:9" {timers}>
       <route uri="sip:127.0.0.1:{first}"/><route uri="sip:127.0.0.1:{second}"/></proxy></sosgate>""")
 
     calls = here.start(*emergency_calls(phone, proxy, calls=600, rate=200))

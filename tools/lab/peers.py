@@ -5,11 +5,13 @@ import shutil
 from pathlib import Path
 from typing import Any
 
-from tools.lab.hosts import Host, Process, Word
+from tools.lab.hosts import Host, Process, Word, wait_for
 
 ROOT = Path(__file__).resolve().parents[2]
 SCENARIOS = Path(__file__).with_name("scenarios")
 SOSGATE = Path(os.environ.get("SOSGATE", ROOT / "build/sosgate")).resolve()
+# For SIPp: as a phone does, it ignores a message that comes late or twice.
+LENIENT = ["-default_behaviors", "all,-abortunexp", "-buff_size", str(8 << 20)]
 
 
 def in_brackets(address: str) -> str:
@@ -31,7 +33,11 @@ class Sosgate:
         return self.host.run(SOSGATE, name, "--control", self.control, *arguments)
 
     def status(self) -> Any:
-        return json.loads(self.command("status", "--json"))
+        """It asks again if a role's thread was too slow to give its part."""
+        def whole() -> Any:
+            status = json.loads(self.command("status", "--json"))
+            return all(status.get(role, {}) is not None for role in ("proxy", "ecscf")) and status
+        return wait_for(whole, "the roles' status")
 
     def frames(self, reason: str) -> int:
         return int(self.status()["totals"]["frames"][reason])
@@ -50,9 +56,9 @@ def start_relay(host: Host, port: int, next_port: int, *options: Word) -> Proces
                           "-A", f'NEXT_HOP="sip:127.0.0.1:{next_port}"', *options)
 
 
-def sipp_command(scenario: str, address: str, port: int, *options: Word, **keys: str) -> list[Word]:
-    """`scenario` is a file in scenarios/, or one that SIPp has built in."""
-    file = SCENARIOS / f"{scenario}.xml"
+def sipp_command(scenario: str | Path, address: str, port: int, *options: Word, **keys: str) -> list[Word]:
+    """`scenario` is a path, the name of a file in scenarios/, or that of one that SIPp has built in."""
+    file = scenario if isinstance(scenario, Path) else SCENARIOS / f"{scenario}.xml"
     source: list[Word] = ["-sf", file] if file.exists() else ["-sn", scenario]
     command: list[Word] = ["sipp", *source, "-i", address, "-p", port, "-nostdin", *options]
     for key, value in keys.items():

@@ -8,7 +8,7 @@ from contextlib import ExitStack
 from dataclasses import dataclass
 from pathlib import Path
 
-from tools.lab.hosts import Host, LabError, Process, Word, free_port
+from tools.lab.hosts import Host, LabError, Process, Word, free_port, wait_for
 from tools.lab.peers import SCENARIOS, sipp_command, start_kamailio
 from tools.lab.wire import IN_NORWAY, PCSCF, PHONE, Wire
 
@@ -68,6 +68,9 @@ class Network:
                                uri="tel:112", pani=IN_NORWAY, padding="p")
         self.phones.append((self.phone.start(*command), log))
 
+    def calls_dialled(self) -> int:
+        return sum(log.read_text().count("dialled") for _, log in self.phones if log.exists())
+
     def finish(self, start: float, seconds: int) -> Outcome:
         events: dict[str, list[tuple[str, float]]] = {"dialled": [], "answered": [], "registered": []}
         for process, log in self.phones:
@@ -90,5 +93,9 @@ def blow(networks: list[Network], seconds: int) -> list[Outcome]:
     start = time.time()
     for network in networks:
         network.start_phones("registers", MULTIPLE * CAPACITY, seconds)
-    time.sleep(seconds + PATIENCE)
+    time.sleep(seconds)
+    # On a busy machine the phones fall behind.
+    wait_for(lambda: all(each.calls_dialled() == CALL_RATE * (CALM_SECONDS + seconds) for each in networks),
+             "the last call")
+    time.sleep(PATIENCE)
     return [network.finish(start, seconds) for network in networks]

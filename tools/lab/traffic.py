@@ -4,13 +4,11 @@ import signal
 from pathlib import Path
 
 from tools.lab.hosts import Host, LabError
-from tools.lab.peers import sipp_command
+from tools.lab.peers import LENIENT, sipp_command
 from tools.lab.wire import IN_NORWAY, PCSCF, PHONE
 
 CALLS_A_SECOND = 200
 LONGEST_SECONDS = 400
-# As a phone does, they ignore a message that comes late or twice.
-LENIENT = ["-default_behaviors", "all,-abortunexp", "-buff_size", str(8 << 20)]
 
 
 def start_callee(host: Host) -> None:

@@ -6,7 +6,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tools.lab.hosts import Host, free_port
-from tools.lab.peers import SCENARIOS, Sosgate, in_brackets, sipp_command, start_kamailio
+from tools.lab.peers import LENIENT, SCENARIOS, Sosgate, in_brackets, sipp_command, start_kamailio
 
 PHONE = {4: "198.51.100.10", 6: "2001:db8::10"}
 PCSCF = {4: "198.51.100.1", 6: "2001:db8::1"}
@@ -35,11 +35,16 @@ def gate_config(sections: str = REDIRECT, workers: int = 1, access: str = "net_a
 
 
 def place_calls(phone: Host, scenario: str, version: int, uri: str, padding: int = 1, calls: int = 1,
-                tcp: bool = False) -> None:
-    """Raises LabError unless every call goes as the scenario says."""
+                tcp: bool = False, retransmit_ms: int = 5000) -> None:
+    """Raises LabError unless every call goes as the scenario says.
+
+    The phone retransmits late, so that a pause of the machine adds no copies to what sosgate counts.
+    """
+    file = phone.folder / f"{phone.name}-{scenario}.xml"
+    file.write_text((SCENARIOS / f"{scenario}.xml").read_text().replace('retrans="500"', f'retrans="{retransmit_ms}"'))
     phone.run(*sipp_command(
-        scenario, PHONE[version], free_port(), f"{in_brackets(PCSCF[version])}:5060", "-m", calls,
-        "-t", "t1" if tcp else "u1", "-r", 200, "-timeout", 20, "-timeout_error",
+        file, PHONE[version], free_port(), f"{in_brackets(PCSCF[version])}:5060", "-m", calls,
+        "-t", "t1" if tcp else "u1", "-r", 200, "-timeout", 40, "-timeout_error",
         uri=uri, pani=IN_NORWAY, padding="p" * padding))
 
 
@@ -64,7 +69,7 @@ class Wire:
         listen = [word for each in PCSCF.values() for word in ("-l", f"udp:{in_brackets(each)}:5060")]
         self.pcscf = start_kamailio(self.core, SCENARIOS / "pcscf.cfg", 5060, *listen)
         for address, port in ((PCSCF[4], 5070), (PCSCF[6], 5072)):
-            callee = self.core.start(*sipp_command("uas", address, port))
+            callee = self.core.start(*sipp_command("uas", address, port, *LENIENT, "-nr"))
             callee.wait_until(lambda: self.core.listens(port), "socket")
 
     def seen_by_pcscf(self) -> list[str]:

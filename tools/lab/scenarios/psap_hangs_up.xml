@@ -38,7 +38,9 @@
     Content-Length: 0
 
   ]]></send>
-  <!-- A proxy says 100 to a BYE that is slow (RFC 4320, section 4.1). -->
+  <!-- Each copy of the 200 gets an ACK, and a proxy says 100 to a BYE that is slow (RFC 4320, section 4.1). -->
+  <label id="ending"/>
+  <recv request="ACK" optional="true" next="ending"/>
   <recv response="100" optional="true"/>
   <recv response="200"/>
 </scenario>
