@@ -58,10 +58,6 @@ class UeFlows {
  private:
   friend class UeFlowTable;
 
-  inline bool names_address(std::string_view uri, const net::Address& address) {
-    return net::Address::parse(sip::Uri::parse(uri).address.host) == address;
-  }
-
   void note(const Flow& flow, bool replaces);
   void on_registration(const RegistrationEvent& news, const Stack& stack);
   bool is_reachable(const Stack& stack) const;

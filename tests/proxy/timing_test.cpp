@@ -101,10 +101,8 @@ TEST_P(SlowHop, TheCalleeSettlesACancelledOrdinaryCall) {
     const Received invite = lab.core.expect("INVITE");
     lab.core.answer(invite, 180);
     lab.phone.expect(180);
-    Headers headers{{"Reason", "SIP;cause=200"}};
-    for (const char* name : {"Via", "From", "To", "Call-ID"})
-      headers.emplace_back(name, sent.field(name));
-    lab.phone.request(endpoint(ProxyLab::kProxy), "CANCEL", sent.uri, headers);
+    lab.phone.request_like(sent, endpoint(ProxyLab::kProxy), "CANCEL",
+                           {{"Reason", "SIP;cause=200"}});
     EXPECT_EQ(lab.phone.expect(200).field("CSeq"), "1 CANCEL");
     EXPECT_EQ(lab.core.expect("CANCEL").field("Reason"), "SIP;cause=200");
     // Some callees answer with the Via of the CANCEL alone.
@@ -257,20 +255,6 @@ TEST(SlowRoute, IsNotCalledWithoutEndIfItClosesAfterEachResponse) {
   lab.first.expect_nothing();
   lab.second.expect_nothing();
 }
-
-/// The E-CSCF alone, to which a P-CSCF has just sent a call.
-struct EcscfLab : ScriptedLab {
-  explicit EcscfLab(std::string_view options = "") {
-    start(cat(R"(<ecscf listen="192.0.2.2:5060" trusted="192.0.2.1" )", options, R"(><psap uri=")",
-              psap.uri(), R"("/></ecscf>)"));
-    caller.request(place, "INVITE", "urn:service:sos", {{"Route", "<sip:192.0.2.2;lr>"}});
-  }
-
-  const net::Endpoint place = endpoint("192.0.2.2:5060");
-  ScriptedPeer& caller = add_peer("192.0.2.1:5060");
-  ScriptedPeer& lrf = add_peer("192.0.2.4:5060");
-  ScriptedPeer& psap = add_peer("192.0.2.11:5060");
-};
 
 TEST(EcscfTimers, WithoutAnAnswerFromTheLrfTheLocalTableDecides) {
   for (const uint32_t status : {0U, 100U, 404U}) {

@@ -61,6 +61,14 @@ class ScriptedPeer final : sipstack::Network::User {
     return made;
   }
 
+  /// With the Via, the parties and the Call-ID of `invite`.
+  void request_like(const Message& invite, const net::Endpoint& to, std::string_view method,
+                    Headers headers = {}) {
+    for (const char* name : {"Via", "From", "To", "Call-ID"})
+      headers.emplace_back(name, invite.field(name));
+    request(to, method, invite.uri, headers);
+  }
+
   Message answer(const Received& request, uint32_t status, const Headers& headers = {}) {
     Message made = Message::response_to(request, status, "Phrase", name_);
     made.set_all("Record-Route", request.fields("Record-Route"));
@@ -203,6 +211,8 @@ class ScriptedLab {
     tick();
   }
 
+  absl::Status reload(std::string_view sections) { return gate_->reload(config_with(sections)); }
+
   void run(Time time) {
     for (const Time end = network_.now() + time; network_.now() < end;) tick();
   }
@@ -302,6 +312,25 @@ class ProxyLab : public ScriptedLab {
 
  private:
   sip::Transport of_core_;
+};
+
+/// The E-CSCF alone, to which a P-CSCF has just sent a call.
+struct EcscfLab : ScriptedLab {
+  explicit EcscfLab(std::string_view options = "") {
+    start(config(options, psap));
+    invite = caller.request(place, "INVITE", "urn:service:sos", {{"Route", "<sip:192.0.2.2;lr>"}});
+  }
+
+  static std::string config(std::string_view options, const ScriptedPeer& default_psap) {
+    return cat(R"(<ecscf listen="192.0.2.2:5060" trusted="192.0.2.1" )", options, R"(><psap uri=")",
+               default_psap.uri(), R"("/></ecscf>)");
+  }
+
+  const net::Endpoint place = endpoint("192.0.2.2:5060");
+  ScriptedPeer& caller = add_peer("192.0.2.1:5060");
+  ScriptedPeer& lrf = add_peer("192.0.2.4:5060");
+  ScriptedPeer& psap = add_peer("192.0.2.11:5060");
+  sipstack::Message invite;
 };
 
 }  // namespace sosgate::test
