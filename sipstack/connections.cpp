@@ -10,11 +10,11 @@
 namespace sosgate::sipstack {
 namespace {
 
-/// How long a new connection is left to bring its first message, which may need segments repeated;
+/// How long a new connection is left to bring its first message, which may need retransmissions;
 /// and how long while many others are silent too.
 constexpr std::chrono::seconds kTimeToSpeak{3};
 constexpr std::chrono::milliseconds kNewConnection{100};
-/// Of an emergency request that looks whole. A lost segment is usually repeated by then.
+/// Of an emergency request that looks whole. A lost segment has usually come by then.
 constexpr std::chrono::milliseconds kTimeForLastBytes{500};
 /// No transaction outlasts data that is unacknowledged for so long.
 constexpr int kUnacknowledgedMilliseconds = 32'000;
@@ -24,7 +24,7 @@ constexpr size_t kMaxInSpare = 4096;
 bool must_wait(int result) { return result == -EAGAIN || result == -EINTR; }
 bool is_out_of_descriptors() { return errno == EMFILE || errno == ENFILE; }
 
-/// Gives `serve` those that are `wanted`, as many at a time as can be transferred at once.
+/// Gives `serve` those that are `wanted`, as many at a time as one batch of I/O holds.
 template <typename Connection, typename Wanted, typename Serve>
 void serve_in_batches(std::vector<Connection*>& all, Wanted wanted, Serve serve) {
   std::array<Connection*, BatchedIo::kMax> some;

@@ -55,7 +55,7 @@ class Connections {
   struct Connection;
   using List = std::list<Connection>;
 
-  /// It is read when the loop finds it `readable`, unless the intake has taken it.
+  /// It is read when the loop finds it `readable`, unless the multishot reader has it.
   struct Connection final : MultishotReader::Reader {
     Connection(Connections& all, Descriptor descriptor, const net::Endpoint& far_end);
 

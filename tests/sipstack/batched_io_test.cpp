@@ -10,9 +10,9 @@ namespace {
 
 using sipstack::BatchedIo;
 
-class Transferring : public testing::TestWithParam<bool> {};
+class BatchingIo : public testing::TestWithParam<bool> {};
 
-TEST_P(Transferring, TellsEachSocketsOutcomeAndNeverWaits) {
+TEST_P(BatchingIo, TellsEachSocketsOutcomeAndNeverWaits) {
   BatchedIo batch(GetParam());
   if (GetParam() && !batch.has_ring()) GTEST_SKIP() << "this kernel gives no io_uring";
   std::array<Descriptor, 3> near;
@@ -44,7 +44,7 @@ TEST_P(Transferring, TellsEachSocketsOutcomeAndNeverWaits) {
   EXPECT_EQ(batch.has_ring(), GetParam());
 }
 
-INSTANTIATE_TEST_SUITE_P(WithAndWithoutARing, Transferring, testing::Bool());
+INSTANTIATE_TEST_SUITE_P(WithAndWithoutARing, BatchingIo, testing::Bool());
 
 }  // namespace
 }  // namespace sosgate::test

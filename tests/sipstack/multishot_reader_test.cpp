@@ -49,7 +49,7 @@ struct Line : MultishotReader::Reader {
   bool given_back = false;
 };
 
-class Intaking : public testing::Test {
+class MultishotReading : public testing::Test {
  protected:
   void SetUp() override {
     if (!multishot.has_ring()) GTEST_SKIP() << "this kernel gives no multishot receive";
@@ -89,7 +89,7 @@ class Intaking : public testing::Test {
   Time now{};
 };
 
-TEST_F(Intaking, TakesOnlyBusySocketsAndOnlyUnderLoad) {
+TEST_F(MultishotReading, TakesOnlyBusySocketsAndOnlyUnderLoad) {
   Line line;
   end_period(MultishotReader::kLoad - 1);
   EXPECT_FALSE(offer(line));
@@ -107,7 +107,7 @@ TEST_F(Intaking, TakesOnlyBusySocketsAndOnlyUnderLoad) {
   EXPECT_FALSE(line.given_back);
 }
 
-TEST_F(Intaking, CountsASocketAsBusyOnceInAPeriod) {
+TEST_F(MultishotReading, CountsASocketAsBusyOnceInAPeriod) {
   Line trunk;
   end_period(0);
   for (size_t n = 0; n < MultishotReader::kLoad; ++n) {
@@ -118,7 +118,7 @@ TEST_F(Intaking, CountsASocketAsBusyOnceInAPeriod) {
   EXPECT_FALSE(offer(trunk));
 }
 
-TEST_F(Intaking, GivesBackAQuietSocketAndAllOnceTheLoadHasGone) {
+TEST_F(MultishotReading, GivesBackAQuietSocketAndAllOnceTheLoadHasGone) {
   Line quiet;
   Line busy;
   end_period(MultishotReader::kLoad);
@@ -139,7 +139,7 @@ TEST_F(Intaking, GivesBackAQuietSocketAndAllOnceTheLoadHasGone) {
   EXPECT_EQ(busy.heard, "123");
 }
 
-TEST_F(Intaking, LosesNothingWhenItsPlacesAndBuffersRunOut) {
+TEST_F(MultishotReading, LosesNothingWhenItsPlacesAndBuffersRunOut) {
   std::list<Line> lines(MultishotReader::kMaxSockets);
   end_period(MultishotReader::kLoad);
   std::string text;
@@ -160,7 +160,7 @@ TEST_F(Intaking, LosesNothingWhenItsPlacesAndBuffersRunOut) {
   }
 }
 
-TEST_F(Intaking, ReadsWhatHasComeEvenIfItMayNotWait) {
+TEST_F(MultishotReading, ReadsWhatHasComeEvenIfItMayNotWait) {
   Line line;
   end_period(MultishotReader::kLoad);
   ASSERT_TRUE(offer(line));
@@ -172,7 +172,7 @@ TEST_F(Intaking, ReadsWhatHasComeEvenIfItMayNotWait) {
   EXPECT_EQ(line.heard, "word");
 }
 
-TEST_F(Intaking, GivesBackAStreamThatHasEndedAfterItsLastBytes) {
+TEST_F(MultishotReading, GivesBackAStreamThatHasEndedAfterItsLastBytes) {
   Line line;
   end_period(MultishotReader::kLoad);
   ASSERT_TRUE(offer(line));
@@ -184,7 +184,7 @@ TEST_F(Intaking, GivesBackAStreamThatHasEndedAfterItsLastBytes) {
   EXPECT_TRUE(line.given_back);
 }
 
-TEST_F(Intaking, LetsADroppedSocketCloseAndLeavesAloneTheNextWithItsNumber) {
+TEST_F(MultishotReading, LetsADroppedSocketCloseAndLeavesAloneTheNextWithItsNumber) {
   for (const bool started : {false, true}) {
     Line old;
     Line next;

@@ -16,5 +16,5 @@ def test_io_uring_reads_and_writes_as_the_proxy_expects(vm):
         shutil.copy(file, folder)
     # The machine's own libraries go first: DPDK must not be loaded twice.
     output = vm.run("LD_LIBRARY_PATH=/usr/lib/x86_64-linux-gnu:unit unit/unit-tests"
-                    " --gtest_filter='Intaking.*:*Transferring.*'")
+                    " --gtest_filter='MultishotReading.*:*BatchingIo.*'")
     assert re.search(r"unit: [1-9]\d* passed, 0 failed, 0 skipped", output), output
