@@ -163,18 +163,21 @@ Match UeMatcher::match_by_identity(const Query& query, const UeRecord* holder) c
 const UeRecord* UeMatcher::claimant(const Query& query) const {
   const sip::Headers& request = *query.lookup.request;
   const net::Address& address = query.lookup.source->address;
+  const Vantage::Kind vantage = query.vantage.kind;
+  // A P-CSCF asserts an identity as it was registered, but a phone may write its number otherwise.
   const auto named_in = [&](std::string_view field) {
     NumberRoom room;
     const std::string_view uri = sip::first_uri(field);
     const UeRecord* ue = find_by_claim(uri, address, query.now);
-    return ue != nullptr ? ue : find_by_claim(as_tel(uri, room), address, query.now);
+    if (ue != nullptr || vantage == Vantage::kTransit) return ue;
+    return find_by_claim(as_tel(uri, room), address, query.now);
   };
-  if (query.vantage.kind != Vantage::kWire) {
-    const UeRecord* ue = named_in(query.vantage.kind == Vantage::kTransit
-                                      ? request.first<kAssertedIdentity>()
-                                      : request.first<sip::kPreferredIdentity>());
+  if (vantage != Vantage::kWire) {
+    const UeRecord* ue =
+        named_in(vantage == Vantage::kTransit ? request.first<kAssertedIdentity>()
+                                              : request.first<sip::kPreferredIdentity>());
     if (ue == nullptr) ue = named_in(request.first<sip::kFrom>());
-    if (ue != nullptr) return ue;
+    if (ue != nullptr || vantage == Vantage::kTransit) return ue;
   }
   const UeRecord* latest = table_.find_by_address(address);
   return latest != nullptr && latest->live(query.now) &&
@@ -194,7 +197,7 @@ UeMatcher::Identity UeMatcher::identity_in(const sip::Headers& request, const Ue
     if (is_anonymous(uri)) continue;
     if (ue.is_of(keys_.of_user(uri)) || has_identity(ue, uri)) return Identity::kSame;
     NumberRoom room;
-    const std::string_view number = as_tel(uri, room);
+    const std::string_view number = n < 2 ? as_tel(uri, room) : "";  // as in `claimant`
     if (result != Identity::kSameNumber)
       result =
           !number.empty() && has_identity(ue, number) ? Identity::kSameNumber : Identity::kOther;
