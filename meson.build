@@ -56,8 +56,9 @@ root = include_directories('.')
 is_release = get_option('optimization') == '3'
 is_sanitized = get_option('b_sanitize') != 'none'
 is_development = get_option('unity') == 'off' and not is_release
-cold = {'override_options': [is_release ? 'b_lto=false' : 'optimization=0']}
-off_the_fast_path = {'override_options': ['b_lto=false']}
+# Without LTO, GCC 12 sees an overlap in sums of strings where there is none (its bug 105651).
+off_the_fast_path = {'override_options': ['b_lto=false'], 'cpp_args': is_release ? ['-Wno-restrict'] : []}
+cold = is_release ? off_the_fast_path : {'override_options': ['optimization=0']}
 if is_development
   off_the_fast_path = cold + {'cpp_pch': meson.project_source_root() / 'tools/pch/libraries.h'}
 endif
