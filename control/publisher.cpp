@@ -30,14 +30,14 @@ Rcu::Rcu(size_t readers)
 uint64_t Rcu::start_grace_period() const { return rte_rcu_qsbr_start(get()); }
 
 bool Rcu::has_passed(uint64_t grace_period) const {
-  if (rte_rcu_qsbr_check(get(), grace_period, false) != 1) return false;
+  const bool passed = rte_rcu_qsbr_check(get(), grace_period, false) == 1;
 #ifdef __SANITIZE_THREAD__
   // If `acked_token` told, the readers' counters were acquired by another thread, or inside DPDK's
   // library, which is not instrumented.
-  for (uint32_t reader = 0; reader < get()->max_threads; ++reader)
+  for (uint32_t reader = 0; passed && reader < get()->max_threads; ++reader)
     __tsan_acquire(&get()->qsbr_cnt[reader].cnt);
 #endif
-  return true;
+  return passed;
 }
 
 Publisher::Publisher(const Rcu& rcu, std::unique_ptr<const Snapshot> first)

@@ -85,6 +85,10 @@ Outcome check_limits(RequestContext& request, Outcome wanted) {
 
 /// A request that waits, with a copy of the text that it came as.
 struct Parked {
+  explicit Parked(RequestContext& waiting) : text(waiting.text), request(std::move(waiting)) {
+    request.text = text;
+  }
+
   std::string text;
   RequestContext request;
 };
@@ -108,8 +112,7 @@ void run(RequestContext& request, std::shared_ptr<ResponseContext> context) {
   }
   // The context owns the query, and that the request.
   const std::shared_ptr<Query> query = std::move(request.query);
-  const auto parked = std::make_shared<Parked>(std::string(request.text), std::move(request));
-  parked->request.text = parked->text;
+  const auto parked = std::make_shared<Parked>(request);
   context->wait_for(query);
   query->start(parked->request, [parked, owner = context.get()] {
     parked->request.core.follow_snapshot();

@@ -153,7 +153,7 @@ Match UeMatcher::match_by_identity(const Query& query, const UeRecord* holder) c
   if (query.vantage.kind == Vantage::kTransit) return {ue, Evidence::kClaim};
   // A phone may rewrite its Via. Not so on a flow that carries other phones too.
   if (query.vantage.kind == Vantage::kFirstHop && is_on_flow(query, *ue) && has_one_via(request) &&
-      table_.find_by_via(ue->via_key) == ue->key)
+      table_.find_live(table_.find_by_via(ue->via_key), query.now) == ue)
     return {ue, Evidence::kProof, contested};
   if (!explains_other_port(query, *ue, ue == holder)) return {.is_contested = holder != nullptr};
   return {ue, Evidence::kClaim, contested};
