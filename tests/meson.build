@@ -108,11 +108,11 @@ as_unit_test = {
 
 fixtures = static_library(
   'fixtures',
-  'support/allocations.cpp',
   'support/call_parties.cpp',
   'support/fake_network.cpp',
   'support/main.cpp',
   'support/rig.cpp',
+  'support/allocations.cpp', # last: it defines what Clang's headers declare
   kwargs: as_unit_test,
 )
 

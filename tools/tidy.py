@@ -45,7 +45,9 @@ def tidy(build: Path, name: str, flags: list[str], sources: list[Path]) -> bool:
 
 
 def main(build: Path, wanted: list[str]) -> None:
-    targets = {name: target for name, target in targets_of(build).items() if name in wanted or not wanted}
+    # All sources of race-tests are in other targets too.
+    targets = {name: target for name, target in targets_of(build).items()
+               if (name in wanted if wanted else name != "race-tests")}
     largest_first = sorted(targets, key=lambda name: -len(targets[name][1]))
     with ThreadPoolExecutor(len(os.sched_getaffinity(0))) as pool:
         results = list(pool.map(lambda name: tidy(build, name, *targets[name]), largest_first))

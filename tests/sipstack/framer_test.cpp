@@ -157,9 +157,9 @@ Pieces without_long_bodies(Pieces messages) {
 }
 
 /// A stream in segments, and the messages that were put into it.
-class RandomStream {
+class OddlyFramedStream {
  public:
-  explicit RandomStream(unsigned seed) : random_(seed) {
+  explicit OddlyFramedStream(unsigned seed) : random_(seed) {
     for (int n = 0; n < 12; ++n) add_message(n);
     flush();
   }
@@ -255,7 +255,7 @@ class RandomStream {
 
 TEST(Framer, FindsTheSameMessagesAsAWorker) {
   for (unsigned seed = 0; seed < 300; ++seed) {
-    const RandomStream stream(seed);
+    const OddlyFramedStream stream(seed);
     ASSERT_EQ(proxy_framing(stream.segments), stream.messages) << "seed " << seed;
     ASSERT_EQ(without_long_bodies(WorkerFraming(stream.segments).messages), stream.messages)
         << "seed " << seed;

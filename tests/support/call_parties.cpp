@@ -54,7 +54,7 @@ void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
       call.settled = network_.now() - began;
       if (response != nullptr) call.answerer = response->uri_in("Contact");
     }
-    if (status >= 300 || call.method != "INVITE") return;
+    if (response == nullptr || status >= 300 || call.method != "INVITE") return;
     using End = proxy::Dialog::End;
     const proxy::Dialog dialog{std::string(request.call_id()),
                                {End::of_caller(request, {}), End::of_callee(*response, {}, "")}};

@@ -212,7 +212,7 @@ TEST(Races, AdmissionKnowsEachServerOnceAndShedsNoEmergency) {
   const SharedState shared = gate.plane->shared();
   const Snapshot& snapshot = shared.current();
   Admission& admission = *snapshot.admission;
-  const net::Endpoint source = endpoint("198.18.0.1:5060");
+  const net::Endpoint sender = endpoint("198.18.0.1:5060");
   std::atomic<Time::rep> clock = gate.now.count();
   std::atomic<size_t> refused = 0;
   race(kThreads, [&](size_t reader) {
@@ -230,14 +230,14 @@ TEST(Races, AdmissionKnowsEachServerOnceAndShedsNoEmergency) {
                                    .text();
       const net::Endpoint server = endpoint(cat("198.51.100.", n * kServers / kRequests, ":5060"));
       admission.tick(snapshot.admission_rules, now);
-      context->open(text, source, server);
+      context->open(text, sender, server);
       if (fate_of(engine.decide(snapshot, *context, now)) == Fate::kAnswer) {
         EXPECT_FALSE(emergency) << name;
         refused.fetch_add(1, kRelaxed);
       } else if (n % 7 != 0) {
         admission.on_response(
             snapshot.admission_rules,
-            admission.exchange_of(server, source.address, context->message.headers()).value(),
+            admission.exchange_of(server, sender.address, context->message.headers()).value(),
             {.status = 200}, now + 1ms);
       }
       if (n % 16 == 0) let_others_run();
