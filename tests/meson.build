@@ -61,6 +61,7 @@ unit_tests = {
   'net': ['net'],
   'overload': [
     'admission',
+    'limiter',
     'overload',
     'storm',
     'window',

@@ -134,7 +134,7 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
   if (answers) {
     classes_.on_answer(exchange.keys, now);
   } else if (exchange.registers() || request.claim == Claim::kEmergency) {
-    // A REGISTER's challenge may take another path. An emergency call has its favour only once the
+    // A REGISTER's challenge may take another path. An emergency call has priority only once the
     // whole burst is judged, in which its next request may be.
     classes_.expect_answer({.call = exchange.keys.call}, now);
   }
@@ -142,7 +142,8 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
 }
 
 /// A 503 to a retransmission would end what the server is already doing. But a storm that passed
-/// unchecked would go on for 32 s by its retransmissions alone, and a REGISTER can be made again.
+/// unchecked would go on for 32 s by its retransmissions alone, and a REGISTER can be made again
+/// [AreCaughtThoughTheyPassedBeforeTheFirstResponse].
 Admission::Ruling Admission::rule_on_retransmission(const Rules& rules, const Request& request,
                                                     Server& server, const Pending::Found& found,
                                                     Time now) {
@@ -150,7 +151,7 @@ Admission::Ruling Admission::rule_on_retransmission(const Rules& rules, const Re
   Window& window = server.window(lane);
   if (!found.entry.answered && found.entry.retransmissions == 0) window.on_missed();
   // A slow far end has each request sent twice, and that is load. Other kinds are sent again only
-  // when the server is far too late, and their places are then needed for probes.
+  // when the server is far too late, and their places are then needed for probes [OfSlowTexts].
   if (!is_direct(lane)) window.enter_again(now);
   if (!rules.target || lane != Lane::kRegister || found.entry.answered ||
       request.claim >= Claim::kPool || request.passes_anyway || !window.regrets(found.place, now)) {

@@ -3,7 +3,7 @@
 namespace sosgate {
 namespace {
 
-/// What a phone asks for (TS 24.229 §5.1.1.2.1). To keep a standing for too long does little harm.
+/// What a phone asks for (TS 24.229 §5.1.1.2.1). To keep a class for too long does little harm.
 constexpr std::chrono::seconds kLongestRegistration{600'000};
 
 /// It asks for the same request again, amended.

@@ -37,10 +37,10 @@ uint64_t InFlight::free_up_to(uint64_t serial) {
   }
 }
 
-uint32_t InFlight::advance(uint64_t serial, uint32_t most) {
+uint32_t InFlight::advance(uint64_t serial, uint32_t max) {
   for (uint64_t front = front_; front < serial;) {
     if (front_.compare_exchange_weak(front, serial))
-      return static_cast<uint32_t>(std::clamp<uint64_t>(free_up_to(serial), 1, most));
+      return static_cast<uint32_t>(std::clamp<uint64_t>(free_up_to(serial), 1, max));
   }
   return 0;
 }

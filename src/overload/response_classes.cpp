@@ -36,8 +36,6 @@ bool ResponseClasses::bypasses_a_queue(const ResponseClass& response_class, Time
   const uint32_t turn = ++turns_;
   // Slow refusals are timeouts, however steadily they come.
   Pace* const own = response_class.refuses() ? nullptr : &pace_of(response_class.name());
-  const bool straggles = entered < latest_entered_.load();
-  if (!straggles) latest_entered_.store(entered, kUnordered);
   if (own != nullptr) {
     own->run.store(own->has_paused(turn, now) ? 1 : std::min(own->run + 1, kBusyRun), kUnordered);
     own->turn.store(turn, kUnordered);
@@ -45,15 +43,12 @@ bool ResponseClasses::bypasses_a_queue(const ResponseClass& response_class, Time
     if (entered >= own->entered.load()) {
       own->entered.store(entered, kUnordered);
       own->delay.store(now - entered, kUnordered);
-      own->straggles.store(straggles, kUnordered);
     }
   }
   const Time far_slower = (now - entered) * 3 / 2 + kNoise;
   return std::ranges::any_of(paces_, [&](const Pace& pace) {
-    // Channels that share a queue keep its order, even as its delay falls. But the first response
-    // to overtake has made no straggler yet.
     return &pace != own && pace.run == kBusyRun && !pace.has_paused(turn, now) &&
-           pace.delay.load() > far_slower && (pace.straggles || turn - pace.turn <= 2);
+           pace.delay.load() > far_slower;
   });
 }
 

@@ -28,12 +28,12 @@ void Samples::add(const Sample& sample) {
 }
 
 /// A sample that is being added may be split between two readings.
-Limiter::Reading Samples::take(Time span) {
+Reading Samples::take(Time span) {
   const uint32_t size = size_.exchange(0);
-  Limiter::Reading reading{.span = span,
-                           .taken_up = taken_up_.exchange(0),
-                           .answered = answered_.exchange(0),
-                           .rescued = rescued_.exchange(0)};
+  Reading reading{.span = span,
+                  .taken_up = taken_up_.exchange(0),
+                  .answered = answered_.exchange(0),
+                  .rescued = rescued_.exchange(0)};
   reading.ahead = static_cast<double>(ahead_.exchange(0)) / std::max(size, 1U);
   if (const uint32_t lone = lone_.exchange(0))
     reading.lone_delay = Time(lone_delay_.exchange(0)) / lone;

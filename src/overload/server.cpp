@@ -2,72 +2,69 @@
 
 namespace sosgate {
 
+using State = Limiter::State;
+
 /// A storm fills this room before anything can be measured, and an emergency call then waits behind
-/// it. At worst the server takes one request at a time, each for as long as a lone one.
+/// it. At worst the server takes one request at a time [AreCaughtInTimeForASlowServerAndAFastOne].
 uint32_t Server::burst(Time target) const {
-  const std::optional<Time> invite = limiter(Lane::kInvite).min_rtt();
+  const std::optional<Time> invite = window(Lane::kInvite).min_rtt();
   if (!invite) return Limiter::kMaxBurst;
-  const Time turn = std::min(*invite, limiter(Lane::kRegister).min_rtt().value_or(*invite));
+  const Time turn = std::min(*invite, window(Lane::kRegister).min_rtt().value_or(*invite));
   const Time bearable = std::max<Time>(3 * target, std::chrono::milliseconds(300));
   return static_cast<uint32_t>(
       std::clamp<int64_t>(bearable / std::max(turn, Time(1)), 40, Limiter::kMaxBurst));
 }
 
-UsualLoad::Queue Server::queue(Time target, Time now) const {
-  const bool by_invite =
-      window(Lane::kInvite).sign().entered > window(Lane::kRegister).sign().entered;
-  const Lane lane = by_invite ? Lane::kInvite : Lane::kRegister;
-  const Window::Sign sign = window(lane).sign();
-  if (sign.entered < now - std::chrono::seconds(5)) return UsualLoad::Queue::kUnknown;
-  return sign.delay > limiter(lane).min_rtt().value_or(Time{}) + target / 2
-             ? UsualLoad::Queue::kLong
-             : UsualLoad::Queue::kShort;
-}
-
-Limiter::Aim Server::aim_of(Lane lane, Time target) const {
-  Limiter::Aim aim{
+Aim Server::aim_of(Lane lane, Time target, Time now) const {
+  const Window& registers = window(Lane::kRegister);
+  const Window& invites = window(Lane::kInvite);
+  Aim aim{
       .target = target,
       .horizon = std::clamp<Time>(4 * target, std::chrono::seconds(1), InFlight::kLongestHorizon),
       .headroom = 3 * target,
       .burst = burst(target),
       .direct = is_direct(lane),
       .sure = is_next_hop()};
-  if (!aim.direct)
-    aim.min_rtt = std::max(limiter(Lane::kRegister).min_rtt(), limiter(Lane::kInvite).min_rtt());
-  double others = 0;
-  bool heard = false;
-  bool unheard = false;
+  // So that a queue is not learned as the REGISTERs' min RTT [EveryStorm].
+  aim.busy = lane != Lane::kInvite &&
+             invites.figures().delay > invites.min_rtt().value_or(Time{}) * 3 / 2 + target / 4;
+  double others = 0;  // the requests a second that the other overloaded windows admit
   for (const Lane other : kLanes) {
-    if (other == lane) continue;
-    heard = heard || limiter(other).has_limit();
-    unheard = unheard || limiter(other).state() == Limiter::State::kUnheard;
-    const bool silent = limiter(other).state() == Limiter::State::kSilent;
-    aim.sure = aim.sure || (silent && is_direct(other) && !aim.direct);
+    if (other == lane || window(other).state() != State::kOverloaded) continue;
     const Window::Figures figures = window(other).figures();
-    if (other == Lane::kInvite && figures.delay)
-      aim.busy = aim.busy ||
-                 *figures.delay > limiter(other).min_rtt().value_or(Time{}) * 3 / 2 + target / 4;
-    if (limiter(other).state() != Limiter::State::kOverloaded) continue;
-    aim.busy = aim.busy || figures.outstanding > 2 * Limiter::kMin;
-    if (other == Lane::kFlood) continue;
-    aim.crowded = true;
-    others += figures.admitted_per_second;
+    // Nor is their queue this window's min RTT [AreCaughtThoughTheyPassedBeforeTheFirstResponse].
+    if (figures.outstanding > 2 * Limiter::kMin) aim.busy = true;
+    if (other != Lane::kFlood) others += figures.admitted_per_second;
+  }
+  if (!aim.direct) {
+    aim.min_rtt = std::max(registers.min_rtt(), invites.min_rtt());  // [OfTextsFillTheServer]
+    // [IsSentNoStormOfTexts]
+    aim.sure = aim.sure || registers.state() == State::kSilent || invites.state() == State::kSilent;
+  }
+  if (lane == Lane::kOther) {  // [ShedsNothingForAFarEndThatSlowsDown]
+    const Window& last = invites.sign().entered > registers.sign().entered ? invites : registers;
+    if (last.sign().entered >= now - std::chrono::seconds(5))
+      aim.queued = last.sign().delay > last.min_rtt().value_or(Time{}) + target / 2;
   }
   if (lane == Lane::kFlood) {
-    aim.target /= 2;
-    aim.headroom /= 2;
-    aim.burst /= 2;
-    aim.yields = aim.crowded;
-    // A flood may cost the server dear though it answers none of it.
-    aim.sure = aim.sure || (heard && !unheard);
-  } else if (aim.crowded) {
-    // The windows share one queue, and the one with the lower target gives way. That is the one
-    // that is overloaded; of two, the one that takes more.
+    aim.target /= 2;  // [IsHeldToHalfTheTarget]
+    aim.burst /= 2;   // [ThatFloodsHarmsOnlyItself]
+    aim.yields = any_is(State::kOverloaded);
+    // A flood may cost the server dear though it answers none of it [IsHeldThoughNeverAnswered].
+    const bool heard = aim.yields || any_is(State::kCalm) || any_is(State::kSilent);
+    aim.sure = aim.sure || (heard && !any_is(State::kUnheard));
+  } else {
+    // The windows share one queue, and the lower target gives way. That is to be the target of the
+    // overloaded window that takes most [SpareTheCallsOfABusyServer].
     const double own = window(lane).figures().admitted_per_second + 1;
-    const double slack = limiter(lane).holds_back() ? std::min(others / own / 5, 1.0) : 1;
-    aim.target += std::chrono::duration_cast<Time>(target * slack);
+    aim.target += std::chrono::duration_cast<Time>(target * std::min(others / own / 5, 1.0));
   }
   return aim;
+}
+
+bool Server::any_is(State state) const {
+  return std::ranges::any_of(
+      kLanes, [&](Lane lane) { return lane != Lane::kFlood && window(lane).state() == state; });
 }
 
 void Server::tick(Time target, Time now) {
@@ -76,16 +73,16 @@ void Server::tick(Time target, Time now) {
     if (const Window::Sign sign = each.sign(); sign.entered > latest.entered) latest = sign;
   }
   for (const Lane lane : kLanes) {
-    Limiter::Aim aim = aim_of(lane, target);
-    if (lane == Lane::kOther) aim.queue = queue(target, now);
-    // A storm of a new kind would have passed long before its first response. But at the start,
-    // with requests on their way, only that response can show the usual load.
-    const bool heard = latest.entered != Time::min();
-    if (limiter(lane).state() == Limiter::State::kStarting &&
-        (aim.crowded || (heard && window(lane).figures().outstanding == 0)))
+    const Aim aim = aim_of(lane, target, now);
+    // A storm of a new kind would have passed long before its first response [OfCallsOrTexts]. With
+    // requests on their way, only that response can show the usual load, but an overloaded server
+    // cannot wait for it [OfEveryKindAreCaughtAtTheStart].
+    const bool unused = latest.entered != Time::min() && window(lane).figures().outstanding == 0;
+    if (aim.sure ||
+        (window(lane).state() == State::kStarting && (unused || any_is(State::kOverloaded))))
       window(lane).start_limiting(aim.burst);
     // The queue of REGISTERs may be behind the server, and emergency REGISTERs wait in that too.
-    // INVITEs show their own queue best, so long as they are being answered.
+    // INVITEs show their own queue best, while answered [AreNotHiddenByAnotherQueueThatIsIdle].
     const Window::Sign own = window(lane).sign();
     const bool speaks_for_itself =
         lane == Lane::kRegister ||

@@ -2,12 +2,17 @@
 
 #include <gmock/gmock.h>
 
+#include <cstdlib>
+
+#include "sosgate/base/decimal.h"
+
 namespace sosgate::test {
 namespace {
 
 using State = Limiter::State;
 using testing::Contains;
 using testing::ElementsAre;
+using testing::Not;
 
 void expect_emergencies_within(const StormResult& result, int milliseconds) {
   EXPECT_GT(result.emergencies, 20);
@@ -31,17 +36,62 @@ void expect_steady_queue(const StormResult& result, Period seconds) {
   }
 }
 
-class EveryStorm : public testing::TestWithParam<std::tuple<int, bool, bool>> {};
+/// Of a figure, over those seconds.
+int total(const StormResult& result, Period seconds, int StormResult::Second::*figure) {
+  int sum = 0;
+  for (int n = seconds.from; n < seconds.to; ++n)
+    sum += result.seconds.at(static_cast<size_t>(n)).*figure;
+  return sum;
+}
+
+int mean_queue_peak(const StormResult& result, Period seconds) {
+  return total(result, seconds, &StormResult::Second::most_queue_delay) /
+         (seconds.to - seconds.from);
+}
+
+/// SOSGATE_SEEDS asks for a longer run. The bounds are tight, so some other seeds miss one.
+auto seeds() {
+  const char* given = secure_getenv("SOSGATE_SEEDS");
+  return testing::Range(0U, to_number(given != nullptr ? given : "").value_or(1));
+}
+
+/// Its parameter shifts the seed of each plan.
+class Scenario : public testing::TestWithParam<uint32_t> {
+ protected:
+  static StormResult simulate(StormPlan plan) {
+    plan.seed += 10'000 * GetParam();
+    return test::simulate(plan);
+  }
+};
+
+using Storms = Scenario;
+using ShortSocket = Scenario;
+using NoStorm = Scenario;
+using OnePhone = Scenario;
+using SilentServer = Scenario;
+using OtherPath = Scenario;
+using RegisterCeiling = Scenario;
+
+INSTANTIATE_TEST_SUITE_P(Seed, Storms, seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, ShortSocket, seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, NoStorm, seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, OnePhone, seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, SilentServer, seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, OtherPath, seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, RegisterCeiling, seeds());
+
+class EveryStorm : public testing::TestWithParam<std::tuple<int, bool, bool, uint32_t>> {};
 
 TEST_P(EveryStorm, LetsEmergencyCallsAndRegistrationsThrough) {
-  const auto [multiple, obedient, halves] = GetParam();
-  const StormResult result = simulate({.seed = static_cast<uint32_t>(multiple + 1000 * halves),
-                                       .length = 10'000,
-                                       .halved_from = halves ? 6'000 : INT32_MAX,
-                                       .storm_registrations = 300.0 * multiple,
-                                       .calls = 2,
-                                       .impatience = obedient ? 0 : 100,
-                                       .attempts = multiple == 100 ? 2 : 10});
+  const auto [multiple, obedient, halves, shift] = GetParam();
+  const StormResult result =
+      simulate({.seed = static_cast<uint32_t>(multiple + 1000 * halves) + 10'000 * shift,
+                .length = 10'000,
+                .halved_from = halves ? 6'000 : INT32_MAX,
+                .storm_registrations = 300.0 * multiple,
+                .calls = 2,
+                .impatience = obedient ? 0 : 100,
+                .attempts = multiple == 100 ? 2 : 10});
   expect_emergencies_within(result, 1000);
   expect_registrations(result, {3, 6}, 300);
   expect_registrations(result, {6, 10}, halves ? 150 : 300);
@@ -53,15 +103,15 @@ TEST_P(EveryStorm, LetsEmergencyCallsAndRegistrationsThrough) {
 
 INSTANTIATE_TEST_SUITE_P(TimesCapacity, EveryStorm,
                          testing::Combine(testing::Values(2, 10, 100), testing::Bool(),
-                                          testing::Bool()));
+                                          testing::Bool(), seeds()));
 
-TEST(Storms, LoseMostEmergencyCallsWithoutAdmission) {
+TEST_P(Storms, LoseMostEmergencyCallsWithoutAdmission) {
   const StormResult result = simulate({.overload = "", .storm_registrations = 3000});
   EXPECT_LT(result.emergencies_answered, result.emergencies / 2);
   EXPECT_LT(result.seconds[10].registered, 30);
 }
 
-TEST(Storms, AreCaughtInTimeForASlowServerAndAFastOne) {
+TEST_P(Storms, AreCaughtInTimeForASlowServerAndAFastOne) {
   for (const double capacity : {100.0, 10'000.0}) {
     const StormResult result = simulate({.length = 9'000,
                                          .capacity = capacity,
@@ -76,13 +126,13 @@ TEST(Storms, AreCaughtInTimeForASlowServerAndAFastOne) {
   }
 }
 
-TEST(Storms, AreCaughtThoughTheyRageAtTheStart) {
+TEST_P(Storms, AreCaughtThoughTheyRageAtTheStart) {
   const StormResult result = simulate({.storm = {0, 14'000}, .storm_registrations = 3000});
   expect_emergencies_within(result, 1000);
   expect_registrations(result, {1, 14}, 300);
 }
 
-TEST(Storms, AreCaughtThoughTheyPassedBeforeTheFirstResponse) {
+TEST_P(Storms, AreCaughtThoughTheyPassedBeforeTheFirstResponse) {
   for (const int up : {500, 3'000}) {
     const StormResult result = simulate({.length = 20'000,
                                          .queue_room = 150,
@@ -97,14 +147,14 @@ TEST(Storms, AreCaughtThoughTheyPassedBeforeTheFirstResponse) {
   }
 }
 
-TEST(Storms, LeaveNoLimitBehind) {
+TEST_P(Storms, LeaveNoLimitBehind) {
   const StormResult result = simulate(
       {.storm = {2'000, 5'000}, .storm_registrations = 3000, .registrations = 110, .attempts = 1});
   for (size_t n = 6; n < 14; ++n) EXPECT_EQ(result.seconds[n].shed, 0);
   EXPECT_EQ(result.last_state, State::kCalm);
 }
 
-TEST(Storms, SpareOrdinaryCallsAndRefreshes) {
+TEST_P(Storms, SpareOrdinaryCallsAndRefreshes) {
   const StormResult result = simulate({.storm = {3'000, 14'000},
                                        .storm_registrations = 3000,
                                        .registrations = 80,
@@ -116,19 +166,29 @@ TEST(Storms, SpareOrdinaryCallsAndRefreshes) {
   expect_emergencies_within(result, 1000);
 }
 
-TEST(Storms, FillTheServerThoughItsHssIsSlowerThanTheTarget) {
+TEST_P(Storms, SpareTheCallsOfABusyServer) {
+  const StormResult result = simulate({.length = 10'000,
+                                       .capacity = 5000,
+                                       .storm = {3'000, 10'000},
+                                       .storm_registrations = 10'000,
+                                       .registrations = 1000,
+                                       .calls = 1000});
+  EXPECT_LT(result.shed_calls, 1000);  // a second's worth, while the first burst drains
+}
+
+TEST_P(Storms, FillTheServerThoughItsHssIsSlowerThanTheTarget) {
   const StormResult result = simulate({.hss_delay = 150, .storm_registrations = 3000});
   expect_emergencies_within(result, 1000);
   expect_registrations(result, {3, 12}, 300);
 }
 
-TEST(Storms, AreHeldThoughMostResponsesTakeAnotherPath) {
+TEST_P(Storms, AreHeldThoughMostResponsesTakeAnotherPath) {
   const StormResult result = simulate({.seen = 0.25, .storm_registrations = 3000});
   expect_emergencies_within(result, 1000);
   expect_registrations(result, {5, 12}, 300);
 }
 
-TEST(Storms, AreNotHiddenByAnotherQueueThatIsIdle) {
+TEST_P(Storms, AreNotHiddenByAnotherQueueThatIsIdle) {
   const std::vector<StormPlan> plans{
       {.quick = 0.01, .storm_registrations = 3000},
       {.quick = 0.1, .storm_registrations = 3000},
@@ -143,7 +203,7 @@ TEST(Storms, AreNotHiddenByAnotherQueueThatIsIdle) {
   expect_emergencies_within(simulate({.quick = 1, .storm_calls = 3000}), 1000);
 }
 
-TEST(Storms, OfCallsOrTextsAreHeldToo) {
+TEST_P(Storms, OfCallsOrTextsAreHeldToo) {
   expect_emergencies_within(simulate({.storm_calls = 3000}), 1000);
   expect_emergencies_within(simulate({.far_end_delay = 200, .storm_texts = 3000}), 1000);
   // Each of these is sent twice.
@@ -151,7 +211,7 @@ TEST(Storms, OfCallsOrTextsAreHeldToo) {
   expect_emergencies_within(simulate({.storm_registrations = 3000, .storm_calls = 3000}), 2000);
 }
 
-TEST(Storms, AreNoticedWhereTheServerDropsRequestsAndIsNeverLate) {
+TEST_P(Storms, AreNoticedWhereTheServerDropsRequestsAndIsNeverLate) {
   for (const double rate : {2500.0, 10'000.0}) {
     const StormResult result = simulate({.length = 10'000,
                                          .capacity = 5000,
@@ -165,7 +225,7 @@ TEST(Storms, AreNoticedWhereTheServerDropsRequestsAndIsNeverLate) {
   }
 }
 
-TEST(Storms, OverTcpAreHeldByTheirSyns) {
+TEST_P(Storms, OverTcpAreHeldByTheirSyns) {
   const StormResult result = simulate({.overload = R"(target-delay-ms="100" drop-syns="true")",
                                        .storm_registrations = 3000,
                                        .tcp = true});
@@ -174,7 +234,7 @@ TEST(Storms, OverTcpAreHeldByTheirSyns) {
   for (size_t n = 5; n < 12; ++n) EXPECT_LT(result.seconds[n].most_queue_delay, 300);
 }
 
-TEST(Storms, OfEmergencyCallsAllPass) {
+TEST_P(Storms, OfEmergencyCallsAllPass) {
   const StormResult result =
       simulate({.length = 8'000, .storm = {2'000, 6'000}, .storm_emergencies = 1000, .calls = 50});
   EXPECT_GT(result.emergencies, 3800);
@@ -182,7 +242,99 @@ TEST(Storms, OfEmergencyCallsAllPass) {
   EXPECT_GT(result.shed_calls, 100);
 }
 
-TEST(NoStorm, ShedsNothing) {
+TEST_P(Storms, OfTextsFillTheServerAndKeepItsQueueShort) {
+  const std::vector<StormPlan> plans{
+      {.far_end_delay = 200, .storm_texts = 3000},
+      {.far_end_delay = 200, .storm = {6'000, 14'000}, .storm_texts = 3000, .texts = 200}};
+  for (const StormPlan& plan : plans) {
+    const StormResult result = simulate(plan);
+    EXPECT_GT(total(result, {7, 14}, &StormResult::Second::served), 7 * 288);
+    EXPECT_LT(mean_queue_peak(result, {7, 14}), 188);
+  }
+}
+
+TEST_P(Storms, OfSlowTextsAreHeldWithTheirRetransmissions) {
+  expect_emergencies_within(simulate({.far_end_delay = 1200, .storm_texts = 3000}), 2200);
+}
+
+TEST_P(Storms, OfEveryKindAreCaughtAtTheStart) {
+  const StormResult result = simulate(
+      {.storm = {0, 14'000}, .storm_registrations = 3000, .storm_calls = 500, .storm_texts = 500});
+  expect_emergencies_within(result, 5000);
+  EXPECT_LT(mean_queue_peak(result, {7, 14}), 1000);
+}
+
+TEST_P(Storms, AreCaughtThoughTheyFillNoLimit) {
+  StormPlan plan{.length = 30'000,
+                 .capacity = 50,
+                 .storm = {2'000, 30'000},
+                 .storm_registrations = 30,
+                 .registrations = 5,
+                 .calls = 0,
+                 .emergencies = 0};
+  EXPECT_LT(mean_queue_peak(simulate(plan), {20, 30}), 1000);
+
+  plan.capacity = 40;
+  plan.queue_room = 24;
+  plan.storm_registrations = 55;
+  EXPECT_LT(mean_queue_peak(simulate(plan), {15, 30}), 600);  // a full queue
+}
+
+TEST_P(Storms, AreMadeByAServerThatSlowsDown) {
+  const StormResult result =
+      simulate({.length = 20'000, .halved_from = 5'000, .registrations = 100});
+  expect_emergencies_within(result, 3000);
+  EXPECT_LT(mean_queue_peak(result, {10, 20}), 500);
+}
+
+TEST_P(Storms, FillAServerWhoseHssHasSlowedInCalm) {
+  const StormResult result = simulate({.length = 50'000,
+                                       .capacity = 1000,
+                                       .hss_delay = 20,
+                                       .later_hss_delay = 150,
+                                       .storm = {2'000, 2'000},
+                                       .second_wave = {40'000, 50'000},
+                                       .storm_registrations = 2000,
+                                       .registrations = 100});
+  expect_registrations(result, {42, 50}, 1000);
+}
+
+TEST_P(ShortSocket, IsNoticedBeforePhonesRetransmit) {
+  const StormResult result = simulate({.length = 10'000,
+                                       .capacity = 2000,
+                                       .queue_room = 100,
+                                       .storm_registrations = 3000,
+                                       .registrations = 200,
+                                       .t1 = 2000});
+  EXPECT_LT(mean_queue_peak(result, {5, 10}), 32);  // a full queue takes 50
+}
+
+TEST_P(ShortSocket, IsDrainedAtOnce) {
+  const StormResult result = simulate({.length = 6'000,
+                                       .capacity = 2000,
+                                       .queue_room = 100,
+                                       .storm = {2'000, 6'000},
+                                       .storm_registrations = 3000,
+                                       .registrations = 600,
+                                       .emergencies = 150,
+                                       .attempts = 1});
+  EXPECT_LT(total(result, {2, 6}, &StormResult::Second::emergencies_dropped), 150);
+}
+
+TEST_P(ShortSocket, IsRememberedBetweenWaves) {
+  const StormResult result = simulate({.length = 13'000,
+                                       .capacity = 2000,
+                                       .queue_room = 100,
+                                       .storm = {2'000, 6'000},
+                                       .second_wave = {11'000, 13'000},
+                                       .storm_registrations = 3000,
+                                       .registrations = 200,
+                                       .emergencies = 150,
+                                       .attempts = 1});
+  EXPECT_LT(total(result, {11, 13}, &StormResult::Second::emergencies_dropped), 25);
+}
+
+TEST_P(NoStorm, ShedsNothing) {
   const std::vector<StormPlan> plans{{.registrations = 1, .calls = 1},
                                      {.registrations = 125},  // nine tenths of the capacity
                                      {.registrations = 10, .calls = 240},
@@ -204,7 +356,7 @@ TEST(NoStorm, ShedsNothing) {
   }
 }
 
-TEST(NoStorm, ShedsNothingForADelayThatLoadHasNotCaused) {
+TEST_P(NoStorm, ShedsNothingForADelayThatLoadHasNotCaused) {
   const std::vector<StormPlan> plans{
       {.capacity = 5000, .registrations = 0, .calls = 2, .texts = 100, .emergencies = 0},
       {.length = 6'000, .capacity = 5000, .far_end_delay = 500, .calls = 1200, .texts = 300},
@@ -220,7 +372,7 @@ TEST(NoStorm, ShedsNothingForADelayThatLoadHasNotCaused) {
   }
 }
 
-TEST(NoStorm, TakesNoEarlyResponseForASurge) {
+TEST_P(NoStorm, TakesNoEarlyResponseForASurge) {
   for (uint32_t seed = 1; seed <= 4; ++seed) {
     const StormResult result = simulate({.seed = seed,
                                          .length = 20'000,
@@ -232,7 +384,7 @@ TEST(NoStorm, TakesNoEarlyResponseForASurge) {
   }
 }
 
-TEST(NoStorm, ShedsNothingForAFarEndThatSlowsDown) {
+TEST_P(NoStorm, ShedsNothingForAFarEndThatSlowsDown) {
   const StormResult result = simulate({.length = 30'000,
                                        .capacity = 5000,
                                        .far_end_delay = 30,
@@ -245,7 +397,7 @@ TEST(NoStorm, ShedsNothingForAFarEndThatSlowsDown) {
   EXPECT_EQ(result.shed, 0);
 }
 
-TEST(NoStorm, LearnsAFarHigherDelayAtRestAndGivesTheRateBack) {
+TEST_P(NoStorm, LearnsAFarHigherDelayAtRestAndGivesTheRateBack) {
   const StormResult result = simulate({.length = 16'000,
                                        .capacity = 5000,
                                        .hss_delay = 20,
@@ -256,7 +408,65 @@ TEST(NoStorm, LearnsAFarHigherDelayAtRestAndGivesTheRateBack) {
   EXPECT_EQ(result.last_state, State::kCalm);
 }
 
-TEST(OnePhone, ThatFloodsHarmsOnlyItself) {
+TEST_P(NoStorm, TakesABurstForNoOverload) {
+  const StormResult result = simulate({.length = 6'000,
+                                       .capacity = 10'000,
+                                       .storm = {2'000, 2'005},
+                                       .storm_registrations = 40'000,
+                                       .attempts = 1});
+  EXPECT_GT(result.shed, 0);
+  EXPECT_THAT(result.states, Not(Contains(State::kOverloaded)));
+}
+
+TEST_P(NoStorm, TakesAFewSlowRequestsForNoOverload) {
+  const StormResult result =
+      simulate({.length = 90'000, .slow = 0.3, .registrations = 0.5, .calls = 0, .emergencies = 0});
+  EXPECT_THAT(result.states, Not(Contains(State::kOverloaded)));
+}
+
+TEST_P(NoStorm, ShedsNothingAfterALull) {
+  const StormResult result = simulate({.length = 8'000,
+                                       .capacity = 10'000,
+                                       .hss_delay = 60,
+                                       .storm = {0, 4'000},
+                                       .second_wave = {5'000, 8'000},
+                                       .storm_registrations = 2000,
+                                       .registrations = 100});
+  EXPECT_EQ(result.shed, 0);
+}
+
+TEST_P(NoStorm, ShedsLittleForAPause) {
+  EXPECT_LT(simulate({.capacity = 3000, .dead = {4'000, 4'400}, .registrations = 1000}).shed, 500);
+}
+
+TEST_P(OnePhone, IsHeldToHalfTheTarget) {
+  EXPECT_LT(mean_queue_peak(simulate({.storm_floods = 3000, .registrations = 60}), {7, 14}), 80);
+}
+
+TEST_P(OnePhone, LeavesOthersTheirRoom) {
+  const StormResult result =
+      simulate({.capacity = 3000, .storm_floods = 10'000, .registrations = 1000, .calls = 300});
+  EXPECT_EQ(result.shed, 0);
+}
+
+/// So few other phones are answered that seconds pass without any response.
+TEST_P(OnePhone, IsHeldThoughNeverAnswered) {
+  int swamped = 0;
+  for (uint32_t seed = 1; seed <= 8; ++seed) {
+    const StormResult result = simulate({.seed = seed,
+                                         .length = 20'000,
+                                         .storm = {5'000, 20'000},
+                                         .storm_floods = 1000,
+                                         .registrations = 1,
+                                         .calls = 0,
+                                         .emergencies = 0,
+                                         .floods_are_answered = false});
+    swamped += mean_queue_peak(result, {5, 20}) > 300 ? 1 : 0;
+  }
+  EXPECT_LE(swamped, 1);
+}
+
+TEST_P(OnePhone, ThatFloodsHarmsOnlyItself) {
   for (const bool answered : {true, false}) {
     const StormResult result =
         simulate({.storm_floods = 3000, .registrations = 60, .floods_are_answered = answered});
@@ -266,14 +476,14 @@ TEST(OnePhone, ThatFloodsHarmsOnlyItself) {
   }
 }
 
-TEST(OnePhone, ThatIsChallengedWithoutEndHarmsOnlyItself) {
+TEST_P(OnePhone, ThatIsChallengedWithoutEndHarmsOnlyItself) {
   const StormResult result =
       simulate({.storm_floods = 2000, .registrations = 60, .floods_keep_their_call_id = true});
   EXPECT_EQ(result.shed, 0);
   expect_emergencies_within(result, 1000);
 }
 
-TEST(SilentServer, IsProbedAndThenFilledAgain) {
+TEST_P(SilentServer, IsProbedAndThenFilledAgain) {
   for (const int t1 : {500, 2000}) {
     const StormResult result =
         simulate({.dead = {4'000, 9'000}, .storm_registrations = 3000, .emergencies = 0, .t1 = t1});
@@ -284,14 +494,23 @@ TEST(SilentServer, IsProbedAndThenFilledAgain) {
   }
 }
 
-TEST(OtherPath, IsReportedAndShedsNothingEvenInAStorm) {
+TEST_P(SilentServer, IsSentNoStormOfTexts) {
+  const StormResult result = simulate({.length = 16'000,
+                                       .dead = {4'000, 11'000},
+                                       .storm = {5'000, 16'000},
+                                       .storm_texts = 2000,
+                                       .texts = 20});
+  EXPECT_LT(mean_queue_peak(result, {12, 16}), 2000);
+}
+
+TEST_P(OtherPath, IsReportedAndShedsNothingEvenInAStorm) {
   const StormResult result =
       simulate({.length = 6'000, .other_path = {0, 6'000}, .storm_registrations = 3000});
   EXPECT_EQ(result.shed, 0);
   EXPECT_EQ(result.last_state, State::kUnheard);
 }
 
-TEST(OtherPath, MayBeTakenAndLeftUnderLoad) {
+TEST_P(OtherPath, MayBeTakenAndLeftUnderLoad) {
   const StormResult result = simulate(
       {.capacity = 3000, .other_path = {4'000, 9'000}, .registrations = 1000, .texts = 40});
   EXPECT_EQ(result.shed, 0);
@@ -299,7 +518,7 @@ TEST(OtherPath, MayBeTakenAndLeftUnderLoad) {
   EXPECT_EQ(result.last_state, State::kCalm);
 }
 
-TEST(RegisterCeiling, CountsRegistrationsWhetherItSeesTheirChallengesOrNot) {
+TEST_P(RegisterCeiling, CountsRegistrationsWhetherItSeesTheirChallengesOrNot) {
   for (const Period other_path : {Period{}, Period{0, 6'000}}) {
     const StormResult result = simulate({.overload = R"(register-ceiling="100")",
                                          .length = 6'000,

@@ -13,7 +13,7 @@ using namespace std::chrono_literals;
 TEST(Window, LosesNoPlaceBetweenThreads) {
   const auto window = std::make_unique<Window>();
   std::atomic<Time> now{1000s};
-  const Limiter::Aim aim{.target = 100ms, .horizon = 1s};
+  const Aim aim{.target = 100ms, .horizon = 1s, .burst = Limiter::kMaxBurst};
   const auto work = [&](bool ticks) {
     for (int n = 0; n < 200'000; ++n) {
       const Time entered = now;
@@ -64,10 +64,10 @@ TEST(InFlight, FreesOnlyItsOwnPlaceForAResponseThatBypassesTheQueue) {
 TEST(ResponseClasses, DeferOnlyToOneThatIsBusyAndFarSlower) {
   const auto defers = [](const ResponseClass& quick, const ResponseClass& slow, Time delay,
                          Time interval) {
-    ResponseClasses channels;
+    ResponseClasses classes;
     Time now = 1000s;
-    for (int n = 0; n < 10; ++n, now += interval) channels.bypasses_a_queue(slow, now - delay, now);
-    return channels.bypasses_a_queue(quick, now - 10ms, now);
+    for (int n = 0; n < 10; ++n, now += interval) classes.bypasses_a_queue(slow, now - delay, now);
+    return classes.bypasses_a_queue(quick, now - 10ms, now);
   };
   const ResponseClass challenge{401, 5060};
   for (const ResponseClass other :

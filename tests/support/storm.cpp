@@ -69,7 +69,7 @@ class Simulation {
 
   // The phones.
   void arrive() {
-    const double storm = plan_.storm.holds(now_) ? 1 : 0;
+    const double storm = plan_.storm.holds(now_) || plan_.second_wave.holds(now_) ? 1 : 0;
     for (int n = arrivals(plan_.registrations + storm * plan_.storm_registrations); n > 0; --n)
       begin(Signal::kRegister);
     for (int n = arrivals(plan_.calls + storm * plan_.storm_calls); n > 0; --n)
@@ -185,6 +185,8 @@ class Simulation {
       respond({signal.phone, signal.call, signal.sequence, signal.method, 0, 0, 5062}, 1);
     } else if (queue_.size() < plan_.queue_room) {
       queue_.emplace_back(now_, signal);
+    } else if (signal.method == Signal::kEmergency) {
+      ++second().emergencies_dropped;
     }
   }
 
@@ -194,6 +196,7 @@ class Simulation {
          busy_until_ < now_ + 1 && !queue_.empty(); queue_.pop_front()) {
       const auto& [arrived, signal] = queue_.front();
       busy_until_ += turn * (0.5 + chance());
+      ++second().served;
       second().least_queue_delay = std::min(second().least_queue_delay, now_ - arrived);
       second().most_queue_delay = std::max(second().most_queue_delay, now_ - arrived);
       respond(signal, static_cast<int>(busy_until_) - now_);

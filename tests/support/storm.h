@@ -42,6 +42,7 @@ struct StormPlan {
 
   // A second's arrivals. Each registration takes two requests, since the first meets a 401.
   Period storm{2'000, 12'000};
+  Period second_wave;
   double storm_registrations = 0;
   double storm_emergencies = 0;
   double storm_calls = 0;
@@ -65,7 +66,9 @@ struct StormPlan {
 struct StormResult {
   struct Second {
     int registered = 0;
+    int served = 0;
     int shed = 0;
+    int emergencies_dropped = 0;  // by the P-CSCF's socket
     int least_queue_delay = INT32_MAX;
     int most_queue_delay = 0;
   };

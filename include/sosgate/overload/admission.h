@@ -52,7 +52,7 @@ class Admission {
     uint64_t sender = 0;  // behind an SBC too, one phone
     enum class Claim : uint8_t {
       kNone,
-      kRegistered,  // by the registrar's table
+      kRegistered,  // by the registration cache
       kPool,        // never refused, unless it floods
       kEmergency    // never refused
     } claim = Claim::kNone;

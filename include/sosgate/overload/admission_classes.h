@@ -6,7 +6,7 @@
 namespace sosgate {
 
 /// Which phones a server has challenged, and which it has registered. Only its responses earn a
-/// standing, since a phone can write what it likes.
+/// higher class, since a phone can write what it likes.
 class AdmissionClasses {
  public:
   /// Keyed hashes.
@@ -25,9 +25,9 @@ class AdmissionClasses {
   }
   bool knows(uint64_t host, Time now) const;
 
-  /// `host` is 0 unless the standing of connections is wanted.
+  /// `host` is 0 unless connections are classed too.
   void on_response(const Keys& keys, bool registers, uint32_t status, Time now);
-  /// Gives one further request of the call the standing of an answer.
+  /// Gives one further request of the call the class of an answer.
   void expect_answer(const Keys& keys, Time now);
   void on_answer(const Keys& keys, Time now) {
     challenges_.limit(keys.call, ExpiringSet::second_of(now));

@@ -61,8 +61,8 @@ class InFlight {
   uint64_t settle(const Place& place);
   /// Frees those places, or else one. Returns how many.
   uint64_t free_up_to(uint64_t serial);
-  /// Moves the front. Returns how many places that frees, up to `most`.
-  uint32_t advance(uint64_t serial, uint32_t most);
+  /// Moves the front. Returns how many places that frees, up to `max`.
+  uint32_t advance(uint64_t serial, uint32_t max);
 
   // Serials, from 1.
   std::atomic<uint64_t> entered_{0};

@@ -21,12 +21,13 @@ struct ResponseClass {
   }
 };
 
-/// The delay at each channel of one window, so that an idle queue does not hide a full one. Any
-/// thread may use it, without locks; a race can misjudge one response.
+/// The delay of each class in one window, so that an idle queue does not hide a full one
+/// [AreNotHiddenByAnotherQueueThatIsIdle]. Any thread may use it, without locks; a race can
+/// misjudge one response.
 class ResponseClasses {
  public:
-  /// Notes a first response. True if it says nothing of earlier requests, because another channel
-  /// is busy and far slower.
+  /// Notes a first response. True if it says nothing of earlier requests, because another class is
+  /// busy and far slower.
   bool bypasses_a_queue(const ResponseClass& response_class, Time entered, Time now);
 
  private:
@@ -34,12 +35,11 @@ class ResponseClasses {
     std::atomic<uint32_t> name{0};
     std::atomic<uint32_t> run{0};  // how many responses have come without a pause
     // Of the latest.
-    std::atomic<uint32_t> turn{0};  // among those of all channels
+    std::atomic<uint32_t> turn{0};  // among those of all classes
     std::atomic<Time> answered{Time::min()};
     // Of the latest that none of its own had overtaken.
     std::atomic<Time> entered{Time::min()};
     std::atomic<Time> delay{};
-    std::atomic<bool> straggles{false};  // another channel had
 
     bool has_paused(uint32_t latest_turn, Time now) const;
   };
@@ -48,7 +48,6 @@ class ResponseClasses {
   Pace& pace_of(uint32_t name);
 
   std::atomic<uint32_t> turns_{0};
-  std::atomic<Time> latest_entered_{Time::min()};
   std::array<Pace, 8> paces_;
 };
 

@@ -27,7 +27,7 @@ class Samples {
   uint32_t size() const { return size_.load(std::memory_order_relaxed); }
   uint32_t taken_up() const { return taken_up_.load(std::memory_order_relaxed); }
   /// Empties it. The reading's delay is the median.
-  Limiter::Reading take(Time span);
+  Reading take(Time span);
 
  private:
   // 16 for each doubling of the microseconds, up to a minute.

@@ -54,10 +54,10 @@ class Server {
   Excess syns;
 
  private:
-  const Limiter& limiter(Lane lane) const { return window(lane).limiter(); }
+  /// Of the windows but that of floods.
+  bool any_is(Limiter::State state) const;
   uint32_t burst(Time target) const;
-  UsualLoad::Queue queue(Time target, Time now) const;
-  Limiter::Aim aim_of(Lane lane, Time target) const;
+  Aim aim_of(Lane lane, Time target, Time now) const;
 
   net::Endpoint endpoint_;
   std::array<Window, kLanes.size()> windows_;
