@@ -11,11 +11,12 @@ class LrfQuery final : public Query, public std::enable_shared_from_this<LrfQuer
       : stack_(stack),
         targets_(std::move(targets)),
         share_(timeout / targets_.size()),
-        timer_(stack.timers(), [this] { shared_from_this()->ask_next(); }) {}
+        timer_(stack.timers(), [this] { shared_from_this()->on_timeout(); }) {}
 
   void start(RequestContext& request, std::function<void()> resume) override {
     request_ = &request;
     resume_ = std::move(resume);
+    handler_ = handler_of_initial(request);
     ask_next();
   }
 
@@ -28,22 +29,32 @@ class LrfQuery final : public Query, public std::enable_shared_from_this<LrfQuer
     if (attempts_++ != 0) cancel({});
     if (targets_.empty() || request_->lrf_redirect) return resume_();
     const Target& target = targets_.front();
-    asking_ =
-        stack_.send_request(target.destinations, target.request,
-                            [query = weak_from_this(), attempt = attempts_, callee = target.callee,
-                             handler = std::shared_ptr(handler_of_initial(*request_))](
-                                const sipstack::Response& heard) {
-                              const Message* response = heard.message;
-                              // It is only asked, so a call that it takes is ended.
-                              if (heard.status / 100 == 2 && response->method == "INVITE")
-                                handler->on_late_answer(callee, *response);
-                              const std::shared_ptr<LrfQuery> self = query.lock();
-                              if (!self || self->attempts_ != attempt || heard.status < 200) return;
-                              if (heard.status / 100 == 3) self->request_->lrf_redirect = *response;
-                              self->ask_next();
-                            });
+    silent_ = target.callee;
+    asking_ = stack_.send_request(
+        target.destinations, target.request,
+        [query = weak_from_this(), attempt = attempts_, callee = target.callee,
+         handler = handler_](const sipstack::Response& heard) {
+          // A PSAP may be behind the same address.
+          handler->on_heard(callee, heard.message != nullptr ? heard.status : 0);
+          // It is only asked, so a call that it takes is ended.
+          if (heard.status / 100 == 2 && heard.message->method == "INVITE")
+            handler->on_late_answer(callee, *heard.message);
+          if (const auto self = query.lock(); self && self->attempts_ == attempt)
+            self->on_response(heard);
+        });
     targets_.pop_front();
     timer_.start(stack_.now() + share_);
+  }
+
+  void on_response(const sipstack::Response& heard) {
+    silent_.reset();
+    if (heard.status / 100 == 3) request_->lrf_redirect = *heard.message;
+    if (heard.status >= 200) ask_next();
+  }
+
+  void on_timeout() {
+    if (silent_ && request_->message.method == "INVITE") handler_->on_heard(*silent_, 0);
+    ask_next();
   }
 
   Stack& stack_;
@@ -51,7 +62,9 @@ class LrfQuery final : public Query, public std::enable_shared_from_this<LrfQuer
   Time share_;
   RequestContext* request_ = nullptr;
   std::function<void()> resume_;
+  std::shared_ptr<ResponseHandler> handler_;  // its transactions keep it
   size_t attempts_ = 0;
+  std::optional<Callee> silent_;  // the one being asked, until it responds
   TransactionId asking_ = 0;
   Timer timer_;
 };

@@ -52,5 +52,18 @@ TEST(WaitingRequest, HasACallEndedThatTheLrfAnswers) {
   EXPECT_EQ(lab.caller.expect(200).field("Contact"), lab.psap.contact());
 }
 
+TEST(WaitingRequest, TakesTheLrfsSilenceAndItsAnswerForSignsOfAPsapAtItsAddress) {
+  EcscfLab lab(R"(lrf="sip:192.0.2.11" lrf-timeout-ms="200" probe-ms="60000")");
+  lab.psap.answer_to_probes.reset();
+  const auto is_alive = [&]() -> bool { return lab.ecscf->status()["psaps"][0]["alive"]; };
+  const Received query = lab.psap.expect("INVITE");
+  EXPECT_TRUE(is_alive());
+  lab.psap.expect("INVITE");
+  EXPECT_FALSE(is_alive());
+  lab.psap.answer(query, 404);
+  lab.run(std::chrono::milliseconds(20));
+  EXPECT_TRUE(is_alive());
+}
+
 }  // namespace
 }  // namespace sosgate::test
