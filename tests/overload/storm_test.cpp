@@ -50,7 +50,7 @@ int mean_queue_peak(const StormResult& result, Period seconds) {
 }
 
 /// SOSGATE_SEEDS asks for a longer run. The bounds are tight, so some other seeds miss one.
-auto seeds() {
+auto storm_seeds() {
   const char* given = secure_getenv("SOSGATE_SEEDS");
   return testing::Range(0U, to_number(given != nullptr ? given : "").value_or(1));
 }
@@ -72,13 +72,13 @@ using SilentServer = Scenario;
 using OtherPath = Scenario;
 using RegisterCeiling = Scenario;
 
-INSTANTIATE_TEST_SUITE_P(Seed, Storms, seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, ShortSocket, seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, NoStorm, seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, OnePhone, seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, SilentServer, seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, OtherPath, seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, RegisterCeiling, seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, Storms, storm_seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, ShortSocket, storm_seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, NoStorm, storm_seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, OnePhone, storm_seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, SilentServer, storm_seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, OtherPath, storm_seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, RegisterCeiling, storm_seeds());
 
 class EveryStorm : public testing::TestWithParam<std::tuple<int, bool, bool, uint32_t>> {};
 
@@ -103,7 +103,7 @@ TEST_P(EveryStorm, LetsEmergencyCallsAndRegistrationsThrough) {
 
 INSTANTIATE_TEST_SUITE_P(TimesCapacity, EveryStorm,
                          testing::Combine(testing::Values(2, 10, 100), testing::Bool(),
-                                          testing::Bool(), seeds()));
+                                          testing::Bool(), storm_seeds()));
 
 TEST_P(Storms, LoseMostEmergencyCallsWithoutAdmission) {
   const StormResult result = simulate({.overload = "", .storm_registrations = 3000});
