@@ -37,7 +37,8 @@ class LrfQuery final : public Query, public std::enable_shared_from_this<LrfQuer
           // A PSAP may be behind the same address.
           handler->on_heard(callee, heard.message != nullptr ? heard.status : 0);
           // It is only asked, so a call that it takes is ended.
-          if (heard.status / 100 == 2 && heard.message->method == "INVITE")
+          if (heard.message != nullptr && heard.status / 100 == 2 &&
+              heard.message->method == "INVITE")
             handler->on_late_answer(callee, *heard.message);
           if (const auto self = query.lock(); self && self->attempts_ == attempt)
             self->on_response(heard);
