@@ -6,11 +6,10 @@ namespace sosgate::proxy {
 
 ProxyCore::ProxyCore(Setup given, HopMonitor::OnLost on_lost)
     : setup(std::move(given)),
-      hops(setup.listener, setup.profile_of, setup.shared.snapshot->load()->routing,
-           std::move(on_lost)) {}
+      hops(setup.listener, setup.profile_of, setup.shared.current().routing, std::move(on_lost)) {}
 
 void ProxyCore::follow_snapshot() {
-  snapshot_ = setup.shared.snapshot->load(std::memory_order_acquire);
+  snapshot_ = &setup.shared.current();
   hops.follow(*stack, snapshot_->routing);
 }
 
