@@ -2,9 +2,7 @@
 
 #include <gmock/gmock.h>
 
-#include <cstdlib>
-
-#include "sosgate/base/decimal.h"
+#include "tests/support/seeds.h"
 
 namespace sosgate::test {
 namespace {
@@ -49,13 +47,7 @@ int mean_queue_peak(const StormResult& result, Period seconds) {
          (seconds.to - seconds.from);
 }
 
-/// SOSGATE_SEEDS asks for a longer run. The bounds are tight, so some other seeds miss one.
-auto storm_seeds() {
-  const char* given = secure_getenv("SOSGATE_SEEDS");
-  return testing::Range(0U, to_number(given != nullptr ? given : "").value_or(1));
-}
-
-/// Its parameter shifts the seed of each plan.
+/// Its parameter shifts the seed of each plan. The bounds are tight, so some seeds miss one.
 class Scenario : public testing::TestWithParam<uint32_t> {
  protected:
   static StormResult simulate(StormPlan plan) {
@@ -72,13 +64,13 @@ using SilentServer = Scenario;
 using OtherPath = Scenario;
 using RegisterCeiling = Scenario;
 
-INSTANTIATE_TEST_SUITE_P(Seed, Storms, storm_seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, ShortSocket, storm_seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, NoStorm, storm_seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, OnePhone, storm_seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, SilentServer, storm_seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, OtherPath, storm_seeds());
-INSTANTIATE_TEST_SUITE_P(Seed, RegisterCeiling, storm_seeds());
+INSTANTIATE_TEST_SUITE_P(Seed, Storms, seeds(1));
+INSTANTIATE_TEST_SUITE_P(Seed, ShortSocket, seeds(1));
+INSTANTIATE_TEST_SUITE_P(Seed, NoStorm, seeds(1));
+INSTANTIATE_TEST_SUITE_P(Seed, OnePhone, seeds(1));
+INSTANTIATE_TEST_SUITE_P(Seed, SilentServer, seeds(1));
+INSTANTIATE_TEST_SUITE_P(Seed, OtherPath, seeds(1));
+INSTANTIATE_TEST_SUITE_P(Seed, RegisterCeiling, seeds(1));
 
 class EveryStorm : public testing::TestWithParam<std::tuple<int, bool, bool, uint32_t>> {};
 
@@ -103,7 +95,7 @@ TEST_P(EveryStorm, LetsEmergencyCallsAndRegistrationsThrough) {
 
 INSTANTIATE_TEST_SUITE_P(TimesCapacity, EveryStorm,
                          testing::Combine(testing::Values(2, 10, 100), testing::Bool(),
-                                          testing::Bool(), storm_seeds()));
+                                          testing::Bool(), seeds(1)));
 
 TEST_P(Storms, LoseMostEmergencyCallsWithoutAdmission) {
   const StormResult result = simulate({.overload = "", .storm_registrations = 3000});

@@ -2,6 +2,7 @@
 #include <gmock/gmock.h>
 
 #include "tests/support/call_chain.h"
+#include "tests/support/seeds.h"
 
 namespace sosgate::test {
 namespace {
@@ -74,13 +75,7 @@ TEST_P(Mishaps, EachCallIsConnectedOrRedirectedAndLeavesNothingBehind) {
   }
 }
 
-/// SOSGATE_SEEDS asks for a longer run.
-uint32_t seeds() {
-  const char* given = secure_getenv("SOSGATE_SEEDS");
-  return to_number(given != nullptr ? given : "").value_or(8);
-}
-
-INSTANTIATE_TEST_SUITE_P(Seed, Mishaps, testing::Range(0U, seeds()));
+INSTANTIATE_TEST_SUITE_P(Seed, Mishaps, seeds(8));
 
 }  // namespace
 }  // namespace sosgate::test
