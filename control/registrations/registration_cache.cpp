@@ -84,9 +84,13 @@ Match RegistrationCache::match(const sip::Headers& request, const net::Endpoint&
 bool RegistrationCache::offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
                               Time now) {
   if (queues_[reader].push({bytes_of(Envelope{phone, now}), headers})) return true;
+  note_gap(now);
+  return false;
+}
+
+void RegistrationCache::note_gap(Time now) {
   doubt_unknown_phones(now);
   extend(unreliable_until_, now + kMissedResponseMatters);
-  return false;
 }
 
 void RegistrationCache::doubt_unknown_phones(Time now) {

@@ -34,6 +34,7 @@ class RegistrationCache final : public Registrations, public RegistrationQueue {
   }
   bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
              Time now) override;
+  void note_gap(Time now) override;
 
   /// For the proxy, as an RCU reader.
   Match match(const sip::Headers& request, const net::Endpoint& source, Time now,

@@ -17,6 +17,8 @@ class RegistrationQueue {
   /// Copies `headers` without waiting. False if there is no room.
   virtual bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
                      Time now) = 0;
+  /// Up to now, such 200s may have reached phones unseen. Any thread may say so.
+  virtual void note_gap(Time now) = 0;
 };
 
 /// Hears of verdicts, on the thread that reached them. It must not wait or allocate.
