@@ -1,9 +1,5 @@
 """phone ── veth ── access0 │ sosgate, beside a bridge │ core0 ── veth ── callee"""
-import ctypes
-import os
 import signal
-from contextlib import contextmanager
-from pathlib import Path
 
 import pytest
 
@@ -14,7 +10,6 @@ from tools.lab.wire import PCSCF, PHONE, gate_config, place_calls
 
 pytestmark = pytest.mark.root
 
-PTRACE_DETACH, PTRACE_SEIZE, PTRACE_INTERRUPT, WAIT_FOR_THREADS = 17, 0x4206, 0x4207, 0x40000000
 CONFIG = gate_config('<policy then="forward"><rule service="sos.ambulance" then="redirect"/></policy>',
                      core="net_af_xdp1,iface=core0")
 PCSCF_MAC = "02:00:00:00:00:01"
@@ -37,24 +32,15 @@ class Bridged:
         start_callee(self.core)
         self.start(config)
 
-    def start(self, config=CONFIG):
-        self.gate = Sosgate(self.host, config)
+    def start(self, config=CONFIG, **options):
+        self.gate = Sosgate(self.host, config, **options)
         self.expect_the_380()
 
     def expect_the_380(self):
         place_calls(self.phone, "redirected", 4, "tel:113")
 
-    @contextmanager
     def worker_stalled(self):
-        tasks = Path(f"/proc/{self.gate.process.popen.pid}/task").iterdir()
-        worker = next(int(task.name) for task in tasks if (task / "comm").read_text() == "worker-0\n")
-        ptrace = ctypes.CDLL(None).ptrace
-        assert ptrace(PTRACE_SEIZE, worker, None, None) == ptrace(PTRACE_INTERRUPT, worker, None, None) == 0
-        os.waitpid(worker, WAIT_FOR_THREADS)
-        try:
-            yield
-        finally:
-            ptrace(PTRACE_DETACH, worker, None, None)
+        return self.gate.process.thread_frozen("worker-0")
 
 
 def test_no_call_fails_through_a_kill_a_stop_and_stalls(lab):

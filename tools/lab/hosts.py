@@ -7,9 +7,9 @@ import socket
 import subprocess
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import ExitStack, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
-from typing import Callable, TypeVar
+from typing import Callable, Iterator, TypeVar
 
 Word = str | int | Path
 Result = TypeVar("Result")
@@ -90,6 +90,21 @@ class Process:
         texts = [Path(f"/proc/{pid}/smaps_rollup").read_text() for pid in self.pids()]
         return sum(int(text.partition("Pss:")[2].split()[0]) for text in texts) / 1024
 
+    @contextmanager
+    def thread_frozen(self, name: str) -> Iterator[None]:
+        """Stops the oldest thread of that name, as a debugger does."""
+        seize, interrupt, detach, any_thread = 0x4206, 0x4207, 17, 0x40000000
+        thread = next(int(task.name) for task in Path(f"/proc/{self.popen.pid}/task").iterdir()
+                      if (task / "comm").read_text() == f"{name}\n")
+        ptrace = ctypes.CDLL(None).ptrace
+        if ptrace(seize, thread, None, None) != 0 or ptrace(interrupt, thread, None, None) != 0:
+            raise LabError(f"cannot freeze {name}")
+        os.waitpid(thread, any_thread)
+        try:
+            yield
+        finally:
+            ptrace(detach, thread, None, None)
+
     def stop(self, how: int = signal.SIGTERM) -> int:
         if self.popen.poll() is None:
             os.killpg(self.popen.pid, how)
@@ -131,17 +146,20 @@ class Host:
         self.stack.callback(process.stop)
         return process
 
-    def packet_socket(self, device: str) -> socket.socket:
-        """One that sends and receives whole frames."""
+    def new_socket(self, family: int, kind: int) -> socket.socket:
         def make() -> socket.socket:
             with open(f"/run/netns/{self.namespace}", "rb") as namespace:
                 if ctypes.CDLL(None).setns(namespace.fileno(), 0) != 0:
                     raise LabError(f"cannot enter {self.namespace}")
-            made = socket.socket(socket.AF_PACKET, socket.SOCK_RAW)
-            made.bind((device, ETH_P_ALL))
-            return made
+            return socket.socket(family, kind)
         with ThreadPoolExecutor(1) as thread:  # which stays in the namespace until it ends
             return thread.submit(make).result()
+
+    def packet_socket(self, device: str) -> socket.socket:
+        """One that sends and receives whole frames."""
+        made = self.new_socket(socket.AF_PACKET, socket.SOCK_RAW)
+        made.bind((device, ETH_P_ALL))
+        return made
 
     def listens(self, port: int, tcp: bool = False) -> bool:
         return bool(self.run("ss", "-Hln", "--tcp" if tcp else "--udp", "sport", "=", port))

@@ -2,8 +2,9 @@
 import json
 import os
 import shutil
+import socket
 from pathlib import Path
-from typing import Any
+from typing import Any, Sequence
 
 from tools.lab.hosts import Host, Process, Word, wait_for
 
@@ -21,12 +22,13 @@ def in_brackets(address: str) -> str:
 class Sosgate:
     """`sosgate run`, ready."""
 
-    def __init__(self, host: Host, config: str, *eal: Word, name: str = "gate") -> None:
+    def __init__(self, host: Host, config: str, *eal: Word, name: str = "gate", under: Sequence[Word] = ()) -> None:
         self.host = host
         self.config = host.folder / f"{host.name}-{name}.xml"
         self.control = self.config.with_suffix(".sock")
         self.config.write_text(config)
-        self.process = host.start(SOSGATE, "run", "--config", self.config, "--control", self.control, "--", *eal)
+        self.process = host.start(*under, SOSGATE, "run", "--config", self.config, "--control", self.control,
+                                  "--", *eal)
         self.process.wait_for_text("sosgate: ready")
 
     def command(self, name: str, *arguments: Word) -> str:
@@ -38,6 +40,14 @@ class Sosgate:
             status = json.loads(self.command("status", "--json"))
             return all(status.get(role, {}) is not None for role in ("proxy", "ecscf")) and status
         return wait_for(whole, "the roles' status")
+
+    def health(self) -> str:
+        """What /health says. The host must be a namespace of its own."""
+        with self.host.new_socket(socket.AF_INET, socket.SOCK_STREAM) as client:
+            client.settimeout(20)
+            client.connect(("127.0.0.1", 9380))
+            client.sendall(b"GET /health HTTP/1.0\r\n\r\n")
+            return client.makefile().read().partition("\n\n")[2]
 
     def frames(self, reason: str) -> int:
         return int(self.status()["totals"]["frames"][reason])
