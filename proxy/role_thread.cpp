@@ -25,8 +25,10 @@ absl::StatusOr<std::unique_ptr<RoleThread>> RoleThread::start(const std::string&
         const bool waiting = wait_for_address && absl::IsNotFound(status);
         if (waiting)
           control::log("the ", name, ' ', status.message(), "; waiting for that address");
+        that->is_listening_ = status.ok();
+        that->last_step_ = monotonic_now();
         started.set_value(waiting ? absl::OkStatus() : status);
-        if (waiting || status.ok()) that->serve(stop, *role, setup, status.ok());
+        if (waiting || status.ok()) that->serve(stop, *role, setup);
       });
   if (const absl::Status status = result.get(); !status.ok()) {
     return failure("the ", name, ' ', status.message(), "; change `listen` in <", name, '>');
@@ -34,18 +36,18 @@ absl::StatusOr<std::unique_ptr<RoleThread>> RoleThread::start(const std::string&
   return self;
 }
 
-void RoleThread::serve(const std::stop_token& stop, Role& role, const Setup& setup,
-                       bool listening) {
+void RoleThread::serve(const std::stop_token& stop, Role& role, const Setup& setup) {
   rte_rcu_qsbr* rcu = setup.shared.rcu;
   const auto reader = static_cast<unsigned>(setup.reader);
   rte_rcu_qsbr_thread_register(rcu, reader);
   rte_rcu_qsbr_thread_online(rcu, reader);
   while (!stop.stop_requested()) {
-    if (listening) {
+    last_step_.store(monotonic_now(), std::memory_order_relaxed);
+    if (is_listening_) {
       role.step();
     } else {
       std::this_thread::sleep_for(50ms);
-      listening = role.listen(*loop_).ok();
+      is_listening_ = role.listen(*loop_).ok();
     }
     for (const std::scoped_lock lock(mutex_); !tasks_.empty(); tasks_.pop_front())
       tasks_.front()(role);

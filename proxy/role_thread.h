@@ -1,5 +1,6 @@
 #pragma once
 
+#include <atomic>
 #include <deque>
 #include <functional>
 #include <future>
@@ -24,13 +25,18 @@ class RoleThread {
 
   /// Has the role's thread do `task`. Null if it does not within a second.
   control::Json ask(Task task);
+  /// It has not taken a step for a second.
+  bool is_stalled() const { return monotonic_now() - last_step_.load() > std::chrono::seconds(1); }
+  bool is_listening() const { return is_listening_; }
 
  private:
   RoleThread() = default;
 
-  void serve(const std::stop_token& stop, Role& role, const Setup& setup, bool listening);
+  void serve(const std::stop_token& stop, Role& role, const Setup& setup);
 
   std::unique_ptr<sipstack::EventLoop> loop_;
+  std::atomic<Time> last_step_{};
+  std::atomic<bool> is_listening_{};
   std::mutex mutex_;
   std::deque<std::packaged_task<control::Json(Role&)>> tasks_;
   std::jthread thread_;
