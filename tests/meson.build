@@ -46,6 +46,7 @@ unit_tests = {
     'eal',
     'fragments',
     'framings',
+    'link_propagation',
     'media_bypass',
     'overload',
     'port_plan',
