@@ -42,6 +42,7 @@ cli = declare_dependency(
     'doctor/command.cpp',
     'explain.cpp',
     'lists.cpp',
+    'port_monitor.cpp',
     'probe/probe.cpp',
     'probe/report.cpp',
     'probe/request.cpp',

@@ -2,6 +2,7 @@
 
 #include <nlohmann/json.hpp>
 #include <pthread.h>
+#include <rte_timer.h>
 #include <sys/resource.h>
 
 #include "cli/runnable.h"
@@ -47,6 +48,10 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
                                                *self->fail_open_, self->telemetry_->observers()));
     for (const std::string& warning : self->dataplane_->warnings())
       control::log("warning: ", warning);
+    for (const std::string& warning : self->fail_open_->warnings())
+      control::log("warning: ", warning);
+    self->port_monitor_ = std::make_unique<PortMonitor>(fixed.dataplane, *self->dataplane_,
+                                                        *self->fail_open_, self->plane_->shared());
   }
   SOSGATE_TRY(self->tick());
   return self;
@@ -64,16 +69,16 @@ absl::StatusOr<Cores> Service::start_eal(const control::FixedSettings& fixed,
     return Cores();
   }
   SOSGATE_ASSIGN(fail_open_, dataplane::FailOpen::prepare(settings));
-  for (const std::string& warning : fail_open_->warnings()) control::log("warning: ", warning);
   const dataplane::Machine machine;
   dataplane::EalPlan plan{
       .devices = settings.devices,
       .user_options = options,
       .megabytes = megabytes,
       .hugepages = dataplane::HugepagePlan::make(machine, settings.devices, megabytes)};
-  for (std::string& device : plan.devices)
-    device += dataplane::tap_address_argument(machine, dataplane::Device(device)) +
-              fail_open_->argument();
+  for (std::string& text : plan.devices) {
+    const dataplane::Device device(text);
+    text += dataplane::tap_address_argument(machine, device) + fail_open_->arguments_for(device);
+  }
   if (plan.user_chose_cores()) {
     SOSGATE_ASSIGN(eal_, dataplane::Eal::start(plan));
     SOSGATE_ASSIGN(const dataplane::CorePlan cores,
@@ -131,10 +136,13 @@ absl::Status Service::start_roles() {
 absl::Status Service::tick() {
   if (monotonic_now() < next_look_) return absl::OkStatus();
   next_look_ = monotonic_now() + std::chrono::milliseconds(250);
-  plane_->publisher().reclaim();
-  telemetry_->tick();
-  for (size_t n = 0; n < plane_->fixed().dataplane.devices.size(); ++n) look_at_port(n);
-  if (dataplane_) SOSGATE_TRY(look_at_wire());
+  if (port_monitor_) SOSGATE_TRY(port_monitor_->status());
+  rte_timer_manage();  // ena's watchdog, which finds that the device needs a reset
+  {
+    const std::scoped_lock lock(reading_);
+    plane_->publisher().reclaim();
+    telemetry_->tick();
+  }
   if (const Admission* admission = plane_->publisher().current().admission) {
     for (const std::string& line : overload_watch_.look(*admission)) control::log(line);
   }
@@ -146,47 +154,12 @@ absl::Status Service::tick() {
   return absl::OkStatus();
 }
 
-/// Every look goes through here, so a fault that a report shows is also counted and logged.
-PortState Service::look_at_port(size_t port) {
-  PortState state = dataplane_->state_of(port);
-  const std::optional<bool> was_up = std::exchange(link_was_up_[port], state.link_up);
-  // A link that is still negotiating at the start has not gone down.
-  if (was_up.value_or(false) && !state.link_up) ++link_downs_[port];
-  if (was_up.value_or(true) != state.link_up)
-    control::log("the link of the ", plane_->fixed().dataplane.name_of_port(port), " port is ",
-                 state.link_up ? "up" : "down");
-  if (dataplane_->is_lopsided(port) && !std::exchange(was_lopsided_[port], true)) {
-    control::log("warning: one worker gets nearly all frames of the ",
-                 plane_->fixed().dataplane.name_of_port(port),
-                 " port: either the device does not spread them, or they are all between the same "
-                 "two addresses");
-  }
-  return state;
-}
-
-absl::Status Service::look_at_wire() {
-  if (dataplane_->has_lost_a_tap()) return failure("a TAP has been deleted");
-  SOSGATE_ASSIGN(const bool fails_open, fail_open_->look());
-  if (std::exchange(bridged_, fails_open) != fails_open) {
-    control::log(
-        fails_open
-            ? "the ports are in a bridge, which carries the traffic whenever sosgate does not"
-            : "warning: no bridge joins the ports any more, so sosgate does not fail open");
-  }
-  uint64_t lapses = 0;
-  for (const auto& worker : dataplane_->workers()) lapses += worker->lapses();
-  if (std::exchange(lapses_, lapses) != lapses)
-    control::log("warning: a worker stalled, and the bridge carried its traffic meanwhile, unread");
-  return absl::OkStatus();
-}
-
 bool Service::is_stalled() const {
   for (size_t n = 0; dataplane_ && n < dataplane_->workers().size(); ++n) {
     if (dataplane_->workers()[n]->stalled()) return true;
   }
-  return std::any_of(roles_.begin(), roles_.end(), [](const auto& role) {
-    return role.second->ask([](const proxy::Role&) { return true; }).is_null();
-  });
+  return std::any_of(roles_.begin(), roles_.end(),
+                     [](const auto& role) { return role.second->is_stalled(); });
 }
 
 void Service::stop() {

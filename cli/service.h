@@ -3,9 +3,10 @@
 #include <absl/status/statusor.h>
 
 #include <memory>
-#include <optional>
+#include <mutex>
 #include <thread>
 
+#include "cli/port_monitor.h"
 #include "control/control_plane.h"
 #include "control/control_socket.h"
 #include "control/file_watch.h"
@@ -27,17 +28,19 @@ class Service {
       control::Config config, const std::vector<std::string>& eal_options,
       const control::ControlServer& control_socket);
 
+  // For the control thread.
   /// Answers a line from the control socket.
   std::string answer(const std::string& line);
-  control::HttpServer::Page page(const std::string& path);
   control::Json reload();
-  control::Json status();
-
-  /// The control thread's periodic work. It fails if a port is lost, which only a new start mends.
+  /// The periodic work. It fails if a port is lost, which only a new start mends.
   absl::Status tick();
-  /// A restart would mend this, as it would not a link that is down. Any thread may ask.
-  bool is_stalled() const;
   void stop();
+
+  // For any thread.
+  control::HttpServer::Page page(const std::string& path);
+  control::Json status();
+  /// A restart would mend this, as it would not a link that is down.
+  bool is_stalled() const;
 
  private:
   explicit Service(const control::ControlServer& control_socket)
@@ -47,9 +50,10 @@ class Service {
                                   const std::vector<std::string>& options);
   absl::Status start_registration_cache();
   absl::Status start_roles();
-  PortState look_at_port(size_t port);
-  absl::Status look_at_wire();
-  void add_dataplane_status(control::Json& status);
+  std::vector<PortMonitor::Report> look_at_ports();
+  /// It waits for no other thread, since a bypass NIC's watchdog may be fed from it.
+  std::vector<std::string> faults(const std::vector<PortMonitor::Report>& ports) const;
+  void add_dataplane_status(control::Json& status, const std::vector<PortMonitor::Report>& ports);
   control::Json calls();
   absl::Status release(const std::string& call_id);
 
@@ -58,11 +62,7 @@ class Service {
   Time next_look_{};
   control::FileWatch file_watch_;
   control::OverloadWatch overload_watch_;
-  std::array<std::optional<bool>, 2> link_was_up_;
-  std::array<uint64_t, 2> link_downs_{};
-  std::array<bool, 2> was_lopsided_{};
-  bool bridged_ = false;
-  uint64_t lapses_ = 0;
+  std::mutex reading_;  // held to read the status, and by the control thread to change it
 
   // In the order of starting.
   std::unique_ptr<dataplane::FailOpen> fail_open_;  // null without ports
@@ -73,6 +73,7 @@ class Service {
   std::jthread registration_cache_;
   std::vector<std::pair<std::string, std::unique_ptr<proxy::RoleThread>>> roles_;
   std::unique_ptr<dataplane::Dataplane> dataplane_;  // null without ports
+  std::unique_ptr<PortMonitor> port_monitor_;        // likewise
 };
 
 }  // namespace sosgate::cli

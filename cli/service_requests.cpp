@@ -27,6 +27,7 @@ std::string Service::answer(const std::string& line) {
     if (command == "reload") return control::to_line(reload());
     if (command == "calls") return control::to_line(calls());
     if (command == "release") return control::to_line(result_json(release(request.at("call_id"))));
+    const std::scoped_lock lock(reading_);
     if (command == "trace-start") {
       return control::to_line(result_json(
           dataplane_ ? telemetry_->start_trace(request)
@@ -45,13 +46,41 @@ std::string Service::answer(const std::string& line) {
 control::HttpServer::Page Service::page(const std::string& path) {
   if (path == "/metrics") return {200, control::metrics_text(status())};
   if (path != "/health") return {404, "there are /metrics and /health\n"};
-  const Json now = status();
-  std::string faults;
-  for (const Json& fault : now.at("faults")) faults += fault.get<std::string>() + '\n';
-  return {faults.empty() ? 200U : 503U, faults.empty() ? "ok\n" : faults};
+  std::string lines;
+  for (const std::string& fault : faults(look_at_ports())) lines += fault + '\n';
+  return {lines.empty() ? 200U : 503U, lines.empty() ? "ok\n" : lines};
+}
+
+std::vector<PortMonitor::Report> Service::look_at_ports() {
+  return port_monitor_ ? port_monitor_->look() : std::vector<PortMonitor::Report>();
+}
+
+std::vector<std::string> Service::faults(const std::vector<PortMonitor::Report>& ports) const {
+  std::vector<std::string> all;
+  for (size_t n = 0; dataplane_ && n < dataplane_->workers().size(); ++n) {
+    if (dataplane_->workers()[n]->stalled()) all.push_back(cat("worker ", n, " has stalled"));
+  }
+  for (size_t n = 0; n < ports.size(); ++n) {
+    const std::string_view name = plane_->fixed().dataplane.name_of_port(n);
+    if (ports[n].is_resetting) {
+      all.push_back(cat("the device of the ", name, " port is being reset"));
+    } else if (!ports[n].state.link_up) {
+      all.push_back(
+          cat("the link of the ", name, " port is ", ports[n].is_held_down ? "held down" : "down"));
+    }
+  }
+  for (const auto& [name, thread] : roles_) {
+    if (thread->is_stalled()) {
+      all.push_back(cat("the ", name, " has stalled"));
+    } else if (!thread->is_listening()) {
+      all.push_back(cat("the ", name, " is waiting for its address"));
+    }
+  }
+  return all;
 }
 
 Json Service::reload() {
+  const std::scoped_lock lock(reading_);
   if (telemetry_->recorder() != nullptr) telemetry_->recorder()->reopen();
   const absl::StatusOr<std::vector<std::string>> warnings = plane_->reload();
   if (!warnings.ok()) {
@@ -87,7 +116,7 @@ absl::Status Service::release(const std::string& call_id) {
                  "; see `sosgate calls`");
 }
 
-void Service::add_dataplane_status(Json& status) {
+void Service::add_dataplane_status(Json& status, const std::vector<PortMonitor::Report>& ports) {
   std::vector<const WorkerCounters*> all;
   for (size_t n = 0; dataplane_ && n < dataplane_->workers().size(); ++n) {
     const dataplane::WorkerThread& worker = *dataplane_->workers()[n];
@@ -98,21 +127,17 @@ void Service::add_dataplane_status(Json& status) {
              {"lapses", worker.lapses()},
              {"cycles", {{"busy", worker.busy_cycles()}, {"idle", worker.idle_cycles()}}}});
     entry.update(control::counters_json({&all.back(), 1}));
-    if (entry["stalled"] == true) status["faults"].push_back(cat("worker ", n, " has stalled"));
   }
   Json totals = control::counters_json(all);
   if (dataplane_) {
     const DataplaneSettings& settings = plane_->fixed().dataplane;
     if (settings.is_mirror()) totals["ports"]["mirror"] = control::mirror_json(totals["ports"]);
-    for (size_t n = 0; n < settings.devices.size(); ++n) {
-      const PortState state = look_at_port(n);
-      const std::string name(settings.name_of_port(n));
-      Json& port = totals["ports"][name];
-      control::add_port_state(port, state);
-      port["link_downs"] = link_downs_[n];
-      port["lopsided"] = dataplane_->is_lopsided(n);
-      if (!state.link_up)
-        status["faults"].push_back(cat("the link of the ", name, " port is down"));
+    for (size_t n = 0; n < ports.size(); ++n) {
+      Json& port = totals["ports"][std::string(settings.name_of_port(n))];
+      control::add_port_state(port, ports[n].state);
+      port["link_downs"] = ports[n].link_downs;
+      port["lopsided"] = ports[n].is_lopsided;
+      port["resets"] = ports[n].resets;
     }
     totals["buffers_in_use"] = dataplane_->buffers_in_use();
   }
@@ -120,31 +145,28 @@ void Service::add_dataplane_status(Json& status) {
 }
 
 Json Service::status() {
+  const std::scoped_lock lock(reading_);
+  const std::vector<PortMonitor::Report> ports = look_at_ports();
   Json json{{"ok", true},
             {"version", SOSGATE_VERSION},
             {"uptime_seconds", std::chrono::duration<double>(monotonic_now() - started_).count()},
             {"faults", Json::array()},
-            {"fails_open", bridged_},
+            {"fails_open", port_monitor_ && port_monitor_->fails_open()},
             {"config", config_json(*plane_)},
             {"control_clients_dropped", control_socket_.clients_dropped()},
             {"verdicts", telemetry_->verdicts()},
             {"carried", telemetry_->carried()},
             {"workers", Json::array()}};
-  add_dataplane_status(json);
+  add_dataplane_status(json, ports);
   control::add_admission(json["totals"], plane_->publisher().current());
   if (plane_->registration_cache() != nullptr)
     json["totals"]["registrations"] = registrations_json(*plane_->registration_cache());
   if (const control::Recorder* recorder = telemetry_->recorder()) {
     json["records"] = {{"written", recorder->written()}, {"lost", recorder->lost()}};
   }
-  for (const auto& [name, thread] : roles_) {
-    const Json role = thread->ask([](const proxy::Role& each) { return each.status(); });
-    if (role.is_null() || role.at("listening") == false) {
-      json["faults"].push_back(
-          cat("the ", name, role.is_null() ? " has stalled" : " is waiting for its address"));
-    }
-    json[name] = role;
-  }
+  for (const auto& [name, thread] : roles_)
+    json[name] = thread->ask([](const proxy::Role& each) { return each.status(); });
+  json["faults"] = faults(ports);
   return json;
 }
 

@@ -18,7 +18,10 @@ MbufPool::Shape pool_for(const DataplaneSettings& settings) {
     each += af_xdp ? 6144U : 2U * Port::kDescriptors;
     any_af_xdp |= af_xdp;
   }
-  return {.count = settings.workers * each, .mtu = settings.mtu, .one_page = any_af_xdp};
+  // There a buffer takes a page anyway, so it is made to hold all that the interface may bring.
+  return {.count = settings.workers * each,
+          .mtu = any_af_xdp ? kLongestAfXdpMtu : settings.mtu,
+          .one_page = any_af_xdp};
 }
 
 }  // namespace
@@ -50,8 +53,9 @@ absl::StatusOr<std::unique_ptr<Dataplane>> Dataplane::start(
                    Port::open(Device(device), settings, self->pool_.get()));
   }
   self->taps_ = tap_descriptors();
-  SOSGATE_TRY(fail_open.connect());
+  for (const int tap : self->taps_) limit_frames_in_flight(tap);
   setup.ports = {self->ports_.front()->traits(), self->ports_.back()->traits()};
+  SOSGATE_TRY(fail_open.connect(setup.ports));
   for (; setup.index < settings.workers; ++setup.index) {
     setup.observer = observers[setup.index];
     setup.lease = fail_open.for_worker(setup.index);

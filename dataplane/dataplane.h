@@ -30,7 +30,7 @@ class Dataplane {
 
   const std::vector<std::unique_ptr<WorkerThread>>& workers() const { return workers_; }
   /// As in `DataplaneSettings::devices`.
-  PortState state_of(size_t port) const { return ports_[port]->state(); }
+  Port& port(size_t index) { return *ports_[index]; }
   /// Whether one of several workers has had nearly all frames of that port.
   bool is_lopsided(size_t port) const;
   std::vector<std::string> warnings() const;

@@ -2,6 +2,7 @@
 
 #include <rte_pci.h>
 
+#include <algorithm>
 #include <array>
 
 #include "sosgate/base/status.h"
@@ -33,6 +34,14 @@ std::optional<std::string> Device::argument(std::string_view key) const {
 
 uint32_t Device::number(std::string_view key, uint32_t otherwise) const {
   return to_number(argument(key).value_or("")).value_or(otherwise);
+}
+
+uint16_t longest_mtu_beside_af_xdp(const DataplaneSettings& settings) {
+  const auto is_af_xdp = [](const std::string& text) {
+    return Device(text).kind == Device::kAfXdp;
+  };
+  return std::all_of(settings.devices.begin(), settings.devices.end(), is_af_xdp) ? kLongestAfXdpMtu
+                                                                                  : settings.mtu;
 }
 
 absl::Status check_devices(const DataplaneSettings& settings) {

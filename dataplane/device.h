@@ -33,6 +33,9 @@ struct Device {
 inline constexpr uint16_t kLongestAfXdpMtu = 3498;
 inline constexpr uint16_t kLongestTapMtu = 1504;
 
+/// The longest MTU whose frames cross, where one port is af_xdp. Only that ignores `mtu`.
+uint16_t longest_mtu_beside_af_xdp(const DataplaneSettings& settings);
+
 /// A failure for which DPDK gives no cause that an operator could act on.
 template <typename... Parts>
 absl::Status unexplained(const Parts&... parts) {

@@ -28,6 +28,7 @@ dataplane = declare_dependency(
   dependencies: dataplane_needs,
   link_with: static_library(
     'dataplane',
+    'af_xdp.cpp',
     'cores.cpp',
     'dataplane.cpp',
     'device.cpp',
@@ -56,6 +57,7 @@ dataplane = declare_dependency(
     'transmit_queue.cpp',
     'worker.cpp',
     'worker_thread.cpp',
+    'xdp_sender.cpp',
     gate_bytes,
     include_directories: root,
     dependencies: dataplane_needs,

@@ -1,5 +1,6 @@
 #include "dataplane/port.h"
 
+#include "dataplane/af_xdp.h"
 #include "dataplane/host/interface.h"
 #include "dataplane/port_plan.h"
 
@@ -28,6 +29,12 @@ bool add_rule(uint16_t port, const HashRule& rule) {
   return rte_flow_create(port, &ingress, pattern.data(), actions.data(), &error) != nullptr;
 }
 
+/// On a thread of DPDK's, which must not reset the device itself.
+int note_reset(uint16_t /*port*/, rte_eth_event_type /*event*/, void* needs_reset, void* /*out*/) {
+  *static_cast<std::atomic<bool>*>(needs_reset) = true;
+  return 0;
+}
+
 }  // namespace
 
 absl::StatusOr<uint16_t> Port::find(const Device& device) {
@@ -42,17 +49,56 @@ absl::StatusOr<std::unique_ptr<Port>> Port::open(const Device& device,
                                                  const DataplaneSettings& settings,
                                                  rte_mempool* pool) {
   SOSGATE_ASSIGN(const uint16_t id, find(device));
-  std::unique_ptr<Port> port(new Port(device, id));
-  SOSGATE_ASSIGN(PortPlan plan, port->configure(settings));
-  SOSGATE_TRY(port->take_all_frames());
-  SOSGATE_TRY(port->start(static_cast<uint16_t>(settings.workers), pool));
-  SOSGATE_TRY(port->hash_addresses_alone(plan));
+  std::unique_ptr<Port> port(new Port(device, settings, pool, id));
+  const std::vector<int> others = xdp_sockets();
+  SOSGATE_TRY(port->bring_up());
+  for (const int socket : xdp_sockets()) {
+    if (std::count(others.begin(), others.end(), socket) != 0) continue;
+    port->xdp_sockets_.push_back(socket);
+    port->traits_.is_af_xdp_in_copy_mode |= !is_zero_copy(socket);
+  }
+  port->dropped_before_ = Interface::find(port->kernel_interface_).value_or(Interface()).unsent;
   return port;
+}
+
+Port::Port(Device device, DataplaneSettings settings, rte_mempool* pool, uint16_t id)
+    : device_(std::move(device)), settings_(std::move(settings)), pool_(pool), traits_{.id = id} {
+  rte_eth_dev_callback_register(id, RTE_ETH_EVENT_INTR_RESET, note_reset, &needs_reset_);
 }
 
 Port::~Port() {
   rte_eth_dev_stop(traits_.id);
+  while (rte_eth_dev_callback_unregister(traits_.id, RTE_ETH_EVENT_INTR_RESET, note_reset,
+                                         &needs_reset_) == -EAGAIN) {
+  }
   rte_eth_dev_close(traits_.id);
+}
+
+absl::Status Port::bring_up() {
+  SOSGATE_ASSIGN(PortPlan plan, configure());
+  SOSGATE_TRY(take_all_frames());
+  SOSGATE_TRY(start());
+  return hash_addresses_alone(plan);
+}
+
+absl::Status Port::reset() {
+  needs_reset_ = false;  // first, since it may ask again meanwhile
+  SOSGATE_TRY(check(rte_eth_dev_reset(traits_.id), "reset"));
+  SOSGATE_TRY(bring_up());
+  shared_.is_in_service = true;
+  return absl::OkStatus();
+}
+
+absl::Status Port::set_link(bool up) {
+  int result = 0;
+  if (device_.kind == Device::kAfXdp) {
+    result = -Interface::find(kernel_interface_).value_or(Interface()).set_up(up);
+  } else if (device_.kind == Device::kTap) {
+    result = -ENOTSUP;  // the host would lose its routes and IPv6 addresses
+  } else {
+    result = up ? rte_eth_dev_set_link_up(traits_.id) : rte_eth_dev_set_link_down(traits_.id);
+  }
+  return check(result, "set the link of");
 }
 
 absl::Status Port::check(int result, std::string_view step) const {
@@ -60,24 +106,32 @@ absl::Status Port::check(int result, std::string_view step) const {
   return unexplained("cannot ", step, " ", device_.name, ": ", rte_strerror(-result));
 }
 
-absl::StatusOr<PortPlan> Port::configure(const DataplaneSettings& settings) {
+absl::StatusOr<PortPlan> Port::configure() {
   const uint16_t id = traits_.id;
   rte_eth_dev_info info{};
   SOSGATE_TRY(check(rte_eth_dev_info_get(id, &info), "query"));
   driver_ = info.driver_name;
-  SOSGATE_ASSIGN(PortPlan plan, PortPlan::make(device_, info, settings));
-  if (device_.kind == Device::kAfXdp) {
+  SOSGATE_ASSIGN(PortPlan plan, PortPlan::make(device_, info, settings_));
+  if (device_.kind == Device::kAfXdp || device_.kind == Device::kTap)
     kernel_interface_ = info.if_index;
-    SOSGATE_TRY(check_all_queues_are_served(kernel_interface_, settings.workers));
-  }
-  const auto queues = static_cast<uint16_t>(settings.workers);
+  if (device_.kind == Device::kAfXdp)
+    SOSGATE_TRY(check_all_queues_are_served(kernel_interface_, settings_.workers));
+  const auto queues = static_cast<uint16_t>(settings_.workers);
   SOSGATE_TRY(check(rte_eth_dev_configure(id, queues, queues, &plan.conf), "configure"));
   if (plan.needs_mtu_set)
     SOSGATE_TRY(check(rte_eth_dev_set_mtu(id, static_cast<uint16_t>(plan.conf.rxmode.mtu)),
                       "set the MTU of"));
   traits_ = plan.traits;
   traits_.id = id;
+  traits_.shared = &shared_;
   warnings_ = plan.warnings;
+  const Interface interface = Interface::find(kernel_interface_).value_or(Interface());
+  if (const uint16_t carried = longest_mtu_beside_af_xdp(settings_);
+      device_.kind == Device::kAfXdp && interface.mtu > carried) {
+    warnings_.push_back(cat(interface.name, " has an MTU of ", interface.mtu,
+                            ", and the workers carry ", carried,
+                            " at most; a longer frame is lost, unless a bridge passes it unread"));
+  }
   return plan;
 }
 
@@ -99,14 +153,14 @@ absl::Status Port::take_all_frames() {
   return absl::OkStatus();
 }
 
-absl::Status Port::start(uint16_t queues, rte_mempool* pool) const {
+absl::Status Port::start() const {
   const uint16_t id = traits_.id;
   uint16_t receive = kDescriptors;
   uint16_t send = kDescriptors;
   SOSGATE_TRY(check(rte_eth_dev_adjust_nb_rx_tx_desc(id, &receive, &send), "size the queues of"));
   const auto socket = static_cast<unsigned>(rte_eth_dev_socket_id(id));
-  for (uint16_t queue = 0; queue < queues; ++queue) {
-    SOSGATE_TRY(check(rte_eth_rx_queue_setup(id, queue, receive, socket, nullptr, pool),
+  for (uint16_t queue = 0; queue < settings_.workers; ++queue) {
+    SOSGATE_TRY(check(rte_eth_rx_queue_setup(id, queue, receive, socket, nullptr, pool_),
                       cat("set up receive queue ", queue, " of")));
     SOSGATE_TRY(check(rte_eth_tx_queue_setup(id, queue, send, socket, nullptr),
                       cat("set up transmit queue ", queue, " of")));
@@ -129,15 +183,28 @@ absl::Status Port::hash_addresses_alone(PortPlan& plan) {
   return check(rte_eth_dev_start(id), "start");
 }
 
-PortState Port::state() const {
+PortState Port::state() {
   rte_eth_link link{};
   rte_eth_stats stats{};
-  bool up = rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
-  // The af_xdp driver always says so.
-  if (kernel_interface_ != 0)
-    up = Interface::find(kernel_interface_).value_or(Interface()).has_link();
+  const bool has_link =
+      rte_eth_link_get_nowait(traits_.id, &link) == 0 && link.link_status == RTE_ETH_LINK_UP;
   rte_eth_stats_get(traits_.id, &stats);
-  return {device_.name, driver_, up, stats.imissed, stats.rx_nombuf, stats.ierrors, stats.oerrors};
+  PortState state{device_.name,    driver_,       has_link,     stats.imissed,
+                  stats.rx_nombuf, stats.ierrors, stats.oerrors};
+  if (kernel_interface_ == 0) return state;
+
+  // These two drivers count a frame as an error each time that it is offered in vain, and do not
+  // count those that the kernel could not hand to them.
+  const std::optional<Interface> interface = Interface::find(kernel_interface_);
+  state.send_errors = shared_.send_errors;
+  if (device_.kind == Device::kAfXdp) {
+    state.link_up = interface && interface->has_link();  // the driver always says so
+    for (const int socket : xdp_sockets_) state.missed += ring_overflows(socket);
+  } else {
+    if (interface) dropped_ = interface->unsent - dropped_before_;
+    state.missed += dropped_;
+  }
+  return state;
 }
 
 }  // namespace sosgate::dataplane

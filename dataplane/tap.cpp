@@ -32,6 +32,11 @@ std::vector<int> tap_descriptors() {
   return all;
 }
 
+void limit_frames_in_flight(int tap) {
+  constexpr int kBytes = 256 << 10;  // about what a socket may have
+  ioctl(tap, TUNSETSNDBUF, &kBytes);
+}
+
 bool is_deleted(int tap) {
   ifreq request{};
   return ioctl(tap, TUNGETIFF, &request) != 0 && errno == EBADFD;

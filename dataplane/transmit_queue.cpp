@@ -24,12 +24,13 @@ TransmitQueue::TransmitQueue(const PortTraits& port, uint16_t queue, PortCounter
     : port_(port), queue_(queue), counters_(counters) {}
 
 void TransmitQueue::flush(Time now) {
-  if (empty()) {
+  if (emergency_.empty() && ordinary_.empty()) {
+    if (xdp_.is_behind()) xdp_.catch_up();
     congested_ = false;
     return;
   }
   if (send() != 0 || !congested_) last_progress_ = now;
-  congested_ = !empty();
+  congested_ = !emergency_.empty() || !ordinary_.empty();
 
   Fifo& blocked = emergency_.empty() ? ordinary_ : emergency_;
   if (now - last_progress_ > (emergency_.empty() ? kOrdinaryTimeout : kEmergencyTimeout)) {
@@ -97,18 +98,24 @@ size_t TransmitQueue::send() {
   if (port_.is_mirror) [[unlikely]] {
     return discard();
   }
+  if (!port_.is_in_service()) [[unlikely]] {
+    return 0;
+  }
   size_t sent = send(emergency_);
   if (emergency_.empty()) sent += send(ordinary_);
   counters_.sent.add(sent);
   return sent;
 }
 
-size_t TransmitQueue::send(Fifo& fifo) const {
+size_t TransmitQueue::send(Fifo& fifo) {
+  const bool by_xdp = port_.is_af_xdp_in_copy_mode;
   size_t total = 0;
   while (!fifo.empty()) {
     const std::span<rte_mbuf*> frames = fifo.front();
-    const auto offered = static_cast<uint16_t>(std::min(frames.size(), kLargestBurst));
-    const uint16_t taken = rte_eth_tx_burst(port_.id, queue_, frames.data(), offered);
+    const auto offered = static_cast<uint16_t>(
+        std::min(frames.size(), by_xdp ? XdpSender::kLargestBurst : kLargestBurst));
+    const uint16_t taken = by_xdp ? xdp_.send(frames.first(offered))
+                                  : rte_eth_tx_burst(port_.id, queue_, frames.data(), offered);
     fifo.pop_front(taken);
     total += taken;
     if (taken < offered) break;

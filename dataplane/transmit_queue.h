@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "dataplane/port.h"
+#include "dataplane/xdp_sender.h"
 #include "sosgate/base/time.h"
 #include "sosgate/counters/counters.h"
 
@@ -103,7 +104,7 @@ class TransmitQueue {
   void shed(size_t count);
   void abandon();
 
-  bool empty() const { return emergency_.empty() && ordinary_.empty(); }
+  bool empty() const { return emergency_.empty() && ordinary_.empty() && !xdp_.is_behind(); }
   bool has_room(size_t frames) const { return ordinary_.size() + frames <= kOrdinaryCapacity; }
   /// Whether the last flush left frames waiting.
   bool congested() const { return congested_; }
@@ -156,12 +157,13 @@ class TransmitQueue {
   /// If it cannot, it drops the frame.
   [[gnu::noinline]] bool make_room(rte_mbuf* frame, Fifo& fifo, Priority priority);
   size_t send();
-  size_t send(Fifo& fifo) const;
+  size_t send(Fifo& fifo);
   [[gnu::noinline]] size_t discard();
   [[gnu::noinline]] void drop(rte_mbuf* frame, Drop why);
 
   PortTraits port_;
   uint16_t queue_;
+  XdpSender xdp_{port_, queue_};
   PortCounters& counters_;
   Fifo emergency_{kEmergencyCapacity};
   Fifo ordinary_{kOrdinarySlots};

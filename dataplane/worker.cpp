@@ -60,12 +60,16 @@ size_t Worker::poll(Time now) {
 
 template <Side kSide>
 size_t Worker::serve(const PollContext& poll) {
+  if (!setup_.ports[kSide].is_in_service()) [[unlikely]] {
+    return 0;
+  }
   receive(setup_.ports[kSide].id, setup_.index, counters_.ports[kSide], burst_);
   serve_burst<kSide>(poll);
   return burst_.size;
 }
 
 void Worker::pass_waiting(Time now) {
+  if (RegistrationQueue* queue = setup_.shared.registration_queue) queue->note_gap(now);
   for (const Side side : kSides) {
     do {
       receive(setup_.ports[side].id, setup_.index, counters_.ports[side], burst_);
@@ -78,6 +82,7 @@ void Worker::pass_waiting(Time now) {
 }
 
 size_t Worker::serve_mirror(const PollContext& poll) {
+  if (!setup_.ports[kAccess].is_in_service()) return 0;
   const size_t size =
       split_mirror_->receive(poll.snapshot.guards, setup_.ports[kAccess].id, setup_.index);
   while (const std::optional<Side> side = split_mirror_->next(burst_)) {

@@ -46,6 +46,7 @@ absl::Status WorkerThread::settle(const Worker::Setup& setup) {
   prctl(PR_SET_TIMERSLACK, 1000UL);  // the default would double each nap
   worker_ = std::make_unique<Worker>(setup);
   lease_ = setup.lease;
+  lease_.renew(monotonic_now());
   last_poll_.set(static_cast<uint64_t>(monotonic_now().count()));
   return absl::OkStatus();
 }

@@ -148,6 +148,8 @@ executable(
 
 executable('slow-link', 'slow_link.cpp', dependencies: dataplane, build_by_default: false)
 
+shared_module('resetting-device', 'resetting_device.cpp', dependencies: [dpdk, threads], build_by_default: false)
+
 # It links only with Clang.
 executable(
   'fuzzer',

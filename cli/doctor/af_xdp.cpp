@@ -102,10 +102,11 @@ void examine_link(Examination& exam, const Interface& interface) {
   const std::string text = cat("has an MTU of ", interface.mtu, ", and <ports> has ", mtu);
   if (interface.mtu > dataplane::kLongestAfXdpMtu) {
     notes.problem(text, cat(set, " mtu ", mtu));
-  } else if (interface.mtu != mtu) {
+  } else if (interface.mtu < mtu ||
+             interface.mtu > dataplane::longest_mtu_beside_af_xdp(exam.settings)) {
     notes.warning(text + ", so long frames may be lost", cat(set, " mtu ", mtu));
   } else if (interface.is_up()) {
-    notes.ok(cat("is up, with an MTU of ", mtu));
+    notes.ok(cat("is up, with an MTU of ", interface.mtu));
   }
   if (interface.master == 0 && interface.answers_arp()) {
     notes.warning(

@@ -82,7 +82,7 @@ class PciNic {
     const Examination::Notes notes = on("iommu");
     const bool by_uio = kernel_driver().find("uio") != std::string::npos;
     if (by_uio || machine_.has("/dev/vfio/noiommu-" + group())) {
-      notes.warning("is used without an IOMMU, which needs root and does not work under the unit",
+      notes.warning("is used without an IOMMU, which needs CAP_SYS_RAWIO, and the unit has none",
                     add_kernel_options("iommu", "intel_iommu=on iommu=pt"));
       return false;
     }

@@ -92,7 +92,8 @@ void read_overload(const Element& element, OverloadSettings& overload, Problems&
 }
 
 void read_ports(const Element& element, DataplaneSettings& settings, Problems& problems) {
-  const Attributes attributes(element, {"access", "core", "mirror", "mtu", "hash"}, {}, problems);
+  const Attributes attributes(
+      element, {"access", "core", "mirror", "mtu", "hash", "propagate-link"}, {}, problems);
   settings.devices.resize(attributes.has("mirror") ? 1 : 2);
   if (settings.is_mirror()) {
     if (attributes.has("access") || attributes.has("core"))
@@ -122,6 +123,9 @@ void read_ports(const Element& element, DataplaneSettings& settings, Problems& p
   assign(settings.mtu, attributes.number("mtu", 1280, 9000));
   assign(settings.hash_ports,
          attributes.choice<bool>("hash", {{"addresses", false}, {"ports", true}}));
+  assign(settings.propagate_link, attributes.flag("propagate-link"));
+  if (settings.propagate_link && settings.is_mirror())
+    attributes.refuse("propagate-link", "false, or none: a mirror port has no other");
 }
 
 void read_workers(const Element& element, DataplaneSettings& settings, Problems& problems) {

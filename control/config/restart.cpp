@@ -12,6 +12,7 @@ absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSet
   }
   SOSGATE_COMPARE(dataplane.mtu, "<ports mtu>");
   SOSGATE_COMPARE(dataplane.hash_ports, "<ports hash>");
+  SOSGATE_COMPARE(dataplane.propagate_link, "<ports propagate-link>");
   SOSGATE_COMPARE(dataplane.workers, "<workers count>");
   SOSGATE_COMPARE(dataplane.cores, "<workers cores>");
   SOSGATE_COMPARE(dataplane.sleep_when_idle, "<workers idle>");

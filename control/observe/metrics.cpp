@@ -90,6 +90,8 @@ void add_traffic(Exposition& out, const Json& status) {
                  port.at("device_drops"));
     out.add("port_link_downs_total", "Times that the port's link was seen to go down.", labels,
             port.at("link_downs"));
+    out.add("port_resets_total", "Times that the port's device asked for a reset.", labels,
+            port.at("resets"));
     out.add("port_lopsided",
             "Whether one of several workers has had nearly all of the port's frames.", labels,
             port.at("lopsided"));

@@ -8,6 +8,8 @@
 
 #include <algorithm>
 
+#include "dataplane/af_xdp.h"
+
 namespace sosgate::dataplane {
 namespace {
 
@@ -15,7 +17,6 @@ constexpr uint8_t kProgram[] = {
 #include "gate.bpf.inc"
 };
 // As in gate.bpf.c.
-constexpr size_t kLeaseSize = 64;
 constexpr size_t kQueues = 256;
 static_assert(sizeof(WireLease::Expiry) == sizeof(uint64_t) &&
               WireLease::Expiry::is_always_lock_free);
@@ -59,19 +60,41 @@ Descriptor program_as_file() {
   return whole ? std::move(file) : Descriptor();
 }
 
-/// 0, or the error's number.
-int try_program() {
+}  // namespace
+
+/// As in gate.bpf.c.
+struct alignas(64) FailOpen::Lease {
+  WireLease::Expiry until;
+  WireLease::Expiry last_bypassed;
+};
+
+void FailOpen::Unmap::operator()(Lease* leases) const { munmap(leases, kQueues * sizeof(Lease)); }
+
+/// 0, or the error's number. The program reads the host's clock, whatever time namespace this
+/// process is in. So it is run once, on a frame that it keeps, to see what that clock says.
+int FailOpen::try_program() {
   const libbpf_print_fn_t print = libbpf_set_print(nullptr);
   bpf_object* object = bpf_object__open_mem(kProgram, sizeof kProgram, nullptr);
-  const int error = object == nullptr ? errno : -bpf_object__load(object);
+  int error = object == nullptr ? errno : -bpf_object__load(object);
+  const std::array<uint8_t, 64> frame{};
+  bpf_test_run_opts run{.sz = sizeof run, .data_in = frame.data(), .data_size_in = frame.size()};
+  // The least of several, since a pause before the run would count as a difference.
+  kernel_ahead_ = Time::max();
+  for (int n = 0; n < 5 && error == 0; ++n) {
+    const Time ours = monotonic_now();
+    const uint32_t queue = 0;
+    Lease lease;
+    error =
+        -bpf_prog_test_run_opts(bpf_program__fd(bpf_object__next_program(object, nullptr)), &run);
+    if (error == 0)
+      error =
+          -bpf_map_lookup_elem(bpf_object__find_map_fd_by_name(object, "leases"), &queue, &lease);
+    kernel_ahead_ = std::min(kernel_ahead_, lease.last_bypassed.load() - ours);
+  }
   bpf_object__close(object);
   libbpf_set_print(print);
   return error;
 }
-
-}  // namespace
-
-void FailOpen::Unmap::operator()(char* leases) const { munmap(leases, kQueues * kLeaseSize); }
 
 bool FailOpen::suits(const DataplaneSettings& settings) {
   return settings.devices.size() == 2 &&
@@ -108,22 +131,21 @@ std::optional<std::string> FailOpen::program_on(const Interface& interface) {
 absl::StatusOr<std::unique_ptr<FailOpen>> FailOpen::prepare(const DataplaneSettings& settings) {
   std::unique_ptr<FailOpen> self(new FailOpen(settings));
   std::string obstacle;
-  bool in_bridge = false;
   for (const std::string& text : settings.devices) {
     const Device device(text);
     const std::optional<Interface> interface = Interface::find(device.interface());
     if (device.kind != Device::kAfXdp || !interface) continue;
-    in_bridge |= interface->bridge().has_value();
+    self->is_in_bridge_ |= interface->bridge().has_value();
     SOSGATE_TRY(self->clear(*interface));
     if (Interface::find(interface->index).value_or(Interface()).xdp_program != 0)
       obstacle = cat(interface->name, " has another XDP program");
   }
   if (!suits(settings)) return self;
-  if (const int error = obstacle.empty() ? try_program() : 0)
+  if (const int error = obstacle.empty() ? self->try_program() : 0)
     obstacle = cat("the kernel refuses sosgate's XDP program (", system_error_text(error), ')');
   if (obstacle.empty()) {
     self->program_ = program_as_file();
-  } else if (in_bridge) {
+  } else if (self->is_in_bridge_) {
     self->warnings_.push_back(cat(obstacle, ", so a stalled worker will not give up the wire"));
   }
   return self;
@@ -143,11 +165,18 @@ absl::Status FailOpen::clear(const Interface& interface) {
   return absl::OkStatus();
 }
 
-std::string FailOpen::argument() const {
-  return program_ ? cat(",xdp_prog=/proc/self/fd/", program_.get()) : "";
+std::string FailOpen::arguments_for(const Device& device) const {
+  return (program_ ? cat(",xdp_prog=/proc/self/fd/", program_.get()) : "") +
+         copy_mode_argument(device, program_ && is_in_bridge_);
 }
 
-absl::Status FailOpen::connect() {
+absl::Status FailOpen::connect(const std::array<PortTraits, 2>& ports) {
+  has_zero_copy_ = !ports[kAccess].is_af_xdp_in_copy_mode || !ports[kCore].is_af_xdp_in_copy_mode;
+  if (program_ && is_in_bridge_ && has_zero_copy_) {
+    warnings_.emplace_back(
+        "a port is in zero-copy mode, so a stalled worker will not give up the wire; take "
+        "force_copy=0 out of <ports>");
+  }
   for (const std::string& text : settings_.devices) {
     const Device device(text);
     if (device.kind != Device::kAfXdp) continue;
@@ -156,10 +185,10 @@ absl::Status FailOpen::connect() {
     if (!program_) continue;
     const Descriptor map = leases_of(interface);
     void* leases =
-        mmap(nullptr, kQueues * kLeaseSize, PROT_READ | PROT_WRITE, MAP_SHARED, map.get(), 0);
+        mmap(nullptr, kQueues * sizeof(Lease), PROT_READ | PROT_WRITE, MAP_SHARED, map.get(), 0);
     if (leases == MAP_FAILED)
       return unexplained("cannot reach the XDP program on ", interface.name);
-    maps_.emplace_back(static_cast<char*>(leases));
+    maps_.emplace_back(static_cast<Lease*>(leases));
   }
   return look().status();
 }
@@ -168,9 +197,19 @@ WireLease FailOpen::for_worker(size_t index) const {
   if (maps_.empty()) return {};
   const auto expiry = [&](Side side) {
     const size_t queue = Device(settings_.devices[side]).number("start_queue", 0) + index;
-    return reinterpret_cast<WireLease::Expiry*>(maps_[side].get() + queue * kLeaseSize);
+    return &maps_[side].get()[queue].until;
   };
-  return {{expiry(kAccess), expiry(kCore)}, term_};
+  return {{expiry(kAccess), expiry(kCore)}, term_, kernel_ahead_};
+}
+
+Time FailOpen::last_bypassed() const {
+  Time last{};
+  for (size_t side = 0; side < maps_.size(); ++side) {
+    const size_t first = Device(settings_.devices[side]).number("start_queue", 0);
+    for (const Lease& lease : std::span(maps_[side].get() + first, settings_.workers))
+      last = std::max(last, lease.last_bypassed.load(std::memory_order_relaxed));
+  }
+  return last;
 }
 
 absl::StatusOr<bool> FailOpen::look() {
@@ -183,7 +222,8 @@ absl::StatusOr<bool> FailOpen::look() {
       return failure("the XDP program has been taken off ", opened.name);
     present.push_back(*now);
   }
-  const bool bridged = !maps_.empty() && are_joined(present[kAccess], present[kCore]);
+  const bool bridged =
+      !maps_.empty() && !has_zero_copy_ && are_joined(present[kAccess], present[kCore]);
   term_.store(bridged ? kTerm : std::chrono::hours(24), std::memory_order_relaxed);
   return bridged;
 }

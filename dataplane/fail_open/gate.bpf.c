@@ -4,11 +4,14 @@
 // It needs the types of the header above.
 #include <bpf/bpf_helpers.h>
 
-enum { kQueues = 256 };
+// The kernel would drop a frame that does not fit a worker's buffer.
+enum { kQueues = 256, kLongestFrame = 3520 };
 
+// In nanoseconds of the host's CLOCK_MONOTONIC.
 struct Lease {
-  __u64 until;  // nanoseconds of CLOCK_MONOTONIC
-  __u64 rest_of_cache_line[7];
+  __u64 until;
+  __u64 last_bypassed;  // when the kernel last kept a frame
+  __u64 rest_of_cache_line[6];
 };
 
 // DPDK's driver puts its sockets into the map of this name.
@@ -30,7 +33,12 @@ struct {
 SEC("xdp")
 int sosgate_lease(struct xdp_md* frame) {
   const __u32 queue = frame->rx_queue_index;
-  const struct Lease* lease = bpf_map_lookup_elem(&leases, &queue);
-  if (!lease || bpf_ktime_get_ns() > lease->until) return XDP_PASS;
+  struct Lease* lease = bpf_map_lookup_elem(&leases, &queue);
+  if (!lease) return XDP_PASS;
+  const __u64 now = bpf_ktime_get_ns();
+  if (now > lease->until || frame->data_end - frame->data > kLongestFrame) {
+    lease->last_bypassed = now;
+    return XDP_PASS;
+  }
   return (int)bpf_redirect_map(&xsks_map, queue, XDP_PASS);
 }

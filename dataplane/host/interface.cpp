@@ -10,8 +10,10 @@
 #include <net/if.h>
 #include <sys/ioctl.h>
 
+#include <mutex>
 #include <vector>
 
+#include "sosgate/base/bytes.h"
 #include "sosgate/base/descriptor.h"
 
 namespace sosgate::dataplane {
@@ -71,6 +73,10 @@ int read_attribute(const nlattr* attribute, void* data) {
   if (type == IFLA_LINK_NETNSID) peer_is_elsewhere = true;
   if (type == IFLA_LINKINFO) mnl_attr_parse_nested(attribute, read_kind, &interface);
   if (type == IFLA_XDP) mnl_attr_parse_nested(attribute, read_program, &interface.xdp_program);
+  if (type == IFLA_STATS64) {
+    interface.unsent = load<uint64_t>(static_cast<const char*>(mnl_attr_get_payload(attribute)) +
+                                      offsetof(rtnl_link_stats64, tx_dropped));
+  }
   if (type == IFLA_ADDRESS) {
     const auto* bytes = static_cast<const uint8_t*>(mnl_attr_get_payload(attribute));
     for (size_t n = 0; n < mnl_attr_get_payload_len(attribute); ++n)
@@ -96,7 +102,9 @@ std::optional<Interface> Interface::find(unsigned index) {
       static_cast<ifinfomsg*>(mnl_nlmsg_put_extra_header(message, sizeof(ifinfomsg)));
   link->ifi_index = static_cast<int>(index);
   // It is kept, or a process that is out of descriptors would take its interfaces for gone.
-  thread_local const Descriptor kernel(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE));
+  static const Descriptor kernel(socket(AF_NETLINK, SOCK_RAW | SOCK_CLOEXEC, NETLINK_ROUTE));
+  static std::mutex asking;
+  const std::scoped_lock lock(asking);
   if (send(kernel.get(), message, message->nlmsg_len, 0) < 0) return std::nullopt;
   const auto size = static_cast<int>(recv(kernel.get(), buffer.data(), buffer.size(), 0));
   if (!mnl_nlmsg_ok(message, size) || message->nlmsg_type != RTM_NEWLINK) return std::nullopt;
@@ -109,6 +117,14 @@ std::optional<Interface> Interface::find(unsigned index) {
 bool Interface::is_up() const { return (flags & IFF_UP) != 0; }
 
 bool Interface::has_link() const { return (flags & IFF_RUNNING) != 0; }
+
+int Interface::set_up(bool up) const {
+  const Descriptor any(socket(AF_INET, SOCK_DGRAM | SOCK_CLOEXEC, 0));
+  ifreq request{};
+  name.copy(request.ifr_name, IFNAMSIZ - 1);
+  request.ifr_flags = static_cast<int16_t>(up ? flags | IFF_UP : flags & ~unsigned{IFF_UP});
+  return ioctl(any.get(), SIOCSIFFLAGS, &request) == 0 ? 0 : errno;
+}
 
 bool Interface::answers_arp() const { return (flags & IFF_NOARP) == 0; }
 

@@ -37,6 +37,8 @@ struct Interface {
   Offloads offloads() const;
   /// Whether RSS takes the ports of UDP into account; none if the driver does not say.
   std::optional<bool> hashes_udp_ports() const;
+  /// As `ip link set` does. 0, or the error's number.
+  int set_up(bool up) const;
 
   unsigned index = 0;
   std::string name;
@@ -48,6 +50,7 @@ struct Interface {
   bool is_isolated = false;   // as a member of a bridge
   bool is_held_back = false;  // its bridge does not flood to it, or STP blocks it
   uint32_t xdp_program = 0;   // its id
+  uint64_t unsent = 0;        // frames that the kernel has dropped on their way out of it
   unsigned peer = 0;          // of a veth, if it is in this network namespace
 };
 

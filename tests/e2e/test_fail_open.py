@@ -75,6 +75,16 @@ def test_a_request_that_waited_for_a_stalled_worker_is_not_answered(lab):
     assert wire.gate.frames("after_stall") > 0 and wire.gate.frames("redirect_policy") == 1
 
 
+@pytest.mark.parametrize("offset", [-5, 1000])
+def test_the_lease_holds_in_a_time_namespace(lab, offset):
+    wire = lab(Bridged)
+    wire.gate.process.stop()
+    wire.start(under=["unshare", "--time", f"--monotonic={offset}"])
+    with wire.worker_stalled():
+        place_calls(wire.phone, "completed", 4, "tel:113", retransmit_ms=500)
+    wire.expect_the_380()
+
+
 def test_without_a_bridge_frames_wait_for_a_stalled_worker(lab):
     wire = lab(Bridged)
     wire.host.run("ip", "link", "set", "core0", "nomaster")

@@ -7,6 +7,7 @@ from cable import Cable
 from manual import blocks
 from scapy.utils import wrpcap
 
+from tools.lab.full_link import media_overtaken, slow_down, speed_up
 from tools.lab.hosts import wait_for
 from tools.lab.peers import read_capture
 from tools.lab.wire import gate_config
@@ -103,6 +104,25 @@ def test_the_doctor_sets_up_e1000e_which_has_no_rss(vm, cables, tmp_path):
     assert mended >= {"binding", "permissions"}
     assert f"warning: {vm.address_of(pair.access)} has no RSS" in vm.log()
     expect_right_checksums(pair, tmp_path, all_framings(*cables(pair)))
+
+
+@pytest.mark.parametrize("driver", ["vfio", "af_xdp"])
+def test_emergencies_overtake_on_a_full_nic(vm, stack, driver):
+    """Under af_xdp it is the NIC's ring that is full, and not the socket's buffer, as on a veth."""
+    if driver == "vfio":
+        pair, _ = start_on(vm, "rss", '<workers cores="2"/>')
+    else:
+        pair = vm.pairs["xdp"]
+        names = [vm.run(f"ls /sys/bus/pci/devices/{vm.address_of(nic)}/virtio*/net").strip()
+                 for nic in (pair.access, pair.core)]
+        vm.run("".join(f"ip link set {name} up\n" for name in names))
+        stack.callback(vm.run, "".join(f"ip link set {name} down\n" for name in names))
+        vm.start(gate_config("", access=f"net_af_xdp0,iface={names[0]}", core=f"net_af_xdp1,iface={names[1]}"))
+        vm.wait_for_links()
+    far_end = slow_down(pair.pcscf, pair.core)
+    stack.callback(speed_up, pair.pcscf, pair.core)
+    with pair.phone.packet_socket(pair.access) as access, pair.pcscf.packet_socket(far_end) as core:
+        assert media_overtaken(access, core, lambda: vm.status()["totals"]["ports"]) == 100
 
 
 def call_from_many_phones(access, count, padding):

@@ -86,7 +86,7 @@ class Machine:
         """Each is behind a root port of its own, and so alone in its IOMMU group."""
         options: list[Word] = []
         for number, nic in enumerate(self.nics):
-            tap = f"tap,id={nic.name},ifname={nic.name},script=no,downscript=no"
+            tap = f"tap,id={nic.name},ifname={nic.name},script=no,downscript=no,sndbuf=256k"
             many = nic.queues > 1
             options += [
                 "-device", f"pcie-root-port,id=slot{number},bus=node{nic.node},chassis={number + 1},hotplug=off",

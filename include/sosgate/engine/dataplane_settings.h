@@ -34,6 +34,7 @@ struct DataplaneSettings {
   std::vector<uint32_t> cores;  // one for each worker, or none to have them chosen
   uint16_t mtu = 1500;
   bool hash_ports = false;
+  bool propagate_link = false;
   bool sleep_when_idle = true;
   ReassemblySettings reassembly;
   StreamSettings streams;
