@@ -30,11 +30,10 @@ Descriptor take_over_signals() {
 
 /// The default address is shared by all instances on a machine, so only one that is named must
 /// work.
-absl::StatusOr<std::unique_ptr<control::HttpServer>> serve_metrics(
-    const control::MetricsSettings& settings, const std::unique_ptr<Service>& service) {
+absl::StatusOr<std::unique_ptr<control::HttpServer>> listen_for_metrics(
+    const control::MetricsSettings& settings) {
   if (!settings.listen) return nullptr;
-  auto server = control::HttpServer::listen(
-      *settings.listen, [&](const std::string& path) { return service->page(path); });
+  auto server = control::HttpServer::listen(*settings.listen);
   if (server.ok() || settings.named) return server;
   control::log("warning: ", server.status().message());
   return nullptr;
@@ -66,10 +65,11 @@ absl::Status with_likely_cause(const absl::Status& error, const RunOptions& opti
 }
 
 absl::Status serve_until_stopped(Service& service, control::ControlServer& server,
-                                 control::HttpServer* http, const Descriptor& signals) {
+                                 std::unique_ptr<control::HttpServer> http,
+                                 const Descriptor& signals) {
+  if (http) SOSGATE_TRY(http->serve([&](const std::string& path) { return service.page(path); }));
   for (std::vector<pollfd> watched;; watched.clear()) {
     watched.push_back({signals.get(), POLLIN, 0});
-    if (http != nullptr) watched.push_back({http->descriptor(), POLLIN, 0});
     server.watch(watched);
     poll(watched.data(), watched.size(), kTickMilliseconds);
     for (signalfd_siginfo signal{}; read(signals.get(), &signal, sizeof signal) > 0;) {
@@ -77,7 +77,6 @@ absl::Status serve_until_stopped(Service& service, control::ControlServer& serve
       service.reload();
     }
     server.serve([&](const std::string& request) { return service.answer(request); });
-    if (http != nullptr) http->serve();
     SOSGATE_TRY(service.tick());
   }
 }
@@ -96,16 +95,15 @@ absl::Status run(const RunOptions& options) {
   SOSGATE_ASSIGN(const auto server, control::ControlServer::listen(options.control));
   const control::FixedSettings fixed = config.fixed;
   // What can fail goes before the ports: opening one may reset its link, at each new attempt.
-  std::unique_ptr<Service> service;
-  SOSGATE_ASSIGN(const auto http, serve_metrics(fixed.metrics, service));
+  SOSGATE_ASSIGN(auto http, listen_for_metrics(fixed.metrics));
   auto started = Service::start(std::move(config), options.eal, *server);
   if (!started.ok()) return with_likely_cause(started.status(), options, fixed.dataplane);
-  service = *std::move(started);
+  const std::unique_ptr<Service> service = *std::move(started);
   sd_notify(0, "READY=1");
   control::log("ready; the control socket is ", options.control);
 
   const std::jthread watchdog = give_signs_of_life(*service);
-  absl::Status result = serve_until_stopped(*service, *server, http.get(), signals);
+  absl::Status result = serve_until_stopped(*service, *server, std::move(http), signals);
 
   sd_notify(0, "STOPPING=1");
   service->stop();

@@ -3,6 +3,7 @@
 #include <absl/status/statusor.h>
 #include <poll.h>
 
+#include <atomic>
 #include <functional>
 #include <memory>
 #include <string>
@@ -55,7 +56,7 @@ class ControlServer {
   Descriptor lock_;
   Descriptor listener_;
   std::vector<Client> clients_;
-  uint64_t dropped_ = 0;
+  std::atomic<uint64_t> dropped_ = 0;
 };
 
 absl::StatusOr<std::string> ask_control_socket(const std::string& path, const std::string& request);

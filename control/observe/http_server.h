@@ -6,13 +6,15 @@
 #include <memory>
 #include <string>
 
+#include "sosgate/base/descriptor.h"
 #include "sosgate/net/address.h"
 
 struct MHD_Daemon;
 
 namespace sosgate::control {
 
-/// Answers GET requests with plain text, through libmicrohttpd, on the thread that calls `serve`.
+/// Answers GET requests with plain text, through libmicrohttpd. Each connection has a thread,
+/// so that a slow page holds up no other.
 class HttpServer {
  public:
   struct Page {
@@ -21,21 +23,20 @@ class HttpServer {
   };
   using Handler = std::function<Page(const std::string& path)>;
 
-  static absl::StatusOr<std::unique_ptr<HttpServer>> listen(const net::Endpoint& endpoint,
-                                                            Handler handler);
+  /// Clients wait until `serve`.
+  static absl::StatusOr<std::unique_ptr<HttpServer>> listen(const net::Endpoint& endpoint);
 
   HttpServer(const HttpServer&) = delete;
   HttpServer& operator=(const HttpServer&) = delete;
   ~HttpServer();
 
-  /// When it is readable, `serve` has work.
-  int descriptor() const;
-  /// Never blocks.
-  void serve();
+  /// Its threads run on the caller's cores.
+  absl::Status serve(Handler handler);
 
  private:
-  explicit HttpServer(Handler handler) : handler_(std::move(handler)) {}
+  explicit HttpServer(Descriptor socket) : socket_(std::move(socket)) {}
 
+  Descriptor socket_;
   Handler handler_;
   MHD_Daemon* daemon_ = nullptr;
 };
