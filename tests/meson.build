@@ -52,6 +52,8 @@ unit_tests = {
     'port_plan',
     'properties',
     'reload',
+    'retransmissions',
+    'shared_source',
     'streams',
     'whole_call',
     'worker',

@@ -19,6 +19,8 @@ uint64_t key_of_bye(uint64_t call) { return net::mix(call, 4); }
 uint64_t key_of_active_call(uint64_t phone) { return net::mix(phone, 5); }
 uint64_t key_of_concurrent_calls(uint64_t phone) { return net::mix(phone, 6); }
 uint64_t key_of_maybe_emergency(uint64_t flow) { return net::mix(flow, 2); }
+// And of a flow: that it carries more emergency requests than one phone may send.
+uint64_t key_of_crowd(uint64_t flow) { return net::mix(flow, 7); }
 
 bool has_line(const sip::Message& message) {
   return message.is_request() || message.kind() == sip::MessageKind::kResponse;
@@ -83,7 +85,11 @@ Priority PriorityClassifier::of_emergency(const PollContext& poll, const PacketG
     priorities_.grant(owner.phone, call, end);
     priorities_.limit(key_of_bye(call), poll.second);
   }
-  if (owner.flow != 0) priorities_.grant(owner.phone, owner.flow, end);
+  if (owner.flow != 0) {
+    priorities_.grant(owner.phone, owner.flow, end);
+    if (!requests_.take(poll.snapshot.phone_rate, owner.flow, poll.now))
+      priorities_.grant(owner.phone, key_of_crowd(owner.flow), end);
+  }
   // Its SAs are renewed inside the old ones, where no one else can see it (TS 33.203 §7.4).
   if (request.verdict.reason == Reason::kEmergencyRegister)
     priorities_.grant_esp(owner.phone, poll.second + kCall);
@@ -219,10 +225,12 @@ bool PriorityClassifier::may_promote(const PollContext& poll, Side side, const P
   return allows(poll, side, owner.phone, owner.flow, frames);
 }
 
-/// What is over its own allowance takes nothing from that of its address.
+/// What is over its own allowance takes nothing from that of its address. A crowd's flow has
+/// only the latter.
 bool PriorityClassifier::allows(const PollContext& poll, Side side, uint64_t phone, uint64_t key,
                                 size_t frames) {
-  return frames_.take(poll.snapshot.flow_rate, net::mix(key, side), poll.now, frames) &&
+  return (frames_.take(poll.snapshot.flow_rate, net::mix(key, side), poll.now, frames) ||
+          priorities_.left(key_of_crowd(key), poll.second) != 0) &&
          frames_.take(poll.snapshot.source_frame_rate, net::mix(~phone, side), poll.now, frames);
 }
 

@@ -12,7 +12,8 @@
 namespace sosgate {
 
 /// Tells which emergency requests keep their priority. One phone has an allowance; so has one
-/// source address, because a flood can pose as many phones. Each worker has its own guard.
+/// source address, because a flood can pose as many phones. Of that one, those go first who are
+/// told apart by what is hardest for a phone to vary. Each worker has its own guard.
 class FloodGuard {
  public:
   FloodGuard() : key_(HashKey::random()), sets_(kSets) {}
@@ -32,6 +33,10 @@ class FloodGuard {
     uint64_t owner = 0;
     Time full_at{};
   };
+
+  /// `rank` is 0 for those who go first.
+  bool take_from_source(const Rate& rate, const net::Address& source, size_t rank, Time now);
+  Bucket& bucket_of(uint64_t owner, Time now);
 
   HashKey key_;
   LargeVector<std::array<Bucket, 4>> sets_;
