@@ -49,7 +49,12 @@ absl::StatusOr<std::unique_ptr<ControlPlane>> ControlPlane::create(Config config
 }
 
 SharedState ControlPlane::shared() {
-  return {&publisher_.pointer(),    rcu_.get(), &ceiling_, &priorities_, registration_cache_.get(),
+  return {&publisher_.pointer(),
+          rcu_.get(),
+          &ceiling_,
+          &priorities_,
+          &passed_,
+          registration_cache_.get(),
           registration_cache_.get()};
 }
 

@@ -58,6 +58,7 @@ class ControlPlane {
   Publisher publisher_;
   Ceiling ceiling_;
   PriorityTable priorities_;
+  PassedTransactions passed_;
 };
 
 }  // namespace sosgate::control

@@ -25,6 +25,7 @@ engine = declare_dependency(
     'engine/answer.cpp',
     'engine/engine.cpp',
     'engine/judge.cpp',
+    'engine/retransmission_filter.cpp',
     'engine/snapshot.cpp',
     'framing/bystander.cpp',
     'framing/esp.cpp',

@@ -18,7 +18,8 @@ Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
       mtu_(setup.mtu),
       report_(setup.observer),
       responder_(setup.pool),
-      classifier_(*setup.shared.priorities, counters) {}
+      classifier_(*setup.shared.priorities, counters),
+      retransmissions_(*setup.shared.passed, setup.shared.current()) {}
 
 void Act::on(const PollContext& poll, const Batch& batch) {
   specialised([this, &poll, side = batch.side(), all = batch.groups()] {
@@ -46,6 +47,7 @@ size_t Act::pass_routine(const PollContext& poll, Side side, std::span<const Pac
           !run.add(group.frames, group.contents->flow)) {
         return static_cast<size_t>(&group - groups.data());
       }
+      if (group.held != nullptr) retransmissions_.on_routine(*group.held, poll.second);
       count(group, group.reason(side), counters);
     }
     return groups.size();
@@ -58,6 +60,9 @@ void Act::on(const PollContext& poll, Side side, const PacketGroup& group) {
       send_.onward_from(side).assign_flow(frame, group.contents->flow);
     return;
   }
+  if (group.held != nullptr && group.held->verdict.fate() == Fate::kAnswer &&
+      !poll.snapshot.monitor)
+    retransmissions_.review(poll.snapshot, *group.held, poll.now);
   report_.on(poll, side, group);
   Reason reason = group.reason(side);
   if (side == kAccess && group.held != nullptr) [[likely]] {
@@ -74,7 +79,7 @@ Reason Act::carry_out(const PollContext& poll, const PacketGroup& group) {
   if (fate == Fate::kAnswer && enforces(poll)) return answer(poll, group);
   if (fate == Fate::kAbsorb && absorb(poll, group)) return verdict.reason;
   if (verdict.due == 380) counters_.events.of(Event::kRedirectNotSent).add();
-  pass(poll, kAccess, group, classifier_.of(poll, kAccess, group));
+  pass_message(poll, group, classifier_.of(poll, kAccess, group));
   return verdict.counted();
 }
 
@@ -102,14 +107,19 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
   if (!responder_.send(reply, group.frames, priority, queue)) [[unlikely]] {
     if (is_redirect(verdict.reason)) counters_.events.of(Event::kRedirectNotSent).add();
     // The flood limits count a request once.
-    pass(poll, kAccess, group,
-         classified && verdict.urgent ? classifier_.of_unanswered(poll, group, priority)
-                                      : classifier_.of(poll, kAccess, group));
+    pass_message(poll, group,
+                 classified && verdict.urgent ? classifier_.of_unanswered(poll, group, priority)
+                                              : classifier_.of(poll, kAccess, group));
     return Reason::kNoBuffer;
   }
   if (verdict.call != nullptr && verdict.call->schema_version_unlisted)
     counters_.events.of(Event::kSchemaVersionUnlisted).add();
   return verdict.reason;
+}
+
+void Act::pass_message(const PollContext& poll, const PacketGroup& group, Priority priority) {
+  retransmissions_.on_passed(*group.held, priority == Priority::kEmergency, poll.now);
+  pass(poll, kAccess, group, priority);
 }
 
 void Act::pass(const PollContext& poll, Side side, const PacketGroup& group, Priority priority) {

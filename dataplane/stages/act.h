@@ -5,6 +5,7 @@
 #include "dataplane/stages/report.h"
 #include "dataplane/stages/send.h"
 #include "dataplane/worker_setup.h"
+#include "sosgate/engine/retransmission_filter.h"
 
 namespace sosgate::dataplane {
 
@@ -30,6 +31,8 @@ class Act {
   bool enforces(const PollContext& poll);
   bool absorb(const PollContext& poll, const PacketGroup& group);
 
+  /// For a message from the access side.
+  void pass_message(const PollContext& poll, const PacketGroup& group, Priority priority);
   void pass(const PollContext& poll, Side side, const PacketGroup& group, Priority priority);
   /// Has what waits of the group's flow go first, or else tells that the group must not.
   [[gnu::noinline]] Priority keep_order(const PollContext& poll, Side side,
@@ -45,6 +48,7 @@ class Act {
   Report report_;
   Responder responder_;
   PriorityClassifier classifier_;
+  RetransmissionFilter retransmissions_;
 };
 
 }  // namespace sosgate::dataplane

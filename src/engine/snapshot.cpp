@@ -1,5 +1,7 @@
 #include "sosgate/engine/snapshot.h"
 
+#include <atomic>
+
 #include "sosgate/base/status.h"
 
 namespace sosgate {
@@ -25,7 +27,9 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
     come_back_later.push_back(reply::Template::service_unavailable(wait));
   const Admission::Rules admission_rules(overload, !settings.guards.empty());
 
+  static std::atomic<uint64_t> built{0};
   return std::make_unique<Snapshot>(Snapshot{
+      .serial = ++built,
       .guards = Guards(std::move(settings.guards)),
       .tunnels = std::move(settings.tunnels),
       .lists = std::move(lists),

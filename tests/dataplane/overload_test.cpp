@@ -100,8 +100,9 @@ TEST(Priority, SendsAnEmergencyAheadOfItsBurst) {
 
 TEST(EmptyPool, CostsNoEmergencyCall) {
   Rig rig(config_with(kRedirectAll), 1000);
-  const auto long_request = [](size_t size) {
-    return frames_of({}, Request{.headers = cat("Via: ", std::string(size, 'v'), "\r\n")}.text());
+  const auto long_request = [](size_t size, const char* call = "1") {
+    return frames_of(
+        {}, Request{.call = call, .headers = cat("Via: ", std::string(size, 'v'), "\r\n")}.text());
   };
   const auto serve_with_empty_pool = [&](const FrameList& frames) {
     rig.put(frames);
@@ -115,7 +116,8 @@ TEST(EmptyPool, CostsNoEmergencyCall) {
   EXPECT_EQ(serve_with_empty_pool(long_request(3000)).access.size(), 3U);  // from the reserve
   EXPECT_EQ(serve_with_empty_pool(long_request(40000)).core, long_request(40000));
   EXPECT_EQ(rig.count(Reason::kNoBuffer), 1U);
-  EXPECT_EQ(rig.send(long_request(40000)).core, FrameList{});
+  EXPECT_EQ(rig.send(long_request(40000)).core, long_request(40000));  // the core has that call
+  EXPECT_EQ(rig.send(long_request(40000, "2")).core, FrameList{});
 }
 
 TEST(EmptyPool, ChargesTheFloodLimitsOnceForARequest) {

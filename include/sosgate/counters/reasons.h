@@ -32,6 +32,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kUnanswerable, "unanswerable", "due an answer, but a header is missing, an address is not unicast, or the answer is too long", kPass) \
   X(kOutsideAccess, "outside_access", "due an answer, but from outside the access prefixes", kPass) \
   X(kNoBuffer, "no_buffer", "due an answer, but no buffer was left for it", kPass) \
+  X(kRetransmission, "retransmission", "due an answer, but an earlier copy of the request has passed", kPass) \
   X(kReadOnly, "read_only", "due an answer, but inside TCP, ESP or a tunnel", kPass) \
   X(kOrdinary, "ordinary", "a request whose Request-URI is no emergency identifier", kPass) \
   X(kNotInitial, "not_initial", "a REGISTER, ACK, CANCEL or BYE, or a request seen to be in a dialog", kPass) \

@@ -90,6 +90,7 @@ class MessageContext {
 
  private:
   friend class Engine;
+  friend class RetransmissionFilter;
 
   void read_transaction() {
     const sip::Headers& headers = message.headers();

@@ -4,6 +4,7 @@
 #include <string_view>
 
 #include "sosgate/engine/engine.h"
+#include "sosgate/priority/passed_transactions.h"
 
 struct rte_rcu_qsbr;
 
@@ -46,6 +47,7 @@ struct SharedState {
   rte_rcu_qsbr* rcu = nullptr;
   Ceiling* ceiling = nullptr;
   PriorityTable* priorities = nullptr;
+  PassedTransactions* passed = nullptr;
   // Both null unless registrations are learned.
   Registrations* registrations = nullptr;
   RegistrationQueue* registration_queue = nullptr;

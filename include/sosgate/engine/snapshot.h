@@ -46,6 +46,7 @@ struct Snapshot {
     return access_prefixes.empty() || access_prefixes.contains(source);
   }
 
+  uint64_t serial = 0;  // no other has it, whereas a later one may have its address
   Guards guards;
   framing::Tunnels tunnels;
   Lists lists;
