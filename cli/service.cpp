@@ -97,7 +97,12 @@ absl::Status Service::start_registration_cache() {
   control::RegistrationCache* registration_cache = plane_->registration_cache();
   if (registration_cache == nullptr) return absl::OkStatus();
   if (const std::string& file = plane_->fixed().registrations.file; !file.empty()) {
-    SOSGATE_ASSIGN(saver_, control::Saver::start(file, *registration_cache));
+    // No REGISTER gets past the phones' first hop. P-CSCFs may go round a proxy in transit.
+    const bool is_first_hop = !plane_->fixed().dataplane.has_ports() &&
+                              plane_->publisher().current().routing->proxy.transit.empty();
+    using enum control::Saver::Downtime;
+    SOSGATE_ASSIGN(
+        saver_, control::Saver::start(file, *registration_cache, is_first_hop ? kIsNoGap : kIsGap));
   }
   // Only workers queue responses for it. Without them it only sweeps, and each waking costs.
   const auto pause = [registration_cache, has_workers = plane_->fixed().dataplane.has_ports()] {

@@ -64,6 +64,12 @@ void print_totals(std::ostream& out, const Json& totals) {
     out << "Registered phones: " << registrations.at("phones") << " of "
         << registrations.at("capacity") << ", " << registrations.at("emergency")
         << " for an emergency\n";
+    const Json doubt = registrations.value("doubt_seconds", Json::object());
+    for (const auto& [kind, seconds] : doubt.items()) {
+      if (seconds != 0)
+        out << "  Some " << kind << " registrations are in doubt for another " << seconds
+            << " s, and are no grounds for a 380 or a 403\n";
+    }
     print_counters(out, registrations.at("events"), control::kCacheEvents);
   }
 }

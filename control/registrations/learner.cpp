@@ -40,13 +40,15 @@ bool is_safe_identity(std::string_view uri) {
 class BindingUpdate {
  public:
   BindingUpdate(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen,
-                Time now, const UeKeys& keys, UeTable& table, RegistrationCounters& counters)
+                Time now, const UeKeys& keys, UeTable& table, Doubt& doubt,
+                RegistrationCounters& counters)
       : response_(response),
         phone_(phone),
         seen_(seen),
         now_(now),
         keys_(keys),
         table_(table),
+        doubt_(doubt),
         counters_(counters),
         sent_by_(sip::own_via(response).sent_by()),
         sender_(keys.of_sender(phone.address, sent_by_)),
@@ -88,8 +90,6 @@ class BindingUpdate {
     if (doubtful) count(CacheEvent::kUnclear);
     for (const Listed& each : listed_) bind(each, doubtful);
   }
-
-  Learner::Gaps gaps() const { return gaps_; }
 
  private:
   void count(CacheEvent event) { counters_.events.of(event).add(); }
@@ -157,6 +157,8 @@ class BindingUpdate {
     const std::string identities = associated_identities();
     if (!refresh) binding = {.address_of_record = user_hash_, .doubtful = true};
     binding.expires = now_ + std::chrono::seconds(contact.seconds);
+    binding.seconds = contact.seconds;
+    doubt_.note_grant(contact.sos, binding.expires - now_);
     if (!doubtful) {
       binding.doubtful = false;
       binding.call_id = call_id_;
@@ -175,7 +177,7 @@ class BindingUpdate {
     phone.via_key = UeKeys::of_via(sender_, phone_.port);
     const bool stored = table_.put(phone);
     count(stored ? CacheEvent::kLearned : CacheEvent::kTableFull);
-    if (!stored) (contact.sos ? gaps_.emergency : gaps_.normal) = binding.expires;
+    if (!stored) doubt_.note_unkept(contact.sos, binding.expires);
   }
 
   /// No Contact of the phone's is left. A phone keeps one Call-ID for each registration.
@@ -208,6 +210,7 @@ class BindingUpdate {
   Time now_;
   const UeKeys& keys_;
   UeTable& table_;
+  Doubt& doubt_;
   RegistrationCounters& counters_;
   sip::HostPort sent_by_;
   uint64_t sender_;
@@ -215,7 +218,6 @@ class BindingUpdate {
   uint32_t user_hash_;
   uint32_t call_id_;
   std::vector<Listed> listed_;
-  Learner::Gaps gaps_;
 };
 
 }  // namespace
@@ -227,15 +229,14 @@ void Learner::on_register(const sip::Headers& request, const net::Address& sourc
   expected_.note(request, source, {keys_.of_contact(contact.uri), is_emergency_contact(contact)});
 }
 
-Learner::Gaps Learner::on_response(const sip::Headers& response, const net::Endpoint& phone,
-                                   const Seen* seen, Time now) {
-  BindingUpdate update(response, phone, seen, now, keys_, table_, counters_);
+void Learner::on_response(const sip::Headers& response, const net::Endpoint& phone,
+                          const Seen* seen, Time now) {
+  BindingUpdate update(response, phone, seen, now, keys_, table_, doubt_, counters_);
   if (const auto expected = expected_.find(response, phone.address)) {
     update.learn_expected(*expected);
   } else {
     update.learn_unexpected();
   }
-  return update.gaps();
 }
 
 }  // namespace sosgate::control

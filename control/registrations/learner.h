@@ -1,5 +1,6 @@
 #pragma once
 
+#include "control/registrations/doubt.h"
 #include "control/registrations/expected_contacts.h"
 #include "control/registrations/ue_table.h"
 
@@ -8,24 +9,19 @@ namespace sosgate::control {
 /// Keeps the table up to date with the REGISTERs that pass and their 200s (RFC 3261 §10.3).
 class Learner {
  public:
-  /// Until when the table lacks a registration for which it had no room.
-  struct Gaps {
-    Time normal{};
-    Time emergency{};
-  };
-
-  Learner(const UeKeys& keys, UeTable& table, RegistrationCounters& counters)
-      : keys_(keys), table_(table), counters_(counters), expected_(keys) {}
+  Learner(const UeKeys& keys, UeTable& table, Doubt& doubt, RegistrationCounters& counters)
+      : keys_(keys), table_(table), doubt_(doubt), counters_(counters), expected_(keys) {}
 
   /// From any thread, without a lock.
   void on_register(const sip::Headers& request, const net::Address& source);
   /// From the table's writer. The 200 went to `phone`.
-  Gaps on_response(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen,
+  void on_response(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen,
                    Time now);
 
  private:
   const UeKeys& keys_;
   UeTable& table_;
+  Doubt& doubt_;
   RegistrationCounters& counters_;
   ExpectedContacts expected_;
 };

@@ -5,9 +5,6 @@
 namespace sosgate::control {
 namespace {
 
-/// How long a response that was missed may matter; the usual expiry, since its own is not known.
-constexpr std::chrono::hours kMissedResponseMatters{1};
-
 constexpr size_t kQueueMegabytes = 8;
 
 /// Precedes the headers of a queued response.
@@ -16,9 +13,16 @@ struct Envelope {
   Time at;
 };
 
-void extend(std::atomic<Time>& until, Time later) {
-  if (later > until.load(std::memory_order_relaxed)) until.store(later, std::memory_order_relaxed);
+/// With both registrations, a phone counts as emergency-registered: another 380 would send it round
+/// in circles.
+uint8_t states_allowed_by(Doubt::Belief normal, Doubt::Belief emergency) {
+  unsigned states = emergency.may_hold ? Registration::bit_of(Registered::kEmergency) : 0;
+  if (emergency.may_lack && normal.may_hold) states |= Registration::bit_of(Registered::kNormal);
+  if (emergency.may_lack && normal.may_lack) states |= Registration::bit_of(Registered::kNone);
+  return static_cast<uint8_t>(states);
 }
+
+constexpr UeRecord kUnknownUe;
 
 }  // namespace
 
@@ -32,7 +36,7 @@ absl::StatusOr<std::unique_ptr<RegistrationCache>> RegistrationCache::create(con
   std::unique_ptr<RegistrationCache> self(new RegistrationCache);
   SOSGATE_ASSIGN(self->table_, UeTable::create(rcu, capacity, self->counters_));
   self->matcher_.emplace(self->keys_, *self->table_);
-  self->learner_.emplace(self->keys_, *self->table_, self->counters_);
+  self->learner_.emplace(self->keys_, *self->table_, self->doubt_, self->counters_);
   self->change_log_.emplace(*self->table_, self->writing_);
   while (self->queues_.size() < readers) {
     SOSGATE_ASSIGN(ByteQueue queue, ByteQueue::create(kQueueMegabytes));
@@ -57,18 +61,19 @@ void RegistrationCache::prefetch(std::span<Lookup* const> lookups) const {
 Registration RegistrationCache::find(const Lookup& lookup, Time now) const {
   const Match match = lookup.sender != 0 ? matcher_->match({lookup, now}) : Match{};
   if (match.is_contested) return {.unclear = true};
-  if (match.ue == nullptr)
-    return {.unclear = now < incomplete_until_.load(std::memory_order_relaxed)};
-  // With both, the phone counts as emergency-registered: another 380 would send it round in
-  // circles.
-  const bool emergency = match.ue->emergency.live(now);
-  const Binding& binding = emergency ? match.ue->emergency : match.ue->normal;
+  const UeRecord& ue = match.ue != nullptr ? *match.ue : kUnknownUe;
+  const bool sos = ue.emergency.live(now);
+  const Binding& binding = ue.binding(sos);
   if (binding.doubtful) return {.unclear = true};
-  const bool unclear = now < unreliable_until_.load(std::memory_order_relaxed);
-  return {.state = emergency ? Registered::kEmergency : Registered::kNormal,
-          .unclear = unclear,
-          .emergency_only = emergency && match.evidence == Evidence::kCertainty && !unclear &&
-                            !match.ue->normal.live(now),
+  Registered state = match.ue != nullptr ? Registered::kNormal : Registered::kNone;
+  if (sos) state = Registered::kEmergency;
+  const Doubt::Belief normal = doubt_.about(ue.normal, false, lookup.source->address, now);
+  const Doubt::Belief emergency = doubt_.about(ue.emergency, true, lookup.source->address, now);
+  return {.state = state,
+          .other_states = static_cast<uint8_t>(states_allowed_by(normal, emergency) &
+                                               ~Registration::bit_of(state)),
+          .emergency_only =
+              match.evidence == Evidence::kCertainty && !emergency.may_lack && !normal.may_hold,
           .path = binding.path,
           .identities = match.evidence >= Evidence::kProof ? binding.identities : ""};
 }
@@ -84,20 +89,12 @@ Match RegistrationCache::match(const sip::Headers& request, const net::Endpoint&
 bool RegistrationCache::offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
                               Time now) {
   if (queues_[reader].push({bytes_of(Envelope{phone, now}), headers})) return true;
-  note_gap(now);
+  note_gap_at(phone.address, now);
   return false;
 }
 
-void RegistrationCache::note_gap(Time now) {
-  doubt_unknown_phones(now);
-  extend(unreliable_until_, now + kMissedResponseMatters);
-}
-
-void RegistrationCache::doubt_unknown_phones(Time now) {
-  extend(incomplete_until_, now + kMissedResponseMatters);
-}
-
 bool RegistrationCache::catch_up(Time now) {
+  caught_up_.store(now, std::memory_order_relaxed);
   {
     const std::scoped_lock lock(writing_);
     table_->sweep(now);
@@ -118,9 +115,7 @@ void RegistrationCache::learn(std::string_view headers, const net::Endpoint& pho
   sip::Headers response;
   response.parse(headers);
   const std::scoped_lock lock(writing_);
-  const Learner::Gaps gaps = learner_->on_response(response, phone, seen, now);
-  extend(incomplete_until_, std::max(gaps.normal, gaps.emergency));
-  extend(unreliable_until_, gaps.emergency);
+  learner_->on_response(response, phone, seen, now);
 }
 
 void RegistrationCache::restore(const HashKey& key,
@@ -129,11 +124,15 @@ void RegistrationCache::restore(const HashKey& key,
   keys_ = UeKeys(key);
   const Time now = monotonic_now();
   read([&](const UeRecord& ue) {
+    // The file of an earlier release does not say how long registrations last.
+    for (const bool sos : {false, true}) {
+      if (ue.binding(sos).live(now)) doubt_.note_grant(sos, ue.binding(sos).expires - now);
+    }
     if (!ue.live(now)) {
       table_->erase(ue.key);
     } else if (!table_->put(ue)) {
       counters_.events.of(CacheEvent::kTableFull).add();
-      extend(incomplete_until_, std::max(ue.normal.expires, ue.emergency.expires));
+      for (const bool sos : {false, true}) doubt_.note_unkept(sos, ue.binding(sos).expires);
     }
     table_->reclaim();
   });

@@ -13,9 +13,9 @@
 
 namespace sosgate::control {
 
-/// Knows which phones are registered. It joins the table, its matcher, its learner and its change
-/// log to the threads that use them: workers ask without locks, and queue the responses that it
-/// learns from; another thread calls `catch_up`.
+/// Knows which phones are registered. It joins the table, its matcher, its learner, its doubt and
+/// its change log to the threads that use them: workers ask without locks, and queue the responses
+/// that it learns from; another thread calls `catch_up`.
 class RegistrationCache final : public Registrations, public RegistrationQueue {
  public:
   static size_t megabytes_for(uint32_t capacity, size_t readers);
@@ -34,7 +34,8 @@ class RegistrationCache final : public Registrations, public RegistrationQueue {
   }
   bool offer(size_t reader, std::string_view headers, const net::Endpoint& phone,
              Time now) override;
-  void note_gap(Time now) override;
+  void note_gap(Time now) override { doubt_.note_gap(now); }
+  void note_gap_at(const net::Address& phone, Time now) override { doubt_.note_gap(phone, now); }
 
   /// For the proxy, as an RCU reader.
   Match match(const sip::Headers& request, const net::Endpoint& source, Time now,
@@ -52,13 +53,16 @@ class RegistrationCache final : public Registrations, public RegistrationQueue {
   void restore(const HashKey& key, const std::function<void(const UeVisitor&)>& read);
   /// For the proxy, when it starts.
   void note_all_claims();
-  /// Registrations have been lost, so for a while an unknown phone may be a registered one.
-  void doubt_unknown_phones(Time now);
   void count(CacheEvent event);
 
   const UeKeys& keys() const { return keys_; }
   const UeTable& table() const { return *table_; }
   UeMatcher& matcher() { return *matcher_; }
+  Doubt& doubt() { return doubt_; }
+  /// As of the last `catch_up`, which has the capture's clock in a replay.
+  Time doubt_left(bool sos) const {
+    return doubt_.left(sos, caught_up_.load(std::memory_order_relaxed));
+  }
   ChangeLog& change_log() { return *change_log_; }
   const RegistrationCounters& counters() const { return counters_; }
   uint32_t capacity() const { return table_->capacity(); }
@@ -67,18 +71,18 @@ class RegistrationCache final : public Registrations, public RegistrationQueue {
   RegistrationCache() = default;
 
   UeKeys keys_{HashKey::random()};
+  Doubt doubt_;
   RegistrationCounters counters_;
   std::mutex writing_;
+  std::atomic<Time> caught_up_{};
   // All are there once it is created.
   std::unique_ptr<UeTable> table_;
   std::optional<UeMatcher> matcher_;
   std::optional<Learner> learner_;
   std::optional<ChangeLog> change_log_;
   std::vector<ByteQueue> queues_;
-  // Until when a phone that is not in the table may be registered all the same; and until when
-  // even a phone that is in it may hold another registration.
-  std::atomic<Time> incomplete_until_{};
-  std::atomic<Time> unreliable_until_{};
+};
+std::atomic<Time> unreliable_until_{};
 };
 
 }  // namespace sosgate::control

@@ -3,6 +3,7 @@
 #include <fcntl.h>
 #include <pthread.h>
 #include <sys/file.h>
+#include <unistd.h>
 
 #include <filesystem>
 #include <fstream>
@@ -18,6 +19,8 @@ using namespace std::chrono_literals;
 
 constexpr size_t kChunkSize = 1 << 20;
 
+bool exists(const std::string& path) { return access(path.c_str(), F_OK) == 0; }
+
 bool write_all(const Descriptor& file, std::string_view bytes) {
   while (!bytes.empty()) {
     const ssize_t size = write(file.get(), bytes.data(), bytes.size());
@@ -30,8 +33,10 @@ bool write_all(const Descriptor& file, std::string_view bytes) {
 }  // namespace
 
 absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path,
-                                                    RegistrationCache& cache) {
-  std::unique_ptr<Saver> self(new Saver(path, cache));
+                                                    RegistrationCache& cache, Downtime downtime) {
+  std::unique_ptr<Saver> self(new Saver(path, cache, downtime));
+  // The lock tells of a run whose file was set aside, or never written.
+  const bool has_run = exists(path) || exists(path + ".lock");
   self->lock_ = Descriptor(open((path + ".lock").c_str(), O_RDWR | O_CREAT | O_CLOEXEC, 0600));
   if (!self->lock_ && errno != ENOSPC) {
     return failure("cannot keep the registrations in ", path, ": ", system_error_text(errno),
@@ -41,7 +46,11 @@ absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path,
     return failure("another sosgate keeps its registrations in ", path,
                    "; change `file` in <registrations>");
   }
-  self->restore();
+  if (has_run && !self->restore()) {
+    cache.note_gap(monotonic_now());
+    log("registrations may have changed since the last run; while they are in doubt, no call is "
+        "refused or redirected because of them");
+  }
   self->thread_ = std::jthread([that = self.get()](const std::stop_token& stop) {
     pthread_setname_np(pthread_self(), "saver");
     for (bool last = false; !last; std::this_thread::sleep_for(5ms)) {
@@ -53,28 +62,58 @@ absl::StatusOr<std::unique_ptr<Saver>> Saver::start(const std::string& path,
         that->next_attempt_ = monotonic_now() + 10s;
       }
     }
+    that->close();
   });
   return self;
 }
 
-void Saver::restore() {
+bool Saver::restore() {
+  if (!exists(path_)) return false;
   std::error_code error;
-  if (!std::filesystem::exists(path_, error)) return;
   const uintmax_t size = std::filesystem::file_size(path_, error);
   std::string bytes(error ? 0 : size, '\0');
   std::ifstream(path_, std::ios::binary).read(bytes.data(), std::ssize(bytes));
-  const absl::StatusOr<HashKey> key = ue_file::check(bytes);
-  if (key.ok()) {
-    cache_.restore(*key,
-                   [&](const auto& put) { ue_file::for_each(bytes, wall_clock_offset(), put); });
-    log("restored ", cache_.counters().phones.get(), " registered phones from ", path_);
-    return;
+  const Time offset = wall_clock_offset();
+  const absl::StatusOr<ue_file::Summary> file = ue_file::check(bytes, offset);
+  if (!file.ok()) {
+    set_aside(file.status().message());
+    return false;
   }
+  const std::string_view records = std::string_view(bytes).substr(0, file->size);
+  cache_.restore(file->key, [&](const auto& put) { ue_file::for_each(records, offset, put); });
+  cache_.doubt().recall(file->doubt, monotonic_now());
+  log("restored ", cache_.counters().phones.get(), " registered phones from ", path_);
+  if (file->has_hole) {
+    set_aside("its later changes are damaged");
+  } else if (file->has_torn_tail) {
+    log("the last ", bytes.size() - file->size, " bytes of ", path_,
+        " hold no whole record, and are left out");
+  }
+  if (!file->is_closed) return false;
+  // If this run cannot save its changes, the next must not take the file for complete.
+  std::filesystem::resize_file(path_, file->size, error);
+  return !error && downtime_ == Downtime::kIsNoGap;
+}
+
+void Saver::set_aside(std::string_view why) {
+  std::error_code error;
   std::filesystem::rename(path_, path_ + ".damaged", error);
-  log("cannot restore the registrations from ", path_, ": ", key.status().message(),
-      "; it is set aside as ", path_, ".damaged");
+  log("cannot restore all registrations from ", path_, ": ", why, "; it is set aside as ", path_,
+      ".damaged");
   cache_.count(CacheEvent::kFileDamaged);
-  cache_.doubt_unknown_phones(monotonic_now());
+}
+
+void Saver::append_doubt(std::string& out) {
+  saved_doubt_ = cache_.doubt().memory();
+  ue_file::append(saved_doubt_, wall_clock_offset(), out);
+}
+
+/// If this fails, the next run takes the restart for a gap.
+void Saver::close() {
+  if (!file_ || downtime_ == Downtime::kIsGap) return;
+  std::string closing;
+  ue_file::append_closing(closing);
+  if (write_all(file_, closing)) fdatasync(file_.get());
 }
 
 absl::Status Saver::rewrite() {
@@ -92,6 +131,7 @@ absl::Status Saver::rewrite() {
     ue_file::append(phone, offset, bytes);
     if (bytes.size() >= kChunkSize) flush();
   });
+  append_doubt(bytes);
   flush();
   const std::string header = ue_file::header(cache_.keys().secret(), size);
   if (error == 0 && (pwrite(file.get(), header.data(), header.size(), 0) < 0 ||
@@ -113,8 +153,13 @@ absl::Status Saver::rewrite() {
 
 absl::Status Saver::catch_up(bool last) {
   const Time now = monotonic_now();
-  const std::optional<std::string> changes = cache_.change_log().take();
+  std::optional<std::string> changes = cache_.change_log().take();
   if (!file_ || !changes) return now >= next_attempt_ || last ? rewrite() : absl::OkStatus();
+  // A gap that goes on changes it all the time.
+  if ((last || now >= next_doubt_) && cache_.doubt().memory() != saved_doubt_) {
+    append_doubt(*changes);
+    next_doubt_ = now + 1s;
+  }
   if (!write_all(file_, *changes))
     return failure("cannot save the registrations to ", path_, ": ", system_error_text(errno));
   journal_size_ += changes->size();

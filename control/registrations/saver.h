@@ -15,22 +15,34 @@ namespace sosgate::control {
 /// milliseconds; when the changes outgrow the rest, the file is replaced by a rename.
 class Saver {
  public:
-  /// Restores `cache` from the file, before any reader uses it. A damaged file is set
-  /// aside.
+  /// Whether phones can register while this process is down.
+  enum class Downtime : uint8_t { kIsGap, kIsNoGap };
+
+  /// Restores `cache` from the file, before any reader uses it, and tells it of any gap since the
+  /// last run. A damaged file is set aside. Whatever changes `cache` must end before the saver.
   static absl::StatusOr<std::unique_ptr<Saver>> start(const std::string& path,
-                                                      RegistrationCache& cache);
+                                                      RegistrationCache& cache,
+                                                      Downtime downtime = Downtime::kIsGap);
 
  private:
-  Saver(std::string path, RegistrationCache& cache) : path_(std::move(path)), cache_(cache) {}
+  Saver(std::string path, RegistrationCache& cache, Downtime downtime)
+      : path_(std::move(path)), cache_(cache), downtime_(downtime) {}
 
-  void restore();
+  /// Whether the file held all that has happened up to now.
+  bool restore();
+  void set_aside(std::string_view why);
+  void append_doubt(std::string& out);
+  void close();
   absl::Status rewrite();
   absl::Status catch_up(bool last);
 
   std::string path_;
   RegistrationCache& cache_;
+  Downtime downtime_;
   Descriptor lock_;
   Descriptor file_;
+  Doubt::Memory saved_doubt_;
+  Time next_doubt_{};
   size_t sealed_size_ = 0;
   size_t journal_size_ = 0;
   Time unsynced_since_ = Time::max();

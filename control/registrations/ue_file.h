@@ -6,7 +6,7 @@
 #include <string>
 #include <string_view>
 
-#include "control/registrations/ue_record.h"
+#include "control/registrations/doubt.h"
 
 /// The format of the saved registrations: a header, the phones as they were when the file was put
 /// in place, then a journal of changes. docs/operations.md describes it. Every later release must
@@ -22,11 +22,24 @@ std::string header(const HashKey& key, uint64_t sealed_size);
 /// 1970.
 void append(const UeRecord& phone, Time wall_offset, std::string& out);
 
-/// Checks all of `bytes`, and returns the key of the hashes. A record that a crash cut short at the
-/// end of the journal is no damage.
-absl::StatusOr<HashKey> check(std::string_view bytes);
+void append(const Doubt::Memory& doubt, Time wall_offset, std::string& out);
+/// As the last record, it says that no registration can change until the file is read again.
+void append_closing(std::string& out);
 
-/// Of bytes that have been checked.
+struct Summary {
+  HashKey key;
+  /// Of the header and the records, up to a closing one or the first that is not whole.
+  size_t size = 0;
+  bool is_closed = false;
+  bool has_torn_tail = false;  // as a crash or a power cut leaves it
+  bool has_hole = false;       // whole records follow one that is not
+  Doubt::Memory doubt;
+};
+
+/// It fails if the header is damaged, or the part that was written atomically.
+absl::StatusOr<Summary> check(std::string_view bytes, Time wall_offset = {});
+
+/// Of the first `Summary::size` bytes.
 void for_each(std::string_view bytes, Time wall_offset,
               const std::function<void(const UeRecord&)>& visit);
 

@@ -67,10 +67,14 @@ struct Binding {
   uint32_t call_id = 0;
   /// The response listed several Contacts that could be the phone's own.
   bool doubtful = false;
+  uint32_t seconds = 0;  // that its last 200 granted; 0 if that was before a restart
   std::string_view path;
   std::string_view identities;
 
   bool live(Time now) const { return expires > now; }
+  bool is_granted_after(Time time) const {
+    return seconds != 0 && expires - std::chrono::seconds(seconds) > time;
+  }
 };
 
 /// On which a registration came, from the phone's address.
@@ -107,6 +111,7 @@ struct UeRecord {
   }
   bool uses_tcp() const { return seen.by_proxy ? seen.later.tcp() : over_tcp; }
   Binding& binding(bool sos) { return sos ? emergency : normal; }
+  const Binding& binding(bool sos) const { return sos ? emergency : normal; }
   bool live(Time now) const { return normal.live(now) || emergency.live(now); }
   /// The registration that a call runs under: the one of its own kind, else the other.
   const Binding& binding_for(bool emergency_call, Time now) const {

@@ -14,7 +14,7 @@ Reason apply_policy(const Policy& policy, const EmergencyCall& call, sip::Messag
     case Then::kOrdinary:
       return Reason::kEmergencyAsOrdinary;
     case Then::kReject:
-      // In doubt the P-CSCF decides: it knows every registration.
+      // It may be another phone that is barred. The P-CSCF knows.
       if (call.registration.unclear) break;
       return Reason::kRejectPolicy;
     case Then::kForward:
@@ -28,12 +28,34 @@ Reason apply_policy(const Policy& policy, const EmergencyCall& call, sip::Messag
   if (sip::describes_cs_media(request.headers_and_body())) {
     return Reason::kRedirectCsMedia;
   }
-  const Registration& registration = call.registration;
-  if (rule.roaming_redirect && call.roaming && registration.state == Registered::kNormal &&
-      !registration.unclear) {
+  if (rule.roaming_redirect && call.roaming && call.registration.state == Registered::kNormal)
     return Reason::kRedirectRoaming;
-  }
   return Reason::kEmergencyForward;
+}
+
+/// What a call gets that is due `a` in one state of registration and `b` in another. If either lets
+/// it pass, it is forwarded: the P-CSCF knows every registration. Else a 380 lets the phone redial.
+Reason milder_of(Reason a, Reason b) {
+  if (a == b) return a;
+  if (fate_of(a) == Fate::kPass || fate_of(b) == Fate::kPass) return Reason::kEmergencyForward;
+  return is_redirect(a) ? a : b;
+}
+
+/// `reason` is due in the state that was last seen. This asks the policy for each other state that
+/// the phone may be in, and leaves `call` with the rule that gives the result.
+[[gnu::noinline]] Reason allow_for_doubt(const Snapshot& snapshot, EmergencyCall& call,
+                                         sip::Message& request, Reason reason) {
+  EmergencyCall supposed = call;
+  for (const Registered state : kAllRegistered) {
+    if (state == call.registration.state || !call.registration.may_be(state)) continue;
+    supposed.registration.state = state;
+    supposed.rule = snapshot.rule_sieve.first_rule_for(snapshot.policy, supposed);
+    const Reason due = apply_policy(snapshot.policy, supposed, request);
+    const Reason milder = milder_of(reason, due);
+    if (milder != reason && milder == due) call.rule = supposed.rule;
+    reason = milder;
+  }
+  return reason;
 }
 
 }  // namespace
@@ -77,7 +99,10 @@ Reason Engine::judge_listed(const Snapshot& snapshot, MessageContext& each, Time
                           : Registration{};
   call.rule = snapshot.rule_sieve.first_rule_for(snapshot.policy, call);
   call.schema_version_unlisted = false;
-  const Reason reason = apply_policy(snapshot.policy, call, each.message);
+  Reason reason = apply_policy(snapshot.policy, call, each.message);
+  if (call.registration.is_in_doubt()) [[unlikely]] {
+    reason = allow_for_doubt(snapshot, call, each.message, reason);
+  }
   each.verdict.call = &call;
   each.verdict.urgent = reason != Reason::kEmergencyAsOrdinary;
   return reason;

@@ -20,6 +20,8 @@ class RegistrationQueue {
                      Time now) = 0;
   /// Up to now, such 200s may have reached phones unseen. Any thread may say so.
   virtual void note_gap(Time now) = 0;
+  /// The same, but only to that address.
+  virtual void note_gap_at(const net::Address& phone, Time now) = 0;
 };
 
 /// Hears of verdicts, on the thread that reached them. It must not wait or allocate.

@@ -17,16 +17,28 @@ inline std::string_view name_of(Registered state) {
   return kNames[static_cast<size_t>(state)];
 }
 
+inline constexpr std::array kAllRegistered{Registered::kNone, Registered::kNormal,
+                                           Registered::kEmergency};
+
 /// What is known of the phone that sent a request. The views last as long as the snapshot in use.
 struct Registration {
-  Registered state = Registered::kNone;
-  /// The phone may hold a registration that is not known, or not known to be its own. So no
-  /// call of its is refused or redirected on the grounds of its registration.
+  Registered state = Registered::kNone;  // as it was last seen
+  /// A bit for each other state that it may be in by now, because of what went by unseen.
+  uint8_t other_states = 0;
+  /// It is not known whose registration is the phone's own, so it may be in any state.
   bool unclear = false;
   /// Beyond doubt, this phone holds an emergency registration and no other (TS 24.229 §5.2.10.3).
   bool emergency_only = false;
   std::string_view path;        // empty if the registrar named none
   std::string_view identities;  // URIs, each ended by a line feed; the default one is first
+
+  static constexpr uint8_t bit_of(Registered state) {
+    return static_cast<uint8_t>(1U << static_cast<unsigned>(state));
+  }
+  bool is_in_doubt() const { return unclear || other_states != 0; }
+  bool may_be(Registered one) const {
+    return one == state || unclear || (other_states & bit_of(one)) != 0;
+  }
 };
 
 /// The search for the phone that sent a request.
