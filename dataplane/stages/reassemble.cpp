@@ -1,6 +1,7 @@
 #include "dataplane/stages/reassemble.h"
 
 #include "dataplane/stages/read.h"
+#include "dataplane/stages/snoop.h"
 
 namespace sosgate::dataplane {
 
@@ -11,10 +12,11 @@ Reassemble::Reassemble(const WorkerSetup& setup, const Engine& engine, Batch& ba
     : engine_(engine),
       batch_(batch),
       fragments_(setup.reassembly, *this),
-      copies_{ReassembleCopies(setup.reassembly, setup.pool,
-                               counters.events.of(Event::kCopyIncomplete)),
-              ReassembleCopies(setup.reassembly, setup.pool,
-                               counters.events.of(Event::kCopyIncomplete))},
+      copies_{
+          ReassembleCopies(setup.reassembly, setup.pool,
+                           counters.events.of(Event::kCopyIncomplete)),
+          ReassembleCopies(setup.reassembly, setup.pool, counters.events.of(Event::kCopyIncomplete),
+                           setup.shared.registration_queue)},
       streams_(setup, engine, batch, sink, counters) {}
 
 void Reassemble::start_batch(const PollContext& poll, Side side, Burst& burst) {
@@ -123,8 +125,9 @@ void Reassemble::hold(size_t n) {
 bool Reassemble::looks_urgent(const framing::Contents& start) {
   const bool has_text =
       start.holds == Holds::kMessage || (start.holds == Holds::kSegment && !start.on_other_port);
-  if (batch_.side() != kAccess || !has_text) return false;
+  if (!has_text) return false;
   peeked_.open(start.text);
+  if (batch_.side() == kCore) return Snoop::may_grant_registration(peeked_);
   return engine_.looks_urgent(poll_->snapshot, peeked_);
 }
 
@@ -180,7 +183,8 @@ bool Reassemble::join_parts(rte_mbuf* frame, framing::Contents& contents) {
     } else if (packet.protocol == net::kEsp) {
       start.carried.add(framing::Layer::kEsp);
     }
-    if (!copies.add(scope(), frame, looks_urgent(start), contents, poll_->now)) {
+    if (!copies.add(scope(), frame, looks_urgent(start) ? &start.packet : nullptr, contents,
+                    poll_->now)) {
       contents = start;
       return false;
     }

@@ -69,7 +69,7 @@ class Reassemble final : Reassembler::Owner {
 
   bool take_pair(size_t earlier, size_t later);
   [[gnu::noinline]] void hold(size_t n);
-  /// By what a peek at a first fragment has shown.
+  /// By what a peek at a first fragment has shown. From the core, a 200 to a REGISTER is.
   bool looks_urgent(const framing::Contents& start);
 
   Pieces& next_pieces() { return pieces_[batch_.contexts().size()]; }

@@ -3,13 +3,14 @@
 namespace sosgate::dataplane {
 
 ReassembleCopies::ReassembleCopies(const ReassemblySettings& held, rte_mempool* pool,
-                                   Counter& incomplete)
+                                   Counter& incomplete, RegistrationQueue* registrations)
     : pool_(pool),
       incomplete_(incomplete),
+      registrations_(registrations),
       fragments_(reassembly_for(held), *this),
       scratch_(net::kMaxFrameSize) {}
 
-bool ReassembleCopies::add(const framing::Scope& scope, rte_mbuf* frame, bool urgent,
+bool ReassembleCopies::add(const framing::Scope& scope, rte_mbuf* frame, const net::Packet* urgent,
                            framing::Contents& contents, Time now) {
   net::Packet packet = contents.packet;
   // A port may have to make one buffer of a chain, which it cannot while that is shared.
@@ -17,12 +18,16 @@ bool ReassembleCopies::add(const framing::Scope& scope, rte_mbuf* frame, bool ur
     rte_pktmbuf_refcnt_update(frame, 1);
   } else if (frame = copy_of(packet); frame == nullptr) {
     incomplete_.add();
+    if (urgent != nullptr && registrations_ != nullptr)
+      registrations_->note_gap_at(urgent->destination, now);
     return false;
   }
+  if (urgent != nullptr) addressee_of(frame) = {frame, urgent->destination};
+  last_added_ = now;
   scope_ = &scope;
   contents_ = &contents;
   completed_ = false;
-  fragments_.add(frame, packet, urgent, now);
+  fragments_.add(frame, packet, urgent != nullptr, now);
   return completed_;
 }
 
@@ -47,9 +52,19 @@ void ReassembleCopies::on_whole(std::span<const Piece> pieces, size_t size, uint
 }
 
 void ReassembleCopies::on_given_up(std::span<const Piece> pieces, Reason /*reason*/,
-                                   const net::Address& /*source*/, bool /*urgent*/) {
+                                   const net::Address& /*source*/, bool urgent) {
   incomplete_.add();
+  if (urgent && registrations_ != nullptr) report_missed(pieces);
   for (const Piece& piece : pieces) rte_pktmbuf_free(piece.frame);
+}
+
+void ReassembleCopies::report_missed(std::span<const Piece> pieces) {
+  for (const Piece& piece : pieces) {
+    const Addressee& addressee = addressee_of(piece.frame);
+    if (piece.offset == 0 && addressee.frame == piece.frame)
+      return registrations_->note_gap_at(addressee.phone, last_added_);
+  }
+  registrations_->note_gap(last_added_);
 }
 
 }  // namespace sosgate::dataplane

@@ -3,6 +3,7 @@
 #include <array>
 
 #include "dataplane/reassembler.h"
+#include "sosgate/engine/shared_state.h"
 
 namespace sosgate::dataplane {
 
@@ -15,16 +16,19 @@ class ReassembleCopies final : Reassembler::Owner {
     return held;
   }
 
-  ReassembleCopies(const ReassemblySettings& held, rte_mempool* pool, Counter& incomplete);
+  /// `registrations` hears of each urgent datagram that is given up: from the core, those are the
+  /// ones that may hold a 200 to a REGISTER.
+  ReassembleCopies(const ReassemblySettings& held, rte_mempool* pool, Counter& incomplete,
+                   RegistrationQueue* registrations = nullptr);
   ReassembleCopies(const ReassembleCopies&) = delete;
   ReassembleCopies& operator=(const ReassembleCopies&) = delete;
   ~ReassembleCopies() { expire(Time::max()); }
 
   /// `contents` holds a part, which lies in `frame` unless that is null. Returns whether it
   /// completed a datagram: then `contents` is that of the datagram, until the next call, and may
-  /// hold a part again.
-  bool add(const framing::Scope& scope, rte_mbuf* frame, bool urgent, framing::Contents& contents,
-           Time now);
+  /// hold a part again. `urgent` is the innermost packet, if the part is an urgent first one.
+  bool add(const framing::Scope& scope, rte_mbuf* frame, const net::Packet* urgent,
+           framing::Contents& contents, Time now);
 
   /// The frames of the datagrams that were completed since `forget_frames`. They may be gone, so
   /// only their addresses are good for anything.
@@ -54,6 +58,16 @@ class ReassembleCopies final : Reassembler::Owner {
     framing::Contents contents;
   };
 
+  /// Whom a first fragment was for, which in a tunnel the others do not tell.
+  struct Addressee {
+    const rte_mbuf* frame = nullptr;
+    net::Address phone;
+  };
+
+  Addressee& addressee_of(const rte_mbuf* frame) {
+    return addressees_[net::mix(reinterpret_cast<uintptr_t>(frame), 0) % addressees_.size()];
+  }
+  void report_missed(std::span<const Piece> pieces);
   /// Null if there is no buffer for it. Else `packet` is that of the copy.
   rte_mbuf* copy_of(net::Packet& packet);
 
@@ -63,10 +77,13 @@ class ReassembleCopies final : Reassembler::Owner {
 
   rte_mempool* pool_;
   Counter& incomplete_;
+  RegistrationQueue* registrations_;
   Reassembler fragments_;
   Pieces whole_;
   std::vector<uint8_t> scratch_;
   std::array<Start, 256> starts_;
+  std::array<Addressee, 1024> addressees_;
+  Time last_added_{};
   // While a part is added.
   const framing::Scope* scope_ = nullptr;
   framing::Contents* contents_ = nullptr;

@@ -22,7 +22,7 @@ ReassembleStreams::ReassembleStreams(const WorkerSetup& setup, const Engine& eng
       batch_(batch),
       sink_(sink),
       priorities_(*setup.shared.priorities),
-      learns_(setup.shared.registration_queue != nullptr),
+      registrations_(setup.shared.registration_queue),
       streams_{Streams(setup.streams, setup.reassembly.timeout, *this, counters.events),
                Streams(setup.streams, setup.reassembly.timeout, *this, counters.events)},
       rooms_(Engine::kMaxContexts * kRoomStep) {}
@@ -38,6 +38,7 @@ std::optional<Reason> ReassembleStreams::reason_to_skip(const PollContext& poll,
   }
   if (priorities_.concern(poll.snapshot.scope(side).phone(segment.packet), poll.second))
     return std::nullopt;
+  poll_ = &poll;
   streams_[side].skip(segment, poll.now);
   return Reason::kTcp;
 }
@@ -94,7 +95,8 @@ Interest ReassembleStreams::peek(const Streams::Origin& origin, std::string_view
     // The Call-ID tells whether it is of that phone's emergency call.
     if (poll_->tracing || priorities_.concern(phone, poll_->second)) return Interest::kWhole;
     if (from_access) return interest_for(engine_.need_of(snapshot, peeked_, phone));
-    return response && (snapshot.admission != nullptr || (learns_ && peeked_.line().status == 200))
+    return response && (snapshot.admission != nullptr ||
+                        (registrations_ != nullptr && peeked_.line().status == 200))
                ? Interest::kHeaders
                : Interest::kStart;
   });
@@ -118,6 +120,11 @@ void ReassembleStreams::on_message(const Streams::Origin& origin, std::string_vi
               .kind = PacketGroup::Kind::kExtraMessage,
               .position = extra_message_.position});
   has_message_ = true;
+}
+
+void ReassembleStreams::on_unread(const Streams::Origin& origin) {
+  if (registrations_ != nullptr && batch_.side() == kCore && !origin.contents.on_other_port)
+    registrations_->note_gap_at(origin.contents.packet.destination, poll_->now);
 }
 
 }  // namespace sosgate::dataplane

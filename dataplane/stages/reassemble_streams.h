@@ -47,12 +47,13 @@ class ReassembleStreams final : stream::Streams::Listener {
   stream::Interest peek(const stream::Streams::Origin& origin, std::string_view start) override;
   std::span<char> room() override;
   void on_message(const stream::Streams::Origin& origin, std::string_view text) override;
+  void on_unread(const stream::Streams::Origin& origin) override;
 
   const Engine& engine_;
   Batch& batch_;
   BatchSink& sink_;
   PriorityTable& priorities_;
-  bool learns_;
+  RegistrationQueue* registrations_;  // null unless they are learned
   std::array<stream::Streams, 2> streams_;
 
   // While a segment is taken.

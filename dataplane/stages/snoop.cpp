@@ -9,6 +9,10 @@ bool is_true_response(const MessageContext& each) {
   return each.message.kind() == sip::MessageKind::kResponse && !each.arrival->is_on_other_port();
 }
 
+std::string_view method_answered(const sip::Headers& response) {
+  return sip::Sequence::parse(response.first<sip::kCSeq>()).method;
+}
+
 [[gnu::noinline]] void tell_admission(const PollContext& poll, MessageContext& response) {
   Admission& admission = *poll.snapshot.admission;
   const net::Packet& packet = response.arrival->packet;
@@ -21,6 +25,11 @@ bool is_true_response(const MessageContext& each) {
 }
 
 }  // namespace
+
+bool Snoop::may_grant_registration(sip::Message& start) {
+  return start.kind() == sip::MessageKind::kResponse && start.line().status == 200 &&
+         std::string_view("REGISTER").starts_with(method_answered(start.headers()));
+}
 
 bool Snoop::may_register(const MessageContext& each) const {
   return queue_ != nullptr && is_true_response(each) && each.message.line().status == 200 &&
@@ -42,12 +51,14 @@ void Snoop::from(const PollContext& poll, std::span<MessageContext> contexts) {
 void Snoop::learn_registration(MessageContext& response, Time now) {
   const sip::Headers& headers = response.message.headers();
   const framing::Contents& arrival = *response.arrival;
-  if (sip::Sequence::parse(headers.first<sip::kCSeq>()).method != "REGISTER") return;
   // What is missing of one that was cut short may be the phone's own Contact.
   if (arrival.holds == framing::Holds::kSegment && !headers.text().ends_with("\n\r\n") &&
       !headers.text().ends_with("\n\n")) {
+    if (may_grant_registration(response.message))
+      queue_->note_gap_at(arrival.packet.destination, now);
     return;
   }
+  if (method_answered(headers) != "REGISTER") return;
   const net::Endpoint phone{arrival.packet.destination, arrival.destination_port};
   if (!queue_->offer(reader_, headers.text(), phone, now))
     counters_.events.of(Event::kRegistrationMissed).add();

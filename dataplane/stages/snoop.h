@@ -15,6 +15,9 @@ class Snoop {
 
   void from(const PollContext& poll, std::span<MessageContext> contexts);
 
+  /// Whether a message, of which the end may be missing, could be a 200 to a REGISTER.
+  static bool may_grant_registration(sip::Message& start);
+
  private:
   bool may_register(const MessageContext& each) const;
   void learn_registration(MessageContext& response, Time now);

@@ -154,6 +154,7 @@ void Streams::StreamCursor::give_up_gap() {
     read_early();
   } else {
     streams_.events_.of(Event::kStreamGap).add();
+    streams_.listener_.on_unread(origin_);
     resume_at_ = next_start().value_or(first);
   }
 }

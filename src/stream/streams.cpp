@@ -186,6 +186,7 @@ void Streams::evict(uint32_t index) {
   if (static_cast<Scanner::Phase>(work.entry->phase) == Scanner::Phase::kFirstLine)
     work.entry->phase = static_cast<unsigned>(Scanner::Phase::kLost);
   events_.of(Event::kStreamEvicted).add();
+  listener_.on_unread(work.origin);
   release(index);
 }
 

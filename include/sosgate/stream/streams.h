@@ -44,6 +44,8 @@ class Streams {
     /// `text` lies in the segment that is being taken, or in the last `room`. It may be only the
     /// start of a message: if no more was wanted, or no more came.
     virtual void on_message(const Origin& origin, std::string_view text) = 0;
+    /// Bytes of that stream have been given up, and a message with them perhaps.
+    virtual void on_unread(const Origin& /*origin*/) {}
 
    protected:
     ~Listener() = default;
