@@ -117,6 +117,10 @@ Json registrations_json(const RegistrationCache& registration_cache) {
   Json json{{"phones", counters.phones.get()},
             {"emergency", counters.emergency.get()},
             {"capacity", registration_cache.capacity()}};
+  for (const bool sos : {false, true}) {
+    json["doubt_seconds"][sos ? "emergency" : "normal"] =
+        std::chrono::ceil<std::chrono::seconds>(registration_cache.doubt_left(sos)).count();
+  }
   for (size_t n = 0; n < kCacheEvents.size(); ++n) {
     json["events"][std::string(kCacheEvents[n].name)] = counters.events[n].get();
   }

@@ -142,6 +142,8 @@ void add_state(Exposition& out, const Json& status) {
     out.add("registered_emergency_phones", "Those with an emergency registration.", "",
             registrations.at("emergency"));
     out.add("registration_capacity", "The room in the table.", "", registrations.at("capacity"));
+    out.add_each("registration_doubt_seconds", "How long some registrations stay in doubt.", "",
+                 "kind", registrations.at("doubt_seconds"));
     out.add_each("registration_events_total", "What has happened to registrations.", "", "event",
                  registrations.at("events"));
   }

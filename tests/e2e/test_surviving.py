@@ -8,8 +8,6 @@ from tools.lab.hosts import Host, wait_for
 from tools.lab.peers import ROOT, Sosgate
 from tools.lab.wire import PCSCF, PHONE, gate_config
 
-pytestmark = pytest.mark.root
-
 EXCHANGE = f"""
 import socket, sys
 sys.path.insert(0, "{ROOT}")
@@ -62,6 +60,7 @@ print(json.dumps([len(waiting), [sorted(caller[2]) for caller in callers]]))
 """
 
 
+@pytest.mark.root
 def test_registrations_outlive_a_kill_and_a_damaged_file_stops_nothing(stack, tmp_path):
     phone, core = Host(stack, tmp_path, "phone"), Host(stack, tmp_path, "core")
     file = tmp_path / "registrations"
@@ -76,12 +75,14 @@ def test_registrations_outlive_a_kill_and_a_damaged_file_stops_nothing(stack, tm
 
     gate = start()
     core.run(sys.executable, "-c", EXCHANGE, "grant")
+    assert gate.status()["totals"]["registrations"]["doubt_seconds"] == {"normal": 0, "emergency": 0}
     wait_for(lambda: b"term@pcscf" in file.read_bytes(), "the registration on disk")
     for how in (signal.SIGKILL, signal.SIGTERM):
         gate.process.stop(how)
         gate = start()
         response = phone.run(sys.executable, "-c", EXCHANGE, "call")
         assert response.startswith("SIP/2.0 380") and "<sip:term@pcscf.ims.example.net;lr>" in response
+        assert gate.status()["totals"]["registrations"]["doubt_seconds"]["normal"] > 0
 
     gate.process.stop()
     damaged = file.read_bytes().replace(b"term@", b"worm@")
@@ -92,6 +93,25 @@ def test_registrations_outlive_a_kill_and_a_damaged_file_stops_nothing(stack, tm
     assert [each.read_bytes() for each in tmp_path.glob("registrations.damaged*")] == [damaged]
 
 
+@pytest.mark.parametrize("options, how, is_gap", [("", signal.SIGTERM, False), ("", signal.SIGKILL, True),
+                                                  ('transit="127.0.0.3"', signal.SIGTERM, True)])
+def test_a_restart_of_the_proxy_is_a_gap_unless_it_is_the_first_hop_and_was_stopped(network, tmp_path, options, how,
+                                                                                    is_gap):
+    net = network(f'probe-ms="0" {options}', f'<registrations learn="true" file="{tmp_path}/phones"/>'
+                  '<policy><rule registration="none" then="reject"/></policy>', "127.0.0.3")
+    net.dial()
+    net.phone.expect(403)
+    net.gate.process.stop(how)
+    net.gate = Sosgate(net.host, net.config)
+    net.dial()
+    if is_gap:
+        net.first.expect("INVITE")
+    else:
+        net.phone.expect(403)
+    assert ("in doubt" in net.gate.command("status")) == is_gap
+
+
+@pytest.mark.root
 def test_two_nodes_behind_a_multipath_route(stack, tmp_path):
     router = Host(stack, tmp_path, "router")
     router.run("ip", "route", "add", "local", "10.9.0.0/24", "dev", "lo")
