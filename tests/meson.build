@@ -33,6 +33,7 @@ unit_tests = {
     'config',
     'control_plane',
     'control_socket',
+    'doubt',
     'list_files',
     'policy_warnings',
     'registration_cache',

@@ -17,25 +17,44 @@ class ExpectedContacts {
   struct Contact {
     uint64_t hash;  // `UeKeys::of_contact`
     bool sos;
+    DeviceId device;
+    bool is_removed;
   };
 
   explicit ExpectedContacts(const UeKeys& keys) : keys_(keys), slots_(kSlots) {}
 
   void note(const sip::Headers& request, const net::Address& source, Contact contact) {
     const uint64_t transaction = transaction_of(request, source);
-    slots_[transaction % kSlots].store(
-        (transaction & kMark) | (contact.sos ? kSos : 0) | contact.hash, std::memory_order_relaxed);
+    Slot& slot = slots_[transaction % kSlots];
+    slot.contact.store((transaction & kMark) | (contact.sos ? kSos : 0) | contact.hash,
+                       std::memory_order_relaxed);
+    slot.device.store((contact.is_removed ? kRemoved : 0) |
+                          uint64_t{contact.device.parameters} << 32 | contact.device.instance,
+                      std::memory_order_release);
   }
 
   std::optional<Contact> find(const sip::Headers& response, const net::Address& phone) const {
     const uint64_t transaction = transaction_of(response, phone);
-    const uint64_t slot = slots_[transaction % kSlots].load(std::memory_order_relaxed);
-    if (slot == 0 || (slot & kMark) != (transaction & kMark)) return std::nullopt;
-    return Contact{slot & (kSos - 1), (slot & kSos) != 0};
+    const Slot& slot = slots_[transaction % kSlots];
+    const uint64_t device = slot.device.load(std::memory_order_acquire);
+    const uint64_t contact = slot.contact.load(std::memory_order_relaxed);
+    if (contact == 0 || (contact & kMark) != (transaction & kMark)) return std::nullopt;
+    return Contact{
+        contact & (kSos - 1),
+        (contact & kSos) != 0,
+        {static_cast<uint32_t>((device & ~kRemoved) >> 32), static_cast<uint32_t>(device)},
+        (device & kRemoved) != 0};
   }
 
  private:
+  /// `contact` is written first and read last, so a newer REGISTER's device shows by its mark.
+  struct Slot {
+    std::atomic<uint64_t> contact;
+    std::atomic<uint64_t> device;
+  };
+
   static constexpr size_t kSlots = 1 << 19;
+  static constexpr uint64_t kRemoved = uint64_t{1} << 63;
   static constexpr uint64_t kSos = uint64_t{1} << UeKeys::kContactBits;
   static constexpr uint64_t kMark = ~(2 * kSos - 1);
 
@@ -48,7 +67,7 @@ class ExpectedContacts {
   }
 
   const UeKeys& keys_;
-  std::vector<std::atomic<uint64_t>> slots_;
+  std::vector<Slot> slots_;
 };
 
 }  // namespace sosgate::control

@@ -14,9 +14,10 @@ class Learner {
 
   /// From any thread, without a lock.
   void on_register(const sip::Headers& request, const net::Address& source);
-  /// From the table's writer. The 200 went to `phone`.
-  void on_response(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen,
-                   Time now);
+  /// From the table's writer. The 200 went to `phone`. Returns the key of the record that it has
+  /// stored, or 0.
+  uint64_t on_response(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen,
+                       Time now);
 
  private:
   const UeKeys& keys_;

@@ -60,7 +60,12 @@ void RegistrationCache::prefetch(std::span<Lookup* const> lookups) const {
 
 Registration RegistrationCache::find(const Lookup& lookup, Time now) const {
   const Match match = lookup.sender != 0 ? matcher_->match({lookup, now}) : Match{};
-  if (match.is_contested) return {.unclear = true};
+  if (match.is_contested) {
+    // A claim names the user, so it is only unclear which of the user's phones this is.
+    return {
+        .unclear = true,
+        .path = match.evidence == Evidence::kClaim ? match.ue->binding_for(true, now).path : ""};
+  }
   const UeRecord& ue = match.ue != nullptr ? *match.ue : kUnknownUe;
   const bool sos = ue.emergency.live(now);
   const Binding& binding = ue.binding(sos);
@@ -110,12 +115,12 @@ bool RegistrationCache::catch_up(Time now) {
   return any;
 }
 
-void RegistrationCache::learn(std::string_view headers, const net::Endpoint& phone, Time now,
-                              const Seen* seen) {
+uint64_t RegistrationCache::learn(std::string_view headers, const net::Endpoint& phone, Time now,
+                                  const Seen* seen) {
   sip::Headers response;
   response.parse(headers);
   const std::scoped_lock lock(writing_);
-  learner_->on_response(response, phone, seen, now);
+  return learner_->on_response(response, phone, seen, now);
 }
 
 void RegistrationCache::restore(const HashKey& key,

@@ -45,9 +45,10 @@ class RegistrationCache final : public Registrations, public RegistrationQueue {
   bool catch_up(Time now);
   /// For that thread: whether `catch_up` has more registrations to look through.
   bool is_sweeping() const { return table_->is_sweeping(); }
-  /// Learns from the headers of a 200 to a REGISTER at once. It takes a lock.
-  void learn(std::string_view headers, const net::Endpoint& phone, Time now,
-             const Seen* seen = nullptr);
+  /// Learns from the headers of a 200 to a REGISTER at once. It takes a lock. Returns the key of
+  /// the record that it has stored, or 0.
+  uint64_t learn(std::string_view headers, const net::Endpoint& phone, Time now,
+                 const Seen* seen = nullptr);
 
   /// Before any reader runs. `read` gives each saved phone to the visitor.
   void restore(const HashKey& key, const std::function<void(const UeVisitor&)>& read);
@@ -81,8 +82,6 @@ class RegistrationCache final : public Registrations, public RegistrationQueue {
   std::optional<Learner> learner_;
   std::optional<ChangeLog> change_log_;
   std::vector<ByteQueue> queues_;
-};
-std::atomic<Time> unreliable_until_{};
 };
 
 }  // namespace sosgate::control

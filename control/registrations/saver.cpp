@@ -76,7 +76,7 @@ bool Saver::restore() {
   const Time offset = wall_clock_offset();
   const absl::StatusOr<ue_file::Summary> file = ue_file::check(bytes, offset);
   if (!file.ok()) {
-    set_aside(file.status().message());
+    set_aside(message_of(file.status()));
     return false;
   }
   const std::string_view records = std::string_view(bytes).substr(0, file->size);

@@ -55,6 +55,10 @@ UeRecord phone_in(std::string_view record, Time wall_offset) {
     binding->path = fields.take(fields.take<uint16_t>()).substr(0, kMaxUriSize);
     binding->identities = fields.take(fields.take<uint16_t>());
   }
+  // The record of an earlier release ends here, which leaves these 0.
+  phone.device = {fields.take<uint32_t>(), fields.take<uint32_t>()};
+  phone.host = fields.take<uint32_t>();
+  phone.shares = {fields.take<uint16_t>(), fields.take<uint16_t>()};
   return phone;
 }
 
@@ -150,6 +154,9 @@ void append(const UeRecord& phone, Time wall_offset, std::string& out) {
         out += text;
       }
     }
+    for (const uint32_t hash : {phone.device.parameters, phone.device.instance, phone.host})
+      put(out, hash);
+    for (const uint16_t share : phone.shares) put(out, share);
   });
 }
 

@@ -1,5 +1,7 @@
 #include "control/registrations/ue_matcher.h"
 
+#include <tuple>
+
 #include "sosgate/sip/via.h"
 
 namespace sosgate::control {
@@ -12,8 +14,11 @@ constexpr sip::Header kAssertedIdentity{"P-Asserted-Identity"};
 
 bool is_on_flow(const Query& query, const UeRecord& ue) {
   const uint16_t port = query.lookup.source->port;
-  if (query.vantage.kind == Vantage::kWire)
-    return ue.source.port == port || ue.source.port == query.lookup.via_port || ue.source.port == 0;
+  if (query.vantage.kind == Vantage::kWire) {
+    // A proxy may send from any of its ports.
+    return ue.source.port == port || ue.source.port == query.lookup.via_port ||
+           ue.source.port == 0 || (!ue.seen.by_proxy && is_relayed(*query.lookup.request));
+  }
   if (query.vantage.kind == Vantage::kTransit) return true;
   if (!ue.seen.by_proxy) return ue.source.port == port;
   // A NAT may give the port of a connection that has ended to a neighbour's.
@@ -37,23 +42,30 @@ bool explains_other_port(const Query& query, const UeRecord& ue, bool has_its_co
                          : is_direct(query.lookup);
 }
 
-bool has_identity(const UeRecord& ue, std::string_view identity) {
-  for (std::string_view rest : {ue.normal.identities, ue.emergency.identities}) {
-    while (!rest.empty()) {
-      if (sip::same_uri(sip::take_line(rest), identity)) return true;
-    }
-  }
-  return false;
-}
-
-bool has_one_via(const sip::Headers& request) {
-  size_t count = 0;
-  request.for_values<sip::kVia>([&](std::string_view /*value*/) { ++count; });
-  return count == 1;
-}
-
 std::string_view contact_in(const sip::Headers& request) {
   return sip::first_uri(request.first<sip::kContact>());
+}
+
+DeviceId device_in(const sip::Headers& request, const UeKeys& keys) {
+  std::string_view field = request.first<sip::kContact>();
+  return keys.of_device(sip::NameAddress::parse(sip::take_value(field)));
+}
+
+/// For a request whose Via is not the REGISTER's, which most likely named the Contact's place.
+uint64_t key_by_contact(const Lookup& lookup, const UeKeys& keys) {
+  const std::string_view contact = contact_in(*lookup.request);
+  return keys.of_phone(lookup.source->address, sip::Uri::parse(contact).address, contact);
+}
+
+/// How well a request fits one of the phones that have its key, the worst first.
+enum class Fit : uint8_t { kNone, kUserAlone, kParametersAlone, kUser, kUserAndParameters, kAll };
+
+Fit fit_of(const DeviceId& device, const DeviceId& registered, bool is_named, bool is_shared) {
+  const bool same = device.parameters == registered.parameters;
+  if (!is_named) return same && !is_shared ? Fit::kParametersAlone : Fit::kNone;
+  if (!device.may_be(registered)) return Fit::kUserAlone;
+  if (device == registered) return Fit::kAll;
+  return same ? Fit::kUserAndParameters : Fit::kUser;
 }
 
 /// RFC 3323 §4.1.1.3.
@@ -83,15 +95,71 @@ std::string_view as_tel(std::string_view uri, NumberRoom& room) {
 
 /// By the Contact, else by the Via, else by the identity.
 Match UeMatcher::match(const Query& query) const {
-  const Lookup& lookup = query.lookup;
-  const UeRecord* holder =
-      query.vantage.kind == Vantage::kTransit
-          ? find_by_contact(contact_in(*lookup.request), lookup.source->address, query.now)
-          : table_.find_live(lookup.key, query.now);
+  const uint64_t key = query.vantage.kind == Vantage::kTransit ? key_by_contact(query.lookup, keys_)
+                                                               : query.lookup.key;
+  const UeRecord* holder = table_.find_live(key, query.now);
+  if (holder != nullptr && holder->device.parameters == 0 && !table_.may_be_shared(key))
+      [[likely]] {
+    return match_holder(query, holder);
+  }
+  const Match chosen = choose_holder(query, key);
+  Match found = match_holder(query, chosen.ue);
+  if (found.ue == chosen.ue) found.evidence = std::min(found.evidence, chosen.evidence);
+  found.is_contested |= chosen.is_contested;
+  return found;
+}
+
+Match UeMatcher::choose_holder(const Query& query, uint64_t key) const {
+  if (key == 0) return {};
+  const sip::Headers& request = *query.lookup.request;
+  const DeviceId device = device_in(request, keys_);
+  const bool is_shared = table_.may_be_shared(key);
+  const UeRecord* best = table_.find_live(key, query.now);
+  if (!is_shared && (device.parameters == 0 ||
+                     (best != nullptr && (best->device.parameters == 0 ||
+                                          best->device.parameters == device.parameters))))
+    return {best, best != nullptr ? Evidence::kCertainty : Evidence::kNone};
+
+  best = nullptr;
+  Fit best_fit = Fit::kNone;
+  bool is_tie = false;
+  bool is_held = is_shared;
+  for (const std::string_view field :
+       {request.first<sip::kFrom>(), request.first<sip::kPreferredIdentity>(),
+        request.first<kAssertedIdentity>()}) {
+    if (field.empty()) continue;
+    for (const uint64_t place :
+         UeKeys::places_of(key, keys_.of_user(sip::first_uri(field)), device)) {
+      const UeRecord* ue = table_.find_live(place, query.now);
+      if (ue == nullptr || ue == best) continue;
+      is_held = true;
+      const Fit fit = fit_of(device, ue->device, is_named(query, *ue), is_shared);
+      if (fit >= best_fit) is_tie = fit == best_fit;
+      if (fit > best_fit) std::tie(best, best_fit) = std::tie(ue, fit);
+    }
+  }
+  if (best == nullptr) return {.is_contested = is_held};
+  if (is_tie || (is_shared && may_be_sibling(device, *best, key)))
+    return {best, Evidence::kClaim, true};
+  return {best, best_fit == Fit::kUserAlone ? Evidence::kProof : Evidence::kCertainty};
+}
+
+/// Whether the request lacks what would tell `ue` from another phone of its user.
+bool UeMatcher::may_be_sibling(const DeviceId& device, const UeRecord& ue, uint64_t key) const {
+  const auto has_twin = [&](const Binding& binding) {
+    return binding.expires != Time{} &&
+           table_.may_be_shared(UeKeys::of_neighbour(key, binding.address_of_record));
+  };
+  return device.parameters != ue.device.parameters ||
+         ((device.instance == 0 || device.instance != ue.device.instance) &&
+          (has_twin(ue.normal) || has_twin(ue.emergency)));
+}
+
+Match UeMatcher::match_holder(const Query& query, const UeRecord* holder) const {
   if (holder == nullptr || !is_on_flow(query, *holder)) return match_further(query, holder);
   // Certainty matters only on an emergency registration, and the identity is costly to compare.
   const bool certain = holder->emergency.live(query.now) &&
-                       identity_in(*lookup.request, *holder) <= Identity::kAnonymous;
+                       identity_in(*query.lookup.request, *holder) <= Identity::kAnonymous;
   return {holder, certain ? Evidence::kCertainty : Evidence::kProof};
 }
 
@@ -104,6 +172,9 @@ Match UeMatcher::match_further(const Query& query, const UeRecord* holder) const
   const Match via = by_via ? match_by_via(query) : Match{};
   if (via.ue != nullptr) return via;
   Match found = match_by_identity(query, holder);
+  if (found.ue == nullptr && query.vantage.kind == Vantage::kWire && holder == nullptr &&
+      is_relayed(*query.lookup.request))
+    found = match_relayed(query);
   found.is_contested |= via.is_contested;
   // A P-CSCF may send from another address than the one that it registered the phone from.
   for (const net::Address& pcscf : query.vantage.pcscfs) {
@@ -112,6 +183,21 @@ Match UeMatcher::match_further(const Query& query, const UeRecord* holder) const
     if (found.ue != nullptr) found.evidence = Evidence::kClaim;
   }
   return found;
+}
+
+/// Behind a proxy the phone's address is only in its Via, whose port changes with the transport.
+Match UeMatcher::match_relayed(const Query& query) const {
+  const Lookup& lookup = query.lookup;
+  const net::Address& proxy = lookup.source->address;
+  const UeRecord* latest = table_.find_by_address(proxy, keys_.of_host(proxy, lookup.host));
+  const bool is_known_host = latest != nullptr && latest->live(query.now);
+  if (is_known_host && is_named(query, *latest) &&
+      latest->device.may_be(device_in(*lookup.request, keys_)))
+    return {latest, Evidence::kClaim};
+  const Match found = choose_holder(query, key_by_contact(lookup, keys_));
+  if (found.ue == nullptr || found.ue->seen.by_proxy)
+    return {.is_contested = found.is_contested || is_known_host};
+  return {found.ue, std::min(found.evidence, Evidence::kClaim), found.is_contested};
 }
 
 /// A Contact that is not the registered one may be a GRUU, or another device's behind a B2BUA.
@@ -152,7 +238,7 @@ Match UeMatcher::match_by_identity(const Query& query, const UeRecord* holder) c
   if (ue == nullptr) return {.is_contested = contested};
   if (query.vantage.kind == Vantage::kTransit) return {ue, Evidence::kClaim};
   // A phone may rewrite its Via. Not so on a flow that carries other phones too.
-  if (query.vantage.kind == Vantage::kFirstHop && is_on_flow(query, *ue) && has_one_via(request) &&
+  if (query.vantage.kind == Vantage::kFirstHop && is_on_flow(query, *ue) && !is_relayed(request) &&
       table_.find_live(table_.find_by_via(ue->via_key), query.now) == ue)
     return {ue, Evidence::kProof, contested};
   if (!explains_other_port(query, *ue, ue == holder)) return {.is_contested = holder != nullptr};
@@ -186,6 +272,16 @@ const UeRecord* UeMatcher::claimant(const Query& query) const {
              : nullptr;
 }
 
+bool UeMatcher::is_named(const Query& query, const UeRecord& ue) const {
+  const sip::Headers& request = *query.lookup.request;
+  const Identity identity = identity_in(request, ue);
+  if (identity == Identity::kSame || identity == Identity::kSameNumber) return true;
+  // Past the first hop, this names even an anonymous caller.
+  const std::string_view asserted = sip::first_uri(request.first<kAssertedIdentity>());
+  return query.vantage.kind != Vantage::kFirstHop && !asserted.empty() &&
+         (ue.is_of(keys_.of_user(asserted)) || ue.has_identity(asserted));
+}
+
 UeMatcher::Identity UeMatcher::identity_in(const sip::Headers& request, const UeRecord& ue) const {
   std::string_view preferred = request.first<sip::kPreferredIdentity>();
   // It has two values at most (RFC 3325 §9.2).
@@ -195,12 +291,12 @@ UeMatcher::Identity UeMatcher::identity_in(const sip::Headers& request, const Ue
   for (size_t n = 0; n < values.size() && (n == 0 || !values[n].empty()); ++n) {
     const std::string_view uri = sip::NameAddress::parse(values[n]).uri;
     if (is_anonymous(uri)) continue;
-    if (ue.is_of(keys_.of_user(uri)) || has_identity(ue, uri)) return Identity::kSame;
+    if (ue.is_of(keys_.of_user(uri)) || ue.has_identity(uri)) return Identity::kSame;
     NumberRoom room;
     const std::string_view number = n < 2 ? as_tel(uri, room) : "";  // as in `claimant`
     if (result != Identity::kSameNumber)
       result =
-          !number.empty() && has_identity(ue, number) ? Identity::kSameNumber : Identity::kOther;
+          !number.empty() && ue.has_identity(number) ? Identity::kSameNumber : Identity::kOther;
   }
   return result;
 }
@@ -233,7 +329,7 @@ const UeRecord* UeMatcher::find_by_claim(std::string_view identity, const net::A
   for (const uint64_t key : claims_->find(claim_of(address, user))) {
     const UeRecord* ue = table_.find_live(key, now);
     if (ue == nullptr || ue->source.address != address) continue;
-    if (ue->is_of(user) || has_identity(*ue, identity)) return ue;
+    if (ue->is_of(user) || ue->has_identity(identity)) return ue;
   }
   return nullptr;
 }

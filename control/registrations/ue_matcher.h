@@ -73,10 +73,17 @@ class UeMatcher {
   /// How a request's From and P-Preferred-Identity bear on its being from a phone.
   enum class Identity : uint8_t { kSame, kAnonymous, kSameNumber, kOther };
 
+  /// Of the phones that have `key`, the one that the request fits best, with the most evidence that
+  /// this fit allows.
+  [[gnu::noinline]] Match choose_holder(const Query& query, uint64_t key) const;
+  bool may_be_sibling(const DeviceId& device, const UeRecord& ue, uint64_t key) const;
+  Match match_holder(const Query& query, const UeRecord* holder) const;
+  Match match_relayed(const Query& query) const;
   [[gnu::noinline]] Match match_further(const Query& query, const UeRecord* holder) const;
   Match match_by_via(const Query& query) const;
   Match match_by_identity(const Query& query, const UeRecord* holder) const;
   const UeRecord* claimant(const Query& query) const;
+  bool is_named(const Query& query, const UeRecord& ue) const;
   [[gnu::noinline]] Identity identity_in(const sip::Headers& request, const UeRecord& ue) const;
   uint64_t claim_of(const net::Address& source, uint32_t identity) const;
 

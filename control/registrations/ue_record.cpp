@@ -1,6 +1,41 @@
 #include "control/registrations/ue_record.h"
 
 namespace sosgate::control {
+namespace {
+
+/// It tells how to reach a phone or what a registration is for, so one phone may vary it.
+bool is_incidental(std::string_view parameter) {
+  constexpr std::array<std::string_view, 15> kNames{
+      "transport", "sos",    "ob",   "reg-type",   "user",    "lr",    "gr",       "maddr",
+      "ttl",       "method", "comp", "sigcomp-id", "expires", "alias", "rinstance"};
+  return parameter.empty() || sip::starts_in_any_case(parameter, "pn-") ||  // RFC 8599
+         std::ranges::any_of(kNames, [&](std::string_view name) {
+           return sip::equal_in_any_case(parameter, name);
+         });
+}
+
+}  // namespace
+
+bool UeRecord::has_identity(std::string_view identity) const {
+  for (std::string_view rest : {normal.identities, emergency.identities}) {
+    while (!rest.empty()) {
+      if (sip::same_uri(sip::take_line(rest), identity)) return true;
+    }
+  }
+  return false;
+}
+
+DeviceId UeKeys::of_device(const sip::NameAddress& contact) const {
+  const auto shortened = [](uint64_t hash) { return static_cast<uint32_t>(hash >> 33) | 1; };
+  uint64_t sum = 0;  // so their order does not count
+  sip::Parameters parameters(sip::Uri::parse(contact.uri).parameters);
+  for (sip::Parameter each; parameters.next(each);) {
+    if (!is_incidental(each.name())) sum += of_text(each.text);
+  }
+  const std::string_view instance =
+      sip::unquote(sip::find_parameter(contact.parameters, "+sip.instance").value_or(""));
+  return {sum != 0 ? shortened(sum) : 0, instance.empty() ? 0 : shortened(of_text(instance))};
+}
 
 KeyedHash UeKeys::start_uri(std::string_view uri) const {
   std::array<char, 512> buffer;

@@ -13,6 +13,22 @@ namespace sosgate::control {
 
 inline constexpr size_t kMaxIdentitiesSize = 1024;
 
+/// What tells apart phones whose Contacts have one user part, host and port, as behind a B2BUA.
+/// Each is a hash of 31 bits, or 0 if the Contact does not say.
+struct DeviceId {
+  uint32_t parameters = 0;  // those of the URI that a phone would not vary
+  uint32_t instance = 0;    // RFC 5626 §4.1
+
+  bool operator==(const DeviceId&) const = default;
+  bool has_other_parameters(const DeviceId& other) const {
+    return parameters != 0 && other.parameters != 0 && parameters != other.parameters;
+  }
+  bool may_be(const DeviceId& other) const {
+    return instance != 0 && other.instance != 0 ? instance == other.instance
+                                                : !has_other_parameters(other);
+  }
+};
+
 /// Names phones by keyed hashes, which no caller can make collide. Saved registrations hold them,
 /// so they must not change.
 class UeKeys {
@@ -26,6 +42,7 @@ class UeKeys {
   uint32_t of_user(std::string_view uri) const { return static_cast<uint32_t>(of_uri(uri)); }
   uint64_t of_contact(std::string_view uri) const { return contact_in(of_uri(uri)); }
   uint64_t of_text(std::string_view text) const { return KeyedHash(key_).add(text).finish(); }
+  DeviceId of_device(const sip::NameAddress& contact) const;
 
   /// The source address, and the sent-by of the phone's own Via.
   uint64_t of_sender(const net::Address& source, const sip::HostPort& sent_by) const {
@@ -39,10 +56,22 @@ class UeKeys {
                     std::string_view contact) const {
     return of_phone(of_sender(source, sent_by), of_contact(contact));
   }
+  /// The same without the Via's port; never 0.
+  uint32_t of_host(const net::Address& source, std::string_view host) const {
+    return static_cast<uint32_t>(of_sender(source, {host, ""})) | 1;
+  }
   /// Fills in what `Registrations::look_up` is to leave.
   void name_senders(std::span<Lookup* const> lookups) const;
-  /// For a phone whose key another user holds, from another port.
-  static uint64_t of_neighbour(uint64_t key, uint32_t user) { return net::mix(key, user) | 1; }
+  /// For a phone whose key another holds, by a hash that tells the two apart.
+  static uint64_t of_neighbour(uint64_t key, uint32_t other) { return net::mix(key, other) | 1; }
+  /// Where a phone may be stored: it takes the first that is free. 0 stands for none.
+  static std::array<uint64_t, 4> places_of(uint64_t key, uint32_t user, const DeviceId& device) {
+    const uint64_t by_user = of_neighbour(key, user);
+    return {key, device.parameters != 0 ? of_neighbour(key, device.parameters) : 0, by_user,
+            of_neighbour(of_neighbour(by_user, device.parameters), device.instance)};
+  }
+  /// Stands for a key in `UeRecord::shares`; never 0.
+  static uint16_t share_of(uint64_t key) { return std::max<uint16_t>(key >> 16 & 0xffff, 1); }
   /// For requests that have no Contact.
   static uint64_t of_via(uint64_t sender, uint16_t port) { return net::mix(sender, port); }
 
@@ -103,12 +132,18 @@ struct UeRecord {
   net::Endpoint source;   // its port is 0 behind a P-CSCF, which may use any
   bool over_tcp = false;  // it is not saved
   Seen seen;
+  DeviceId device;
+  uint32_t host = 0;  // `UeKeys::of_host`, if a proxy has relayed its REGISTER
+  /// The keys that no longer tell one phone since this one came, or 0: that of its Via and Contact,
+  /// and that of its user among those.
+  std::array<uint16_t, 2> shares{};
   Binding normal;
   Binding emergency;
 
   bool is_of(uint32_t user) const {
     return normal.address_of_record == user || emergency.address_of_record == user;
   }
+  bool has_identity(std::string_view identity) const;
   bool uses_tcp() const { return seen.by_proxy ? seen.later.tcp() : over_tcp; }
   Binding& binding(bool sos) { return sos ? emergency : normal; }
   const Binding& binding(bool sos) const { return sos ? emergency : normal; }

@@ -66,6 +66,7 @@ UeTable::UeTable(const Rcu& rcu, uint32_t capacity, RegistrationCounters& counte
       counters_(counters),
       phones_(capacity + emergency_room(capacity)),
       emergency_by_source_(kSourceSlots),
+      shares_(UINT16_MAX + 1),
       retired_(rcu) {}
 
 absl::StatusOr<std::unique_ptr<UeTable>> UeTable::create(const Rcu& rcu, uint32_t capacity,
@@ -82,17 +83,18 @@ void UeTable::prefetch_record(uint64_t key) const {
   const auto* record = reinterpret_cast<const char*>(phones_.guess(key));
   if (record == nullptr) return;
   // With a Path of usual length.
-  for (size_t at = 0; at < sizeof(UeRecord) + 80; at += UeStore::kLine) prefetch(record + at);
+  for (size_t at = 0; at < sizeof(UeRecord) + 64; at += UeStore::kLine) prefetch(record + at);
 }
 
 uint64_t UeTable::find_by_via(uint64_t via_key) const {
   return std::bit_cast<uint64_t>(value_at(vias_.get(), via_key));
 }
 
-const UeRecord* UeTable::find_by_address(const net::Address& source) const {
-  const auto key = std::bit_cast<uint64_t>(value_at(addresses_.get(), key_of(source)));
+const UeRecord* UeTable::find_by_address(const net::Address& source, uint32_t host) const {
+  const auto key = std::bit_cast<uint64_t>(value_at(addresses_.get(), key_of(source, host)));
   const UeRecord* phone = key != 0 ? find(key) : nullptr;
-  return phone != nullptr && phone->source.address == source ? phone : nullptr;
+  return phone != nullptr && phone->source.address == source && phone->host == host ? phone
+                                                                                    : nullptr;
 }
 
 bool UeTable::put(const UeRecord& phone) {
@@ -104,9 +106,10 @@ bool UeTable::put(const UeRecord& phone) {
   }
   const UeRecord* record = store_.pack(phone);
   if (record == nullptr) return false;
+  if (old != nullptr && old->host != phone.host) unlink_address(*old);
+  tally(*record, true);
   phones_.put(record);
   if (on_change) on_change(phone);
-  tally(*record, true);
   link_address(phone);
   if (old == nullptr || old->via_key != phone.via_key) {
     link_via(phone);
@@ -122,10 +125,7 @@ bool UeTable::put(const UeRecord& phone) {
 void UeTable::erase(uint64_t key) {
   const UeRecord* phone = find(key);
   if (phone == nullptr) return;
-  if (const uint64_t address = key_of(phone->source.address);
-      find_by_address(phone->source.address) == phone) {
-    rte_hash_del_key(addresses_.get(), &address);
-  }
+  unlink_address(*phone);
   phones_.erase(key);
   if (on_change) on_change(UeRecord{.key = key});
   unlink_via(*phone);
@@ -134,10 +134,16 @@ void UeTable::erase(uint64_t key) {
 }
 
 void UeTable::link_address(const UeRecord& phone) {
-  const UeRecord* present = find_by_address(phone.source.address);
+  const UeRecord* present = find_by_address(phone.source.address, phone.host);
   if (present == nullptr || present->emergency.expires == Time{} ||
       phone.emergency.expires != Time{})
-    put_number(addresses_.get(), key_of(phone.source.address), phone.key);
+    put_number(addresses_.get(), key_of(phone.source.address, phone.host), phone.key);
+}
+
+void UeTable::unlink_address(const UeRecord& phone) {
+  const uint64_t key = key_of(phone.source.address, phone.host);
+  if (find_by_address(phone.source.address, phone.host) == &phone)
+    rte_hash_del_key(addresses_.get(), &key);
 }
 
 void UeTable::link_via(const UeRecord& phone) {
@@ -164,6 +170,11 @@ void UeTable::unlink_via(const UeRecord& phone) {
 void UeTable::tally(const UeRecord& phone, bool added) {
   const uint64_t step = added ? 1 : UINT64_MAX;
   counters_.phones.add(step);
+  for (const uint16_t share : phone.shares) {
+    if (share == 0) continue;
+    shares_[share] += static_cast<uint32_t>(step);
+    all_shares_ += static_cast<uint32_t>(step);
+  }
   if (phone.emergency.expires == Time{}) return;
   counters_.emergency.add(step);
   emergency_by_source_[slot_of(phone.source.address)] += static_cast<uint32_t>(step);

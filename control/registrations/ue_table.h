@@ -46,8 +46,14 @@ class UeTable {
   void prefetch_record(uint64_t key) const;
   /// A phone's key, `kShared`, or 0.
   uint64_t find_by_via(uint64_t via_key) const;
-  /// The latest to register from there, or rather one with an emergency registration.
-  const UeRecord* find_by_address(const net::Address& source) const;
+  /// The latest to register from there, or rather one with an emergency registration. Those that a
+  /// proxy relays are found by their `UeRecord::host`.
+  const UeRecord* find_by_address(const net::Address& source, uint32_t host = 0) const;
+  /// False if no phone has that key among its `UeRecord::shares`.
+  bool may_be_shared(uint64_t key) const {
+    return all_shares_.load(std::memory_order_relaxed) != 0 &&
+           shares_[UeKeys::share_of(key)].load(std::memory_order_relaxed) != 0;
+  }
   bool may_hold_emergency(const net::Address& source) const {
     return counters_.emergency.get() != 0 &&
            emergency_by_source_[slot_of(source)].load(std::memory_order_relaxed) != 0;
@@ -93,8 +99,11 @@ class UeTable {
   }
   void link_via(const UeRecord& phone);
   void unlink_via(const UeRecord& phone);
-  uint64_t key_of(const net::Address& source) const { return net::hash_of(source, address_seed_); }
+  uint64_t key_of(const net::Address& source, uint32_t host) const {
+    return net::hash_of(source, address_seed_ + host);
+  }
   void link_address(const UeRecord& phone);
+  void unlink_address(const UeRecord& phone);
   void tally(const UeRecord& phone, bool added);
 
   static constexpr size_t kSourceSlots = 1 << 14;
@@ -107,6 +116,8 @@ class UeTable {
   Hash addresses_;
   uint64_t address_seed_ = HashKey::random().low;
   std::vector<std::atomic<uint32_t>> emergency_by_source_;
+  std::vector<std::atomic<uint32_t>> shares_;
+  std::atomic<uint32_t> all_shares_{};
   absl::flat_hash_map<uint64_t, Sharers> shared_vias_;
   Retired<UeStore::Pointer> retired_;
   bool keeping_ = false;

@@ -72,10 +72,7 @@ Outcome learn_registration(RequestContext& request) {
   control::RegistrationCache* cache = request.core.setup.registrations;
   if (request.message.method != "REGISTER" || cache == nullptr) return Outcome::kContinue;
   const net::Address& pcscf = request.flow.peer.address;
-  const uint64_t key =
-      cache->keys().of_phone(pcscf, sip::own_via(request.judge.headers_of(request)).sent_by(),
-                             request.message.uri_in("Contact"));
-  request.on_response = [&core = request.core, &pool = request.pcscfs, cache, pcscf, key,
+  request.on_response = [&core = request.core, &pool = request.pcscfs, cache, pcscf,
                          path = request.message.fields("Path")](Message response) {
     if (response.status != 200) return;
     const auto name =
@@ -83,7 +80,8 @@ Outcome learn_registration(RequestContext& request) {
     pool.note(pcscf, name ? name->host : "");
     if (!response.has("Path")) response.set_all("Path", path);
     const std::string text = response.text();
-    cache->learn(sip::after(text, text.find('\n') + 1), {pcscf, 0}, core.now());
+    const uint64_t key =
+        cache->learn(sip::after(text, text.find('\n') + 1), {pcscf, 0}, core.now());
     if (const control::UeRecord* ue = cache->table().find_live(key, core.now()))
       cache->matcher().note_claims(*ue);
   };

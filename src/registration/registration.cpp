@@ -21,4 +21,10 @@ bool has_emergency_contact(const sip::Headers& request) {
   return found;
 }
 
+bool is_relayed(const sip::Headers& message) {
+  size_t count = 0;
+  message.for_values<sip::kVia>([&](std::string_view /*value*/) { ++count; });
+  return count > 1;
+}
+
 }  // namespace sosgate

@@ -1,122 +1,34 @@
-#include <gmock/gmock.h>
-
-#include "tests/support/rig.h"
+#include "tests/support/bindings.h"
 
 namespace sosgate::test {
 namespace {
 
 using namespace std::chrono_literals;
 
-struct Device {
-  std::string user = "alice";
-  std::string source = "198.18.0.1:5060";
-  std::string sent_by = "198.18.0.1:5060";
-  std::string proxy_via;  // of an SBC that keeps the phone's own Via below it
-  std::string contact_user = user;
-
-  std::string contact(bool sos = false) const {
-    return cat("<sip:", contact_user, '@', sent_by, sos ? ";sos>" : ">");
-  }
-  std::string path() const { return cat("sip:", contact_user, "@pcscf;lr"); }
-  Path route() const {
-    Path route = source.starts_with('[') ? Path::v6() : Path{};
-    route.from = endpoint(source);
-    return route;
-  }
-  Request request(std::string uri, std::string pani = lte("26201")) const {
-    return {.uri = std::move(uri),
-            .pani = std::move(pani),
-            .via = cat(proxy_via.empty() ? "" : proxy_via + ", ", "SIP/2.0/UDP ", sent_by,
-                       ";branch=z9hG4bK1;rport"),
-            .user = user,
-            .contact = contact()};
-  }
-};
-
-struct Grant {
-  bool sos = false;
-  std::optional<std::string> contacts;  // the Contact lines of the 200, if not just the phone's own
-  std::string headers;
-  bool request_seen = true;
-  std::string status = "200 OK";
-  std::string mark = ">";  // ends the Contact, unless `sos` does
-};
-
-class Bindings : public testing::Test {
- protected:
-  explicit Bindings(std::string_view policy = "", int capacity = 100)
-      : rig(config_with(
-            cat(R"(<registrations learn="true" capacity=")", capacity, R"("/><policy>)", policy,
-                R"(<rule registration="none" service="sos.marine" then="reject"/></policy>)"))) {}
-
-  std::string response_to(const Device& device, const Grant& grant) {
-    Request request = device.request("sip:ims.example.net");
-    request.method = "REGISTER";
-    request.call = cat(++calls);
-    request.to = cat("<sip:", device.user, "@ims.example.net>");
-    request.contact =
-        grant.sos ? device.contact(true) : replaced(device.contact(), ">", grant.mark);
-    if (grant.request_seen) rig.dial(request, device.route());
-    return cat("SIP/2.0 ", grant.status, "\r\nVia: ", request.via, "\r\nTo: ", request.to,
-               ";tag=r\r\nCall-ID: ", request.call, "\r\nCSeq: 7 REGISTER\r\n", grant.headers,
-               "Path: <sip:far;lr>, <", device.path(), ">\r\n",
-               grant.contacts.value_or(cat("Contact: ", request.contact, ";expires=600\r\n")),
-               "P-Associated-URI: ", request.to, ", <tel:+15555550100>\r\n\r\n");
-  }
-
-  void register_ue(const Device& device, const Grant& grant = {}) {
-    const FrameList frames = frames_of(device.route().reversed(), response_to(device, grant));
-    EXPECT_EQ(rig.send(frames, kCore).access, frames);
-  }
-
-  Reason ordinary(const Device& device) {
-    return rig.decide(device.request("tel:5550100"), device.source);
-  }
-  Reason roaming(const Device& device) {
-    return rig.decide(device.request("urn:service:sos", lte("24201")), device.source);
-  }
-  Reason marine(const Device& device) {
-    return rig.decide(device.request("urn:service:sos.marine"), device.source);
-  }
-  Registration known(const Device& device) {
-    rig.decide(device.request("tel:112"), device.source);
-    return rig.last.verdict.call->registration;
-  }
-  uint64_t phones() const { return rig.plane->registration_cache()->counters().phones.get(); }
-  uint64_t count(control::CacheEvent event) const {
-    return rig.plane->registration_cache()->counters().events.of(event).get();
-  }
-
-  Rig rig;
-  int calls = 0;
-  const Device alice;
-};
-
 /// What holds whether or not the REGISTER itself came this way.
-// In this order: UBSan takes a base that lies a megabyte into its object for a fault.
-class Learning : public testing::WithParamInterface<bool>, public Bindings {
- protected:
-  void register_ue(const Device& device, Grant grant = {}) {
-    grant.request_seen = GetParam();
-    Bindings::register_ue(device, grant);
-  }
-};
+class Learning : public Bindings {};
 
-INSTANTIATE_TEST_SUITE_P(RequestSeen, Learning, testing::Bool());
+INSTANTIATE_TEST_SUITE_P(Each, Learning,
+                         testing::Values(Placement{Position::kInFront},
+                                         Placement{Position::kInFront, false},
+                                         Placement{Position::kBehind},
+                                         Placement{Position::kBehindManyPorts},
+                                         Placement{Position::kBehindManyPorts, false}),
+                         name_of_placement);
+INSTANTIATE_TEST_SUITE_P(Each, Bindings, every_position(), name_of_placement);
 
 TEST_P(Learning, RedirectsARoamingPhoneWithThePathNearestToIt) {
-  for (const Device& device :
-       {alice, Device{.source = "[2001:db8:1::1]:5060", .sent_by = "[2001:DB8:1::1]"},
-        Device{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2:5060"}}) {
-    EXPECT_EQ(marine(device), Reason::kRejectPolicy);
-    register_ue(device);
-    EXPECT_EQ(roaming(device), Reason::kRedirectRoaming);
+  for (const Ue& ue : {alice, Ue{.source = "[2001:db8:1::1]:5060", .sent_by = "[2001:DB8:1::1]"},
+                       Ue{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2:5060"}}) {
+    EXPECT_EQ(marine(ue), Reason::kRejectPolicy);
+    register_ue(ue);
+    EXPECT_EQ(roaming(ue), Reason::kRedirectRoaming);
     EXPECT_EQ(header_of(rig.last.verdict.response, "P-Asserted-Identity"), "<sip:alice@pcscf;lr>");
     EXPECT_THAT(std::string(rig.last.verdict.response),
                 testing::HasSubstr("<action>emergency-registration</action>"));
-    EXPECT_EQ(known(device).identities, "sip:alice@ims.example.net\ntel:+15555550100\n");
-    EXPECT_EQ(marine(device), Reason::kEmergencyForward);
-    EXPECT_EQ(ordinary(device), Reason::kOrdinary);
+    EXPECT_EQ(known(ue).identities, "sip:alice@ims.example.net\ntel:+15555550100\n");
+    EXPECT_EQ(marine(ue), Reason::kEmergencyForward);
+    EXPECT_EQ(ordinary(ue), Reason::kOrdinary);
   }
 }
 
@@ -125,9 +37,9 @@ TEST_P(Learning, ForbidsOrdinaryRequestsOnAnEmergencyRegistration) {
   EXPECT_EQ(ordinary(alice), Reason::kRejectRegistration);
   EXPECT_TRUE(sofia_accepts(rig.last.verdict.response));
   EXPECT_EQ(roaming(alice), Reason::kEmergencyForward);
-  Request in_dialog = alice.request("tel:5550100");
-  in_dialog.to = "<tel:5550100>;tag=x";
-  EXPECT_EQ(rig.decide(in_dialog), Reason::kNotInitial);
+  Sent in_dialog = sent(alice, "tel:5550100");
+  in_dialog.request.to = "<tel:5550100>;tag=x";
+  EXPECT_EQ(decide(in_dialog), Reason::kNotInitial);
 }
 
 TEST_P(Learning, TakesRegTypeSosForAnEmergencyRegistration) {
@@ -136,19 +48,19 @@ TEST_P(Learning, TakesRegTypeSosForAnEmergencyRegistration) {
   size_t port = 6000;
   for (const char* mark : {";reg-type=sos>", R"(>;Reg-Type="SOS")"}) {
     const std::string place = cat("198.18.0.2:", ++port);
-    const Device device{.user = cat("u", port), .source = place, .sent_by = place};
-    register_ue(device, {.request_seen = GetParam(), .mark = mark});
-    EXPECT_EQ(ordinary(device), Reason::kRejectRegistration) << mark;
+    const Ue ue{.user = cat("u", port), .source = place, .sent_by = place};
+    register_ue(ue, {.mark = mark});
+    EXPECT_EQ(ordinary(ue), Reason::kRejectRegistration) << mark;
   }
-  EXPECT_GE(rig.count(Reason::kEmergencyRegister), GetParam() ? 2U : 0U);
+  EXPECT_GE(rig.count(Reason::kEmergencyRegister), GetParam().sees_requests ? 2U : 0U);
 }
 
 TEST_P(Learning, LeavesATextMessageOnAnEmergencyRegistrationToThePcscf) {
   register_ue(alice, {.sos = true});
   const auto decide = [&](std::string method, std::string type, std::string body) {
-    Request request = alice.request("sip:smsc.example.net");
+    auto [request, route] = sent(alice, "sip:smsc.example.net");
     std::tie(request.method, request.type, request.body) = std::tie(method, type, body);
-    return rig.decide(request);
+    return Bindings::decide({request, route});
   };
   EXPECT_EQ(decide("MESSAGE", "application/vnd.3gpp.sms", ""), Reason::kEmergencySms);
   EXPECT_EQ(decide("MESSAGE", "Application/VND.3gpp2.sms ;x=1", "\x01"), Reason::kEmergencySms);
@@ -189,9 +101,12 @@ class ManyBindings : public Bindings {
   ManyBindings() : Bindings("", 2000) {}
 };
 
-TEST_F(ManyBindings, AreSweptInStepsBetweenWhichTheCacheSaysSo) {
+INSTANTIATE_TEST_SUITE_P(Each, ManyBindings, testing::Values(Placement{Position::kInFront}),
+                         name_of_placement);
+
+TEST_P(ManyBindings, AreSweptInStepsBetweenWhichTheCacheSaysSo) {
   for (int n = 0; n < 1500; ++n) register_ue({.user = cat("user", n)});
-  control::RegistrationCache& registration_cache = *rig.plane->registration_cache();
+  control::RegistrationCache& registration_cache = cache();
   registration_cache.catch_up(rig.now += 601s);
   EXPECT_TRUE(registration_cache.is_sweeping());
   EXPECT_GT(phones(), 0U);
@@ -212,7 +127,7 @@ TEST_P(Learning, FollowsRefreshDeregistrationAndExpiry) {
   EXPECT_EQ(count(control::CacheEvent::kExpired), 1U);
 
   for (const std::string& contacts :
-       {std::string(), cat("Contact: ", alice.contact(true), ";expires=0\r\n")}) {
+       {std::string(), cat("Contact: ", alice.contact(";sos>"), ";expires=0\r\n")}) {
     register_ue(alice, {.sos = true});
     register_ue(alice, {.sos = true, .contacts = contacts});
     EXPECT_EQ(ordinary(alice), Reason::kOrdinary);
@@ -221,19 +136,20 @@ TEST_P(Learning, FollowsRefreshDeregistrationAndExpiry) {
 }
 
 TEST_P(Learning, FollowsAPhoneWhoseNatGivesItAnotherPort) {
-  const Device before{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2"};
-  const Device after{.source = "198.18.0.9:40001", .sent_by = "10.0.0.2"};
+  const Ue before{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2"};
+  const Ue after{.source = "198.18.0.9:40001", .sent_by = "10.0.0.2"};
   register_ue(before, {.sos = true});
-  EXPECT_TRUE(known(after).unclear);
+  // A P-CSCF has checked the flow itself.
+  EXPECT_EQ(known(after).unclear, !is_behind());
   register_ue(after, {.sos = true});
   EXPECT_EQ(ordinary(after), Reason::kRejectRegistration);
-  EXPECT_EQ(ordinary(before), Reason::kOrdinary);
+  EXPECT_EQ(ordinary(before), is_behind() ? Reason::kRejectRegistration : Reason::kOrdinary);
   EXPECT_EQ(phones(), 1U);
 }
 
 TEST_P(Learning, NeverEarnsAnotherPhoneOnASharedSourceA403) {
   const std::string sbc = "198.18.0.200:5060";
-  const std::vector<std::pair<Device, Device>> pairs{
+  const std::vector<std::pair<Ue, Ue>> pairs{
       {{"a", sbc, "10.0.0.1"}, {"b", sbc, "10.0.0.2"}},  // an IPsec terminator
       {{"c", sbc, "10.0.1.1", "SIP/2.0/UDP " + sbc},
        {"d", sbc, "10.0.1.2", "SIP/2.0/UDP " + sbc}},  // a proxy
@@ -246,9 +162,9 @@ TEST_P(Learning, NeverEarnsAnotherPhoneOnASharedSourceA403) {
     register_ue(caller, {.sos = true});
     EXPECT_EQ(ordinary(neighbour), Reason::kOrdinary);
     register_ue(neighbour);
-    Request without_contact = neighbour.request("tel:5550100");
-    without_contact.contact = "";
-    EXPECT_EQ(rig.decide(without_contact, sbc), Reason::kOrdinary);
+    Sent without_contact = sent(neighbour, "tel:5550100");
+    without_contact.request.contact = "";
+    EXPECT_EQ(decide(without_contact), Reason::kOrdinary);
     EXPECT_EQ(ordinary(neighbour), Reason::kOrdinary);
     EXPECT_EQ(ordinary(caller), Reason::kRejectRegistration);
     EXPECT_EQ(known(neighbour).path, neighbour.path());
@@ -256,60 +172,183 @@ TEST_P(Learning, NeverEarnsAnotherPhoneOnASharedSourceA403) {
   }
 }
 
-TEST_F(Bindings, SendNo403WhenItIsUnclearWhoseTheyAre) {
-  const Device watch{.contact_user = "watch"};
-  const std::string both = cat("Contact: ", alice.contact(true), ", ", watch.contact(), "\r\n");
+TEST_P(Bindings, SendNo403WhenItIsUnclearWhoseTheyAre) {
+  const Ue watch{.contact_user = "watch"};
+  const std::string both = cat("Contact: ", alice.contact(";sos>"), ", ", watch.contact(), "\r\n");
   register_ue(alice, {.sos = true, .contacts = both, .request_seen = false});
   EXPECT_EQ(count(control::CacheEvent::kUnclear), 1U);
   EXPECT_EQ(ordinary(alice), Reason::kOrdinary);
   EXPECT_EQ(marine(alice), Reason::kEmergencyForward);
-  EXPECT_EQ(marine(Device{.user = "stranger"}), Reason::kEmergencyForward);
+  EXPECT_EQ(marine(Ue{.user = "stranger"}), Reason::kEmergencyForward);
 
   register_ue(alice, {.sos = true, .contacts = both});
   EXPECT_EQ(ordinary(alice), Reason::kRejectRegistration);
 }
 
-TEST_F(Bindings, KnowAPhoneAgainOnceItAloneUsesItsVia) {
-  const Device bob{.user = "bob"};
+TEST_P(Bindings, KnowAPhoneAgainOnceItAloneUsesItsVia) {
+  const Ue bob{.user = "bob"};
   register_ue(alice);
   register_ue(bob);
-  Request request = alice.request("tel:112", lte("24201"));
-  request.contact = "";
-  EXPECT_EQ(rig.decide(request), Reason::kEmergencyForward);
+  Sent call = sent(alice, "tel:112", lte("24201"));
+  call.request.contact = "";
+  EXPECT_EQ(decide(call), Reason::kEmergencyForward);
   register_ue(bob, {.contacts = ""});
-  EXPECT_EQ(rig.decide(request), Reason::kRedirectRoaming);
-  request.contact = "<sip:alice@ims.example.net;gr=1>";
-  EXPECT_EQ(rig.decide(request), Reason::kRedirectRoaming);
+  // A host's entry goes with the latest phone there, and only that finds one at another port.
+  if (GetParam().position == Position::kBehindManyPorts) register_ue(alice);
+  EXPECT_EQ(decide(call), Reason::kRedirectRoaming);
+  call.request.contact = "<sip:alice@ims.example.net;gr=1>";
+  EXPECT_EQ(decide(call), Reason::kRedirectRoaming);
 }
 
-TEST_F(Bindings, AreLearnedFromFragmentsWithoutDelayingThem) {
-  FrameList frames =
-      frames_of(alice.route().reversed(), response_to(alice, {.headers = padding(3000)}));
+TEST_P(Learning, KeepsThePathOfAPhoneWhoseOwnPortsChange) {
+  // Over IPsec and TCP, a phone's Via names another port than its Contact.
+  const Ue tcp{.user = "bob",
+               .source = "198.18.0.2:6101",
+               .sent_by = "198.18.0.2:6101",
+               .contact_place = "198.18.0.2:6100"};
+  register_ue(alice);
+  register_ue(
+      tcp, {.contacts = GetParam().sees_requests ? std::nullopt
+                                                 : std::optional<std::string>(
+                                                       "Contact: <sip:bob@198.18.0.2:6101>\r\n")});
+  for (Ue ue : {alice, tcp}) {
+    const std::string other_port = cat(sip::HostPort::parse(ue.sent_by).host, ":7000");
+    ue.source = ue.sent_by = other_port;
+    for (const std::string& place : {std::string(ue.contact_place), other_port}) {
+      ue.contact_place = place;
+      EXPECT_EQ(roaming(ue), Reason::kRedirectRoaming) << ue.contact();
+      EXPECT_EQ(known(ue).path, ue.path());
+    }
+    ue.user = ue.contact_user = "stranger";
+    EXPECT_EQ(known(ue).path, "");
+  }
+}
+
+TEST_P(Learning, KnowsAPhoneThatVariesItsContactsParameters) {
+  register_ue({.uri_parameters = ";transport=tcp;ob;line=1;rinstance=a;x=y",
+               .header_parameters = R"(;+sip.instance="<urn:uuid:1>")"},
+              {.sos = true});
+  for (const char* parameters :
+       {"", ";transport=udp", ";sos", ";ob", ";x=y;Transport=UDP;line=1;pn-prid=2"})
+    EXPECT_EQ(ordinary({.uri_parameters = parameters}), Reason::kRejectRegistration) << parameters;
+  // This may be another phone of the user's, so it gets the Path but no 403.
+  const Ue other{.uri_parameters = ";line=2"};
+  EXPECT_EQ(ordinary(other), Reason::kOrdinary);
+  EXPECT_NE(known(other).path, "");
+  register_ue({.uri_parameters = ";x=y;line=1;rinstance=b"});
+  EXPECT_EQ(ordinary(alice), Reason::kOrdinary);
+  EXPECT_EQ(phones(), 1U);
+}
+
+TEST_P(Bindings, OfOnePhoneMayBeUnderTwoOfItsIdentities) {
+  register_ue(alice, {.headers = "P-Associated-URI: <sip:urgent@ims.example.net>\r\n"});
+  register_ue({.user = "urgent", .contact_user = "alice"}, {.sos = true});
+  EXPECT_EQ(roaming(alice), Reason::kEmergencyForward);
+  EXPECT_EQ(phones(), 1U);
+}
+
+/// The `n`th phone behind a B2BUA that has one Via, and one user part in its Contacts.
+Ue behind_b2bua(std::string_view differs_in, int n) {
+  const std::string b2bua = "198.18.0.200:5060";
+  const auto has = [&](std::string_view what) { return differs_in.find(what) != differs_in.npos; };
+  return {
+      .user = has("user") ? cat('u', n) : "alice",
+      .source = b2bua,
+      .sent_by = b2bua,
+      .contact_user = "",
+      .uri_parameters = cat(has("trunk") ? ";tgrp=1" : "", has("parameter") ? cat(";ue=", n) : ""),
+      .header_parameters = has("instance") ? cat(R"(;+sip.instance="<urn:uuid:)", n, R"(>")") : ""};
+}
+
+TEST_P(Bindings, OfPhonesBehindAB2buaAreKeptApart) {
+  for (const char* differs_in : {"user, parameter", "user", "user, on one trunk", "user, instance",
+                                 "parameter", "instance", "instance, on one trunk"}) {
+    SCOPED_TRACE(differs_in);
+    std::array<Ue, 4> ues;
+    for (size_t n = 0; n < ues.size(); ++n) {
+      ues[n] = behind_b2bua(differs_in, static_cast<int>(n));
+      register_ue(ues[n], {.sos = n % 2 != 0});
+    }
+    EXPECT_EQ(phones(), ues.size());
+    for (size_t gone = 0; gone < ues.size(); ++gone) {
+      for (size_t n = gone; n < ues.size(); ++n) {
+        EXPECT_EQ(ordinary(ues[n]), n % 2 != 0 ? Reason::kRejectRegistration : Reason::kOrdinary);
+        EXPECT_EQ(roaming(ues[n]),
+                  n % 2 != 0 ? Reason::kEmergencyForward : Reason::kRedirectRoaming);
+        EXPECT_EQ(known(ues[n]).path, ues[n].path());
+      }
+      // The 200 lists what is left of that user's.
+      const Ue& last = ues.back();
+      const bool lists_other = gone + 1 < ues.size() && last.user == ues[gone].user;
+      register_ue(ues[gone],
+                  {.sos = gone % 2 != 0,
+                   .contacts = lists_other ? cat("Contact: ", last.contact(";sos>"), "\r\n") : "",
+                   .seconds = 0});
+      EXPECT_EQ(phones(), ues.size() - gone - 1);
+      EXPECT_EQ(ordinary(ues[gone]), Reason::kOrdinary);
+      EXPECT_EQ(roaming(ues[gone]), Reason::kEmergencyForward);
+    }
+  }
+}
+
+TEST_P(Bindings, ThatARequestDoesNotTellApartDecideNothing) {
+  for (const char* differs_in : {"user", "parameter", "instance"}) {
+    SCOPED_TRACE(differs_in);
+    for (const int n : {0, 1}) register_ue(behind_b2bua(differs_in, n), {.sos = n != 0});
+    Ue caller = behind_b2bua("", 0);
+    EXPECT_TRUE(known(caller).unclear);
+    caller.user = "anonymous";
+    EXPECT_TRUE(known(caller).unclear);
+    EXPECT_EQ(ordinary(caller), Reason::kOrdinary);
+    rig.now += 601s;
+  }
+}
+
+TEST_P(Bindings, AreFoundForAnAnonymousCallerByItsParameterOrItsAssertedIdentity) {
+  for (const char* differs_in : {"user, parameter", "user"}) {
+    for (const int n : {0, 1, 2}) register_ue(behind_b2bua(differs_in, n));
+    for (const int n : {0, 1, 2}) {
+      const Ue ue = behind_b2bua(differs_in, n);
+      Sent call = sent(ue, "tel:112");
+      call.request.user = "anonymous";
+      if (ue.uri_parameters.empty())
+        call.request.headers = cat("P-Asserted-Identity: <sip:", ue.user, "@ims.example.net>\r\n");
+      EXPECT_EQ(known(call).path, ue.path());
+    }
+    rig.now += 601s;
+  }
+}
+
+TEST_P(Bindings, AreLearnedFromFragmentsWithoutDelayingThem) {
+  FrameList frames = response_to(alice, {.headers = padding(3000)}).frames();
   ASSERT_EQ(frames.size(), 3U);
   std::reverse(frames.begin(), frames.end());
   for (const Frame& frame : frames) EXPECT_EQ(rig.send({frame}, kCore).access, FrameList{frame});
   EXPECT_EQ(known(alice).path, alice.path());
 }
 
-TEST_F(Bindings, AreLearnedFromAContactThatTheNatRewrote) {
-  const Device natted{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2"};
-  register_ue(natted, {.sos = true, .contacts = "Contact: <sip:alice@198.18.0.9:40000;sos>\r\n"});
+TEST_P(Bindings, AreLearnedFromAContactThatTheNatRewrote) {
+  const Ue natted{.source = "198.18.0.9:40000", .sent_by = "10.0.0.2"};
+  Response response = response_to(natted, {.sos = true});
+  response.text = replaced(response.text, "@10.0.0.2", "@198.18.0.9:40000");
+  // A P-CSCF notes the NAT's address in the phone's Via (RFC 3581 §4).
+  response.text = replaced(response.text, ";rport", ";received=198.18.0.9;rport=40000");
+  rig.send(response.frames(), kCore);
   EXPECT_EQ(ordinary(natted), Reason::kRejectRegistration);
 }
 
-TEST_F(Bindings, AreLearnedFromNothingButThePcscfs200ToARegister) {
-  const std::string response = response_to(alice, {});
-  Path media = alice.route().reversed();
+TEST_P(Bindings, AreLearnedFromNothingButThePcscfs200ToARegister) {
+  const auto [response, route] = response_to(alice);
+  Path media = route;
   media.from.port = 30000;
-  rig.send(frames_of(alice.route().reversed(), response), kAccess);
+  rig.send(frames_of(route, response), kAccess);
   rig.send(frames_of(media, response), kCore);
-  rig.send(frames_of(alice.route().reversed(), replaced(response, "7 REGISTER", "7 INVITE")),
-           kCore);
+  rig.send(frames_of(route, replaced(response, "7 REGISTER", "7 INVITE")), kCore);
   register_ue(alice, {.status = "401 Unauthorized"});
   EXPECT_EQ(phones(), 0U);
 }
 
-TEST_F(Bindings, PutNoUnsafePathIntoAResponse) {
+TEST_P(Bindings, PutNoUnsafePathIntoAResponse) {
   register_ue(alice,
               {.contacts = cat("Contact: ", alice.contact(), "\r\nPath: <sip:a\r\n b@c>\r\n")});
   EXPECT_EQ(roaming(alice), Reason::kRedirectRoaming);
@@ -317,8 +356,8 @@ TEST_F(Bindings, PutNoUnsafePathIntoAResponse) {
   EXPECT_EQ(count(control::CacheEvent::kTrimmed), 1U);
 }
 
-TEST_F(Bindings, InAFullTableStopNoEmergencyCall) {
-  const auto nth = [](int n) { return Device{.user = cat('u', n), .sent_by = cat('h', n)}; };
+TEST_P(Bindings, InAFullTableStopNoEmergencyCall) {
+  const auto nth = [](int n) { return Ue{.user = cat('u', n), .sent_by = cat('h', n)}; };
   for (int n = 0; n < 110; ++n) register_ue(nth(n));
   EXPECT_EQ(phones(), 100U);
   EXPECT_EQ(count(control::CacheEvent::kTableFull), 10U);
@@ -334,10 +373,9 @@ TEST_F(Bindings, InAFullTableStopNoEmergencyCall) {
   EXPECT_EQ(marine(nth(109)), Reason::kRejectPolicy);
 }
 
-TEST_F(Bindings, ThatTheQueueHadNoRoomForAreCountedAndCauseNo403) {
+TEST_P(Bindings, ThatTheQueueHadNoRoomForAreCountedAndCauseNo403) {
   register_ue(alice, {.sos = true});
-  const FrameList frames = frames_of(alice.route().reversed(),
-                                     response_to(alice, {.sos = true, .headers = padding(60000)}));
+  const FrameList frames = response_to(alice, {.sos = true, .headers = padding(60000)}).frames();
   for (int n = 0; n < 150; ++n) {
     rig.put(frames, kCore);
     while (rig.worker->poll(rig.now) != 0) rig.take(kAccess);
@@ -354,7 +392,9 @@ class RegistrationRules : public Bindings {
   }
 };
 
-TEST_F(RegistrationRules, TestTheKindAndCanTurnTheRoamingRedirectOff) {
+INSTANTIATE_TEST_SUITE_P(Each, RegistrationRules, every_position(), name_of_placement);
+
+TEST_P(RegistrationRules, TestTheKindAndCanTurnTheRoamingRedirectOff) {
   register_ue(alice);
   EXPECT_EQ(roaming(alice), Reason::kEmergencyForward);
   register_ue(alice, {.sos = true});

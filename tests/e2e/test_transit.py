@@ -69,6 +69,24 @@ def test_a_380_over_tcp_bears_the_path_of_the_pcscf(transit, tcp, changes):
     assert (response.tcp, response["P-Asserted-Identity"]) == (True, PATH)
 
 
+def test_each_phone_behind_a_b2bua_keeps_its_path_when_another_leaves(transit):
+    net = transit(True, '<policy then="redirect"/>')
+
+    def send(user, uri, method, **headers):
+        relayed(net, uri, method, Contact=f"<sip:10.1.2.3:5062;ue={user}>", From=f"<sip:{user}@example.net>;tag=1",
+                **headers)
+
+    for user, expires in (("a", 600), ("b", 600), ("c", 600), ("a", 0)):
+        send(user, "sip:example.net", "REGISTER", To=f"<sip:{user}@example.net>", Expires=str(expires),
+             Path=PATH.replace("7", user))
+        register = net.core.expect("REGISTER")
+        net.core.answer(register, 200, {"Contact": register["Contact"], "Expires": str(expires)})
+        net.phone.expect(200)
+    for user in "bc":
+        send(user, "tel:112", "INVITE")
+        assert net.phone.expect(380)["P-Asserted-Identity"] == PATH.replace("7", user)
+
+
 def test_only_the_pcscfs_are_served_or_reached(transit, stack):
     net = transit()
     stranger = Agent(stack, "127.0.0.9", tcp=True)

@@ -85,4 +85,7 @@ class Registrations {
 bool is_emergency_contact(const sip::NameAddress& contact);
 bool has_emergency_contact(const sip::Headers& request);
 
+/// Whether a proxy has put its Via above the phone's.
+bool is_relayed(const sip::Headers& message);
+
 }  // namespace sosgate
