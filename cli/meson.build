@@ -5,6 +5,7 @@ capture = declare_dependency(
   dependencies: capture_needs,
   link_with: static_library(
     'capture',
+    'capture/clock.cpp',
     'capture/input.cpp',
     'capture/links.cpp',
     'capture/reader.cpp',

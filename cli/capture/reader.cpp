@@ -55,10 +55,7 @@ absl::Status CaptureReader::check_start(const std::string& path) const {
 
 bool CaptureReader::advance() {
   while (records_.next(record_)) {
-    // Files may have been joined in any order, and the clock must go on, for timeouts and rates.
-    if (record_.starts_section) shift_ = std::max(latest_ - record_.at, Time{});
-    record_.at = std::min<Time>(record_.at + shift_, std::chrono::seconds(UINT32_MAX));
-    latest_ = std::max(latest_, record_.at);
+    starts_file_ |= record_.starts_section;
     if (is_known_link(record_.link_type)) return true;
     ++skipped_[record_.link_type];
   }
@@ -68,8 +65,8 @@ bool CaptureReader::advance() {
 bool CaptureReader::next(Frame& frame) {
   if (!std::exchange(has_waiting_, false) && !advance()) return false;
   if (record_.bytes.size() < record_.length) ++snapped_;
-  frame = {record_.number, with_ip_length(as_ethernet(record_, converted_), converted_),
-           record_.at};
+  frame = {record_.number, with_ip_length(as_ethernet(record_, converted_), converted_), record_.at,
+           std::exchange(starts_file_, false)};
   return true;
 }
 

@@ -11,9 +11,10 @@ namespace sosgate::cli {
 class CaptureReader {
  public:
   struct Frame {
-    uint64_t number = 0;  // in the file, from 1
-    Bytes bytes;          // valid until the next
-    Time at{};            // since 1970
+    uint64_t number = 0;       // in the file, from 1
+    Bytes bytes;               // valid until the next
+    Time at{};                 // since 1970, as the file has it
+    bool starts_file = false;  // of several that were joined
   };
 
   /// It fails if the file is no capture, or has packets of which none can be read.
@@ -35,8 +36,7 @@ class CaptureReader {
   Records::Record record_;
   bool has_waiting_ = false;
   std::vector<uint8_t> converted_;
-  Time latest_{};
-  Time shift_{};
+  bool starts_file_ = false;
   uint64_t snapped_ = 0;
   std::map<uint16_t, uint64_t> skipped_;  // by link type
 };

@@ -55,8 +55,10 @@ absl::Status Listing::finish(const Json& totals, const std::vector<Unread>& unre
     status = finish_json(totals, unread);
   } else {
     if (!has_emergency_) {
+      const bool all_read = std::ranges::all_of(
+          unread, [](const Unread& each) { return each.kind == kClockWarning; });
       std::cout << "No emergency request was found"
-                << (unread.empty() ? ".\n" : " in what could be read: see the warnings.\n");
+                << (all_read ? ".\n" : " in what could be read: see the warnings.\n");
     }
     if (monitor) std::cout << "Monitor mode: every request passed, whatever its verdict.\n";
     for (const std::string& response : responses_) std::cout << '\n' << response;

@@ -30,22 +30,22 @@ Worker::Setup Player::setup() {
   return setup;
 }
 
-absl::Status Player::play(CaptureReader& capture, Survey& survey) {
+absl::Status Player::play(CaptureReader& capture, CaptureClock& clock, Survey& survey) {
   const Guards& guards = plane_.publisher().current().guards;
   framing::Sides sides;
-  std::deque<std::tuple<uint64_t, Time, std::vector<uint8_t>>> ahead;
+  std::deque<std::pair<uint64_t, std::vector<uint8_t>>> ahead;
   bool first = true;
   Time now{};
   for (bool more = true; more || !ahead.empty();) {
     if (CaptureReader::Frame frame; more && (more = capture.next(frame))) {
       sides.look_ahead(guards, frame.bytes);
-      ahead.emplace_back(frame.number, frame.at,
-                         std::vector(frame.bytes.begin(), frame.bytes.end()));
+      clock.look_ahead(frame);
+      ahead.emplace_back(frame.number, std::vector(frame.bytes.begin(), frame.bytes.end()));
     }
     if (ahead.empty() || (more && ahead.size() < framing::Sides::kLookahead)) continue;
-    const auto& [number, at, bytes] = ahead.front();
-    if (std::exchange(first, false)) start_ = at;
-    now = std::max(now, at);
+    const auto& [number, bytes] = ahead.front();
+    now = clock.next();
+    if (std::exchange(first, false)) start_ = now;
     const Side side = sides.of(guards, bytes);
     survey.look_at(bytes, side);
     SOSGATE_TRY(take(number, now, side, bytes));

@@ -4,7 +4,7 @@
 #include <optional>
 #include <vector>
 
-#include "cli/capture/reader.h"
+#include "cli/capture/clock.h"
 #include "cli/capture/writer.h"
 #include "cli/replay/listing.h"
 #include "cli/replay/survey.h"
@@ -22,7 +22,7 @@ class Player final : dataplane::Pacer {
   Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Listing& listing,
          Outputs& outputs);
 
-  absl::Status play(CaptureReader& capture, Survey& survey);
+  absl::Status play(CaptureReader& capture, CaptureClock& clock, Survey& survey);
   control::Json totals() const;
 
  private:

@@ -52,11 +52,13 @@ absl::Status replay(const ReplayOptions& options) {
   Player player(*plane, *wire, listing, outputs);
   const Snapshot& snapshot = plane->publisher().current();
   Survey survey(snapshot);
-  SOSGATE_TRY(player.play(capture, survey));
+  CaptureClock clock;
+  SOSGATE_TRY(player.play(capture, clock, survey));
   const control::Json totals = player.totals();
   std::vector<Unread> unread = capture.unread();
   for (Unread& each : survey.findings(totals, listing.has_emergency()))
     unread.push_back(std::move(each));
+  for (Unread& each : clock.warnings()) unread.push_back(std::move(each));
   SOSGATE_TRY(listing.finish(totals, unread, snapshot.monitor));
   for (std::optional<CaptureWriter>& output : outputs) {
     if (output) SOSGATE_TRY(output->flush());

@@ -1,5 +1,6 @@
 #include <gmock/gmock.h>
 
+#include "cli/capture/clock.h"
 #include "tests/support/captures.h"
 
 namespace sosgate::test {
@@ -50,8 +51,12 @@ std::vector<std::string> frames_in(const std::string& file) {
   absl::StatusOr<cli::CaptureReader> reader = open_capture(file);
   if (!reader.ok()) return {std::string(message_of(reader.status()))};
   std::vector<std::string> all;
-  for (cli::CaptureReader::Frame frame; reader->next(frame);)
-    all.push_back(cat(frame.number, ' ', frame.at.count(), ' ', as_text(frame.bytes).substr(14)));
+  cli::CaptureClock clock;
+  for (cli::CaptureReader::Frame frame; reader->next(frame);) {
+    clock.look_ahead(frame);
+    all.push_back(
+        cat(frame.number, ' ', clock.next().count(), ' ', as_text(frame.bytes).substr(14)));
+  }
   for (const cli::Unread& each : reader->unread()) all.push_back(each.kind);
   return all;
 }
@@ -161,6 +166,109 @@ TEST(CaptureFile, ThatIsNoneGetsAdvice) {
   EXPECT_THAT(frames_in("\x28\xb5\x2f\xfd and so on"), ElementsAre(HasSubstr("zstdcat")));
   EXPECT_THAT(frames_in("INVITE tel:112 SIP/2.0"), ElementsAre(HasSubstr("editcap")));
   EXPECT_THAT(frames_in("\x1f\x8b\x08 and so on"), ElementsAre(HasSubstr("gzip: ")));
+}
+
+constexpr Time kMorning = 1'700'000'000s;
+
+struct Clocked {
+  std::vector<Time> times;
+  std::string warnings;
+};
+
+/// As `replay` asks, 64 frames ahead.
+Clocked clocked(const std::vector<Time>& stamps, size_t second_file = 0) {
+  cli::CaptureClock clock;
+  Clocked result;
+  for (size_t n = 0; result.times.size() < stamps.size(); ++n) {
+    if (n < stamps.size()) clock.look_ahead({n + 1, {}, stamps[n], n == 0 || n == second_file});
+    if (n >= 63) result.times.push_back(clock.next());
+  }
+  for (const cli::Unread& each : clock.warnings()) result.warnings += each.text + '\n';
+  return result;
+}
+
+/// 400 packets, 10 ms apart, of which those in [from, to) are moved.
+std::vector<Time> moved(size_t from, size_t to, Time by) {
+  std::vector<Time> stamps;
+  for (size_t n = 0; n < 400; ++n)
+    stamps.push_back(kMorning + static_cast<int>(n) * 10ms + (n >= from && n < to ? by : 0s));
+  return stamps;
+}
+
+/// The furthest that any time is from the right one.
+Time error_of(const std::vector<Time>& times, const std::vector<Time>& right = moved(0, 0, 0s)) {
+  Time worst{};
+  for (size_t n = 0; n < times.size(); ++n) worst = std::max(worst, abs(times[n] - right[n]));
+  return worst;
+}
+
+TEST(CaptureClock, PutsStraysWhereTheyBelong) {
+  for (const Time by : std::array<Time, 7>{2s, -2s, 24h, -24h, 100'000h, -100'000h, -kMorning}) {
+    for (const size_t count : {1U, 3U, 30U}) {
+      const Clocked result = clocked(moved(100, 100 + count, by));
+      EXPECT_EQ(error_of(result.times), 0s) << by.count() << ' ' << count;
+      EXPECT_THAT(result.warnings,
+                  testing::StartsWith("the timestamp is out of line at packet 101 ("));
+    }
+  }
+}
+
+TEST(CaptureClock, KeepsToOneOfTwoInterfacesThatDisagree) {
+  for (const Time by : {1h, -1h}) {
+    std::vector<Time> stamps = moved(0, 0, 0s);
+    for (size_t n = 101; n < 399; n += 2) stamps[n] += by;
+    EXPECT_EQ(error_of(clocked(stamps).times), 0s);
+  }
+}
+
+TEST(CaptureClock, GoesOnOverAStep) {
+  const std::vector<std::tuple<size_t, size_t, Time>> rows{
+      {0, 1, 24h},      {0, 1, -kMorning},   {0, 2, 100'000h}, {399, 400, 100'000h},
+      {399, 400, -24h}, {100, 400, -300ms},  {100, 400, -1h},  {100, 400, 100'000h},
+      {100, 300, -1h},  {100, 300, 100'000h}};
+  for (const auto& [from, to, by] : rows) {
+    const Clocked result = clocked(moved(from, to, by));
+    EXPECT_LE(error_of(result.times), 20ms) << from << ' ' << by.count();
+    EXPECT_THAT(result.warnings, testing::StartsWith("the capture's clock jumps at packet"));
+  }
+}
+
+TEST(CaptureClock, KeepsATruePause) {
+  for (const Time pause : std::array<Time, 3>{5s, 1000s, 240h}) {
+    const std::vector<Time> right = moved(100, 400, pause);
+    const Clocked result = clocked(right);
+    EXPECT_EQ(result.times, right);
+    EXPECT_EQ(result.warnings.find("pauses at packet 101 (240h") != std::string::npos, pause > 1h);
+    EXPECT_EQ(result.warnings.empty(), pause < 1h);
+
+    std::vector<Time> stamps = right;
+    stamps[101] = 0s;
+    stamps[103] = kMorning + 1s;
+    EXPECT_EQ(clocked(stamps).times, right);
+  }
+  const std::vector<Time> last_after_pause = moved(399, 400, 2h);
+  EXPECT_EQ(clocked(last_after_pause).times, last_after_pause);
+}
+
+TEST(CaptureClock, IsSilentAboutSmallReorderings) {
+  std::vector<Time> stamps = moved(0, 0, 0s);
+  for (size_t n = 5; n < 390; n += 7) std::swap(stamps[n], stamps[n + 3]);
+  const Clocked result = clocked(stamps);
+  EXPECT_TRUE(std::ranges::is_sorted(result.times));
+  EXPECT_LE(error_of(result.times), 30ms);
+  EXPECT_EQ(result.warnings, "");
+}
+
+TEST(CaptureClock, KeepsThePausesOfEachJoinedFile) {
+  const Clocked result =
+      clocked({kMorning, kMorning + 100s, kMorning, kMorning + 1s, kMorning + 200s}, 2);
+  EXPECT_THAT(result.times, ElementsAre(kMorning, kMorning + 100s, kMorning + 100s, kMorning + 101s,
+                                        kMorning + 300s));
+  EXPECT_THAT(result.warnings, HasSubstr("jumps at packet 3 (1m40s back)"));
+}
+
+TEST(CaptureClock, SaysThatACaptureHasNoTimes) {
+  EXPECT_THAT(clocked(std::vector<Time>(100)).warnings, HasSubstr("100 packets have no timestamp"));
 }
 
 }  // namespace

@@ -76,6 +76,27 @@ def test_a_burst_keeps_the_order_the_numbers_and_the_times_of_its_packets(replay
     assert together == apart
 
 
+def test_a_wrong_timestamp_costs_no_call_and_a_true_pause_ends_a_registration(replay, tmp_path):
+    config = tmp_path / "ceiling.xml"
+    config.write_text("""<sosgate version="1"><pcscf uri="sip:p"/><registrations learn="true"/>
+      <lists><everywhere><number digits="112"/></everywhere></lists><overload ceiling="200"/></sosgate>""")
+    phone = Phone("+491713920001", "198.18.0.1")
+    register, granted = phone.register(expires=600)
+    ordinary = bytes(phone.frames(phone.invite("tel:5550100"))[0])
+    frames = [*phone.frames(register), *phone.frames(granted, from_core=True),
+              *(ordinary.replace(b"z9hG4bK0001-2", b"z9hG4bK%06d" % n) for n in range(96)),
+              *phone.frames(phone.invite("tel:112")), *phone.frames(phone.invite("tel:112"))]
+    moved = {10: 86400, 20: -1_700_000_000, 99: 700}
+    with RawPcapWriter(str(tmp_path / "in.pcap"), linktype=1) as writer:
+        writer.write_header(None)
+        for n, frame in enumerate(frames):
+            writer.write_packet(bytes(frame), sec=1_700_000_000 + moved.get(n, 0), usec=n * 10_000)
+    report, warnings = replay(tmp_path / "in.pcap", config=config)
+    assert [(each["time"], each["registration"]) for each in report["verdicts"]] == [(0.98, "normal"), (700.99, "none")]
+    assert [(each["kind"], each["packets"]) for each in report["unread"]] == [("clock", 2)]
+    assert "out of line at packet 11 (24h" in warnings
+
+
 def test_of_fragments_that_expire_together_an_emergencys_leave_first(replay, tmp_path):
     phone = Phone("+491713920001", "198.18.0.1")
     frames = [phone.frames(phone.invite(uri, padding=1900))[0] for uri in ("tel:1", "tel:112")]
