@@ -39,8 +39,10 @@ bool is_mostly_text(Bytes bytes) {
          2 * std::ssize(bytes);
 }
 
-bool has_request_line(std::string_view text) {
-  return text.find(" SIP/2.0\r\n") != std::string_view::npos;
+/// From the start of the first line that ends as a request line does; empty if there is none.
+std::string_view from_request_line(std::string_view text) {
+  const size_t end = std::min(text.find(" SIP/2.0\r"), text.find(" SIP/2.0\n"));
+  return end == std::string_view::npos ? "" : text.substr(text.rfind('\n', end) + 1);
 }
 
 /// RFC 8489 §5.
@@ -88,7 +90,16 @@ void Survey::look_at(Bytes frame, Side side) {
     started->has_start |= is_sip || is_sealed(contents);
     started->urgent |= looks_urgent();
   }
-  if (is_sip) return look_at_request(frame, contents, side);
+  if (message_->is_request()) return look_at_request(frame, contents, side);
+  if (contents.holds == Holds::kSegment && !is_tls_for_sip(contents) &&
+      unknown_tunnel_in(frame, contents).empty()) {
+    // In a stream, a request may start anywhere.
+    if (const std::string_view rest = from_request_line(contents.text); !rest.empty()) {
+      message_->open(rest);
+      return look_at_request(frame, contents, side);
+    }
+  }
+  if (is_sip) return;
   if (!is_sealed(contents)) return look_at_other(frame, contents, side);
   started != nullptr ? look_at_start_of_esp(contents, side) : encrypted_.add("");
 }
@@ -105,22 +116,28 @@ bool Survey::reaches_the_worker(Bytes frame) const {
   return contents.holds != Holds::kNothing;
 }
 
+/// Where only its source port has made a request the core's, a phone may have sent it from there.
+/// It is the P-CSCF's if it goes to a phone: an address that has sent a request to a guard.
+bool Survey::may_be_from_phone(const net::Packet& packet) const {
+  return packet.source == packet.destination ||
+         (snapshot_.guards.endpoints().empty() && !phones_[slot_of(packet.destination)]);
+}
+
 void Survey::look_at_request(Bytes frame, const framing::Contents& contents, Side side) {
-  if (!message_->is_request()) return;
   const auto to = [&] {
     return "to " +
            net::Endpoint{contents.packet.destination, contents.destination_port}.to_string();
   };
-  if (side == kCore) {
-    // These two never go to a phone.
-    if (message_->line().method == sip::Method::kRegister) return registers_from_guard_.add(to());
-    if (looks_urgent()) from_guard_.add(to(), true);
+  if (side == kCore && (is_guarded(contents) || !may_be_from_phone(contents.packet))) {
+    from_guard_.add(to(), looks_urgent());
+    if (looks_urgent()) urgent_from_guard_.add(to(), true);
   } else if (!is_guarded(contents)) {
     unguarded_.add(to(), looks_urgent());
   } else if (contents.carried.has(framing::Layer::kEsp) && !reaches_the_worker(frame)) {
     tunnels_.add("ESP to a gateway that is not guarded", looks_urgent());
   } else {
     ++requests_;
+    phones_[slot_of(contents.packet.source)] = true;
   }
 }
 
@@ -129,22 +146,19 @@ void Survey::look_at_start_of_esp(const framing::Contents& fragment, Side side) 
   const net::Packet& packet = fragment.packet;
   if (!is_mostly_text(packet.payload)) return encrypted_.add("");
   if (side == kAccess && !snapshot_.guards.covers(packet.destination) &&
-      has_request_line(as_text(packet.payload)))
+      !from_request_line(as_text(packet.payload)).empty())
     unguarded_.add("in ESP to " + packet.destination.to_string());
 }
 
 void Survey::look_at_other(Bytes frame, const framing::Contents& contents, Side side) {
-  const bool segment = side == kAccess && contents.holds == Holds::kSegment;
-  const bool other_tcp = segment && !is_guarded(contents);
-  if (other_tcp && snapshot_.guards.covers(contents.packet.destination)) ++other_tcp_;
+  if (side == kAccess && contents.holds == Holds::kSegment && !is_guarded(contents) &&
+      snapshot_.guards.covers(contents.packet.destination))
+    ++other_tcp_;
   if (side == kAccess && is_guarded(contents) && is_stun(text_in(contents))) ++stun_;
   if (is_tls_for_sip(contents)) {
     tls_.add(cat("port ", std::min(contents.source_port, contents.destination_port)));
   } else if (const std::string name = unknown_tunnel_in(frame, contents); !name.empty()) {
     tunnels_.add(name);
-  } else if (other_tcp && has_request_line(contents.text)) {
-    unguarded_.add(
-        "to " + net::Endpoint{contents.packet.destination, contents.destination_port}.to_string());
   }
 }
 
@@ -214,10 +228,9 @@ std::vector<Unread> Survey::findings(const control::Json& totals, bool found) {
   add("not_guarded", unguarded_, "SIP request for a port that is not guarded",
       "SIP requests for a port that is not guarded",
       R"(if that is a P-CSCF, add <guard address="..." port="..."/> for it to <pcscf>)");
-  // A P-CSCF relays both kinds, so they are suspect only if none was seen to reach it.
+  // A P-CSCF relays requests, so they are suspect only if none of their kind was seen to reach it.
   if (!found || snapshot_.guards.endpoints().empty()) {
-    add("from_guard",
-        from_guard_.packets != 0 || requests_ != 0 ? from_guard_ : registers_from_guard_,
+    add("from_guard", requests_ != 0 ? urgent_from_guard_ : from_guard_,
         "SIP request from a guarded address or port", "SIP requests from a guarded address or port",
         "those count as the core's, so name the P-CSCF, and no phone, in a <guard>");
   }

@@ -45,6 +45,10 @@ class Survey {
   void look_at_start_of_esp(const framing::Contents& fragment, Side side);
   void look_at_other(Bytes frame, const framing::Contents& contents, Side side);
   bool is_guarded(const framing::Contents& contents) const;
+  bool may_be_from_phone(const net::Packet& packet) const;
+  size_t slot_of(const net::Address& phone) const {
+    return net::hash_of(phone, 0) % phones_.size();
+  }
   bool reaches_the_worker(Bytes frame) const;
   Unread not_inspected(const control::Json& totals) const;
   bool is_tls_for_sip(const framing::Contents& segment) const;
@@ -57,12 +61,13 @@ class Survey {
       std::make_unique<sip::Message>();                               // of the frame in hand
   std::vector<Datagram> datagrams_ = std::vector<Datagram>(1 << 16);  // by hash
   uint64_t requests_ = 0;                                             // for a guard
+  std::vector<bool> phones_ = std::vector<bool>(1 << 23);             // that sent those, by hash
   // What the worker counts as not inspected, and is plainly no SIP.
   uint64_t other_tcp_ = 0;
   uint64_t stun_ = 0;
   Tally unguarded_;
   Tally from_guard_;
-  Tally registers_from_guard_;
+  Tally urgent_from_guard_;
   Tally encrypted_;
   Tally tls_;
   Tally tunnels_;

@@ -10,6 +10,7 @@ from contextlib import suppress
 
 import pytest
 from scapy.layers.inet import ICMP, IP, TCP, UDP, fragment
+from scapy.layers.inet6 import IPv6
 from scapy.layers.l2 import Ether
 from scapy.utils import wrpcap
 
@@ -67,9 +68,9 @@ CASES = {
 
 @pytest.fixture
 def replay(sosgate, tmp_path):
-    def run(frames, *options):
+    def run(frames, *options, config=CONFIG):
         wrpcap(str(tmp_path / "in.pcap"), [bytes(frame) for frame in frames], linktype=1)
-        return sosgate("replay", "--config", CONFIG, *options, tmp_path / "in.pcap")
+        return sosgate("replay", "--config", config, *options, tmp_path / "in.pcap")
     return run
 
 
@@ -80,6 +81,35 @@ def test_it_says_what_it_could_not_look_into(replay, name):
     first, *others = json.loads(result.stdout)["unread"]
     assert (first["kind"], first["packets"]) == (kind, 1) and words in first["text"]
     assert first["text"] in result.stderr and {each["kind"] for each in others} <= {"not_inspected"}
+
+
+PLAIN = PHONE.invite("tel:5550100")
+UNGUARDED = ROOT / "config/world.xml"
+UNJUDGED = {
+    "UDP": (UNGUARDED, [to() / UDP(sport=5060, dport=5080) / PLAIN], "not_guarded", "198.51.100.1:5080"),
+    "TCP over IPv6": (UNGUARDED, [LINK / IPv6(src="2001:db8::9", dst=PCSCF[6]) / TCP(sport=5060, dport=5080, flags="A")
+                                  / PLAIN], "not_guarded", "[2001:db8::1]:5080"),
+    "fragments": (UNGUARDED, fragment(to() / UDP(sport=5060, dport=5080) / PHONE.invite("tel:1", padding=1900)),
+                  "not_guarded", ":5080"),
+    "amid TCP": (UNGUARDED, [to() / TCP(sport=5060, dport=5080, flags="A") / (b"a=x\n" + INVITE.replace(b"\r", b""))],
+                 "not_guarded", ":5080), of which 1"),
+    "behind a response": (CONFIG, [to() / TCP(dport=5080, flags="A") / (PHONE.register()[1] + PLAIN)],
+                          "not_guarded", ":5080"),
+    "beside guarded traffic": (UNGUARDED, [*ORDINARY, to("192.0.2.9") / UDP(sport=5060, dport=5080) / PLAIN,
+                                           LINK / IP(src=PCSCF[4], dst=PHONE.address) / UDP(sport=5060, dport=7000)
+                                           / PLAIN], "not_guarded", "(to 192.0.2.9:5080)"),
+    "on one host": (CONFIG, [LINK / IP(src=PCSCF[4], dst=PCSCF[4]) / UDP(sport=5060, dport=5080) / PLAIN],
+                    "not_guarded", "198.51.100.1:5080"),
+    "from the guard": (CONFIG, PHONE.frames(PLAIN, from_core=True), "from_guard", "198.18.0.1:5060"),
+}
+
+
+@pytest.mark.parametrize("name", UNJUDGED)
+def test_it_names_where_requests_went_unjudged(replay, name):
+    config, frames, kind, words = UNJUDGED[name]
+    first, *others = json.loads(replay(frames, "--json", config=config).stdout)["unread"]
+    assert (first["kind"], first["packets"]) == (kind, 1) and words in first["text"]
+    assert {each["kind"] for each in others} <= {"not_inspected"}
 
 
 def test_no_emergency_is_said_plainly_only_if_all_was_read(replay):
