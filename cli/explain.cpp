@@ -2,9 +2,9 @@
 #include <iostream>
 
 #include "cli/commands.h"
+#include "cli/message_file.h"
 #include "cli/verdict.h"
 #include "control/config/config.h"
-#include "control/config/text_file.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::cli {
@@ -68,14 +68,15 @@ absl::StatusOr<std::string> compose_request(const ExplainOptions& options, const
              "\r\n");
 }
 
-absl::StatusOr<std::string> request_for(const ExplainOptions& options,
+absl::StatusOr<MessageFile> request_for(const ExplainOptions& options,
                                         const net::Endpoint& source) {
-  if (options.uri) return compose_request(options, *options.uri, source);
+  if (options.uri) {
+    SOSGATE_ASSIGN(std::string text, compose_request(options, *options.uri, source));
+    return MessageFile{std::move(text), {}};
+  }
   if (options.message_file.empty())
     return bad_input("explain needs --uri or a MESSAGE_FILE; see `sosgate explain --help`");
-  SOSGATE_ASSIGN(const std::string bytes, control::read_file(options.message_file));
-  // A message with a binary body is no text file, and needs no decoding.
-  return control::decode_text(bytes, options.message_file).value_or(bytes);
+  return MessageFile::read(options.message_file);
 }
 
 template <typename... Parts>
@@ -138,19 +139,21 @@ absl::Status explain(const ExplainOptions& options) {
   }
   SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
   SOSGATE_ASSIGN(const net::Endpoint source, source_for(options, config.gate));
-  SOSGATE_ASSIGN(const std::string text, request_for(options, source));
+  SOSGATE_ASSIGN(const MessageFile file, request_for(options, source));
   SOSGATE_ASSIGN(const auto snapshot, Snapshot::build(std::move(config.gate), 1));
 
   GivenRegistration registration(options);
   const Engine engine({.registrations = &registration});
   MessageContext request;
-  request.open(text, source);
+  request.open(file.text, source);
   const Reason reason = engine.decide(*snapshot, request, Time{});
   if (!request.message.is_request()) {
     return bad_input(options.uri ? "the request" : options.message_file, ":1: no SIP request of ",
                      sip::kMaxMessageSize,
                      " bytes at most; expected a first line such as INVITE tel:112 SIP/2.0");
   }
+  for (const std::string& repair : file.repairs) print("repaired", repair);
+  for (const std::string& flaw : flaws_of(request.message.headers())) print("warning", flaw);
   print("request", request.message.line().method_name, ' ', printable(request.message.line().uri));
   if (request.verdict.call != nullptr) {
     print_call(*snapshot, request.message.line().uri, *request.verdict.call);

@@ -43,6 +43,7 @@ cli = declare_dependency(
     'doctor/command.cpp',
     'explain.cpp',
     'lists.cpp',
+    'message_file.cpp',
     'port_monitor.cpp',
     'probe/probe.cpp',
     'probe/report.cpp',

@@ -1,3 +1,4 @@
+import json
 import os
 import re
 import subprocess
@@ -96,11 +97,67 @@ def test_explain_takes_the_registration(sosgate, uri, registration, verdict):
     assert fields(output)["verdict"].startswith(verdict)
 
 
-@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
-def test_explain_reads_a_message_file(sosgate, tmp_path, encoding):
-    file = tmp_path / "invite.txt"
-    file.write_bytes(Phone("+491713920001", "198.18.0.1").invite("tel:110").decode().encode(encoding))
-    assert fields(sosgate("explain", "--config", NONE, file).stdout)["service"] == "urn:service:sos.police"
+WIRE = (Phone("+491713920001", "198.18.0.1").invite("tel:112").decode()
+        .replace("To: ", "To:\r\n ").replace("c=IN IP4", "c=PSTN E164"))
+
+
+def each_line(form):
+    return "".join(form.format(line) for line in WIRE.splitlines()).encode()
+
+
+PASTED = {
+    "spaces": (each_line("   {}\n"), "indent"),
+    "tabs": (each_line("\t{}\r\n"), "indent"),
+    "all but the first line": (each_line("    {}\n").lstrip(), "indent"),
+    "an uneven indent": (each_line("  {}\n").replace(b"  From", b"\tFrom").replace(b"CSeq", b" CSeq"), "indent"),
+    "no-break spaces": (each_line("\xa0 {}\n"), "indent"),
+    "a quoted mail": (b"You wrote:\n" + each_line("> {}\n"), "indent"),
+    "doubled carriage returns": (each_line("{}\r\r\n"), "doubled"),
+    "carriage returns alone": (each_line("{}\r"), "carriage returns"),
+    "empty lines": (each_line("{}\n\n"), "empty line"),
+    "empty lines, squeezed": (each_line("{}\n\n").replace(b"\n" * 4, b"\n\n"), "empty line"),
+    "trailing blanks": (each_line("{}  \n"), "white space"),
+    "a byte order mark": (WIRE.encode("utf-8-sig"), "byte order mark"),
+    "UTF-16": (WIRE.encode("utf-16"), "UTF-16"),
+    "UTF-16 with more": (each_line(" {}\r\r\n").decode().encode("utf-16-le"), "UTF-16"),
+    "a log": (b"12:00:01 got INVITE tel:1 SIP/2.0\n12:00:01 message: " + WIRE.encode(), "skipped"),
+    "JSON": (json.dumps({"message": WIRE}).encode(), r"\r\n"),
+    "escapes and line ends": (each_line("{}\\r\\n\n"), r"\r\n"),
+    "syslog": (b"host sip: " + each_line("{}#015#012"), "#015"),
+    "ngrep": (b"U 198.18.0.1:5060 -> 198.51.100.1:5060\n" + each_line("{}.\n"), "line ends"),
+}
+
+
+@pytest.fixture
+def explain(sosgate, tmp_path):
+    def run(content):
+        (tmp_path / "invite.txt").write_bytes(content)
+        return sosgate("explain", "--config", FULL, "--source", "198.18.0.1", tmp_path / "invite.txt").stdout
+    return run
+
+
+@pytest.mark.parametrize("name", PASTED)
+def test_explain_repairs_a_pasted_message_and_says_so(explain, name):
+    content, words = PASTED[name]
+    repairs, _, rest = explain(content).partition("request   ")
+    assert words in repairs and "warning" not in repairs
+    assert "380 (redirect_cs_media" in rest and "262-01 home" in rest
+
+
+@pytest.mark.parametrize("old, new", [
+    ("", ""), ("\r\n", "\n"), ("INVITE tel", "\r\nINVITE tel"), ("To:\r\n", "To:\r\n \r\n"),
+    ("Max-Forwards", "Subject: a\r\rb\\r\\n\r\nMax-Forwards"), ("s=-", "s=\0")])
+def test_explain_leaves_a_message_from_the_wire_alone(explain, old, new):
+    output = explain(WIRE.replace(old, new).encode())
+    assert output.startswith("request") and "380 (redirect_cs_media" in output
+
+
+@pytest.mark.parametrize("old, new, words", [
+    ("Call-ID", "Call", "found no Call-ID;"), ("CSeq", " CSeq", "continues the header above"),
+    ("CSeq", "\r\nCSeq", "follows an empty line"), ("utran-cell", "utran-\r\ncell", "is no header")])
+def test_explain_says_what_it_cannot_read(explain, old, new, words):
+    output = explain(WIRE.replace(old, new).encode())
+    assert output.startswith("warning") and words in output
 
 
 @pytest.mark.parametrize("form", ["text", "element"])
