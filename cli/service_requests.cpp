@@ -44,7 +44,8 @@ std::string Service::answer(const std::string& line) {
 }
 
 control::HttpServer::Page Service::page(const std::string& path) {
-  if (path == "/metrics") return {200, control::metrics_text(status())};
+  if (path == "/metrics")
+    return {200, control::metrics_text(status(), plane_->publisher().current())};
   if (path != "/health") return {404, "there are /metrics and /health\n"};
   std::string lines;
   for (const std::string& fault : faults(look_at_ports())) lines += fault + '\n';

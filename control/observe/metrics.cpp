@@ -2,6 +2,10 @@
 
 #include <nlohmann/json.hpp>
 
+#include <set>
+
+#include "control/observe/tally.h"
+#include "control/routing/routing.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::control {
@@ -55,21 +59,6 @@ void add_traffic(Exposition& out, const Json& status) {
             label("reason", kReasons[n].name) + ',' + label("fate", name_of(kFates[n])),
             totals.at("frames").at(std::string(kReasons[n].name)));
   }
-  for (const Json& each : status.at("verdicts")) {
-    std::string labels;
-    for (const char* name : {"reason", "service", "network"})
-      labels.append(labels.empty() ? "" : ",").append(label(name, each.value(name, "")));
-    out.add("emergency_verdicts_total", "Emergency requests, by verdict, service and network.",
-            labels, each.at("count"));
-  }
-  for (const Json& each : status.at("carried")) {
-    const Json& due = each.at("due");
-    out.add("emergency_carried_total",
-            "Emergency requests, by framing and by any answer that could not be sent.",
-            label("carried", each.value("carried", "")) + ',' +
-                label("due", due.is_null() ? "none" : due.get<std::string>()),
-            each.at("count"));
-  }
   out.add_each("events_total", "What is counted besides a frame's reason.", "", "event",
                totals.at("events"));
   out.add("fragments_held", "Fragments that wait for the rest of their datagram.", "",
@@ -107,6 +96,33 @@ void add_traffic(Exposition& out, const Json& status) {
             worker.at("stalled"));
     out.add("worker_lapses_total", "Stalls in which the bridge carried the worker's traffic.",
             labels, worker.at("lapses"));
+  }
+}
+
+void add_emergencies(Exposition& out, const Json& status, const Snapshot& snapshot) {
+  std::map<Tally::Labels, uint64_t> verdicts = Tally::expected_verdicts(snapshot);
+  for (const Json& each : status.at("verdicts"))
+    verdicts[{each.value("reason", ""), each.value("service", ""), each.value("network", "")}] =
+        each.at("count");
+  for (const auto& [labels, count] : verdicts) {
+    out.add("emergency_verdicts_total", "Emergency requests, by verdict, service and network.",
+            label("reason", labels[0]) + ',' + label("service", labels[1]) + ',' +
+                label("network", labels[2]),
+            count);
+  }
+  if (status.at("workers").empty()) return;
+  std::map<Tally::Framing, uint64_t> framings = Tally::expected_framings(snapshot);
+  for (const Json& each : status.at("carried")) {
+    const Json& due = each.at("due");
+    const uint32_t code = due.is_null() ? 0 : to_number(due.get<std::string>()).value_or(0);
+    framings[{each.value("carried", ""), static_cast<uint16_t>(code)}] = each.at("count");
+  }
+  for (const auto& [key, count] : framings) {
+    out.add("emergency_carried_total",
+            "Emergency requests, by framing and by any answer that could not be sent.",
+            label("carried", key.first) + ',' +
+                label("due", key.second == 0 ? "none" : cat(key.second)),
+            count);
   }
 }
 
@@ -149,8 +165,19 @@ void add_state(Exposition& out, const Json& status) {
   }
 }
 
-void add_pcscf(Exposition& out, const Json& pcscf) {
-  const std::string server = label("pcscf", pcscf.value("pcscf", ""));
+/// `status` leaves out the servers and the kinds that have had no request.
+void add_pcscf(Exposition& out, const std::string& name, const Json& seen) {
+  const std::string server = label("pcscf", name);
+  Json pcscf{{"syns", {{"shed", 0}, {"would_shed", 0}}}};
+  for (const Lane lane : kLanes) {
+    pcscf["kinds"][std::string(name_of(lane))] = {
+        {"state", name_of(Limiter::State::kStarting)},
+        {"outstanding", 0},
+        {"admitted_per_second", 0},
+        {"requests", {{"admitted", 0}, {"shed", 0}, {"would_shed", 0}}},
+        {"unanswered", 0}};
+  }
+  pcscf.update(seen, true);
   out.add_each("pcscf_syns_total", "SYNs of connections that were refused, or would have been.",
                server, "result", pcscf.at("syns"));
   for (const auto& [kind, window] : pcscf.at("kinds").items()) {
@@ -159,10 +186,10 @@ void add_pcscf(Exposition& out, const Json& pcscf) {
       out.add("pcscf_state", "1 for the state that admission is in.",
               labels + ',' + label("state", state), window.value("state", "") == state);
     }
-    if (const Json& delay = window.at("delay_ms"); !delay.is_null())
+    if (const Json delay = window.value("delay_ms", Json()); !delay.is_null())
       out.add("pcscf_delay_seconds", "The time to a first response.", labels,
               delay.get<double>() / 1000);
-    if (const Json& limit = window.at("limit"); !limit.is_null())
+    if (const Json limit = window.value("limit", Json()); !limit.is_null())
       out.add("pcscf_limit", "How many requests may be outstanding.", labels, limit);
     out.add("pcscf_outstanding", "Requests sent after the latest that was answered.", labels,
             window.at("outstanding"));
@@ -174,6 +201,32 @@ void add_pcscf(Exposition& out, const Json& pcscf) {
     out.add("pcscf_unanswered_total", "Requests that got no response in time.", labels,
             window.at("unanswered"));
   }
+}
+
+/// The guards, and the addresses of the proxy's next hop, as admission would name them.
+std::set<std::string> expected_servers(const Json& status, const Snapshot& snapshot) {
+  std::set<std::string> servers;
+  if (!status.at("workers").empty()) {
+    for (const net::Endpoint& guard : snapshot.guards.endpoints())
+      servers.insert(guard.address.to_string());
+  }
+  if (!status.contains("proxy") || status.at("proxy").is_null()) return servers;
+  const Hop& hop = snapshot.routing->proxy.next_hop;
+  if (!hop.name) servers.insert(hop.flow.peer.to_string());
+  for (const Json& each : status.at("proxy").at("names")) {
+    if (!hop.name || each.value("name", "") != hop.name->host) continue;
+    for (const Json& address : each.at("addresses")) servers.insert(address.get<std::string>());
+  }
+  return servers;
+}
+
+void add_pcscfs(Exposition& out, const Json& status, const Snapshot& snapshot) {
+  if (snapshot.admission == nullptr) return;
+  std::map<std::string, Json> servers;
+  for (const std::string& name : expected_servers(status, snapshot)) servers[name] = Json::object();
+  for (const Json& seen : status.at("totals").value("pcscfs", Json::array()))
+    servers[seen.value("pcscf", "")] = seen;
+  for (const auto& [name, seen] : servers) add_pcscf(out, name, seen);
 }
 
 void add_role(Exposition& out, const std::string& name, const Json& role) {
@@ -210,12 +263,12 @@ void add_role(Exposition& out, const std::string& name, const Json& role) {
 
 }  // namespace
 
-std::string metrics_text(const Json& status) {
+std::string metrics_text(const Json& status, const Snapshot& snapshot) {
   Exposition out;
   add_traffic(out, status);
   add_state(out, status);
-  for (const Json& pcscf : status.at("totals").value("pcscfs", Json::array()))
-    add_pcscf(out, pcscf);
+  add_emergencies(out, status, snapshot);
+  add_pcscfs(out, status, snapshot);
   for (const char* name : {"proxy", "ecscf"}) {
     if (status.contains(name) && !status.at(name).is_null()) add_role(out, name, status.at(name));
   }

@@ -15,13 +15,22 @@ namespace sosgate::control {
 class Tally {
  public:
   using Labels = std::array<std::string, 3>;
+  /// The framing, and the status that was due or 0.
+  using Framing = std::pair<std::string, uint16_t>;
+
+  static constexpr size_t kMaxExpected = 12'000;
+
+  /// The labels that a call can get under `snapshot`, each with the count 0. Where those are more
+  /// than `kMaxExpected`, the last countries are left out.
+  static std::map<Labels, uint64_t> expected_verdicts(const Snapshot& snapshot);
+  /// The same for up to two tunnels or ESP headers around a message.
+  static std::map<Framing, uint64_t> expected_framings(const Snapshot& snapshot);
 
   void add(const Lists& lists, const EmergencyCall& call, Reason reason);
   void add(framing::Carried carried, uint16_t due);
   // Any thread may call these.
   void sum_into(std::map<Labels, uint64_t>& sums) const;
-  /// By the framing, and the status that was due or 0.
-  void sum_into(std::map<std::pair<std::string, uint16_t>, uint64_t>& sums) const;
+  void sum_into(std::map<Framing, uint64_t>& sums) const;
 
  private:
   static constexpr size_t kSlots = 2048;

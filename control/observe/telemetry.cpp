@@ -107,7 +107,7 @@ Json Telemetry::verdicts() const {
 }
 
 Json Telemetry::carried() const {
-  std::map<std::pair<std::string, uint16_t>, uint64_t> sums;
+  std::map<Tally::Framing, uint64_t> sums;
   for (const auto& observer : observers_) observer->tally.sum_into(sums);
   Json all = Json::array();
   for (const auto& [key, count] : sums) {

@@ -11,7 +11,8 @@ import pytest
 
 from tools.lab.hosts import Host, free_port, wait_for
 from tools.lab.peers import ROOT, SOSGATE, Sosgate, read_capture
-from tools.lab.wire import LONG_INVITE, PHONE, REDIRECT, Wire, gate_config
+from tools.lab.wire import LONG_INVITE, PCSCF, PHONE, REDIRECT, Wire, gate_config
+from tools.sip_messages import Phone, lte_cell
 
 GET = """
 import sys, urllib.request
@@ -20,6 +21,19 @@ try:
 except urllib.error.HTTPError as error:
     page = error
 print(page.status, page.read().decode(), end="")
+"""
+SEND = """
+import socket, sys
+kind, address, port, *messages = sys.argv[1:]
+with socket.socket(type=getattr(socket, kind)) as sender:
+    sender.connect((address, int(port)))
+    for message in messages:
+        sender.send(message.encode())
+"""
+LISTEN = """
+import signal, socket, sys
+with socket.create_server((sys.argv[1], 5060)):
+    signal.pause()
 """
 SCRAPE = f"""
 global: {{scrape_interval: 1s, evaluation_interval: 1s}}
@@ -81,6 +95,55 @@ def test_prometheus_scrapes_and_alerts(stack, tmp_path):
     wait_for(lambda: "SosgateReloadFailed" in get(wire.core, "/api/v1/alerts", 9090)[1], "the alert", 40)
     answer = json.loads(get(wire.core, "/api/v1/query?query=sum(sosgate_emergency_verdicts_total)", 9090)[1])
     assert answer["data"]["result"][0]["value"][1] == str(verdicts)
+
+
+@pytest.mark.root
+def test_no_series_starts_with_its_first_event(stack, tmp_path):
+    """`increase()` would miss that event."""
+    wire = Wire(stack, tmp_path, f"""<policy then="forward"/><registrations learn="true"/>
+      <records file="{tmp_path}/records"/><overload target-delay-ms="2000"/>
+      <proxy listen="127.0.0.1:5070" next-hop="sip:127.0.0.1:5071"><route uri="sip:127.0.0.1:5081;lr"/></proxy>
+      <ecscf listen="127.0.0.1:5081" ioi="ims.example.net"><psap uri="sip:127.0.0.1:5091;lr"/></ecscf>""")
+    wire.core.start(sys.executable, "-c", LISTEN, PCSCF[4]).wait_until(lambda: wire.core.listens(5060, True), "socket")
+
+    phone = Phone("+491713920001", PHONE[4])
+
+    def series():
+        def whole():
+            text = get(wire.core, "/metrics")[1]
+            return 'role="proxy"' in text and 'role="ecscf"' in text and text
+        names = re.findall(r"^(sosgate_.*) \S+$", wait_for(whole, "the roles' metrics"), re.MULTILINE)
+        # These two have no value until something has been measured.
+        return {name for name in names if not name.startswith(("sosgate_pcscf_delay", "sosgate_pcscf_limit"))}
+
+    def send_all(plmn):
+        def counted():
+            status = wire.gate.status()
+            return (sum(each["count"] for each in status["carried"]), sum(status["proxy"]["requests"].values()))
+        before = counted()
+        texts = [phone.register()[0], phone.invite("tel:5550100"), phone.invite("tel:1").replace(b"INVITE", b"INFO")]
+        for phone.pani in (lte_cell("26201"), lte_cell(plmn), lte_cell("50501"), "IEEE-802.11"):
+            texts += [phone.invite(uri) for uri in ("tel:112", "urn:service:sos.gas", "urn:service:sos.made-up")]
+        texts.append(phone.invite("tel:112").replace(b"c=IN IP4", b"c=PSTN  "))
+        for host, *target in ((wire.phone, "SOCK_DGRAM", PCSCF[4], 5060), (wire.phone, "SOCK_STREAM", PCSCF[4], 5060),
+                              (wire.core, "SOCK_DGRAM", "127.0.0.1", 5070)):
+            host.run(sys.executable, "-c", SEND, *target, *(text.decode() for text in texts))
+        wait_for(lambda: (now := counted())[0] >= before[0] + 26 and now[1] >= before[1] + 16, "the verdicts")
+
+    at_start = series()
+    rules = (ROOT / "config/alerts.yml").read_text()
+    for name, label, values in re.findall(r'(sosgate_\w+)(?:{(\w+)=~?"(.*?)")?', rules):
+        for value in values.split("|"):
+            assert any(each.startswith(name) and (not label or f'{label}="{value}"' in each) for each in at_start)
+    send_all("24201")
+    assert series() - at_start == set()
+
+    config = wire.gate.config.read_text()
+    wire.gate.config.write_text(config.replace('"forward"', '"redirect"').replace('"242"', '"240"'))
+    wire.gate.command("reload")
+    reloaded = series()
+    send_all("24001")
+    assert series() - reloaded == set()
 
 
 @pytest.mark.root
