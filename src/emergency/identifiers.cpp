@@ -11,21 +11,23 @@ size_t bit_of(char c) { return static_cast<uint8_t>(c); }
 
 }  // namespace
 
-absl::StatusOr<Identifiers> Identifiers::compile(const std::vector<std::string>& numbers,
-                                                 const std::vector<std::string>& uris,
+absl::StatusOr<Identifiers> Identifiers::compile(std::span<const std::string_view> numbers,
+                                                 std::span<const std::string_view> uris,
                                                  size_t readers) {
+  constexpr std::array<std::string_view, 1> kTopLevelServices{"sos"};
   Identifiers all;
   SOSGATE_ASSIGN(all.numbers_, Matcher::compile(numbers, readers));
   SOSGATE_ASSIGN(all.uris_, Matcher::compile(uris, readers));
-  SOSGATE_ASSIGN(all.urns_, Matcher::compile({"sos"}, readers, Matcher::MessageContext::kAny));
+  SOSGATE_ASSIGN(all.urns_,
+                 Matcher::compile(kTopLevelServices, readers, Matcher::MessageContext::kAny));
   all.number_count_ = static_cast<uint32_t>(numbers.size());
-  for (const std::string& number : numbers) {
+  for (const std::string_view number : numbers) {
     all.longest_number_ = std::max(all.longest_number_, number.size());
     uint8_t& longest = all.longest_from_[bit_of(number[0])];
     longest = std::max(longest, static_cast<uint8_t>(number.size()));
   }
   for (const char c : {'%', '-', '.', '(', ')'}) all.longest_from_[bit_of(c)] = kMaxNumberSize;
-  for (const std::string& uri : uris) {
+  for (const std::string_view uri : uris) {
     const char first = uri[uri.find(':') + 1];
     all.uri_starts_[bit_of(first)] = all.uri_starts_[bit_of('%')] = true;
     if (sip::is_letter(first)) all.uri_starts_[bit_of(first) ^ 0x20] = true;  // it may be a host

@@ -1,5 +1,9 @@
 #include "sosgate/emergency/lists.h"
 
+#include <absl/container/flat_hash_set.h>
+
+#include <deque>
+
 #include "sosgate/base/status.h"
 #include "sosgate/emergency/prefixes.h"
 
@@ -24,78 +28,92 @@ uint64_t key_of(uint32_t id, const Plmn& plmn) { return uint64_t{id} << 32 | plm
 /// Stands for the networks of a country that have no entry of their own.
 Plmn others_in_country(const Plmn& plmn) { return {plmn.mcc(), 0, 1}; }
 
+/// Tells `visit` each network under which a home or partner entry is filed, and its rank there.
+template <typename Visit>
+void for_each_network_of(const ListEntry& entry, Visit visit) {
+  if (entry.scope == Scope::kEverywhere) return;
+  const bool home = entry.scope == Scope::kHome;
+  if (entry.plmn.has_mnc()) {
+    visit(entry.plmn, home ? kHomeNetwork : kNetwork);
+    visit(entry.plmn.country(), home ? kLikelyHome : kNetworkOfCountry);
+    if (home) visit(others_in_country(entry.plmn), kHomeOfCountry);
+  } else {
+    visit(entry.plmn.country(), home ? kHomeCountry : kCountry);
+    visit(others_in_country(entry.plmn), home ? kHomeCountry : kCountry);
+  }
+}
+
+size_t count_network_keys(std::span<const ListEntry> entries, std::span<const uint32_t> ids) {
+  std::vector<uint64_t> keys;
+  for (size_t n = 0; n < entries.size(); ++n)
+    for_each_network_of(entries[n], [&](Plmn plmn, Rank) { keys.push_back(key_of(ids[n], plmn)); });
+  std::sort(keys.begin(), keys.end());
+  return static_cast<size_t>(std::unique(keys.begin(), keys.end()) - keys.begin());
+}
+
 /// Gives each distinct text of each kind an id. The ids hold once all texts are added.
 class Ids {
  public:
-  void add(ListEntry::Kind kind, const std::string& text) {
+  void add(ListEntry::Kind kind, std::string_view text) {
     if (positions_[kind].emplace(text, texts_[kind].size()).second) texts_[kind].push_back(text);
   }
   uint32_t of(ListEntry::Kind kind, std::string_view text) const {
-    size_t id = positions_[kind].at(std::string(text));
+    size_t id = positions_[kind].at(text);
     for (size_t earlier = 0; earlier < kind; ++earlier) id += texts_[earlier].size();
     return static_cast<uint32_t>(id);
   }
-  const std::vector<std::string>& texts(ListEntry::Kind kind) const { return texts_[kind]; }
+  std::span<const std::string_view> texts(ListEntry::Kind kind) const { return texts_[kind]; }
   size_t size() const { return texts_[0].size() + texts_[1].size() + texts_[2].size(); }
 
  private:
-  std::array<absl::flat_hash_map<std::string, size_t>, 3> positions_;
-  std::array<std::vector<std::string>, 3> texts_;
+  std::array<absl::flat_hash_map<std::string_view, size_t>, 3> positions_;
+  std::array<std::vector<std::string_view>, 3> texts_;
 };
-
-struct Exceptions {
-  std::vector<Plmn> networks;             // that some entry for one identifier leaves out
-  std::vector<const ListEntry*> entries;  // all for that identifier
-};
-
-absl::flat_hash_map<uint32_t, Exceptions> exceptions_in(const std::vector<ListEntry>& entries,
-                                                        const Ids& ids) {
-  absl::flat_hash_map<uint32_t, Exceptions> all;
-  for (const ListEntry& entry : entries) {
-    for (const Plmn& network : entry.except)
-      all[ids.of(entry.kind, entry.identifier)].networks.push_back(network);
-  }
-  if (all.empty()) return all;
-  for (const ListEntry& entry : entries) {
-    if (const auto found = all.find(ids.of(entry.kind, entry.identifier)); found != all.end())
-      found->second.entries.push_back(&entry);
-  }
-  return all;
-}
 
 }  // namespace
 
 absl::StatusOr<Lists> Lists::build(ListSettings settings, size_t readers) {
   Lists lists;
   lists.settings_ = std::move(settings);
-
   const std::vector<ListEntry>& entries = lists.settings_.entries;
+  SOSGATE_ASSIGN(const std::vector<uint32_t> ids, lists.compile_identifiers(readers));
 
-  // Each distinct identifier is compiled once; the network is looked up after a hit.
-  Ids ids;
-  for (const ListEntry& entry : entries) ids.add(entry.kind, entry.identifier);
-  lists.identifier_count_ = ids.size();
-  SOSGATE_ASSIGN(const std::vector<PrefixedNumber> prefixed, prefixed_numbers(entries));
-  for (const auto& [prefix, number] : prefixed)
-    ids.add(ListEntry::kNumber, std::string(prefix).append(number));
-  SOSGATE_ASSIGN(lists.identifiers_, Identifiers::compile(ids.texts(ListEntry::kNumber),
-                                                          ids.texts(ListEntry::kUri), readers));
-
-  for (const auto& [prefix, number] : prefixed) {
-    lists.prefixed_[ids.of(ListEntry::kNumber, std::string(prefix).append(number))].push_back(
-        {ids.of(ListEntry::kPrefix, prefix), ids.of(ListEntry::kNumber, number)});
-  }
-  lists.anywhere_.resize(ids.size());
-  for (const ListEntry& entry : entries) lists.index(ids.of(entry.kind, entry.identifier), entry);
-  for (const auto& [id, exceptions] : exceptions_in(entries, ids)) {
-    for (const Plmn& network : exceptions.networks)
-      lists.index_exception(id, network, exceptions.entries);
-  }
+  // It is the largest part, and would hold half as much again while it grew.
+  lists.by_network_.reserve(count_network_keys(entries, ids));
+  for (size_t n = 0; n < entries.size(); ++n) lists.index(ids[n], entries[n]);
+  lists.index_exceptions(ids);
+  lists.everywhere_.reserve(lists.anywhere_.size());
   for (const Choice& choice : lists.anywhere_) lists.everywhere_.push_back(&choice);
   for (const auto& [key, choice] : lists.by_network_) {
     if (choice.entry != lists.anywhere_[key >> 32].entry) lists.everywhere_[key >> 32] = nullptr;
   }
   return lists;
+}
+
+/// Each distinct identifier is compiled once; the network is looked up after a hit. Returns the id
+/// of each entry.
+absl::StatusOr<std::vector<uint32_t>> Lists::compile_identifiers(size_t readers) {
+  const std::vector<ListEntry>& entries = settings_.entries;
+  SOSGATE_ASSIGN(const std::vector<PrefixedNumber> prefixed, prefixed_numbers(entries));
+  Ids ids;
+  for (const ListEntry& entry : entries) ids.add(entry.kind, entry.identifier);
+  identifier_count_ = ids.size();
+  std::deque<std::string> joined;
+  for (const auto& [prefix, number] : prefixed)
+    ids.add(ListEntry::kNumber, joined.emplace_back(prefix).append(number));
+  SOSGATE_ASSIGN(identifiers_, Identifiers::compile(ids.texts(ListEntry::kNumber),
+                                                    ids.texts(ListEntry::kUri), readers));
+
+  for (size_t n = 0; n < prefixed.size(); ++n) {
+    prefixed_[ids.of(ListEntry::kNumber, joined[n])].push_back(
+        {ids.of(ListEntry::kPrefix, prefixed[n].prefix),
+         ids.of(ListEntry::kNumber, prefixed[n].number)});
+  }
+  anywhere_.resize(ids.size());
+  std::vector<uint32_t> of_entries;
+  of_entries.reserve(entries.size());
+  for (const ListEntry& entry : entries) of_entries.push_back(ids.of(entry.kind, entry.identifier));
+  return of_entries;
 }
 
 void Lists::index(uint32_t id, const ListEntry& entry) {
@@ -105,17 +123,33 @@ void Lists::index(uint32_t id, const ListEntry& entry) {
   if (entry.scope == Scope::kEverywhere) return offer(anywhere_[id], kEverywhere);
 
   countries_[entry.plmn.mcc()] = true;
-  const bool home = entry.scope == Scope::kHome;
-  const uint64_t others = key_of(id, others_in_country(entry.plmn));
-  const uint64_t unknown = key_of(id, entry.plmn.country());
-  if (home) offer(anywhere_[id], kAnyHome);
-  if (entry.plmn.has_mnc()) {
-    offer(by_network_[key_of(id, entry.plmn)], home ? kHomeNetwork : kNetwork);
-    offer(by_network_[unknown], home ? kLikelyHome : kNetworkOfCountry);
-    if (home) offer(by_network_[others], kHomeOfCountry);
-  } else {
-    offer(by_network_[unknown], home ? kHomeCountry : kCountry);
-    offer(by_network_[others], home ? kHomeCountry : kCountry);
+  if (entry.scope == Scope::kHome) offer(anywhere_[id], kAnyHome);
+  for_each_network_of(entry,
+                      [&](Plmn plmn, Rank rank) { offer(by_network_[key_of(id, plmn)], rank); });
+}
+
+void Lists::index_exceptions(std::span<const uint32_t> ids) {
+  const std::vector<ListEntry>& entries = settings_.entries;
+  absl::flat_hash_map<uint32_t, absl::flat_hash_set<uint32_t>> left_out;  // networks, by id
+  for (size_t n = 0; n < entries.size(); ++n) {
+    for (const Plmn& network : entries[n].except) left_out[ids[n]].insert(network.code());
+  }
+  // A partner's entries are under its network, and those that always apply under none.
+  absl::flat_hash_map<uint64_t, std::vector<const ListEntry*>> filed;
+  for (size_t n = 0; n < entries.size(); ++n) {
+    const Plmn plmn = entries[n].scope == Scope::kPartner ? entries[n].plmn : Plmn();
+    if (left_out.contains(ids[n])) filed[key_of(ids[n], plmn)].push_back(&entries[n]);
+  }
+  for (const auto& [id, codes] : left_out) {
+    for (const uint32_t code : codes) {
+      const Plmn network = Plmn::from_code(code);
+      std::vector<const ListEntry*> rivals;
+      for (const Plmn plmn : {Plmn(), network.country(), network}) {
+        if (const auto found = filed.find(key_of(id, plmn)); found != filed.end())
+          rivals.insert(rivals.end(), found->second.begin(), found->second.end());
+      }
+      index_exception(id, network, rivals);
+    }
   }
 }
 

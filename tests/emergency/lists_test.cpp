@@ -204,6 +204,27 @@ TEST(Lists, MatchWholeNumbersInASetTooLargeForTheAutomaton) {
   }
 }
 
+/// Every second key is listed, and some are the beginnings of others.
+void expect_whole_keys_to_match(std::string_view before, int count, std::string_view behind) {
+  std::vector<std::string> all;
+  all.reserve(static_cast<size_t>(count));
+  for (int n = 0; n < count; ++n) all.push_back(cat(before, n, behind));
+  std::vector<std::string_view> listed;
+  for (size_t n = 0; n < all.size(); n += 2) listed.emplace_back(all[n]);
+  const Matcher matcher = must(Matcher::compile(listed, 1));
+  for (uint32_t n = 0; n < all.size(); ++n) {
+    ASSERT_EQ(matcher.find(all[n], 0), n % 2 == 0 ? std::optional(n / 2) : std::nullopt) << all[n];
+    ASSERT_EQ(matcher.find(all[n] + 'x', 0), std::nullopt) << all[n];
+    ASSERT_EQ(matcher.find('x' + all[n], 0), std::nullopt) << all[n];
+  }
+  EXPECT_EQ(matcher.find(before, 0), std::nullopt);
+}
+
+TEST(Lists, MatchWholeKeysInSetsOfWhichHyperscanHasTheStems) {
+  expect_whole_keys_to_match("", 42'000, "");
+  expect_whole_keys_to_match("sip:psap-", 3000, "@ims.example.net");
+}
+
 TEST(Lists, MayBeEmptyAndUrnsStillCount) {
   Gate gate(config_with(kRedirectAll, ""));
   EXPECT_EQ(gate.service({.uri = "urn:service:sos"}), "sos");

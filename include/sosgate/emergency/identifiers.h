@@ -5,6 +5,7 @@
 #include <array>
 #include <cstdint>
 #include <optional>
+#include <span>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -45,8 +46,9 @@ class Identifiers {
  public:
   /// Numbers are without separators, URIs in canonical form. Their ids are their positions, with
   /// the URIs following the numbers.
-  static absl::StatusOr<Identifiers> compile(const std::vector<std::string>& numbers,
-                                             const std::vector<std::string>& uris, size_t readers);
+  static absl::StatusOr<Identifiers> compile(std::span<const std::string_view> numbers,
+                                             std::span<const std::string_view> uris,
+                                             size_t readers);
 
   /// False if it is none of them.
   bool match(std::string_view request_uri, size_t reader, Dialled& dialled) const;

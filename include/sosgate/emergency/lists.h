@@ -90,6 +90,8 @@ class Lists {
 
   Lists() = default;
 
+  absl::StatusOr<std::vector<uint32_t>> compile_identifiers(size_t readers);
+  void index_exceptions(std::span<const uint32_t> ids);
   void index(uint32_t id, const ListEntry& entry);
   void index_exception(uint32_t id, const Plmn& network, std::span<const ListEntry* const> rivals);
   const Choice& choose(uint32_t id, const Plmn& network) const;
