@@ -44,6 +44,7 @@ control = declare_dependency(
     'registrations/ue_table.cpp',
     'routing/geojson.cpp',
     'routing/hop.cpp',
+    'routing/json_view.cpp',
     'status.cpp',
     include_directories: root,
     dependencies: control_needs,

@@ -1,18 +1,16 @@
-#include <nlohmann/json.hpp>
-
 #include <bit>
 #include <clocale>
 #include <cmath>
 #include <cwctype>
 
 #include "control/routing/area.h"
+#include "control/routing/json_view.h"
 #include "sosgate/base/status.h"
 #include "sosgate/sip/text.h"
 
 namespace sosgate::control {
 namespace {
 
-using GeoJson = nlohmann::json;
 using GeoRing = std::vector<Point>;
 
 /// What reprojection and single precision leave beyond ±180 and ±90: about 10 m.
@@ -21,20 +19,11 @@ constexpr double kRoundingInDegrees = 1e-4;
 constexpr double kLongestCrossing = 90;
 constexpr size_t kMaxNestedCollections = 32;
 
-/// Null if there is none, or if `object` is no object.
-const GeoJson& member_of(const GeoJson& object, const char* name) {
-  static const GeoJson null;
-  const auto found = object.find(name);
-  return found == object.end() ? null : *found;
-}
-
 /// A column of numbers is written as 20095 or as 20095.0. Empty for what is neither text nor
 /// number.
-std::string property_text(const GeoJson& value) {
-  if (value.is_string()) return value.get<std::string>();
-  if (!value.is_number()) return "";
-  const std::string number = value.dump();
-  return number.ends_with(".0") ? number.substr(0, number.size() - 2) : number;
+std::string property_text(JsonView value) {
+  const std::string text = value.text();
+  return text.ends_with(".0") && value.number() ? text.substr(0, text.size() - 2) : text;
 }
 
 double without_rounding(double degrees, double limit) {
@@ -77,8 +66,9 @@ void widen_box(Area::Polygon& polygon, const GeoRing& ring) {
 
 /// RFC 7946 §3.1.9 only recommends cutting at the antimeridian, so a leap from 179 to -179 may be
 /// a short step across it. The long edges of an area that spans the map stay as they are.
-GeoRing joined_at_antimeridian(const GeoRing& ring) {
+GeoRing joined_at_antimeridian(GeoRing ring) {
   GeoRing joined{ring[0]};
+  joined.reserve(ring.size() + 3);
   double shift = 0;
   double shortest_leap = 360;
   bool leaps_whole_map = false;
@@ -105,18 +95,17 @@ GeoRing joined_at_antimeridian(const GeoRing& ring) {
   // No area is a tall sliver along the antimeridian: that is the box around one that was cut there.
   const bool is_envelope = height >= 90 || (height > 10 && width < height / 4);
   const bool crosses = shortest_leap > 360 - kLongestCrossing && width > 0 && !is_envelope;
-  return crosses ? joined : ring;
+  return std::move(crosses ? joined : ring);
 }
 
 /// Reads the geometries of one file.
 class GeometryReader {
  public:
-  explicit GeometryReader(const GeoJson& root)
-      : crs_(property_text(member_of(member_of(member_of(root, "crs"), "properties"), "name"))) {}
+  explicit GeometryReader(JsonView root) : crs_(property_text(root["crs"]["properties"]["name"])) {}
 
-  absl::Status read(const GeoJson& geometry, Area& area, size_t depth = 0) const {
+  absl::Status read(JsonView geometry, Area& area, size_t depth = 0) const {
     if (geometry.empty()) return absl::OkStatus();
-    const std::string type = property_text(member_of(geometry, "type"));
+    const std::string type = property_text(geometry["type"]);
     if (type == "Point" || type == "MultiPoint" || type == "LineString" ||
         type == "MultiLineString") {
       return absl::OkStatus();
@@ -127,24 +116,25 @@ class GeometryReader {
                        "; expected Polygon, MultiPolygon or GeometryCollection");
     }
     const char* name = collection ? "geometries" : "coordinates";
-    if (!geometry.contains(name))
+    const std::optional<JsonView> content = geometry.find(name);
+    if (!content)
       return bad_input("a ", type, " without ", in_quotes(name), "; expected that array");
-    if (type == "Polygon") return read_polygon(geometry[name], area);
+    if (type == "Polygon") return read_polygon(*content, area);
     if (depth > kMaxNestedCollections) {
       return bad_input("collections nested too deeply; expected ", kMaxNestedCollections,
                        " levels at most");
     }
-    for (const GeoJson& each : geometry[name])
-      SOSGATE_TRY(collection ? read(each, area, depth + 1) : read_polygon(each, area));
+    for (JsonView::Items parts(*content); const std::optional<JsonView> part = parts.next();)
+      SOSGATE_TRY(collection ? read(*part, area, depth + 1) : read_polygon(*part, area));
     return absl::OkStatus();
   }
 
  private:
-  absl::Status read_polygon(const GeoJson& rings, Area& area) const {
+  absl::Status read_polygon(JsonView rings, Area& area) const {
     Area::Polygon polygon;
-    for (const GeoJson& positions : rings) {
-      if (positions.empty()) continue;  // RFC 7946 §3.1
-      SOSGATE_ASSIGN(GeoRing ring, read_ring(positions));
+    for (JsonView::Items all(rings); const std::optional<JsonView> positions = all.next();) {
+      if (positions->empty()) continue;  // RFC 7946 §3.1
+      SOSGATE_ASSIGN(GeoRing ring, read_ring(*positions));
       if (polygon.rings.empty()) polygon.least = polygon.most = ring[0];
       // A hole may be written on the other side of the antimeridian than its outline.
       const double middle = (polygon.least.longitude + polygon.most.longitude) / 2;
@@ -158,23 +148,26 @@ class GeometryReader {
     return absl::OkStatus();
   }
 
-  absl::StatusOr<GeoRing> read_ring(const GeoJson& positions) const {
+  absl::StatusOr<GeoRing> read_ring(JsonView positions) const {
     GeoRing ring;
-    for (const GeoJson& position : positions) {
-      if (!position.is_array() || position.size() < 2 || !position[0].is_number() ||
-          !position[1].is_number()) {
+    for (JsonView::Items all(positions); const std::optional<JsonView> position = all.next();) {
+      JsonView::Items numbers(position->is_array() ? *position : JsonView());
+      const JsonView first = numbers.next().value_or(JsonView());
+      const JsonView second = numbers.next().value_or(JsonView());
+      const std::optional<double> longitude = first.number();
+      const std::optional<double> latitude = second.number();
+      if (!longitude || !latitude) {
         return bad_input(
             "a malformed position; expected rings of positions such as [13.4, 52.5], and one "
             "level more in a MultiPolygon");
       }
-      const Point point{without_rounding(position[1].get<double>(), 90),
-                        without_rounding(position[0].get<double>(), 180)};
-      if (!continues(ring, point)) return off_globe(position);
+      const Point point{without_rounding(*latitude, 90), without_rounding(*longitude, 180)};
+      if (!continues(ring, point)) return off_globe(first, second);
       ring.push_back(point);
     }
     if (ring.size() < 4)
       return bad_input("a ring of fewer than four positions; expected the first again as the last");
-    return joined_at_antimeridian(ring);
+    return joined_at_antimeridian(std::move(ring));
   }
 
   /// Maps of the Pacific count on beyond 180, but a long edge to such a longitude is a mistake.
@@ -185,9 +178,9 @@ class GeometryReader {
   }
 
   /// The numbers tell a projection, not the label: no list of geographic systems is complete.
-  absl::Status off_globe(const GeoJson& position) const {
+  absl::Status off_globe(JsonView first, JsonView second) const {
     const std::string what =
-        cat("a position off the globe at [", position[0].dump(), ", ", position[1].dump(), ']');
+        cat("a position off the globe at [", first.text(), ", ", second.text(), ']');
     if (crs_.empty() || crs_.ends_with("CRS84") || crs_.ends_with("4326"))
       return bad_input(what, "; expected WGS 84 degrees, the longitude first");
     return bad_input(what, ", as from a projected crs, here ", in_quotes(crs_),
@@ -197,60 +190,32 @@ class GeometryReader {
   std::string crs_;
 };
 
-absl::Status read_feature(const GeoJson& feature, const GeometryReader& geometries,
+/// The name and the civic parts. Of two spellings, the later in this order counts.
+std::map<std::string, JsonView> telling_properties(JsonView properties) {
+  std::map<std::string, JsonView> telling;
+  for (JsonView::Items all(properties); const std::optional<JsonView> value = all.next();) {
+    const std::string part = sip::in_lower_case(all.name());
+    if (part == "name" || std::ranges::count(kCivicParts, part) != 0) telling[all.name()] = *value;
+  }
+  return telling;
+}
+
+absl::Status read_feature(JsonView feature, const GeometryReader& geometries,
                           std::vector<Area>& areas) {
   if (!feature.is_object()) return bad_input("no members; expected a GeoJSON Feature");
-  if (feature.contains("attributes") && !feature.contains("properties"))
+  const std::optional<JsonView> properties = feature.find("properties");
+  if (!properties && feature.find("attributes"))
     return bad_input(R"("attributes", as in Esri JSON; expected GeoJSON, with "properties")");
   Area area;
-  for (const auto& [key, value] : member_of(feature, "properties").items()) {
+  for (const auto& [key, value] : telling_properties(properties.value_or(JsonView()))) {
     const std::string text = property_text(value);
     if (sip::equal_in_any_case(key, "name") && !text.empty()) area.name = text;
     add_civic_part(area.civic, key, text);
   }
   if (area.name.empty()) return absl::OkStatus();  // no <psap> can name it
-  SOSGATE_TRY(geometries.read(member_of(feature, "geometry"), area));
+  SOSGATE_TRY(geometries.read(feature["geometry"], area));
   areas.push_back(std::move(area));
   return absl::OkStatus();
-}
-
-/// Where an element of the root's "features" begins in valid JSON. The library keeps no offsets.
-size_t offset_of_feature(std::string_view json, size_t index) {
-  size_t depth = 0;
-  bool in_features = false;
-  for (size_t at = 0; at < json.size(); ++at) {
-    const char c = json[at];
-    if (c == '"') {
-      if (depth == 1) in_features = json.substr(at).starts_with(R"("features")");
-      for (++at; at < json.size() && json[at] != '"'; ++at) at += json[at] == '\\' ? 1U : 0U;
-    }
-    if (c == '[' || c == '{') ++depth;
-    if (c == ']' || c == '}') --depth;
-    if (in_features && depth == 2 && (c == '[' || c == ',') && index-- == 0)
-      return json.find_first_not_of(" \t\r\n", at + 1);
-  }
-  return 0;
-}
-
-ptrdiff_t line_at_offset(std::string_view text, size_t offset) {
-  const std::string_view before = text.substr(0, offset);
-  return std::count(before.begin(), before.end(), '\n') + 1;
-}
-
-/// Without the library's error number.
-std::string cause_of(const GeoJson::exception& error) {
-  const std::string_view text = error.what();
-  return printable(text.substr(text.find(' ') + 1));
-}
-
-absl::StatusOr<GeoJson> parse_geojson(const std::string& text, const std::string& file) {
-  try {
-    return GeoJson::parse(text);
-  } catch (const GeoJson::parse_error& error) {
-    return bad_input(file, ':', line_at_offset(text, error.byte), ": not JSON: ", cause_of(error));
-  } catch (const GeoJson::exception& error) {
-    return bad_input(file, ":1: not JSON: ", cause_of(error));
-  }
 }
 
 }  // namespace
@@ -270,19 +235,20 @@ void add_civic_part(CivicAddress& address, std::string_view name, std::string_vi
 }
 
 absl::StatusOr<std::vector<Area>> parse_areas(const std::string& text, const std::string& file) {
-  SOSGATE_ASSIGN(const GeoJson root, parse_geojson(text, file));
+  SOSGATE_ASSIGN(const JsonView root, JsonView::parse(text, file));
   const GeometryReader geometries(root);
   std::vector<Area> areas;
-  const auto read = [&](const GeoJson& feature, size_t index) {
+  const auto read = [&](JsonView feature, size_t index) {
     const absl::Status status = read_feature(feature, geometries, areas);
     if (status.ok()) return absl::OkStatus();
-    return bad_input(file, ':', line_at_offset(text, offset_of_feature(text, index)), ": feature ",
-                     index + 1, " has ", status.message());
+    return bad_input(file, ':', line_in(text, feature), ": feature ", index + 1, " has ",
+                     status.message());
   };
-  if (root.contains("features")) {
+  if (const std::optional<JsonView> features = root.find("features")) {
     size_t index = 0;
-    for (const GeoJson& feature : root["features"]) SOSGATE_TRY(read(feature, index++));
-  } else if (property_text(member_of(root, "type")) == "Feature") {
+    for (JsonView::Items all(*features); const std::optional<JsonView> feature = all.next();)
+      SOSGATE_TRY(read(*feature, index++));
+  } else if (property_text(root["type"]) == "Feature") {
     SOSGATE_TRY(read(root, 0));
   } else {
     return bad_input(file, ":1: no features; expected a GeoJSON FeatureCollection or Feature");
