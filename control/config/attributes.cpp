@@ -47,7 +47,7 @@ Attributes::Attributes(const Element& element, const Names& attributes, const Na
 
 void Attributes::check_children(const Names& children) const {
   std::vector<bool> seen(children.size());
-  for (const Element& child : element_.children) {
+  for_each_child([&](const Element& child) {
     size_t index = 0;
     while (index < children.size() && without_star(children[index]) != child.name) ++index;
     if (index == children.size()) {
@@ -58,7 +58,7 @@ void Attributes::check_children(const Names& children) const {
     } else {
       seen[index] = true;
     }
-  }
+  });
 }
 
 void Attributes::require(std::initializer_list<std::string_view> names) const {
@@ -122,12 +122,13 @@ std::optional<std::string> Attributes::path(std::string_view name) const {
 }
 
 std::optional<std::string> Attributes::sip_uri(std::string_view name) const {
+  static const std::string expected =
+      cat("a SIP URI of ", kMaxUriSize, " bytes at most, such as sip:host.example.net");
   const auto safe = [](const std::string& uri) {
     return uri.size() <= kMaxUriSize && sip::is_safe_sip_uri(uri) ? std::optional(uri)
                                                                   : std::nullopt;
   };
-  return parsed(name, safe,
-                cat("a SIP URI of ", kMaxUriSize, " bytes at most, such as sip:host.example.net"));
+  return parsed(name, safe, expected);
 }
 
 std::optional<size_t> Attributes::position(std::string_view name, const Names& words) const {

@@ -28,6 +28,15 @@ class Attributes {
   /// Reports each of `names` that is missing.
   void require(std::initializer_list<std::string_view> names) const;
 
+  /// Visits the children in their order, until the problems halt the reading.
+  template <typename Visit>
+  void for_each_child(Visit visit) const {
+    Children children(element_);
+    for (const Element* child = nullptr;
+         !problems_.halted() && (child = children.next()) != nullptr;)
+      visit(*child);
+  }
+
   /// Trimmed, in UTF-8, and free of control characters.
   std::optional<std::string> text(std::string_view name) const;
   std::optional<uint32_t> number(std::string_view name, uint32_t min, uint32_t max) const;

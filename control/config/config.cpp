@@ -1,5 +1,7 @@
 #include "control/config/config.h"
 
+#include <set>
+
 #include "control/config/attributes.h"
 #include "control/config/list_xml.h"
 #include "control/config/policy_xml.h"
@@ -13,6 +15,7 @@ namespace {
 
 constexpr size_t kMaxGuards = 64;
 constexpr size_t kMaxTunnels = 64;
+constexpr size_t kMaxWarnings = 100;
 constexpr std::string_view kPrefixExpected =
     "a prefix with no bits set beyond its length, such as 10.0.0.0/8";
 
@@ -35,7 +38,7 @@ void read_guard(const Element& element, GateSettings& gate, Problems& problems) 
   assign(guard.port, attributes.number("port", 1, 65535));
   gate.guards.push_back(guard);
   if (gate.guards.size() == kMaxGuards + 1)
-    problems.add(element.origin, "more guards than the limit of ", kMaxGuards);
+    problems.halt(element.origin, "more guards than the limit of ", kMaxGuards);
 }
 
 void read_pcscf(const Element& element, GateSettings& gate, Problems& problems) {
@@ -46,9 +49,9 @@ void read_pcscf(const Element& element, GateSettings& gate, Problems& problems) 
     return secret.empty() ? std::nullopt : std::optional(HashKey::from_secret(secret));
   };
   assign(gate.tag_key, attributes.parsed("tag-secret", key, "a text that is hard to guess"));
-  for (const Element& child : element.children) {
+  attributes.for_each_child([&](const Element& child) {
     if (child.name == "guard") read_guard(child, gate, problems);
-  }
+  });
 }
 
 void read_prefix(const Element& element, std::vector<net::Prefix>& prefixes, Problems& problems) {
@@ -70,7 +73,7 @@ void read_tunnel(const Element& element, framing::Tunnels& tunnels, Problems& pr
   if (!kind) return;
   tunnels.add({*kind, endpoint});
   if (tunnels.size() == kMaxTunnels + 1)
-    problems.add(element.origin, "more tunnels than the limit of ", kMaxTunnels);
+    problems.halt(element.origin, "more tunnels than the limit of ", kMaxTunnels);
 }
 
 void read_overload(const Element& element, OverloadSettings& overload, Problems& problems) {
@@ -190,7 +193,7 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   if (name == "access") read_prefix(element, gate.access_prefixes, problems);
   if (name == "emergency-pool") read_prefix(element, gate.emergency_pools, problems);
   if (name == "tunnel") read_tunnel(element, gate.tunnels, problems);
-  if (name == "lists") gate.lists = read_lists(element, config.files, problems, config.warnings);
+  if (name == "lists") read_lists(element, config, problems);
   if (name == "policy") gate.policy = read_policy(element, problems);
   if (name == "overload") read_overload(element, gate.overload, problems);
   if (name == "registrations") read_registrations(element, fixed.registrations, problems);
@@ -219,16 +222,15 @@ void place_proxy(ProxyRouting& proxy, GateSettings& gate) {
 
 /// Nothing is ever sent, so the verdicts are only reported. And no phone is near enough to gain
 /// anything by a tunnel of its own.
-void suit_mirror(const Element& root, const Attributes& attributes, Config& config,
-                 Problems& problems) {
+void suit_mirror(const Attributes& attributes, Config& config, Problems& problems) {
   if (attributes.has("mode") && !config.gate.monitor)
     attributes.refuse("mode", "monitor, or none: a mirror port cannot send");
-  for (const Element& section : root.children) {
+  attributes.for_each_child([&](const Element& section) {
     if (section.name == "proxy" || section.name == "ecscf")
       problems.add(
           section.origin, '<', section.name,
           "> beside a mirror port, which only watches; expected it in an instance of its own");
-  }
+  });
   config.gate.monitor = true;
   config.gate.tunnels = framing::Tunnels::all();
 }
@@ -237,7 +239,7 @@ void suit_mirror(const Element& root, const Attributes& attributes, Config& conf
 
 absl::StatusOr<Config> parse_config(const std::string& text, const std::string& path,
                                     std::vector<std::string>* files) {
-  SOSGATE_ASSIGN(const Element root, parse_xml(text, path));
+  SOSGATE_ASSIGN(const Element root, parse_large_xml(text, path));
   if (root.name != "sosgate") {
     return bad_input(root.origin, ": unknown root element <", printable(root.name),
                      ">; expected <sosgate>");
@@ -255,16 +257,20 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   config.gate.tag_key = key_drawn_at_start();
   assign(config.gate.monitor,
          attributes.choice<bool>("mode", {{"enforce", false}, {"monitor", true}}));
-  const auto has_section = [&](std::string_view name) {
-    return std::any_of(root.children.begin(), root.children.end(),
-                       [&](const Element& each) { return each.name == name; });
-  };
-  config.fixed.registrations.learn = has_section("proxy");
+  attributes.for_each_child([&](const Element& section) {
+    if (section.name == "proxy") config.fixed.registrations.learn = true;
+  });
   const auto routing = std::make_shared<Routing>();
-  for (const Element& section : root.children) read_section(section, config, *routing, problems);
+  std::set<std::string> seen;
+  attributes.for_each_child([&](const Element& section) {
+    // A second one has been reported, and must not have its files read all over again.
+    const bool names_files = section.name == "lists" || section.name == "ecscf";
+    if (!names_files || seen.insert(section.name).second)
+      read_section(section, config, *routing, problems);
+  });
   config.gate.routing = routing;
   assign(config.watch_files, attributes.flag("watch"));
-  if (config.fixed.dataplane.is_mirror()) suit_mirror(root, attributes, config, problems);
+  if (config.fixed.dataplane.is_mirror()) suit_mirror(attributes, config, problems);
   if (files != nullptr) *files = config.files;
   SOSGATE_TRY(problems.status());
   if (config.fixed.proxy.enabled()) place_proxy(routing->proxy, config.gate);
@@ -282,6 +288,10 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
     config.warnings.push_back(std::move(warning));
   for (std::string& warning : area_warnings(routing->ecscf, path))
     config.warnings.push_back(std::move(warning));
+  if (const size_t count = config.warnings.size(); count > kMaxWarnings) {
+    config.warnings.resize(kMaxWarnings);
+    config.warnings.push_back(cat("warning: and ", count - kMaxWarnings, " more"));
+  }
   return config;
 }
 

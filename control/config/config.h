@@ -40,7 +40,8 @@ struct FixedSettings {
 struct Config {
   GateSettings gate;
   FixedSettings fixed;
-  std::vector<std::string> files;  // the configuration, then all that it names
+  std::vector<std::string> files;        // the configuration, then all that it names
+  std::vector<std::string> empty_lists;  // included files with nothing in them
   std::vector<std::string> warnings;
   Origin ports_origin;
   bool watch_files = false;

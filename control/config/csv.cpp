@@ -34,7 +34,8 @@ class CsvReader {
 
   /// False if a quote is left open.
   bool read(CsvRow& row) {
-    row = {{}, line_};
+    row.cells.clear();
+    row.line = line_;
     do {
       std::string cell;
       while (!done() && text_[at_] == ' ') ++at_;
@@ -64,20 +65,20 @@ class CsvReader {
 
 }  // namespace
 
-absl::StatusOr<std::vector<CsvRow>> parse_csv(std::string_view text, std::string_view file) {
+absl::Status parse_csv(std::string_view text, std::string_view file,
+                       const std::function<bool(const CsvRow&)>& take) {
   const bool named =
       sip::starts_with_keyword(text, "sep=") && sip::after(text, 5).starts_with('\n');
   CsvReader reader =
       named ? CsvReader(sip::after(text, 6), text[4], 2) : CsvReader(text, separator_of(text), 1);
-  std::vector<CsvRow> rows;
   for (CsvRow row; !reader.done();) {
     if (!reader.read(row)) {
       return bad_input(file, ':', row.line, ": a quote is never closed; is the file cut short?");
     }
     while (!row.cells.empty() && row.cells.back().empty()) row.cells.pop_back();
-    if (!row.cells.empty()) rows.push_back(row);
+    if (!row.cells.empty() && !take(row)) break;
   }
-  return rows;
+  return absl::OkStatus();
 }
 
 }  // namespace sosgate::control

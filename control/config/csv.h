@@ -1,7 +1,8 @@
 #pragma once
 
-#include <absl/status/statusor.h>
+#include <absl/status/status.h>
 
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -15,7 +16,8 @@ struct CsvRow {
 
 /// Reads CSV as spreadsheets write it (RFC 4180), and leaves out rows whose cells are all empty.
 /// The separator is the comma, semicolon or tab that is on most lines, unless a `sep=` line names
-/// it.
-absl::StatusOr<std::vector<CsvRow>> parse_csv(std::string_view text, std::string_view file);
+/// it. `take` gets each row, until it returns false.
+absl::Status parse_csv(std::string_view text, std::string_view file,
+                       const std::function<bool(const CsvRow&)>& take);
 
 }  // namespace sosgate::control

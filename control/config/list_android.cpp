@@ -52,6 +52,12 @@ struct Ecc {
   bool is_helpline() const { return normal && services.empty(); }
 };
 
+struct Fallback {
+  std::string number;
+  uint32_t line;
+  Country country;
+};
+
 class AndroidReader {
  public:
   AndroidReader(const std::string& file, Problems& problems, std::vector<std::string>& warnings)
@@ -64,9 +70,11 @@ class AndroidReader {
       if (field.name == "countries" && is_message(field)) read_country(field);
     }
     // A fallback says nothing of the service, so it must not dispute that of a listed number.
-    for (ListEntry& entry : fallbacks_) {
-      if (!positions_.contains(std::pair(entry.identifier, entry.plmn.mcc())))
-        add(std::move(entry));
+    for (const Fallback& fallback : fallbacks_) {
+      for (ListEntry& entry : entries_for({fallback.number, fallback.line}, fallback.country)) {
+        if (!positions_.contains(std::pair(entry.identifier, entry.plmn.mcc())))
+          add(std::move(entry));
+      }
     }
     if (entries_.empty() && problems_.status().ok())
       problems_.add(Origin{file_, 1}, "no entries; expected countries with an iso_code and eccs");
@@ -121,7 +129,7 @@ class AndroidReader {
     const Country country = Country::parse(code);
     if (code.size() != 2 || !std::all_of(code.begin(), code.end(), sip::is_letter)) {
       refuse(*field, "the two letters of ISO 3166-1, such as \"NO\"");
-    } else if (!country.known()) {
+    } else if (!country.known() && skipped_.insert(code).second) {
       warnings_.push_back(cat(origin_of(*field), ": warning: no MCC is known for the country ",
                               code, ", so its numbers are skipped"));
     }
@@ -158,15 +166,15 @@ class AndroidReader {
       if (field.name == "eccs" && is_message(field)) {
         for (ListEntry& entry : entries_for(read_ecc(field), country)) add(std::move(entry));
       } else if (field.name == "ecc_fallback") {
-        for (ListEntry& entry : entries_for({read_digits(field), field.line}, country))
-          fallbacks_.push_back(std::move(entry));
+        fallbacks_.push_back({read_digits(field), field.line, country});
       }
     }
   }
 
   std::vector<ListEntry> entries_for(const Ecc& ecc, Country country) const {
     std::vector<ListEntry> entries;
-    if (ecc.number.empty() || (ecc.is_helpline() && ecc.normal_mncs.empty())) return entries;
+    if (problems_.halted() || ecc.number.empty() || (ecc.is_helpline() && ecc.normal_mncs.empty()))
+      return entries;
     for (const uint16_t mcc : country.mccs()) {
       ListEntry& entry = entries.emplace_back(ListEntry{.identifier = ecc.number,
                                                         .scope = Scope::kPartner,
@@ -183,8 +191,11 @@ class AndroidReader {
   /// A number may come twice, as from countries that share an MCC. Only what both say is kept: the
   /// wrong service is worse than the general one.
   void add(ListEntry entry) {
+    if (problems_.halted()) return;
     const auto [position, fresh] =
         positions_.emplace(std::pair(entry.identifier, entry.plmn.mcc()), entries_.size());
+    if (fresh && (weight_ += 1 + entry.except.size()) > kMaxListEntries)
+      return problems_.halt(entry.origin, "more entries than the limit of ", kMaxListEntries);
     if (fresh) return entries_.push_back(std::move(entry));
     ListEntry& first = entries_[position->second];
     if (first.service != entry.service) first.service = "sos";
@@ -194,8 +205,10 @@ class AndroidReader {
   std::shared_ptr<const std::string> file_;
   Problems& problems_;
   std::vector<std::string>& warnings_;
+  std::set<std::string> skipped_;  // ISO codes
   std::vector<ListEntry> entries_;
-  std::vector<ListEntry> fallbacks_;
+  size_t weight_ = 0;  // the entries, and the networks that they leave out
+  std::vector<Fallback> fallbacks_;
   absl::flat_hash_map<std::pair<std::string, uint32_t>, size_t> positions_;  // by number and MCC
 };
 

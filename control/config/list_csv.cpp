@@ -28,6 +28,7 @@ Columns columns_named_in(const CsvRow& row) {
 }
 
 bool is_header(const CsvRow& row) {
+  if (row.cells.size() < 2) return false;
   const Columns columns = columns_named_in(row);
   return columns[kMcc] != kAbsent && columns[kNumber] != kAbsent;
 }
@@ -141,34 +142,33 @@ bool is_title(const CsvRow& row, const Columns& columns) {
 
 }  // namespace
 
-std::vector<ListEntry> read_csv_list(const std::string& text, const std::string& file,
-                                     Problems& problems) {
-  const absl::StatusOr<std::vector<CsvRow>> rows = parse_csv(text, file);
-  if (!rows.ok()) {
-    problems.add(rows.status());
-    return {};
-  }
+void read_csv_list(const std::string& text, const std::string& file, Problems& problems,
+                   const std::function<void(ListEntry)>& take) {
+  Columns columns{0, 1, 2, 3};
+  absl::Status status = parse_csv(text, file, [&](const CsvRow& row) {
+    if (!is_header(row)) return true;
+    columns = columns_named_in(row);
+    return false;
+  });
+  if (!status.ok()) return problems.add(status);
   const auto name = std::make_shared<const std::string>(file);
-  const auto header = std::find_if(rows->begin(), rows->end(), is_header);
-  Columns columns = header == rows->end() ? Columns{0, 1, 2, 3} : columns_named_in(*header);
-  std::vector<ListEntry> entries;
   bool begun = false;
-  for (const CsvRow& row : *rows) {
+  status = parse_csv(text, file, [&](const CsvRow& row) {
     if (is_header(row)) {
       columns = columns_named_in(row);
       begun = true;
     } else if (!is_comment(row, columns) && (begun || !is_title(row, columns))) {
       begun = true;
-      if (auto entry = read_entry(row, columns, {name, row.line}, problems)) {
-        entries.push_back(*std::move(entry));
-      }
+      if (auto entry = read_entry(row, columns, {name, row.line}, problems))
+        take(*std::move(entry));
     }
-  }
+    return !problems.halted();
+  });
+  if (!status.ok()) return problems.add(status);
   if (!begun)
     problems.add(Origin{name, 1},
                  "no entries; expected rows of mcc, mnc, number and service, or XML, or Android's "
                  "eccdata.txt");
-  return entries;
 }
 
 }  // namespace sosgate::control

@@ -10,6 +10,8 @@ std::string without_spaces(std::string_view text) {
   // The last is the no-break space of Latin-1 and its kin.
   constexpr std::array<std::string_view, 8> kSpaces{" ",      "\t",     "\u00A0", "\u2009",
                                                     "\u202F", "\u200B", "\uFEFF", "\xa0"};
+  const auto is_plain = [](char c) { return c > ' '; };  // and so in ASCII
+  if (std::all_of(text.begin(), text.end(), is_plain)) return std::string(text);
   std::string out;
   while (!text.empty()) {
     const auto* space = std::find_if(kSpaces.begin(), kSpaces.end(),

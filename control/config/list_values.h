@@ -7,6 +7,8 @@
 /// The values of list entries, as people type them.
 namespace sosgate::control {
 
+inline constexpr size_t kMaxListEntries = 1'000'000;
+
 inline constexpr std::string_view kNumberExpected =
     "up to 32 digits, `*` or `#`, after an optional `+`, such as 112";
 inline constexpr std::string_view kDialPrefixExpected = "up to 32 digits, `*` or `#`, such as 184";

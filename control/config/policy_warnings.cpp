@@ -11,7 +11,11 @@ namespace {
 /// have few values. So it also sees a rule that only several earlier ones cover between them.
 class Reach {
  public:
-  Reach(const ListSettings& lists, bool learns) : lists_(lists), learns_(learns) {
+  Reach(const ListSettings& lists, bool learns) : learns_(learns) {
+    for (const Plmn& home : lists.homes) {
+      homes_.insert(home.code());
+      home_countries_.insert(home.country().code());
+    }
     for (const ListEntry& entry : lists.entries) {
       if (entry.kind != ListEntry::kPrefix) services_.insert(entry.service);
     }
@@ -77,31 +81,27 @@ class Reach {
   std::string why_network_impossible(const Conditions& piece) const {
     const std::optional<Plmn> plmn =
         piece.plmn || !piece.cell ? piece.plmn : Plmn::parse(piece.cell->substr(0, 3));
-    const auto any_home = [&](auto test) {
-      return std::any_of(lists_.homes.begin(), lists_.homes.end(), test);
-    };
+    const bool is_home =
+        plmn && (homes_.contains(plmn->code()) || homes_.contains(plmn->country().code()));
     if (piece.roaming == true) {
-      if (lists_.homes.empty()) return "no caller is roaming without a <home>";
-      if (plmn && any_home([&](const Plmn& home) { return home.covers(*plmn); })) {
-        return "its network is a home network, where no caller is roaming";
-      }
-    } else if (plmn && !lists_.homes.empty() && !any_home([&](const Plmn& home) {
-                 return home.covers(*plmn) || plmn->covers(home);
-               })) {
+      if (homes_.empty()) return "no caller is roaming without a <home>";
+      if (is_home) return "its network is a home network, where no caller is roaming";
+    } else if (plmn && !homes_.empty() && !is_home && !home_countries_.contains(plmn->code())) {
       return "its network is no home network";
     }
     return "";
   }
 
   bool lists_give(const std::string& service) const {
-    return std::any_of(services_.begin(), services_.end(), [&](const std::string& listed) {
-      return ServiceUrn::well_formed_part(listed).is_kind_of(service);
-    });
+    const auto below = services_.lower_bound(service + '.');
+    return services_.contains(service) ||
+           (below != services_.end() && below->starts_with(service + '.'));
   }
 
-  const ListSettings& lists_;
   bool learns_;
-  std::set<std::string> services_;
+  std::set<uint32_t> homes_;
+  std::set<uint32_t> home_countries_;
+  std::set<std::string_view> services_;
 };
 
 }  // namespace

@@ -67,11 +67,11 @@ Conditions read_conditions(const Attributes& attributes) {
 
 Policy read_policy(const Element& element, Problems& problems) {
   Rule fallback{.origin = element.origin};
-  read_outcome(Attributes(element, with_outcome({}), {"rule*", "unsupported*"}, problems),
-               fallback);
+  const Attributes outer(element, with_outcome({}), {"rule*", "unsupported*"}, problems);
+  read_outcome(outer, fallback);
 
   Policy policy{.rules = {}};
-  for (const Element& child : element.children) {
+  outer.for_each_child([&](const Element& child) {
     if (child.name == "rule") {
       const Attributes attributes(child,
                                   with_outcome({"service", "access", "cell", "plmn", "network",
@@ -82,7 +82,7 @@ Policy read_policy(const Element& element, Problems& problems) {
       rule.conditions = read_conditions(attributes);
       read_outcome(attributes, rule);
       if (policy.rules.size() == kMaxRules + 1)
-        problems.add(child.origin, "more rules than the limit of ", kMaxRules);
+        problems.halt(child.origin, "more rules than the limit of ", kMaxRules);
     } else if (child.name == "unsupported") {
       const Attributes attributes(child, {"feature"}, {}, problems);
       attributes.require({"feature"});
@@ -91,7 +91,7 @@ Policy read_policy(const Element& element, Problems& problems) {
         policy.unsupported_features.emplace_back(sip::bare_feature_tag(*tag));
       }
     }
-  }
+  });
   policy.rules.push_back(fallback);
   return policy;
 }

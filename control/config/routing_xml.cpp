@@ -1,5 +1,7 @@
 #include "control/config/routing_xml.h"
 
+#include <absl/container/flat_hash_set.h>
+
 #include "control/config/attributes.h"
 #include "control/config/list_values.h"
 #include "control/config/text_file.h"
@@ -109,14 +111,29 @@ std::optional<Hop> read_hop(const Attributes& attributes, std::string_view name,
   return hop;
 }
 
-Psap read_psap(const Element& element, const EcscfRouting& routing, const sip::Listener& listener,
-               Problems& problems) {
+using AreaNames = absl::flat_hash_set<std::string_view>;
+
+template <typename Test>
+AreaNames names_of(const std::vector<Area>& areas, Test test) {
+  AreaNames names;
+  for (const Area& area : areas) {
+    if (test(area)) names.insert(area.name);
+  }
+  return names;
+}
+
+bool spells_country(const Area& area) {
+  const auto country = area.civic.find("country");
+  return area.civic.size() > (area.polygons.empty() ? 0U : 1U) && country != area.civic.end() &&
+         country->second.size() != 2;
+}
+
+Psap read_psap(const Element& element, const EcscfRouting& routing, const AreaNames& areas,
+               const sip::Listener& listener, Problems& problems) {
   const Attributes attributes(element, {"uri", "service", "cell", "area", "ibcf"}, {}, problems);
   attributes.require({"uri"});
   const auto area = [&](const std::string& name) {
-    const auto is_it = [&](const Area& each) { return each.name == name; };
-    return std::any_of(routing.areas.begin(), routing.areas.end(), is_it) ? std::optional(name)
-                                                                          : std::nullopt;
+    return areas.contains(name) ? std::optional(name) : std::nullopt;
   };
   Psap psap{.uri = attributes.text("uri").value_or(""),
             .through_ibcf = attributes.flag("ibcf").value_or(false),
@@ -141,8 +158,11 @@ Psap read_psap(const Element& element, const EcscfRouting& routing, const sip::L
 
 std::vector<Area> read_areas(const std::string& path, const Origin& origin, Problems& problems) {
   const absl::StatusOr<std::string> text = read_text_file(path);
-  if (!text.ok()) problems.add(origin, text.status().message());
-  absl::StatusOr<std::vector<Area>> areas = parse_areas(text.value_or(R"({"features":[]})"), path);
+  if (!text.ok()) {
+    problems.add(origin, text.status().message());
+    return {};
+  }
+  absl::StatusOr<std::vector<Area>> areas = parse_areas(*text, path);
   if (!areas.ok()) problems.add(areas.status());
   return std::move(areas).value_or(std::vector<Area>());
 }
@@ -163,15 +183,15 @@ ProxyRouting read_proxy(const Element& element, sip::Listener& listener, Problem
   assign(routing.resource_priority,
          attributes.parsed("resource-priority", parse_token,
                            "a namespace and a priority, such as esnet.1"));
-  for (const Element& child : element.children) {
-    if (child.name != "route") continue;
+  attributes.for_each_child([&](const Element& child) {
+    if (child.name != "route") return;
     const Attributes route(child, {"uri", "priority"}, {}, problems);
     route.require({"uri"});
     const auto position = static_cast<uint32_t>(routing.routes.size() + 1);
     const uint32_t priority = route.number("priority", 0, 65535).value_or(position);
     if (const std::optional<Hop> hop = read_hop(route, "uri", listener))
       routing.routes.push_back({*hop, priority});
-  }
+  });
   return routing;
 }
 
@@ -192,10 +212,11 @@ EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
   if (const std::optional<std::string> name = attributes.path("areas")) {
     routing.areas = read_areas(files.emplace_back(*name), element.origin, problems);
   }
-  for (const Element& child : element.children) {
+  const AreaNames areas = names_of(routing.areas, [](const Area&) { return true; });
+  attributes.for_each_child([&](const Element& child) {
     if (child.name == "psap")
-      routing.psaps.push_back(read_psap(child, routing, listener, problems));
-  }
+      routing.psaps.push_back(read_psap(child, routing, areas, listener, problems));
+  });
   if (std::none_of(routing.psaps.begin(), routing.psaps.end(), std::mem_fn(&Psap::is_default))) {
     problems.add(element.origin,
                  "no default PSAP; expected a <psap> with no service, cell or area, for callers "
@@ -210,22 +231,17 @@ void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy) {
 
 std::vector<std::string> area_warnings(const EcscfRouting& routing, const std::string& file) {
   std::vector<std::string> warnings;
+  const AreaNames matching = names_of(routing.areas, std::mem_fn(&Area::can_match));
+  const AreaNames misspelt = names_of(routing.areas, spells_country);
   for (const Psap& psap : routing.psaps) {
-    const auto can_match = [&](const Area& area) {
-      return area.name == psap.area && area.can_match();
-    };
-    if (psap.area && std::none_of(routing.areas.begin(), routing.areas.end(), can_match)) {
+    if (!psap.area) continue;
+    if (!matching.contains(*psap.area)) {
       warnings.push_back(cat(file, ':', psap.line, ": warning: the area ", in_quotes(*psap.area),
                              " has no polygon and no civic address, so this PSAP is never called"));
     }
-    const auto spells_country = [&](const Area& area) {
-      const auto country = area.civic.find("country");
-      return area.name == psap.area && area.civic.size() > (area.polygons.empty() ? 0U : 1U) &&
-             country != area.civic.end() && country->second.size() != 2;
-    };
-    if (std::any_of(routing.areas.begin(), routing.areas.end(), spells_country)) {
+    if (misspelt.contains(*psap.area)) {
       warnings.push_back(cat(file, ':', psap.line, ": warning: the `country` of the area ",
-                             in_quotes(psap.area.value_or("")),
+                             in_quotes(*psap.area),
                              " will match no civic address; expected two letters, such as DE"));
     }
   }

@@ -122,6 +122,8 @@ class ProtoParser {
   }
 
   absl::Status read_value(const std::string& name, bool has_colon, Fields& fields) {
+    if (++count_ > kMaxProtoFields)
+      return error(tokens_.line(), "more fields than the limit of ", kMaxProtoFields);
     ProtoField& field = fields.emplace_back(ProtoField{.name = name, .line = tokens_.line()});
     if (tokens_.at_message()) return read_message(field);
     if (!has_colon) return unexpected("a colon or { after " + name);
@@ -165,6 +167,7 @@ class ProtoParser {
   ProtoTokens tokens_;
   std::string_view file_;
   size_t depth_ = 0;
+  size_t count_ = 0;
 };
 
 }  // namespace

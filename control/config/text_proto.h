@@ -11,6 +11,7 @@
 namespace sosgate::control {
 
 inline constexpr size_t kMaxProtoDepth = 32;
+inline constexpr size_t kMaxProtoFields = 1'000'000;
 
 /// A list, `name: [a, b]`, gives a field for each of its values.
 struct ProtoField {

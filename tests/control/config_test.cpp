@@ -1,6 +1,7 @@
 #include <gmock/gmock.h>
 
 #include "control/config/text_file.h"
+#include "control/config/xml.h"
 #include "tests/support/gate.h"
 
 namespace sosgate::test {
@@ -97,6 +98,57 @@ TEST(Config, RefusesDeepNestingWhateverHidesIt) {
 TEST(Config, ReportsSeveralErrorsAtOnce) {
   EXPECT_THAT(error_of(config_with("<a/>\n<policy\nthen=\"b\"/>")),
               testing::MatchesRegex("f.xml:2: .*\nf.xml:4: .*"));
+}
+
+std::string times_over(int count, std::string_view text) {
+  std::string all;
+  for (int n = 0; n < count; ++n) all += text;
+  return all;
+}
+
+TEST(Config, StopsCountingErrorsAndWarnings) {
+  EXPECT_THAT(error_of(config_with(times_over(30, "<a/>"))), testing::EndsWith("\nand 10 more"));
+  EXPECT_THAT(error_of(config_with(times_over(2000, "<a/>"))),
+              testing::EndsWith("\nand at least 980 more"));
+  const std::vector<std::string> warnings =
+      must(config_of(config_with("<policy>" + times_over(150, "<rule/>") + "</policy>"))).warnings;
+  ASSERT_EQ(warnings.size(), 101U);
+  EXPECT_EQ(warnings.back(), "warning: and 49 more");
+}
+
+TEST(Config, ReadsNothingAfterALimit) {
+  EXPECT_EQ(error_of(config_with("<policy>" + times_over(1025, "<rule/>") +
+                                 R"(<rule then="x"/></policy>)")),
+            "f.xml:2: more rules than the limit of 1024");
+  std::string attributes;
+  for (int n = 0; n < 33; ++n) attributes += cat(" a", n, "=''");
+  EXPECT_EQ(error_of(config_with("<policy" + attributes + "/>")),
+            "f.xml:2: more attributes than the limit of 32");
+}
+
+std::string outline_of(const control::Element& element) {
+  std::string text = cat('<', element.name, ' ', element.origin.line, ' ', element.text);
+  for (const auto& each : element.attributes) text += cat(' ', each.name, each.value, each.line);
+  for (control::Children all(element); const control::Element* child = all.next();)
+    text += outline_of(*child);
+  return text + '>';
+}
+
+TEST(LargeXml, MeansTheSameAndHasTheSameErrors) {
+  const std::string small = "<b c='&lt;'\nd='/>'> e <f/></b><!-- <g> --><?h?><![CDATA[<]]>i\n<_/>";
+  const std::string half = times_over(300, small);
+  const auto outline = [](const absl::StatusOr<control::Element>& root) {
+    return root.ok() ? outline_of(*root) : message_of(root.status());
+  };
+  for (const std::string& middle : std::vector<std::string>{
+           "", "<j/><k>" + half + "</k><?l?><k>" + half + "</k>",
+           "<m n='" + std::string(20'000, 'o') + "'/>", "<p q='' q=''/>", "<p q=r/>", "&s;"}) {
+    const std::string text = cat("\n<a>", half, middle, half, "</a>");
+    EXPECT_EQ(outline(control::parse_large_xml(text, "f")), outline(control::parse_xml(text, "f")))
+        << middle.substr(0, 20);
+  }
+  const std::string text = "<a>" + half + "</a>";
+  EXPECT_LT(must(control::parse_large_xml(text, "f")).children.size(), 5U);
 }
 
 std::string utf16(std::string_view latin1, bool big_endian) {

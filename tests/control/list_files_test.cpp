@@ -113,5 +113,35 @@ TEST_F(ListFiles, IncludesThatCannotEndAreRefused) {
               testing::StartsWith("7.xml:1: includes go past the limit of 8 levels"));
 }
 
+TEST_F(ListFiles, NoneIsReadAfterALimit) {
+  // The last is read first.
+  folder.write("a.xml", R"(<lists><include file="bad.csv"/><include file="b.xml"/></lists>)");
+  folder.write("bad.csv", "262,,x");
+  std::string many;
+  for (int n = 0; n < 1022; ++n) many += R"(<include file="bad.csv"/>)";
+  folder.write("b.xml", "<lists>" + many + "</lists>");
+  EXPECT_EQ(load(R"(<include file="a.xml"/>)"),
+            "b.xml:1: includes go past the limit of 8 levels or 1024 files");
+}
+
+TEST_F(ListFiles, OneWithNothingInItGivesAWarningOrAnError) {
+  const auto outcome = [&](std::string_view text) {
+    folder.write("list", text);
+    const auto config = control::load_config(
+        folder.write("main.xml", config_with("", R"(<lists><include file="list"/></lists>)")));
+    if (!config.ok()) return message_of(config.status());
+    return config->warnings.empty() ? "" : config->warnings[0];
+  };
+  for (const char* text :
+       {"mcc,mnc,number,service\n", "Title\nnumber;mcc;note\n# none\n", "<lists/>",
+        R"(<lists><!-- none --><partner mcc="242"/></lists>)", "<sosgate><lists/></sosgate>"}) {
+    EXPECT_THAT(outcome(text), testing::HasSubstr("list:1: warning: this list has no entries"))
+        << text;
+  }
+  for (const char* text : {"", "\n", "# none\n", R"(countries { iso_code: "NO" })"})
+    EXPECT_THAT(outcome(text), testing::HasSubstr("list:1: no entries")) << text;
+  EXPECT_EQ(outcome(R"(<lists><home mcc="262"/></lists>)"), "");
+}
+
 }  // namespace
 }  // namespace sosgate::test

@@ -246,12 +246,12 @@ void fuzz_config(std::string_view input) {
 
 void fuzz_csv(std::string_view input) {
   control::Problems problems;
-  for (const ListEntry& entry : control::read_csv_list(
-           control::decode_text(std::string(input), "f").value_or(""), "f", problems)) {
+  const std::string text = control::decode_text(std::string(input), "f").value_or("");
+  control::read_csv_list(text, "f", problems, [](const ListEntry& entry) {
     promise(entry.identifier.size() > (entry.kind == ListEntry::kPrefix ? 0U : 1U) &&
                 entry.identifier.size() <= kMaxNumberSize && ServiceUrn::parse(entry.service),
             "an entry is valid");
-  }
+  });
   promise(problems.status().ok() || message_of(problems.status()).starts_with("f:"),
           "an error names its file and line");
 }
