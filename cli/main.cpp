@@ -2,11 +2,13 @@
 #include <CLI/Config.hpp>
 #include <CLI/Formatter.hpp>
 
+#include <cstdlib>
 #include <functional>
 #include <iostream>
 
 #include "cli/commands.h"
 #include "control/control_socket.h"
+#include "control/memory_guard.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::cli {
@@ -278,9 +280,28 @@ with the centre first. The probe cancels a call as soon as it rings, and ends on
 }  // namespace
 }  // namespace sosgate::cli
 
+// The sanitizers need their own.
+#if !defined(__SANITIZE_ADDRESS__) && !defined(__SANITIZE_THREAD__)
+// NOLINTBEGIN(misc-new-delete-overloads): jemalloc's `delete` frees what its `malloc` gives.
+[[gnu::noinline]] void* operator new(size_t size) {
+  using sosgate::control::MemoryGuard;
+  MemoryGuard::before_allocating(size);
+  void* memory = std::malloc(size);
+  if (memory == nullptr && MemoryGuard::after_failure()) memory = std::malloc(size);
+  if (memory == nullptr) throw std::bad_alloc();
+  return memory;
+}
+
+[[gnu::noinline]] void* operator new[](size_t size) { return operator new(size); }
+// NOLINTEND(misc-new-delete-overloads)
+#endif
+
 int main(int argc, char** argv) {
   try {
     return sosgate::cli::CommandLine().execute({argv + 1, argv + argc});
+  } catch (const std::bad_alloc&) {
+    std::cerr << "sosgate: out of memory; raise the memory limit, or shorten the lists\n";
+    return sosgate::cli::kFailed;
   } catch (const std::exception& error) {
     std::cerr << "sosgate: " << error.what() << '\n';
     return sosgate::cli::kFailed;

@@ -1,7 +1,9 @@
 #include "control/control_plane.h"
 
+#include <set>
 #include <thread>
 
+#include "control/memory_guard.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::control {
@@ -16,6 +18,18 @@ absl::StatusOr<std::unique_ptr<Snapshot>> compile(GateSettings gate, size_t read
     admission = std::make_unique<Admission>(readers);
   gate.admission = admission.get();
   return Snapshot::build(std::move(gate), readers);
+}
+
+/// An export that was cut short must not take emergency numbers out of force.
+absl::Status check_no_list_emptied(const ListSettings& running, const Config& wanted) {
+  const std::set<std::string_view> empty(wanted.empty_lists.begin(), wanted.empty_lists.end());
+  for (const ListEntry& entry : running.entries) {
+    if (!entry.origin.file || !empty.contains(*entry.origin.file)) continue;
+    return bad_input(*entry.origin.file,
+                     ":1: this list has lost all its entries; is it cut short? To drop them, take "
+                     "out its <include>");
+  }
+  return absl::OkStatus();
 }
 
 }  // namespace
@@ -66,19 +80,28 @@ absl::StatusOr<std::vector<std::string>> ControlPlane::reload() {
 }
 
 absl::StatusOr<std::vector<std::string>> ControlPlane::replace_snapshot() {
-  SOSGATE_ASSIGN(Config config, load_config(std::string(files_[0]), &files_));
-  SOSGATE_TRY(check_needs_no_restart(fixed_, config.fixed));
-  SOSGATE_ASSIGN(auto snapshot, compile(std::move(config.gate), readers_, admission_));
+  const std::string path = files_[0];
+  std::vector<std::string> warnings;
+  bool watch_files = false;
+  const auto load = [&]() -> absl::StatusOr<std::unique_ptr<Snapshot>> {
+    SOSGATE_ASSIGN(Config loaded, load_config(path, &files_));
+    SOSGATE_TRY(check_needs_no_restart(fixed_, loaded.fixed));
+    SOSGATE_TRY(check_no_list_emptied(publisher_.current().lists.settings(), loaded));
+    warnings = std::move(loaded.warnings);
+    watch_files = loaded.watch_files;
+    return compile(std::move(loaded.gate), readers_, admission_);
+  };
+  SOSGATE_ASSIGN(auto snapshot, within_memory(path, load));
   SOSGATE_TRY(publisher_.publish(std::move(snapshot)));
-  watches_files_ = config.watch_files;
+  watches_files_ = watch_files;
 
   const Time deadline = monotonic_now() + 500ms;
   while (publisher_.reclaim() != 0 && monotonic_now() < deadline) std::this_thread::sleep_for(50us);
   if (publisher_.reclaim() != 0) {
-    config.warnings.emplace_back(
+    warnings.emplace_back(
         "warning: a worker has stalled, and takes up the new configuration when it resumes");
   }
-  return std::move(config.warnings);
+  return warnings;
 }
 
 }  // namespace sosgate::control

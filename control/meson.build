@@ -24,6 +24,7 @@ control = declare_dependency(
     'control_plane.cpp',
     'control_socket.cpp',
     'log.cpp',
+    'memory_guard.cpp',
     'observe/decision.cpp',
     'observe/http_server.cpp',
     'observe/metrics.cpp',

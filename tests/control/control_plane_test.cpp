@@ -1,5 +1,8 @@
 #include <gmock/gmock.h>
 
+#include <thread>
+
+#include "control/memory_guard.h"
 #include "tests/support/rig.h"
 
 namespace sosgate::test {
@@ -50,6 +53,65 @@ TEST(Reload, KeepsOldSnapshotsForAStalledWorkerButNotWithoutEnd) {
   EXPECT_EQ(rig.dial(Request{}).core.size(), 1U);
   EXPECT_EQ(publisher.reclaim(), 0U);
   EXPECT_TRUE(publish().ok());
+}
+
+TEST(Reload, RefusesAListThatHasLostAllItsEntries) {
+  const TemporaryFolder folder;
+  const std::string header = "mcc,mnc,number,service\n";
+  const std::string config =
+      config_with(kRedirectAll,
+                  cat(R"(<lists><include file=")", folder.write("l.csv", header), "\"/></lists>"));
+  Gate gate(config);
+  EXPECT_TRUE(gate.reload(config).ok());
+  folder.write("l.csv", header + "*,,112,fire");
+  ASSERT_TRUE(gate.reload(config).ok());
+  folder.write("l.csv", header);
+  EXPECT_THAT(message_of(gate.reload(config)),
+              testing::HasSubstr("l.csv:1: this list has lost all its entries"));
+  EXPECT_EQ(gate.service({.uri = "tel:112"}), "sos.fire");
+  EXPECT_TRUE(gate.reload(config_with(kRedirectAll, "")).ok());
+}
+
+using control::MemoryGuard;
+
+TEST(MemoryGuard, StopsItsThreadShortOfACgroupsLimit) {
+  struct Version {
+    const char *own, *folder, *limit, *usage, *cached;
+  };
+  for (const Version& version :
+       {Version{"0::/a/b", "a/", "memory.max", "memory.current", "inactive_file"},
+        Version{"5:cpu:/\n4:memory:/a/b\n0::/", "memory/", "memory.limit_in_bytes",
+                "memory.usage_in_bytes", "total_active_file"}}) {
+    const TemporaryFolder root;
+    const std::string folder = cat("sys/fs/cgroup/", version.folder);
+    std::filesystem::create_directories(root.path("proc/self"));
+    std::filesystem::create_directories(root.path(folder));
+    root.write("proc/self/cgroup", version.own);
+    root.write(folder + version.limit, cat(500 << 20));
+    root.write(folder + version.usage, cat(400 << 20));
+    root.write(folder + "memory.stat", cat("anon 1\n", version.cached, ' ', 100 << 20));
+
+    const MemoryGuard guard(root.path(""));
+    EXPECT_NO_THROW(MemoryGuard::before_allocating(160 << 20));
+    root.write(folder + version.usage, cat(560 << 20));
+    EXPECT_THROW(MemoryGuard::before_allocating(16 << 20), std::bad_alloc);
+    EXPECT_THROW(MemoryGuard::before_allocating(1), std::bad_alloc);
+  }
+}
+
+TEST(MemoryGuard, StopsItsThreadWhenAnotherRunsOut) {
+  const TemporaryFolder root;
+  {
+    const MemoryGuard guard(root.path(""));
+    EXPECT_NO_THROW(MemoryGuard::before_allocating(size_t{1} << 40));
+    std::thread([] {
+      EXPECT_TRUE(MemoryGuard::after_failure());
+      EXPECT_NO_THROW(MemoryGuard::before_allocating(1));
+    }).join();
+    EXPECT_THROW(MemoryGuard::before_allocating(1), std::bad_alloc);
+  }
+  const MemoryGuard next(root.path(""));
+  EXPECT_NO_THROW(MemoryGuard::before_allocating(1));
 }
 
 }  // namespace
