@@ -53,6 +53,8 @@ class Service {
   std::vector<PortMonitor::Report> look_at_ports();
   /// It waits for no other thread, since a bypass NIC's watchdog may be fed from it.
   std::vector<std::string> faults(const std::vector<PortMonitor::Report>& ports) const;
+  /// With `reading_` held.
+  control::Json read_status();
   void add_dataplane_status(control::Json& status, const std::vector<PortMonitor::Report>& ports);
   control::Json calls();
   absl::Status release(const std::string& call_id);

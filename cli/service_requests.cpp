@@ -44,8 +44,10 @@ std::string Service::answer(const std::string& line) {
 }
 
 control::HttpServer::Page Service::page(const std::string& path) {
-  if (path == "/metrics")
-    return {200, control::metrics_text(status(), plane_->publisher().current())};
+  if (path == "/metrics") {
+    const std::scoped_lock lock(reading_);
+    return {200, control::metrics_text(read_status(), plane_->publisher().current())};
+  }
   if (path != "/health") return {404, "there are /metrics and /health\n"};
   std::string lines;
   for (const std::string& fault : faults(look_at_ports())) lines += fault + '\n';
@@ -81,9 +83,10 @@ std::vector<std::string> Service::faults(const std::vector<PortMonitor::Report>&
 }
 
 Json Service::reload() {
+  control::ControlPlane::Loaded loaded = plane_->load();
   const std::scoped_lock lock(reading_);
   if (telemetry_->recorder() != nullptr) telemetry_->recorder()->reopen();
-  const absl::StatusOr<std::vector<std::string>> warnings = plane_->reload();
+  const absl::StatusOr<std::vector<std::string>> warnings = plane_->apply(std::move(loaded));
   if (!warnings.ok()) {
     log("the reload failed, and the old configuration stays in force:\n",
         warnings.status().message());
@@ -147,6 +150,10 @@ void Service::add_dataplane_status(Json& status, const std::vector<PortMonitor::
 
 Json Service::status() {
   const std::scoped_lock lock(reading_);
+  return read_status();
+}
+
+Json Service::read_status() {
   const std::vector<PortMonitor::Report> ports = look_at_ports();
   Json json{{"ok", true},
             {"version", SOSGATE_VERSION},

@@ -72,36 +72,41 @@ SharedState ControlPlane::shared() {
           registration_cache_.get()};
 }
 
-absl::StatusOr<std::vector<std::string>> ControlPlane::reload() {
-  absl::StatusOr<std::vector<std::string>> warnings = replace_snapshot();
+ControlPlane::Loaded ControlPlane::load() {
+  const std::string& path = files_[0];
+  Loaded loaded;
+  loaded.files = files_;
+  loaded.snapshot = within_memory(path, [&]() -> absl::StatusOr<std::unique_ptr<Snapshot>> {
+    SOSGATE_ASSIGN(Config config, load_config(path, &loaded.files));
+    SOSGATE_TRY(check_needs_no_restart(fixed_, config.fixed));
+    SOSGATE_TRY(check_no_list_emptied(publisher_.current().lists.settings(), config));
+    loaded.warnings = std::move(config.warnings);
+    loaded.watch_files = config.watch_files;
+    return compile(std::move(config.gate), readers_, admission_);
+  });
+  return loaded;
+}
+
+absl::StatusOr<std::vector<std::string>> ControlPlane::apply(Loaded loaded) {
+  files_ = std::move(loaded.files);
+  absl::StatusOr<std::vector<std::string>> warnings = replace_snapshot(std::move(loaded));
   ++(warnings.ok() ? reloads_.done : reloads_.failed);
   reloads_.last_error = message_of(warnings.status());
   return warnings;
 }
 
-absl::StatusOr<std::vector<std::string>> ControlPlane::replace_snapshot() {
-  const std::string path = files_[0];
-  std::vector<std::string> warnings;
-  bool watch_files = false;
-  const auto load = [&]() -> absl::StatusOr<std::unique_ptr<Snapshot>> {
-    SOSGATE_ASSIGN(Config loaded, load_config(path, &files_));
-    SOSGATE_TRY(check_needs_no_restart(fixed_, loaded.fixed));
-    SOSGATE_TRY(check_no_list_emptied(publisher_.current().lists.settings(), loaded));
-    warnings = std::move(loaded.warnings);
-    watch_files = loaded.watch_files;
-    return compile(std::move(loaded.gate), readers_, admission_);
-  };
-  SOSGATE_ASSIGN(auto snapshot, within_memory(path, load));
+absl::StatusOr<std::vector<std::string>> ControlPlane::replace_snapshot(Loaded loaded) {
+  SOSGATE_ASSIGN(auto snapshot, std::move(loaded.snapshot));
   SOSGATE_TRY(publisher_.publish(std::move(snapshot)));
-  watches_files_ = watch_files;
+  watches_files_ = loaded.watch_files;
 
   const Time deadline = monotonic_now() + 500ms;
   while (publisher_.reclaim() != 0 && monotonic_now() < deadline) std::this_thread::sleep_for(50us);
   if (publisher_.reclaim() != 0) {
-    warnings.emplace_back(
+    loaded.warnings.emplace_back(
         "warning: a worker has stalled, and takes up the new configuration when it resumes");
   }
-  return warnings;
+  return std::move(loaded.warnings);
 }
 
 }  // namespace sosgate::control

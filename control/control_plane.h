@@ -23,13 +23,23 @@ class ControlPlane {
     std::string last_error;  // empty once a reload has succeeded
   };
 
+  struct Loaded {
+    absl::StatusOr<std::unique_ptr<Snapshot>> snapshot;
+    std::vector<std::string> files;  // also after an error, since mending one of them ends it
+    std::vector<std::string> warnings;
+    bool watch_files = false;
+  };
+
   /// The DPDK memory that it takes. It needs EAL only to learn registrations.
   static size_t megabytes_for(const FixedSettings& fixed, size_t readers);
   static absl::StatusOr<std::unique_ptr<ControlPlane>> create(Config config, size_t readers);
 
-  /// Reads the files again. After an error the old snapshot stays in force. Otherwise it returns
-  /// warnings, once every reader uses the new one or has been found stalled.
-  absl::StatusOr<std::vector<std::string>> reload();
+  /// Reads and compiles the files again. That takes long, and changes nothing that can be seen.
+  Loaded load();
+  /// After an error the old snapshot stays in force. Otherwise it returns warnings, once every
+  /// reader uses the new one or has been found stalled.
+  absl::StatusOr<std::vector<std::string>> apply(Loaded loaded);
+  absl::StatusOr<std::vector<std::string>> reload() { return apply(load()); }
 
   SharedState shared();
   Publisher& publisher() { return publisher_; }
@@ -45,7 +55,7 @@ class ControlPlane {
   ControlPlane(Config& config, size_t readers, std::unique_ptr<Admission> admission,
                std::unique_ptr<const Snapshot> first);
 
-  absl::StatusOr<std::vector<std::string>> replace_snapshot();
+  absl::StatusOr<std::vector<std::string>> replace_snapshot(Loaded loaded);
 
   size_t readers_;
   FixedSettings fixed_;

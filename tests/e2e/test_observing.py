@@ -1,10 +1,10 @@
-import ctypes
 import json
 import os
 import re
+import select
+import signal
 import socket
 import sys
-from contextlib import contextmanager
 from pathlib import Path
 
 import pytest
@@ -45,21 +45,6 @@ scrape_configs: [{{job_name: sosgate, static_configs: [{{targets: ["127.0.0.1:93
 def get(host, path, port=9380):
     status, _, text = host.attempt(sys.executable, "-c", GET, f"http://127.0.0.1:{port}{path}").stdout.partition(" ")
     return int(status or 0), text
-
-
-@contextmanager
-def frozen_worker(process):
-    """Stops that one thread, as a debugger does."""
-    seize, interrupt, detach, any_thread = 0x4206, 0x4207, 17, 0x40000000
-    thread = next(int(each.name) for each in Path(f"/proc/{process.popen.pid}/task").iterdir()
-                  if "worker" in (each / "comm").read_text())
-    ptrace = ctypes.CDLL(None).ptrace
-    assert ptrace(seize, thread, None, None) == 0 and ptrace(interrupt, thread, None, None) == 0
-    os.waitpid(thread, any_thread)
-    try:
-        yield
-    finally:
-        assert ptrace(detach, thread, None, None) == 0
 
 
 def proxy_config(port, digits="112", more=""):
@@ -181,7 +166,7 @@ def test_each_fall_of_a_link_that_status_shows_is_counted_and_logged(stack, tmp_
 @pytest.mark.root
 def test_a_stalled_worker_fails_health_but_not_a_reload(stack, tmp_path):
     wire = Wire(stack, tmp_path)
-    with frozen_worker(wire.gate.process):
+    with wire.gate.process.thread_frozen("worker-0"):
         wire.gate.config.write_text(wire.gate.config.read_text().replace('"113"', '"114"'))
         wire.gate.command("reload")
         wait_for(lambda: get(wire.core, "/health") == (503, "worker 0 has stalled\n"), "the fault")
@@ -189,6 +174,21 @@ def test_a_stalled_worker_fails_health_but_not_a_reload(stack, tmp_path):
     wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
     wire.call("redirected", 4, "tel:114")
     wait_for(lambda: wire.gate.status()["config"]["snapshots_retired"] == 0, "the old snapshot's end")
+
+
+@pytest.mark.root
+def test_health_and_metrics_are_served_while_a_reload_reads_its_files(stack, tmp_path):
+    wire = Wire(stack, tmp_path)
+    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
+    os.mkfifo(tmp_path / "slow.csv")
+    wire.gate.config.write_text(wire.gate.config.read_text().replace("</lists>", '<include file="slow.csv"/></lists>'))
+    with open(tmp_path / "slow.csv", "r+b", buffering=0) as slow:
+        slow.write(b"242,,114,sos.fire\n")
+        os.kill(wire.gate.process.popen.pid, signal.SIGHUP)
+        wait_for(lambda: not select.select([slow], [], [], 0)[0], "the reload to start reading")
+        assert get(wire.core, "/health") == (200, "ok\n")
+        assert "\nsosgate_config_generation 1\n" in get(wire.core, "/metrics")[1]
+    wire.gate.process.wait_for_text("reloaded: generation 2")
 
 
 @pytest.mark.root
