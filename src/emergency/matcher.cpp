@@ -117,7 +117,7 @@ int on_match(unsigned id, unsigned long long /*from*/, unsigned long long /*to*/
 void Matcher::Free::operator()(hs_database* database) const { hs_free_database(database); }
 void Matcher::Free::operator()(hs_scratch* scratch) const { hs_free_scratch(scratch); }
 
-absl::StatusOr<Matcher> Matcher::compile(Keys keys, size_t readers, MessageContext letters) {
+absl::StatusOr<Matcher> Matcher::compile(Keys keys, size_t readers, Case letters) {
   Matcher matcher;
   if (keys.empty()) return matcher;
   matcher.anchored_ = suits_automaton(keys);
@@ -128,7 +128,7 @@ absl::StatusOr<Matcher> Matcher::compile(Keys keys, size_t readers, MessageConte
   }
   SOSGATE_ASSIGN(hs_database_t* const database,
                  compile_database(keys, matcher.anchored_,
-                                  letters == MessageContext::kAny ? HS_FLAG_CASELESS : 0));
+                                  letters == Case::kAny ? HS_FLAG_CASELESS : 0));
   matcher.database_.reset(database);
   for (const std::string_view key : keys)
     matcher.sizes_.push_back(static_cast<uint32_t>(key.size()));

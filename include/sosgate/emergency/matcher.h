@@ -20,14 +20,14 @@ namespace sosgate {
 /// then confirmed among those of its stem.
 class Matcher {
  public:
-  enum class MessageContext : uint8_t { kExact, kAny };
+  enum class Case : uint8_t { kExact, kAny };
 
   static constexpr size_t kMaxKeySize = 256;
 
   /// `keys` are distinct. Each of `readers` threads gets its own scratch space. `kAny` is for a few
   /// keys only.
   static absl::StatusOr<Matcher> compile(std::span<const std::string_view> keys, size_t readers,
-                                         MessageContext letters = MessageContext::kExact);
+                                         Case letters = Case::kExact);
 
   /// The index of `key`.
   std::optional<uint32_t> find(std::string_view key, size_t reader) const;
