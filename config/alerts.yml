@@ -17,6 +17,10 @@ groups:
         expr: increase(sosgate_worker_lapses_total[5m]) > 0
         labels: {severity: warning}
         annotations: {summary: "Worker {{ $labels.worker }} stalled, and the bridge carried its calls unread"}
+      - alert: SosgateDeviceReset
+        expr: increase(sosgate_port_resets_total[5m]) > 0
+        labels: {severity: warning}
+        annotations: {summary: "The device of the {{ $labels.port }} port was reset, and carried nothing meanwhile"}
       - alert: SosgateRedirectNotSent
         expr: increase(sosgate_events_total{event="redirect_not_sent"}[5m]) > 0
         labels: {severity: critical}

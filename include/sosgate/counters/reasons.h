@@ -67,7 +67,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kStreamEvicted, "stream_evicted", "part of a TCP stream went unread, to make room for another") \
   X(kStreamGap, "stream_gap", "a gap in a TCP stream did not fill, and reading went on behind it") \
   X(kCopyIncomplete, "copy_incomplete", "fragments that had passed went unread, because their datagram did not become whole") \
-  X(kRegistrationMissed, "registration_missed", "a 200 to a REGISTER was not learned, because the queue to the registrar was full")
+  X(kRegistrationMissed, "registration_missed", "a 200 to a REGISTER was not learned, because the queue to the registration cache was full")
 
 // Why a frame did not leave a port.
 #define SOSGATE_DROPS(X) \
