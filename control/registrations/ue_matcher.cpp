@@ -189,15 +189,15 @@ Match UeMatcher::match_further(const Query& query, const UeRecord* holder) const
 Match UeMatcher::match_relayed(const Query& query) const {
   const Lookup& lookup = query.lookup;
   const net::Address& proxy = lookup.source->address;
+  const Match found = choose_holder(query, key_by_contact(lookup, keys_));
+  if (found.ue != nullptr && !found.ue->seen.by_proxy)
+    return {found.ue, std::min(found.evidence, Evidence::kClaim), found.is_contested};
   const UeRecord* latest = table_.find_by_address(proxy, keys_.of_host(proxy, lookup.host));
   const bool is_known_host = latest != nullptr && latest->live(query.now);
   if (is_known_host && is_named(query, *latest) &&
       latest->device.may_be(device_in(*lookup.request, keys_)))
     return {latest, Evidence::kClaim};
-  const Match found = choose_holder(query, key_by_contact(lookup, keys_));
-  if (found.ue == nullptr || found.ue->seen.by_proxy)
-    return {.is_contested = found.is_contested || is_known_host};
-  return {found.ue, std::min(found.evidence, Evidence::kClaim), found.is_contested};
+  return {.is_contested = found.is_contested || is_known_host};
 }
 
 /// A Contact that is not the registered one may be a GRUU, or another device's behind a B2BUA.
