@@ -98,8 +98,10 @@ void PortMonitor::look_at_port(size_t port) {
   if (is_up != (before.link_up || is_first_look))
     control::log("the link of the ", name_of_port(port), " port is ", is_up ? "up" : "down");
 
-  // Routers go round a failed link. And what a mirror port loses has arrived all the same.
-  if ((report.link_downs != 0 && !(before.link_up && is_up)) ||
+  // Routers go round a failed link, but not round a TAP. And what a mirror port loses has arrived
+  // all the same.
+  const bool is_tap = dataplane::Device(settings_.devices[port]).kind == dataplane::Device::kTap;
+  if ((!is_tap && report.link_downs != 0 && !(before.link_up && is_up)) ||
       (settings_.is_mirror() && !is_first_look && losses_in(report.state) != losses_in(before))) {
     note_gap();
   }

@@ -66,7 +66,8 @@ def test_registrations_outlive_a_kill_and_a_damaged_file_stops_nothing(stack, tm
     file = tmp_path / "registrations"
 
     def start():
-        gate = Sosgate(core, gate_config(f'<registrations learn="true" file="{file}"/>', 1, "net_tap1,iface=phone0"))
+        sections = f'<registrations learn="true" file="{file}"/><policy then="redirect"/>'
+        gate = Sosgate(core, gate_config(sections, 1, "net_tap1,iface=phone0"))
         core.run("ip", "link", "set", "phone0", "netns", phone.namespace)
         phone.run("ip", "link", "set", "phone0", "up")
         phone.add_addresses("phone0", f"{PHONE[4]}/24")
