@@ -100,7 +100,8 @@ Time CaptureClock::time_until(const Stamp& stamp) {
     if (!stamp.starts_file) before_step_back_ = last_;
     return {};
   }
-  Time passed = jump;
+  // An earlier file may have been moved to follow, which has used up some of the pause.
+  Time passed = stamp.starts_file ? std::clamp(stamp.at - last_.time, Time{}, jump) : jump;
   if (before_step_back_ && stamp.at >= before_step_back_->stamp - kJitter) {
     // A jump that undoes the step is no pause: parts of the capture are out of order.
     const Reading before = *before_step_back_;
