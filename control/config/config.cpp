@@ -253,7 +253,8 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});
 
-  Config config{.files = {path}};
+  Config config;  // with braces, GCC 12 destroys a member twice if a later one throws
+  config.files = {path};
   config.gate.tag_key = key_drawn_at_start();
   assign(config.gate.monitor,
          attributes.choice<bool>("mode", {{"enforce", false}, {"monitor", true}}));

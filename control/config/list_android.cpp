@@ -1,13 +1,12 @@
 // The fields mean what Android's EmergencyNumberTracker makes of them.
 #include "control/config/list_android.h"
 
-#include <absl/container/flat_hash_map.h>
-
 #include <array>
 #include <set>
 
 #include "control/config/list_values.h"
 #include "control/config/text_proto.h"
+#include "sosgate/base/flat_table.h"
 
 namespace sosgate::control {
 namespace {
@@ -209,7 +208,7 @@ class AndroidReader {
   std::vector<ListEntry> entries_;
   size_t weight_ = 0;  // the entries, and the networks that they leave out
   std::vector<Fallback> fallbacks_;
-  absl::flat_hash_map<std::pair<std::string, uint32_t>, size_t> positions_;  // by number and MCC
+  FlatMap<std::pair<std::string, uint32_t>, size_t> positions_;  // by number and MCC
 };
 
 }  // namespace

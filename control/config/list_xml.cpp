@@ -1,7 +1,5 @@
 #include "control/config/list_xml.h"
 
-#include <absl/container/flat_hash_set.h>
-
 #include <filesystem>
 
 #include "control/config/attributes.h"
@@ -9,6 +7,7 @@
 #include "control/config/list_csv.h"
 #include "control/config/list_values.h"
 #include "control/config/text_file.h"
+#include "sosgate/base/flat_table.h"
 
 namespace sosgate::control {
 namespace {
@@ -54,7 +53,7 @@ struct ByListKey {
   }
 };
 
-using ListPositions = absl::flat_hash_set<uint32_t, ByListKey, ByListKey>;
+using ListPositions = FlatSet<uint32_t, ByListKey, ByListKey>;
 
 struct Include {
   std::string path;
@@ -82,8 +81,8 @@ class ListReader {
  private:
   /// A spreadsheet cannot say which network is the operator's own.
   void find_homes_in_csv() {
-    absl::flat_hash_set<uint32_t> homes;
-    for (const Plmn& home : homes_) homes.insert(home.code());
+    FlatSet<uint32_t> homes;
+    for (const Plmn& home : homes_) homes.emplace(home.code());
     for (const auto& [first, end] : from_csv_) {
       for (size_t at = first; at < end; ++at) {
         if (homes.contains(entries_[at].plmn.code())) entries_[at].scope = Scope::kHome;
@@ -158,7 +157,7 @@ class ListReader {
 
   void keep(ListEntry entry) {
     const ListEntry& added = entries_.emplace_back(std::move(entry));
-    const auto [first, fresh] = in_file_.insert(static_cast<uint32_t>(entries_.size() - 1));
+    const auto [first, fresh] = in_file_.emplace(static_cast<uint32_t>(entries_.size() - 1));
     if (fresh) {
       weight_ += 1 + added.except.size();
       if (weight_ > kMaxListEntries)
@@ -240,7 +239,7 @@ class ListReader {
     for (ListEntry& entry : read_android_list(text, path, problems_, config_.warnings)) {
       if (problems_.halted()) return;
       keep(std::move(entry));
-      from_android_.insert(static_cast<uint32_t>(entries_.size() - 1));
+      from_android_.emplace(static_cast<uint32_t>(entries_.size() - 1));
     }
   }
 

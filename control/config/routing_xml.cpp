@@ -1,10 +1,9 @@
 #include "control/config/routing_xml.h"
 
-#include <absl/container/flat_hash_set.h>
-
 #include "control/config/attributes.h"
 #include "control/config/list_values.h"
 #include "control/config/text_file.h"
+#include "sosgate/base/flat_table.h"
 #include "sosgate/sip/uri.h"
 
 namespace sosgate::control {
@@ -111,13 +110,13 @@ std::optional<Hop> read_hop(const Attributes& attributes, std::string_view name,
   return hop;
 }
 
-using AreaNames = absl::flat_hash_set<std::string_view>;
+using AreaNames = FlatSet<std::string_view>;
 
 template <typename Test>
 AreaNames names_of(const std::vector<Area>& areas, Test test) {
   AreaNames names;
   for (const Area& area : areas) {
-    if (test(area)) names.insert(area.name);
+    if (test(area)) names.emplace(area.name);
   }
   return names;
 }

@@ -1,11 +1,11 @@
 #include "control/config/xml.h"
 
-#include <absl/container/flat_hash_set.h>
 #include <rapidxml/rapidxml.hpp>
 
 #include <charconv>
 #include <map>
 
+#include "sosgate/base/flat_table.h"
 #include "sosgate/base/status.h"
 #include "sosgate/base/utf8.h"
 #include "sosgate/sip/text.h"
@@ -271,13 +271,13 @@ class XmlReader : public std::enable_shared_from_this<XmlReader> {
   absl::StatusOr<Element> convert(const Copy& copy, const Node& node) const {
     Element element{.name = std::string(name_of(node)),
                     .origin = {file_, line_of(original(copy, node.name()))}};
-    absl::flat_hash_set<std::string_view> names;
+    FlatSet<std::string_view> names;
     for (const auto* each = node.first_attribute(); each != nullptr;
          each = each->next_attribute()) {
       const char* where = original(copy, each->name());
       Element::Attribute& attribute = element.attributes.emplace_back(
           Element::Attribute{std::string(name_of(*each)), "", line_of(where)});
-      if (!names.insert(name_of(*each)).second) {
+      if (!names.emplace(name_of(*each)).second) {
         return error(where, "attribute ", in_quotes(attribute.name),
                      " is given twice; expected it once");
       }

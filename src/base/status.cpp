@@ -1,6 +1,6 @@
 #include "sosgate/base/status.h"
 
-#include <absl/strings/str_format.h>
+#include <absl/strings/escaping.h>
 
 #include <system_error>
 
@@ -17,7 +17,7 @@ std::string printable(std::string_view text, size_t limit) {
     const size_t length = utf8_length(text);
     const bool c1_control = length == 2 && first == 0xc2 && static_cast<uint8_t>(text[1]) < 0xa0;
     if (length == 0 || first < 0x20 || first == 0x7f || c1_control) {
-      absl::StrAppendFormat(&out, "\\x%02x", first);
+      out += "\\x" + absl::BytesToHexString({text.data(), 1});
       text.remove_prefix(1);
     } else {
       out += text.substr(0, length);

@@ -18,8 +18,7 @@ absl::StatusOr<Identifiers> Identifiers::compile(std::span<const std::string_vie
   Identifiers all;
   SOSGATE_ASSIGN(all.numbers_, Matcher::compile(numbers, readers));
   SOSGATE_ASSIGN(all.uris_, Matcher::compile(uris, readers));
-  SOSGATE_ASSIGN(all.urns_,
-                 Matcher::compile(kTopLevelServices, readers, Matcher::Case::kAny));
+  SOSGATE_ASSIGN(all.urns_, Matcher::compile(kTopLevelServices, readers, Matcher::Case::kAny));
   all.number_count_ = static_cast<uint32_t>(numbers.size());
   for (const std::string_view number : numbers) {
     all.longest_number_ = std::max(all.longest_number_, number.size());

@@ -1,7 +1,5 @@
 #include "sosgate/emergency/lists.h"
 
-#include <absl/container/flat_hash_set.h>
-
 #include <deque>
 
 #include "sosgate/base/status.h"
@@ -58,7 +56,7 @@ class Ids {
     if (positions_[kind].emplace(text, texts_[kind].size()).second) texts_[kind].push_back(text);
   }
   uint32_t of(ListEntry::Kind kind, std::string_view text) const {
-    size_t id = positions_[kind].at(text);
+    size_t id = positions_[kind].find(text)->second;
     for (size_t earlier = 0; earlier < kind; ++earlier) id += texts_[earlier].size();
     return static_cast<uint32_t>(id);
   }
@@ -66,7 +64,7 @@ class Ids {
   size_t size() const { return texts_[0].size() + texts_[1].size() + texts_[2].size(); }
 
  private:
-  std::array<absl::flat_hash_map<std::string_view, size_t>, 3> positions_;
+  std::array<FlatMap<std::string_view, size_t>, 3> positions_;
   std::array<std::vector<std::string_view>, 3> texts_;
 };
 
@@ -130,12 +128,12 @@ void Lists::index(uint32_t id, const ListEntry& entry) {
 
 void Lists::index_exceptions(std::span<const uint32_t> ids) {
   const std::vector<ListEntry>& entries = settings_.entries;
-  absl::flat_hash_map<uint32_t, absl::flat_hash_set<uint32_t>> left_out;  // networks, by id
+  FlatMap<uint32_t, FlatSet<uint32_t>> left_out;  // networks, by id
   for (size_t n = 0; n < entries.size(); ++n) {
-    for (const Plmn& network : entries[n].except) left_out[ids[n]].insert(network.code());
+    for (const Plmn& network : entries[n].except) left_out[ids[n]].emplace(network.code());
   }
   // A partner's entries are under its network, and those that always apply under none.
-  absl::flat_hash_map<uint64_t, std::vector<const ListEntry*>> filed;
+  FlatMap<uint64_t, std::vector<const ListEntry*>> filed;
   for (size_t n = 0; n < entries.size(); ++n) {
     const Plmn plmn = entries[n].scope == Scope::kPartner ? entries[n].plmn : Plmn();
     if (left_out.contains(ids[n])) filed[key_of(ids[n], plmn)].push_back(&entries[n]);

@@ -1,7 +1,6 @@
 #include "sosgate/emergency/matcher.h"
 
-#include <absl/container/flat_hash_map.h>
-#include <absl/strings/str_format.h>
+#include <absl/strings/escaping.h>
 #include <hs.h>
 
 #include <array>
@@ -9,6 +8,7 @@
 #include <new>
 #include <numeric>
 
+#include "sosgate/base/flat_table.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate {
@@ -40,7 +40,7 @@ bool suits_automaton(Keys keys) {
 
 bool suits_literals(Keys keys) {
   if (keys.size() > kMaxLiterals) return false;
-  absl::flat_hash_map<std::string_view, size_t> alike;
+  FlatMap<std::string_view, size_t> alike;
   return std::all_of(keys.begin(), keys.end(), [&](std::string_view key) {
     return ++alike[key.substr(key.size() - std::min(key.size(), kLiteralTail))] <=
            kMaxLiteralsAlike;
@@ -65,7 +65,8 @@ size_t stem_size_for(Keys keys, std::span<const uint32_t> order) {
 
 std::string anchored_pattern(const std::string& key) {
   std::string pattern = "^";
-  for (const char c : key) absl::StrAppendFormat(&pattern, "\\x%02x", static_cast<uint8_t>(c));
+  // Not by `absl::StrFormat`, which ends the process if memory runs out.
+  for (const char c : key) pattern += "\\x" + absl::BytesToHexString({&c, 1});
   return pattern;
 }
 
@@ -126,9 +127,9 @@ absl::StatusOr<Matcher> Matcher::compile(Keys keys, size_t readers, Case letters
     stems = matcher.cut_to_stems(keys);
     keys = stems;
   }
-  SOSGATE_ASSIGN(hs_database_t* const database,
-                 compile_database(keys, matcher.anchored_,
-                                  letters == Case::kAny ? HS_FLAG_CASELESS : 0));
+  SOSGATE_ASSIGN(
+      hs_database_t* const database,
+      compile_database(keys, matcher.anchored_, letters == Case::kAny ? HS_FLAG_CASELESS : 0));
   matcher.database_.reset(database);
   for (const std::string_view key : keys)
     matcher.sizes_.push_back(static_cast<uint32_t>(key.size()));

@@ -3,6 +3,7 @@
 #include <thread>
 
 #include "control/memory_guard.h"
+#include "tests/support/allocations.h"
 #include "tests/support/rig.h"
 
 namespace sosgate::test {
@@ -70,6 +71,43 @@ TEST(Reload, RefusesAListThatHasLostAllItsEntries) {
               testing::HasSubstr("l.csv:1: this list has lost all its entries"));
   EXPECT_EQ(gate.service({.uri = "tel:112"}), "sos.fire");
   EXPECT_TRUE(gate.reload(config_with(kRedirectAll, "")).ok());
+}
+
+TEST(Reload, SurvivesTheFailureOfAnyAllocation) {
+  if (!fail_allocation(0)) GTEST_SKIP() << "the sanitizer has its own malloc";
+  const TemporaryFolder folder;
+  folder.write("a.csv", "mcc,mnc,number,service\n242,01,113,sos.ambulance\n440,,184,prefix\n");
+  folder.write("b.txt", R"(countries { iso_code: "JP"
+      eccs { phone_number: "110" types: POLICE routing: NORMAL normal_routing_mncs: "10" } })");
+  folder.write("areas", R"({"features": [{"properties": {"name": "n"}, "geometry":
+      {"type": "Polygon", "coordinates": [[[0, 0], [1, 0], [1, 1], [0, 0]]]}}]})");
+  std::string numbers;
+  for (int n = 0; n < 20; ++n) numbers += cat(R"(<number digits=")", 700 + n, R"("/>)");
+  folder.write("c.xml", cat(R"(<lists><partner mcc="262">)", numbers, "</partner></lists>"));
+  folder.write("gate.xml", R"(<sosgate version="1"><pcscf uri="sip:pcscf.example.net"/>
+      <lists><home mcc="262"/><include file="a.csv"/><include file="b.txt"/><include file="c.xml"/>
+      </lists><policy><rule service="sos.fire" then="redirect"/></policy>
+      <ecscf listen="127.0.0.1:5081" areas="areas"><psap uri="sip:127.0.0.1"/>
+        <psap uri="sip:127.0.0.2" area="n"/></ecscf></sosgate>)");
+  const std::string path = folder.path("gate.xml");
+  const auto load = [&]() -> absl::Status {
+    SOSGATE_ASSIGN(control::Config config, control::load_config(path));
+    return Snapshot::build(std::move(config.gate), 1).status();
+  };
+  ASSERT_EQ(message_of(load()), "");
+  const size_t before = allocations();
+  ASSERT_TRUE(load().ok());
+  const size_t count = allocations() - before;
+
+  // Most are Hyperscan's, of which a sample must do.
+  size_t refused = 0;
+  for (size_t n = 1; n <= count; n += n < 1500 || count - n < 300 ? 1 : 97) {
+    const auto failing = [&] { return fail_allocation(allocations() + n), load(); };
+    refused += control::within_memory(path, failing).ok() ? 0U : 1U;
+    fail_allocation(0);
+  }
+  EXPECT_GT(refused, 1500U);
+  EXPECT_TRUE(load().ok());
 }
 
 using control::MemoryGuard;

@@ -7,7 +7,8 @@
 
 namespace {
 thread_local size_t allocation_count = 0;
-}
+thread_local size_t failing_allocation = 0;
+}  // namespace
 
 // These names belong to glibc and to the sanitizer's runtime.
 // NOLINTBEGIN(bugprone-reserved-identifier,readability-identifier-naming)
@@ -27,7 +28,9 @@ void* __libc_calloc(size_t count, size_t size);
 void* __libc_realloc(void* memory, size_t size);
 void* __libc_memalign(size_t alignment, size_t size);
 
-void* malloc(size_t size) noexcept { return ++allocation_count, __libc_malloc(size); }
+void* malloc(size_t size) noexcept {
+  return ++allocation_count == failing_allocation ? nullptr : __libc_malloc(size);
+}
 void* calloc(size_t count, size_t size) noexcept {
   return ++allocation_count, __libc_calloc(count, size);
 }
@@ -50,6 +53,15 @@ int posix_memalign(void** memory, size_t alignment, size_t size) noexcept {
 namespace sosgate::test {
 
 size_t allocations() { return allocation_count; }
+
+bool fail_allocation(size_t count) {
+  failing_allocation = count;
+#ifdef __SANITIZE_ADDRESS__
+  return false;
+#else
+  return true;
+#endif
+}
 
 size_t heap_in_use() {
 #ifdef __SANITIZE_ADDRESS__

@@ -1,6 +1,5 @@
 #pragma once
 
-#include <absl/container/flat_hash_map.h>
 #include <absl/status/statusor.h>
 
 #include <algorithm>
@@ -9,6 +8,7 @@
 #include <string>
 #include <vector>
 
+#include "sosgate/base/flat_table.h"
 #include "sosgate/base/origin.h"
 #include "sosgate/emergency/access_network.h"
 #include "sosgate/emergency/identifiers.h"
@@ -112,8 +112,8 @@ class Lists {
   std::bitset<1000> countries_;
   std::vector<Choice> anywhere_;           // by id: numbers, then URIs, then prefixes
   std::vector<const Choice*> everywhere_;  // the same, or null if a network has another entry
-  absl::flat_hash_map<uint64_t, Choice> by_network_;
-  absl::flat_hash_map<uint32_t, std::vector<Parts>> prefixed_;
+  FlatMap<uint64_t, Choice> by_network_;
+  FlatMap<uint32_t, std::vector<Parts>> prefixed_;
 };
 
 }  // namespace sosgate
