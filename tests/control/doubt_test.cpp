@@ -1,3 +1,5 @@
+#include <nlohmann/json.hpp>
+
 #include "control/status.h"
 #include "tests/support/bindings.h"
 #include "tests/support/carrier.h"
@@ -156,7 +158,8 @@ TEST_P(Gaps, LeaveOnlyWhatThePolicyDoesInEveryState) {
   for (const auto& [rules, reason] : rows) {
     const std::string start = config.substr(0, config.find("<policy>"));
     ASSERT_TRUE(
-        rig.reload(cat(start, "<policy>", rules, config.substr(config.find("</policy>")))).ok());
+        rig.reload_live(cat(start, "<policy>", rules, config.substr(config.find("</policy>"))))
+            .ok());
     EXPECT_EQ(decide(sent(alice, "tel:112")), reason) << rules;
   }
   EXPECT_THAT(std::string(rig.last.verdict.response), testing::HasSubstr("<reason>Go</reason>"));

@@ -41,7 +41,8 @@ TEST(Fragments, InAPairAreReadAsOneMessage) {
       {{.uri = "tel:113"}, Reason::kOrdinary},
       {{.uri = "tel:11234567890"}, Reason::kOrdinary},
       {{}, Reason::kEmergencyForward},
-      {{.body = replaced(std::string(kSdp), "IN IP4", "PSTN E164")}, Reason::kRedirectCsMedia},
+      {{.call = "2", .body = replaced(std::string(kSdp), "IN IP4", "PSTN E164")},
+       Reason::kRedirectCsMedia},
       {{.method = "REGISTER", .contact = "<sip:a@b;sos>"}, Reason::kEmergencyRegister}};
   Rig rig(config_with(R"(<policy then="forward"><rule plmn="242" then="redirect"/></policy>)"));
   for (const Path& path : {Path{.tags = std::string("\x81\0\0\x07", 4)}, Path::v6()}) {

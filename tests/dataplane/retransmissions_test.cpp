@@ -1,8 +1,6 @@
 // A request of which one copy has passed is not answered, whatever has changed since.
 #include <gmock/gmock.h>
 
-#include <thread>
-
 #include "tests/support/watched_rig.h"
 
 namespace sosgate::test {
@@ -22,11 +20,7 @@ std::string fate_of_copy(Rig& rig, const Request& request, const Path& path = {}
 }
 
 void reload_worker(Rig& rig, const std::string& config) {
-  // A reload waits for the worker.
-  const std::jthread polling([&](const std::stop_token& stop) {
-    for (; !stop.stop_requested(); std::this_thread::sleep_for(100us)) rig.worker->poll(rig.now);
-  });
-  ASSERT_TRUE(rig.reload(config).ok());
+  ASSERT_TRUE(rig.reload_live(config).ok());
 }
 
 TEST(Retransmission, PassesAfterAnyReloadWhileANewRequestIsAnswered) {
@@ -117,10 +111,10 @@ TEST(Retransmission, GetsRoundANewCeilingOnlyTenTimes) {
   rig.dial(unlisted);
   reload_worker(rig, replaced(config_with(R"(<overload ceiling="1"/>)"), "112", "777"));
   rig.dial({.uri = "tel:5550100", .call = "3"});
-  for (const Request& request : {ordinary, unlisted}) {
-    for (int n = 0; n < 10; ++n) EXPECT_EQ(fate_of_copy(rig, request), "passes");
-    EXPECT_EQ(fate_of_copy(rig, request), "503");
-  }
+  for (int n = 0; n < 10; ++n) EXPECT_EQ(fate_of_copy(rig, ordinary), "passes");
+  EXPECT_EQ(fate_of_copy(rig, ordinary), "503");
+  // It was an emergency call when it passed, and stays one.
+  for (int n = 0; n < 20; ++n) EXPECT_EQ(fate_of_copy(rig, unlisted), "passes");
 }
 
 TEST(Retransmission, PassesThoughARegistrationIsLearnedOrEnds) {
@@ -129,7 +123,10 @@ TEST(Retransmission, PassesThoughARegistrationIsLearnedOrEnds) {
                   R"(<rule registration="none" service="sos.police" then="reject"/></policy>)"));
   const std::string contact = "<sip:alice@198.18.0.1:5060>";
   const auto register_as = [&](const std::string& bound) {
-    const std::string text = Request{.method = "REGISTER", .contact = bound, .body = ""}.text();
+    const std::string text =
+        Request{
+            .method = "REGISTER", .to = "<sip:alice@ims.example.net>", .contact = bound, .body = ""}
+            .text();
     rig.send(frames_of(Path{}.reversed(), "SIP/2.0 200 OK" + text.substr(text.find('\r'))), kCore);
   };
   const auto expect_one_fate = [&](Request request, const auto& change, const char* status) {

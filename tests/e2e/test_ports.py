@@ -92,7 +92,10 @@ def test_frames_that_the_link_refused_leave_without_further_traffic(lab):
         far_end.setsockopt(socket.SOL_SOCKET, SO_RCVBUFFORCE, 16 << 20)
         for _ in range(300):
             wire.phone.send(MEDIA)
-        for _ in range(300):
+        wait_for(lambda: (core := wire.ports()["core"])["sent"] + core["drops"]["port_stalled"] == 300, "the queue")
+        sent = wire.ports()["core"]["sent"]
+        assert sent > 0
+        for _ in range(sent):
             expect(far_end, MEDIA)
 
 

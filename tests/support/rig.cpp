@@ -2,6 +2,8 @@
 
 #include <gtest/gtest.h>
 
+#include <thread>
+
 namespace sosgate::test {
 
 FrameList take_frames(dataplane::MemoryWire& wire, Side side, size_t queue, size_t max) {
@@ -35,6 +37,14 @@ void Rig::put(const FrameList& frames, Side side) const {
     if (buffer == nullptr || wire->put(side, 0, {&buffer, 1}) != 1)
       throw std::runtime_error("the port lost a frame");
   }
+}
+
+absl::Status Rig::reload_live(const std::string& config) {
+  const std::jthread polling([this](const std::stop_token& stop) {
+    for (; !stop.stop_requested(); std::this_thread::sleep_for(std::chrono::microseconds(100)))
+      worker->poll(now);
+  });
+  return reload(config);
 }
 
 Rig::Output Rig::settle() {

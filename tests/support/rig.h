@@ -39,6 +39,9 @@ class Rig : public Gate {
     return send(frames_of(path, request.text()));
   }
 
+  /// The worker polls meanwhile, since a reload waits for it.
+  absl::Status reload_live(const std::string& config);
+
   uint64_t count(Reason reason) const { return worker->counters().reasons.of(reason).get(); }
   uint64_t count(Event event) const { return worker->counters().events.of(event).get(); }
   uint64_t count(Side side, Drop drop) const {
