@@ -5,7 +5,6 @@ import select
 import signal
 import socket
 import sys
-from pathlib import Path
 
 import pytest
 
