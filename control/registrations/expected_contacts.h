@@ -19,6 +19,7 @@ class ExpectedContacts {
     bool sos;
     DeviceId device;
     bool is_removed;
+    uint16_t port;
   };
 
   explicit ExpectedContacts(const UeKeys& keys) : keys_(keys), slots_(kSlots) {}
@@ -28,6 +29,7 @@ class ExpectedContacts {
     Slot& slot = slots_[transaction % kSlots];
     slot.contact.store((transaction & kMark) | (contact.sos ? kSos : 0) | contact.hash,
                        std::memory_order_relaxed);
+    slot.port.store(contact.port, std::memory_order_relaxed);
     slot.device.store((contact.is_removed ? kRemoved : 0) |
                           uint64_t{contact.device.parameters} << 32 | contact.device.instance,
                       std::memory_order_release);
@@ -37,13 +39,15 @@ class ExpectedContacts {
     const uint64_t transaction = transaction_of(response, phone);
     const Slot& slot = slots_[transaction % kSlots];
     const uint64_t device = slot.device.load(std::memory_order_acquire);
+    const uint16_t port = slot.port.load(std::memory_order_relaxed);
     const uint64_t contact = slot.contact.load(std::memory_order_relaxed);
     if (contact == 0 || (contact & kMark) != (transaction & kMark)) return std::nullopt;
     return Contact{
         contact & (kSos - 1),
         (contact & kSos) != 0,
         {static_cast<uint32_t>((device & ~kRemoved) >> 32), static_cast<uint32_t>(device)},
-        (device & kRemoved) != 0};
+        (device & kRemoved) != 0,
+        port};
   }
 
  private:
@@ -51,6 +55,7 @@ class ExpectedContacts {
   struct Slot {
     std::atomic<uint64_t> contact;
     std::atomic<uint64_t> device;
+    std::atomic<uint16_t> port;
   };
 
   static constexpr size_t kSlots = 1 << 19;

@@ -17,6 +17,7 @@ struct Listed {
   bool sos;
   uint32_t seconds;
   DeviceId device;
+  uint16_t port;
   sip::HostPort address;
 };
 
@@ -97,8 +98,9 @@ class BindingUpdate {
       own = find([&](const Listed& each) { return is_at_source(each); });
     }
     if (own == nullptr || own->sos != expected.sos)
-      bind({expected.hash, expected.sos, 0, expected.device, {}}, false);
-    if (own != nullptr) bind({expected.hash, own->sos, own->seconds, expected.device, {}}, false);
+      bind({expected.hash, expected.sos, 0, expected.device, expected.port, {}}, false);
+    if (own != nullptr)
+      bind({expected.hash, own->sos, own->seconds, expected.device, expected.port, {}}, false);
   }
 
   /// Without the REGISTER, the phone's own Contact is one at its Via or at its source.
@@ -126,9 +128,10 @@ class BindingUpdate {
   void read_contacts() {
     response_.for_values<sip::kContact>([&](std::string_view value) {
       const sip::NameAddress contact = sip::NameAddress::parse(value);
+      const sip::HostPort address = sip::Uri::parse(contact.uri).address;
       listed_.push_back({keys_.of_contact(contact.uri), is_emergency_contact(contact),
                          seconds_of(contact, response_).value_or(kDefaultExpiry),
-                         keys_.of_device(contact), sip::Uri::parse(contact.uri).address});
+                         keys_.of_device(contact), address.port_or_default(), address});
     });
   }
 
@@ -205,8 +208,16 @@ class BindingUpdate {
     return same;
   }
 
+  /// The first hop's Paths hold the key with the Via's port, and so may a restored record.
+  uint64_t key_for(const Listed& contact) const {
+    const uint64_t by_via = keys_.of_phone(sender_, contact.hash);
+    return seen_ != nullptr || table_.find_live(by_via, now_) != nullptr
+               ? by_via
+               : keys_.of_phone(phone_.address, sent_by_.host, contact.port, contact.hash);
+  }
+
   void bind(const Listed& contact, bool doubtful) {
-    const uint64_t key = keys_.of_phone(sender_, contact.hash);
+    const uint64_t key = key_for(contact);
     UeRecord phone = seen_ != nullptr ? record_at_first_hop(key, contact.device)
                                       : record_among_neighbours(key, contact.device);
     Binding& binding = phone.binding(contact.sos);
@@ -298,9 +309,10 @@ void Learner::on_register(const sip::Headers& request, const net::Address& sourc
   std::string_view field = request.first<sip::kContact>();
   const sip::NameAddress contact = sip::NameAddress::parse(sip::take_value(field));
   if (contact.uri.empty() || contact.uri == "*") return;
-  expected_.note(request, source,
-                 {keys_.of_contact(contact.uri), is_emergency_contact(contact),
-                  keys_.of_device(contact), seconds_of(contact, request) == 0U});
+  expected_.note(
+      request, source,
+      {keys_.of_contact(contact.uri), is_emergency_contact(contact), keys_.of_device(contact),
+       seconds_of(contact, request) == 0U, sip::Uri::parse(contact.uri).address.port_or_default()});
 }
 
 uint64_t Learner::on_response(const sip::Headers& response, const net::Endpoint& phone,

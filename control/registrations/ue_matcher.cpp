@@ -51,10 +51,14 @@ DeviceId device_in(const sip::Headers& request, const UeKeys& keys) {
   return keys.of_device(sip::NameAddress::parse(sip::take_value(field)));
 }
 
-/// For a request whose Via is not the REGISTER's, which most likely named the Contact's place.
-uint64_t key_by_contact(const Lookup& lookup, const UeKeys& keys) {
-  const std::string_view contact = contact_in(*lookup.request);
-  return keys.of_phone(lookup.source->address, sip::Uri::parse(contact).address, contact);
+/// Whatever port the Via names. In transit, the REGISTER's Via is taken to have named the Contact's
+/// host.
+[[gnu::noinline]] uint64_t key_by_contact(const Query& query, const UeKeys& keys) {
+  const std::string_view contact = contact_in(*query.lookup.request);
+  const sip::HostPort place = sip::Uri::parse(contact).address;
+  return keys.of_phone(query.lookup.source->address,
+                       query.vantage.kind == Vantage::kTransit ? place.host : query.lookup.host,
+                       place.port_or_default(), keys.of_contact(contact));
 }
 
 /// How well a request fits one of the phones that have its key, the worst first.
@@ -95,9 +99,13 @@ std::string_view as_tel(std::string_view uri, NumberRoom& room) {
 
 /// By the Contact, else by the Via, else by the identity.
 Match UeMatcher::match(const Query& query) const {
-  const uint64_t key = query.vantage.kind == Vantage::kTransit ? key_by_contact(query.lookup, keys_)
-                                                               : query.lookup.key;
+  uint64_t key = query.lookup.key;
   const UeRecord* holder = table_.find_live(key, query.now);
+  if (query.vantage.kind == Vantage::kTransit ||
+      (holder == nullptr && key != 0 && query.vantage.kind == Vantage::kWire)) {
+    key = key_by_contact(query, keys_);
+    holder = table_.find_live(key, query.now);
+  }
   if (holder != nullptr && holder->device.parameters == 0 && !table_.may_be_shared(key))
       [[likely]] {
     return match_holder(query, holder);
@@ -185,19 +193,16 @@ Match UeMatcher::match_further(const Query& query, const UeRecord* holder) const
   return found;
 }
 
-/// Behind a proxy the phone's address is only in its Via, whose port changes with the transport.
+/// Behind a proxy, only its Via tells the address of a phone that has changed its Contact.
 Match UeMatcher::match_relayed(const Query& query) const {
   const Lookup& lookup = query.lookup;
   const net::Address& proxy = lookup.source->address;
-  const Match found = choose_holder(query, key_by_contact(lookup, keys_));
-  if (found.ue != nullptr && !found.ue->seen.by_proxy)
-    return {found.ue, std::min(found.evidence, Evidence::kClaim), found.is_contested};
   const UeRecord* latest = table_.find_by_address(proxy, keys_.of_host(proxy, lookup.host));
   const bool is_known_host = latest != nullptr && latest->live(query.now);
   if (is_known_host && is_named(query, *latest) &&
       latest->device.may_be(device_in(*lookup.request, keys_)))
     return {latest, Evidence::kClaim};
-  return {.is_contested = found.is_contested || is_known_host};
+  return {.is_contested = is_known_host};
 }
 
 /// A Contact that is not the registered one may be a GRUU, or another device's behind a B2BUA.

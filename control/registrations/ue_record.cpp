@@ -43,18 +43,14 @@ KeyedHash UeKeys::start_uri(std::string_view uri) const {
   return KeyedHash(key_).add(canonical.empty() ? uri : canonical);
 }
 
-KeyedHash UeKeys::start_sender(const net::Address& source, const sip::HostPort& sent_by) const {
+KeyedHash UeKeys::start_sender(const net::Address& source, std::string_view host,
+                               uint16_t port) const {
   std::array<char, 256> lowered;
-  std::string_view host = sent_by.host;
   if (host.size() > sip::kBlockSize || sip::mark<sip::kCapitals>(host) != 0) [[unlikely]] {
     host = host.substr(0, lowered.size());
     host = {lowered.data(), std::transform(host.begin(), host.end(), lowered.data(), sip::lower)};
   }
-  return KeyedHash(key_)
-      .add(source.word(0))
-      .add(source.word(1))
-      .add(sent_by.port_or_default())
-      .add(host);
+  return KeyedHash(key_).add(source.word(0)).add(source.word(1)).add(port).add(host);
 }
 
 void UeKeys::name_senders(std::span<Lookup* const> lookups) const {
@@ -70,7 +66,7 @@ void UeKeys::name_senders(std::span<Lookup* const> lookups) const {
       // The 200 went to the source port or to Via's, depending on `rport` and on the P-CSCF.
       lookup->via_port = lookup->via->response_port(lookup->source->port);
       lookup->key = contact.empty() ? 0 : UINT64_MAX;
-      senders.push(start_sender(lookup->source->address, sent_by));
+      senders.push(start_sender(lookup->source->address, sent_by.host, sent_by.port_or_default()));
       contacts.push(start_uri(contact));
     }
     senders.finish(key_);

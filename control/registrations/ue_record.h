@@ -46,7 +46,7 @@ class UeKeys {
 
   /// The source address, and the sent-by of the phone's own Via.
   uint64_t of_sender(const net::Address& source, const sip::HostPort& sent_by) const {
-    return start_sender(source, sent_by).finish();
+    return start_sender(source, sent_by.host, sent_by.port_or_default()).finish();
   }
   /// The port is left out, so that a phone whose NAT gives it another replaces its old entry.
   uint64_t of_phone(uint64_t sender, uint64_t contact) const {
@@ -56,7 +56,13 @@ class UeKeys {
                     std::string_view contact) const {
     return of_phone(of_sender(source, sent_by), of_contact(contact));
   }
-  /// The same without the Via's port; never 0.
+  /// With the Contact's port in place of the Via's, which changes with the transport and the
+  /// connection.
+  uint64_t of_phone(const net::Address& source, std::string_view via_host, uint16_t contact_port,
+                    uint64_t contact) const {
+    return of_phone(start_sender(source, via_host, contact_port).finish(), contact);
+  }
+  /// `of_sender` without the Via's port; never 0.
   uint32_t of_host(const net::Address& source, std::string_view host) const {
     return static_cast<uint32_t>(of_sender(source, {host, ""})) | 1;
   }
@@ -79,7 +85,7 @@ class UeKeys {
 
  private:
   KeyedHash start_uri(std::string_view uri) const;
-  KeyedHash start_sender(const net::Address& source, const sip::HostPort& sent_by) const;
+  KeyedHash start_sender(const net::Address& source, std::string_view host, uint16_t port) const;
   KeyedHash start_phone(uint64_t sender, uint64_t contact) const {
     return KeyedHash(key_).add(sender).add(contact);
   }

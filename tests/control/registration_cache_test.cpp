@@ -240,6 +240,22 @@ TEST_P(Learning, KnowsAPhoneThatVariesItsContactsParameters) {
   EXPECT_EQ(phones(), 1U);
 }
 
+TEST_P(Bindings, OfOnePhoneStayOneWhenItsViaNamesAnotherPort) {
+  const auto at = [&](int port) {
+    const std::string place = cat("198.18.0.1:", port);
+    return Ue{.source = place, .sent_by = place, .contact_place = alice.contact_place};
+  };
+  register_ue(alice);
+  register_ue(at(6101), {.sos = true});
+  EXPECT_EQ(phones(), 1U);
+  for (const Ue& ue : {alice, at(6101), at(6102)}) {
+    EXPECT_EQ(ordinary(ue), Reason::kOrdinary);
+    EXPECT_EQ(roaming(ue), Reason::kEmergencyForward);
+  }
+  register_ue(at(6103), {.sos = true, .contacts = "", .seconds = 0});
+  EXPECT_EQ(roaming(at(6101)), Reason::kRedirectRoaming);
+}
+
 TEST_P(Bindings, OfOnePhoneMayBeUnderTwoOfItsIdentities) {
   register_ue(alice, {.headers = "P-Associated-URI: <sip:urgent@ims.example.net>\r\n"});
   register_ue({.user = "urgent", .contact_user = "alice"}, {.sos = true});
