@@ -1,41 +1,50 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
+#include <atomic>
 #include <cstdint>
 #include <cstdlib>
 #include <memory>
-#include <span>
 
 namespace sosgate::control {
 
 /// The keys of the phones that last registered an identity from an address. It is a cache: what it
-/// gives must be checked, and the oldest of a full bucket is lost. One thread uses it.
+/// gives must be checked, and the oldest of a full bucket is lost. Any thread may use it.
 class Claims {
  public:
-  static constexpr size_t kBucket = 4;
+  using Bucket = std::array<uint64_t, 4>;
 
   /// Its pages take memory only once they are written.
   explicit Claims(size_t phones)
-      : buckets_(2 * phones + 64),
-        keys_(static_cast<uint64_t*>(std::calloc(buckets_ * kBucket, sizeof(uint64_t))),
-              std::free) {
-    if (!keys_) throw std::bad_alloc();
+      : size_(2 * phones + 64),
+        buckets_(static_cast<Bucket*>(std::calloc(size_, sizeof(Bucket))), std::free) {
+    if (!buckets_) throw std::bad_alloc();
   }
 
-  std::span<uint64_t, kBucket> find(uint64_t claim) const {
-    return std::span<uint64_t, kBucket>(keys_.get() + claim % buckets_ * kBucket, kBucket);
+  /// The latest first; 0 stands for none.
+  Bucket find(uint64_t claim) const {
+    Bucket keys;
+    for (size_t n = 0; n < keys.size(); ++n)
+      keys[n] = slot(claim, n).load(std::memory_order_relaxed);
+    return keys;
   }
 
   void note(uint64_t claim, uint64_t key) const {
-    const auto bucket = find(claim);
-    const auto place = std::find(bucket.begin(), bucket.end() - 1, key);
+    Bucket keys = find(claim);
+    auto* const place = std::find(keys.begin(), keys.end() - 1, key);
     *place = key;
-    std::rotate(bucket.begin(), place, place + 1);
+    std::rotate(keys.begin(), place, place + 1);
+    for (size_t n = keys.size(); n-- > 0;) slot(claim, n).store(keys[n], std::memory_order_relaxed);
   }
 
  private:
-  size_t buckets_;
-  std::unique_ptr<uint64_t, void (*)(void*)> keys_;
+  std::atomic_ref<uint64_t> slot(uint64_t claim, size_t n) const {
+    return std::atomic_ref(buckets_.get()[claim % size_][n]);
+  }
+
+  size_t size_;
+  std::unique_ptr<Bucket, void (*)(void*)> buckets_;
 };
 
 }  // namespace sosgate::control

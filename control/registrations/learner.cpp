@@ -57,7 +57,7 @@ bool is_safe_identity(std::string_view uri) {
 class BindingUpdate {
  public:
   BindingUpdate(const sip::Headers& response, const net::Endpoint& phone, const Seen* seen,
-                Time now, const UeKeys& keys, UeTable& table, Doubt& doubt,
+                Time now, const UeKeys& keys, UeTable& table, UeMatcher& matcher, Doubt& doubt,
                 RegistrationCounters& counters)
       : response_(response),
         phone_(phone),
@@ -66,6 +66,7 @@ class BindingUpdate {
         now_(now),
         keys_(keys),
         table_(table),
+        matcher_(matcher),
         doubt_(doubt),
         counters_(counters),
         sent_by_(sip::own_via(response).sent_by()),
@@ -180,7 +181,7 @@ class BindingUpdate {
   UeRecord record_among_neighbours(uint64_t key, const DeviceId& device) const {
     const UeRecord* own = nullptr;
     UeRecord fresh;
-    for (const uint64_t place : UeKeys::places_of(key, user_hash_, device)) {
+    for (const uint64_t place : places_of_user(key, device)) {
       const UeRecord* other = table_.find_live(place, now_);
       if (other == nullptr) {
         if (fresh.key == 0) fresh.key = place;
@@ -196,6 +197,20 @@ class BindingUpdate {
     }
     if (fresh.key == 0) fresh.key = key;  // only if hashes collide
     return own != nullptr ? *own : fresh;
+  }
+
+  /// Under the registered identity first, and then under those that go with it.
+  std::vector<uint64_t> places_of_user(uint64_t key, const DeviceId& device) const {
+    std::vector<uint64_t> all;
+    const auto add = [&](uint32_t user) {
+      const auto places = matcher_.places_of(key, phone_.address, user, device);
+      all.insert(all.end(), places.begin(), places.end());
+    };
+    add(user_hash_);
+    if (!table_.may_be_shared(key)) return all;
+    response_.for_values<sip::kAssociatedUri>(
+        [&](std::string_view value) { add(keys_.of_user(sip::NameAddress::parse(value).uri)); });
+    return all;
   }
 
   /// A phone may use another of its identities for an emergency registration.
@@ -252,6 +267,8 @@ class BindingUpdate {
     phone.via_key = UeKeys::of_via(sender_, phone_.port);
     const bool stored = table_.put(phone);
     if (stored) stored_ = phone.key;
+    if (const UeRecord* kept = table_.find(phone.key); stored && kept->is_neighbour())
+      matcher_.note_claims(*kept);
     count(stored ? CacheEvent::kLearned : CacheEvent::kTableFull);
     if (!stored) doubt_.note_unkept(contact.sos, binding.expires);
   }
@@ -291,6 +308,7 @@ class BindingUpdate {
   Time now_;
   const UeKeys& keys_;
   UeTable& table_;
+  UeMatcher& matcher_;
   Doubt& doubt_;
   RegistrationCounters& counters_;
   sip::HostPort sent_by_;
@@ -317,7 +335,7 @@ void Learner::on_register(const sip::Headers& request, const net::Address& sourc
 
 uint64_t Learner::on_response(const sip::Headers& response, const net::Endpoint& phone,
                               const Seen* seen, Time now) {
-  BindingUpdate update(response, phone, seen, now, keys_, table_, doubt_, counters_);
+  BindingUpdate update(response, phone, seen, now, keys_, table_, matcher_, doubt_, counters_);
   if (const auto expected = expected_.find(response, phone.address)) {
     update.learn_expected(*expected);
   } else {

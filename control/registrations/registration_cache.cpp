@@ -36,7 +36,8 @@ absl::StatusOr<std::unique_ptr<RegistrationCache>> RegistrationCache::create(con
   std::unique_ptr<RegistrationCache> self(new RegistrationCache);
   SOSGATE_ASSIGN(self->table_, UeTable::create(rcu, capacity, self->counters_));
   self->matcher_.emplace(self->keys_, *self->table_);
-  self->learner_.emplace(self->keys_, *self->table_, self->doubt_, self->counters_);
+  self->learner_.emplace(self->keys_, *self->table_, *self->matcher_, self->doubt_,
+                         self->counters_);
   self->change_log_.emplace(*self->table_, self->writing_);
   while (self->queues_.size() < readers) {
     SOSGATE_ASSIGN(ByteQueue queue, ByteQueue::create(kQueueMegabytes));
@@ -138,6 +139,8 @@ void RegistrationCache::restore(const HashKey& key,
     } else if (!table_->put(ue)) {
       counters_.events.of(CacheEvent::kTableFull).add();
       for (const bool sos : {false, true}) doubt_.note_unkept(sos, ue.binding(sos).expires);
+    } else if (ue.is_neighbour()) {
+      matcher_->note_claims(ue);
     }
     table_->reclaim();
   });

@@ -136,8 +136,8 @@ Match UeMatcher::choose_holder(const Query& query, uint64_t key) const {
        {request.first<sip::kFrom>(), request.first<sip::kPreferredIdentity>(),
         request.first<kAssertedIdentity>()}) {
     if (field.empty()) continue;
-    for (const uint64_t place :
-         UeKeys::places_of(key, keys_.of_user(sip::first_uri(field)), device)) {
+    for (const uint64_t place : places_of(key, query.lookup.source->address,
+                                          keys_.of_user(sip::first_uri(field)), device)) {
       const UeRecord* ue = table_.find_live(place, query.now);
       if (ue == nullptr || ue == best) continue;
       is_held = true;
@@ -329,9 +329,9 @@ uint64_t UeMatcher::claim_of(const net::Address& source, uint32_t identity) cons
 
 const UeRecord* UeMatcher::find_by_claim(std::string_view identity, const net::Address& address,
                                          Time now) const {
-  if (!claims_ || identity.empty()) return nullptr;
+  if (identity.empty()) return nullptr;
   const uint32_t user = keys_.of_user(identity);
-  for (const uint64_t key : claims_->find(claim_of(address, user))) {
+  for (const uint64_t key : claims_.find(claim_of(address, user))) {
     const UeRecord* ue = table_.find_live(key, now);
     if (ue == nullptr || ue->source.address != address) continue;
     if (ue->is_of(user) || ue->has_identity(identity)) return ue;
@@ -339,13 +339,28 @@ const UeRecord* UeMatcher::find_by_claim(std::string_view identity, const net::A
   return nullptr;
 }
 
+std::array<uint64_t, 8> UeMatcher::places_of(uint64_t key, const net::Address& source,
+                                             uint32_t user, const DeviceId& device) const {
+  const uint64_t by_user = UeKeys::of_neighbour(key, user);
+  std::array<uint64_t, 8> places{
+      key, device.parameters != 0 ? UeKeys::of_neighbour(key, device.parameters) : 0, by_user,
+      UeKeys::of_neighbour(UeKeys::of_neighbour(by_user, device.parameters), device.instance)};
+  // The phone may have registered under another of its identities.
+  size_t count = 4;
+  for (const uint64_t claimant : claims_.find(claim_of(source, user))) {
+    const UeRecord* ue = claimant != 0 ? table_.find(claimant) : nullptr;
+    if (ue != nullptr && ue->shares[0] == UeKeys::share_of(key) && ue->source.address == source)
+      places[count++] = claimant;
+  }
+  return places;
+}
+
 void UeMatcher::note_claims(const UeRecord& ue) {
-  if (!claims_) claims_.emplace(table_.capacity());
   for (const Binding* binding : {&ue.normal, &ue.emergency}) {
     if (binding->expires == Time{}) continue;
-    claims_->note(claim_of(ue.source.address, binding->address_of_record), ue.key);
+    claims_.note(claim_of(ue.source.address, binding->address_of_record), ue.key);
     for (std::string_view rest = binding->identities; !rest.empty();)
-      claims_->note(claim_of(ue.source.address, keys_.of_user(sip::take_line(rest))), ue.key);
+      claims_.note(claim_of(ue.source.address, keys_.of_user(sip::take_line(rest))), ue.key);
   }
 }
 

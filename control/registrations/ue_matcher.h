@@ -1,7 +1,6 @@
 #pragma once
 
 #include <atomic>
-#include <optional>
 #include <span>
 
 #include "control/registrations/claims.h"
@@ -41,8 +40,8 @@ struct Vantage {
 /// Tells whose a request is (RFC 3325 §5). A registration is the sender's only on evidence: behind
 /// an SBC the source says nothing, and behind a B2BUA the Via says nothing either.
 ///
-/// Any RCU reader may match from the wire, and that allocates nothing. The claims belong to the
-/// proxy's thread, and so do the other vantages.
+/// Any RCU reader may match from the wire, and that allocates nothing. The other vantages belong to
+/// the proxy's thread.
 class UeMatcher {
  public:
   struct Query {
@@ -51,7 +50,8 @@ class UeMatcher {
     Vantage vantage;
   };
 
-  UeMatcher(const UeKeys& keys, const UeTable& table) : keys_(keys), table_(table) {}
+  UeMatcher(const UeKeys& keys, const UeTable& table)
+      : keys_(keys), table_(table), claims_(table.capacity()) {}
 
   Match match(const Query& query) const;
 
@@ -63,6 +63,11 @@ class UeMatcher {
   /// The latest phone to register that identity from there.
   const UeRecord* find_by_claim(std::string_view identity, const net::Address& address,
                                 Time now) const;
+
+  /// Where a phone of that user's may be stored, among those with `key`. A new one takes the first
+  /// place that is free. 0 stands for none.
+  std::array<uint64_t, 8> places_of(uint64_t key, const net::Address& source, uint32_t user,
+                                    const DeviceId& device) const;
 
   /// Lets the phone be found by its identities among others at its address.
   void note_claims(const UeRecord& ue);
@@ -89,7 +94,7 @@ class UeMatcher {
 
   const UeKeys& keys_;
   const UeTable& table_;
-  std::optional<Claims> claims_;
+  Claims claims_;
   std::atomic<bool> behind_pcscfs_{};
 };
 

@@ -70,12 +70,6 @@ class UeKeys {
   void name_senders(std::span<Lookup* const> lookups) const;
   /// For a phone whose key another holds, by a hash that tells the two apart.
   static uint64_t of_neighbour(uint64_t key, uint32_t other) { return net::mix(key, other) | 1; }
-  /// Where a phone may be stored: it takes the first that is free. 0 stands for none.
-  static std::array<uint64_t, 4> places_of(uint64_t key, uint32_t user, const DeviceId& device) {
-    const uint64_t by_user = of_neighbour(key, user);
-    return {key, device.parameters != 0 ? of_neighbour(key, device.parameters) : 0, by_user,
-            of_neighbour(of_neighbour(by_user, device.parameters), device.instance)};
-  }
   /// Stands for a key in `UeRecord::shares`; never 0.
   static uint16_t share_of(uint64_t key) { return std::max<uint16_t>(key >> 16 & 0xffff, 1); }
   /// For requests that have no Contact.
@@ -149,6 +143,7 @@ struct UeRecord {
   bool is_of(uint32_t user) const {
     return normal.address_of_record == user || emergency.address_of_record == user;
   }
+  bool is_neighbour() const { return shares[0] != 0; }
   bool has_identity(std::string_view identity) const;
   bool uses_tcp() const { return seen.by_proxy ? seen.later.tcp() : over_tcp; }
   Binding& binding(bool sos) { return sos ? emergency : normal; }

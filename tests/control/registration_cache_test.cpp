@@ -307,6 +307,26 @@ TEST_P(Bindings, OfPhonesBehindAB2buaAreKeptApart) {
   }
 }
 
+TEST_P(Bindings, BehindAB2buaAreFoundUnderAnAssociatedIdentity) {
+  const auto by_number = [](int n) {
+    Ue ue = behind_b2bua("", n);
+    ue.user = cat("+49", n);
+    return ue;
+  };
+  for (int n = 0; n < 8; ++n) {
+    if (n == 6) register_ue(by_number(n), {.sos = true});
+    register_ue(behind_b2bua("user", n),
+                {.headers = cat("P-Associated-URI: <sip:+49", n, "@ims.example.net>\r\n")});
+  }
+  register_ue(by_number(7), {.sos = true});
+  EXPECT_EQ(phones(), 8U);
+  for (int n = 0; n < 8; ++n) {
+    EXPECT_EQ(roaming(by_number(n)), n < 6 ? Reason::kRedirectRoaming : Reason::kEmergencyForward);
+    EXPECT_EQ(ordinary(by_number(n)), Reason::kOrdinary);
+  }
+  EXPECT_EQ(known(by_number(5)).path, behind_b2bua("user", 5).path());
+}
+
 TEST_P(Bindings, ThatARequestDoesNotTellApartDecideNothing) {
   for (const char* differs_in : {"user", "parameter", "instance"}) {
     SCOPED_TRACE(differs_in);
