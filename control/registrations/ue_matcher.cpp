@@ -165,6 +165,10 @@ bool UeMatcher::may_be_sibling(const DeviceId& device, const UeRecord& ue, uint6
 
 Match UeMatcher::match_holder(const Query& query, const UeRecord* holder) const {
   if (holder == nullptr || !is_on_flow(query, *holder)) return match_further(query, holder);
+  // It may be the only phone that is known of those behind a B2BUA.
+  if (query.lookup.request->has<kAssertedIdentity>() && query.vantage.kind != Vantage::kFirstHop &&
+      !is_named(query, *holder))
+    return {.is_contested = true};
   // Certainty matters only on an emergency registration, and the identity is costly to compare.
   const bool certain = holder->emergency.live(query.now) &&
                        identity_in(*query.lookup.request, *holder) <= Identity::kAnonymous;
@@ -218,7 +222,7 @@ Match UeMatcher::match_by_via(const Query& query) const {
     if (ue == nullptr || !is_on_flow(query, *ue)) continue;
     const bool has_contact = request.has<sip::kContact>();
     const Identity identity = identity_in(request, *ue);
-    if (identity == Identity::kSame)
+    if (identity == Identity::kSame || is_asserted(query, *ue))
       return {ue, has_contact ? Evidence::kProof : Evidence::kCertainty, contested};
     if (identity == Identity::kAnonymous && hides_contact(request))
       return {ue, Evidence::kProof, contested || has_contact};
@@ -277,14 +281,18 @@ const UeRecord* UeMatcher::claimant(const Query& query) const {
              : nullptr;
 }
 
-bool UeMatcher::is_named(const Query& query, const UeRecord& ue) const {
-  const sip::Headers& request = *query.lookup.request;
-  const Identity identity = identity_in(request, ue);
-  if (identity == Identity::kSame || identity == Identity::kSameNumber) return true;
-  // Past the first hop, this names even an anonymous caller.
-  const std::string_view asserted = sip::first_uri(request.first<kAssertedIdentity>());
+/// Past the first hop, this names even an anonymous caller.
+bool UeMatcher::is_asserted(const Query& query, const UeRecord& ue) const {
+  const std::string_view asserted =
+      sip::first_uri(query.lookup.request->first<kAssertedIdentity>());
   return query.vantage.kind != Vantage::kFirstHop && !asserted.empty() &&
          (ue.is_of(keys_.of_user(asserted)) || ue.has_identity(asserted));
+}
+
+bool UeMatcher::is_named(const Query& query, const UeRecord& ue) const {
+  if (is_asserted(query, ue)) return true;
+  const Identity identity = identity_in(*query.lookup.request, ue);
+  return identity == Identity::kSame || identity == Identity::kSameNumber;
 }
 
 UeMatcher::Identity UeMatcher::identity_in(const sip::Headers& request, const UeRecord& ue) const {

@@ -88,7 +88,8 @@ class UeMatcher {
   Match match_by_via(const Query& query) const;
   Match match_by_identity(const Query& query, const UeRecord* holder) const;
   const UeRecord* claimant(const Query& query) const;
-  bool is_named(const Query& query, const UeRecord& ue) const;
+  bool is_asserted(const Query& query, const UeRecord& ue) const;
+  [[gnu::noinline]] bool is_named(const Query& query, const UeRecord& ue) const;
   [[gnu::noinline]] Identity identity_in(const sip::Headers& request, const UeRecord& ue) const;
   uint64_t claim_of(const net::Address& source, uint32_t identity) const;
 

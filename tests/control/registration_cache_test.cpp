@@ -327,6 +327,24 @@ TEST_P(Bindings, BehindAB2buaAreFoundUnderAnAssociatedIdentity) {
   EXPECT_EQ(known(by_number(5)).path, behind_b2bua("user", 5).path());
 }
 
+TEST_P(Bindings, GoByTheAssertedIdentityOfAnAnonymousCaller) {
+  const auto asserting = [&](Ue ue, const std::string& uri, const std::string& user) {
+    ue.user = "anonymous";
+    Sent call = sent(ue, uri, lte("24201"));
+    call.request.headers = cat("P-Asserted-Identity: <sip:", user, "@ims.example.net>\r\n");
+    return call;
+  };
+  const Ue known_one = behind_b2bua("user", 0);
+  register_ue(known_one, {.sos = true});
+  EXPECT_EQ(decide(asserting(known_one, "tel:5550100", "u0")), Reason::kRejectRegistration);
+  EXPECT_EQ(decide(asserting(known_one, "tel:5550100", "u1")), Reason::kOrdinary);
+  EXPECT_EQ(known(asserting(known_one, "tel:112", "u1")).path, "");
+
+  register_ue(alice);
+  const Ue with_gruu{.contact_user = "tgruu.7hs", .uri_parameters = ";gr"};
+  EXPECT_EQ(known(asserting(with_gruu, "tel:112", "alice")).path, alice.path());
+}
+
 TEST_P(Bindings, ThatARequestDoesNotTellApartDecideNothing) {
   for (const char* differs_in : {"user", "parameter", "instance"}) {
     SCOPED_TRACE(differs_in);
