@@ -17,6 +17,8 @@ constexpr size_t kLargestBurst = 64;
 // frame is SIP's T2, by when the phone has sent it again.
 constexpr Time kOrdinaryTimeout = 100ms;
 constexpr Time kEmergencyTimeout = 4s;
+// Then the port itself is at fault. An INVITE that left much later would ring with no caller.
+constexpr Time kDeadPortTimeout = 10s;
 
 }  // namespace
 
@@ -29,11 +31,13 @@ void TransmitQueue::flush(Time now) {
     congested_ = false;
     return;
   }
-  if (send() != 0 || !congested_) last_progress_ = now;
+  if (send() != 0 || !congested_) last_sent_ = last_progress_ = now;
   congested_ = !emergency_.empty() || !ordinary_.empty();
 
   Fifo& blocked = emergency_.empty() ? ordinary_ : emergency_;
-  if (now - last_progress_ > (emergency_.empty() ? kOrdinaryTimeout : kEmergencyTimeout)) {
+  if (now - last_sent_ > kDeadPortTimeout) {
+    abandon();
+  } else if (now - last_progress_ > (emergency_.empty() ? kOrdinaryTimeout : kEmergencyTimeout)) {
     drop(blocked.front()[0], Drop::kPortStalled);
     blocked.pop_front(1);
     last_progress_ = now;

@@ -167,7 +167,8 @@ class TransmitQueue {
   PortCounters& counters_;
   Fifo emergency_{kEmergencyCapacity};
   Fifo ordinary_{kOrdinarySlots};
-  Time last_progress_{};
+  Time last_sent_{};      // or when the wait began
+  Time last_progress_{};  // that, or when the oldest frame was dropped
   bool congested_ = false;
 };
 

@@ -135,6 +135,19 @@ TEST(EmptyPool, ChargesTheFloodLimitsOnceForARequest) {
   EXPECT_EQ(rig.count(Event::kFloodDemoted), 0U);
 }
 
+TEST(StalledPort, KeepsNoFrameUntilItsCallerHasGivenUp) {
+  Rig rig(config_with(""), 4096, kSmallRing);
+  rig.put(FrameList(kSmallRing, ordinary_frame()));
+  while (rig.worker->poll(rig.now) != 0) {
+  }
+  for (uint32_t phone = 0; phone < 20; ++phone)
+    rig.put({from_phone(frames_of({}, Request{}.text())[0], phone), ordinary_frame()});
+  for (int n = 0; n < 110; ++n, rig.now += 100ms) rig.worker->poll(rig.now);
+  EXPECT_EQ(rig.count(kCore, Drop::kPortStalled), 40U);
+  EXPECT_EQ(rig.settle().core.size(), kSmallRing);
+  EXPECT_EQ(rig.dial({}).core.size(), 1U);
+}
+
 TEST(StalledPort, CostsOrdinaryFramesFirstAndServiceResumes) {
   Rig rig(config_with(""), 4096, kSmallRing);
   for (int n = 0; n < 100; ++n, rig.now += 10ms) {
