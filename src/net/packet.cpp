@@ -99,10 +99,17 @@ Framing parse_packet(Bytes frame, Packet& packet) {
 bool is_link_control(Bytes frame) {
   const size_t link = link_size_of(frame);
   const uint16_t type = link != 0 ? load_be16(&frame[link - 2]) : 0;
-  if (type != kEtherIpv6) return type == kEtherArp || type == kEtherSlowProtocols;
+  if (type == kEtherArp || type == kEtherSlowProtocols) return true;
+  Packet packet;
+  if (parse_packet(frame, packet) != Framing::kIp || packet.is_fragment() ||
+      packet.payload.size() < kUdpSize)
+    return false;
   // From a router solicitation to a redirect (RFC 4861 §4).
-  const Bytes ip = frame.subspan(link);
-  return ip.size() > kIpv6Size && ip[6] == kIcmpV6 && ip[kIpv6Size] >= 133 && ip[kIpv6Size] <= 137;
+  if (packet.protocol == kIcmpV6) return packet.payload[0] >= 133 && packet.payload[0] <= 137;
+  if (packet.protocol != kUdp) return packet.protocol == kOspf || packet.protocol == kVrrp;
+  // BFD's control and echo packets (RFC 5881 §4), and those over several hops (RFC 5883 §5).
+  const uint16_t port = load_be16(&packet.payload[2]);
+  return port == 3784 || port == 3785 || port == 4784;
 }
 
 Framing parse_inner_ip(Bytes ip, bool cut, Packet& packet) {

@@ -47,6 +47,26 @@ struct Storm {
   }
 };
 
+TEST(Priority, KeepsRoomForWhatKeepsTheRoutersOnThePath) {
+  Rig rig(config_with(""), 4096, kSmallRing);
+  const auto to_port = [](const char* port) {
+    return frames_of({.to = endpoint(cat("198.51.100.7:", port))}, std::string(24, 'x'))[0];
+  };
+  const auto of_protocol = [&](char protocol) { return to_port("9").replace(23, 1, 1, protocol); };
+  const FrameList kept{to_port("3784"), to_port("3785"),  to_port("4784"),
+                       of_protocol(89), of_protocol(112), to_port("9").replace(12, 2, "\x08\x06")};
+  for (int n = 0; n < 40; ++n) {
+    rig.put(FrameList(40, ordinary_frame()));
+    rig.worker->poll(rig.now);
+  }
+  rig.put({to_port("3786")});
+  rig.put(kept);
+  rig.worker->poll(rig.now);
+  FrameList sent = rig.settle().core;
+  std::erase(sent, ordinary_frame());
+  EXPECT_EQ(sent, kept);
+}
+
 TEST(Priority, GetsEveryEmergencyRequestThroughAStorm) {
   Rig rig(config_with(""), 16384, kSmallRing);
   EXPECT_EQ((Storm{100'000, frames_of({}, Request{}.text())}.run(rig)), 100'000U);

@@ -34,6 +34,8 @@ enum Protocol : uint8_t {
   kAh = 51,
   kIcmpV6 = 58,
   kDestinationOptions = 60,
+  kOspf = 89,
+  kVrrp = 112,
   kSctp = 132,
 };
 
@@ -63,7 +65,8 @@ Framing parse_packet(Bytes frame, Packet& packet);
 Framing parse_inner_ip(Bytes ip, bool cut, Packet& packet);
 Framing parse_inner_frame(Bytes frame, bool cut, Packet& packet);
 
-/// ARP, IPv6 neighbour discovery or LACP. If these are lost, so is all else before long.
+/// ARP, IPv6 neighbour discovery, LACP, BFD, OSPF or VRRP. If these are lost, so is all else before
+/// long.
 bool is_link_control(Bytes frame);
 
 /// Moves `payload` and `protocol` past IPv6 extension headers, stopping after the header of a real
