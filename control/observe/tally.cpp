@@ -31,7 +31,7 @@ Tally::Labels labels_of(uint64_t key) {
 /// Those that the engine can give an emergency call.
 std::vector<Reason> possible_reasons(const Snapshot& snapshot) {
   std::vector<Reason> reasons{Reason::kEmergencyForward, Reason::kRedirectCsMedia,
-                              Reason::kUnanswerable};
+                              Reason::kUnanswerable, Reason::kRetransmission};
   const auto has_rule = [&](Then then) {
     return std::ranges::count(snapshot.policy.rules, then, &Rule::then) != 0;
   };

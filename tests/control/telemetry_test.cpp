@@ -52,6 +52,7 @@ TEST(Tally, ExpectsEveryVerdictThatAConfigurationCanGive) {
       }
     }
   }
+  tally->add(snapshot.lists, *gate.last.verdict.call, Reason::kRetransmission);  // a worker's
   tally->sum_into(counts);
   EXPECT_EQ(reasons.size(), 8U);
   EXPECT_EQ(counts.size(), expected);
