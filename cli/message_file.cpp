@@ -52,7 +52,14 @@ std::string_view request_line_in(std::string_view line) {
     return {};
   std::string_view before = sip::trim_right(line.substr(0, blank));
   if (before.empty() || !sip::is_letter(before.back())) return {};
+  const std::string_view until_method = before;
   while (!before.empty() && sip::is_token(before.back())) before.remove_suffix(1);
+  // `tcpdump -A` puts the IP header right before it, with a dot for each byte that is no text.
+  if (until_method.find('.', before.size()) != std::string_view::npos) {
+    for (const std::string_view method : {"INVITE", "MESSAGE", "REGISTER"}) {
+      if (until_method.ends_with(method)) return line.substr(until_method.size() - method.size());
+    }
+  }
   return line.substr(before.size());
 }
 
@@ -209,6 +216,12 @@ bool is_as_on_the_wire(std::string_view bytes) {
   message->open(bytes);
   if (!message->is_request()) return message->kind() == sip::MessageKind::kResponse;
   if (!missing_headers(message->headers()).empty()) return false;
+  // The engine would take a log's first two words for a method and a URI.
+  std::string_view text = bytes.substr(bytes.find_first_not_of("\r\n"));
+  const std::string_view first = sip::take_line(text);
+  if (const std::string_view start = request_line_in(first);
+      !start.empty() && start.data() != first.data())
+    return false;
   // Blanks may hide the end of the headers. On the wire, a line of nothing else is folded.
   for (std::string_view rest = message->line().rest; !rest.empty();) {
     const std::string_view line = sip::take_line(rest);

@@ -121,6 +121,8 @@ PASTED = {
     "UTF-16": (WIRE.encode("utf-16"), "UTF-16"),
     "UTF-16 with more": (each_line(" {}\r\r\n").decode().encode("utf-16-le"), "UTF-16"),
     "a log": (b"12:00:01 got INVITE tel:1 SIP/2.0\n12:00:01 message: " + WIRE.encode(), "skipped"),
+    "a log's prefix": (b"Dec 25 12:00:00 pcscf kamailio[12]: INFO: " + WIRE.encode(), "skipped"),
+    "tcpdump": (b"E..d.....e..." + WIRE.encode(), "skipped"),
     "JSON": (json.dumps({"message": WIRE}).encode(), r"\r\n"),
     "escapes and line ends": (each_line("{}\\r\\n\n"), r"\r\n"),
     "syslog": (b"host sip: " + each_line("{}#015#012"), "#015"),
