@@ -18,8 +18,8 @@ constexpr Time kLongPause = std::chrono::hours(1);
 /// No capture waits longer: its clock was unset before.
 constexpr Time kLongestPause = std::chrono::days(365);
 constexpr Time kEndOfPcapTime = std::chrono::seconds(UINT32_MAX);
-/// Some tools count from zero, so a few such timestamps are true.
-constexpr uint64_t kMaxTrueZeros = 64;
+/// Some tools count from zero, or stamp a burst at once, so a few such timestamps are true.
+constexpr uint64_t kMaxAlike = 64;
 
 }  // namespace
 
@@ -34,6 +34,8 @@ Time CaptureClock::next() {
   if (!std::exchange(started_, true)) last_ = {stamp.at, start()};
   if (stamp.at == Time{}) ++zeros_;
   const Time jump = stamp.at - last_.stamp;
+  standing_ = jump == Time{} ? standing_ + 1 : 0;
+  longest_standing_ = std::max(longest_standing_, standing_);
   const size_t end = jump > kNear      ? end_of_late_strays()
                      : jump < -kJitter ? end_of_early_strays()
                                        : 0;
@@ -115,7 +117,7 @@ Time CaptureClock::time_until(const Stamp& stamp) {
   return passed;
 }
 
-std::vector<Unread> CaptureClock::warnings() const {
+std::vector<Unread> CaptureClock::warnings(bool has_limited) const {
   std::vector<Unread> all;
   const auto add = [&](const Cases& cases, std::string_view what, std::string_view done) {
     if (cases.count == 0) return;
@@ -134,11 +136,15 @@ std::vector<Unread> CaptureClock::warnings() const {
       "`reordercap`");
   add(pauses_, "the capture's clock pauses",
       "that was taken as true, so registrations and calls may have expired");
-  if (zeros_ > kMaxTrueZeros) {
+  if (zeros_ > kMaxAlike) {
     all.push_back({std::string(kClockWarning), zeros_,
                    cat(zeros_,
                        " packets have no timestamp; a long run of them counts as one "
                        "instant, so a 503 may be false")});
+  } else if (has_limited && longest_standing_ > kMaxAlike) {
+    all.push_back({std::string(kClockWarning), longest_standing_,
+                   cat("the capture's clock stands still for ", longest_standing_,
+                       " packets; they count as one instant, so a 503 or a flood may be false")});
   }
   return all;
 }

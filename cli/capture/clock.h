@@ -19,7 +19,8 @@ class CaptureClock {
   }
   /// The time of the oldest frame that has had none yet.
   Time next();
-  std::vector<Unread> warnings() const;
+  /// `has_limited` if a rate limit has acted, which a clock that stands still would explain.
+  std::vector<Unread> warnings(bool has_limited) const;
 
  private:
   struct Stamp {
@@ -57,6 +58,8 @@ class CaptureClock {
   Cases steps_;
   Cases pauses_;
   uint64_t zeros_ = 0;
+  uint64_t standing_ = 0;  // packets in a row with the time of the one before
+  uint64_t longest_standing_ = 0;
 };
 
 }  // namespace sosgate::cli

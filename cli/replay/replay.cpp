@@ -31,6 +31,12 @@ absl::StatusOr<Outputs> create_outputs(const ReplayOptions& options,
   return outputs;
 }
 
+bool has_limited(const control::Json& totals) {
+  const control::Json& frames = totals.at("frames");
+  return frames.at("overload") != 0 || frames.at("shed") != 0 ||
+         frames.at("register_ceiling") != 0 || totals.at("events").at("flood_demoted") != 0;
+}
+
 }  // namespace
 
 absl::Status replay(const ReplayOptions& options) {
@@ -58,7 +64,7 @@ absl::Status replay(const ReplayOptions& options) {
   std::vector<Unread> unread = capture.unread();
   for (Unread& each : survey.findings(totals, listing.has_emergency()))
     unread.push_back(std::move(each));
-  for (Unread& each : clock.warnings()) unread.push_back(std::move(each));
+  for (Unread& each : clock.warnings(has_limited(totals))) unread.push_back(std::move(each));
   SOSGATE_TRY(listing.finish(totals, unread, snapshot.monitor));
   for (std::optional<CaptureWriter>& output : outputs) {
     if (output) SOSGATE_TRY(output->flush());

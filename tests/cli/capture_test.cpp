@@ -183,7 +183,7 @@ Clocked clocked(const std::vector<Time>& stamps, size_t second_file = 0) {
     if (n < stamps.size()) clock.look_ahead({n + 1, {}, stamps[n], n == 0 || n == second_file});
     if (n >= 63) result.times.push_back(clock.next());
   }
-  for (const cli::Unread& each : clock.warnings()) result.warnings += each.text + '\n';
+  for (const cli::Unread& each : clock.warnings(true)) result.warnings += each.text + '\n';
   return result;
 }
 
@@ -265,6 +265,12 @@ TEST(CaptureClock, KeepsThePausesOfEachJoinedFile) {
   EXPECT_THAT(result.times, ElementsAre(kMorning, kMorning + 100s, kMorning + 100s, kMorning + 101s,
                                         kMorning + 300s));
   EXPECT_THAT(result.warnings, HasSubstr("jumps at packet 3 (1m40s back)"));
+}
+
+TEST(CaptureClock, SaysThatItStandsStill) {
+  std::vector<Time> stamps = moved(0, 0, 0s);
+  std::fill(stamps.begin() + 300, stamps.end(), stamps[300]);
+  EXPECT_THAT(clocked(stamps).warnings, HasSubstr("stands still for 99 packets"));
 }
 
 TEST(CaptureClock, SaysThatACaptureHasNoTimes) {
