@@ -138,6 +138,8 @@ absl::Status explain(const ExplainOptions& options) {
                      "; expected a SIP URI, and --registration normal or emergency");
   }
   SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
+  for (const std::string& list : config.empty_lists)
+    std::cerr << control::warning_of_empty_list(list) << '\n';
   SOSGATE_ASSIGN(const net::Endpoint source, source_for(options, config.gate));
   SOSGATE_ASSIGN(const MessageFile file, request_for(options, source));
   SOSGATE_ASSIGN(const auto snapshot, Snapshot::build(std::move(config.gate), 1));

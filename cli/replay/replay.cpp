@@ -1,6 +1,7 @@
 #include <nlohmann/json.hpp>
 
 #include <filesystem>
+#include <iostream>
 
 #include "cli/commands.h"
 #include "cli/replay/player.h"
@@ -41,6 +42,8 @@ bool has_limited(const control::Json& totals) {
 
 absl::Status replay(const ReplayOptions& options) {
   SOSGATE_ASSIGN(control::Config config, control::load_config(options.config));
+  for (const std::string& list : config.empty_lists)
+    std::cerr << control::warning_of_empty_list(list) << '\n';
   SOSGATE_ASSIGN(CaptureReader capture, CaptureReader::open(options.capture));
   SOSGATE_ASSIGN(Outputs outputs, create_outputs(options, config.files));
 

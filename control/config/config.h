@@ -37,6 +37,10 @@ struct FixedSettings {
   sip::Listener ecscf;
 };
 
+inline std::string warning_of_empty_list(const std::string& path) {
+  return path + ":1: warning: this list has no entries; is it cut short?";
+}
+
 struct Config {
   GateSettings gate;
   FixedSettings fixed;

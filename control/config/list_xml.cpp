@@ -225,8 +225,7 @@ class ListReader {
     }
     if (amount() != before) return;
     config_.empty_lists.push_back(path);
-    config_.warnings.push_back(
-        cat(path, ":1: warning: this list has no entries; is it cut short?"));
+    config_.warnings.push_back(warning_of_empty_list(path));
   }
 
   void include_csv(const std::string& text, const std::string& path) {

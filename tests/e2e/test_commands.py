@@ -63,6 +63,13 @@ def test_check_warns_of_a_rule_that_can_never_match(sosgate, tmp_path):
     assert sosgate("check", "--config", config).stderr.startswith(f"{config}:3: warning: ")
 
 
+def test_explain_warns_of_a_list_with_only_a_header(sosgate, tmp_path):
+    (tmp_path / "cut.csv").write_text("mcc,mnc,number,service\n")
+    (tmp_path / "gate.xml").write_text('<sosgate version="1"><pcscf uri="sip:pcscf.example.net"/>'
+                                       '<lists><include file="cut.csv"/></lists></sosgate>')
+    assert "cut.csv:1: warning" in sosgate("explain", "--config", tmp_path / "gate.xml", "--uri", "tel:113").stderr
+
+
 def test_explain_names_the_entry_and_the_rule(sosgate):
     config = "config/home-routed-roaming.xml"
     output = sosgate("explain", "--config", config, "--uri", "tel:113", "--pani", lte_cell("24201")).stdout
