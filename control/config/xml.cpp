@@ -126,7 +126,9 @@ class XmlReader : public std::enable_shared_from_this<XmlReader> {
     std::string skeleton(text_);
     for (const auto& [begin, end] : runs_) {
       std::fill(&skeleton[begin], &skeleton[end], ' ');
-      skeleton.replace(begin, kXmlStandIn.size(), kXmlStandIn);
+      // The blanks are inside the tag, or they would be part of the text that follows it.
+      kXmlStandIn.copy(&skeleton[begin], 2);
+      kXmlStandIn.copy(&skeleton[end - 2], 2, 2);
     }
     return parse({skeleton, 0, true});
   }

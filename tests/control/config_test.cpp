@@ -147,6 +147,9 @@ TEST(LargeXml, MeansTheSameAndHasTheSameErrors) {
     EXPECT_EQ(outline(control::parse_large_xml(text, "f")), outline(control::parse_xml(text, "f")))
         << middle.substr(0, 20);
   }
+  const std::string with_text = cat("<a>", times_over(4000, "<b/>t"), "</a>");
+  EXPECT_EQ(outline(control::parse_large_xml(with_text, "f")),
+            outline(control::parse_xml(with_text, "f")));
   const std::string text = "<a>" + half + "</a>";
   EXPECT_LT(must(control::parse_large_xml(text, "f")).children.size(), 5U);
 }
