@@ -62,7 +62,7 @@ class RetransmissionFilter {
     const bool has_checksum = load<uint16_t>(&datagram[6]) != 0;
     return KeyedHash(hash_key_)
         .add(net::hash_of(request.source.address, hash_key_.low))
-        .add(sip::slice(datagram, 0, std::min<size_t>(datagram.size(), has_checksum ? 128 : 512)))
+        .add(sip::slice(datagram, 0, std::min<size_t>(datagram.size(), has_checksum ? 64 : 512)))
         .for_table();
   }
   void log(const MessageContext& request, Seconds now) {
