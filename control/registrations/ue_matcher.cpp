@@ -123,10 +123,9 @@ Match UeMatcher::choose_holder(const Query& query, uint64_t key) const {
   const DeviceId device = device_in(request, keys_);
   const bool is_shared = table_.may_be_shared(key);
   const UeRecord* best = table_.find_live(key, query.now);
-  if (!is_shared && (device.parameters == 0 ||
-                     (best != nullptr && (best->device.parameters == 0 ||
-                                          best->device.parameters == device.parameters))))
-    return {best, best != nullptr ? Evidence::kCertainty : Evidence::kNone};
+  if (!is_shared && best == nullptr && device.parameters == 0) return {};
+  if (!is_shared && best != nullptr && !best->device.has_other_parameters(device))
+    return {best, Evidence::kCertainty};
 
   best = nullptr;
   Fit best_fit = Fit::kNone;

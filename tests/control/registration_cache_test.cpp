@@ -256,6 +256,21 @@ TEST_P(Bindings, OfOnePhoneStayOneWhenItsViaNamesAnotherPort) {
   EXPECT_EQ(roaming(at(6101)), Reason::kRedirectRoaming);
 }
 
+/// Saved files hold such keys, and the first hop still makes them.
+TEST_P(Bindings, StayUnderAKeyWithTheViasPort) {
+  const Ue ue{.contact_place = "198.18.0.1:6100"};
+  const Response granted = response_to(ue);
+  const control::Seen seen;
+  const uint64_t key = cache().learn(sip::after(granted.text, granted.text.find('\n') + 1),
+                                     granted.route.to, rig.now, &seen);
+  EXPECT_EQ(key, cache().keys().of_phone(granted.route.to.address, sip::HostPort::parse(ue.sent_by),
+                                         "sip:alice@198.18.0.1:6100"));
+  EXPECT_EQ(known(ue).path, ue.path());
+  register_ue(ue, {.sos = true});
+  EXPECT_EQ(phones(), 1U);
+  EXPECT_EQ(roaming(ue), Reason::kEmergencyForward);
+}
+
 TEST_P(Bindings, OfOnePhoneMayBeUnderTwoOfItsIdentities) {
   register_ue(alice, {.headers = "P-Associated-URI: <sip:urgent@ims.example.net>\r\n"});
   register_ue({.user = "urgent", .contact_user = "alice"}, {.sos = true});
@@ -266,7 +281,9 @@ TEST_P(Bindings, OfOnePhoneMayBeUnderTwoOfItsIdentities) {
 /// The `n`th phone behind a B2BUA that has one Via, and one user part in its Contacts.
 Ue behind_b2bua(std::string_view differs_in, int n) {
   const std::string b2bua = "198.18.0.200:5060";
-  const auto has = [&](std::string_view what) { return differs_in.find(what) != differs_in.npos; };
+  const auto has = [&](std::string_view what) {
+    return differs_in.find(what) != std::string_view::npos;
+  };
   return {
       .user = has("user") ? cat('u', n) : "alice",
       .source = b2bua,
