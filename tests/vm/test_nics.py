@@ -10,7 +10,7 @@ from scapy.utils import wrpcap
 from tools.lab.full_link import media_overtaken, slow_down, speed_up
 from tools.lab.hosts import wait_for
 from tools.lab.peers import read_capture
-from tools.lab.wire import gate_config
+from tools.lab.wire import REDIRECT, gate_config
 from tools.sip_messages import IP, PCSCF, PCSCF_MAC, UDP, Ether, Phone, lte_cell
 
 TAGS = [b"", b"\x81\0\xa0\x07", b"\x88\xa8\0\x05\x81\0\0\x07"]
@@ -18,8 +18,8 @@ ORDINARY = "tel:+491713920002"
 FIRST_NODE = "/sys/devices/system/node/node0/hugepages/hugepages-2048kB/nr_hugepages"
 
 
-def config_with(sections):
-    return re.sub(r"<ports .*?<workers [^>]*>", sections, gate_config(), flags=re.DOTALL)
+def config_with(sections, policy=REDIRECT):
+    return re.sub(r"<ports .*?<workers [^>]*>", sections, gate_config(policy), flags=re.DOTALL)
 
 
 def phone(number=1, version=4):
@@ -31,10 +31,10 @@ def tagged(frames, tags):
     return [bytes(frame)[:12] + tags + bytes(frame)[12:] for frame in frames]
 
 
-def start_on(vm, name, sections, ports=""):
+def start_on(vm, name, sections, ports="", policy=REDIRECT):
     """Sets the host up by the doctor's commands alone."""
     pair = vm.pairs[name]
-    vm.write(CONFIG, config_with(vm.ports(pair, ports) + sections))
+    vm.write(CONFIG, config_with(vm.ports(pair, ports) + sections, policy))
     mended = vm.mend()
     vm.run("systemctl start sosgate")
     vm.wait_for_links()
@@ -110,7 +110,7 @@ def test_the_doctor_sets_up_e1000e_which_has_no_rss(vm, cables, tmp_path):
 def test_emergencies_overtake_on_a_full_nic(vm, stack, driver):
     """Under af_xdp it is the NIC's ring that is full, and not the socket's buffer, as on a veth."""
     if driver == "vfio":
-        pair, _ = start_on(vm, "rss", '<workers cores="2"/>')
+        pair, _ = start_on(vm, "rss", '<workers cores="2"/>', policy="")
     else:
         pair = vm.pairs["xdp"]
         names = [vm.run(f"ls /sys/bus/pci/devices/{vm.address_of(nic)}/virtio*/net").strip()

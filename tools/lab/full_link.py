@@ -14,6 +14,7 @@ from tools.sip_messages import PCSCF, PCSCF_MAC, Phone
 
 FRAMES_A_SECOND = 250
 FRAME_SIZE = 500
+STEP = 900  # a TAP holds 1,000 frames
 SO_RCVBUFFORCE = 33
 MEDIA = bytes(Ether(src="02:00:00:00:01:01", dst=PCSCF_MAC) / IP(src="10.9.0.1", dst=PCSCF[4])
               / UDP(sport=4000, dport=4000, chksum=0) / b"media".ljust(FRAME_SIZE - 42))
@@ -45,13 +46,17 @@ def media_overtaken(phone: socket.socket, pcscf: socket.socket, ports: Callable[
     callers = [Phone(f"+49171390{n:04}", f"10.9.1.{n}") for n in range(1, 41)]
     invites = {bytes(each.frames(each.invite("tel:112"))[0]) for each in callers}
 
+    goal = ports()["access"]["received"]
+
     def is_full_after_more() -> bool:
         """In steps that fit a receive queue, however slow the worker is."""
-        goal = ports()["access"]["received"] + 250
-        for _ in range(250):
-            phone.send(MEDIA)
-        wait_for(lambda: bool(ports()["access"]["received"] >= goal), "the frames to be read")
-        return bool(ports()["core"]["drops"]["ordinary_queue_full"])
+        nonlocal goal
+        now = ports()
+        if now["access"]["received"] >= goal:
+            goal = now["access"]["received"] + STEP
+            for _ in range(STEP):
+                phone.send(MEDIA)
+        return bool(now["core"]["drops"]["ordinary_queue_full"])
 
     wait_for(is_full_after_more, "a full queue", 60)
     for invite in invites:
