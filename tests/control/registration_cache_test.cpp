@@ -324,16 +324,16 @@ TEST_P(Bindings, OfPhonesBehindAB2buaAreKeptApart) {
   }
 }
 
+Ue by_number(int n) {
+  Ue ue = behind_b2bua("", n);
+  ue.user = cat("+49", n);
+  return ue;
+}
+
 TEST_P(Bindings, BehindAB2buaAreFoundUnderAnAssociatedIdentity) {
-  const auto by_number = [](int n) {
-    Ue ue = behind_b2bua("", n);
-    ue.user = cat("+49", n);
-    return ue;
-  };
   for (int n = 0; n < 8; ++n) {
     if (n == 6) register_ue(by_number(n), {.sos = true});
-    register_ue(behind_b2bua("user", n),
-                {.headers = cat("P-Associated-URI: <sip:+49", n, "@ims.example.net>\r\n")});
+    register_ue(behind_b2bua("user", n), {.associated = cat("<sip:+49", n, "@ims.example.net>")});
   }
   register_ue(by_number(7), {.sos = true});
   EXPECT_EQ(phones(), 8U);
@@ -342,6 +342,34 @@ TEST_P(Bindings, BehindAB2buaAreFoundUnderAnAssociatedIdentity) {
     EXPECT_EQ(ordinary(by_number(n)), Reason::kOrdinary);
   }
   EXPECT_EQ(known(by_number(5)).path, behind_b2bua("user", 5).path());
+}
+
+TEST_P(Bindings, AreUnclearUnderAnAssociatedIdentityThatIsCrowdedOut) {
+  constexpr int kPhones = 90;
+  for (int n = 0; n < kPhones; ++n) {
+    std::string associated = cat("<sip:+49", n, "@ims.example.net>");
+    for (int more = 0; more < 40; ++more) associated += cat(", <tel:+1", n * 100 + more, '>');
+    register_ue(behind_b2bua("user", n), {.associated = associated});
+  }
+  int unclear = 0;
+  for (int n = 0; n < kPhones; ++n) {
+    unclear += known(by_number(n)).unclear ? 1 : 0;
+    EXPECT_EQ(marine(by_number(n)), Reason::kEmergencyForward);
+    EXPECT_EQ(ordinary(by_number(n)), Reason::kOrdinary);
+  }
+  EXPECT_GT(unclear, 0);
+}
+
+TEST(Claims, LoseFewOfThreeIdentitiesForEachPhone) {
+  constexpr uint64_t kPhones = 100'000;
+  const control::Claims claims(kPhones);
+  const HashKey key = HashKey::from_secret("claims");
+  const auto claim = [&](uint64_t n) { return KeyedHash(key).add(cat(n)).finish(); };
+  for (uint64_t n = 1; n <= 3 * kPhones; ++n) claims.note(claim(n), n);
+  uint64_t lost = 0;
+  for (uint64_t n = 1; n <= 3 * kPhones; ++n)
+    lost += std::ranges::count(claims.find(claim(n)), n) == 0 ? 1U : 0U;
+  EXPECT_LT(lost, 3 * kPhones / 50);
 }
 
 TEST_P(Bindings, GoByTheAssertedIdentityOfAnAnonymousCaller) {

@@ -34,6 +34,7 @@ struct Grant {
   std::string mark = ">";  // ends the Contact, unless `sos` does
   uint32_t seconds = 600;
   bool request_seen = true;
+  std::string associated = "<tel:+15555550100>";  // beside the registered identity
 };
 
 enum class Position : uint8_t { kInFront, kBehind, kBehindManyPorts };
@@ -109,7 +110,7 @@ class Bindings : public testing::TestWithParam<Placement> {
                 ";tag=r\r\nCall-ID: ", request.call, "\r\nCSeq: 7 REGISTER\r\n", grant.headers,
                 "Path: <sip:far;lr>, <", ue.path(), ">\r\n",
                 grant.contacts.value_or(cat("Contact: ", request.contact, "\r\n")),
-                "P-Associated-URI: ", request.to, ", <tel:+15555550100>\r\n\r\n"),
+                "P-Associated-URI: ", request.to, ", ", grant.associated, "\r\n\r\n"),
             route.reversed()};
   }
 
