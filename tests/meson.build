@@ -29,6 +29,7 @@ unit_tests = {
   'cli': ['capture', 'doctor'],
   'control': [
     'android_list',
+    'b2bua_bindings',
     'byte_queue',
     'config',
     'control_plane',
