@@ -25,9 +25,10 @@ SEND = """
 import socket, sys
 kind, address, port, *messages = sys.argv[1:]
 with socket.socket(type=getattr(socket, kind)) as sender:
-    sender.connect((address, int(port)))
+    if kind == "SOCK_STREAM":  # a connected UDP socket would fail on the ICMP error for an earlier datagram
+        sender.connect((address, int(port)))
     for message in messages:
-        sender.send(message.encode())
+        sender.sendto(message.encode(), (address, int(port)))
 """
 LISTEN = """
 import signal, socket, sys
