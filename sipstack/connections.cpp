@@ -5,7 +5,7 @@
 #include <cerrno>
 #include <utility>
 
-#include "sipstack/socket_address.h"
+#include "sosgate/net/socket_address.h"
 
 namespace sosgate::sipstack {
 namespace {
@@ -54,8 +54,8 @@ Connections::Connection::Connection(Connections& all, Descriptor descriptor,
 
 Connections::Connection& Connections::add(List& list, Descriptor socket,
                                           const net::Endpoint& peer) {
-  set_option(socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
-  set_option(socket.get(), IPPROTO_TCP, TCP_USER_TIMEOUT, kUnacknowledgedMilliseconds);
+  net::set_option(socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
+  net::set_option(socket.get(), IPPROTO_TCP, TCP_USER_TIMEOUT, kUnacknowledgedMilliseconds);
   Connection& connection = list.emplace_back(*this, std::move(socket), peer);
   connection.list = &list;
   connection.place = std::prev(list.end());
@@ -94,8 +94,8 @@ void Connections::note_activity(Connection& connection) {
 /// No new connection is refused, since it may bring an emergency call.
 bool Connections::accept_from(int listening) {
   for (int n = 0; n < kAcceptsInTurn; ++n) {
-    SocketAddress peer;
-    socklen_t size = SocketAddress::kRoom;
+    net::SocketAddress peer;
+    socklen_t size = net::SocketAddress::kRoom;
     Descriptor socket(accept4(listening, peer.get(), &size, SOCK_NONBLOCK | SOCK_CLOEXEC));
     if (socket) {
       add(silent_, std::move(socket), peer.endpoint()).readable.start();
@@ -116,8 +116,8 @@ Connections::Connection* Connections::open(const net::Endpoint& peer, Time timeo
   const net::Endpoint* own = limits_.facing(peer.address);
   if (own == nullptr) return nullptr;
   // Peers trust by address, so it leaves from the one that they know.
-  const SocketAddress from({own->address, 0});
-  const SocketAddress to(peer);
+  const net::SocketAddress from({own->address, 0});
+  const net::SocketAddress to(peer);
   const auto make = [&] {
     return Descriptor(::socket(to.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   };
@@ -126,7 +126,7 @@ Connections::Connection* Connections::open(const net::Endpoint& peer, Time timeo
       (shed_from(silent_, Time::max()) || shed_from(spoken_, Time::max()))) {
     socket = make();
   }
-  set_option(socket.get(), IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
+  net::set_option(socket.get(), IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
   if (bind(socket.get(), from.get(), from.size()) != 0 ||
       (connect(socket.get(), to.get(), to.size()) != 0 && errno != EINPROGRESS)) {
     return nullptr;

@@ -20,19 +20,19 @@ bool means_unreachable(int error) {
 
 Datagrams::Batch::Batch() {
   for (size_t n = 0; n < kAtOnce; ++n)
-    messages[n] = {{peers[n].get(), SocketAddress::kRoom, &parts[n], 1}};
+    messages[n] = {{peers[n].get(), net::SocketAddress::kRoom, &parts[n], 1}};
 }
 
 Datagrams::Datagrams(Descriptor socket, bool v4, std::vector<Failure>& failures)
     : socket_(std::move(socket)), failures_(failures) {
   for (size_t n = 0; n < kAtOnce; ++n) in_.parts[n] = {&input_[n * kRoom], kRoom};
   // Beyond the system's limit, if this process may.
-  if (!set_option(descriptor(), SOL_SOCKET, SO_RCVBUFFORCE, kSocketBuffer))
-    set_option(descriptor(), SOL_SOCKET, SO_RCVBUF, kSocketBuffer);
-  if (!set_option(descriptor(), SOL_SOCKET, SO_SNDBUFFORCE, kSocketBuffer))
-    set_option(descriptor(), SOL_SOCKET, SO_SNDBUF, kSocketBuffer);
+  if (!net::set_option(descriptor(), SOL_SOCKET, SO_RCVBUFFORCE, kSocketBuffer))
+    net::set_option(descriptor(), SOL_SOCKET, SO_RCVBUF, kSocketBuffer);
+  if (!net::set_option(descriptor(), SOL_SOCKET, SO_SNDBUFFORCE, kSocketBuffer))
+    net::set_option(descriptor(), SOL_SOCKET, SO_SNDBUF, kSocketBuffer);
   // RFC 3261 §18.4: an ICMP error tells at once that a hop is down.
-  set_option(descriptor(), v4 ? IPPROTO_IP : IPPROTO_IPV6, v4 ? IP_RECVERR : IPV6_RECVERR, 1);
+  net::set_option(descriptor(), v4 ? IPPROTO_IP : IPPROTO_IPV6, v4 ? IP_RECVERR : IPV6_RECVERR, 1);
 }
 
 size_t Datagrams::read(Network::User& user) {
@@ -48,9 +48,10 @@ size_t Datagrams::read(Network::User& user) {
 
 void Datagrams::read_errors() {
   for (size_t n = 0; n < 8 * kAtOnce; ++n) {
-    SocketAddress destination;
+    net::SocketAddress destination;
     alignas(cmsghdr) std::array<char, 256> notes{};
-    msghdr message{destination.get(), SocketAddress::kRoom, nullptr, 0, notes.data(), notes.size()};
+    msghdr message{destination.get(), net::SocketAddress::kRoom, nullptr, 0, notes.data(),
+                   notes.size()};
     if (recvmsg(descriptor(), &message, MSG_ERRQUEUE) < 0) return;
     const cmsghdr* note = CMSG_FIRSTHDR(&message);
     if (note != nullptr &&
@@ -61,7 +62,7 @@ void Datagrams::read_errors() {
 }
 
 void Datagrams::send(const net::Endpoint& peer, std::string_view text) {
-  out_.peers[waiting_] = SocketAddress(peer);
+  out_.peers[waiting_] = net::SocketAddress(peer);
   out_.parts[waiting_].iov_len = text.size();
   output_ += text;
   if (++waiting_ == kAtOnce) flush();

@@ -6,8 +6,8 @@
 #include <vector>
 
 #include "sipstack/network.h"
-#include "sipstack/socket_address.h"
 #include "sosgate/base/descriptor.h"
+#include "sosgate/net/socket_address.h"
 
 namespace sosgate::sipstack {
 
@@ -34,7 +34,7 @@ class Datagrams {
   struct Batch {
     Batch();
 
-    std::array<SocketAddress, kAtOnce> peers;
+    std::array<net::SocketAddress, kAtOnce> peers;
     std::array<iovec, kAtOnce> parts{};
     std::array<mmsghdr, kAtOnce> messages{};
   };

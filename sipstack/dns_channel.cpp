@@ -8,7 +8,7 @@
 #include <memory>
 #include <utility>
 
-#include "sipstack/socket_address.h"
+#include "sosgate/net/socket_address.h"
 
 namespace sosgate::sipstack {
 namespace {
@@ -42,7 +42,7 @@ void on_addresses(void* user, int status, int /*timeouts*/, ares_addrinfo* resul
   int ttl = INT32_MAX;
   if (result != nullptr) {
     for (const ares_addrinfo_node* each = result->nodes; each != nullptr; each = each->ai_next) {
-      const net::Address address = SocketAddress::endpoint_of(each->ai_addr).address;
+      const net::Address address = net::SocketAddress::endpoint_of(each->ai_addr).address;
       if (address.is_unicast()) addresses.push_back(address);
       ttl = std::min(ttl, each->ai_ttl);
     }

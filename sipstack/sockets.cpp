@@ -5,8 +5,8 @@
 
 #include "sipstack/connections.h"
 #include "sipstack/datagrams.h"
-#include "sipstack/socket_address.h"
 #include "sosgate/base/status.h"
+#include "sosgate/net/socket_address.h"
 
 namespace sosgate::sipstack {
 namespace {
@@ -14,9 +14,9 @@ namespace {
 constexpr std::chrono::milliseconds kPause{250};
 
 absl::StatusOr<Descriptor> bound_to(const net::Endpoint& own, int type) {
-  const SocketAddress address(own);
+  const net::SocketAddress address(own);
   Descriptor made(socket(address.family(), type | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
-  if (made && type == SOCK_STREAM) set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
+  if (made && type == SOCK_STREAM) net::set_option(made.get(), SOL_SOCKET, SO_REUSEADDR, 1);
   if (made && bind(made.get(), address.get(), address.size()) == 0 &&
       (type == SOCK_DGRAM || listen(made.get(), SOMAXCONN) == 0)) {
     return made;

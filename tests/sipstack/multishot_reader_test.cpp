@@ -5,8 +5,8 @@
 
 #include <list>
 
-#include "sipstack/socket_address.h"
 #include "sosgate/base/descriptor.h"
+#include "sosgate/net/socket_address.h"
 
 namespace sosgate::test {
 namespace {
@@ -17,13 +17,13 @@ using sipstack::MultishotReader;
 struct Line : MultishotReader::Reader {
   Line() {
     const Descriptor listening(socket(AF_INET, SOCK_STREAM, 0));
-    sipstack::SocketAddress place({net::Address::parse("127.0.0.1").value(), 0});
+    net::SocketAddress place({net::Address::parse("127.0.0.1").value(), 0});
     socklen_t size = place.size();
     EXPECT_EQ(bind(listening.get(), place.get(), size), 0);
     EXPECT_EQ(listen(listening.get(), 1), 0);
     getsockname(listening.get(), place.get(), &size);
     EXPECT_EQ(connect(far.get(), place.get(), size), 0);
-    sipstack::set_option(far.get(), IPPROTO_TCP, TCP_NODELAY, 1);
+    net::set_option(far.get(), IPPROTO_TCP, TCP_NODELAY, 1);
     near = Descriptor(accept4(listening.get(), nullptr, nullptr, SOCK_NONBLOCK));
   }
 

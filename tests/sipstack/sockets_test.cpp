@@ -12,9 +12,9 @@
 #include <thread>
 
 #include "sipstack/multishot_reader.h"
-#include "sipstack/socket_address.h"
 #include "sosgate/base/descriptor.h"
 #include "sosgate/base/status.h"
+#include "sosgate/net/socket_address.h"
 
 namespace sosgate::test {
 namespace {
@@ -52,9 +52,9 @@ class Echoes : sipstack::Network::User {
   }
 
   void connect(Client& client) {
-    const sipstack::SocketAddress server(listener_.endpoints[0]);
+    const net::SocketAddress server(listener_.endpoints[0]);
     client = {Descriptor(socket(AF_INET, SOCK_STREAM, 0))};
-    sipstack::set_option(client.socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
+    net::set_option(client.socket.get(), IPPROTO_TCP, TCP_NODELAY, 1);
     ASSERT_EQ(::connect(client.socket.get(), server.get(), server.size()), 0);
   }
 

@@ -7,7 +7,7 @@
 
 #include "sosgate/net/address.h"
 
-namespace sosgate::sipstack {
+namespace sosgate::net {
 
 /// An endpoint as the kernel takes it.
 class SocketAddress {
@@ -15,7 +15,7 @@ class SocketAddress {
   static constexpr socklen_t kRoom = sizeof(sockaddr_in6);
 
   SocketAddress() = default;
-  explicit SocketAddress(const net::Endpoint& place) {
+  explicit SocketAddress(const Endpoint& place) {
     if (place.address.is_v4()) {
       const sockaddr_in v4{
           AF_INET, htons(place.port), {load<uint32_t>(place.address.bytes() + 12)}, {}};
@@ -26,16 +26,16 @@ class SocketAddress {
     }
   }
 
-  static net::Endpoint endpoint_of(const sockaddr* address) {
+  static Endpoint endpoint_of(const sockaddr* address) {
     if (address->sa_family == AF_INET) {
       const auto v4 = load<sockaddr_in>(address);
-      return {net::Address::v4(reinterpret_cast<const uint8_t*>(&v4.sin_addr)), ntohs(v4.sin_port)};
+      return {Address::v4(reinterpret_cast<const uint8_t*>(&v4.sin_addr)), ntohs(v4.sin_port)};
     }
     const auto v6 = load<sockaddr_in6>(address);
-    return {net::Address::v6(v6.sin6_addr.s6_addr), ntohs(v6.sin6_port)};
+    return {Address::v6(v6.sin6_addr.s6_addr), ntohs(v6.sin6_port)};
   }
 
-  net::Endpoint endpoint() const { return endpoint_of(get()); }
+  Endpoint endpoint() const { return endpoint_of(get()); }
   int family() const { return room_.sin6_family; }
   socklen_t size() const { return family() == AF_INET ? sizeof(sockaddr_in) : kRoom; }
   sockaddr* get() { return reinterpret_cast<sockaddr*>(&room_); }
@@ -49,4 +49,4 @@ inline bool set_option(int socket, int level, int name, int value) {
   return setsockopt(socket, level, name, &value, sizeof value) == 0;
 }
 
-}  // namespace sosgate::sipstack
+}  // namespace sosgate::net
