@@ -1,11 +1,10 @@
 #include <absl/strings/str_join.h>
-#include <absl/strings/str_replace.h>
 #include <nlohmann/json.hpp>
 
-#include <iomanip>
 #include <iostream>
 
 #include "cli/commands.h"
+#include "cli/tables.h"
 #include "cli/totals.h"
 #include "cli/verdict.h"
 #include "control/config/config.h"
@@ -45,33 +44,16 @@ std::string whereabouts(const AccessNetwork& network) {
 }
 
 void print_list_table(const Applying& entries, const AccessNetwork& network) {
-  std::vector<std::array<std::string, 5>> rows{{"KIND", "DIALLED", "SERVICE", "LIST", "FROM"}};
+  Table rows{{"KIND", "DIALLED", "SERVICE", "LIST", "FROM"}};
   for (const ListEntry* entry : entries) {
     rows.push_back({std::string(kind_name(*entry)), printable(entry->identifier, SIZE_MAX),
                     entry->kind == ListEntry::kPrefix ? "-" : entry->service, list_of(*entry),
                     printable(cat(entry->origin), SIZE_MAX)});
   }
-  std::array<size_t, 4> widths{};
-  for (const auto& row : rows) {
-    for (size_t n = 0; n < widths.size(); ++n) widths[n] = std::max(widths[n], row[n].size());
-  }
-  for (const auto& row : rows) {
-    for (size_t n = 0; n < widths.size(); ++n)
-      std::cout << std::left << std::setw(static_cast<int>(widths[n] + 2)) << row[n];
-    std::cout << row.back() << '\n';
-  }
+  print_table(std::cout, rows);
   std::cout << '\n'
             << counted(entries.size(), "entry applies", "entries apply") << " in "
             << whereabouts(network) << ". Service URNs need none.\n";
-}
-
-/// RFC 4180. An apostrophe keeps a spreadsheet from taking the cell for a formula.
-std::string csv_cell(std::string_view text) {
-  std::string cell = printable(text, SIZE_MAX);
-  if (cell.find_first_of("=+-@") == cell.find_first_not_of(' ') && !cell.empty())
-    cell.insert(0, "'");
-  if (cell.find_first_of(",;\"") == std::string::npos) return cell;
-  return '"' + absl::StrReplaceAll(cell, {{"\"", "\"\""}}) + '"';
 }
 
 void print_list_csv(const Applying& entries) {

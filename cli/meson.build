@@ -58,6 +58,7 @@ cli = declare_dependency(
     'runnable.cpp',
     'service.cpp',
     'service_requests.cpp',
+    'tables.cpp',
     'totals.cpp',
     'trace.cpp',
     'verdict.cpp',
