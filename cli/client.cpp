@@ -72,6 +72,7 @@ void print_status(const Json& status, const Json& earlier) {
   print_totals(std::cout, status.at("totals"));
   print_carried(std::cout, status);
   print_roles(std::cout, status);
+  print_calls(std::cout, status);
 }
 
 }  // namespace

@@ -25,6 +25,19 @@ struct ReplayOptions {
   bool json = false;
 };
 
+struct ReportOptions {
+  std::vector<std::string> files;
+  std::string config;
+  std::optional<std::string> from;
+  std::optional<std::string> to;
+  std::optional<std::string> caller;
+  bool unreached = false;
+  bool list = false;
+  bool json = false;
+  bool csv = false;
+  bool html = false;
+};
+
 struct ExplainOptions {
   std::string config;
   std::optional<std::string> uri;
@@ -81,6 +94,7 @@ struct ClientOptions {
 
 absl::Status run(const RunOptions& options);
 absl::Status replay(const ReplayOptions& options);
+absl::Status report(const ReportOptions& options);
 absl::Status explain(const ExplainOptions& options);
 absl::Status check(const std::string& path);
 absl::Status examine_host(const DoctorOptions& options);

@@ -27,10 +27,12 @@ class CommandLine {
   sosgate explain --config gate.xml --uri tel:112
   sosgate replay --config gate.xml calls.pcap
   sosgate run --config gate.xml
+  sosgate report calls.jsonl
 
 Exit status: 0 done, 1 failed at run time, 2 bad usage, configuration or input.)");
     add_run();
     add_replay();
+    add_report();
     add_explain();
     add_check();
     add_doctor();
@@ -118,6 +120,37 @@ Options after -- go to DPDK's EAL.)",
         ->type_name("");
   }
 
+  void add_report() {
+    CLI::App& app =
+        command("report", "Show how emergency calls ended, from call logs or captures", R"(
+  sosgate report --from 24h /var/log/sosgate/calls.jsonl*
+  sosgate report --unreached --csv --from '2027-01-31 08:30' node1.jsonl node2.jsonl.gz
+  sosgate report --caller +491713920001 --list calls.jsonl
+  sosgate report --config gate.xml --html calls.pcap > report.html
+
+A TIME is a date, a date and a time in UTC or with its offset, or such as 90m for so long ago.)",
+                [this] { return report(report_); });
+    app.add_option("--from", report_.from, "Only calls that began then or later")
+        ->type_name("TIME");
+    app.add_option("--to", report_.to, "Only calls that began before then")->type_name("TIME");
+    app.add_option("--caller", report_.caller, "Only those of this number, IMEI or pseudonym")
+        ->type_name("WHO");
+    app.add_option("--config", report_.config,
+                   "For a capture's lists and guards, and a masked log's secret")
+        ->type_name("FILE");
+    CLI::Option* unreached = app.add_flag("--unreached", report_.unreached,
+                                          "List the callers whose last call was not answered");
+    CLI::Option* list = app.add_flag("--list", report_.list, "List each call")->excludes(unreached);
+    CLI::Option* json = app.add_flag("--json", report_.json, "Print one JSON object");
+    CLI::Option* csv = app.add_flag("--csv", report_.csv, "Print CSV")->excludes(json);
+    app.add_flag("--html", report_.html, "Print one HTML page, with plots and the failed calls")
+        ->excludes(json, csv, list);
+    app.add_option("FILE", report_.files,
+                   "Call logs and captures, plain or in gzip, or - for standard input")
+        ->required()
+        ->type_name("");
+  }
+
   void add_explain() {
     CLI::App& app = command("explain", "Show how one request is decided, and the response", R"(
   sosgate explain --config gate.xml --uri tel:112
@@ -195,7 +228,7 @@ Each finding comes with the command that mends it. The exit status is 1 if there
 
   void add_call_clients() {
     CLI::App& list =
-        command("calls", "List the emergency calls that the proxy and the E-CSCF carry",
+        command("calls", "List the emergency calls that are under way",
                 "\n  sosgate calls\n  sosgate calls --json", [this] { return calls(client_); });
     add_control(list, client_.control);
     list.add_flag("--json", client_.json, "Print one JSON object");
@@ -268,6 +301,7 @@ with the centre first. The probe cancels a call as soon as it rings, and ends on
   std::function<absl::Status()> chosen_;
   RunOptions run_;
   ReplayOptions replay_;
+  ReportOptions report_;
   ExplainOptions explain_;
   DoctorOptions doctor_;
   ListsOptions lists_;

@@ -32,7 +32,26 @@ doctor = declare_dependency(
   ),
 )
 
-cli_needs = [proxy, dataplane, capture, doctor, dependency('libsystemd'), dependency('CLI11', include_type: 'system')]
+reporting_needs = [call_tracking, capture, dependency('simdjson', include_type: 'system')]
+
+reporting = declare_dependency(
+  dependencies: reporting_needs,
+  link_with: static_library(
+    'reporting',
+    'calls/call_book.cpp',
+    'calls/listings.cpp',
+    'calls/merged_call.cpp',
+    'calls/sorter.cpp',
+    'report/log_reader.cpp',
+    'report/selection.cpp',
+    'report/summary.cpp',
+    'report/timeline.cpp',
+    dependencies: reporting_needs,
+    kwargs: cold,
+  ),
+)
+
+cli_needs = [proxy, dataplane, reporting, doctor, dependency('libsystemd'), dependency('CLI11', include_type: 'system')]
 
 cli = declare_dependency(
   dependencies: cli_needs,
@@ -52,8 +71,16 @@ cli = declare_dependency(
     'replay/number_spool.cpp',
     'replay/player.cpp',
     'replay/replay.cpp',
+    'replay/replayer.cpp',
     'replay/survey.cpp',
     'replay/unknown_tunnel.cpp',
+    'report/captures.cpp',
+    'report/command.cpp',
+    'report/data_forms.cpp',
+    'report/findings.cpp',
+    'report/html_form.cpp',
+    'report/plots.cpp',
+    'report/text_form.cpp',
     'run.cpp',
     'runnable.cpp',
     'service.cpp',

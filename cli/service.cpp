@@ -40,11 +40,12 @@ absl::StatusOr<std::unique_ptr<Service>> Service::start(
   SOSGATE_ASSIGN(self->plane_, control::ControlPlane::create(std::move(config), readers_of(fixed)));
   SOSGATE_ASSIGN(self->telemetry_,
                  control::Telemetry::create(fixed.records, self->plane_->rcu(), readers_of(fixed)));
+  SOSGATE_ASSIGN(self->calls_, control::CallMonitor::start(fixed, self->plane_->shared()));
   SOSGATE_TRY(self->start_registration_cache());
   SOSGATE_TRY(self->start_roles());
   if (fixed.dataplane.has_ports()) {
     SOSGATE_ASSIGN(self->dataplane_,
-                   dataplane::Dataplane::start(fixed.dataplane, cores, self->plane_->shared(),
+                   dataplane::Dataplane::start(fixed.dataplane, cores, self->shared(),
                                                *self->fail_open_, self->telemetry_->observers()));
     for (const std::string& warning : self->dataplane_->warnings())
       control::log("warning: ", warning);
@@ -92,6 +93,12 @@ absl::StatusOr<Cores> Service::start_eal(const control::FixedSettings& fixed,
   return cores.workers;
 }
 
+SharedState Service::shared() const {
+  SharedState state = plane_->shared();
+  state.call_feeds = calls_->feeds();
+  return state;
+}
+
 /// It has a thread of its own, because a reload keeps the control thread busy.
 absl::Status Service::start_registration_cache() {
   control::RegistrationCache* registration_cache = plane_->registration_cache();
@@ -131,11 +138,11 @@ absl::Status Service::start_roles() {
   };
   const size_t reader = first_role_of(fixed);
   // The E-CSCF first, so that the proxy's first probe finds it.
-  SOSGATE_TRY(start("ecscf", {proxy::ecscf_profile, fixed.ecscf, plane_->shared(), reader + 1,
-                              nullptr, nullptr, fixed.proxy}));
+  SOSGATE_TRY(start("ecscf", {proxy::ecscf_profile, fixed.ecscf, shared(), reader + 1, nullptr,
+                              nullptr, fixed.proxy}));
   return start("proxy",
-               {proxy::proxy_profile, fixed.proxy, plane_->shared(), reader,
-                plane_->registration_cache(), telemetry_->observers()[reader], fixed.ecscf});
+               {proxy::proxy_profile, fixed.proxy, shared(), reader, plane_->registration_cache(),
+                telemetry_->observers()[reader], fixed.ecscf});
 }
 
 absl::Status Service::tick() {

@@ -7,6 +7,7 @@
 #include <thread>
 
 #include "cli/port_monitor.h"
+#include "control/calls/call_monitor.h"
 #include "control/control_plane.h"
 #include "control/control_socket.h"
 #include "control/file_watch.h"
@@ -48,6 +49,7 @@ class Service {
 
   absl::StatusOr<Cores> start_eal(const control::FixedSettings& fixed,
                                   const std::vector<std::string>& options);
+  SharedState shared() const;
   absl::Status start_registration_cache();
   absl::Status start_roles();
   std::vector<PortMonitor::Report> look_at_ports();
@@ -71,6 +73,7 @@ class Service {
   std::unique_ptr<dataplane::Eal> eal_;
   std::unique_ptr<control::ControlPlane> plane_;
   std::unique_ptr<control::Telemetry> telemetry_;
+  std::unique_ptr<control::CallMonitor> calls_;
   std::unique_ptr<control::Saver> saver_;
   std::jthread registration_cache_;
   std::vector<std::pair<std::string, std::unique_ptr<proxy::RoleThread>>> roles_;

@@ -92,13 +92,14 @@ Json Service::reload() {
         warnings.status().message());
     return result_json(warnings.status());
   }
+  calls_->follow(plane_->publisher().current());
   for (const std::string& warning : *warnings) log(warning);
   log("reloaded: generation ", plane_->publisher().generation());
   return {{"ok", true}, {"generation", plane_->publisher().generation()}, {"warnings", *warnings}};
 }
 
 Json Service::calls() {
-  Json all = Json::array();
+  Json all = calls_->calls_of_workers();
   for (const auto& [name, thread] : roles_) {
     for (Json& call : thread->ask([](const proxy::Role& role) { return role.calls(); })) {
       call["role"] = name;
@@ -116,8 +117,8 @@ absl::Status Service::release(const std::string& call_id) {
       return absl::OkStatus();
     }
   }
-  return failure("no answered emergency call has the Call-ID ", in_quotes(call_id),
-                 "; see `sosgate calls`");
+  return failure("no answered emergency call of the proxy or the E-CSCF has the Call-ID ",
+                 in_quotes(call_id), "; see `sosgate calls`");
 }
 
 void Service::add_dataplane_status(Json& status, const std::vector<PortMonitor::Report>& ports) {
@@ -164,6 +165,7 @@ Json Service::read_status() {
             {"control_clients_dropped", control_socket_.clients_dropped()},
             {"verdicts", telemetry_->verdicts()},
             {"carried", telemetry_->carried()},
+            {"calls", calls_->status()},
             {"workers", Json::array()}};
   add_dataplane_status(json, ports);
   control::add_admission(json["totals"], plane_->publisher().current());

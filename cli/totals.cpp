@@ -74,6 +74,36 @@ void print_totals(std::ostream& out, const Json& totals) {
   }
 }
 
+void print_calls(std::ostream& out, const Json& status) {
+  if (!status.contains("calls")) return;  // an earlier release's
+  const Json& calls = status.at("calls");
+  std::map<std::string, std::string> by_role;
+  for (const Json& each : calls.at("results")) {
+    if (each.at("count") == 0) continue;
+    std::string& text = by_role[each.value("role", "")];
+    text += cat(text.empty() ? "" : ", ", each.at("count"), ' ', each.value("result", ""),
+                each.at("cause") == "policy" ? " by policy" : "");
+  }
+  for (const auto& [role, text] : by_role)
+    out << "Emergency calls of the " << role << ": " << text << '\n';
+  for (const Json& hop : calls.at("hops")) {
+    if (hop.at("failing") == false) continue;
+    out << "FAILING: the hop " << hop.value("hop", "") << " of the " << hop.value("role", "")
+        << ", for " << hop.at("failing_seconds") << " s, last by " << hop.value("last_failure", "")
+        << '\n';
+  }
+  for (const auto& [cause, count] : calls.at("losses").items()) {
+    if (count != 0) out << "Not followed by the call tracker: " << count << " (" << cause << ")\n";
+  }
+  if (const Json log = calls.value("log", Json()); !log.is_null()) {
+    out << "Call log: " << log.at("written") << " written, " << log.at("waiting") << " waiting, "
+        << log.at("lost") << " lost"
+        << (log.at("error").is_null() ? "" : "; " + log.value("error", "")) << '\n';
+  }
+  if (const Json hep = calls.value("hep", Json()); !hep.is_null())
+    out << "HEP: " << hep.at("sent") << " sent, " << hep.at("lost") << " lost\n";
+}
+
 void print_carried(std::ostream& out, const Json& status) {
   for (const Json& each : status.value("carried", Json::array())) {
     out << "Emergency requests over " << each.value("carried", "") << ": " << each.at("count");

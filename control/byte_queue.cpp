@@ -14,6 +14,10 @@ namespace {
 // An item is its size and its bytes, in as many blocks as that takes.
 constexpr unsigned kBlock = 64;
 
+constexpr unsigned kOneToOne = RING_F_SP_ENQ | RING_F_SC_DEQ;
+
+unsigned blocks_in(size_t megabytes) { return static_cast<unsigned>((megabytes << 20) / kBlock); }
+
 unsigned blocks_for(size_t size) {
   return static_cast<unsigned>((sizeof size + size + kBlock - 1) / kBlock);
 }
@@ -28,17 +32,26 @@ ByteQueue::ByteQueue()
 absl::StatusOr<ByteQueue> ByteQueue::create(size_t megabytes) {
   static std::atomic<unsigned> serial;
   ByteQueue queue;
-  queue.ring_.reset(rte_ring_create_elem(cat("bytes", serial++).c_str(), kBlock,
-                                         static_cast<unsigned>((megabytes << 20) / kBlock),
-                                         SOCKET_ID_ANY, RING_F_SP_ENQ | RING_F_SC_DEQ));
-  if (!queue.ring_)
+  queue.ring_ = rte_ring_create_elem(cat("bytes", serial++).c_str(), kBlock, blocks_in(megabytes),
+                                     SOCKET_ID_ANY, kOneToOne);
+  if (queue.ring_ == nullptr)
     return failure("no memory for a queue: ", rte_strerror(rte_errno), "; give DPDK more");
+  queue.in_dpdk_.reset(queue.ring_);
   // Once round the ring, so that a worker meets no page fault there.
   const std::string filler((64 << 10) - sizeof(size_t), '\0');
   for (size_t n = 0; n < megabytes * 16; ++n) {
     queue.push({filler});
     queue.pop();
   }
+  return queue;
+}
+
+ByteQueue ByteQueue::on_heap(size_t megabytes) {
+  ByteQueue queue;
+  queue.on_heap_.resize(
+      static_cast<size_t>(rte_ring_get_memsize_elem(kBlock, blocks_in(megabytes))));
+  queue.ring_ = reinterpret_cast<rte_ring*>(queue.on_heap_.data());
+  rte_ring_init(queue.ring_, "bytes", blocks_in(megabytes), kOneToOne);
   return queue;
 }
 
@@ -50,15 +63,18 @@ bool ByteQueue::push(std::initializer_list<std::string_view> parts) {
     size += part.size();
   }
   store(pushed_.data(), size);
-  return rte_ring_sp_enqueue_bulk_elem(ring_.get(), pushed_.data(), kBlock, blocks_for(size),
-                                       nullptr) != 0;
+  return rte_ring_sp_enqueue_bulk_elem(ring_, pushed_.data(), kBlock, blocks_for(size), nullptr) !=
+         0;
+}
+
+bool ByteQueue::is_half_full() const {
+  return rte_ring_count(ring_) >= rte_ring_get_capacity(ring_) / 2;
 }
 
 std::optional<std::string_view> ByteQueue::pop() {
-  if (rte_ring_sc_dequeue_elem(ring_.get(), popped_.data(), kBlock) != 0) return std::nullopt;
+  if (rte_ring_sc_dequeue_elem(ring_, popped_.data(), kBlock) != 0) return std::nullopt;
   const auto size = load<size_t>(popped_.data());
-  rte_ring_sc_dequeue_bulk_elem(ring_.get(), &popped_[kBlock], kBlock, blocks_for(size) - 1,
-                                nullptr);
+  rte_ring_sc_dequeue_bulk_elem(ring_, &popped_[kBlock], kBlock, blocks_for(size) - 1, nullptr);
   return std::string_view(&popped_[sizeof size], size);
 }
 

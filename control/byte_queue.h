@@ -8,6 +8,8 @@
 #include <string_view>
 #include <vector>
 
+#include "sosgate/base/large_vector.h"
+
 struct rte_ring;
 
 namespace sosgate::control {
@@ -19,9 +21,14 @@ class ByteQueue {
 
   /// `megabytes` is a power of two.
   static absl::StatusOr<ByteQueue> create(size_t megabytes);
+  /// The same outside DPDK's memory, so that it needs none of the hugepages that a host has
+  /// reserved.
+  static ByteQueue on_heap(size_t megabytes);
 
   /// The item is `parts`, joined. False if there is no room.
   bool push(std::initializer_list<std::string_view> parts);
+  /// For the thread that pushes.
+  bool is_half_full() const;
   /// The item lasts until the next call.
   std::optional<std::string_view> pop();
 
@@ -32,7 +39,9 @@ class ByteQueue {
 
   ByteQueue();
 
-  std::unique_ptr<rte_ring, Free> ring_;
+  rte_ring* ring_ = nullptr;  // in one of these two
+  std::unique_ptr<rte_ring, Free> in_dpdk_;
+  LargeVector<char> on_heap_;
   std::vector<char> pushed_;
   std::vector<char> popped_;
 };

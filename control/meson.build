@@ -7,6 +7,7 @@ control = declare_dependency(
   link_with: static_library(
     'control',
     'byte_queue.cpp',
+    'calls/ring_feed.cpp',
     'config/attributes.cpp',
     'config/config.cpp',
     'config/csv.cpp',
@@ -49,5 +50,24 @@ control = declare_dependency(
     'status.cpp',
     include_directories: root,
     dependencies: control_needs,
+  ),
+)
+
+# The tracker's side of the rings is off the fast path.
+call_tracking = declare_dependency(
+  dependencies: control,
+  link_with: static_library(
+    'calls',
+    'calls/call.cpp',
+    'calls/call_log.cpp',
+    'calls/call_monitor.cpp',
+    'calls/call_stats.cpp',
+    'calls/hep.cpp',
+    'calls/ladder.cpp',
+    'calls/opening.cpp',
+    'calls/record.cpp',
+    'calls/tracker.cpp',
+    dependencies: control,
+    kwargs: off_the_fast_path,
   ),
 )

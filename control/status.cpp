@@ -1,5 +1,6 @@
 #include "control/status.h"
 
+#include <absl/time/time.h>
 #include <nlohmann/json.hpp>
 
 namespace sosgate::control {
@@ -125,6 +126,11 @@ Json registrations_json(const RegistrationCache& registration_cache) {
     json["events"][std::string(kCacheEvents[n].name)] = counters.events[n].get();
   }
   return json;
+}
+
+std::string timestamp_of(Time since_1970) {
+  return absl::FormatTime("%Y-%m-%dT%H:%M:%E6SZ", absl::FromUnixNanos(since_1970.count()),
+                          absl::UTCTimeZone());
 }
 
 std::string to_line(const Json& json) {

@@ -26,6 +26,8 @@ Json config_json(ControlPlane& plane);
 void add_admission(Json& totals, const Snapshot& snapshot);
 Json registrations_json(const RegistrationCache& registration_cache);
 
+/// RFC 3339, in UTC, with microseconds.
+std::string timestamp_of(Time since_1970);
 /// On one line. Bytes that are not UTF-8 are replaced.
 std::string to_line(const Json& json);
 

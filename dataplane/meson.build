@@ -45,6 +45,7 @@ dataplane = declare_dependency(
     'reassembler.cpp',
     'responder.cpp',
     'stages/act.cpp',
+    'stages/call_tap.cpp',
     'stages/media_bypass.cpp',
     'stages/priority_classifier.cpp',
     'stages/read.cpp',

@@ -28,7 +28,7 @@ bool Judge::answers_statelessly(const Stack::Received& request, const Sender& se
       stack.server(stack.id_of(scratch_.message.line().method_name, transaction->via,
                                transaction->call_id, transaction->sequence.number)) != nullptr)
     return false;
-  const bool is_answered = decide();
+  const bool is_answered = decide(request.source);
   const Verdict& verdict = scratch_.verdict;
   const bool lacks_path = in_transit && core_.setup.registrations != nullptr &&
                           verdict.call != nullptr && verdict.call->registration.path.empty();
@@ -48,16 +48,22 @@ Judgement Judge::judge(const Stack::Arrival& request) {
                                           : std::vector<Flow>();
   scratch_.open(request.text, request.source.peer,
                 next_hops.empty() ? net::Endpoint() : next_hops[0].peer);
-  return copy_verdict(decide());
+  return copy_verdict(decide(request.source));
 }
 
-bool Judge::decide() {
+bool Judge::decide(const Flow& source) {
   const Snapshot& snapshot = core_.snapshot();
   const Time now = core_.now();
   const Reason reason = engine_.decide(snapshot, scratch_, now);
   if (core_.setup.observer != nullptr) core_.setup.observer->on_verdict(snapshot, scratch_, now);
   ++verdicts_[static_cast<size_t>(reason)];
-  return fate_of(reason) == Fate::kAnswer && !snapshot.monitor;
+  const bool is_answered = fate_of(reason) == Fate::kAnswer && !snapshot.monitor;
+  // The E-CSCF carries whatever is listed, and the policy is not its own.
+  const bool is_proxy = core_.profile().proxy != nullptr;
+  const Verdict& verdict = scratch_.verdict;
+  if (verdict.is_test || (verdict.call != nullptr && (verdict.urgent || !is_proxy)))
+    core_.calls.on_request(snapshot, scratch_, source, is_answered && is_proxy, now);
+  return is_answered;
 }
 
 Judgement Judge::copy_verdict(bool is_answered) {

@@ -47,7 +47,7 @@ class Judge {
 
  private:
   /// True if the request is to be answered.
-  bool decide();
+  bool decide(const Flow& source);
   Judgement copy_verdict(bool is_answered);
 
   ProxyCore& core_;

@@ -2,6 +2,7 @@ proxy = declare_dependency(
   dependencies: [control, sipstack],
   link_with: static_library(
     'proxy',
+    'call_tap.cpp',
     'destinations.cpp',
     'dialog_router.cpp',
     'dialogs.cpp',

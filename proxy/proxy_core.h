@@ -2,6 +2,7 @@
 
 #include <list>
 
+#include "proxy/call_tap.h"
 #include "proxy/events.h"
 #include "proxy/hop_set.h"
 #include "proxy/ue_flows.h"
@@ -64,6 +65,7 @@ class ProxyCore {
   const Setup setup;
   HopSet hops;
   UeFlowTable ues;
+  CallTap calls{setup.shared.call_feed(setup.reader), setup.listener};
   std::list<ResponseContext*> pending;  // those whose senders await a final response
   std::array<uint64_t, kRoleEvents.size()> events{};
   uint64_t next_icid = HashKey::random().low;

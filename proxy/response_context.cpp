@@ -14,6 +14,7 @@ ResponseContext::ResponseContext(const RequestContext& request)
     : core_(request.core),
       stack_(*core_.stack),
       server_(request.id),
+      call_(core_.calls.call_of(request.message, request.arrived)),
       invite_(request.message.method == "INVITE"),
       vias_(request.message.fields("Via")),
       work_(std::make_unique<Work>(*this, request)) {
@@ -65,6 +66,7 @@ void ResponseContext::try_next() {
                           [self = shared_from_this(), index](const sipstack::Response& heard) {
                             self->on_response(index, heard);
                           });
+  if (call_ != 0) core_.calls.on_attempt(call_, id, *target, stack_.now());
   branches_.push_back({target->callee, id, std::move(target)});
   work.policy.on_branch(stack_.now());
   watch(index);
@@ -142,6 +144,7 @@ void ResponseContext::on_response(size_t index, const sipstack::Response& heard)
   Message* const response = heard.message;
   const BranchState before = branch.state;
   const bool again = before >= BranchState::kEnded;
+  if (!again && call_ != 0) core_.calls.on_response(call_, branch.id, heard, stack_.now());
   if (!again) handler_->on_heard(branch.callee, response != nullptr ? heard.status : 0);
   if (response != nullptr && branch.callee.leg.ue)
     branch.callee.leg.ue->answered_from(heard.source, again);

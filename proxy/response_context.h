@@ -75,6 +75,7 @@ class ResponseContext final : public sipstack::ServerUser,
   ProxyCore& core_;
   Stack& stack_;
   TransactionId server_;
+  uint64_t call_;  // as the call tracker knows it, or 0
   bool invite_;
   /// The sender, if it is a phone at the address that it is known to have. Else responses go to
   /// the source.

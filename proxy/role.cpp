@@ -44,6 +44,9 @@ void Role::attach(std::unique_ptr<sipstack::Network> network) {
     core_.follow_snapshot();
     return judge_.looks_urgent(text);
   };
+  core_.stack->tap = [this](Stack::Direction direction, std::string_view text, const Flow& peer) {
+    core_.calls.on_message(direction, text, peer, core_.now());
+  };
   core_.hops.watch(*core_.stack);
 }
 

@@ -4,7 +4,7 @@ sofia = dependency('sofia-sip-ua', include_type: 'system')
 
 # The benchmark uses these too.
 test_support = declare_dependency(
-  dependencies: [proxy, dataplane, capture, sofia],
+  dependencies: [proxy, dataplane, reporting, sofia],
   link_with: static_library(
     'support',
     'support/carrier.cpp',
@@ -26,11 +26,14 @@ fuzz_targets = static_library('fuzz-targets', 'fuzz/targets.cpp', dependencies: 
 # Each name stands for FOLDER/NAME_test.cpp.
 unit_tests = {
   'base': ['base'],
-  'cli': ['capture', 'doctor'],
+  'cli': ['call_book', 'capture', 'doctor'],
   'control': [
     'android_list',
     'b2bua_bindings',
     'byte_queue',
+    'call_log',
+    'call_results',
+    'call_stats',
     'config',
     'control_plane',
     'control_socket',
@@ -57,6 +60,7 @@ unit_tests = {
     'retransmissions',
     'shared_source',
     'streams',
+    'tracking',
     'whole_call',
     'worker',
   ],

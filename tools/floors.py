@@ -19,7 +19,7 @@ LIBRARIES = {
     r"event2/|ares\.h|liburing": "the stack's libraries",
     r"rapidxml|microhttpd": "the control plane's libraries",
     r"nlohmann/": "JSON",
-    r"CLI/|pcap|zlib|systemd/": "the program's libraries",
+    r"CLI/|pcap|zlib|systemd/|simdjson": "the program's libraries",
 }
 EVERYTHING = PRODUCT | set(LIBRARIES.values())
 UNDER_THE_PROXY = ENGINE | {"control", "JSON"}

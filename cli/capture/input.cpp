@@ -82,7 +82,8 @@ size_t Input::unpack_to(std::span<uint8_t> room) {
 }
 
 size_t Input::read(std::span<uint8_t> room) {
-  size_t size = 0;
+  size_t size = peeked_.copy(reinterpret_cast<char*>(room.data()), room.size());
+  peeked_.erase(0, size);
   while (size < room.size() && fault_.empty()) {
     if (state_ == State::kInMember) {
       size += unpack_to(room.subspan(size));
@@ -95,6 +96,12 @@ size_t Input::read(std::span<uint8_t> room) {
     }
   }
   return size;
+}
+
+std::string_view Input::peek(size_t size) {
+  std::vector<uint8_t> start(size);
+  start.resize(read(start));
+  return peeked_.assign(start.begin(), start.end());
 }
 
 bool Input::skip(uint64_t size) {

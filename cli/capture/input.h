@@ -23,6 +23,8 @@ class Input {
 
   /// Fewer than asked for only at the end, or after a fault.
   size_t read(std::span<uint8_t> room);
+  /// Up to so many of the first bytes, which `read` will give too.
+  std::string_view peek(size_t size);
   /// False if it ends before that.
   bool skip(uint64_t size);
 
@@ -49,6 +51,7 @@ class Input {
   int64_t fetched_ = 0;
   std::vector<uint8_t> buffer_ = std::vector<uint8_t>(1 << 16);
   std::span<uint8_t> waiting_;  // in `buffer_`
+  std::string peeked_;          // unpacked, and yet to be read
   State state_ = State::kAtStart;
   std::unique_ptr<z_stream_s, End> stream_;
   std::string fault_;

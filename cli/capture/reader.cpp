@@ -29,6 +29,10 @@ std::string packets(uint64_t count) { return cat(count, count == 1 ? " packet" :
 
 absl::StatusOr<CaptureReader> CaptureReader::open(const std::string& path) {
   SOSGATE_ASSIGN(Input input, Input::open(path));
+  return open(std::move(input), path);
+}
+
+absl::StatusOr<CaptureReader> CaptureReader::open(Input input, const std::string& path) {
   CaptureReader reader(std::move(input));
   reader.has_waiting_ = reader.advance();
   if (!reader.has_waiting_) SOSGATE_TRY(reader.check_start(path));

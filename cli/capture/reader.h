@@ -19,7 +19,10 @@ class CaptureReader {
 
   /// It fails if the file is no capture, or has packets of which none can be read.
   static absl::StatusOr<CaptureReader> open(const std::string& path);
+  static absl::StatusOr<CaptureReader> open(Input input, const std::string& path);
 
+  /// Before the first `next`: the time of the first packet.
+  Time start() const { return record_.at; }
   /// False at the end, or where the file is damaged.
   bool next(Frame& frame);
   /// Of the part that has been read.

@@ -58,7 +58,7 @@ absl::Status examine_host(const DoctorOptions& options) {
     examine_bridge(exam);
     examine_capabilities(exam);
   }
-  std::vector<std::string> written{fixed.registrations.file, fixed.records.file};
+  std::vector<std::string> written{fixed.registrations.file, fixed.records.file, fixed.calls.file};
   std::erase(written, "");
   examine_files(exam, config.files, written);
 

@@ -5,6 +5,7 @@
 
 #include <iostream>
 
+#include "cli/calls/listings.h"
 #include "cli/totals.h"
 #include "cli/verdict.h"
 #include "sosgate/base/status.h"
@@ -13,9 +14,10 @@ namespace sosgate::cli {
 
 using control::Json;
 
-Listing::Listing(const ReplayOptions& options) : options_(options) {
-  wants_frames_ = options.all;
-  if (options.json) std::cout << R"({"verdicts":[)";
+Listing::Listing(const ReplayOptions& options) : options_(options) { wants_frames_ = options.all; }
+
+void Listing::start() const {
+  if (options_.json) std::cout << R"({"verdicts":[)";
 }
 
 void Listing::note_frame(uint64_t packet) {
@@ -48,11 +50,12 @@ void Listing::on_verdict(const Snapshot& snapshot, MessageContext& request, Time
   has_emergency_ |= request.verdict.call != nullptr;
 }
 
-absl::Status Listing::finish(const Json& totals, const std::vector<Unread>& unread, bool monitor) {
+absl::Status Listing::finish(const Json& totals, const std::vector<Unread>& unread, CallBook& calls,
+                             bool monitor) {
   progress_.clear();
   absl::Status status;
   if (options_.json) {
-    status = finish_json(totals, unread);
+    status = finish_json(totals, unread, calls);
   } else {
     if (!has_emergency_) {
       const bool all_read = std::ranges::all_of(
@@ -60,6 +63,8 @@ absl::Status Listing::finish(const Json& totals, const std::vector<Unread>& unre
       std::cout << "No emergency request was found"
                 << (all_read ? ".\n" : " in what could be read: see the warnings.\n");
     }
+    if (has_emergency_) std::cout << '\n';
+    status = print_call_rows(std::cout, calls);
     if (monitor) std::cout << "Monitor mode: every request passed, whatever its verdict.\n";
     for (const std::string& response : responses_) std::cout << '\n' << response;
     std::cout << '\n';
@@ -70,11 +75,16 @@ absl::Status Listing::finish(const Json& totals, const std::vector<Unread>& unre
   return status;
 }
 
-absl::Status Listing::finish_json(const Json& totals, const std::vector<Unread>& unread) {
+absl::Status Listing::finish_json(const Json& totals, const std::vector<Unread>& unread,
+                                  CallBook& calls) {
   Json list = Json::array();
   for (const auto& [kind, packets, text] : unread)
     list.push_back({{"kind", kind}, {"packets", packets}, {"text", text}});
-  std::cout << "],\n\"urgent_packets\":[";
+  std::cout << "],\n\"calls\":";
+  SOSGATE_TRY(print_calls_json(std::cout, calls));
+  std::cout << ",\n\"unreached\":";
+  SOSGATE_TRY(print_unreached_json(std::cout, calls));
+  std::cout << ",\n\"urgent_packets\":[";
   const bool whole = urgent_.print(std::cout);
   std::cout << "],\n\"unread\":" << control::to_line(list)
             << ",\n\"totals\":" << control::to_line(totals) << "}\n";

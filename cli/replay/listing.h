@@ -4,6 +4,7 @@
 #include <string>
 #include <vector>
 
+#include "cli/calls/call_book.h"
 #include "cli/commands.h"
 #include "cli/replay/number_spool.h"
 #include "cli/replay/progress.h"
@@ -17,6 +18,7 @@ class Listing final : public Observer {
  public:
   explicit Listing(const ReplayOptions& options);
 
+  void start() const;
   /// For each frame that the worker is given, with its number in the file.
   void note_frame(uint64_t packet);
   void at_packet(uint64_t number, Time since_start) {
@@ -29,10 +31,12 @@ class Listing final : public Observer {
   }
   Progress& progress() { return progress_; }
   bool has_emergency() const { return has_emergency_; }
-  absl::Status finish(const control::Json& totals, const std::vector<Unread>& unread, bool monitor);
+  absl::Status finish(const control::Json& totals, const std::vector<Unread>& unread,
+                      CallBook& calls, bool monitor);
 
  private:
-  absl::Status finish_json(const control::Json& totals, const std::vector<Unread>& unread);
+  absl::Status finish_json(const control::Json& totals, const std::vector<Unread>& unread,
+                           CallBook& calls);
   uint64_t packet_of_frame(uint64_t serial) const;
   void print_row(const Snapshot& snapshot, MessageContext& request) const;
 

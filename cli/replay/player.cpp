@@ -6,7 +6,6 @@
 
 #include "dataplane/worker_thread.h"
 #include "sosgate/base/status.h"
-#include "sosgate/framing/sides.h"
 
 namespace sosgate::cli {
 
@@ -15,47 +14,50 @@ using dataplane::Worker;
 /// A burst ends after a frame of so many buffers, so that no burst can drain the pool.
 constexpr uint16_t kLongChain = 8;
 
-Player::Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Listing& listing,
-               Outputs& outputs)
+Player::Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Listing* listing,
+               Outputs& outputs, control::RingFeed& feed, control::CallTracker& tracker)
     : plane_(plane),
       wire_(wire),
       listing_(listing),
       outputs_(outputs),
+      feed_(feed),
+      tracker_(tracker),
       worker_(std::make_unique<Worker>(setup())) {}
 
 Worker::Setup Player::setup() {
   Worker::Setup setup = wire_.setup_for(0, plane_.shared());
-  setup.observer = &listing_;
+  setup.shared.call_feeds = feeds_;
+  setup.observer = listing_;
   setup.pacer = this;
   return setup;
 }
 
 absl::Status Player::play(CaptureReader& capture, CaptureClock& clock, Survey& survey) {
   const Guards& guards = plane_.publisher().current().guards;
-  framing::Sides sides;
   std::deque<std::pair<uint64_t, std::vector<uint8_t>>> ahead;
-  bool first = true;
-  Time now{};
   for (bool more = true; more || !ahead.empty();) {
     if (CaptureReader::Frame frame; more && (more = capture.next(frame))) {
-      sides.look_ahead(guards, frame.bytes);
+      sides_.look_ahead(guards, frame.bytes);
       clock.look_ahead(frame);
       ahead.emplace_back(frame.number, std::vector(frame.bytes.begin(), frame.bytes.end()));
     }
     if (ahead.empty() || (more && ahead.size() < framing::Sides::kLookahead)) continue;
     const auto& [number, bytes] = ahead.front();
-    now = clock.next();
-    if (std::exchange(first, false)) start_ = now;
-    const Side side = sides.of(guards, bytes);
+    now_ = clock.next();
+    if (!start_) start_ = now_;
+    const Side side = sides_.of(guards, bytes);
     survey.look_at(bytes, side);
-    SOSGATE_TRY(take(number, now, side, bytes));
-    listing_.progress().show(capture, number);
+    SOSGATE_TRY(take(number, now_, side, bytes));
+    if (listing_ != nullptr) listing_->progress().show(capture, number);
     ahead.pop_front();
   }
+  return absl::OkStatus();
+}
+
+void Player::finish() {
   play_burst();
   worker_->stop_holding();
-  settle(stamp_ = now);
-  return absl::OkStatus();
+  settle(stamp_ = now_);
 }
 
 absl::Status Player::take(uint64_t number, Time at, Side side, Bytes frame) {
@@ -64,7 +66,7 @@ absl::Status Player::take(uint64_t number, Time at, Side side, Bytes frame) {
     settle(stamp_ = at);
   }
   side_ = side;
-  listing_.note_frame(number);
+  if (listing_ != nullptr) listing_->note_frame(number);
   rte_mbuf* buffer = wire_.pool().copy_of(frame);
   if (buffer == nullptr) return failure("no buffer is left for packet ", number);
   store(&buffer->hash, number);  // a ring port has no use for the field
@@ -93,7 +95,9 @@ void Player::settle(Time now) {
   for (size_t work = 1; work != 0;) {
     work = worker_->poll(now);
     work += collect(kAccess) + collect(kCore);
+    while (const std::optional<control::CallEvent> event = feed_.take()) tracker_.take(*event);
   }
+  tracker_.advance(now);
   if (plane_.registration_cache() != nullptr) plane_.registration_cache()->catch_up(now);
 }
 
@@ -102,11 +106,11 @@ void Player::before(size_t position) {
   if (!playing_) return;
   const Packet& packet = burst_[position];
   stamp_ = std::max(stamp_, packet.at);
-  listing_.at_packet(packet.number, packet.at - start_);
+  if (listing_ != nullptr) listing_->at_packet(packet.number, packet.at - *start_);
 }
 
 void Player::passes_first(const rte_mbuf* frame) {
-  listing_.note_urgent(load<uint64_t>(&frame->hash));
+  if (listing_ != nullptr) listing_->note_urgent(load<uint64_t>(&frame->hash));
 }
 
 size_t Player::collect(Side side) {

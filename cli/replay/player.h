@@ -8,8 +8,11 @@
 #include "cli/capture/writer.h"
 #include "cli/replay/listing.h"
 #include "cli/replay/survey.h"
+#include "control/calls/ring_feed.h"
+#include "control/calls/tracker.h"
 #include "control/control_plane.h"
 #include "dataplane/memory_wire.h"
+#include "sosgate/framing/sides.h"
 
 namespace sosgate::cli {
 
@@ -19,10 +22,15 @@ using Outputs = std::array<std::optional<CaptureWriter>, 2>;
 /// frame as soon as the worker has it ready, so nothing overtakes and nothing is dropped.
 class Player final : dataplane::Pacer {
  public:
-  Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Listing& listing,
-         Outputs& outputs);
+  /// `listing` may be null.
+  Player(control::ControlPlane& plane, dataplane::MemoryWire& wire, Listing* listing,
+         Outputs& outputs, control::RingFeed& feed, control::CallTracker& tracker);
 
   absl::Status play(CaptureReader& capture, CaptureClock& clock, Survey& survey);
+  /// After the last capture: lets go of all that the worker holds.
+  void finish();
+  /// Of the last packet, since 1970.
+  Time now() const { return now_; }
   control::Json totals() const;
 
  private:
@@ -43,9 +51,14 @@ class Player final : dataplane::Pacer {
 
   control::ControlPlane& plane_;
   dataplane::MemoryWire& wire_;
-  Listing& listing_;
+  Listing* listing_;
   Outputs& outputs_;
-  Time start_{};
+  control::RingFeed& feed_;
+  std::array<CallFeed*, 1> feeds_{&feed_};
+  control::CallTracker& tracker_;
+  framing::Sides sides_;
+  std::optional<Time> start_;
+  Time now_{};
   Time stamp_{};  // of what leaves now
   Side side_ = kAccess;
   std::vector<Packet> burst_;

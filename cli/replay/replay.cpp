@@ -4,7 +4,7 @@
 #include <iostream>
 
 #include "cli/commands.h"
-#include "cli/replay/player.h"
+#include "cli/replay/replayer.h"
 #include "dataplane/eal.h"
 #include "sosgate/base/status.h"
 
@@ -32,12 +32,6 @@ absl::StatusOr<Outputs> create_outputs(const ReplayOptions& options,
   return outputs;
 }
 
-bool has_limited(const control::Json& totals) {
-  const control::Json& frames = totals.at("frames");
-  return frames.at("overload") != 0 || frames.at("shed") != 0 ||
-         frames.at("register_ceiling") != 0 || totals.at("events").at("flood_demoted") != 0;
-}
-
 }  // namespace
 
 absl::Status replay(const ReplayOptions& options) {
@@ -47,28 +41,21 @@ absl::Status replay(const ReplayOptions& options) {
   SOSGATE_ASSIGN(CaptureReader capture, CaptureReader::open(options.capture));
   SOSGATE_ASSIGN(Outputs outputs, create_outputs(options, config.files));
 
-  config.gate.tunnels = framing::Tunnels::all();
-  dataplane::MemoryWire::Options wiring{.settings = config.fixed.dataplane};
-  wiring.settings.workers = 1;
-  wiring.settings.devices.clear();  // it has two ports, even for a mirror's configuration
-  const size_t megabytes =
-      wiring.pool().megabytes() + control::ControlPlane::megabytes_for(config.fixed, 1);
-  SOSGATE_ASSIGN(const auto eal, dataplane::Eal::start_in_memory(megabytes + 16));
-  SOSGATE_ASSIGN(const auto wire, dataplane::MemoryWire::create(wiring));
-  SOSGATE_ASSIGN(const auto plane, control::ControlPlane::create(std::move(config), 1));
-
+  SOSGATE_ASSIGN(const auto eal,
+                 dataplane::Eal::start_in_memory(Replayer::megabytes_for(config.fixed)));
   Listing listing(options);
-  Player player(*plane, *wire, listing, outputs);
-  const Snapshot& snapshot = plane->publisher().current();
-  Survey survey(snapshot);
-  CaptureClock clock;
-  SOSGATE_TRY(player.play(capture, clock, survey));
-  const control::Json totals = player.totals();
+  CallBook book;
+  SOSGATE_ASSIGN(const auto replayer,
+                 Replayer::create(std::move(config), &listing, outputs, book, "replay"));
+
+  listing.start();
+  SOSGATE_TRY(replayer->play(capture));
   std::vector<Unread> unread = capture.unread();
-  for (Unread& each : survey.findings(totals, listing.has_emergency()))
-    unread.push_back(std::move(each));
-  for (Unread& each : clock.warnings(has_limited(totals))) unread.push_back(std::move(each));
-  SOSGATE_TRY(listing.finish(totals, unread, snapshot.monitor));
+  for (Unread& each : replayer->finish()) unread.push_back(std::move(each));
+  SOSGATE_TRY(book.close([](const CallRecord& /*call*/) { return true; },
+                         [](const CallRecord& /*call*/, uint64_t /*caller*/) {}));
+  SOSGATE_TRY(
+      listing.finish(replayer->player().totals(), unread, book, replayer->snapshot().monitor));
   for (std::optional<CaptureWriter>& output : outputs) {
     if (output) SOSGATE_TRY(output->flush());
   }

@@ -174,6 +174,19 @@ void read_records(const Element& element, RecordSettings& settings, Problems& pr
          attributes.choice<bool>("identity", {{"masked", true}, {"clear", false}}));
 }
 
+void read_hep(const Element& element, HepSettings& settings, Problems& problems) {
+  constexpr size_t kLongestPassword = 256;
+  const Attributes attributes(element, {"collector", "id", "password"}, {}, problems);
+  attributes.require({"collector"});
+  settings.collector = attributes.parsed("collector", net::Endpoint::parse,
+                                         "an address and a port, such as 127.0.0.1:9060");
+  assign(settings.id, attributes.number("id", 0, UINT32_MAX - 1));
+  assign(settings.password, attributes.text("password"));
+  if (settings.password.size() > kLongestPassword)
+    problems.add(element.origin, "the password in <hep> is too long; expected ", kLongestPassword,
+                 " bytes at most");
+}
+
 void read_metrics(const Element& element, MetricsSettings& settings, Problems& problems) {
   const Attributes attributes(element, {"listen"}, {}, problems);
   settings.named = true;
@@ -203,6 +216,8 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   if (name == "proxy") routing.proxy = read_proxy(element, fixed.proxy, problems);
   if (name == "ecscf") routing.ecscf = read_ecscf(element, fixed.ecscf, config.files, problems);
   if (name == "records") read_records(element, fixed.records, problems);
+  if (name == "calls") read_records(element, fixed.calls, problems);
+  if (name == "hep") read_hep(element, fixed.hep, problems);
   if (name == "metrics") read_metrics(element, fixed.metrics, problems);
   if (name == "reassembly") read_reassembly(element, fixed.dataplane.reassembly, problems);
   if (name == "streams") read_streams(element, fixed.dataplane.streams, problems);
@@ -248,7 +263,7 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   const Attributes attributes(root, {"version", "mode", "watch"},
                               {"pcscf", "access*", "lists", "policy", "registrations", "overload",
                                "ports", "workers", "reassembly", "proxy", "ecscf", "metrics",
-                               "records", "emergency-pool*", "tunnel*", "streams"},
+                               "records", "calls", "hep", "emergency-pool*", "tunnel*", "streams"},
                               problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});

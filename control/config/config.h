@@ -22,6 +22,12 @@ struct RecordSettings {
   bool masked = true;
 };
 
+struct HepSettings {
+  std::optional<net::Endpoint> collector;
+  uint32_t id = 2001;
+  std::string password;
+};
+
 struct MetricsSettings {
   std::optional<net::Endpoint> listen = net::Endpoint::parse("127.0.0.1:9380");
   bool named = false;
@@ -32,6 +38,8 @@ struct FixedSettings {
   DataplaneSettings dataplane;
   RegistrationSettings registrations;
   RecordSettings records;
+  RecordSettings calls;
+  HepSettings hep;
   MetricsSettings metrics;
   sip::Listener proxy;
   sip::Listener ecscf;

@@ -35,6 +35,11 @@ absl::Status check_needs_no_restart(const FixedSettings& running, const FixedSet
   SOSGATE_COMPARE(registrations.file, "<registrations file>");
   SOSGATE_COMPARE(records.file, "<records file>");
   SOSGATE_COMPARE(records.masked, "<records identity>");
+  SOSGATE_COMPARE(calls.file, "<calls file>");
+  SOSGATE_COMPARE(calls.masked, "<calls identity>");
+  SOSGATE_COMPARE(hep.collector, "<hep collector>");
+  SOSGATE_COMPARE(hep.id, "<hep id>");
+  SOSGATE_COMPARE(hep.password, "<hep password>");
   SOSGATE_COMPARE(metrics.listen, "<metrics listen>");
 #undef SOSGATE_COMPARE
   if (changed.empty()) return absl::OkStatus();

@@ -1,6 +1,5 @@
 #include "control/observe/decision.h"
 
-#include <absl/time/time.h>
 #include <nlohmann/json.hpp>
 
 #include "sosgate/base/status.h"
@@ -65,12 +64,10 @@ Json Decision::json(const HashKey* mask) const {
   const auto text = [&](Text which) {
     return texts_[which].empty() ? Json() : Json(printable(texts_[which]));
   };
-  Json json{
-      {"time", absl::FormatTime("%Y-%m-%dT%H:%M:%E6SZ", absl::FromUnixNanos(wall_time().count()),
-                                absl::UTCTimeZone())},
-      {"outcome", text(kOutcome)},
-      {"reason", name_of(head_.reason)},
-      {"monitor", head_.monitor}};
+  Json json{{"time", timestamp_of(wall_time())},
+            {"outcome", text(kOutcome)},
+            {"reason", name_of(head_.reason)},
+            {"monitor", head_.monitor}};
   if (head_.request) json["method"] = text(kMethod);
   if (head_.carried) json["carried"] = head_.carried->to_string();
   if (head_.due != 0) json["due"] = cat(head_.due);

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "control/calls/call_stats.h"
 #include "control/observe/tally.h"
 #include "control/routing/routing.h"
 #include "sosgate/base/status.h"
@@ -26,13 +27,21 @@ class Exposition {
   /// A name that ends in `_total` is a counter's.
   void add(const std::string& name, std::string_view help, const std::string& labels,
            const Json& value) {
-    std::string& family = families_[name];
-    if (family.empty()) {
-      family = cat("# HELP sosgate_", name, ' ', help, "\n# TYPE sosgate_", name,
-                   name.ends_with("_total") ? " counter\n" : " gauge\n");
+    family(name, help, name.ends_with("_total") ? "counter" : "gauge") +=
+        sample(name, labels, value);
+  }
+
+  /// In seconds. `counts` has one for each of the bounds, and one for what is above them.
+  void add_histogram(const std::string& name, std::string_view help, const std::string& labels,
+                     std::span<const uint32_t> bounds_ms, const Json& counts, double sum_ms) {
+    std::string& text = family(name, help, "histogram");
+    uint64_t count = 0;
+    for (size_t n = 0; n <= bounds_ms.size(); ++n) {
+      count += counts.at(n).get<uint64_t>();
+      const std::string bound = n < bounds_ms.size() ? cat(bounds_ms[n] / 1000.0) : "+Inf";
+      text += sample(name + "_bucket", labels + ',' + label("le", bound), count);
     }
-    family += cat("sosgate_", name, labels.empty() ? "" : '{' + labels + '}', ' ',
-                  value.is_boolean() ? Json(value == true ? 1 : 0) : value, '\n');
+    text += sample(name + "_sum", labels, sum_ms / 1000) + sample(name + "_count", labels, count);
   }
 
   /// One sample for each member of `values`, whose name becomes the label `key`.
@@ -49,6 +58,18 @@ class Exposition {
   }
 
  private:
+  std::string& family(const std::string& name, std::string_view help, std::string_view type) {
+    std::string& text = families_[name];
+    if (text.empty())
+      text = cat("# HELP sosgate_", name, ' ', help, "\n# TYPE sosgate_", name, ' ', type, '\n');
+    return text;
+  }
+
+  static std::string sample(const std::string& name, const std::string& labels, const Json& value) {
+    return cat("sosgate_", name, labels.empty() ? "" : '{' + labels + '}', ' ',
+               value.is_boolean() ? Json(value == true ? 1 : 0) : value, '\n');
+  }
+
   std::map<std::string, std::string> families_;
 };
 
@@ -124,6 +145,37 @@ void add_emergencies(Exposition& out, const Json& status, const Snapshot& snapsh
                 label("due", key.second == 0 ? "none" : cat(key.second)),
             count);
   }
+}
+
+void add_calls(Exposition& out, const Json& calls) {
+  for (const Json& each : calls.at("results")) {
+    const Json& cause = each.at("cause");
+    out.add("calls_total", "Emergency calls, by their first result and its cause.",
+            label("role", each.value("role", "")) + ',' +
+                label("result", each.value("result", "")) + ',' +
+                label("cause", cause.is_null() ? "none" : cause.get<std::string>()),
+            each.at("count"));
+  }
+  for (const Json& hop : calls.at("hops")) {
+    const std::string labels =
+        label("role", hop.value("role", "")) + ',' + label("hop", hop.value("hop", ""));
+    out.add_each("call_attempts_total", "Attempts to deliver an emergency call to a hop.", labels,
+                 "result", hop.at("attempts"));
+    out.add_histogram("call_setup_seconds", "From an attempt to its first 18x or 2xx.", labels,
+                      CallStats::kSetupBoundsMs, hop.at("setups"), hop.at("setup_ms_sum"));
+    out.add("hop_failing", "Whether the hop fails its emergency calls.", labels, hop.at("failing"));
+  }
+  out.add("calls_tracked", "Calls that the tracker holds.", "", calls.at("tracked"));
+  out.add_each("call_tracker_losses_total", "Messages and calls that were not followed.", "",
+               "cause", calls.at("losses"));
+  if (const Json log = calls.value("log", Json()); !log.is_null()) {
+    out.add_each("call_log_lines_total", "Lines of the call log.", "", "result",
+                 {{"written", log.at("written")}, {"lost", log.at("lost")}});
+    out.add("call_log_failing", "Whether the call log cannot be written.", "",
+            !log.at("error").is_null());
+  }
+  out.add_each("hep_messages_total", "Messages for the HEP collector.", "", "result",
+               calls.value("hep", Json::object()));
 }
 
 void add_state(Exposition& out, const Json& status) {
@@ -268,6 +320,7 @@ std::string metrics_text(const Json& status, const Snapshot& snapshot) {
   add_traffic(out, status);
   add_state(out, status);
   add_emergencies(out, status, snapshot);
+  add_calls(out, status.at("calls"));
   add_pcscfs(out, status, snapshot);
   for (const char* name : {"proxy", "ecscf"}) {
     if (status.contains(name) && !status.at(name).is_null()) add_role(out, name, status.at(name));

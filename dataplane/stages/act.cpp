@@ -18,7 +18,8 @@ Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
       mtu_(setup.mtu),
       report_(setup.observer),
       responder_(setup.pool),
-      classifier_(*setup.shared.priorities, counters),
+      tap_(setup.shared.call_feed(setup.index), *setup.shared.priorities),
+      classifier_(*setup.shared.priorities, tap_, counters),
       retransmissions_(*setup.shared.passed, setup.shared.current()) {}
 
 void Act::on(const PollContext& poll, const Batch& batch) {
@@ -101,6 +102,7 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
   const bool classified = !verdict.urgent || queue.congested();
   const Priority priority =
       classified ? classifier_.of_answer(poll, *group.held) : Priority::kEmergency;
+  const std::optional<Sighting> call = tap_.before_answer(poll, *group.held);
   datagram_id_ += verdict.transaction | 1;
   const net::ReplyFrames reply =
       group.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums);
@@ -112,6 +114,7 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
                                               : classifier_.of(poll, kAccess, group));
     return Reason::kNoBuffer;
   }
+  if (call) tap_.on_answered(*call, verdict);
   if (verdict.call != nullptr && verdict.call->schema_version_unlisted)
     counters_.events.of(Event::kSchemaVersionUnlisted).add();
   return verdict.reason;

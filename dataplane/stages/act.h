@@ -47,6 +47,7 @@ class Act {
   uint32_t datagram_id_ = 0;
   Report report_;
   Responder responder_;
+  CallTap tap_;
   PriorityClassifier classifier_;
   RetransmissionFilter retransmissions_;
 };

@@ -75,8 +75,8 @@ struct PacketGroup {
     if (kind != Kind::kUsual) return false;
     if (held == nullptr) return true;
     const Reason given = held->verdict.reason;
-    return given == Reason::kOrdinary || given == Reason::kNotInitial ||
-           given == Reason::kResponse || given == Reason::kFromCore;
+    return !held->verdict.is_test && (given == Reason::kOrdinary || given == Reason::kNotInitial ||
+                                      given == Reason::kResponse || given == Reason::kFromCore);
   }
 };
 

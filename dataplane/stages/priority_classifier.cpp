@@ -7,7 +7,7 @@ using Kind = PacketGroup::Kind;
 using Seconds = PriorityTable::Seconds;
 
 // How long a grant lasts. The clock has whole seconds, so each has one to spare.
-constexpr Seconds kTransaction = 32 + 1;  // 64 × T1 (RFC 3261 §17)
+constexpr Seconds kTransaction = PriorityTable::kTransaction;
 constexpr Seconds kRinging = PriorityTable::kRinging;
 constexpr Seconds kCall = PriorityTable::kCall;
 constexpr Seconds kBriefly = 4 + 1;  // for a few retransmissions
@@ -15,6 +15,11 @@ constexpr Seconds kBriefly = 4 + 1;  // for a few retransmissions
 // What is known of a call is kept as further grants.
 uint64_t key_of_answer(uint64_t call) { return net::mix(call, 3); }
 uint64_t key_of_bye(uint64_t call) { return net::mix(call, 4); }
+// A test call is followed as an emergency call is, and has no priority. This key is in the same
+// set.
+uint64_t key_of_test(uint64_t call) {
+  return call ^ uint64_t { 1 } << 63;
+}
 // And of a phone: that a call of its is answered, and that two have been at once.
 uint64_t key_of_active_call(uint64_t phone) { return net::mix(phone, 5); }
 uint64_t key_of_concurrent_calls(uint64_t phone) { return net::mix(phone, 6); }
@@ -53,6 +58,7 @@ Priority PriorityClassifier::of(const PollContext& poll, Side side, const Packet
   }
   if (group.held != nullptr && group.held->verdict.urgent)
     return of_emergency(poll, group, admit(poll, *group.held));
+  if (group.held != nullptr && group.held->verdict.is_test) follow_test_call(poll, *group.held);
   // In ESP's tunnel mode a part shows a NAT's address, and only its flow tells whose it is.
   const bool in_priority_flow = group.kind == Kind::kPart && priorities_.any(poll.second) &&
                                 priorities_.left(group.contents->flow, poll.second) != 0;
@@ -74,6 +80,7 @@ Priority PriorityClassifier::of_emergency(const PollContext& poll, const PacketG
                                           bool admitted) {
   const Owner owner = owner_of(poll, kAccess, *group.contents);
   MessageContext& request = *group.held;
+  tap_.on_forwarded(poll, request, admitted);
   if (!admitted) {
     if (owner.flow != 0) priorities_.limit(owner.flow, poll.second);
     return Priority::kOrdinary;
@@ -124,32 +131,49 @@ Priority PriorityClassifier::of_other(const PollContext& poll, Side side,
   return Priority::kHeadroom;
 }
 
-uint64_t PriorityClassifier::call_of(const PollContext& poll, Side side, const Owner& owner,
-                                     const PacketGroup& group) {
-  if (group.held != nullptr)
-    return has_line(group.held->message) ? follow(poll, side, owner, group.held->message) : 0;
-  // A P-CSCF may send from any port (RFC 3261 §18.1.1). So may a media relay beside it, which sends
-  // what a caller gives it: such a message has no more say than the phone's.
+void PriorityClassifier::follow_test_call(const PollContext& poll, MessageContext& request) {
+  if (!tap_.on_test(poll, request)) return;
+  const uint64_t phone = priorities_.key_of(request.source.address);
+  const uint64_t call =
+      priorities_.key_of_call(phone, request.message.headers().first<sip::kCallId>());
+  priorities_.grant(phone, key_of_test(call), poll.second + kTransaction);
+}
+
+sip::Message* PriorityClassifier::message_in(const PacketGroup& group) {
+  if (group.held != nullptr) return has_line(group.held->message) ? &group.held->message : nullptr;
   const net::Packet& packet = group.contents->packet;
   net::Udp udp;
   if (group.unread != Reason::kNotGuarded || packet.protocol != net::kUdp ||
       packet.fragment_offset != 0 || !net::parse_udp(packet, udp)) {
-    return 0;
+    return nullptr;
   }
   unguarded_message_.open(as_text(udp.payload));
-  return has_line(unguarded_message_) ? follow(poll, kAccess, owner, unguarded_message_) : 0;
+  return has_line(unguarded_message_) ? &unguarded_message_ : nullptr;
 }
 
-uint64_t PriorityClassifier::follow(const PollContext& poll, Side side, const Owner& owner,
-                                    sip::Message& message) {
+uint64_t PriorityClassifier::call_of(const PollContext& poll, Side side, const Owner& owner,
+                                     const PacketGroup& group) {
+  sip::Message* const message = message_in(group);
+  if (message == nullptr || (group.held != nullptr && group.held->verdict.is_test)) return 0;
+  // A P-CSCF may send from any port (RFC 3261 §18.1.1). So may a media relay beside it, which sends
+  // what a caller gives it: such a message has no more say than the phone's.
+  const Side say = group.held != nullptr ? side : kAccess;
   const uint64_t call =
-      priorities_.key_of_call(owner.phone, message.headers().first<sip::kCallId>());
+      priorities_.key_of_call(owner.phone, message->headers().first<sip::kCallId>());
+  const bool has_grant = follow(poll, say, owner, call, *message);
+  if (has_grant || follow(poll, say, {owner.phone}, key_of_test(call), *message))
+    tap_.on_message(poll, side, call, *group.contents, *message);
+  return has_grant ? call : 0;
+}
+
+bool PriorityClassifier::follow(const PollContext& poll, Side side, const Owner& owner,
+                                uint64_t call, sip::Message& message) {
   const Seconds left = priorities_.left(call, poll.second);
   if (left == 0) {
     // A flow that carries other calls too is an SBC's. Each emergency message promotes it briefly.
     if (owner.flow != 0 && message.is_request() && message.line().method_name == "INVITE")
       priorities_.limit(owner.flow, poll.second + kBriefly);
-    return 0;
+    return false;
   }
   const Seconds time = time_after(poll, side, owner.phone, call, message, left);
   const Seconds end = poll.second + time;
@@ -163,7 +187,7 @@ uint64_t PriorityClassifier::follow(const PollContext& poll, Side side, const Ow
         !has_concurrent_calls(poll, owner.phone))
       priorities_.limit(owner.flow, flows_end);
   }
-  return call;
+  return true;
 }
 
 /// Only the core can lengthen a call.

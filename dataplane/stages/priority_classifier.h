@@ -1,6 +1,7 @@
 #pragma once
 
 #include "dataplane/stages/batch.h"
+#include "dataplane/stages/call_tap.h"
 #include "dataplane/transmit_queue.h"
 #include "sosgate/priority/flood_guard.h"
 
@@ -9,11 +10,11 @@ namespace sosgate::dataplane {
 /// Tells the priority of each packet group. An emergency request that passes earns grants for its
 /// call, its flow and after a REGISTER its phone's ESP, so that all of its transactions have
 /// priority, both ways (TS 24.229 §5.2.10.1). Each grant has an end, and the flood limits hold
-/// within it.
+/// within it. The call tracker hears of the messages that it finds to be of such a call.
 class PriorityClassifier {
  public:
-  PriorityClassifier(PriorityTable& priorities, WorkerCounters& counters)
-      : priorities_(priorities), counters_(counters) {}
+  PriorityClassifier(PriorityTable& priorities, CallTap& tap, WorkerCounters& counters)
+      : priorities_(priorities), tap_(tap), counters_(counters) {}
 
   /// Rules out that frames have priority, by their phone's address. It holds until `of` is asked.
   class Sieve {
@@ -65,10 +66,15 @@ class PriorityClassifier {
   [[gnu::noinline]] Priority of_emergency(const PollContext& poll, const PacketGroup& group,
                                           bool admitted);
   Priority of_other(const PollContext& poll, Side side, const PacketGroup& group);
-  // Each returns the key of the message's call, if that has priority; else 0.
+  void follow_test_call(const PollContext& poll, MessageContext& request);
+  /// Null if the group shows none.
+  sip::Message* message_in(const PacketGroup& group);
+  /// The key of the message's call, if that has priority; else 0.
   uint64_t call_of(const PollContext& poll, Side side, const Owner& owner,
                    const PacketGroup& group);
-  uint64_t follow(const PollContext& poll, Side side, const Owner& owner, sip::Message& message);
+  /// Renews or shortens the call's grants. False if it has none.
+  bool follow(const PollContext& poll, Side side, const Owner& owner, uint64_t call,
+              sip::Message& message);
   /// How long a call has after this message, if it had `left`.
   PriorityTable::Seconds time_after(const PollContext& poll, Side side, uint64_t phone,
                                     uint64_t call, sip::Message& message,
@@ -81,6 +87,7 @@ class PriorityClassifier {
   bool allows(const PollContext& poll, Side side, uint64_t phone, uint64_t key, size_t frames = 1);
 
   PriorityTable& priorities_;
+  CallTap& tap_;
   WorkerCounters& counters_;
   FloodGuard requests_;
   FloodGuard frames_;

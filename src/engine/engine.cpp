@@ -88,6 +88,7 @@ Engine::Concern Engine::screen(const Snapshot& snapshot, MessageContext& each) c
   const sip::StartLine& line = each.message.line();
   each.verdict.reason = Reason::kOrdinary;
   each.verdict.urgent = false;
+  each.verdict.is_test = false;
   each.verdict.due = 0;
   each.verdict.call = nullptr;
   if (!each.message.is_request()) {
@@ -101,6 +102,7 @@ Engine::Concern Engine::screen(const Snapshot& snapshot, MessageContext& each) c
   }
   if (each.is_previewed_ || snapshot.lists.match(line.uri, parts_.reader, each.dialled_))
     return Concern::kListed;
+  each.verdict.is_test = is_test_urn(line.uri);
   return concern_if_unlisted(snapshot, each.source.address);
 }
 
@@ -118,6 +120,7 @@ Engine::Need Engine::need_of(const Snapshot& snapshot, const sip::Message& start
   const sip::Method method = start.line().method;
   if (method == sip::Method::kRegister) return Need::kHeaders;
   if (method != sip::Method::kOther) return Need::kFirstLine;
+  if (is_test_urn(start.line().uri)) return Need::kAll;
   const Concern concern = concern_if_unlisted(snapshot, source);
   if (concern == Concern::kSuspect) return Need::kAll;  // its body tells a text message
   return concern == Concern::kMetered ? Need::kHeaders : Need::kFirstLine;

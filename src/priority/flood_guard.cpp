@@ -10,14 +10,6 @@ constexpr sip::Header kAssertedCaller{"P-Asserted-Identity"};
 /// A request's caller, told ever more finely. The last is its phone.
 using CallerKeys = std::array<uint64_t, 4>;
 
-/// RFC 3261 §8.1.1.3, RFC 3323 §4.1.1.3.
-bool names_no_one(std::string_view uri) {
-  const sip::Uri parts = sip::Uri::parse(uri);
-  const std::string_view host = parts.address.host;
-  return uri.empty() || sip::is_keyword(parts.user, "anonymous") ||
-         sip::is_keyword(sip::after(host, host.rfind('.') + 1), "invalid");
-}
-
 CallerKeys caller_keys(const HashKey& key, const sip::Headers& request,
                        const net::Endpoint& source) {
   const sip::HostPort sent_by =
@@ -31,8 +23,8 @@ CallerKeys caller_keys(const HashKey& key, const sip::Headers& request,
   const std::string_view asserted = sip::first_uri(request.first<kAssertedCaller>());
   const std::string_view preferred = sip::first_uri(request.first<sip::kPreferredIdentity>());
   // Every call has a new tag, a flood's too. So it counts only where nothing else tells.
-  const bool is_nameless =
-      instance.empty() && names_no_one(user) && names_no_one(asserted) && names_no_one(preferred);
+  const bool is_nameless = instance.empty() && sip::names_no_one(user) &&
+                           sip::names_no_one(asserted) && sip::names_no_one(preferred);
 
   KeyedHash hash(key);
   hash.add(net::hash_of(source.address, key.low) ^ source.port);

@@ -2,6 +2,8 @@
 
 #include <iostream>
 
+#include "cli/report/log_reader.h"
+#include "control/calls/record_json.h"
 #include "control/config/list_android.h"
 #include "control/config/list_csv.h"
 #include "control/config/text_file.h"
@@ -17,7 +19,7 @@
 #include "sosgate/sip/body.h"
 #include "sosgate/stream/streams.h"
 #include "tests/support/captures.h"
-#include "tests/support/gate.h"
+#include "tests/support/tracking.h"
 
 namespace sosgate::test {
 namespace {
@@ -301,6 +303,37 @@ void fuzz_registrations(std::string_view input) {
   });
 }
 
+/// The messages of one call, with a `|` between them. The first byte of each tells how it is seen.
+void fuzz_call(std::string_view input) {
+  Tracking tracking({});
+  Time now{};
+  while (!input.empty()) {
+    const auto how = static_cast<uint8_t>(input[0]);
+    const std::string_view text = sip::before_any<'|'>(input.substr(1));
+    input = sip::after(input, text.size() + 2);
+    control::CallEvent event{.role = static_cast<control::CallRole>(how >> 2 & 1), .text = text};
+    event.head.sighting = {.call = 1,
+                           .at = now += std::chrono::seconds(how >> 6),
+                           .direction = static_cast<Sighting::Direction>(how & 3)};
+    if ((how & 3) == 0 && text.starts_with("INVITE"))
+      event.head.kind = control::CallEvent::Kind::kOpening;
+    tracking.tracker.take(event);
+    tracking.tracker.advance(now);
+  }
+  tracking.tracker.close();
+  for (const auto& [call_id, record] : tracking.lines) {
+    const std::string line = control::to_line(control::json_of(record));
+    std::string again;
+    cli::Input file = must(open_bytes(line));
+    must(cli::read_call_log(
+        file, "f", [](auto&) { return true; },
+        [&](const control::CallRecord& read) {
+          again = control::to_line(control::json_of(read));
+        }));
+    promise(again == line, "a record is read as it was written");
+  }
+}
+
 }  // namespace
 
 void end_fuzzing() { delete std::exchange(gate_if_made(), nullptr); }
@@ -313,7 +346,8 @@ const std::map<std::string, void (*)(std::string_view)>& fuzz_targets() {
       {"sdp", fuzz_sdp},         {"pidf", fuzz_pidf},
       {"config", fuzz_config},   {"csv", fuzz_csv},
       {"eccdata", fuzz_eccdata}, {"capture", fuzz_capture},
-      {"geojson", fuzz_geojson}, {"registrations", fuzz_registrations}};
+      {"geojson", fuzz_geojson}, {"registrations", fuzz_registrations},
+      {"call", fuzz_call}};
   return targets;
 }
 

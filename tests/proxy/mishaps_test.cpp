@@ -31,6 +31,24 @@ class Mishaps : public testing::TestWithParam<uint32_t> {
     return scripts[dice_() % scripts.size()];
   }
 
+  /// The proxy has one record of it, which says what the phone met. The E-CSCF has no more.
+  static void expect_record(const Tracking& tracking, const FakePhone::Call& call) {
+    const std::vector<control::CallRecord> records = tracking.records_of(call.call_id);
+    ASSERT_THAT(records, testing::SizeIs(testing::AnyOf(1, 2))) << call.call_id;
+    const control::CallRecord& record = records[0];
+    EXPECT_EQ(std::tuple(record.role, record.status, record.complete),
+              std::tuple(control::CallRole::kProxy, call.status, true))
+        << call.call_id;
+    EXPECT_TRUE(records.size() == 1 || records[1].role == control::CallRole::kEcscf);
+    if (call.status == 200) {
+      EXPECT_EQ(std::pair(record.by, record.duration_ms.has_value()),
+                std::pair(control::Actor::kCore, call.method == "INVITE"));
+    } else if (call.status == 380) {
+      EXPECT_EQ(std::pair(record.by, record.cause),
+                std::pair(control::Actor::kSosgate, control::Cause::kCore));
+    }
+  }
+
   std::mt19937_64 dice_{GetParam()};
 };
 
@@ -54,6 +72,7 @@ TEST_P(Mishaps, EachCallIsConnectedOrRedirectedAndLeavesNothingBehind) {
   std::map<uint32_t, size_t> outcomes;
   for (const FakePhone::Call& call : calls) {
     ++outcomes[call.status];
+    expect_record(chain.tracking, call);
     EXPECT_TRUE(call.status == 200 || call.status == 380 ||
                 (call.status == 487 && call.cancel_after))
         << "call " << &call - calls.data() << " ended with " << call.status;

@@ -5,7 +5,7 @@
 #include "proxy/role.h"
 #include "tests/support/call_parties.h"
 #include "tests/support/frames.h"
-#include "tests/support/gate.h"
+#include "tests/support/tracking.h"
 
 namespace sosgate::test {
 
@@ -29,9 +29,10 @@ struct CallChain {
             "</ecscf>")),
         2);
     const control::FixedSettings& fixed = gate->plane->fixed();
-    pcscf.emplace(proxy::Setup{proxy::proxy_profile, fixed.proxy, gate->plane->shared(), 0,
+    const SharedState shared = tracking.attached_to(gate->plane->shared());
+    pcscf.emplace(proxy::Setup{proxy::proxy_profile, fixed.proxy, shared, 0,
                                gate->plane->registration_cache()});
-    ecscf.emplace(proxy::Setup{proxy::ecscf_profile, fixed.ecscf, gate->plane->shared(), 1});
+    ecscf.emplace(proxy::Setup{proxy::ecscf_profile, fixed.ecscf, shared, 1});
     pcscf->attach(network.add_host(fixed.proxy.endpoints[0]));
     ecscf->attach(network.add_host(fixed.ecscf.endpoints[0]));
   }
@@ -47,6 +48,7 @@ struct CallChain {
       pcscf->step();
       ecscf->step();
       for (FakePsap& psap : psaps) psap.step();
+      tracking.catch_up(network.now());
     }
   }
 
@@ -54,6 +56,7 @@ struct CallChain {
   std::deque<FakePsap> psaps;
   std::deque<FakePhone> phones;
   std::optional<Gate> gate;
+  Tracking tracking{{control::CallRole::kProxy, control::CallRole::kEcscf}};
   std::optional<proxy::Role> pcscf;
   std::optional<proxy::Role> ecscf;
 };

@@ -39,7 +39,8 @@ void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
   sipstack::Message request = sipstack::Message::request(call.method, "tel:112");
   request.append("From", "<sip:a@example.net>;tag=phone");
   request.append("To", "<tel:112>");
-  request.append("Call-ID", cat(++dialled_, '@', place_.to_string()));
+  call.call_id = cat(++dialled_, '@', place_.to_string());
+  request.append("Call-ID", call.call_id);
   request.append("CSeq", "1 " + call.method);
   request.append("Contact", '<' + uri() + '>');
   request.body.assign(call.body, 'x');

@@ -48,6 +48,7 @@ class FakePhone : public CallParty {
     std::optional<Time> cancel_after;
     Time talk = std::chrono::seconds(1);
     size_t body = 0;
+    std::string call_id;  // once it is dialled
     // What came of it.
     uint32_t status = 0;
     std::string answerer;

@@ -4,6 +4,7 @@
 
 #include "tests/support/carrier.h"
 #include "tests/support/rig.h"
+#include "tests/support/tracking.h"
 
 namespace sosgate::test {
 
@@ -18,8 +19,10 @@ class WatchedRig : Observer, dataplane::Pacer, public Rig {
     std::string path;
   };
 
-  explicit WatchedRig(const std::string& config) : Rig(config, 8192, 4096) {
+  explicit WatchedRig(const std::string& config, const Tracking* tracking = nullptr)
+      : Rig(config, 8192, 4096) {
     dataplane::Worker::Setup setup = wire->setup_for(0, plane->shared());
+    if (tracking != nullptr) setup.shared = tracking->attached_to(setup.shared);
     setup.observer = this;
     setup.pacer = this;
     worker.emplace(setup);

@@ -5,6 +5,8 @@
 #include <optional>
 #include <string_view>
 
+#include "sosgate/sip/text.h"
+
 namespace sosgate {
 
 /// RFC 5031 §4.2 and RFC 8147.
@@ -40,5 +42,16 @@ class ServiceUrn {
   std::string_view name_ = "sos";
   uint8_t sub_service_ = kNoSubService;
 };
+
+/// `urn:service:test.sos` and its sub-services (RFC 6881 §15).
+inline bool is_test_urn(std::string_view uri) {
+  constexpr char kStart[] = "urn:service:test.sos";
+  if (!sip::starts_with_keyword(uri, "urn:")) [[likely]] {
+    return false;
+  }
+  const std::string_view rest = sip::after(uri, sizeof kStart - 1);
+  return sip::starts_with_keyword(uri, kStart) &&
+         (rest.empty() || rest[0] == '.' || rest[0] == ';');
+}
 
 }  // namespace sosgate

@@ -22,8 +22,9 @@ struct EmergencyCall : Circumstances {
 
 struct Verdict {
   Reason reason = Reason::kOrdinary;
-  bool urgent = false;  // the message, or its answer, is due priority
-  uint16_t due = 0;     // the status of an answer that cannot be sent, so that the request passes
+  bool urgent = false;   // the message, or its answer, is due priority
+  bool is_test = false;  // a request to a test URN, which is ordinary but for its record
+  uint16_t due = 0;      // the status of an answer that cannot be sent, so that the request passes
   const EmergencyCall* call = nullptr;  // of an emergency request
   // If its fate is to be answered.
   uint16_t response_port = 0;

@@ -3,6 +3,7 @@
 #include <atomic>
 #include <string_view>
 
+#include "sosgate/engine/call_feed.h"
 #include "sosgate/engine/engine.h"
 #include "sosgate/priority/passed_transactions.h"
 
@@ -53,9 +54,13 @@ struct SharedState {
   // Both null unless registrations are learned.
   Registrations* registrations = nullptr;
   RegistrationQueue* registration_queue = nullptr;
+  std::span<CallFeed* const> call_feeds;  // by reader; none if no call is tracked
 
   /// For an RCU reader. It lasts until the reader's next quiescent state.
   const Snapshot& current() const { return *snapshot->load(std::memory_order_acquire); }
+  CallFeed* call_feed(size_t reader) const {
+    return call_feeds.empty() ? nullptr : call_feeds[reader];
+  }
   Engine::Parts engine_parts(size_t reader) const {
     return {reader, registrations, ceiling, priorities};
   }

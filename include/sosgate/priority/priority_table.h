@@ -26,8 +26,9 @@ class PriorityTable {
   using Seconds = ExpiringSet::Seconds;
 
   // How long a call's grant lasts.
-  static constexpr Seconds kRinging = 200;    // beyond Timer C (RFC 3261 §16.6)
-  static constexpr Seconds kCall = 2 * 3600;  // of silence from the core
+  static constexpr Seconds kTransaction = 32 + 1;  // 64 × T1 (RFC 3261 §17), and a second to spare
+  static constexpr Seconds kRinging = 200;         // beyond Timer C (RFC 3261 §16.6)
+  static constexpr Seconds kCall = 2 * 3600;       // of silence from the core
 
   PriorityTable() : key_(HashKey::random()), grants_(1 << 18), esp_(1 << 17), hosts_(kHostSlots) {}
 

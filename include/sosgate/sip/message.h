@@ -29,6 +29,9 @@ class Message {
     ~Pieces() = default;
   };
 
+  /// Some text, in up to three pieces.
+  using Parts = std::array<std::string_view, 3>;
+
   /// With `pieces`, `text` is only the first. They are joined now if it lacks a whole first line.
   void open(std::string_view text, Pieces* pieces = nullptr) {
     read_first_line(text);
@@ -54,6 +57,13 @@ class Message {
   const Headers& headers_and_body() {
     if (pieces_ != nullptr) join();
     return headers();
+  }
+
+  /// The whole of it: its first line, its headers and its body.
+  Parts parts() {
+    const std::string_view start = trim_left(text_);
+    const Headers& all = headers_and_body();
+    return {start.substr(0, find_any<'\n'>(start) + 1), all.text(), all.body()};
   }
 
   // None is needed: they let a caller that is `specialised` choose when the work is done.

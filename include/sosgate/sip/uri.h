@@ -75,6 +75,14 @@ struct Uri {
   std::string_view canonical(std::span<char> buffer) const;
 };
 
+/// RFC 3261 §8.1.1.3, RFC 3323 §4.1.1.3.
+inline bool names_no_one(std::string_view uri) {
+  const Uri parts = Uri::parse(uri);
+  const std::string_view host = parts.address.host;
+  return uri.empty() || is_keyword(parts.user, "anonymous") ||
+         is_keyword(after(host, host.rfind('.') + 1), "invalid");
+}
+
 /// `Uri::parse(text).canonical(buffer)`; or the start of `text`, if that is in this form already.
 std::string_view canonical_uri(std::string_view text, std::span<char> buffer);
 
