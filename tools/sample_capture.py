@@ -4,7 +4,7 @@ from typing import Any
 
 from scapy.utils import wrpcap
 
-from tools.sip_messages import Phone, lte_cell
+from tools.sip_messages import Phone, lte_cell, response_to
 
 
 def sample_frames() -> list[Any]:
@@ -31,8 +31,18 @@ def handset_frames() -> list[Any]:
     return handset.handset_frames(handset.invite("tel:112", padding=1700))
 
 
+def responses_to(frames: list[Any]) -> list[Any]:
+    """Of the two emergency calls from home, one is answered and one refused."""
+    home = Phone("+491713920001", "198.18.0.1")
+    police, fire = (next(bytes(frame["UDP"].payload) for frame in frames if b"INVITE " + uri in bytes(frame))
+                    for uri in (b"tel:110", b"urn:service:sos.fire"))
+    return [frame for request, status in ((police, 180), (police, 200), (fire, 480))
+            for frame in home.frames(response_to(request, status), from_core=True)]
+
+
 def main(path: str) -> None:
     frames = sample_frames() + handset_frames()
+    frames += responses_to(frames)
     for index, frame in enumerate(frames):
         frame.time = 1_700_000_000 + index / 10
     wrpcap(path, frames)

@@ -16,6 +16,7 @@ PCSCF_MAC = "02:00:00:00:00:01"
 PROTECTED_PORT = 6100
 SEGMENT_SIZE = 1200
 DOMAIN = "ims.example.net"
+PHRASES = {180: "Ringing", 200: "OK", 480: "Temporarily Unavailable"}
 SDP = "v=0\r\no=- 1 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\n" \
       "m=audio 50010 RTP/AVP 104\r\na=rtpmap:104 AMR-WB/16000\r\n"
 
@@ -27,6 +28,13 @@ def lte_cell(plmn: str) -> str:
 def message(start_line: str, headers: list[str], body: str = "") -> bytes:
     lines = [start_line, *headers, f"Content-Length: {len(body)}", "", body]
     return "\r\n".join(lines).encode()
+
+
+def response_to(request: bytes, status: int) -> bytes:
+    lines = request.decode().partition("\r\n\r\n")[0].split("\r\n")
+    return message(f"SIP/2.0 {status} {PHRASES.get(status, 'Other')}",
+                   [line + ";tag=core" * (line.startswith("To:") and ";tag=" not in line) for line in lines
+                    if line.startswith(("Via:", "From:", "To:", "Call-ID:", "CSeq:"))])
 
 
 @dataclass

@@ -110,11 +110,11 @@ def exchange(sender, receiver, method, headers=None):
 class Chain(Network):
     """A phone, the proxy, the E-CSCF in the same process, and PSAPs that are tried in their order."""
 
-    def __init__(self, stack, folder, psaps=2, options="", tcp=False, of_proxy=""):
+    def __init__(self, stack, folder, psaps=2, options="", tcp=False, of_proxy="", sections=""):
         self.host, self.port, self.inner = Host(stack, folder, "here", isolated=False), free_port(), free_port()
         self.phone, self.core, *self.psaps = (Agent(stack, tcp=tcp) for _ in range(2 + psaps))
         listed = "".join(f'<psap uri="{each.uri}"/>' for each in self.psaps)
-        self.gate = Sosgate(self.host, f"""<sosgate version="1">{LISTS}
+        self.gate = Sosgate(self.host, f"""<sosgate version="1">{LISTS}{sections}
           <proxy listen="127.0.0.1:{self.port}" next-hop="{self.core.uri}" {patient(of_proxy)}>
             <route uri="sip:127.0.0.1:{self.inner}{";transport=tcp" * tcp}"/></proxy>
           <ecscf listen="127.0.0.1:{self.inner}" {patient(options)}>{listed}</ecscf></sosgate>""")

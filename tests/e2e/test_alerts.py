@@ -6,7 +6,6 @@ from collections import defaultdict
 from itertools import combinations
 
 import pytest
-from test_observing import get
 
 from tools.lab.hosts import wait_for
 from tools.lab.peers import ROOT
@@ -139,6 +138,6 @@ def test_sosgate_exports_all_that_the_dashboard_selects(stack, tmp_path):
       <ecscf listen="127.0.0.1:5081" ioi="ims.example.net"><psap uri="sip:127.0.0.1:5091;lr"/></ecscf>""")
 
     def whole():
-        page = get(wire.core, "/metrics")[1]
+        page = wire.core.get("/metrics")[1]
         return 'role="proxy"' in page and 'role="ecscf"' in page and page
     assert selectors_of_dashboard() - selectors_served_by(wait_for(whole, "the roles' metrics")) == set()

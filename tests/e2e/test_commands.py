@@ -10,7 +10,8 @@ from tools.sip_messages import Phone, lte_cell
 
 FULL = "config/full-ims-emergency.xml"
 NONE = "config/no-ims-emergency.xml"
-COMMANDS = ["run", "replay", "explain", "check", "lists", "reload", "status", "trace", "probe", "calls", "release"]
+COMMANDS = ["run", "replay", "report", "explain", "check", "lists", "reload", "status", "trace", "probe", "calls",
+            "release"]
 
 
 def fields(output):

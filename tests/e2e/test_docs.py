@@ -57,7 +57,7 @@ def test_every_counter_and_metric_is_listed():
     tables = text_of("include/sosgate/counters/reasons.h", "proxy/events.h", "control/registrations/counters.h")
     names = re.findall(r'X\(k\w+, "(\w+)"', tables)
     assert sorted(names) == sorted(re.findall(r"^\| `(\w+)`", text_of("docs/counters.md"), re.MULTILINE))
-    metrics = re.findall(r'out\.add(?:_each)?\(\s*"(\w+)"', text_of("control/observe/metrics.cpp"))
+    metrics = re.findall(r'out\.add(?:_each|_histogram)?\(\s*"(\w+)"', text_of("control/observe/metrics.cpp"))
     assert metrics and [name for name in metrics if f"`{name}`" not in text_of("docs/operations.md")] == []
 
 

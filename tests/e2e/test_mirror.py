@@ -34,11 +34,11 @@ def in_erspan(frame, number):
 
 
 class Mirror:
-    def __init__(self, stack, folder, driver):
+    def __init__(self, stack, folder, driver, more=""):
         self.switch, self.host, self.folder = Host(stack, folder, "switch"), Host(stack, folder, "watcher"), folder
         for host in (self.switch, self.host):
             host.set_option("ipv6/conf/default/disable_ipv6", 1)
-        more = f'<records file="{folder}/records"/><metrics listen="127.0.0.1:9464"/>'
+        more += f'<records file="{folder}/records"/><metrics listen="127.0.0.1:9464"/>'
         if driver == "af_xdp":
             self.switch.connect("span0", self.host, "mirror0")
             self.host.run("ip", "link", "set", "mirror0", "mtu", 1600)

@@ -9,18 +9,10 @@ import sys
 import pytest
 
 from tools.lab.hosts import Host, free_port, wait_for
-from tools.lab.peers import ROOT, SOSGATE, Sosgate, read_capture
+from tools.lab.peers import ROOT, SOSGATE, Prometheus, Sosgate, read_capture
 from tools.lab.wire import LONG_INVITE, PCSCF, PHONE, REDIRECT, Wire, gate_config
 from tools.sip_messages import Phone, lte_cell
 
-GET = """
-import sys, urllib.request
-try:
-    page = urllib.request.build_opener(urllib.request.ProxyHandler({})).open(sys.argv[1], timeout=20)
-except urllib.error.HTTPError as error:
-    page = error
-print(page.status, page.read().decode(), end="")
-"""
 SEND = """
 import socket, sys
 kind, address, port, *messages = sys.argv[1:]
@@ -35,16 +27,6 @@ import signal, socket, sys
 with socket.create_server((sys.argv[1], 5060)):
     signal.pause()
 """
-SCRAPE = f"""
-global: {{scrape_interval: 1s, evaluation_interval: 1s}}
-rule_files: [{ROOT}/config/alerts.yml]
-scrape_configs: [{{job_name: sosgate, static_configs: [{{targets: ["127.0.0.1:9380"]}}]}}]
-"""
-
-
-def get(host, path, port=9380):
-    status, _, text = host.attempt(sys.executable, "-c", GET, f"http://127.0.0.1:{port}{path}").stdout.partition(" ")
-    return int(status or 0), text
 
 
 def proxy_config(port, digits="112", more=""):
@@ -57,16 +39,14 @@ def proxy_config(port, digits="112", more=""):
 def test_prometheus_scrapes_and_alerts(stack, tmp_path):
     wire = Wire(stack, tmp_path)
     # The kernel may report a new link as running a second after it carries frames.
-    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
-    (tmp_path / "scrape.yml").write_text(SCRAPE)
-    wire.core.start("prometheus", "--config.file=scrape.yml", "--storage.tsdb.path=data",
-                    "--web.listen-address=127.0.0.1:9090")
+    wait_for(lambda: wire.core.get("/health")[0] == 200, "health")
+    prometheus = Prometheus(wire.core)
     wire.call("redirected", 4, "tel:113", calls=3)
     wire.call("redirected", 6, "urn:service:sos.made-up")
     wire.gate.config.write_text('<sosgate version="1" mode="a\\&quot;b"/>')
     assert wire.core.attempt(SOSGATE, "reload", "--control", wire.gate.control).returncode == 2
 
-    text = get(wire.core, "/metrics")[1]
+    text = wire.core.get("/metrics")[1]
     found = dict(re.findall(r'\nsosgate_emergency_verdicts_total{reason="redirect_policy",service="(.*)",'
                             r'network="242"} (\d+)', text))
     # Should SIPp retransmit, each copy has a verdict.
@@ -77,16 +57,15 @@ def test_prometheus_scrapes_and_alerts(stack, tmp_path):
     (tmp_path / "metrics.txt").write_text(text)
     wire.core.run("sh", "-c", "promtool check metrics < metrics.txt")
     wire.core.run("promtool", "check", "rules", ROOT / "config/alerts.yml")
-    wait_for(lambda: "SosgateReloadFailed" in get(wire.core, "/api/v1/alerts", 9090)[1], "the alert", 40)
-    answer = json.loads(get(wire.core, "/api/v1/query?query=sum(sosgate_emergency_verdicts_total)", 9090)[1])
-    assert answer["data"]["result"][0]["value"][1] == str(verdicts)
+    wait_for(lambda: "SosgateReloadFailed" in prometheus.firing(), "the alert", 40)
+    assert prometheus.query("sum(sosgate_emergency_verdicts_total)")[0]["value"][1] == str(verdicts)
 
 
 @pytest.mark.root
 def test_no_series_starts_with_its_first_event(stack, tmp_path):
     """`increase()` would miss that event."""
     wire = Wire(stack, tmp_path, f"""<policy then="forward"/><registrations learn="true"/>
-      <records file="{tmp_path}/records"/><overload target-delay-ms="2000"/>
+      <records file="{tmp_path}/records"/><calls file="{tmp_path}/calls"/><overload target-delay-ms="2000"/>
       <proxy listen="127.0.0.1:5070" next-hop="sip:127.0.0.1:5071"><route uri="sip:127.0.0.1:5081;lr"/></proxy>
       <ecscf listen="127.0.0.1:5081" ioi="ims.example.net"><psap uri="sip:127.0.0.1:5091;lr"/></ecscf>""")
     wire.core.start(sys.executable, "-c", LISTEN, PCSCF[4]).wait_until(lambda: wire.core.listens(5060, True), "socket")
@@ -95,7 +74,7 @@ def test_no_series_starts_with_its_first_event(stack, tmp_path):
 
     def series():
         def whole():
-            text = get(wire.core, "/metrics")[1]
+            text = wire.core.get("/metrics")[1]
             return 'role="proxy"' in text and 'role="ecscf"' in text and text
         names = re.findall(r"^(sosgate_.*) \S+$", wait_for(whole, "the roles' metrics"), re.MULTILINE)
         # These two have no value until something has been measured.
@@ -117,7 +96,7 @@ def test_no_series_starts_with_its_first_event(stack, tmp_path):
 
     at_start = series()
     rules = (ROOT / "config/alerts.yml").read_text()
-    for name, label, values in re.findall(r'(sosgate_\w+)(?:{(\w+)=~?"(.*?)")?', rules):
+    for name, label, values in re.findall(r'(?<!:)(sosgate_\w+)(?:{(\w+)=~?"(.*?)")?', rules):
         for value in values.split("|"):
             assert any(each.startswith(name) and (not label or f'{label}="{value}"' in each) for each in at_start)
     send_all("24201")
@@ -136,12 +115,12 @@ def test_no_series_starts_with_its_first_event(stack, tmp_path):
 def test_health_follows_the_link_and_service_resumes(stack, tmp_path, side, device):
     wire = Wire(stack, tmp_path)
     port = "access" if side == "phone" else "core"
-    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
+    wait_for(lambda: wire.core.get("/health")[0] == 200, "health")
     getattr(wire, side).run("ip", "link", "set", device, "down")
-    wait_for(lambda: get(wire.core, "/health")[0] == 503, "the fault")
-    assert port in get(wire.core, "/health")[1]
+    wait_for(lambda: wire.core.get("/health")[0] == 503, "the fault")
+    assert port in wire.core.get("/health")[1]
     getattr(wire, side).run("ip", "link", "set", device, "up")
-    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
+    wait_for(lambda: wire.core.get("/health")[0] == 200, "health")
     wire.call("redirected", 4, "tel:112")
     assert wire.gate.status()["totals"]["ports"][port]["link_downs"] == 1
 
@@ -169,9 +148,9 @@ def test_a_stalled_worker_fails_health_but_not_a_reload(stack, tmp_path):
     with wire.gate.process.thread_frozen("worker-0"):
         wire.gate.config.write_text(wire.gate.config.read_text().replace('"113"', '"114"'))
         wire.gate.command("reload")
-        wait_for(lambda: get(wire.core, "/health") == (503, "worker 0 has stalled\n"), "the fault")
+        wait_for(lambda: wire.core.get("/health") == (503, "worker 0 has stalled\n"), "the fault")
         assert wire.gate.status()["config"]["snapshots_retired"] == 1
-    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
+    wait_for(lambda: wire.core.get("/health")[0] == 200, "health")
     wire.call("redirected", 4, "tel:114")
     wait_for(lambda: wire.gate.status()["config"]["snapshots_retired"] == 0, "the old snapshot's end")
 
@@ -179,15 +158,15 @@ def test_a_stalled_worker_fails_health_but_not_a_reload(stack, tmp_path):
 @pytest.mark.root
 def test_health_and_metrics_are_served_while_a_reload_reads_its_files(stack, tmp_path):
     wire = Wire(stack, tmp_path)
-    wait_for(lambda: get(wire.core, "/health")[0] == 200, "health")
+    wait_for(lambda: wire.core.get("/health")[0] == 200, "health")
     os.mkfifo(tmp_path / "slow.csv")
     wire.gate.config.write_text(wire.gate.config.read_text().replace("</lists>", '<include file="slow.csv"/></lists>'))
     with open(tmp_path / "slow.csv", "r+b", buffering=0) as slow:
         slow.write(b"242,,114,sos.fire\n")
         os.kill(wire.gate.process.popen.pid, signal.SIGHUP)
         wait_for(lambda: not select.select([slow], [], [], 0)[0], "the reload to start reading")
-        assert get(wire.core, "/health") == (200, "ok\n")
-        assert "\nsosgate_config_generation 1\n" in get(wire.core, "/metrics")[1]
+        assert wire.core.get("/health") == (200, "ok\n")
+        assert "\nsosgate_config_generation 1\n" in wire.core.get("/metrics")[1]
     wire.gate.process.wait_for_text("reloaded: generation 2")
 
 

@@ -7,7 +7,6 @@ import time
 import pytest
 from proxy_lab import Network as ProxyNetwork
 from scapy.utils import wrpcap
-from test_observing import get
 
 from tools.lab.hosts import wait_for
 from tools.lab.peers import ROOT
@@ -28,7 +27,7 @@ def test_emergency_calls_reach_the_psap_through_a_storm(stack, tmp_path):
     assert "198.51.100.1, for REGISTERs, is overloaded" in guarded.gate.process.output()
     assert "P-CSCF 198.51.100.1, register: " in guarded.gate.command("status")
     shed = guarded.gate.frames("shed")
-    text = get(guarded.gate.host, "/metrics")[1]
+    text = guarded.gate.host.get("/metrics")[1]
     assert f'\nsosgate_pcscf_requests_total{{pcscf="198.51.100.1",kind="register",result="shed"}} {shed}\n' in text
     (tmp_path / "metrics.txt").write_text(text)
     guarded.gate.host.run("sh", "-c", "promtool check metrics < metrics.txt")

@@ -155,6 +155,16 @@ class Host:
         with ThreadPoolExecutor(1) as thread:  # which stays in the namespace until it ends
             return thread.submit(make).result()
 
+    def get(self, path: str, port: int = 9380) -> tuple[int, str]:
+        """The status and the text of a page on its loopback; 0 if nothing listens there."""
+        with self.new_socket(socket.AF_INET, socket.SOCK_STREAM) if self.prefix else socket.socket() as client:
+            client.settimeout(20)
+            if client.connect_ex(("127.0.0.1", port)) != 0:
+                return 0, ""
+            client.sendall(f"GET {path} HTTP/1.0\r\n\r\n".encode())
+            head, _, text = client.makefile().read().partition("\n\n")
+        return int(head.split()[1]) if head else 0, text
+
     def packet_socket(self, device: str) -> socket.socket:
         """One that sends and receives whole frames."""
         made = self.new_socket(socket.AF_PACKET, socket.SOCK_RAW)

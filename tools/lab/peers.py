@@ -2,9 +2,9 @@
 import json
 import os
 import shutil
-import socket
 from pathlib import Path
 from typing import Any, Sequence
+from urllib.parse import quote
 
 from tools.lab.hosts import Host, Process, Word, wait_for
 
@@ -43,14 +43,32 @@ class Sosgate:
 
     def health(self) -> str:
         """What /health says. The host must be a namespace of its own."""
-        with self.host.new_socket(socket.AF_INET, socket.SOCK_STREAM) as client:
-            client.settimeout(20)
-            client.connect(("127.0.0.1", 9380))
-            client.sendall(b"GET /health HTTP/1.0\r\n\r\n")
-            return client.makefile().read().partition("\n\n")[2]
+        return self.host.get("/health")[1]
 
     def frames(self, reason: str) -> int:
         return int(self.status()["totals"]["frames"][reason])
+
+
+class Prometheus:
+    """It scrapes the host's sosgate each second, and has the shipped alerts. The host must be a namespace."""
+
+    def __init__(self, host: Host) -> None:
+        self.host = host
+        (host.folder / "scrape.yml").write_text(f"""
+global: {{scrape_interval: 1s, evaluation_interval: 1s}}
+rule_files: [{ROOT}/config/alerts.yml]
+scrape_configs: [{{job_name: sosgate, static_configs: [{{targets: ["127.0.0.1:9380"]}}]}}]
+""")
+        host.start("prometheus", "--config.file=scrape.yml", "--storage.tsdb.path=data",
+                   "--web.listen-address=127.0.0.1:9090")
+
+    def query(self, expression: str) -> list[Any]:
+        """Nothing until it has started."""
+        status, text = self.host.get(f"/api/v1/query?query={quote(expression)}", 9090)
+        return list(json.loads(text)["data"]["result"]) if status == 200 else []
+
+    def firing(self) -> list[str]:
+        return sorted(each["metric"]["alertname"] for each in self.query('ALERTS{alertstate="firing"}'))
 
 
 def start_kamailio(host: Host, config: Path, port: int, *options: Word, tcp: bool = False) -> Process:
