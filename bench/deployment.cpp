@@ -33,6 +33,8 @@ void Deployment::open_connections() {
   next_.assign(phones_, 1);
   dataplane::Worker::Setup setup = shared_wire().setup_for(0, gate_.plane->shared());
   setup.observer = telemetry_->observers()[0];
+  ring_ = std::make_unique<CallRing>();
+  ring_->attach(setup);
   const auto bytes_with = [&](uint32_t connections) {
     setup.streams.connections = connections;
     worker_.reset();
@@ -85,6 +87,7 @@ Corpus Deployment::draw_streams() {
 }
 
 Figures Deployment::serve(const Corpus& corpus) {
+  ring_->empty();
   load(corpus, 0);
   const Time spent = timed([this] {
     // The clock runs fast, so that no rate is above a ceiling.

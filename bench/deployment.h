@@ -43,6 +43,7 @@ class Deployment {
   double bytes_before_ = bytes_in_use();
   test::Gate gate_;
   std::unique_ptr<control::Telemetry> telemetry_;
+  std::unique_ptr<CallRing> ring_;
   std::unique_ptr<dataplane::Worker> worker_;
   std::vector<uint32_t> next_;  // each connection's sequence number
   uint32_t draws_ = 0;

@@ -112,10 +112,12 @@ double mean_frame_size(const Corpus& corpus) {
 }
 
 Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
-                    const std::function<void()>& before_each_pass) {
+                    const std::function<void()>& before_each_pass, bool tracks_calls) {
   const auto telemetry = test::must(control::Telemetry::create({}, gate.plane->rcu(), 1));
   dataplane::Worker::Setup setup = shared_wire().setup_for(queue, gate.plane->shared());
   setup.observer = telemetry->observers()[0];
+  CallRing ring;
+  if (tracks_calls) ring.attach(setup);
   const auto worker = std::make_unique<dataplane::Worker>(setup);
   Time total{};
   for (size_t pass = 0; pass < kWorkerPasses; ++pass) {
@@ -126,6 +128,7 @@ Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue,
       }
     });
     unload(corpus, queue);
+    ring.empty();
     while (gate.plane->registration_cache() != nullptr &&
            gate.plane->registration_cache()->catch_up(monotonic_now())) {
     }

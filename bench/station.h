@@ -3,6 +3,7 @@
 #include <future>
 
 #include "bench/measure.h"
+#include "control/calls/ring_feed.h"
 #include "dataplane/cores.h"
 #include "dataplane/memory_wire.h"
 #include "tests/support/gate.h"
@@ -23,9 +24,24 @@ void unload_in_any_order(const Corpus& corpus);
 double bytes_in_use();
 double mean_frame_size(const Corpus& corpus);
 
+/// A worker's ring to the call tracker. It is emptied outside the timed part, as the tracker's own
+/// core would do.
+class CallRing {
+ public:
+  void attach(dataplane::Worker::Setup& setup) const { setup.shared.call_feeds = feeds_; }
+  void empty() {
+    while (feed_.take()) {
+    }
+  }
+
+ private:
+  control::RingFeed feed_{control::CallRole::kWorkers, nullptr};
+  std::array<CallFeed*, 2> feeds_{&feed_, &feed_};  // for whichever queue the worker has
+};
+
 /// The worker's whole loop over `corpus`: `ns` for each frame, and the mean frame's `bytes`.
 Figures time_worker(test::Gate& gate, const Corpus& corpus, uint16_t queue = 0,
-                    const std::function<void()>& before_each_pass = {});
+                    const std::function<void()>& before_each_pass = {}, bool tracks_calls = true);
 
 /// The same loop with the least that any responder must do.
 Figures time_floor(const Corpus& corpus);

@@ -37,7 +37,10 @@ void add_worker_benchmarks(const Effort& effort) {
   // For the comparison with Kamailio, which runs only this.
   add("worker/alone", effort.paired_rounds,
       [=] { return time_worker(small(), emergency_invites()); });
-  add("worker/ordinary", rounds, [=] { return time_worker(small(), ordinary_invites()); });
+  add_together(effort.paired_rounds,
+               {{"worker/ordinary", [=] { return time_worker(small(), ordinary_invites()); }},
+                {"untracked/ordinary",
+                 [=] { return time_worker(small(), ordinary_invites(), 0, {}, false); }}});
   add("worker/ordinary_beside_calls", rounds, [] {
     test::Gate gate(gate_config());
     PriorityTable& priorities = *gate.plane->shared().priorities;

@@ -8,7 +8,7 @@ from pathlib import Path
 from statistics import median
 from typing import Any
 
-from tools.bench import calls, in_process, loading, on_sockets, over_tcp, plots, storm
+from tools.bench import calls, in_process, loading, on_sockets, over_tcp, plots, reporting, storm
 from tools.bench.in_process import Rounds
 from tools.bench.ratios import PROXY_RATIOS, RATIOS
 from tools.bench.report import Report
@@ -49,12 +49,13 @@ def main() -> None:
     parser = argparse.ArgumentParser(prog="./dev bench", description="Measures sosgate against its peers.")
     parser.add_argument("--quick", action="store_true", help="fewer and shorter rounds")
     parser.add_argument("--json", action="store_true", help="print one JSON object, and nothing else")
-    parser.add_argument("--only", choices=["proxy", "loading"], help="measure just that part, and write no report")
+    parser.add_argument("--only", choices=["proxy", "loading", "report"],
+                        help="measure just that part, and write no report")
     options = parser.parse_args()
     try:
-        if options.only == "loading":
-            costs = loading.measure()
-            print(json.dumps(costs) if options.json else loading.markdown(costs))
+        if part := {"loading": loading, "report": reporting}.get(options.only):
+            costs = part.measure()
+            print(json.dumps(costs) if options.json else part.markdown(costs))
             return
         result = measure_proxy(options.quick) if options.only else measure(options.quick)
     except (LabError, subprocess.SubprocessError) as error:

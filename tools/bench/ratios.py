@@ -52,6 +52,8 @@ RATIOS = [
           "The worker loop; against one that only reads, copies and sums"),
     Ratio("world_lists_vs_small", 0.9, "world/emergency", "worker/emergency",
           "With lists for every country; against one network's"),
+    Ratio("tracking_vs_none", 0.97, "worker/ordinary", "untracked/ordinary",
+          "Ordinary INVITEs with call tracking; against the same worker without"),
     Ratio("two_workers_vs_one", 1.8, "workers/2", "workers/1", "Two workers; against one"),
     *PROXY_RATIOS,
 ]
