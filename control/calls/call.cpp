@@ -77,12 +77,7 @@ Call::Transaction& Call::find_or_add(std::vector<Transaction>& all, uint64_t key
                                      Time at) {
   auto found = std::ranges::find(all, key, &Transaction::key);
   if (found != all.end()) return *found;
-  // The latest makes room, unless it was answered.
-  if (all.size() == kMaxTransactions) {
-    all.erase(std::find_if_not(all.rbegin(), all.rend() - 1, std::mem_fn(&Transaction::is_answered))
-                  .base() -
-              1);
-  }
+  if (all.size() == kMaxTransactions) all.erase(all.begin() + 1);  // the first and the latest stay
   found = std::ranges::find_if(all, [&](const Transaction& each) {
     return std::pair(each.sequence, each.first_seen) > std::pair(sequence, at);
   });
@@ -104,10 +99,15 @@ void Call::on_message(const CallEvent& event, sip::Message& message) {
     if (seen.direction == kFromCaller) on_request(event, message, key, cseq.number);
   } else if (seen.direction == kFromHop) {
     last_from_hop_ = hash_of_response(message);
-  } else if (seen.direction == kToCaller &&
-             (is_open() ? method == facts_.method : method == "INVITE" || method == "MESSAGE")) {
+  } else if (seen.direction == kToCaller && may_set_up(cseq)) {
     on_response(event, message, find_or_add(transactions_, key, cseq.number, seen.at));
   }
+}
+
+bool Call::may_set_up(const sip::Sequence& cseq) const {
+  if (!is_open()) return cseq.method == "INVITE" || cseq.method == "MESSAGE";
+  return cseq.method == facts_.method &&
+         !(deciding().is_answered() && cseq.number > deciding().sequence);
 }
 
 void Call::on_request(const CallEvent& event, sip::Message& request, uint64_t key,
@@ -145,7 +145,8 @@ void Call::on_bye(const CallEvent& event, bool is_request) {
     ended_by_ = Actor::kSosgate;
 }
 
-void Call::on_response(const CallEvent& event, sip::Message& response, Transaction& transaction) {
+void Call::on_response(const CallEvent& event, sip::Message& response,
+                       Transaction& transaction) const {
   const sip::Headers& headers = response.headers();
   const uint32_t status = response.line().status;
   if (!transaction.hear(status, event.head.sighting.at)) return;

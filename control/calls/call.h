@@ -72,7 +72,9 @@ class Call {
                                   Time at);
   void on_request(const CallEvent& event, sip::Message& request, uint64_t key, uint32_t sequence);
   void on_bye(const CallEvent& event, bool is_request);
-  void on_response(const CallEvent& event, sip::Message& response, Transaction& transaction);
+  void on_response(const CallEvent& event, sip::Message& response, Transaction& transaction) const;
+  /// False for a transaction of another method, and for a re-INVITE once the answer is known.
+  bool may_set_up(const sip::Sequence& cseq) const;
 
   /// Those that try to set the call up, and no re-INVITE.
   std::span<const Transaction> setting_up() const;

@@ -208,13 +208,13 @@ TEST(CallRecords, AreWrittenWhenTheResultIsKnownAndAgainAtTheEnd) {
   ASSERT_EQ(rig.tracking.lines.size(), 1U);
   expect_fields(rig.tracking.records_of("call")[0], R"("result":"answered","complete":false)");
   story.steps.clear();
-  for (int n = 0; n < 100; ++n) story.within(n, "INFO");
+  for (int n = 0; n < 100; ++n) story.within(n, "INVITE");
   rig.play(story.within(100, "BYE"));
   rig.wait(1s);
   ASSERT_EQ(rig.tracking.lines.size(), 2U);
-  expect_fields(
-      rig.tracking.records_of("call")[0],
-      R"("complete":true,"messages_omitted":174,"messages/0/method":"INVITE","messages/31/method":"BYE")");
+  expect_fields(rig.tracking.records_of("call")[0],
+                R"("complete":true,"answer_ms":6000,"messages_omitted":174,
+          "messages/0/method":"INVITE","messages/31/method":"BYE")");
 }
 
 TEST(CallRecords, AreUnknownWhereTheWatchEndsFirst) {
