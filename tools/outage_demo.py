@@ -34,8 +34,8 @@ def demonstrate(stack: ExitStack, folder: Path) -> None:
     print("The PSAP works again, and five of those callers dial once more.", flush=True)
     outage.set_psap(works=True)
     outage.dial(CALLERS[10:15], rate=5)
-    for options in ([], ["--unreached"]):
-        print("\n$ sosgate report", *options, f"calls.jsonl\n{outage.report(*options)}", end="")
+    print(f"\n$ sosgate report calls.jsonl\n{outage.report()}")
+    print(f"$ sosgate report --unreached calls.jsonl\n{outage.report('--unreached')}", end="")
     named = sorted(each["caller"] for each in outage.unreached())
     if named != sorted(outage.not_through()):
         raise LabError(f"the report names {named}, but SIPp {sorted(outage.not_through())}")

@@ -52,7 +52,10 @@ class Summary {
     uint32_t status;  // 0 for none
     control::Actor by;
 
-    auto operator<=>(const Outcome&) const = default;
+    bool operator<(const Outcome& other) const {
+      return std::tie(result, cause, status, by) <
+             std::tie(other.result, other.cause, other.status, other.by);
+    }
   };
   using Group = std::pair<const std::string, CallFigures>;
 

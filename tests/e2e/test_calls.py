@@ -163,7 +163,8 @@ def test_kamailios_sipcapture_reads_each_message_of_an_emergency_call_and_no_oth
 def test_hep_bears_the_nodes_id_its_password_and_the_time(network, stack):
     collector = Agent(stack).udp
     collector.settimeout(20)
-    net = network(sections=f'<hep collector="127.0.0.1:{collector.getsockname()[1]}" id="77" password="word"/>', tcp=True)
+    port = collector.getsockname()[1]
+    net = network(sections=f'<hep collector="127.0.0.1:{port}" id="77" password="word"/>', tcp=True)
     before = int(time.time())
     invite = net.dial()
     packet, chunks = collector.recv(65535), {}

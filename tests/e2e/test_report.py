@@ -26,7 +26,8 @@ def write_capture(path, *calls):
     frames = []
     for phone, at, status, answered_at in calls:
         invite = phone.invite("tel:112")
-        for time, (frame,) in ((at, phone.frames(invite)), (answered_at, phone.frames(response_to(invite, status), True))):
+        response = response_to(invite, status)
+        for time, (frame,) in ((at, phone.frames(invite)), (answered_at, phone.frames(response, True))):
             frame.time = 1_800_000_000 + time
             frames.append(frame)
     wrpcap(str(path), sorted(frames, key=lambda frame: frame.time))
