@@ -34,13 +34,13 @@ def handset_frames() -> list[Any]:
 def responses_to(frames: list[Any]) -> list[Any]:
     """Of the two emergency calls from home, one is answered and one refused."""
     home = Phone("+491713920001", "198.18.0.1")
-    police, fire = (next(bytes(frame["UDP"].payload) for frame in frames if b"INVITE " + uri in bytes(frame))
-                    for uri in (b"tel:110", b"urn:service:sos.fire"))
+    police, fire = (next(frame[frame.index(line):] for frame in map(bytes, frames) if line in frame)
+                    for line in (b"INVITE tel:110", b"INVITE urn:service:sos.fire"))
     return [frame for request, status in ((police, 180), (police, 200), (fire, 480))
             for frame in home.frames(response_to(request, status), from_core=True)]
 
 
-def main(path: str) -> None:
+def write_sample(path: str) -> None:
     frames = sample_frames() + handset_frames()
     frames += responses_to(frames)
     for index, frame in enumerate(frames):
@@ -49,4 +49,4 @@ def main(path: str) -> None:
 
 
 if __name__ == "__main__":
-    main(sys.argv[1])
+    write_sample(sys.argv[1])

@@ -13,7 +13,7 @@ from scapy.layers.inet import UDP
 from scapy.utils import RawPcapWriter, rdpcap, wrpcap
 
 from tools.lab.peers import ROOT, SOSGATE
-from tools.sample_capture import sample_frames
+from tools.sample_capture import sample_frames, write_sample
 from tools.sip_messages import Phone
 
 CONFIG = "config/home-routed-roaming.xml"
@@ -56,6 +56,12 @@ def test_the_sample_gives_its_verdicts_and_both_outputs(replay, capture, tmp_pat
     assert starts == [b"SIP/2.0 200"] + [b"SIP/2.0 380"] * 3
 
 
+def test_the_demos_capture_shows_how_its_calls_ended(replay, tmp_path):
+    write_sample(str(tmp_path / "in.pcap"))
+    assert [each["result"] for each in replay(tmp_path / "in.pcap")[0]["calls"]] == [
+        "answered", *["redirected"] * 3, "refused", "unknown"]
+
+
 def replay_at_intervals(replay, tmp_path, frames, microseconds, config=CONFIG):
     with RawPcapWriter(str(tmp_path / "in.pcap"), linktype=1) as writer:
         writer.write_header(None)
@@ -73,6 +79,9 @@ def test_a_burst_keeps_the_order_the_numbers_and_the_times_of_its_packets(replay
     assert len(left_apart) == 45 and left_together == left_apart
     for verdict in apart["verdicts"]:
         verdict["time"] = pytest.approx(verdict["time"] / 1000)
+    for report in (apart, together):  # a burst's calls have one start, as they do on a live port
+        report["calls"] = {each["call_id"]: each["result"] for each in report["calls"]}
+        report["unreached"] = {each["caller"] for each in report["unreached"]}
     assert together == apart
 
 
