@@ -62,6 +62,7 @@ call_tracking = declare_dependency(
     'calls/call_log.cpp',
     'calls/call_monitor.cpp',
     'calls/call_stats.cpp',
+    'calls/dialogs.cpp',
     'calls/hep.cpp',
     'calls/ladder.cpp',
     'calls/opening.cpp',

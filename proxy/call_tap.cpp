@@ -44,14 +44,13 @@ void CallTap::on_message(Stack::Direction direction, std::string_view text, cons
     sighting.direction = comes ? kFromHop : kToCaller;
   }
   feed_->add(sighting, {text});
-  if (!comes) renew(call, sighting.direction == kToCaller, second);
+  if (sighting.direction == kToCaller) renew(call, second);
 }
 
-void CallTap::renew(uint64_t call, bool to_caller, Seconds now) {
+void CallTap::renew(uint64_t call, Seconds now) {
   const std::string_view method =
       sip::Sequence::parse(message_.headers().first<sip::kCSeq>()).method;
   if (method == "BYE") return followed_.limit(call, now + PriorityTable::kTransaction);
-  if (!to_caller) return;
   const uint32_t status = message_.is_request() ? 0 : message_.line().status;
   const bool is_up = followed_.left(call, now) > PriorityTable::kRinging;
   if (is_up || (method == "INVITE" && status / 100 == 2)) {

@@ -32,8 +32,8 @@ class CallTap {
   }
   Sighting sighting_of(uint64_t call, Stack::Direction direction, const Flow& peer, Time now) const;
   void follow(uint64_t call, Seconds end);
-  /// By a message to or from the caller.
-  void renew(uint64_t call, bool to_caller, Seconds now);
+  /// By a message to the caller.
+  void renew(uint64_t call, Seconds now);
 
   CallFeed* feed_;
   const sip::Listener& listener_;

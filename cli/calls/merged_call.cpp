@@ -82,7 +82,7 @@ void MergedCall::add(CallRecord& view) {
     if (record_.vias <= view.vias) move_start(view, record_.start);
     std::swap(record_, view);
   }
-  // To those before it, a response of sosgate's is the core's.
+  // To those before it, a response or a BYE of sosgate's is the core's.
   if (view.by == control::Actor::kSosgate && view.status == record_.status &&
       view.result == record_.result) {
     record_.by = view.by;
@@ -92,6 +92,8 @@ void MergedCall::add(CallRecord& view) {
     record_.duration_ms = view.duration_ms;
     record_.ended_by = view.ended_by;
   }
+  if (record_.duration_ms && view.ended_by == control::Actor::kSosgate)
+    record_.ended_by = view.ended_by;
   record_.hop = std::move(hop);
   record_.has_location |= view.has_location;
   take_identity(view, record_);

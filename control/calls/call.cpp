@@ -94,12 +94,13 @@ void Call::on_message(const CallEvent& event, sip::Message& message) {
   last_seen_ = std::max(last_seen_, seen.at);
   if (seen.direction == kToCaller) last_heard_ = std::max(last_heard_, seen.at);
 
-  if (method == "BYE") return on_bye(event, message.is_request());
+  if (method == "BYE") return on_bye(event, message);
   if (message.is_request()) {
     if (seen.direction == kFromCaller) on_request(event, message, key, cseq.number);
   } else if (seen.direction == kFromHop) {
     last_from_hop_ = hash_of_response(message);
   } else if (seen.direction == kToCaller && may_set_up(cseq)) {
+    if (message.line().status / 100 == 2) dialogs_.on_answer(headers);
     on_response(event, message, find_or_add(transactions_, key, cseq.number, seen.at));
   }
 }
@@ -133,16 +134,15 @@ void Call::on_request(const CallEvent& event, sip::Message& request, uint64_t ke
 }
 
 /// For the request or its response, since either may be all that is seen.
-void Call::on_bye(const CallEvent& event, bool is_request) {
+void Call::on_bye(const CallEvent& event, sip::Message& message) {
   const Sighting& seen = event.head.sighting;
   lower(went_on_, seen.at);
-  if (seen.at >= bye_) return;
-  bye_ = seen.at;
   const bool toward_psap = seen.direction == kFromCaller || seen.direction == kToHop;
-  ended_by_ = toward_psap == is_request ? Actor::kCaller : Actor::kPsap;
+  Actor by = toward_psap == message.is_request() ? Actor::kCaller : Actor::kPsap;
   // A proxy sends on only what it has received.
   if (event.role != CallRole::kWorkers && (seen.direction == kToCaller || seen.direction == kToHop))
-    ended_by_ = Actor::kSosgate;
+    by = Actor::kSosgate;
+  dialogs_.on_bye(message.headers(), {seen.at, by});
 }
 
 void Call::on_response(const CallEvent& event, sip::Message& response,
@@ -204,12 +204,13 @@ bool Call::has_rung() const {
 
 /// A caller may also end an early dialog with a BYE (RFC 3261 §15), which the failure then shows.
 Time Call::given_up(const Transaction& last) const {
-  return std::min(last.cancelled, last.is_final() && ended_by_ == Actor::kCaller ? bye_ : kNever);
+  const Dialogs::Bye bye = dialogs_.bye();
+  return std::min(last.cancelled, last.is_final() && bye.by == Actor::kCaller ? bye.at : kNever);
 }
 
 Time Call::end() const {
   if (facts_.method != "INVITE") return deciding().ended;
-  return bye_ != kNever ? bye_ + kSettle : last_heard_ + kLongestQuiet;
+  return is_ended() ? dialogs_.bye().at + kSettle : last_heard_ + kLongestQuiet;
 }
 
 Call::Outlook Call::outlook() const {
@@ -244,6 +245,7 @@ CallResult Call::result_of_attempt(const Transaction& attempt, bool is_last, Cal
 void Call::write_attempts(CallRecord& record) const {
   const std::span<const Transaction> all =
       facts_.role == CallRole::kWorkers ? setting_up() : std::span(attempts_);
+  Time first_answer = kNever;
   for (const Transaction& each : all) {
     const bool is_last = &each == &all.back();
     if (each.hop.empty() || (each.is_challenged() && !is_last)) continue;
@@ -252,11 +254,11 @@ void Call::write_attempts(CallRecord& record) const {
                                status_if_any(each.status), milliseconds_between(start_, each.sent),
                                time_until(each.sent, each.rang),
                                time_until(each.sent, each.ended)});
+    // The hop that answered first, else the last.
+    const Time answer = each.is_answered() ? each.ended : kNever;
+    if (answer <= first_answer) record.hop = each.hop;
+    lower(first_answer, answer);
   }
-  const auto won =
-      std::ranges::find(record.attempts, CallResult::kAnswered, &CallRecord::Attempt::result);
-  if (!record.attempts.empty())
-    record.hop = (won != record.attempts.end() ? *won : record.attempts.back()).hop;
 }
 
 CallRecord Call::record(CallResult result) const {
@@ -271,9 +273,9 @@ CallRecord Call::record(CallResult result) const {
       time_until(start_, std::ranges::min_element(setting_up(), {}, &Transaction::rang)->rang);
   if (last.is_answered()) {
     record.answer_ms = time_until(start_, last.ended);
-    record.duration_ms = time_until(last.ended, bye_);
+    record.duration_ms = time_until(last.ended, dialogs_.bye().at);
   }
-  if (last.is_answered() || result == CallResult::kUnknown) record.ended_by = ended_by_;
+  if (last.is_answered() || result == CallResult::kUnknown) record.ended_by = dialogs_.bye().by;
   write_attempts(record);
   ladder_.write_to(record, start_);
   return record;

@@ -1,5 +1,6 @@
 #pragma once
 
+#include "control/calls/dialogs.h"
 #include "control/calls/event.h"
 #include "control/calls/ladder.h"
 
@@ -37,7 +38,7 @@ class Call {
   bool has_rung() const;
   bool has_final_response() const { return deciding().is_final(); }
   /// Nothing follows its answer, or its BYE has been seen.
-  bool is_ended() const { return facts_.method != "INVITE" || bye_ != kNever; }
+  bool is_ended() const { return facts_.method != "INVITE" || dialogs_.bye().at != kNever; }
   /// When it is over, if it is answered and nothing else is seen.
   Time end() const;
   Outlook outlook() const;
@@ -71,7 +72,7 @@ class Call {
   static Transaction& find_or_add(std::vector<Transaction>& all, uint64_t key, uint32_t sequence,
                                   Time at);
   void on_request(const CallEvent& event, sip::Message& request, uint64_t key, uint32_t sequence);
-  void on_bye(const CallEvent& event, bool is_request);
+  void on_bye(const CallEvent& event, sip::Message& message);
   void on_response(const CallEvent& event, sip::Message& response, Transaction& transaction) const;
   /// False for a transaction of another method, and for a re-INVITE once the answer is known.
   bool may_set_up(const sip::Sequence& cseq) const;
@@ -86,13 +87,12 @@ class Call {
   CallRecord facts_;
   std::vector<Transaction> transactions_;  // by CSeq, then by time
   std::vector<Transaction> attempts_;      // a proxy's
+  Dialogs dialogs_;
   Ladder ladder_;
   Time start_ = kNever;
   Time last_seen_{};
-  Time last_heard_{};      // by the caller
-  Time went_on_ = kNever;  // as only an answered call does: by an ACK of its own, or a BYE
-  Time bye_ = kNever;
-  Actor ended_by_ = Actor::kNone;
+  Time last_heard_{};           // by the caller
+  Time went_on_ = kNever;       // as only an answered call does: by an ACK of its own, or a BYE
   uint64_t last_from_hop_ = 0;  // a hash of the response, which tells one that is passed up
 };
 

@@ -57,6 +57,25 @@ TEST(CallResults, FollowFromTheMessages) {
        R"("result":"answered","revision":1)"},
       {"a fork answers after a failure", Story().dial(0).hear(1, 486).answered(1.1),
        R"("result":"answered")"},
+      {"the caller ends one fork while another rings",
+       Story()
+           .dial(0)
+           .hear(1, 180)
+           .within(1.8, "BYE")
+           .in_dialog("u")
+           .answered(2)
+           .within(9, "BYE", 200, kCore),
+       R"("duration_ms":7000,"ended_by":"psap")"},
+      {"and a second one that answers",
+       Story()
+           .dial(0)
+           .answered(1)
+           .in_dialog("u")
+           .answered(2)
+           .within(2.1, "BYE")
+           .in_dialog("t")
+           .within(9, "BYE", 200, kCore),
+       R"("duration_ms":8000,"ended_by":"psap")"},
       {"a Reason", Story().dial(0).hear(1, 480, "Reason: Q.850;cause=41\r\n"),
        R"("reason":"Q.850;cause=41")"},
       {"the core redirects", Story().dial(0).refused(0.1, 380),

@@ -59,7 +59,7 @@ def test_each_role_records_what_it_sent_and_each_hop_that_it_tried(chain, tmp_pa
 
 
 @pytest.mark.parametrize("ender", ["caller", "psap", "sosgate"])
-def test_an_answered_call_is_in_the_log_before_it_ends(chain, tmp_path, ender):
+def test_an_answered_call_is_in_the_log_before_it_ends(chain, sosgate, tmp_path, ender):
     log = tmp_path / "calls"
     net = chain(psaps=1, sections=f'<calls file="{log}" identity="clear"/>')
     caller, psap = net.connect(net.psaps[0])
@@ -71,6 +71,7 @@ def test_an_answered_call_is_in_the_log_before_it_ends(chain, tmp_path, ender):
         (caller if ender == "caller" else psap).request("BYE")
     ecscf, = calls_in(log, 1, role="ecscf", complete=True)
     assert ecscf["ended_by"] == ender and ecscf["duration_ms"] >= 0
+    assert json.loads(sosgate("report", "--json", "--list", log).stdout)["calls"][0]["ended_by"] == ender
 
 
 class Alone:

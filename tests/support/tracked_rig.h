@@ -29,6 +29,11 @@ struct Story {
     --sequence_;
     return dial(at);
   }
+  /// What follows is in the dialog of this tag.
+  Story& in_dialog(const std::string& tag) {
+    tag_ = tag;
+    return *this;
+  }
   Story& repeat(double at, size_t step = 0) {
     steps.push_back({at, steps[step].from, steps[step].text});
     return *this;
@@ -69,14 +74,15 @@ struct Story {
     steps.push_back(
         {at, side,
          cat(line, "\r\nVia: SIP/2.0/UDP 198.18.0.1;branch=z9hG4bK", branch, "\r\nFrom: <",
-             from_uri, ">;tag=f\r\nTo: <", uri, tagged ? ">;tag=t" : ">", "\r\nCall-ID: ", call_id,
-             "\r\nCSeq: ", sequence, ' ', method, "\r\n", more,
+             from_uri, ">;tag=f\r\nTo: <", uri, tagged ? ">;tag=" + tag_ : ">",
+             "\r\nCall-ID: ", call_id, "\r\nCSeq: ", sequence, ' ', method, "\r\n", more,
              more.find("\r\n\r\n") == std::string::npos ? "Content-Length: 0\r\n\r\n" : "")});
     return *this;
   }
 
   std::string method_;
   std::string branch_;
+  std::string tag_ = "t";
   uint32_t sequence_ = 0;
   uint32_t first_ = 0;
 };
