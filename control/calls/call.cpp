@@ -14,7 +14,9 @@ constexpr sip::Header kReason{"Reason"};
 
 /// What follows at once belongs to a result: an ACK, a retry, or a 200 that crosses a CANCEL.
 constexpr Time kSettle = 500ms;
-constexpr Time kTimeToMeetChallenge = 4s;
+constexpr Time kTimeToMend = 4s;
+/// Attempts that start closer together are the branches of a parallel fork.
+constexpr Time kAtOnce = 100ms;
 /// A caller who hangs up sooner has not waited for the network.
 constexpr Time kSlip = 2s;
 constexpr Time kTimerB = 32s;
@@ -49,7 +51,13 @@ uint64_t hash_of_response(sip::Message& response) {
 
 }  // namespace
 
+bool Call::Transaction::is_mendable() const {
+  constexpr std::array<uint32_t, 9> kStatuses{401, 407, 413, 415, 416, 420, 421, 422, 494};
+  return std::ranges::count(kStatuses, status) != 0;
+}
+
 bool Call::Transaction::hear(uint32_t response, Time at) {
+  is_heard = true;
   if (response / 10 == 18 || response / 100 == 2) lower(rang, at);
   if (response / 100 == 1) return false;
   // Behind a proxy that forks, a 2xx may follow a failure (RFC 3261 §16.7).
@@ -187,14 +195,14 @@ std::span<const Call::Transaction> Call::setting_up() const {
   return {first, last == transactions_.end() ? last : last + 1};
 }
 
-/// The one that was answered, else one that still rings, else the last.
+/// The one that was answered, else one that is still proceeding, else the last.
 const Call::Transaction& Call::deciding() const {
   const std::span<const Transaction> all = setting_up();
-  const auto rings = std::ranges::find_if(all, [&](const Transaction& each) {
-    return each.sequence == all.back().sequence && each.rang != kNever && !each.is_final() &&
+  const auto proceeding = std::ranges::find_if(all, [&](const Transaction& each) {
+    return each.sequence == all.back().sequence && each.is_heard && !each.is_final() &&
            each.cancelled == kNever;
   });
-  return all.back().is_answered() || rings == all.end() ? all.back() : *rings;
+  return all.back().is_answered() || proceeding == all.end() ? all.back() : *proceeding;
 }
 
 bool Call::has_rung() const {
@@ -220,7 +228,7 @@ Call::Outlook Call::outlook() const {
   const Time gave_up = given_up(last);
   if (last.is_final() && (gave_up == kNever || (last.ended < gave_up && last.status != 487))) {
     return {result_of_refusal(last.status),
-            last.ended + (last.is_challenged() ? kTimeToMeetChallenge : kSettle)};
+            last.ended + (last.is_mendable() ? kTimeToMend : kSettle)};
   }
   // The caller has heard a final response that was not seen here.
   const bool is_quick = has_rung() || gave_up - start_ < kSlip;
@@ -232,14 +240,16 @@ Call::Outlook Call::outlook() const {
   return {kSilent, last.first_seen + kTimerB, true};
 }
 
-CallResult Call::result_of_attempt(const Transaction& attempt, bool is_last, CallResult of_call) {
+CallResult Call::result_of_attempt(const Transaction& attempt, bool is_among_last,
+                                   CallResult of_call) {
   using enum CallResult;
   if (attempt.is_answered()) return kAnswered;
   if (attempt.is_final() && attempt.status == 0) return kSilent;
   if (attempt.is_final() && attempt.status != 487) return result_of_refusal(attempt.status);
-  if (is_last && (of_call == kUnknown || (attempt.is_final() && of_call == kRefused)))
+  if (is_among_last && (of_call == kUnknown || (attempt.is_final() && of_call == kRefused)))
     return of_call;
-  return attempt.rang != kNever || (is_last && !is_turned_away(of_call)) ? kAbandoned : kSilent;
+  return attempt.rang != kNever || (is_among_last && !is_turned_away(of_call)) ? kAbandoned
+                                                                               : kSilent;
 }
 
 void Call::write_attempts(CallRecord& record) const {
@@ -247,9 +257,9 @@ void Call::write_attempts(CallRecord& record) const {
       facts_.role == CallRole::kWorkers ? setting_up() : std::span(attempts_);
   Time first_answer = kNever;
   for (const Transaction& each : all) {
-    const bool is_last = &each == &all.back();
-    if (each.hop.empty() || (each.is_challenged() && !is_last)) continue;
-    const CallResult result = result_of_attempt(each, is_last, record.result);
+    if (each.hop.empty() || (each.is_mendable() && each.sequence < all.back().sequence)) continue;
+    const CallResult result =
+        result_of_attempt(each, all.back().first_seen - each.first_seen < kAtOnce, record.result);
     record.attempts.push_back({each.hop, result, cause_of(result, each.status, each.due),
                                status_if_any(each.status), milliseconds_between(start_, each.sent),
                                time_until(each.sent, each.rang),

@@ -57,14 +57,16 @@ class Call {
     Time ended = kNever;
     Time cancelled = kNever;
     Time acknowledged = kNever;
-    uint32_t status = 0;  // 0 in an attempt that ended with no response
-    uint32_t due = 0;     // the status that the policy asks for
-    bool is_own = false;  // its final response was made here
+    uint32_t status = 0;    // 0 in an attempt that ended with no response
+    uint32_t due = 0;       // the status that the policy asks for
+    bool is_heard = false;  // by any response
+    bool is_own = false;    // its final response was made here
     std::string reason;
 
     bool is_final() const { return ended != kNever; }
     bool is_answered() const { return status / 100 == 2; }
-    bool is_challenged() const { return status == 401 || status == 407; }
+    /// Its refusal tells the caller what to mend for another try (RFC 3261 §8.1.3.5).
+    bool is_mendable() const;
     /// True if that is now its final response.
     bool hear(uint32_t response, Time at);
   };
@@ -81,7 +83,8 @@ class Call {
   std::span<const Transaction> setting_up() const;
   const Transaction& deciding() const;
   Time given_up(const Transaction& last) const;
-  static CallResult result_of_attempt(const Transaction& attempt, bool is_last, CallResult of_call);
+  static CallResult result_of_attempt(const Transaction& attempt, bool is_among_last,
+                                      CallResult of_call);
   void write_attempts(CallRecord& record) const;
 
   CallRecord facts_;

@@ -37,6 +37,9 @@ TEST(CallResults, FollowFromTheMessages) {
       {"a challenge that is met",
        Story().dial(0).refused(0.1, 407).dial(3).answered(4).within(4.1, "BYE"),
        R"("result":"answered","answer_ms":4000,"revision":1,"attempts/0/status":200)"},
+      {"a session interval that is mended",
+       Story().dial(0).refused(0.1, 422).dial(1).answered(2).within(2.1, "BYE"),
+       R"("result":"answered","revision":1,"attempts/0/status":200)"},
       {"a challenge that is not", Story().dial(0).refused(0.1, 401),
        R"("result":"refused","status":401)"},
       {"a retry after a while", Story().dial(0).refused(0.1, 503).dial(20).answered(21),
@@ -45,6 +48,19 @@ TEST(CallResults, FollowFromTheMessages) {
        R"("result":"answered","attempts/0/result":"silent","attempts/0/cause":"core","attempts/1/ring_ms":500)"},
       {"a P-CSCF's second hop is silent", Story().dial(0).refused(0.1, 503).fail_over(0.2),
        R"("result":"silent","status":null,"attempts/0/status":503,"attempts/1/result":"silent")"},
+      {"a P-CSCF forks, and the last branch refuses",
+       Story()
+           .dial(0)
+           .hear(0.001, 100)
+           .fail_over(0.002)
+           .refused(0.01, 486)
+           .in_other_branch()
+           .answered(3)
+           .within(3.1, "BYE"),
+       R"("result":"answered","revision":1)"},
+      {"or it answers at once",
+       Story().dial(0).fail_over(0.002).answered(0.01).in_other_branch().cancel(0.03),
+       R"("result":"answered","attempts/0/result":"abandoned","attempts/0/cause":null)"},
       {"a refused re-INVITE",
        Story().dial(0).answered(1).within(5, "INVITE", 488).within(11, "BYE"),
        R"("result":"answered","status":200,"duration_ms":10000)"},

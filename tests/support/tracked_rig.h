@@ -20,7 +20,7 @@ struct Story {
   Story& dial(double at, const std::string& method = "INVITE") {
     method_ = method;
     first_ = ++sequence_;
-    branch_ = cat("i", first_, 'x', steps.size());
+    other_branch_ = std::exchange(branch_, cat("i", first_, 'x', steps.size()));
     return add(at, kAccess, cat(method, ' ', uri, " SIP/2.0"), branch_, first_, method, false,
                headers);
   }
@@ -28,6 +28,11 @@ struct Story {
   Story& fail_over(double at) {
     --sequence_;
     return dial(at);
+  }
+  /// What follows is in the transaction before the last.
+  Story& in_other_branch() {
+    std::swap(branch_, other_branch_);
+    return *this;
   }
   /// What follows is in the dialog of this tag.
   Story& in_dialog(const std::string& tag) {
@@ -82,6 +87,7 @@ struct Story {
 
   std::string method_;
   std::string branch_;
+  std::string other_branch_;
   std::string tag_ = "t";
   uint32_t sequence_ = 0;
   uint32_t first_ = 0;
