@@ -39,6 +39,7 @@ reporting = declare_dependency(
   link_with: static_library(
     'reporting',
     'calls/call_book.cpp',
+    'calls/caller.cpp',
     'calls/listings.cpp',
     'calls/merged_call.cpp',
     'calls/sorter.cpp',

@@ -7,44 +7,11 @@
 namespace sosgate::cli {
 namespace {
 
-using control::CallResult;
-
 uint64_t key_of_time(Time time) { return static_cast<uint64_t>(time.count()); }
 
 bool is_revision_of(const CallRecord& a, const CallRecord& b) {
   return std::tie(a.id, a.start, a.node, a.role, a.vias) ==
          std::tie(b.id, b.start, b.node, b.role, b.vias);
-}
-
-/// A call, under one of the keys of its caller.
-struct CallersCall {
-  std::string name, device;
-  bool is_alias = false;  // it only shows that this caller got through
-  CallRecord call;
-
-  static void fields(auto& self, auto visit) {
-    visit("", self.name), visit("", self.device), visit("", self.is_alias), visit("", self.call);
-  }
-};
-
-void note_call(const CallRecord& call, Unreached& caller) {
-  caller.caller = call.caller;
-  caller.caller_from = call.caller_from;
-  if (!call.imei.empty()) caller.imei = call.imei;
-  caller.masked = call.masked;
-  caller.last_call = call.start;
-  caller.result = call.result;
-  caller.cause = call.cause;
-  caller.status = call.status;
-  caller.redirected = call.result == CallResult::kRedirected;
-  caller.service = call.service;
-  caller.plmn = call.plmn;
-  caller.area = call.area;
-  caller.cell = call.cell;
-  ++caller.calls;
-  if (caller.call_ids.size() == Unreached::kMaxCallIds)
-    caller.call_ids.erase(caller.call_ids.begin());
-  caller.call_ids.push_back(call.call_id);
 }
 
 template <typename Value>
@@ -109,45 +76,39 @@ void CallBook::keep(CallRecord& call, Sorter& by_caller) {
   calls_.add(append_key(key_, key_of_time(call.start)), packed(call));
   if (call.test) return;
   call.messages.clear();
-  const auto file_under = [&](const std::string& name, const std::string& device, bool is_alias) {
-    key_.clear();
-    append_key(append_key(append_key(key_, name), device), key_of_time(call.start));
-    packed(name);
-    pack(device, packed_);
-    pack(is_alias, packed_);
-    pack(call, packed_);
-    by_caller.add(key_, packed_);
-  };
   const auto [name, device] = call.caller_key();
-  file_under(name, device, false);
-  // A phone may give its IMEI only once it knows that its call is an emergency.
-  if (call.result == CallResult::kAnswered && call.caller_from != control::IdentitySource::kNone &&
-      !device.empty())
-    file_under(name, "", true);
+  key_.clear();
+  // Of one name, the calls that tell no device come last.
+  append_key(append_key(append_key(key_, name), uint64_t{device.empty()}), device);
+  by_caller.add(key_, packed(call));
 }
 
 absl::Status CallBook::go_through_callers(Sorter& by_caller, const ByCaller& visit) {
-  std::pair<std::string, std::string> current;
+  control::CallerKey current;
+  bool is_first_of_name = false;
   uint64_t serial = 0;
-  Unreached caller;
-  bool is_reached = true;
+  Caller caller;
   const auto end_caller = [&] {
-    if (is_reached) return;
+    const std::optional<Unreached> entry = std::exchange(caller, {}).unreached();
+    if (!entry) return;
     ++unreached_count_;
     key_.clear();
-    unreached_.add(append_key(key_, key_of_time(caller.last_call)), packed(caller));
+    unreached_.add(append_key(key_, key_of_time(entry->last_call)), packed(*entry));
   };
-  SOSGATE_TRY(for_each_in<CallersCall>(by_caller, [&](const CallersCall& each) {
-    if (serial == 0 || each.name != current.first || each.device != current.second) {
+  SOSGATE_TRY(for_each_in<CallRecord>(by_caller, [&](const CallRecord& call) {
+    control::CallerKey key = call.caller_key();
+    const bool is_new_name = serial == 0 || key.name != current.name;
+    // A phone may give its IMEI only once it knows that its call is an emergency. So a call with
+    // none is of the name's device, if there is only one.
+    if (is_new_name ||
+        (key.device != current.device && !(key.device.empty() && is_first_of_name))) {
       end_caller();
-      current = {each.name, each.device};
-      caller = {};
+      current = std::move(key);
+      is_first_of_name = is_new_name;
       ++serial;
     }
-    is_reached = each.call.result == CallResult::kAnswered;
-    if (each.is_alias) return;
-    note_call(each.call, caller);
-    visit(each.call, serial);
+    caller.add(call);
+    visit(call, serial);
   }));
   end_caller();
   return absl::OkStatus();

@@ -1,38 +1,9 @@
 #pragma once
 
+#include "cli/calls/caller.h"
 #include "cli/calls/sorter.h"
-#include "control/calls/record.h"
 
 namespace sosgate::cli {
-
-using control::CallRecord;
-
-/// A caller whose last call was not answered. But for `calls` and `call_ids`, the fields are of
-/// that call.
-struct Unreached {
-  static constexpr size_t kMaxCallIds = 100;
-
-  std::string caller;
-  control::IdentitySource caller_from{};
-  std::string imei;
-  bool masked = false;
-  Time last_call{};
-  control::CallResult result{};
-  control::Cause cause{};
-  CallRecord::Number status;
-  bool redirected = false;
-  std::string service, plmn, area, cell;
-  uint32_t calls = 0;
-  std::vector<std::string> call_ids;  // the latest
-
-  static void fields(auto& self, auto visit) {
-    visit("caller", self.caller), visit("caller_from", self.caller_from), visit("imei", self.imei);
-    visit("masked", self.masked), visit("last_call", self.last_call), visit("result", self.result);
-    visit("cause", self.cause), visit("status", self.status), visit("redirected", self.redirected);
-    visit("service", self.service), visit("plmn", self.plmn), visit("area", self.area);
-    visit("cell", self.cell), visit("calls", self.calls), visit("call_ids", self.call_ids);
-  }
-};
 
 /// Takes records in any number and order, and gives each call once. Its memory does not grow with
 /// them.

@@ -28,10 +28,9 @@ CallerKey CallRecord::caller_key() const {
     const std::string_view name = sip::before_any<'/'>(caller);
     return {std::string(name), std::string(sip::after(caller, name.size() + 1))};
   }
-  if (caller_from <= IdentitySource::kAsserted) return {caller, ""};
-  if (caller_from != IdentitySource::kNone) return {caller, imei};
   // Phones that have no IMEI of their own send zeros.
   const bool tells = imei.find_first_not_of("0-") != std::string::npos;
+  if (caller_from != IdentitySource::kNone) return {caller, tells ? imei : ""};
   return {std::string(kNoName), tells ? imei : id};
 }
 

@@ -47,7 +47,7 @@ inline bool is_turned_away(CallResult result) {
 /// Calls of one key are one caller's.
 struct CallerKey {
   std::string name;    // a number, a user, or `anonymous`
-  std::string device;  // empty where the name is enough
+  std::string device;  // empty if the call does not tell
 };
 
 /// One line of the call log: what one role knows of one emergency call. Its texts are `printable`,

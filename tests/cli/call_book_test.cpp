@@ -115,24 +115,36 @@ TEST(CallBook, ACallerIsUnreachedUntilItsOwnLastCallIsAnswered) {
     std::map<std::string, std::string> names;
     const auto call = [&](const std::string& name, CallResult result, const std::string& caller,
                           const std::string& imei = "", IdentitySource from = IdentitySource::kFrom,
-                          bool test = false) {
+                          const std::string& kind = "INVITE") {
       CallRecord view = view_at(1s * names.size(), cat(1000 - names.size()), result);
-      std::tie(view.caller, view.imei, view.caller_from, view.test) =
-          std::tie(caller, imei, from, test);
+      std::tie(view.caller, view.imei, view.caller_from, view.method) =
+          std::tie(caller, imei, from, kind);
+      view.test = kind == "test";
       names[view.id] = name;
       if (masked) view.mask({1, 2});
       book.add(view);
     };
     call("a1", kRefused, "at last"), call("a2", kAnswered, "at last");
     call("b1", kAnswered, "no more"), call("b2", kAbandoned, "no more"),
-        call("b3", kAnswered, "no more", "", IdentitySource::kFrom, true);
+        call("b3", kAnswered, "no more", "", IdentitySource::kFrom, "test");
     call("c1", kRedirected, "redials"), call("c2", kAnswered, "redials", "35-1");
     call("d1", kSilent, "shared", "35-2"), call("d2", kAnswered, "shared", "35-3");
     call("e1", kRefused, "anonymous", "", IdentitySource::kNone),
         call("e2", kAnswered, "anonymous", "", IdentitySource::kNone);
     call("f1", kRefused, "anonymous", "35-4", IdentitySource::kNone),
         call("f2", kUnknown, "anonymous", "35-4", IdentitySource::kNone);
-    call("g1", kRefused, "tester", "", IdentitySource::kFrom, true);
+    call("g1", kRefused, "tester", "", IdentitySource::kFrom, "test");
+    call("h1", kRefused, "watch", "35-5", IdentitySource::kAsserted),
+        call("h2", kAnswered, "watch", "35-6", IdentitySource::kAsserted),
+        call("h3", kAnswered, "watch");
+    call("i1", kRefused, "registers", "35-7", IdentitySource::kPreferred),
+        call("i2", kAnswered, "registers", "35-7", IdentitySource::kRegistration);
+    call("j1", kRedirected, "in vain"), call("j2", kRefused, "in vain", "35-8"),
+        call("j3", kRefused, "in vain");
+    call("k1", kRefused, "texts"),
+        call("k2", kAnswered, "texts", "", IdentitySource::kFrom, "MESSAGE");
+    call("l1", kRefused, "only texts", "", IdentitySource::kFrom, "MESSAGE"),
+        call("l2", kAnswered, "only texts", "", IdentitySource::kFrom, "MESSAGE");
 
     std::vector<std::string> listed;
     EXPECT_TRUE(book.close([](auto&) { return true; }, [](auto&, uint64_t) {}).ok());
@@ -141,7 +153,7 @@ TEST(CallBook, ACallerIsUnreachedUntilItsOwnLastCallIsAnswered) {
                       for (const std::string& id : each.call_ids) listed.back() += names[id];
                     })
                     .ok());
-    EXPECT_THAT(listed, ElementsAre("b1b2", "d1", "e1", "f1f2"));
+    EXPECT_THAT(listed, ElementsAre("b1b2", "d1", "e1", "f1f2", "h1", "j1j2j3", "k1k2"));
   }
 }
 
