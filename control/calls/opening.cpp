@@ -12,16 +12,20 @@ constexpr sip::Header kUserAgent{"User-Agent"};
 
 constexpr size_t kLongestName = 64;
 
-/// Of some URIs, the one to call back: the first tel URI, else the first that names someone.
+/// Of some URIs, the one to call back: the first tel URI, else the first with a global number, else
+/// the first that names someone.
 class BestUri {
  public:
   void add(std::string_view uri) {
-    if (!sip::names_no_one(uri) && (uri_.empty() || (sip::is_tel(uri) && !sip::is_tel(uri_))))
-      uri_ = uri;
+    if (!sip::names_no_one(uri) && (uri_.empty() || rank_of(uri) > rank_of(uri_))) uri_ = uri;
   }
   std::string_view get() const { return uri_; }
 
  private:
+  static int rank_of(std::string_view uri) {
+    return sip::is_tel(uri) ? 2 : static_cast<int>(sip::Uri::parse(uri).user.starts_with('+'));
+  }
+
   std::string_view uri_;
 };
 
@@ -83,8 +87,9 @@ bool conveys_location(const sip::Headers& headers) {
 /// Of what no proxy changes, and with no secret, so that all nodes and captures agree on it.
 std::string id_of(const sip::Headers& headers, std::string_view from, std::string_view imei) {
   SipHash<2, 4> hash(HashKey{});
-  hash.add(headers.first<sip::kCallId>()).add(from).add(imei);
-  if (imei.empty() && sip::names_no_one(from)) {
+  hash.add(headers.first<sip::kCallId>()).add(from);
+  if (sip::names_no_one(from)) hash.add(imei);
+  if (sip::names_no_one(from) && imei.empty()) {
     hash.add(sip::tag_of(headers.first<sip::kFrom>()).value_or(""));
     hash.add(sip::own_via(headers).sent_by().host);
   }

@@ -171,6 +171,9 @@ TEST(CallRecords, NameTheCallerByWhatIsHardestToForge) {
       {"sip:anonymous@anonymous.invalid",
        preferred + "P-Asserted-Identity: <sip:x@example.net>, <tel:+15555550101>\r\n",
        R"("caller":"+15555550101","caller_from":"asserted")"},
+      {"sip:alice@ims.example.net",
+       "P-Asserted-Identity: <sip:262011234567890@x>, <sip:+15555550103@x;user=phone>\r\n",
+       R"("caller":"+15555550103")"},
       {"sip:anonymous@anonymous.invalid", imei + "Geolocation: <cid:here>\r\n",
        R"("caller":"anonymous","caller_from":null,"imei":"35000000-000001-0","has_location":true)"},
       {"sip:a\x1b[2J@x",
@@ -200,6 +203,14 @@ TEST(CallRecords, NameTheCallerByWhatIsHardestToForge) {
   story.headers = contact + "\r\nP-Asserted-Identity: <tel:+15555550199>\r\n";
   expect_fields(rig.record_of(story.dial(0).refused(1, 480)),
                 R"("caller":"+15555550100","caller_from":"registration","registration":"normal")");
+}
+
+TEST(CallRecords, KeepTheirIdWhereAnSbcRewritesTheContact) {
+  TrackedRig rig;
+  Story story;
+  const std::string id = rig.record_of(Story(story).dial(0).refused(1, 480)).id;
+  story.headers += "Contact: <sip:x>;+sip.instance=\"<urn:gsma:imei:35000000-000001-0>\"\r\n";
+  EXPECT_EQ(rig.record_of(story.dial(0).refused(1, 480)).id, id);
 }
 
 TEST(CallRecords, AreMaskedWithoutLosingWhoIsWho) {
