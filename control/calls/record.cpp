@@ -1,5 +1,7 @@
 #include "control/calls/record.h"
 
+#include "sosgate/base/status.h"
+
 namespace sosgate::control {
 namespace {
 
@@ -12,6 +14,14 @@ constexpr Words kRoleWords{"workers", "proxy", "ecscf"};
 constexpr Words kActorWords{"", "caller", "core", "psap", "sosgate"};
 constexpr Words kSourceWords{"registration", "asserted", "preferred", "from", ""};
 constexpr Words kDirectionWords{"from_caller", "to_caller", "to_hop", "from_hop"};
+
+/// Of a Reason header, the protocol and the cause.
+std::string without_text(std::string_view reason) {
+  const std::string_view first = sip::take_value(reason);
+  const std::string_view protocol = sip::before_any<';'>(first);
+  const auto cause = sip::find_parameter(first.substr(protocol.size()), "cause");
+  return cause ? cat(sip::trim(protocol), ";cause=", *cause) : "";
+}
 
 }  // namespace
 
@@ -41,8 +51,11 @@ void CallRecord::mask(const HashKey& key) {
   if (!imei.empty()) imei = pseudonym_of(imei, key);
   call_id = id;
   cell = source = from = "";
+  // The core's free text may name the caller too.
+  reason = without_text(reason);
   for (Message& message : messages) {
-    if (!sip::starts_with_keyword(message.line, "sip/2.0")) message.line = message.method;
+    const bool is_response = sip::starts_with_keyword(message.line, "sip/2.0");
+    message.line = is_response ? message.line.substr(0, sizeof "SIP/2.0 480" - 1) : message.method;
   }
   masked = true;
 }

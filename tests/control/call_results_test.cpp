@@ -242,6 +242,13 @@ TEST(CallRecords, AreMaskedWithoutLosingWhoIsWho) {
     EXPECT_NE(masked(nobody, imei), masked(nobody, imei));
 }
 
+TEST(CallRecords, AreMaskedOfTheCoresFreeTextToo) {
+  CallRecord record{.reason = R"(Q.850 ;text="alice, barred";cause=21, SIP;text="alice")",
+                    .messages = {{.line = "SIP/2.0 403 alice is barred"}}};
+  record.mask({1, 2});
+  expect_fields(record, R"("reason":"Q.850;cause=21","messages/0/line":"SIP/2.0 403")");
+}
+
 TEST(CallRecords, AreWrittenWhenTheResultIsKnownAndAgainAtTheEnd) {
   TrackedRig rig;
   Story story;
