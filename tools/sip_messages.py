@@ -93,12 +93,14 @@ class Phone:
             packets = fragment6(ip / udp, 1500)
         return [Ether(src=source[0], dst=target[0]) / packet for packet in packets]
 
-    def handset_frames(self, payload: bytes) -> list[Any]:
+    def handset_frames(self, payload: bytes, from_core: bool = False) -> list[Any]:
         """As a VoLTE handset sends it, seen on the way from its cell: TCP, in null ESP, in GTP-U. IPv4 only."""
+        ends = [(self.address, self.port), (PCSCF[4], PROTECTED_PORT)]
+        source, target = reversed(ends) if from_core else ends
         frames = []
         for number, at in enumerate(range(0, len(payload), SEGMENT_SIZE), 1):
-            ip = IP(src=self.address, dst=PCSCF[4])
-            segment = TCP(sport=self.port, dport=PROTECTED_PORT, seq=1000 + at, ack=1, flags="A")
+            ip = IP(src=source[0], dst=target[0])
+            segment = TCP(sport=source[1], dport=target[1], seq=1000 + at, ack=1, flags="A")
             clear = bytes(ip / segment / payload[at:at + SEGMENT_SIZE])[20:]
             padding = bytes(range(1, -(len(clear) + 2) % 4 + 1))
             esp = struct.pack("!II", 4097, number) + clear + padding + bytes([len(padding), 6])

@@ -45,6 +45,7 @@ absl::Status Player::play(CaptureReader& capture, CaptureClock& clock, Survey& s
     const auto& [number, bytes] = ahead.front();
     now_ = clock.next();
     if (!start_) start_ = now_;
+    if (!is_in_time_for_burst(now_)) play_burst();  // which may tell this frame's side
     const Side side = sides_.of(guards, bytes);
     survey.look_at(bytes, side);
     SOSGATE_TRY(take(number, now_, side, bytes));
@@ -75,10 +76,13 @@ absl::Status Player::take(uint64_t number, Time at, Side side, Bytes frame) {
 }
 
 /// On a live port, a burst is what arrives while the worker naps.
+bool Player::is_in_time_for_burst(Time at) const {
+  return !burst_.empty() && at - burst_[0].at <= dataplane::WorkerThread::kNap;
+}
+
 bool Player::joins_burst(Side side, Time at) const {
-  return !burst_.empty() && burst_.size() < Worker::kBurst &&
-         burst_.back().frame->nb_segs < kLongChain && side == side_ &&
-         at - burst_[0].at <= dataplane::WorkerThread::kNap;
+  return is_in_time_for_burst(at) && burst_.size() < Worker::kBurst &&
+         burst_.back().frame->nb_segs < kLongChain && side == side_;
 }
 
 /// What was due to expire has done so at the start of the burst.
@@ -95,10 +99,18 @@ void Player::settle(Time now) {
   for (size_t work = 1; work != 0;) {
     work = worker_->poll(now);
     work += collect(kAccess) + collect(kCore);
-    while (const std::optional<control::CallEvent> event = feed_.take()) tracker_.take(*event);
+    while (const std::optional<control::CallEvent> event = feed_.take()) track(*event);
   }
   tracker_.advance(now);
   if (plane_.registration_cache() != nullptr) plane_.registration_cache()->catch_up(now);
+}
+
+void Player::track(const control::CallEvent& event) {
+  tracker_.take(event);
+  const Sighting& seen = event.head.sighting;
+  if (event.head.kind == control::CallEvent::Kind::kOpening &&
+      plane_.publisher().current().guards.endpoints().empty())
+    sides_.note_call(seen.source.address, seen.destination.address);
 }
 
 void Player::before(size_t position) {

@@ -42,9 +42,11 @@ class Player final : dataplane::Pacer {
 
   dataplane::Worker::Setup setup();
   absl::Status take(uint64_t number, Time at, Side side, Bytes frame);
+  bool is_in_time_for_burst(Time at) const;
   bool joins_burst(Side side, Time at) const;
   void play_burst();
   void settle(Time now);
+  void track(const control::CallEvent& event);
   void before(size_t position) override;
   void passes_first(const rte_mbuf* frame) override;
   size_t collect(Side side);

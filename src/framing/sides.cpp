@@ -16,7 +16,23 @@ bool open_one_tunnel(const Scope& scope, Contents& fragment) {
   return true;
 }
 
+uint64_t key_of_pair(const net::Address& caller, const net::Address& hop) {
+  return net::hash_of(hop, net::hash_of(caller, 0));
+}
+
 }  // namespace
+
+void Sides::note_call(const net::Address& caller, const net::Address& hop) {
+  calls_.resize(kSlots);
+  const uint64_t key = key_of_pair(caller, hop);
+  if (caller != hop) calls_[key % kSlots] = key;
+}
+
+bool Sides::has_called(const net::Address& caller, const net::Address& hop) const {
+  if (calls_.empty()) return false;
+  const uint64_t key = key_of_pair(caller, hop);
+  return calls_[key % kSlots] == key;
+}
 
 Side Sides::classify(const Guards& guards, Bytes frame, bool in_turn) {
   net::Packet outer;
@@ -55,6 +71,8 @@ Side Sides::of_innermost(const Guards& guards, const Contents& contents) {
   const net::Packet& packet = contents.packet;
   const bool guarded = guards.covers(packet.source);
   if (guarded && !guards.endpoints().empty() && packet.source != packet.destination) return kCore;
+  if (has_called(packet.source, packet.destination)) return kAccess;
+  if (has_called(packet.destination, packet.source)) return kCore;
   if (packet.fragment_offset == 0) return guarded ? by_ports(guards, packet) : kAccess;
   Direction direction{kAccess, datagram_of(packet)};
   for (size_t depth = 0; depth <= Carried::kMaxWrappers && direction.side == kAccess; ++depth) {

@@ -98,6 +98,21 @@ def test_a_capture_is_reported_as_it_went_and_may_span_files_and_taps(report, tm
     assert [found["total"][name] for name in ("attempts", "answered", "setup_p50_ms")] == [1, 1, 2500]
 
 
+def test_with_no_guard_a_call_shows_which_side_is_the_cores(report, tmp_path):
+    """Neither ports nor a 401 tell it for the PSAP's BYE, or for a response in ESP."""
+    plain, protected = Phone("+491713920001", "198.18.0.1"), Phone("+491713920002", "198.18.0.2", transport="TCP")
+    invite, hidden = plain.invite("tel:112"), protected.invite("tel:112")
+    ok = response_to(invite, 200)
+    bye = ok.replace(b"SIP/2.0 200 OK", b"BYE sip:198.18.0.1 SIP/2.0").replace(b"1 INVITE", b"1 BYE")
+    frames = [*plain.frames(invite), *plain.frames(ok, True), *plain.frames(bye, True),
+              *protected.handset_frames(hidden), *protected.handset_frames(response_to(hidden, 480), True)]
+    for n, frame in enumerate(frames):
+        frame.time = 1_800_000_000 + n / 10
+    wrpcap(str(tmp_path / "in"), frames)
+    assert [(each["status"], each["ended_by"]) for each in report("--list", tmp_path / "in")["calls"]] == [
+        (200, "psap"), (480, None)]
+
+
 class Page(HTMLParser):
     def __init__(self, html):
         super().__init__()
