@@ -5,6 +5,7 @@
 #include "cli/report/forms.h"
 #include "cli/report/log_reader.h"
 #include "cli/report/selection.h"
+#include "cli/totals.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::cli {
@@ -45,11 +46,16 @@ absl::Status report(const ReportOptions& options) {
   CallBook book;
   SOSGATE_ASSIGN(std::vector<std::string> warnings, read_files(options, book));
   bool has_masked = false;
+  uint64_t calls = 0;
   SOSGATE_ASSIGN(Findings found, Findings::of(book, [&](const CallRecord& call) {
                    has_masked |= call.masked;
+                   ++calls;
                    return selection(call);
                  }));
   found.warnings = std::move(warnings);
+  if (calls != 0 && !found.timeline && found.test_calls == 0)
+    found.warnings.push_back(cat("warning: the files hold ", counted(calls, "call", "calls"),
+                                 ", but none for that --caller, --from or --to"));
   if (has_masked && options.caller && !found.timeline) {
     found.warnings.emplace_back(
         "warning: some callers are masked. To find one by its number, give --config with the "

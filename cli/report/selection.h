@@ -20,6 +20,7 @@ class Selection {
   Time from_ = Time::min();
   Time to_ = Time::max();
   std::vector<std::string> names_;  // any of them will do; none for all callers
+  std::string number_;              // its digits, if the caller is one
 };
 
 }  // namespace sosgate::cli

@@ -25,7 +25,8 @@ def write_capture(path, *calls):
     """Each call is its phone, its time, and its response with the time of that."""
     frames = []
     for phone, at, status, answered_at in calls:
-        invite = phone.invite("tel:112")
+        instance = f';+sip.instance="<urn:gsma:imei:35000000-00{phone.number[-4:]}-0>"\r\nP-Access'
+        invite = phone.invite("tel:112").replace(b"\r\nP-Access", instance.encode())
         response = response_to(invite, status)
         for time, (frame,) in ((at, phone.frames(invite)), (answered_at, phone.frames(response, True))):
             frame.time = 1_800_000_000 + time
@@ -82,11 +83,16 @@ def test_bad_input_names_its_cause(sosgate, tmp_path, text, options, cause):
 @pytest.mark.parametrize("options, callers", [
     (["--from", "2027-01-15 08:01"], "23"), (["--to", "2027-01-15T09:01:00+01:00"], "1"),
     (["--from", "2027-01-15T08:00:30Z", "--to", "2027-01-15 08:02:00"], "2"), (["--to", "2027-01-15"], ""),
-    (["--caller", "+49 171 3920003"], "3"), (["--caller", "491713920002"], "2"), (["--caller", "+49171392000"], "")])
+    (["--caller", "+49171392000"], ""), (["--caller", "3920002"], ""),
+    *((["--caller", each], "2") for each in (
+        "+49 (0)171 3920002", "491713920002", "0049 171 3920002", "0171-3920002", "'+491713920002",
+        "sip:+491713920002@ims.example.net", "350000000000026", "urn:gsma:imei:35000000-000002-0"))])
 def test_calls_are_selected_by_time_and_caller(report, tmp_path, options, callers):
     write_capture(tmp_path / "in", *((Phone(f"+49171392000{n + 1}", f"198.18.0.{n + 1}"), 60 * n, 480, 60 * n + 1)
                                      for n in range(3)))
-    assert "".join(each["caller"][-1] for each in report(*options, tmp_path / "in")["unreached"]) == callers
+    found = report(*options, tmp_path / "in")
+    assert "".join(each["caller"][-1] for each in found["unreached"]) == callers
+    assert ("the files hold 3 calls, but none" in found["warnings"][-1]) == (not callers)
 
 
 def test_a_capture_is_reported_as_it_went_and_may_span_files_and_taps(report, tmp_path):
