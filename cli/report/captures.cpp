@@ -7,13 +7,19 @@ namespace sosgate::cli {
 absl::Status Captures::read(Input input, const std::string& path) {
   SOSGATE_ASSIGN(CaptureReader capture, CaptureReader::open(std::move(input), path));
   // Only what follows at once can be of the same calls. Of another tap, the clock would step back.
-  if (!replayer_ || capture.start() < replayer_->player().now() ||
-      capture.start() - replayer_->player().now() > std::chrono::hours(1)) {
+  const Time gap = replayer_ ? capture.start() - replayer_->player().now() : Time::max();
+  if (gap < -std::chrono::milliseconds(100) || gap > std::chrono::hours(1)) {
     finish();
     SOSGATE_TRY(start(path));
   }
-  path_ = path;
   SOSGATE_TRY(replayer_->play(capture));
+  if (replayer_->player().now() < start_) {
+    warnings_.push_back(cat(path, ": warning: it ends before ", path_,
+                            " starts. If both are of one capture, calls are cut apart; name the "
+                            "files in order, as `ls -tr` does"));
+  }
+  path_ = path;
+  start_ = capture.start();
   for (const Unread& each : capture.unread())
     warnings_.push_back(cat(path, ": warning: ", each.text));
   return absl::OkStatus();

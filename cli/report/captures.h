@@ -23,7 +23,8 @@ class Captures {
   std::string config_;
   CallBook& book_;
   std::vector<std::string>& warnings_;
-  std::string path_;  // of the latest
+  std::string path_;  // of the latest, as is the next
+  Time start_{};
   Outputs no_outputs_;
   std::unique_ptr<dataplane::Eal> eal_;
   std::unique_ptr<Replayer> replayer_;

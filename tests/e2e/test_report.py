@@ -102,6 +102,8 @@ def test_a_capture_is_reported_as_it_went_and_may_span_files_and_taps(report, tm
     # That configuration would redirect the call.
     found = report("--config", "config/no-ims-emergency.xml", *(tmp_path / name for name in ("a", "b", "whole")))
     assert [found["total"][name] for name in ("attempts", "answered", "setup_p50_ms")] == [1, 1, 2500]
+    assert found["warnings"] == []
+    assert "name the files in order" in report(tmp_path / "b", tmp_path / "a")["warnings"][-1]
 
 
 def test_with_no_guard_a_call_shows_which_side_is_the_cores(report, tmp_path):
