@@ -18,7 +18,7 @@ std::string advice_for(std::string_view magic) {
        {"PK\x03\x04", "unzip -p"}}};
   for (const auto& [start, tool] : kPackers) {
     if (magic.starts_with(start))
-      return cat(". This one is packed otherwise: run `", tool, " FILE | sosgate replay ... -`");
+      return cat(". This one is packed otherwise: run `", tool, " FILE | sosgate ... -`");
   }
   return ". `editcap -F pcapng` converts other formats";
 }

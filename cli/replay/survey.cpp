@@ -212,7 +212,7 @@ Unread Survey::not_inspected(const control::Json& totals) const {
   for (const Event event : {Event::kStreamGap, Event::kStreamEvicted, Event::kCopyIncomplete})
     add("events", kEvents[static_cast<size_t>(event)].name, 0);
   unread.text = cat("some traffic could not be inspected (", unread.text,
-                    "); the totals say what those counters mean");
+                    "); `replay`'s totals say what those counters mean");
   return unread;
 }
 

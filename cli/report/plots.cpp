@@ -80,7 +80,9 @@ class Plot {
     }
     const size_t count = timeline.bins().size();
     for (size_t bin = 0; bin < count; bin += (count + 6) / 7)
-      out_ << absl::StrFormat("<text x=%.1f y=170>%s</text>\n", x(bin), label_of(bin));
+      out_ << absl::StrFormat(
+          "<line x1=%1$.1f x2=%1$.1f y1=12 y2=172 /><text x=%1$.1f dx=4 y=170>%2$s</text>\n",
+          x(bin), label_of(bin));
   }
   Plot(const Plot&) = delete;
   Plot& operator=(const Plot&) = delete;
