@@ -4,16 +4,18 @@
 
 namespace sosgate::proxy {
 
-void CallTap::on_request(const Snapshot& snapshot, MessageContext& request, const Flow& source,
+bool CallTap::on_request(const Snapshot& snapshot, MessageContext& request, const Flow& source,
                          bool is_answered, Time now) {
-  if (feed_ == nullptr || !feed_->admit(snapshot, request, is_answered, now)) return;
+  if (feed_ == nullptr || !feed_->admit(snapshot, request, is_answered, now)) return false;
   const sip::Headers& headers = request.message.headers();
   const uint64_t call =
       key_of(headers.first<sip::kCallId>(), sip::tag_of(headers.first<sip::kFrom>()).value_or(""));
   const uint16_t due = is_answered ? status_of(request.verdict.reason) : 0;
-  if (feed_->open(sighting_of(call, Stack::Direction::kIn, source, now), request,
-                  {is_answered, due}))
-    follow(call, ExpiringSet::second_of(now) + PriorityTable::kRinging);
+  if (!feed_->open(sighting_of(call, Stack::Direction::kIn, source, now), request,
+                   {is_answered, due}))
+    return false;
+  follow(call, ExpiringSet::second_of(now) + PriorityTable::kRinging);
+  return true;
 }
 
 void CallTap::on_message(Stack::Direction direction, std::string_view text, const Flow& peer,

@@ -13,8 +13,8 @@ class CallTap {
   /// `feed` may be null.
   CallTap(CallFeed* feed, const sip::Listener& listener) : feed_(feed), listener_(listener) {}
 
-  /// For an initial request that is an emergency call or a test call.
-  void on_request(const Snapshot& snapshot, MessageContext& request, const Flow& source,
+  /// For an initial request that is an emergency call or a test call. False if it was not taken.
+  bool on_request(const Snapshot& snapshot, MessageContext& request, const Flow& source,
                   bool is_answered, Time now);
   /// For every message that comes or goes.
   void on_message(Stack::Direction direction, std::string_view text, const Flow& peer, Time now);

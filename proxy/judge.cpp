@@ -28,7 +28,7 @@ bool Judge::answers_statelessly(const Stack::Received& request, const Sender& se
       stack.server(stack.id_of(scratch_.message.line().method_name, transaction->via,
                                transaction->call_id, transaction->sequence.number)) != nullptr)
     return false;
-  const bool is_answered = decide(request.source);
+  const auto [is_answered, is_tracked] = decide(request.source);
   const Verdict& verdict = scratch_.verdict;
   const bool lacks_path = in_transit && core_.setup.registrations != nullptr &&
                           verdict.call != nullptr && verdict.call->registration.path.empty();
@@ -37,8 +37,10 @@ bool Judge::answers_statelessly(const Stack::Received& request, const Sender& se
     return false;
   }
   const Flow& source = request.source;
-  stack.send(source.is_reliable() ? source : Flow{{source.peer.address, verdict.response_port}},
-             verdict.response);
+  const Flow to =
+      source.is_reliable() ? source : Flow{{source.peer.address, verdict.response_port}};
+  // Else a flood of copies would reach the tracker through their answers.
+  is_tracked ? stack.send(to, verdict.response) : stack.send_past_tap(to, verdict.response);
   return true;
 }
 
@@ -48,10 +50,10 @@ Judgement Judge::judge(const Stack::Arrival& request) {
                                           : std::vector<Flow>();
   scratch_.open(request.text, request.source.peer,
                 next_hops.empty() ? net::Endpoint() : next_hops[0].peer);
-  return copy_verdict(decide(request.source));
+  return copy_verdict(decide(request.source).is_answered);
 }
 
-bool Judge::decide(const Flow& source) {
+Judge::Decision Judge::decide(const Flow& source) {
   const Snapshot& snapshot = core_.snapshot();
   const Time now = core_.now();
   const Reason reason = engine_.decide(snapshot, scratch_, now);
@@ -61,9 +63,10 @@ bool Judge::decide(const Flow& source) {
   // The E-CSCF carries whatever is listed, and the policy is not its own.
   const bool is_proxy = core_.profile().proxy != nullptr;
   const Verdict& verdict = scratch_.verdict;
-  if (verdict.is_test || (verdict.call != nullptr && (verdict.urgent || !is_proxy)))
-    core_.calls.on_request(snapshot, scratch_, source, is_answered && is_proxy, now);
-  return is_answered;
+  const bool is_call =
+      verdict.is_test || (verdict.call != nullptr && (verdict.urgent || !is_proxy));
+  return {is_answered, is_call && core_.calls.on_request(snapshot, scratch_, source,
+                                                         is_answered && is_proxy, now)};
 }
 
 Judgement Judge::copy_verdict(bool is_answered) {

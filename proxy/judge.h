@@ -46,8 +46,12 @@ class Judge {
   const std::array<uint64_t, kReasons.size()>& verdicts() const { return verdicts_; }
 
  private:
-  /// True if the request is to be answered.
-  bool decide(const Flow& source);
+  struct Decision {
+    bool is_answered;
+    bool is_tracked;
+  };
+
+  Decision decide(const Flow& source);
   Judgement copy_verdict(bool is_answered);
 
   ProxyCore& core_;

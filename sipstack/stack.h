@@ -61,6 +61,9 @@ class Stack final : private Network::User {
 
   /// Outside any transaction.
   void send(const Flow& flow, std::string_view text) { transmit(aim(flow), text, kT2); }
+  void send_past_tap(const Flow& flow, std::string_view text) {
+    network_->send(aim(flow), text, kT2);
+  }
   /// RFC 3261 §18.2.2: if a peer's connection is gone, where it listens.
   Flow aim(const Flow& flow) const;
   void disconnect(const Flow& flow) { network_->disconnect(flow.peer); }

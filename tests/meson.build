@@ -77,6 +77,7 @@ unit_tests = {
   ],
   'proxy': [
     'areas',
+    'call_tap',
     'conveyance',
     'failover',
     'fork_policy',

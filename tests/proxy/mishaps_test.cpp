@@ -52,26 +52,6 @@ class Mishaps : public testing::TestWithParam<uint32_t> {
   std::mt19937_64 dice_{GetParam()};
 };
 
-TEST(LateAnswer, IsNeitherTheHopNorTheEndOfTheCall) {
-  CallChain chain(1, {}, 2, [] { return false; });
-  chain.psaps[0].script = [] { return FakePsap::Script{{0s, 100}, {6s, 200}}; };
-  chain.psaps[1].script = [] { return FakePsap::Script{{0s, 200}}; };
-  FakePhone::Call call{.talk = 60s};
-  chain.dial(0, call);
-  chain.run(100ms);
-  chain.psaps[0].is_stalled = true;  // so its 200 crosses the CANCEL
-  chain.run(7s);
-  chain.psaps[0].is_stalled = false;
-  chain.run(70s);
-
-  const control::CallRecord record = chain.tracking.records_of(call.call_id).at(1);
-  ASSERT_THAT(record.attempts, testing::Each(testing::Field(&control::CallRecord::Attempt::result,
-                                                            control::CallResult::kAnswered)));
-  EXPECT_EQ(std::pair(record.hop, record.ended_by),
-            std::pair(chain.psaps[1].uri(), control::Actor::kCaller));
-  EXPECT_NEAR(record.duration_ms.value_or(0), 60'000, 100);
-}
-
 TEST_P(Mishaps, EachCallIsConnectedOrRedirectedAndLeavesNothingBehind) {
   CallChain chain(GetParam(),
                   {.loss = 0.05, .doubling = 0.1, .most_delay = 250ms, .connection_life = 12s}, 3,

@@ -198,14 +198,16 @@ class ScriptedLab {
   void start(std::string_view sections) {
     gate_.emplace(config_with(sections), 2);
     const control::FixedSettings& fixed = gate_->plane->fixed();
+    SharedState shared = gate_->plane->shared();
+    shared.call_feeds = call_feeds;
     if (!fixed.proxy.endpoints.empty()) {
-      pcscf.emplace(proxy::Setup{proxy::proxy_profile, fixed.proxy, gate_->plane->shared(), 0,
+      pcscf.emplace(proxy::Setup{proxy::proxy_profile, fixed.proxy, shared, 0,
                                  gate_->plane->registration_cache(), nullptr, fixed.ecscf});
       pcscf->attach(network_.add_host(fixed.proxy.endpoints[0]));
     }
     if (!fixed.ecscf.endpoints.empty()) {
-      ecscf.emplace(proxy::Setup{proxy::ecscf_profile, fixed.ecscf, gate_->plane->shared(), 1,
-                                 nullptr, nullptr, fixed.proxy});
+      ecscf.emplace(proxy::Setup{proxy::ecscf_profile, fixed.ecscf, shared, 1, nullptr, nullptr,
+                                 fixed.proxy});
       ecscf->attach(network_.add_host(fixed.ecscf.endpoints[0]));
     }
     tick();
@@ -237,7 +239,8 @@ class ScriptedLab {
   std::deque<ScriptedPeer> peers_;
   std::optional<Gate> gate_;
 
- public:  // these are destroyed first
+ public:                                  // these are destroyed first
+  std::span<CallFeed* const> call_feeds;  // to be set before the start
   std::optional<proxy::Role> pcscf;
   std::optional<proxy::Role> ecscf;
 };

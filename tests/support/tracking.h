@@ -22,6 +22,7 @@ class Tracking final : control::CallTracker::Listener {
     }
   }
 
+  std::span<CallFeed* const> by_reader() const { return by_reader_; }
   SharedState attached_to(SharedState shared) const {
     shared.call_feeds = by_reader_;
     return shared;
