@@ -6,8 +6,8 @@ namespace sosgate::cli {
 
 using control::CallRecord;
 
-/// A caller whose last call was not answered. But for `calls` and `call_ids`, the fields are of
-/// that call.
+/// A caller who has not got through. But for `imei`, `calls` and `call_ids`, the fields are of the
+/// last call that was not answered.
 struct Unreached {
   static constexpr size_t kMaxCallIds = 100;
 
