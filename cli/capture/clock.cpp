@@ -10,8 +10,6 @@
 namespace sosgate::cli {
 namespace {
 
-/// Queues and cores reorder a capture by less. A ceiling's burst covers a clock that waits so long.
-constexpr Time kJitter = std::chrono::milliseconds(100);
 /// A timestamp so near the last one can do no harm.
 constexpr Time kNear = std::chrono::milliseconds(1);
 constexpr Time kLongPause = std::chrono::hours(1);

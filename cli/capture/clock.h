@@ -13,6 +13,10 @@ namespace sosgate::cli {
 /// they go on from it, the clock has paused or been set.
 class CaptureClock {
  public:
+  /// Queues and cores reorder a capture by less. A ceiling's burst covers a clock that waits so
+  /// long.
+  static constexpr Time kJitter = std::chrono::milliseconds(100);
+
   /// For each frame, some frames before `next` is asked. No longer run of strays is recognised.
   void look_ahead(const CaptureReader::Frame& frame) {
     ahead_.push_back({frame.number, frame.at, frame.starts_file});

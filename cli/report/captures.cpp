@@ -8,7 +8,7 @@ absl::Status Captures::read(Input input, const std::string& path) {
   SOSGATE_ASSIGN(CaptureReader capture, CaptureReader::open(std::move(input), path));
   // Only what follows at once can be of the same calls. Of another tap, the clock would step back.
   const Time gap = replayer_ ? capture.start() - replayer_->player().now() : Time::max();
-  if (gap < -std::chrono::milliseconds(100) || gap > std::chrono::hours(1)) {
+  if (gap < -CaptureClock::kJitter || gap > std::chrono::hours(1)) {
     finish();
     SOSGATE_TRY(start(path));
   }

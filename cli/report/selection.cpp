@@ -36,15 +36,16 @@ std::string digits_of(std::string_view text) {
   return sip::all_digits(digits) ? digits : "";
 }
 
-std::string without_prefix(const std::string& digits) {
-  return std::string(sip::after(digits, std::min(digits.find_first_not_of('0'), digits.size())));
+std::string without_leading_zeros(std::string digits) {
+  digits.erase(0, digits.find_first_not_of('0'));
+  return digits;
 }
 
 /// As a phone may have sent it, which a pseudonym needs.
 std::vector<std::string> spellings_of(const std::string& caller) {
   const std::string digits = digits_of(caller);
   if (digits.empty()) return {caller};
-  std::vector<std::string> all{caller, digits, '+' + without_prefix(digits)};
+  std::vector<std::string> all{caller, digits, '+' + without_leading_zeros(digits)};
   // An IMEI goes without its check digit (RFC 7254 §4.2.3).
   if (digits.size() >= 14) all.push_back(cat(digits.substr(0, 8), '-', digits.substr(8, 6), "-0"));
   return all;
@@ -74,7 +75,7 @@ absl::StatusOr<Selection> Selection::of(const ReportOptions& options,
   if (!options.caller) return selection;
   if (options.caller->empty())
     return bad_input("--caller is empty; expected a number, an IMEI or a pseudonym");
-  selection.number_ = without_prefix(digits_of(*options.caller));
+  selection.number_ = without_leading_zeros(digits_of(*options.caller));
   for (const std::string& name : spellings_of(*options.caller)) {
     selection.names_.push_back(name);
     if (mask) selection.names_.push_back(control::pseudonym_of(name, *mask));
@@ -89,7 +90,7 @@ bool Selection::operator()(const control::CallRecord& call) const {
     return name == call.caller || name == call.imei || name == user;
   };
   return names_.empty() || std::ranges::any_of(names_, is_caller) ||
-         is_same_number(number_, without_prefix(digits_of(user)));
+         is_same_number(number_, without_leading_zeros(digits_of(user)));
 }
 
 }  // namespace sosgate::cli

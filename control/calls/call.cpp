@@ -108,7 +108,6 @@ void Call::on_message(const CallEvent& event, sip::Message& message) {
   } else if (seen.direction == kFromHop) {
     last_from_hop_ = hash_of_response(message);
   } else if (seen.direction == kToCaller && may_set_up(cseq)) {
-    if (message.line().status / 100 == 2) dialogs_.on_answer(headers);
     on_response(event, message, find_or_add(transactions_, key, cseq.number, seen.at));
   }
 }
@@ -153,10 +152,10 @@ void Call::on_bye(const CallEvent& event, sip::Message& message) {
   dialogs_.on_bye(message.headers(), {seen.at, by});
 }
 
-void Call::on_response(const CallEvent& event, sip::Message& response,
-                       Transaction& transaction) const {
+void Call::on_response(const CallEvent& event, sip::Message& response, Transaction& transaction) {
   const sip::Headers& headers = response.headers();
   const uint32_t status = response.line().status;
+  if (status / 100 == 2) dialogs_.on_answer(headers);
   if (!transaction.hear(status, event.head.sighting.at)) return;
   transaction.is_own = event.role == CallRole::kWorkers
                            ? event.head.sighting.is_own

@@ -75,7 +75,7 @@ class Call {
                                   Time at);
   void on_request(const CallEvent& event, sip::Message& request, uint64_t key, uint32_t sequence);
   void on_bye(const CallEvent& event, sip::Message& message);
-  void on_response(const CallEvent& event, sip::Message& response, Transaction& transaction) const;
+  void on_response(const CallEvent& event, sip::Message& response, Transaction& transaction);
   /// False for a transaction of another method, and for a re-INVITE once the answer is known.
   bool may_set_up(const sip::Sequence& cseq) const;
 

@@ -190,6 +190,8 @@ class DialogEnd {
 /// Add the peers, and then start the roles with a configuration that names them.
 class ScriptedLab {
  public:
+  std::span<CallFeed* const> call_feeds;  // to be set before the start
+
   ScriptedPeer& add_peer(const std::string& place, sip::Transport transport = {}) {
     return peers_.emplace_back(network_, place, transport, [this] { tick(); });
   }
@@ -239,8 +241,7 @@ class ScriptedLab {
   std::deque<ScriptedPeer> peers_;
   std::optional<Gate> gate_;
 
- public:                                  // these are destroyed first
-  std::span<CallFeed* const> call_feeds;  // to be set before the start
+ public:  // these are destroyed first
   std::optional<proxy::Role> pcscf;
   std::optional<proxy::Role> ecscf;
 };
