@@ -72,6 +72,12 @@ def replay_at_intervals(replay, tmp_path, frames, microseconds, config=CONFIG):
                     for frame in rdpcap(str(tmp_path / "c.pcap"))]
 
 
+def without_times(value):
+    if isinstance(value, dict):
+        return {name: without_times(each) for name, each in value.items() if not name.endswith(("start", "_ms"))}
+    return [without_times(each) for each in value] if isinstance(value, list) else value
+
+
 def test_a_burst_keeps_the_order_the_numbers_and_the_times_of_its_packets(replay, tmp_path):
     frames = sample_frames() * 9
     (apart, left_apart), (together, left_together) = (
@@ -80,8 +86,8 @@ def test_a_burst_keeps_the_order_the_numbers_and_the_times_of_its_packets(replay
     for verdict in apart["verdicts"]:
         verdict["time"] = pytest.approx(verdict["time"] / 1000)
     for report in (apart, together):  # a burst's calls have one start, as they do on a live port
-        report["calls"] = {each["call_id"]: each["result"] for each in report["calls"]}
-        report["unreached"] = {each["caller"] for each in report["unreached"]}
+        report["calls"] = {each["call_id"]: without_times(each) for each in report["calls"]}
+        report["unreached"] = {each["caller"]: sorted(each["call_ids"]) for each in report["unreached"]}
     assert together == apart
 
 

@@ -83,7 +83,7 @@ def test_bad_input_names_its_cause(sosgate, tmp_path, text, options, cause):
 @pytest.mark.parametrize("options, callers", [
     (["--from", "2027-01-15 08:01"], "23"), (["--to", "2027-01-15T09:01:00+01:00"], "1"),
     (["--from", "2027-01-15T08:00:30Z", "--to", "2027-01-15 08:02:00"], "2"), (["--to", "2027-01-15"], ""),
-    (["--caller", "+49171392000"], ""), (["--caller", "3920002"], ""),
+    (["--caller", "+49 171 3920003"], "3"), (["--caller", "+49171392000"], ""), (["--caller", "3920002"], ""),
     *((["--caller", each], "2") for each in (
         "+49 (0)171 3920002", "491713920002", "0049 171 3920002", "0171-3920002", "'+491713920002",
         "sip:+491713920002@ims.example.net", "350000000000026", "urn:gsma:imei:35000000-000002-0"))])
@@ -104,6 +104,9 @@ def test_a_capture_is_reported_as_it_went_and_may_span_files_and_taps(report, tm
     assert [found["total"][name] for name in ("attempts", "answered", "setup_p50_ms")] == [1, 1, 2500]
     assert found["warnings"] == []
     assert "name the files in order" in report(tmp_path / "b", tmp_path / "a")["warnings"][-1]
+    frames[1].time = frames[0].time - 0.001
+    wrpcap(str(tmp_path / "overlaps"), frames[1:])
+    assert report(tmp_path / "a", tmp_path / "overlaps")["total"]["answered"] == 1
 
 
 def test_with_no_guard_a_call_shows_which_side_is_the_cores(report, tmp_path):
