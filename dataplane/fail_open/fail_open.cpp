@@ -7,6 +7,7 @@
 #include <sys/un.h>
 
 #include <algorithm>
+#include <span>
 
 #include "dataplane/af_xdp.h"
 
