@@ -5,6 +5,7 @@
 #include "cli/message_file.h"
 #include "cli/verdict.h"
 #include "control/config/config.h"
+#include "control/table_store.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::cli {
@@ -142,6 +143,9 @@ absl::Status explain(const ExplainOptions& options) {
     std::cerr << control::warning_of_empty_list(list) << '\n';
   SOSGATE_ASSIGN(const net::Endpoint source, source_for(options, config.gate));
   SOSGATE_ASSIGN(const MessageFile file, request_for(options, source));
+  control::TableStore tables(1);
+  config.gate.tables = tables.tables_for(config.gate);
+  config.gate.tables.admission = nullptr;  // there is no P-CSCF to measure
   SOSGATE_ASSIGN(const auto snapshot, Snapshot::build(std::move(config.gate), 1));
 
   GivenRegistration registration(options);

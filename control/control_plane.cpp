@@ -13,10 +13,8 @@ using namespace std::chrono_literals;
 namespace {
 
 absl::StatusOr<std::unique_ptr<Snapshot>> compile(GateSettings gate, size_t readers,
-                                                  std::unique_ptr<Admission>& admission) {
-  if (gate.overload.needs_admission() && !admission)
-    admission = std::make_unique<Admission>(readers);
-  gate.admission = admission.get();
+                                                  TableStore& tables) {
+  gate.tables = tables.tables_for(gate);
   return Snapshot::build(std::move(gate), readers);
 }
 
@@ -40,21 +38,21 @@ size_t ControlPlane::megabytes_for(const FixedSettings& fixed, size_t readers) {
              : 0;
 }
 
-ControlPlane::ControlPlane(Config& config, size_t readers, std::unique_ptr<Admission> admission,
+ControlPlane::ControlPlane(Config& config, size_t readers, TableStore tables,
                            std::unique_ptr<const Snapshot> first)
     : readers_(readers),
       fixed_(std::move(config.fixed)),
       files_(std::move(config.files)),
       watches_files_(config.watch_files),
       rcu_(readers),
-      admission_(std::move(admission)),
+      tables_(std::move(tables)),
       publisher_(rcu_, std::move(first)) {}
 
 absl::StatusOr<std::unique_ptr<ControlPlane>> ControlPlane::create(Config config, size_t readers) {
-  std::unique_ptr<Admission> admission;
-  SOSGATE_ASSIGN(auto first, compile(std::move(config.gate), readers, admission));
+  TableStore tables(readers);
+  SOSGATE_ASSIGN(auto first, compile(std::move(config.gate), readers, tables));
   std::unique_ptr<ControlPlane> self(
-      new ControlPlane(config, readers, std::move(admission), std::move(first)));
+      new ControlPlane(config, readers, std::move(tables), std::move(first)));
   if (const RegistrationSettings& settings = self->fixed_.registrations; settings.learn) {
     SOSGATE_ASSIGN(self->registration_cache_,
                    RegistrationCache::create(self->rcu_, settings.capacity, readers));
@@ -82,7 +80,7 @@ ControlPlane::Loaded ControlPlane::load() {
     SOSGATE_TRY(check_no_list_emptied(publisher_.current().lists.settings(), config));
     loaded.warnings = std::move(config.warnings);
     loaded.watch_files = config.watch_files;
-    return compile(std::move(config.gate), readers_, admission_);
+    return compile(std::move(config.gate), readers_, tables_);
   });
   return loaded;
 }

@@ -9,6 +9,7 @@
 #include "control/config/config.h"
 #include "control/publisher.h"
 #include "control/registrations/registration_cache.h"
+#include "control/table_store.h"
 #include "sosgate/engine/shared_state.h"
 
 namespace sosgate::control {
@@ -52,7 +53,7 @@ class ControlPlane {
   const Reloads& reloads() const { return reloads_; }
 
  private:
-  ControlPlane(Config& config, size_t readers, std::unique_ptr<Admission> admission,
+  ControlPlane(Config& config, size_t readers, TableStore tables,
                std::unique_ptr<const Snapshot> first);
 
   absl::StatusOr<std::vector<std::string>> replace_snapshot(Loaded loaded);
@@ -64,7 +65,7 @@ class ControlPlane {
   Reloads reloads_;
   Rcu rcu_;
   std::unique_ptr<RegistrationCache> registration_cache_;
-  std::unique_ptr<Admission> admission_;  // from the first configuration that needs it on
+  TableStore tables_;
   Publisher publisher_;
   Ceiling ceiling_;
   PriorityTable priorities_;

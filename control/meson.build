@@ -48,6 +48,7 @@ control = declare_dependency(
     'routing/hop.cpp',
     'routing/json_view.cpp',
     'status.cpp',
+    'table_store.cpp',
     include_directories: root,
     dependencies: control_needs,
   ),

@@ -22,7 +22,7 @@ inline constexpr size_t kMaxOrdinaryPending = 50'000;
 /// Which limit on pending requests a request is held to.
 enum class Priority : uint8_t {
   kOrdinary,
-  kCallUnderWay,  // or a PSAP's callback
+  kCallUnderWay,  // or a PSAP's callback, or one with a Resource-Priority that is not shed
   kEmergency,
   kEmergencyFlood
 };

@@ -69,6 +69,7 @@ engine = declare_dependency(
     'sip/line_scan.cpp',
     'sip/listener.cpp',
     'sip/marks.cpp',
+    'sip/resource_priority.cpp',
     'sip/start_line.cpp',
     'sip/uri.cpp',
     'sip/via.cpp',

@@ -78,6 +78,22 @@ class Attributes {
   Problems& problems_;
 };
 
+/// Each word of a list that spaces or commas separate.
+template <typename Parse>
+auto parse_each(std::string_view text, Parse parse) {
+  std::optional<std::vector<typename decltype(parse(text))::value_type>> all{std::in_place};
+  while (all && !(text = sip::after(text, text.find_first_not_of(" ,"))).empty()) {
+    const std::string_view word = sip::before_any<' ', ','>(text);
+    text.remove_prefix(word.size());
+    if (const auto value = parse(word)) {
+      all->push_back(*value);
+    } else {
+      all.reset();
+    }
+  }
+  return all;
+}
+
 /// Sets `target` if there is a value.
 template <typename Target, typename Value>
 void assign(Target& target, const std::optional<Value>& value) {

@@ -3,6 +3,7 @@
 #include <set>
 
 #include "control/config/attributes.h"
+#include "control/config/list_values.h"
 #include "control/config/list_xml.h"
 #include "control/config/policy_xml.h"
 #include "control/config/routing_xml.h"
@@ -79,7 +80,7 @@ void read_tunnel(const Element& element, framing::Tunnels& tunnels, Problems& pr
 void read_overload(const Element& element, OverloadSettings& overload, Problems& problems) {
   const Attributes attributes(element,
                               {"target-delay-ms", "drop-syns", "ceiling", "register-ceiling",
-                               "retry-after", "phone-rate", "source-rate"},
+                               "retry-after", "phone-rate", "source-rate", "resource-priority"},
                               {}, problems);
   assign(overload.ceiling, attributes.number("ceiling", 1, 10'000'000));
   assign(overload.register_ceiling, attributes.number("register-ceiling", 1, 10'000'000));
@@ -92,6 +93,15 @@ void read_overload(const Element& element, OverloadSettings& overload, Problems&
   assign(overload.retry_after, attributes.number("retry-after", 1, 3600));
   assign(overload.phone_rate, attributes.number("phone-rate", 1, 10'000'000));
   assign(overload.source_rate, attributes.number("source-rate", 1, 10'000'000));
+  const auto name = [](std::string_view word) {
+    const bool valid =
+        std::ranges::count(word, '.') <= 1 && !word.starts_with('.') && !word.ends_with('.');
+    return valid ? parse_token(std::string(word)) : std::nullopt;
+  };
+  assign(overload.resource_priorities,
+         attributes.parsed(
+             "resource-priority", [&](const std::string& text) { return parse_each(text, name); },
+             "namespaces or whole values, such as ets wps.0"));
 }
 
 void read_ports(const Element& element, DataplaneSettings& settings, Problems& problems) {

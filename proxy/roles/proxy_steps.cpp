@@ -112,6 +112,8 @@ Outcome route_to_next_hop(RequestContext& request) {
   request.on_heard = listener_for_admission(request, hops.empty() ? net::Endpoint() : hops[0].peer);
   if (request.judgement->is_urgent)  // a REGISTER
     request.priority = request.judge.priority_of(request);
+  if (request.judgement->reason == Reason::kResourcePriority)
+    request.priority = Priority::kCallUnderWay;
   request.message.cut_to_length();
   for (const Flow& hop : hops) {
     request.targets.push_back(

@@ -1,5 +1,6 @@
 // What the load on the P-CSCF decides.
 #include "sosgate/engine/engine.h"
+#include "sosgate/sip/resource_priority.h"
 
 namespace sosgate {
 
@@ -35,6 +36,14 @@ Reason Engine::admit(const Snapshot& snapshot, MessageContext& each, Concern con
   }
 }
 
+bool Engine::has_precedence(const Snapshot& snapshot, MessageContext& each, Time now) const {
+  const std::span<FloodGuard> floods = snapshot.resource_priority_floods;
+  return !floods.empty() &&
+         sip::has_resource_priority(each.message.headers(), snapshot.resource_priorities) &&
+         floods[parts_.reader].admit(snapshot.phone_rate, snapshot.source_rate,
+                                     each.message.headers(), each.source, now);
+}
+
 /// By the call, not the address, which may be an SBC's.
 bool Engine::is_in_emergency_call(MessageContext& each, Time now) const {
   PriorityTable* const priorities = parts_.priorities;
@@ -53,10 +62,12 @@ bool Engine::is_registered(MessageContext& each, Time now) const {
 Admission::Request::Claim Engine::claim_of(const Snapshot& snapshot, MessageContext& each,
                                            Reason reason, Time now) const {
   using Claim = Admission::Request::Claim;
-  if ((reason != Reason::kOrdinary && reason != Reason::kNotInitial) ||
+  const bool is_preferred = reason == Reason::kResourcePriority;
+  if ((reason != Reason::kOrdinary && reason != Reason::kNotInitial && !is_preferred) ||
       is_in_emergency_call(each, now))
     return Claim::kEmergency;
-  if (snapshot.emergency_pools.contains(each.source.address)) return Claim::kPool;
+  if (is_preferred || snapshot.emergency_pools.contains(each.source.address))
+    return Claim::kPreferred;
   const bool registered = reason == Reason::kNotInitial && is_registered(each, now);
   return registered ? Claim::kRegistered : Claim::kNone;
 }

@@ -110,8 +110,9 @@ Engine::Concern Engine::concern_if_unlisted(const Snapshot& snapshot,
                                             const net::Address& source) const {
   if (parts_.registrations != nullptr && parts_.registrations->may_hold_emergency(source))
     return Concern::kSuspect;
-  return has_ceiling(snapshot) || snapshot.admission != nullptr ? Concern::kMetered
-                                                                : Concern::kNone;
+  const bool is_metered = has_ceiling(snapshot) || snapshot.admission != nullptr ||
+                          !snapshot.resource_priorities.empty();
+  return is_metered ? Concern::kMetered : Concern::kNone;
 }
 
 Engine::Need Engine::need_of(const Snapshot& snapshot, const sip::Message& start,

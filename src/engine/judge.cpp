@@ -68,7 +68,7 @@ void Engine::judge(const Snapshot& snapshot, MessageContext& each, Concern conce
   if (reason == Reason::kOrdinary) [[unlikely]] {
     reason = specialised([this, &snapshot, &each, concern, now] {
       if (concern == Concern::kAck) return judge_ack(each);
-      if (concern == Concern::kRegister) return judge_register(each);
+      if (concern == Concern::kRegister) return judge_register(snapshot, each, now);
       return judge_ordinary(snapshot, each, concern, now);
     });
   }
@@ -121,6 +121,7 @@ Reason Engine::judge_ordinary(const Snapshot& snapshot, MessageContext& each, Co
     }
     if (registration.emergency_only) return Reason::kRejectRegistration;  // §5.2.10.3
   }
+  if (has_precedence(snapshot, each, now)) return Reason::kResourcePriority;
   if (has_ceiling(snapshot) && each.has_transaction_ &&
       !parts_.ceiling->admit(*snapshot.ceiling, each.hash_, now) &&
       !is_in_emergency_call(each, now)) {
@@ -138,12 +139,13 @@ Reason Engine::judge_ack(const MessageContext& each) {
              : Reason::kNotInitial;
 }
 
-Reason Engine::judge_register(MessageContext& each) const {
+Reason Engine::judge_register(const Snapshot& snapshot, MessageContext& each, Time now) const {
   const sip::Headers& headers = each.message.headers();
   if (parts_.registrations != nullptr)
     parts_.registrations->expect_response(headers, each.source.address);
   each.verdict.urgent = has_emergency_contact(headers);
-  return each.verdict.urgent ? Reason::kEmergencyRegister : Reason::kNotInitial;
+  if (each.verdict.urgent) return Reason::kEmergencyRegister;
+  return has_precedence(snapshot, each, now) ? Reason::kResourcePriority : Reason::kNotInitial;
 }
 
 }  // namespace sosgate

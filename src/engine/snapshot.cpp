@@ -28,7 +28,7 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
   const Admission::Rules admission_rules(overload, !settings.guards.empty());
 
   static std::atomic<uint64_t> built{0};
-  return std::make_unique<Snapshot>(Snapshot{
+  auto snapshot = std::make_unique<Snapshot>(Snapshot{
       .serial = ++built,
       .guards = Guards(std::move(settings.guards)),
       .tunnels = std::move(settings.tunnels),
@@ -44,8 +44,8 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .access_prefixes = net::PrefixSet(std::move(settings.access_prefixes)),
       .emergency_pools = net::PrefixSet(std::move(settings.emergency_pools)),
       .ceiling = ceiling,
-      .admission = overload.needs_admission() ? settings.admission : nullptr,
       .admission_rules = admission_rules,
+      .resource_priorities = overload.resource_priorities,
       .phone_rate = Rate(overload.phone_rate, overload.phone_rate),
       .source_rate = Rate(overload.source_rate, overload.source_rate),
       .flow_rate = frames_at(overload.phone_rate),
@@ -53,6 +53,8 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .monitor = settings.monitor,
       .routing = std::move(settings.routing),
   });
+  static_cast<Tables&>(*snapshot) = settings.tables;
+  return snapshot;
 }
 
 }  // namespace sosgate

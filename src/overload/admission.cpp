@@ -120,8 +120,8 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
   const bool answers = admission_class == AdmissionClass::kChallenged;
   if (answers && lane == Lane::kFlood) admission_class = AdmissionClass::kChallengedFlood;
   Window* const window = server != nullptr ? &server->window(lane) : nullptr;
-  const bool exempt =
-      request.claim == Claim::kEmergency || (request.claim == Claim::kPool && lane != Lane::kFlood);
+  const bool exempt = request.claim == Claim::kEmergency ||
+                      (request.claim == Claim::kPreferred && lane != Lane::kFlood);
   const Ruling ruling =
       exempt ? Ruling::kAdmitted : rule(rules, request, admission_class, window, now);
   const bool admitted = ruling == Ruling::kAdmitted;
@@ -154,7 +154,8 @@ Admission::Ruling Admission::rule_on_retransmission(const Rules& rules, const Re
   // when the server is far too late, and their places are then needed for probes [OfSlowTexts].
   if (!is_direct(lane)) window.enter_again(now);
   if (!rules.target || lane != Lane::kRegister || found.entry.answered ||
-      request.claim >= Claim::kPool || request.passes_anyway || !window.regrets(found.place, now)) {
+      request.claim >= Claim::kPreferred || request.passes_anyway ||
+      !window.regrets(found.place, now)) {
     return Ruling::kAdmitted;
   }
   ++server.excess(lane).shed;

@@ -57,6 +57,8 @@ TEST(Config, NamesTheLineAndTheCauseOfEachError) {
       {R"(<lists><home mcc="262" mnc="1"/></lists>)", R"(bad mnc "1")"},
       {R"(<access prefix="10.0.0.1/8"/>)", "no bits set beyond its length"},
       {R"(<overload ceiling="-1"/>)", "expected a whole number from 1 to"},
+      {R"(<overload resource-priority="ets; wps"/>)", "expected namespaces or whole values"},
+      {R"(<overload resource-priority="ets."/>)", "expected namespaces or whole values"},
       {R"(<registrations learn="true" capacity="99999999999999999999"/>)", "bad capacity"},
       {R"(<ports access="net_af_packet0,iface=a" core="net_tap0"/>)",
        "af_packet loses fragmented datagrams"},

@@ -89,6 +89,29 @@ TEST_F(Admitting, BoundsWhatIsOutstandingForEachKindAndServer) {
   EXPECT_EQ(report()[1]["kinds"]["register"]["outstanding"], 1);
 }
 
+TEST_F(Admitting, ShedsNoNamedResourcePriorityUnlessItsPhoneFloods) {
+  start(R"(<overload target-delay-ms="100" resource-priority="ets wps"/>)");
+  rig->wait(60ms);
+  for (const bool registers : {true, false}) {
+    fill(registers);
+    Request request = registers ? registration() : call();
+    request.headers = "Resource-Priority: dsn.flash\r\n";
+    EXPECT_FALSE(passes(request));
+    request.headers = "Resource-Priority: wps.2\r\n";
+    EXPECT_EQ(rig->cross(frames_of({}, again(request).text())), 0U) << "it has no priority";
+  }
+  EXPECT_EQ(rig->count(Reason::kResourcePriority), 2U);
+
+  Request forged = call();
+  forged.headers = "Resource-Priority: ets.0\r\n";
+  int passed = 0;
+  for (int n = 0; n < 1000; ++n) {
+    forged.call = cat('f', n);
+    passed += passes(forged) ? 1 : 0;
+  }
+  EXPECT_LT(passed, 120);
+}
+
 TEST_F(Admitting, SpreadsRetryAfterAndAbsorbsTheAck) {
   start(R"(<overload target-delay-ms="100" retry-after="4"/>)");
   fill(false);

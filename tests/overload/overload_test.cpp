@@ -57,6 +57,34 @@ TEST_F(CeilingTest, LetsAnAdmittedRequestBeRetransmittedButNotWithoutEnd) {
   EXPECT_EQ(call(0), Reason::kOverload);
 }
 
+TEST_F(CeilingTest, LetsANamedResourcePriorityPassWithinTheFloodLimits) {
+  ASSERT_TRUE(gate.reload(config_with(R"(<overload ceiling="1" source-rate="30"
+                                                   resource-priority="ETS, wps.1"/>)"))
+                  .ok());
+  exhaust();
+  int calls = 0;
+  const auto with = [&](std::string_view value, const std::string& user = "alice") {
+    return gate.decide(Request{.uri = "tel:5550100",
+                               .user = user,
+                               .call = cat('p', ++calls),
+                               .headers = cat("resource-priority: ", value, "\r\n")});
+  };
+  for (const char* other : {"wps.0", "wps.10", "etsi.0", "q735.ets", ""})
+    EXPECT_EQ(with(other), Reason::kOverload) << other;
+  for (const char* named :
+       {"ets.0", "WPS.1", "dsn.flash , ets.4", "a.1\r\nResource-Priority: ets.2"})
+    EXPECT_EQ(with(named), Reason::kResourcePriority) << named;
+  EXPECT_FALSE(gate.last.verdict.urgent);
+
+  int of_one = 0;
+  int of_many = 0;
+  for (int n = 0; n < 100; ++n) of_one += with("ets.0") == Reason::kResourcePriority ? 1 : 0;
+  EXPECT_EQ(of_one, 10 - 4);
+  for (int n = 0; n < 100; ++n)
+    of_many += with("ets.0", cat('u', n)) == Reason::kResourcePriority ? 1 : 0;
+  EXPECT_EQ(of_many, 30 - 10);
+}
+
 class FloodGuardTest : public testing::Test {
  protected:
   bool admit(const Request& request, std::string_view source = "198.18.0.1:5060") {

@@ -14,11 +14,14 @@ class BareHost final : sipstack::Network::User {
   BareHost(FakeNetwork& network, std::string place)
       : place_(std::move(place)), host_(network.add_host(endpoint(place_))) {}
 
-  void dial(const std::string& uri, size_t count) {
+  void dial(const std::string& uri, size_t count, const std::string& headers = "") {
     for (; count > 0; --count) {
-      host_->send({endpoint("192.0.2.1:5060")},
-                  Request{.uri = uri, .sent_by = place_, .call = cat(++calls_), .body = ""}.text(),
-                  {});
+      host_->send(
+          {endpoint("192.0.2.1:5060")},
+          Request{
+              .uri = uri, .sent_by = place_, .call = cat(++calls_), .headers = headers, .body = ""}
+              .text(),
+          {});
     }
   }
   /// How many messages have come so far with each start, such as `SIP/2.0 503`.
@@ -53,7 +56,7 @@ class ProxyUnderLoad : public testing::Test {
   }
 
   FakePhone::Call call_;
-  CallChain chain_{1, {}, 1, [] { return false; }};
+  CallChain chain_{1, {}, 1, [] { return false; }, R"(<overload resource-priority="ets"/>)"};
   BareHost crowd_{chain_.network, "198.18.1.1:5060"};
 };
 
@@ -63,6 +66,9 @@ TEST_F(ProxyUnderLoad, RefusesOrdinaryCallsAboveItsLimitButNoEmergency) {
   chain_.run(60ms);
   EXPECT_EQ(crowd_.heard("SIP/2.0 100"), kMaxOrdinaryPending);
   EXPECT_EQ(crowd_.heard("SIP/2.0 503"), 7U);
+  crowd_.dial("tel:5550100", 12, "Resource-Priority: ets.0\r\n");  // two above its phone's rate
+  chain_.run(60ms);
+  EXPECT_EQ(crowd_.heard("SIP/2.0 100"), kMaxOrdinaryPending + 10);
   expect_an_emergency_call_to_connect();
 }
 

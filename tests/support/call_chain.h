@@ -13,7 +13,7 @@ namespace sosgate::test {
 struct CallChain {
   /// `tcp` tells, each time it is called, whether one more link is over TCP.
   CallChain(uint32_t seed, const FakeNetwork::Faults& faults, size_t psap_count,
-            const std::function<bool()>& tcp)
+            const std::function<bool()>& tcp, std::string_view sections = "")
       : network(seed, faults) {
     std::string listed;
     while (psaps.size() < psap_count) {
@@ -26,7 +26,7 @@ struct CallChain {
         config_with(cat(
             R"(<proxy listen="192.0.2.1:5060" next-hop="sip:192.0.2.3"><route uri="sip:192.0.2.2)",
             tcp() ? ";transport=tcp" : "", R"("/></proxy><ecscf listen="192.0.2.2:5060">)", listed,
-            "</ecscf>")),
+            "</ecscf>", sections)),
         2);
     const control::FixedSettings& fixed = gate->plane->fixed();
     const SharedState shared = tracking.attached_to(gate->plane->shared());

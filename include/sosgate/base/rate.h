@@ -3,6 +3,8 @@
 #include <algorithm>
 #include <atomic>
 #include <cstdint>
+#include <string>
+#include <vector>
 
 #include "sosgate/base/time.h"
 
@@ -23,6 +25,7 @@ struct OverloadSettings {
   std::chrono::milliseconds target_delay{0};  // 0 for no adaptive admission
   uint32_t register_ceiling = 0;
   bool drop_syns = false;
+  std::vector<std::string> resource_priorities;  // that are not shed: namespaces, or whole values
 
   bool needs_admission() const { return target_delay.count() != 0 || register_ceiling != 0; }
 };

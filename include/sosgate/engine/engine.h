@@ -89,7 +89,7 @@ class Engine {
   Reason judge_ordinary(const Snapshot& snapshot, MessageContext& each, Concern concern,
                         Time now) const;
   static Reason judge_ack(const MessageContext& each);
-  Reason judge_register(MessageContext& each) const;
+  Reason judge_register(const Snapshot& snapshot, MessageContext& each, Time now) const;
   static Reason answer(const Snapshot& snapshot, MessageContext& each, Reason reason);
 
   // By the load.
@@ -101,6 +101,8 @@ class Engine {
   /// `reason` is the verdict so far. Returns that, or why the request is not admitted.
   Reason admit(const Snapshot& snapshot, MessageContext& each, Concern concern, Reason reason,
                Time now) const;
+  /// Whether it has a Resource-Priority that is not shed, and is within the flood limits.
+  bool has_precedence(const Snapshot& snapshot, MessageContext& each, Time now) const;
   [[gnu::noinline]] bool is_in_emergency_call(MessageContext& each, Time now) const;
   [[gnu::noinline]] bool is_registered(MessageContext& each, Time now) const;
   Admission::Request::Claim claim_of(const Snapshot& snapshot, MessageContext& each, Reason reason,

@@ -12,12 +12,20 @@
 #include "sosgate/framing/framing.h"
 #include "sosgate/net/prefix_set.h"
 #include "sosgate/overload/admission.h"
+#include "sosgate/priority/flood_guard.h"
 #include "sosgate/reply/templates.h"
 
 namespace sosgate {
 
 /// Where the proxy sends requests. A snapshot carries it, and the engine never looks inside.
 struct Routing;
+
+/// The tables that only some configurations need. They outlast every snapshot, and so keep what
+/// they know through a reload. Each is null or empty unless this configuration needs it.
+struct Tables {
+  Admission* admission = nullptr;
+  std::span<FloodGuard> resource_priority_floods;  // by reader
+};
 
 /// The part of the configuration that a reload may change.
 struct GateSettings {
@@ -30,13 +38,13 @@ struct GateSettings {
   ListSettings lists;
   Policy policy;
   OverloadSettings overload;
-  Admission* admission = nullptr;  // it outlasts every snapshot
+  Tables tables;
   bool monitor = false;
   std::shared_ptr<const Routing> routing;
 };
 
 /// All that a decision depends on, compiled. It never changes: a reload builds another.
-struct Snapshot {
+struct Snapshot : Tables {
   /// `readers` threads may use it at once, each under its own index.
   static absl::StatusOr<std::unique_ptr<Snapshot>> build(GateSettings settings, size_t readers);
 
@@ -61,8 +69,8 @@ struct Snapshot {
   net::PrefixSet access_prefixes;
   net::PrefixSet emergency_pools;
   std::optional<Rate> ceiling;
-  Admission* admission = nullptr;  // null unless its rules ask for something
   Admission::Rules admission_rules;
+  std::vector<std::string> resource_priorities;
   Rate phone_rate;
   Rate source_rate;
   // For the frames that follow a request.

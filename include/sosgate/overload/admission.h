@@ -53,7 +53,7 @@ class Admission {
     enum class Claim : uint8_t {
       kNone,
       kRegistered,  // by the registration cache
-      kPool,        // never refused, unless it floods
+      kPreferred,   // by its pool or its Resource-Priority: never refused, unless it floods
       kEmergency    // never refused
     } claim = Claim::kNone;
     bool passes_anyway = false;

@@ -1,0 +1,24 @@
+#include "control/table_store.h"
+
+namespace sosgate::control {
+namespace {
+
+template <typename Table, typename... Arguments>
+Table* made_once(std::unique_ptr<Table>& table, Arguments... arguments) {
+  if (!table) table = std::make_unique<Table>(arguments...);
+  return table.get();
+}
+
+}  // namespace
+
+Tables TableStore::tables_for(const GateSettings& gate) {
+  Tables tables;
+  if (gate.overload.needs_admission()) tables.admission = made_once(admission_, readers_);
+  if (!gate.overload.resource_priorities.empty()) {
+    resource_priority_floods_.resize(readers_);
+    tables.resource_priority_floods = resource_priority_floods_;
+  }
+  return tables;
+}
+
+}  // namespace sosgate::control
