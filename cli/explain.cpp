@@ -129,6 +129,14 @@ void print_ordinary(const Snapshot& snapshot, MessageContext& request) {
                      : "none: it is in no list");
 }
 
+void print_emergency_register(const Snapshot& snapshot, MessageContext& request) {
+  const AccessNetwork network = AccessNetwork::of(request.message.headers());
+  print("network", network_of(snapshot, network));
+  const RegisterRule* rule =
+      snapshot.policy.register_rule_for(network, snapshot.lists.is_roaming(network));
+  print("rule", rule != nullptr ? cat("<register>, ", rule->origin) : "none: no <register> holds");
+}
+
 }  // namespace
 
 absl::Status explain(const ExplainOptions& options) {
@@ -163,6 +171,8 @@ absl::Status explain(const ExplainOptions& options) {
   print("request", request.message.line().method_name, ' ', printable(request.message.line().uri));
   if (request.verdict.call != nullptr) {
     print_call(*snapshot, request.message.line().uri, *request.verdict.call);
+  } else if (request.verdict.urgent) {
+    print_emergency_register(*snapshot, request);
   } else if (reason == Reason::kOrdinary || reason == Reason::kRejectRegistration) {
     print_ordinary(*snapshot, request);
   }

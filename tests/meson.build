@@ -49,6 +49,7 @@ unit_tests = {
   ],
   'dataplane': [
     'eal',
+    'emergency_register',
     'fragments',
     'framings',
     'link_propagation',

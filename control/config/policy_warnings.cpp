@@ -22,7 +22,8 @@ class Reach {
   }
 
   /// Empty if the rule at `index` can match.
-  std::string obstacle(const std::vector<Rule>& rules, size_t index) const {
+  template <typename AnyRule>
+  std::string obstacle(const std::vector<AnyRule>& rules, size_t index) const {
     std::string impossible;
     std::set<uint32_t> earlier;
     for (const Conditions& piece : split(rules[index].conditions)) {
@@ -60,7 +61,8 @@ class Reach {
   std::string why_impossible(const Conditions& piece) const {
     const std::string method = piece.method.value_or("");
     if (method == "REGISTER" || method == "ACK" || method == "CANCEL" || method == "BYE") {
-      return method + " is never an emergency request";
+      return method + " is never an emergency request" +
+             (method == "REGISTER" ? "; to refuse emergency REGISTERs, use <register>" : "");
     }
     if (piece.plmn && piece.cell) {
       std::string digits = piece.plmn->to_string();
@@ -110,12 +112,14 @@ std::vector<std::string> policy_warnings(const Policy& policy, const ListSetting
                                          bool learns_registrations) {
   const Reach reach(lists, learns_registrations);
   std::vector<std::string> warnings;
-  for (size_t index = 0; index + 1 < policy.rules.size(); ++index) {
-    if (const std::string why = reach.obstacle(policy.rules, index); !why.empty()) {
-      warnings.push_back(
-          cat(policy.rules[index].origin, ": warning: this rule can never match: ", why));
+  const auto check = [&](const auto& rules, size_t count) {
+    for (size_t index = 0; index < count; ++index) {
+      if (const std::string why = reach.obstacle(rules, index); !why.empty())
+        warnings.push_back(cat(rules[index].origin, ": warning: this rule can never match: ", why));
     }
-  }
+  };
+  check(policy.rules, policy.rules.size() - 1);
+  check(policy.register_rules, policy.register_rules.size());
   return warnings;
 }
 

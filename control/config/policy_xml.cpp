@@ -22,6 +22,15 @@ std::optional<std::string> method_name(std::string text) {
   return parse_token(text);
 }
 
+std::optional<std::string> read_reason(const Attributes& attributes) {
+  const auto reason = [](const std::string& text) {
+    return !text.empty() && text.size() <= reply::kMaxReasonSize ? std::optional(text)
+                                                                 : std::nullopt;
+  };
+  return attributes.parsed("reason", reason,
+                           cat("a text of 1 to ", reply::kMaxReasonSize, " bytes"));
+}
+
 /// Leaves what the element omits as it is.
 void read_outcome(const Attributes& attributes, Rule& rule) {
   assign(rule.then, attributes.choice<Then>("then", {{"redirect", Then::kRedirect},
@@ -31,13 +40,7 @@ void read_outcome(const Attributes& attributes, Rule& rule) {
   assign(rule.action, attributes.choice<Action>("action", {{"never", Action::kNever},
                                                            {"always", Action::kAlways},
                                                            {"when-urn", Action::kWhenUrn}}));
-  const auto reason = [](const std::string& text) {
-    return !text.empty() && text.size() <= reply::kMaxReasonSize ? std::optional(text)
-                                                                 : std::nullopt;
-  };
-  assign(
-      rule.style.reason,
-      attributes.parsed("reason", reason, cat("a text of 1 to ", reply::kMaxReasonSize, " bytes")));
+  assign(rule.style.reason, read_reason(attributes));
   assign(rule.style.type_as_element,
          attributes.choice<bool>("body", {{"text", false}, {"element", true}}));
   assign(rule.style.content_disposition, attributes.flag("content-disposition"));
@@ -63,11 +66,26 @@ Conditions read_conditions(const Attributes& attributes) {
   };
 }
 
+RegisterRule read_register_rule(const Element& element, const std::string& reason,
+                                Problems& problems) {
+  const Attributes attributes(
+      element, {"access", "cell", "plmn", "network", "then", "reason", "action"}, {}, problems);
+  attributes.require({"then"});
+  RegisterRule rule{.conditions = read_conditions(attributes),
+                    .reason = read_reason(attributes).value_or(reason),
+                    .origin = element.origin};
+  assign(rule.rejects, attributes.choice<bool>("then", {{"reject", true}, {"forward", false}}));
+  assign(rule.offers_anonymous_call,
+         attributes.choice<bool>("action", {{"never", false}, {"anonymous-emergencycall", true}}));
+  return rule;
+}
+
 }  // namespace
 
 Policy read_policy(const Element& element, Problems& problems) {
   Rule fallback{.origin = element.origin};
-  const Attributes outer(element, with_outcome({}), {"rule*", "unsupported*"}, problems);
+  const Attributes outer(element, with_outcome({}), {"rule*", "register*", "unsupported*"},
+                         problems);
   read_outcome(outer, fallback);
 
   Policy policy{.rules = {}};
@@ -81,8 +99,8 @@ Policy read_policy(const Element& element, Problems& problems) {
       rule.origin = child.origin;
       rule.conditions = read_conditions(attributes);
       read_outcome(attributes, rule);
-      if (policy.rules.size() == kMaxRules + 1)
-        problems.halt(child.origin, "more rules than the limit of ", kMaxRules);
+    } else if (child.name == "register") {
+      policy.register_rules.push_back(read_register_rule(child, fallback.style.reason, problems));
     } else if (child.name == "unsupported") {
       const Attributes attributes(child, {"feature"}, {}, problems);
       attributes.require({"feature"});
@@ -91,6 +109,8 @@ Policy read_policy(const Element& element, Problems& problems) {
         policy.unsupported_features.emplace_back(sip::bare_feature_tag(*tag));
       }
     }
+    if (policy.rules.size() + policy.register_rules.size() > kMaxRules)
+      problems.halt(child.origin, "more rules than the limit of ", kMaxRules);
   });
   policy.rules.push_back(fallback);
   return policy;

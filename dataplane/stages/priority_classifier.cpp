@@ -98,7 +98,7 @@ Priority PriorityClassifier::of_emergency(const PollContext& poll, const PacketG
       priorities_.grant(owner.phone, key_of_crowd(owner.flow), end);
   }
   // Its SAs are renewed inside the old ones, where no one else can see it (TS 33.203 §7.4).
-  if (request.verdict.reason == Reason::kEmergencyRegister)
+  if (request.message.line().method == sip::Method::kRegister)
     priorities_.grant_esp(owner.phone, poll.second + kCall);
   return Priority::kEmergency;
 }

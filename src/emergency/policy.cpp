@@ -41,4 +41,11 @@ bool Conditions::cover(const Conditions& other) const {
          covers(cell, other.cell, is_prefix) && covers(service, other_service, service_covers);
 }
 
+const RegisterRule* Policy::register_rule_for(const AccessNetwork& network, bool roaming) const {
+  const auto found = std::ranges::find_if(register_rules, [&](const RegisterRule& rule) {
+    return rule.conditions.hold_for({.network = network, .roaming = roaming});
+  });
+  return found != register_rules.end() ? &*found : nullptr;
+}
+
 }  // namespace sosgate

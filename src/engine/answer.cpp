@@ -8,6 +8,7 @@ namespace {
 const reply::Template& form_for(const Snapshot& snapshot, Reason reason,
                                 const sip::Headers& headers, EmergencyCall& call) {
   if (reason == Reason::kOverload) return snapshot.unavailable;
+  if (reason == Reason::kRejectSosRegister) return snapshot.register_refusals[call.rule];
   if (!is_redirect(reason)) return snapshot.forbidden;
   const sip::SchemaVersions versions = sip::accepted_schema_versions(headers);
   call.schema_version_unlisted = versions == sip::SchemaVersions::kWithoutVersion1;

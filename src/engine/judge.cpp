@@ -144,8 +144,23 @@ Reason Engine::judge_register(const Snapshot& snapshot, MessageContext& each, Ti
   if (parts_.registrations != nullptr)
     parts_.registrations->expect_response(headers, each.source.address);
   each.verdict.urgent = has_emergency_contact(headers);
-  if (each.verdict.urgent) return Reason::kEmergencyRegister;
+  if (each.verdict.urgent) return judge_emergency_register(snapshot, each, now);
   return has_precedence(snapshot, each, now) ? Reason::kResourcePriority : Reason::kNotInitial;
+}
+
+Reason Engine::judge_emergency_register(const Snapshot& snapshot, MessageContext& each,
+                                        Time now) const {
+  const sip::Headers& headers = each.message.headers();
+  const AccessNetwork network = AccessNetwork::of(headers);
+  const RegisterRule* const rule =
+      snapshot.policy.register_rule_for(network, snapshot.lists.is_roaming(network));
+  if (rule == nullptr || !rule->rejects) return Reason::kEmergencyRegister;
+  // A phone that loses the one that it has may lose a call with it.
+  if (parts_.registrations != nullptr &&
+      parts_.registrations->find_sender(headers, each.source, now).state == Registered::kEmergency)
+    return Reason::kEmergencyRegister;
+  each.call_.rule = static_cast<size_t>(rule - snapshot.policy.register_rules.data());
+  return Reason::kRejectSosRegister;
 }
 
 }  // namespace sosgate

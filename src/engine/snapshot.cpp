@@ -10,6 +10,9 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
   SOSGATE_ASSIGN(Lists lists, Lists::build(std::move(settings.lists), readers));
   std::vector<reply::RedirectTemplates> redirects;
   for (const Rule& rule : settings.policy.rules) redirects.emplace_back(rule.style);
+  std::vector<reply::Template> register_refusals;
+  for (const RegisterRule& rule : settings.policy.register_rules)
+    register_refusals.push_back(reply::Template::registration_forbidden(rule, settings.pcscf_uri));
 
   RuleSieve rule_sieve(settings.policy);
 
@@ -36,6 +39,7 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .policy = std::move(settings.policy),
       .rule_sieve = std::move(rule_sieve),
       .redirects = std::move(redirects),
+      .register_refusals = std::move(register_refusals),
       .forbidden = reply::Template::forbidden(),
       .unavailable = reply::Template::service_unavailable(overload.retry_after),
       .come_back_later = std::move(come_back_later),

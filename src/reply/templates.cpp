@@ -6,7 +6,7 @@ namespace sosgate::reply {
 namespace {
 
 /// Android compares the text of `<type>` exactly, and reads the elements in this order.
-std::string body_of(const RedirectStyle& style, bool with_action) {
+std::string body_of(const RedirectStyle& style, std::string_view action) {
   const auto element = [&](std::string_view name, std::string_view value) {
     return style.type_as_element ? cat("    <", name, "><", value, "/></", name, ">\r\n")
                                  : cat("    <", name, '>', value, "</", name, ">\r\n");
@@ -14,24 +14,35 @@ std::string body_of(const RedirectStyle& style, bool with_action) {
   return cat(R"(<?xml version="1.0" encoding="UTF-8"?>)", "\r\n", R"(<ims-3gpp version="1">)",
              "\r\n  <alternative-service>\r\n", element("type", "emergency"), "    <reason>",
              escape_xml(style.reason), "</reason>\r\n",
-             with_action ? element("action", "emergency-registration") : "",
+             action.empty() ? "" : element("action", action),
              "  </alternative-service>\r\n</ims-3gpp>\r\n");
 }
 
+std::string tail_of(const RedirectStyle& style, std::string_view action, bool with_version) {
+  const std::string body = body_of(style, action);
+  return cat("Content-Type: application/3gpp-ims+xml", with_version ? R"(;sv="1")" : "", "\r\n",
+             style.content_disposition
+                 ? "Content-Disposition: 3gpp-alternative-service;handling=required\r\n"
+                 : "",
+             "Content-Length: ", body.size(), "\r\n\r\n", body);
+}
+
 Template redirect(const RedirectStyle& style, bool with_action, bool with_version) {
-  const std::string body = body_of(style, with_action);
   return {"SIP/2.0 380 Alternative Service\r\n",
-          cat("Content-Type: application/3gpp-ims+xml", with_version ? R"(;sv="1")" : "", "\r\n",
-              style.content_disposition
-                  ? "Content-Disposition: 3gpp-alternative-service;handling=required\r\n"
-                  : "",
-              "Content-Length: ", body.size(), "\r\n\r\n", body)};
+          tail_of(style, with_action ? "emergency-registration" : "", with_version)};
 }
 
 }  // namespace
 
 Template Template::forbidden() {
   return {"SIP/2.0 403 Forbidden\r\n", "Content-Length: 0\r\n\r\n"};
+}
+
+Template Template::registration_forbidden(const RegisterRule& rule, std::string_view identity) {
+  return {forbidden().status_line,
+          cat("P-Asserted-Identity: <", identity, ">\r\n",
+              tail_of({rule.reason}, rule.offers_anonymous_call ? "anonymous-emergencycall" : "",
+                      false))};
 }
 
 Template Template::service_unavailable(uint32_t retry_after_seconds) {

@@ -46,6 +46,8 @@ TEST(Config, NamesTheLineAndTheCauseOfEachError) {
       {"<policy then=redirect/>", "not well-formed XML"},
       {R"(<policy><rule plmn="505-1"/></policy>)", R"(bad plmn "505-1")"},
       {R"(<policy><rule cell="262g"/></policy>)", R"(bad cell "262g")"},
+      {R"(<policy><register plmn="505"/></policy>)", R"(<register> has no "then")"},
+      {R"(<policy><register then="redirect"/></policy>)", "expected reject or forward"},
       {in_list(R"(<number digits="11a"/>)"), R"(bad digits "11a")"},
       {in_list(R"(<number digits=""/>)"), R"(bad digits "")"},
       {in_list("<number/>"), R"(<number> has no "digits")"},

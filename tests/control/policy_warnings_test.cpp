@@ -38,6 +38,13 @@ TEST(PolicyWarnings, NameTheRuleThatCanNeverMatchAndWhy) {
               testing::ElementsAre(testing::HasSubstr("<registrations learn")));
 }
 
+TEST(PolicyWarnings, CoverTheRulesForRegistersToo) {
+  const std::string policy = R"(<policy><rule/><register plmn="505" then="reject"/>
+                                <register cell="50501" then="forward"/></policy>)";
+  EXPECT_THAT(must(control::parse_config(config_with(policy), "f.xml")).warnings,
+              testing::ElementsAre(testing::StartsWith("f.xml:3: warning: this rule can never")));
+}
+
 TEST(PolicyWarnings, LeaveRulesAloneThatOnlyOverlap) {
   EXPECT_THAT(warnings_for({R"(service="sos.ecall.manual")", R"(service="sos.ecall")",
                             R"(plmn="505-01")", R"(plmn="505")", R"(network="roaming" plmn="262")",

@@ -20,6 +20,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kRedirectRoaming, "redirect_roaming", "380: a roaming phone on a normal registration", kAnswer) \
   X(kRejectPolicy, "reject_policy", "403: the policy rejects this emergency request", kAnswer) \
   X(kRejectRegistration, "reject_registration", "403: an ordinary request on an emergency registration", kAnswer) \
+  X(kRejectSosRegister, "reject_sos_register", "403: the policy rejects this emergency REGISTER", kAnswer) \
   X(kOverload, "overload", "503: an ordinary request above the ceiling", kAnswer) \
   X(kShed, "shed", "503: a REGISTER or an ordinary request that would make the P-CSCF late", kAnswer) \
   X(kRegisterCeiling, "register_ceiling", "503: a REGISTER above the ceiling for those", kAnswer) \

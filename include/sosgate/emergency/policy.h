@@ -59,9 +59,23 @@ struct Rule {
   Origin origin;
 };
 
+/// For a REGISTER that asks for an emergency registration (TS 23.167 §6.2.1). Its conditions are
+/// only those on the network.
+struct RegisterRule {
+  Conditions conditions;
+  bool rejects = false;
+  bool offers_anonymous_call = false;  // TS 23.167 K.3
+  std::string reason;
+  Origin origin;
+};
+
 struct Policy {
+  /// The first that holds; null if none does.
+  const RegisterRule* register_rule_for(const AccessNetwork& network, bool roaming) const;
+
   /// The last one is `<policy>` itself, and has no conditions.
   std::vector<Rule> rules{Rule{}};
+  std::vector<RegisterRule> register_rules;
   std::vector<std::string> unsupported_features;
 };
 

@@ -90,6 +90,8 @@ class Engine {
                         Time now) const;
   static Reason judge_ack(const MessageContext& each);
   Reason judge_register(const Snapshot& snapshot, MessageContext& each, Time now) const;
+  [[gnu::noinline]] Reason judge_emergency_register(const Snapshot& snapshot, MessageContext& each,
+                                                    Time now) const;
   static Reason answer(const Snapshot& snapshot, MessageContext& each, Reason reason);
 
   // By the load.

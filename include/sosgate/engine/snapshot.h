@@ -61,6 +61,7 @@ struct Snapshot : Tables {
   Policy policy;
   RuleSieve rule_sieve;
   std::vector<reply::RedirectTemplates> redirects;  // one for each rule
+  std::vector<reply::Template> register_refusals;   // and for each of those for REGISTERs
   reply::Template forbidden;
   reply::Template unavailable;
   std::vector<reply::Template> come_back_later;  // each with another Retry-After

@@ -17,6 +17,7 @@ struct Template {
   std::string tail;
 
   static Template forbidden();
+  static Template registration_forbidden(const RegisterRule& rule, std::string_view identity);
   static Template service_unavailable(uint32_t retry_after_seconds);
 };
 
