@@ -47,6 +47,7 @@ struct ExplainOptions {
   std::string source;
   std::string registration = "none";
   std::string path;
+  std::string attempt = "first";
 };
 
 struct ListsOptions {

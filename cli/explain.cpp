@@ -113,6 +113,7 @@ void print_call(const Snapshot& snapshot, std::string_view uri, const EmergencyC
   }
   print("service", "urn:service:", service_of(call));
   print("registration", name_of(call.registration.state));
+  if (call.attempt) print("attempt", call.repeated ? "repeated" : "first");
   const Rule& rule = snapshot.policy.rules[call.rule];
   if (!rule.origin.file) {
     print("rule", "none: without a <policy>, emergency calls are forwarded");
@@ -160,6 +161,12 @@ absl::Status explain(const ExplainOptions& options) {
   const Engine engine({.registrations = &registration});
   MessageContext request;
   request.open(file.text, source);
+  if (options.attempt == "repeated" && snapshot->redirected != nullptr &&
+      request.message.is_request()) {
+    CallAttempt earlier = snapshot->redirected->attempt_of(request.message, source.address, {});
+    earlier.request = 0;
+    snapshot->note_redirect(earlier, {});
+  }
   const Reason reason = engine.decide(*snapshot, request, Time{});
   if (!request.message.is_request()) {
     return bad_input(options.uri ? "the request" : options.message_file, ":1: no SIP request of ",

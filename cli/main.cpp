@@ -172,6 +172,10 @@ A TIME is a date, a date and a time in UTC or with its offset, or such as 90m fo
         ->type_name("")
         ->capture_default_str();
     app.add_option("--path", explain_.path, "The Path URI of that registration")->type_name("URI");
+    app.add_option("--attempt", explain_.attempt, "Whether the caller has just had a 380")
+        ->transform(CLI::IsMember({"first", "repeated"}, CLI::ignore_case))
+        ->type_name("")
+        ->capture_default_str();
     app.add_option("--source", explain_.source, "Where the request comes from")
         ->type_name("ADDRESS:PORT");
     app.add_option("MESSAGE_FILE", explain_.message_file, "A whole SIP request")

@@ -53,6 +53,7 @@ Json verdict_json(const Snapshot& snapshot, MessageContext& request) {
     json["plmn"] = network.plmn.known() ? Json(network.plmn.to_string()) : Json();
     json["roaming"] = call->roaming;
     json["registration"] = name_of(call->registration.state);
+    if (call->attempt) json["attempt"] = call->repeated ? "repeated" : "first";
     json["entry"] = call->entry != nullptr ? Json(cat(call->entry->origin)) : Json();
     json["rule"] = cat(snapshot.policy.rules[call->rule].origin);
   }

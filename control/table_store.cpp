@@ -14,6 +14,11 @@ Table* made_once(std::unique_ptr<Table>& table, Arguments... arguments) {
 Tables TableStore::tables_for(const GateSettings& gate) {
   Tables tables;
   if (gate.overload.needs_admission()) tables.admission = made_once(admission_, readers_);
+  const auto asks_for_attempt = [](const Rule& rule) {
+    return rule.conditions.repeated.has_value();
+  };
+  if (std::ranges::any_of(gate.policy.rules, asks_for_attempt))
+    tables.redirected = made_once(redirected_);
   if (!gate.overload.resource_priorities.empty()) {
     resource_priority_floods_.resize(readers_);
     tables.resource_priority_floods = resource_priority_floods_;

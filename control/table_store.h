@@ -17,6 +17,7 @@ class TableStore {
  private:
   size_t readers_;
   std::unique_ptr<Admission> admission_;
+  std::unique_ptr<RedirectedCallers> redirected_;
   std::vector<FloodGuard> resource_priority_floods_;
 };
 

@@ -8,6 +8,8 @@ _sosgate() {
     choices=$("$1" "${COMP_WORDS[1]}" --help 2>/dev/null | grep '^  -' | grep -o -- '--[a-z-]\+')
   elif [[ ${COMP_WORDS[COMP_CWORD - 1]} == --registration ]]; then
     choices='none normal emergency'
+  elif [[ ${COMP_WORDS[COMP_CWORD - 1]} == --attempt ]]; then
+    choices='first repeated'
   elif [[ ${COMP_WORDS[COMP_CWORD - 1]} == --network ]]; then
     choices=none
   else

@@ -63,6 +63,7 @@ Judge::Decision Judge::decide(const Flow& source) {
   // The E-CSCF carries whatever is listed, and the policy is not its own.
   const bool is_proxy = core_.profile().proxy != nullptr;
   const Verdict& verdict = scratch_.verdict;
+  if (is_proxy && is_redirect(reason)) snapshot.note_redirect(verdict.call->attempt, now);
   const bool is_call =
       verdict.is_test || (verdict.call != nullptr && (verdict.urgent || !is_proxy));
   return {is_answered, is_call && core_.calls.on_request(snapshot, scratch_, source,
@@ -74,8 +75,11 @@ Judgement Judge::copy_verdict(bool is_answered) {
   Judgement judgement{verdict.reason, !scratch_.message.is_request(), verdict.urgent, is_answered};
   if (const EmergencyCall* call = verdict.call) {
     judgement.emergency = {sip::in_lower_case(call->service.name()),
-                           std::string(call->network.cell), call->by_urn, known_number_for(*call),
-                           !call->registration.path.empty()};
+                           std::string(call->network.cell),
+                           call->by_urn,
+                           known_number_for(*call),
+                           !call->registration.path.empty(),
+                           call->attempt};
   }
   if (is_answered) {
     judgement.response = verdict.response;

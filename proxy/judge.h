@@ -14,6 +14,7 @@ struct Judgement {
     bool by_urn = false;
     std::string_view known_number;  // a literal; see `known_number_for`
     bool has_path = false;          // the phone's, for its 380
+    std::optional<CallAttempt> attempt;
   };
 
   Reason reason = Reason::kOrdinary;

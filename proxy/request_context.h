@@ -60,6 +60,7 @@ struct RequestContext : Stack::Arrival {
   Target::List targets;
   ForkPolicy fork_policy;
   std::string last_resort;  // of an emergency request: the response if no target takes it
+  std::optional<CallAttempt> attempt;        // whose caller a 380 is then noted for
   std::unique_ptr<ResponseHandler> handler;  // none for that of an initial request, which uses:
   std::string emergency_service;
   SessionTimer session_timer;

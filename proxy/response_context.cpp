@@ -46,6 +46,7 @@ void ResponseContext::forward(RequestContext& request) {
   work.policy = request.fork_policy;
   work.policy.on_start(request.message, request.arrived);
   work.last_resort = std::move(request.last_resort);
+  work.attempt = request.attempt;
   handler_ = std::move(request.handler);
   try_next();
 }
@@ -263,6 +264,7 @@ void ResponseContext::send_up(uint32_t status, std::string response) {
 }
 
 void ResponseContext::finish(uint32_t status) {
+  if (status == 380) core_.snapshot().note_redirect(work_->attempt, stack_.now());
   core_.pending.erase(work_->place);
   for (Branch& branch : branches_) {
     give_up(branch);

@@ -46,6 +46,7 @@ class ResponseContext final : public sipstack::ServerUser,
     Target::List targets;  // not yet tried
     ForkPolicy policy;
     std::string last_resort;
+    std::optional<CallAttempt> attempt;
     Message blank;
     std::list<ResponseContext*>::iterator place;
     size_t current = 0;

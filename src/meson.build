@@ -19,6 +19,7 @@ engine = declare_dependency(
     'emergency/plmn.cpp',
     'emergency/policy.cpp',
     'emergency/prefixes.cpp',
+    'emergency/redirected_callers.cpp',
     'emergency/rule_sieve.cpp',
     'emergency/service_urn.cpp',
     'engine/admit.cpp',

@@ -65,7 +65,7 @@ unit_tests = {
     'whole_call',
     'worker',
   ],
-  'emergency': ['lists', 'policy', 'prefixes'],
+  'emergency': ['attempts', 'lists', 'policy', 'prefixes'],
   'engine': ['engine', 'shortcuts'],
   'fuzz': ['corpus'],
   'net': ['net'],

@@ -6,7 +6,6 @@
 namespace sosgate::control {
 namespace {
 
-constexpr sip::Header kAssertedIdentity{"P-Asserted-Identity"};
 constexpr sip::Header kGeolocation{"Geolocation"};
 constexpr sip::Header kUserAgent{"User-Agent"};
 
@@ -41,7 +40,7 @@ void name_caller(std::string_view identities, std::string_view from, const sip::
                  CallRecord& record) {
   BestUri registered;
   while (!identities.empty()) registered.add(sip::take_line(identities));
-  const std::array by_source{registered.get(), best_uri_in<kAssertedIdentity>(headers),
+  const std::array by_source{registered.get(), best_uri_in<sip::kAssertedIdentity>(headers),
                              best_uri_in<sip::kPreferredIdentity>(headers),
                              sip::names_no_one(from) ? "" : from};
   const auto* found = std::ranges::find_if_not(by_source, &std::string_view::empty);

@@ -7,7 +7,7 @@
 namespace sosgate::control {
 namespace {
 
-/// Finds out whether a rule can match, by splitting it into the cases of its three conditions that
+/// Finds out whether a rule can match, by splitting it into the cases of its four conditions that
 /// have few values. So it also sees a rule that only several earlier ones cover between them.
 class Reach {
  public:
@@ -47,11 +47,12 @@ class Reach {
     std::vector<Conditions> pieces;
     for (const Registered state :
          {Registered::kNone, Registered::kNormal, Registered::kEmergency}) {
-      for (const unsigned bits : {0U, 1U, 2U, 3U}) {
+      for (unsigned bits = 0; bits < 8; ++bits) {
         Conditions piece = whole;
         piece.registration = state;
         piece.roaming = (bits & 1U) != 0;
         piece.by_urn = (bits & 2U) == 0;
+        piece.repeated = (bits & 4U) != 0;
         if (whole.cover(piece)) pieces.push_back(std::move(piece));
       }
     }

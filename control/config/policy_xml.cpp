@@ -63,6 +63,7 @@ Conditions read_conditions(const Attributes& attributes) {
                                                          {"emergency", Registered::kEmergency}}),
       .roaming = attributes.choice<bool>("network", {{"home", false}, {"roaming", true}}),
       .by_urn = attributes.choice<bool>("dialled", {{"urn", true}, {"number", false}}),
+      .repeated = attributes.choice<bool>("attempt", {{"first", false}, {"repeated", true}}),
   };
 }
 
@@ -84,16 +85,18 @@ RegisterRule read_register_rule(const Element& element, const std::string& reaso
 
 Policy read_policy(const Element& element, Problems& problems) {
   Rule fallback{.origin = element.origin};
-  const Attributes outer(element, with_outcome({}), {"rule*", "register*", "unsupported*"},
-                         problems);
+  Attributes::Names names = with_outcome({});
+  names.emplace_back("repeated-within");
+  const Attributes outer(element, names, {"rule*", "register*", "unsupported*"}, problems);
   read_outcome(outer, fallback);
 
   Policy policy{.rules = {}};
+  assign(policy.repeated_within, outer.number("repeated-within", 1, 86'400));
   outer.for_each_child([&](const Element& child) {
     if (child.name == "rule") {
       const Attributes attributes(child,
                                   with_outcome({"service", "access", "cell", "plmn", "network",
-                                                "registration", "method", "dialled"}),
+                                                "registration", "method", "dialled", "attempt"}),
                                   {}, problems);
       Rule& rule = policy.rules.emplace_back(fallback);
       rule.origin = child.origin;

@@ -35,6 +35,7 @@ bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const 
     head.call = true;
     head.plmn = call->network.plmn;
     head.roaming = call->roaming;
+    if (call->attempt) head.repeated = call->repeated;
     head.registration = call->registration.state;
     head.rule_line = snapshot.policy.rules[call->rule].origin.line;
     texts[Decision::kDialled] =
@@ -80,6 +81,7 @@ Json Decision::json(const HashKey* mask) const {
                  {"registration", name_of(head_.registration)},
                  {"rule_line", head_.rule_line}});
   }
+  if (head_.repeated) json["attempt"] = *head_.repeated ? "repeated" : "first";
   // A Request-URI, a Call-ID and a cell can each tell who called.
   if (head_.request && mask != nullptr) {
     json["pseudonym"] =

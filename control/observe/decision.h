@@ -46,6 +46,7 @@ class Decision {
     uint32_t rule_line;
     std::array<uint32_t, kTexts> sizes;
     std::optional<framing::Carried> carried;
+    std::optional<bool> repeated;
     uint16_t due;
     Reason reason;
     Registered registration;

@@ -10,8 +10,6 @@ namespace {
 using Query = UeMatcher::Query;
 using NumberRoom = std::array<char, kMaxIdentitiesSize>;
 
-constexpr sip::Header kAssertedIdentity{"P-Asserted-Identity"};
-
 bool is_on_flow(const Query& query, const UeRecord& ue) {
   const uint16_t port = query.lookup.source->port;
   if (query.vantage.kind == Vantage::kWire) {
@@ -133,7 +131,7 @@ Match UeMatcher::choose_holder(const Query& query, uint64_t key) const {
   bool is_held = is_shared;
   for (const std::string_view field :
        {request.first<sip::kFrom>(), request.first<sip::kPreferredIdentity>(),
-        request.first<kAssertedIdentity>()}) {
+        request.first<sip::kAssertedIdentity>()}) {
     if (field.empty()) continue;
     for (const uint64_t place : places_of(key, query.lookup.source->address,
                                           keys_.of_user(sip::first_uri(field)), device)) {
@@ -165,8 +163,8 @@ bool UeMatcher::may_be_sibling(const DeviceId& device, const UeRecord& ue, uint6
 Match UeMatcher::match_holder(const Query& query, const UeRecord* holder) const {
   if (holder == nullptr || !is_on_flow(query, *holder)) return match_further(query, holder);
   // It may be the only phone that is known of those behind a B2BUA.
-  if (query.lookup.request->has<kAssertedIdentity>() && query.vantage.kind != Vantage::kFirstHop &&
-      !is_named(query, *holder))
+  if (query.lookup.request->has<sip::kAssertedIdentity>() &&
+      query.vantage.kind != Vantage::kFirstHop && !is_named(query, *holder))
     return {.is_contested = true};
   // Certainty matters only on an emergency registration, and the identity is costly to compare.
   const bool certain = holder->emergency.live(query.now) &&
@@ -268,7 +266,7 @@ const UeRecord* UeMatcher::claimant(const Query& query) const {
   };
   if (vantage != Vantage::kWire) {
     const UeRecord* ue =
-        named_in(vantage == Vantage::kTransit ? request.first<kAssertedIdentity>()
+        named_in(vantage == Vantage::kTransit ? request.first<sip::kAssertedIdentity>()
                                               : request.first<sip::kPreferredIdentity>());
     if (ue == nullptr) ue = named_in(request.first<sip::kFrom>());
     if (ue != nullptr || vantage == Vantage::kTransit) return ue;
@@ -283,7 +281,7 @@ const UeRecord* UeMatcher::claimant(const Query& query) const {
 /// Past the first hop, this names even an anonymous caller.
 bool UeMatcher::is_asserted(const Query& query, const UeRecord& ue) const {
   const std::string_view asserted =
-      sip::first_uri(query.lookup.request->first<kAssertedIdentity>());
+      sip::first_uri(query.lookup.request->first<sip::kAssertedIdentity>());
   return query.vantage.kind != Vantage::kFirstHop && !asserted.empty() &&
          (ue.is_of(keys_.of_user(asserted)) || ue.has_identity(asserted));
 }

@@ -77,6 +77,8 @@ void Act::on(const PollContext& poll, Side side, const PacketGroup& group) {
 Reason Act::carry_out(const PollContext& poll, const PacketGroup& group) {
   const Verdict& verdict = group.held->verdict;
   const Fate fate = verdict.fate();
+  if (fate == Fate::kAnswer && is_redirect(verdict.reason))
+    poll.snapshot.note_redirect(verdict.call->attempt, poll.now);
   if (fate == Fate::kAnswer && enforces(poll)) return answer(poll, group);
   if (fate == Fate::kAbsorb && absorb(poll, group)) return verdict.reason;
   if (verdict.due == 380) counters_.events.of(Event::kRedirectNotSent).add();

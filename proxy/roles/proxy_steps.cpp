@@ -82,6 +82,7 @@ Outcome route_emergency_to_ecscf(RequestContext& request) {
   request.last_resort = judgement.response.empty()
                             ? request.response_with(503, "Service Unavailable").text()
                             : std::move(judgement.response);
+  request.attempt = judgement.emergency->attempt;
   if (core.snapshot().admission != nullptr && request.priority == Priority::kEmergency)
     request.on_heard = grant_priority(request);
   if (const std::string_view number = judgement.emergency->known_number; !number.empty())

@@ -24,7 +24,8 @@ bool covers(const std::optional<Value>& wide, const std::optional<Value>& narrow
 bool Conditions::hold_for(const Circumstances& call) const {
   return (!registration || *registration == call.registration.state) &&
          (!roaming || *roaming == call.roaming) && (!by_urn || *by_urn == call.by_urn) &&
-         (!plmn || call.network.is_in(*plmn)) && (!method || *method == call.method) &&
+         (!repeated || *repeated == call.repeated) && (!plmn || call.network.is_in(*plmn)) &&
+         (!method || *method == call.method) &&
          (!access || is_prefix(*access, call.network.access)) &&
          (!cell || is_prefix(*cell, call.network.cell)) &&
          (!service || call.service.is_kind_of(*service));
@@ -36,9 +37,10 @@ bool Conditions::cover(const Conditions& other) const {
       other.plmn || !other.cell ? other.plmn : Plmn::parse(other.cell->substr(0, 3));
   const std::optional<std::string> other_service = other.service.value_or("sos");
   return covers(registration, other.registration) && covers(roaming, other.roaming) &&
-         covers(by_urn, other.by_urn) && covers(plmn, other_plmn, &Plmn::covers) &&
-         covers(method, other.method) && covers(access, other.access, is_prefix) &&
-         covers(cell, other.cell, is_prefix) && covers(service, other_service, service_covers);
+         covers(by_urn, other.by_urn) && covers(repeated, other.repeated) &&
+         covers(plmn, other_plmn, &Plmn::covers) && covers(method, other.method) &&
+         covers(access, other.access, is_prefix) && covers(cell, other.cell, is_prefix) &&
+         covers(service, other_service, service_covers);
 }
 
 const RegisterRule* Policy::register_rule_for(const AccessNetwork& network, bool roaming) const {

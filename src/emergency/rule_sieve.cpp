@@ -23,13 +23,15 @@ struct Sketch {
   bool roaming = false;
   bool by_urn = false;
   bool invite = false;
+  bool repeated = false;
   std::string_view access;
   std::string_view cell;
 
   __m128i packed() const {
     static_assert(ServiceUrn::kUnregistered < 16);
     const uint32_t facts = plmn | sub_service << 22 | registration << 26 | uint32_t{roaming} << 28 |
-                           uint32_t{by_urn} << 29 | uint32_t{invite} << 30;
+                           uint32_t{by_urn} << 29 | uint32_t{invite} << 30 |
+                           uint32_t{repeated} << 31;
     return _mm_set_epi64x(
         static_cast<int64_t>(nibbles_of<uint64_t>(cell)),
         static_cast<int64_t>(uint64_t{nibbles_of<uint32_t>(access)} << 32 | facts));
@@ -62,6 +64,7 @@ RuleSieve::Pattern RuleSieve::pattern_of(const Conditions& conditions) {
       .roaming = conditions.roaming == true,
       .by_urn = conditions.by_urn == true,
       .invite = conditions.method == "INVITE",
+      .repeated = conditions.repeated == true,
       .access = access,
       .cell = cell};
   const Sketch care{.plmn = conditions.plmn ? telling_bits(*conditions.plmn) : 0,
@@ -70,6 +73,7 @@ RuleSieve::Pattern RuleSieve::pattern_of(const Conditions& conditions) {
                     .roaming = conditions.roaming.has_value(),
                     .by_urn = conditions.by_urn.has_value(),
                     .invite = conditions.method.has_value(),
+                    .repeated = conditions.repeated.has_value(),
                     .access = {ones.data(), access.size()},
                     .cell = {ones.data(), cell.size()}};
   return {bits.packed(), care.packed()};
@@ -83,6 +87,7 @@ size_t RuleSieve::first_rule_for(const Policy& policy, const Circumstances& call
                                 .roaming = call.roaming,
                                 .by_urn = call.by_urn,
                                 .invite = call.method == "INVITE",
+                                .repeated = call.repeated,
                                 .access = call.network.access,
                                 .cell = call.network.cell}
                              .packed();

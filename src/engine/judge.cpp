@@ -20,6 +20,8 @@ Reason apply_policy(const Policy& policy, const EmergencyCall& call, sip::Messag
     case Then::kForward:
       break;
   }
+  // This caller has had a 380, and has found no other way.
+  if (rule.conditions.repeated == true) return Reason::kEmergencyForward;
   // TS 24.229 §5.2.10.5, cases 3, 6 and 7.
   const std::vector<std::string>& unsupported = policy.unsupported_features;
   if (!unsupported.empty() && sip::requires_feature(request.headers(), unsupported)) {
@@ -97,6 +99,11 @@ Reason Engine::judge_listed(const Snapshot& snapshot, MessageContext& each, Time
   call.registration = parts_.registrations != nullptr
                           ? parts_.registrations->find(each.lookup_, now)
                           : Registration{};
+  call.attempt.reset();
+  if (snapshot.redirected != nullptr) [[unlikely]] {
+    call.attempt = snapshot.redirected->attempt_of(each.message, each.source.address, now);
+  }
+  call.repeated = call.attempt && call.attempt->is_repeated;
   call.rule = snapshot.rule_sieve.first_rule_for(snapshot.policy, call);
   call.schema_version_unlisted = false;
   Reason reason = apply_policy(snapshot.policy, call, each.message);

@@ -5,8 +5,6 @@
 namespace sosgate {
 namespace {
 
-constexpr sip::Header kAssertedCaller{"P-Asserted-Identity"};
-
 /// A request's caller, told ever more finely. The last is its phone.
 using CallerKeys = std::array<uint64_t, 4>;
 
@@ -20,7 +18,7 @@ CallerKeys caller_keys(const HashKey& key, const sip::Headers& request,
       sip::find_parameter(contact.parameters, "+sip.instance").value_or("");
   const std::string_view from = request.first<sip::kFrom>();
   const std::string_view user = sip::first_uri(from);
-  const std::string_view asserted = sip::first_uri(request.first<kAssertedCaller>());
+  const std::string_view asserted = sip::first_uri(request.first<sip::kAssertedIdentity>());
   const std::string_view preferred = sip::first_uri(request.first<sip::kPreferredIdentity>());
   // Every call has a new tag, a flood's too. So it counts only where nothing else tells.
   const bool is_nameless = instance.empty() && sip::names_no_one(user) &&

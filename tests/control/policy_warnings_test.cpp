@@ -23,6 +23,8 @@ TEST(PolicyWarnings, NameTheRuleThatCanNeverMatchAndWhy) {
       {{R"(network="home")", R"(network="roaming")", R"(method="INVITE")"},
        "the rules in lines 3, 4 take"},
       {{R"(network="home")", R"(plmn="262-01")"}, "the rule in line 3"},
+      {{R"(attempt="first")", R"(attempt="repeated")", R"(plmn="505")"},
+       "the rules in lines 3, 4 take"},
       {{R"(method="REGISTER")"}, "REGISTER is never an emergency request"},
       {{R"(plmn="505" cell="262")"}, "its cell is not in its plmn"},
       {{R"(network="roaming" plmn="262-01")"}, "its network is a home network"},
@@ -46,10 +48,11 @@ TEST(PolicyWarnings, CoverTheRulesForRegistersToo) {
 }
 
 TEST(PolicyWarnings, LeaveRulesAloneThatOnlyOverlap) {
-  EXPECT_THAT(warnings_for({R"(service="sos.ecall.manual")", R"(service="sos.ecall")",
-                            R"(plmn="505-01")", R"(plmn="505")", R"(network="roaming" plmn="262")",
-                            R"(registration="normal")", R"(dialled="urn")", ""}),
-              testing::IsEmpty());
+  EXPECT_THAT(
+      warnings_for({R"(service="sos.ecall.manual")", R"(service="sos.ecall")", R"(plmn="505-01")",
+                    R"(plmn="505")", R"(network="roaming" plmn="262")", R"(registration="normal")",
+                    R"(dialled="urn")", R"(attempt="repeated")", ""}),
+      testing::IsEmpty());
 }
 
 }  // namespace

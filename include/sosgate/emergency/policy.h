@@ -1,5 +1,6 @@
 #pragma once
 
+#include <chrono>
 #include <cstdint>
 #include <optional>
 #include <string>
@@ -21,6 +22,7 @@ struct Circumstances {
   Registration registration;
   bool by_urn = false;
   bool roaming = false;
+  bool repeated = false;  // its caller has lately had a 380 for another call
 };
 
 /// All that are set must hold.
@@ -33,6 +35,7 @@ struct Conditions {
   std::optional<Registered> registration;
   std::optional<bool> roaming;
   std::optional<bool> by_urn;
+  std::optional<bool> repeated;
 
   [[gnu::noinline]] bool hold_for(const Circumstances& call) const;
   /// Whether these hold for every call that `other` holds for.
@@ -77,6 +80,7 @@ struct Policy {
   std::vector<Rule> rules{Rule{}};
   std::vector<RegisterRule> register_rules;
   std::vector<std::string> unsupported_features;
+  std::chrono::seconds repeated_within{120};
 };
 
 }  // namespace sosgate

@@ -5,6 +5,7 @@
 #include "sosgate/counters/reasons.h"
 #include "sosgate/emergency/lists.h"
 #include "sosgate/emergency/policy.h"
+#include "sosgate/emergency/redirected_callers.h"
 #include "sosgate/framing/framing.h"
 #include "sosgate/net/reply_frames.h"
 #include "sosgate/overload/admission.h"
@@ -16,8 +17,9 @@ namespace sosgate {
 /// An emergency request, and what in the configuration decided it.
 struct EmergencyCall : Circumstances {
   const ListEntry* entry = nullptr;  // none for a service URN
-  size_t rule = 0;
+  size_t rule = 0;                   // for a REGISTER that is rejected, among `register_rules`
   bool schema_version_unlisted = false;
+  std::optional<CallAttempt> attempt;  // if a rule asks for it
 };
 
 struct Verdict {

@@ -8,6 +8,7 @@
 
 #include "sosgate/base/siphash.h"
 #include "sosgate/emergency/lists.h"
+#include "sosgate/emergency/redirected_callers.h"
 #include "sosgate/emergency/rule_sieve.h"
 #include "sosgate/framing/framing.h"
 #include "sosgate/net/prefix_set.h"
@@ -24,6 +25,7 @@ struct Routing;
 /// they know through a reload. Each is null or empty unless this configuration needs it.
 struct Tables {
   Admission* admission = nullptr;
+  RedirectedCallers* redirected = nullptr;
   std::span<FloodGuard> resource_priority_floods;  // by reader
 };
 
@@ -52,6 +54,10 @@ struct Snapshot : Tables {
   /// Whether requests from there may be answered.
   bool serves(const net::Address& source) const {
     return access_prefixes.empty() || access_prefixes.contains(source);
+  }
+  /// For whoever sends a 380 to an emergency call, or sees the core's.
+  void note_redirect(const std::optional<CallAttempt>& attempt, Time now) const {
+    if (attempt && redirected != nullptr) redirected->add(*attempt, now + policy.repeated_within);
   }
 
   uint64_t serial = 0;  // no other has it, whereas a later one may have its address

@@ -60,6 +60,7 @@ inline constexpr Header kContentType{"Content-Type", 'c'};
 inline constexpr Header kExpires{"Expires"};
 inline constexpr Header kPath{"Path"};
 inline constexpr Header kAssociatedUri{"P-Associated-URI"};
+inline constexpr Header kAssertedIdentity{"P-Asserted-Identity"};
 inline constexpr Header kPreferredIdentity{"P-Preferred-Identity"};
 
 /// Where the value starts if `line` is a field of `kHeader`, else 0.
