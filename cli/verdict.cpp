@@ -39,13 +39,14 @@ std::string caller_of(MessageContext& request) {
 Json verdict_json(const Snapshot& snapshot, MessageContext& request) {
   Json json{{"source", request.source.to_string()},
             {"caller", caller_of(request)},
-            {"method", printable(request.message.line().method_name)},
-            {"uri", printable(request.message.line().uri)},
+            {"method", printable(request.method())},
+            {"uri", printable(request.uri())},
             {"call_id", printable(request.message.headers().first<sip::kCallId>())},
             {"outcome", control::outcome_of(&request)},
             {"reason", name_of(request.verdict.reason)}};
   if (request.carried() != nullptr) json["carried"] = request.carried()->to_string();
   if (request.verdict.due != 0) json["due"] = cat(request.verdict.due);
+  if (!request.message.is_request()) json["refusal"] = request.message.line().status;
   if (const EmergencyCall* call = request.verdict.call) {
     const AccessNetwork& network = call->network;
     json["service"] = service_of(*call);

@@ -17,6 +17,7 @@ control = declare_dependency(
     'config/list_xml.cpp',
     'config/policy_warnings.cpp',
     'config/policy_xml.cpp',
+    'config/rescue_xml.cpp',
     'config/restart.cpp',
     'config/routing_xml.cpp',
     'config/text_file.cpp',

@@ -18,6 +18,7 @@ class TableStore {
   size_t readers_;
   std::unique_ptr<Admission> admission_;
   std::unique_ptr<RedirectedCallers> redirected_;
+  std::unique_ptr<ForwardedInvites> forwarded_;
   std::vector<FloodGuard> resource_priority_floods_;
 };
 

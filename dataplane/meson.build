@@ -52,6 +52,7 @@ dataplane = declare_dependency(
     'stages/reassemble.cpp',
     'stages/reassemble_copies.cpp',
     'stages/reassemble_streams.cpp',
+    'stages/refusals.cpp',
     'stages/snoop.cpp',
     'stages/split_mirror.cpp',
     'tap.cpp',

@@ -79,6 +79,7 @@ Outcome check_limits(RequestContext& request, Outcome wanted) {
     return request.refuse(RoleEvent::kTooManyHops, 483, "Too Many Hops");
   if (request.core.has_room_for(request.priority)) return wanted;
   request.core.count(RoleEvent::kTooBusy);
+  request.core.snapshot().note_redirect(request.attempt, request.arrived);
   return request.last_resort.empty() ? request.respond(503, "Service Unavailable")
                                      : request.respond(request.last_resort);
 }

@@ -94,6 +94,10 @@ void MergedCall::add(CallRecord& view) {
   }
   if (record_.duration_ms && view.ended_by == control::Actor::kSosgate)
     record_.ended_by = view.ended_by;
+  if (view.rescue > record_.rescue) {
+    record_.rescue = view.rescue;
+    record_.core_status = view.core_status;
+  }
   record_.hop = std::move(hop);
   record_.has_location |= view.has_location;
   take_identity(view, record_);

@@ -100,8 +100,8 @@ void Listing::print_row(const Snapshot& snapshot, MessageContext& request) const
                                  "Verdict");
   const EmergencyCall* call = request.verdict.call;
   const sip::StartLine& line = request.message.line();
-  const std::string dialled = line.method == sip::Method::kOther
-                                  ? printable(sip::before_any<';'>(line.uri), 64)
+  const std::string dialled = !request.message.is_request() || line.method == sip::Method::kOther
+                                  ? printable(sip::before_any<';'>(request.uri()), 64)
                                   : cat('(', line.method_name, ')');
   std::cout << absl::StrFormat(
       kRow, cat(packet_), caller_of(request), dialled,

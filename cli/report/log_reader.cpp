@@ -87,7 +87,8 @@ bool read_value(dom::element json, Enum& value) {
 template <typename Item>
 bool read_value(dom::element json, std::vector<Item>& items);
 
-/// Every member of version 1 must be there. Others are of a later release, and are passed over.
+/// Every member must be there, unless it is optional. Others are of a later release, and are passed
+/// over.
 template <typename Fields>
 bool read_fields(dom::element json, Fields& fields,
                  const std::function<bool(const void*)>& skips = {}) {
@@ -97,8 +98,12 @@ bool read_fields(dom::element json, Fields& fields,
   bool is_sound = true;
   Fields::fields(fields, [&](std::string_view name, auto& field) {
     dom::element value;
-    is_sound = is_sound && members.find(name, value) &&
-               ((skips && skips(&field)) || read_value(value, field));
+    if (members.find(name, value)) {
+      is_sound = is_sound && ((skips && skips(&field)) || read_value(value, field));
+    } else {
+      field = {};
+      is_sound = is_sound && CallRecord::is_optional(name);
+    }
   });
   return is_sound;
 }

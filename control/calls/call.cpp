@@ -53,26 +53,20 @@ uint64_t hash_of_response(sip::Message& response) {
 
 bool Call::Transaction::is_mendable() const {
   constexpr std::array<uint32_t, 9> kStatuses{401, 407, 413, 415, 416, 420, 421, 422, 494};
-  return std::ranges::count(kStatuses, status) != 0;
+  return std::ranges::count(kStatuses, status()) != 0;
 }
 
-bool Call::Transaction::hear(uint32_t response, Time at) {
-  is_heard = true;
-  if (response / 10 == 18 || response / 100 == 2) lower(rang, at);
-  if (response / 100 == 1) return false;
+bool Call::Transaction::hear(uint32_t heard, Time at) {
+  if (heard / 10 == 18 || heard / 100 == 2) lower(rang, at);
+  if (heard / 100 == 1) {
+    provisional = std::max(provisional, heard);
+    return false;
+  }
   // Behind a proxy that forks, a 2xx may follow a failure (RFC 3261 §16.7).
-  const bool succeeds = response / 100 == 2;
-  if (succeeds != is_answered() ? !succeeds : at >= ended) return false;
-  status = response;
-  ended = at;
+  const bool succeeds = heard / 100 == 2;
+  if (succeeds != (response.status / 100 == 2) ? !succeeds : at >= response.at) return false;
+  response = {heard, at};
   return true;
-}
-
-uint64_t Call::key_of_transaction(const sip::Headers& headers) {
-  return SipHash<1, 3>({})
-      .add(sip::Via::parse(headers.first<sip::kVia>()).branch)
-      .add(sip::Sequence::parse(headers.first<sip::kCSeq>()).number)
-      .finish();
 }
 
 std::vector<uint64_t> Call::transaction_keys() const {
@@ -137,6 +131,7 @@ void Call::on_request(const CallEvent& event, sip::Message& request, uint64_t ke
     // That to a failure is part of its transaction (RFC 3261 §17.1.1.3).
     const auto own = std::ranges::find(transactions_, key, &Transaction::key);
     lower(own != transactions_.end() ? own->acknowledged : went_on_, seen.at);
+    for (Transaction& each : transactions_) each.has_ack |= each.sequence == sequence;
   }
 }
 
@@ -155,6 +150,10 @@ void Call::on_bye(const CallEvent& event, sip::Message& message) {
 void Call::on_response(const CallEvent& event, sip::Message& response, Transaction& transaction) {
   const sip::Headers& headers = response.headers();
   const uint32_t status = response.line().status;
+  if (event.head.sighting.is_own && transaction.is_rescue_due) {
+    transaction.rescue = {status, std::min(transaction.rescue.at, event.head.sighting.at)};
+    return;
+  }
   if (status / 100 == 2) dialogs_.on_answer(headers);
   if (!transaction.hear(status, event.head.sighting.at)) return;
   transaction.is_own = event.role == CallRole::kWorkers
@@ -162,7 +161,7 @@ void Call::on_response(const CallEvent& event, sip::Message& response, Transacti
                            : hash_of_response(response) != last_from_hop_;
   transaction.reason = printable(headers.first<kReason>());
   // The core asks for an emergency registration by rule, and can then carry the call.
-  if (status == 380 && !transaction.is_own &&
+  if (status == 380 && !transaction.is_own && !transaction.is_rescue_due &&
       headers.body().find("emergency-registration") != std::string_view::npos)
     transaction.due = status;
 }
@@ -179,6 +178,12 @@ void Call::on_attempt(const CallEvent& event) {
              attempt != attempts_.end()) {
     attempt->hear(event.head.status, at);
   }
+}
+
+void Call::on_rescue_due(const CallEvent& event) {
+  const CallEvent::Head& head = event.head;
+  find_or_add(transactions_, head.transaction, head.sequence, head.sighting.at).is_rescue_due =
+      true;
 }
 
 /// A request that is not known for an initial one tries again only where the one before has failed.
@@ -198,7 +203,7 @@ std::span<const Call::Transaction> Call::setting_up() const {
 const Call::Transaction& Call::deciding() const {
   const std::span<const Transaction> all = setting_up();
   const auto proceeding = std::ranges::find_if(all, [&](const Transaction& each) {
-    return each.sequence == all.back().sequence && each.is_heard && !each.is_final() &&
+    return each.sequence == all.back().sequence && each.provisional != 0 && !each.is_final() &&
            each.cancelled == kNever;
   });
   return all.back().is_answered() || proceeding == all.end() ? all.back() : *proceeding;
@@ -216,18 +221,18 @@ Time Call::given_up(const Transaction& last) const {
 }
 
 Time Call::end() const {
-  if (facts_.method != "INVITE") return deciding().ended;
+  if (facts_.method != "INVITE") return deciding().ended();
   return is_ended() ? dialogs_.bye().at + kSettle : last_heard_ + kLongestQuiet;
 }
 
 Call::Outlook Call::outlook() const {
   using enum CallResult;
   const Transaction& last = deciding();
-  if (last.is_answered()) return {kAnswered, last.ended + kSettle};
+  if (last.is_answered()) return {kAnswered, last.ended() + kSettle};
   const Time gave_up = given_up(last);
-  if (last.is_final() && (gave_up == kNever || (last.ended < gave_up && last.status != 487))) {
-    return {result_of_refusal(last.status),
-            last.ended + (last.is_mendable() ? kTimeToMend : kSettle)};
+  if (last.is_final() && (gave_up == kNever || (last.ended() < gave_up && last.status() != 487))) {
+    return {result_of_refusal(last.status()),
+            last.ended() + (last.is_mendable() ? kTimeToMend : kSettle)};
   }
   // The caller has heard a final response that was not seen here.
   const bool is_quick = has_rung() || gave_up - start_ < kSlip;
@@ -243,8 +248,9 @@ CallResult Call::result_of_attempt(const Transaction& attempt, bool is_among_las
                                    CallResult of_call) {
   using enum CallResult;
   if (attempt.is_answered()) return kAnswered;
-  if (attempt.is_final() && attempt.status == 0) return kSilent;
-  if (attempt.is_final() && attempt.status != 487) return result_of_refusal(attempt.status);
+  if (attempt.is_rescued()) return attempt.response.at <= attempt.rescue.at ? kRefused : kSilent;
+  if (attempt.is_final() && attempt.status() == 0) return kSilent;
+  if (attempt.is_final() && attempt.status() != 487) return result_of_refusal(attempt.status());
   if (is_among_last && (of_call == kUnknown || (attempt.is_final() && of_call == kRefused)))
     return of_call;
   return attempt.rang != kNever || (is_among_last && !is_turned_away(of_call)) ? kAbandoned
@@ -259,14 +265,23 @@ void Call::write_attempts(CallRecord& record) const {
     if (each.hop.empty() || (each.is_mendable() && each.sequence < all.back().sequence)) continue;
     const CallResult result =
         result_of_attempt(each, all.back().first_seen - each.first_seen < kAtOnce, record.result);
-    record.attempts.push_back({each.hop, result, cause_of(result, each.status, each.due),
-                               status_if_any(each.status), milliseconds_between(start_, each.sent),
-                               time_until(each.sent, each.rang),
-                               time_until(each.sent, each.ended)});
+    record.attempts.push_back(
+        {each.hop, result, cause_of(result, each.status(), each.due),
+         status_if_any(each.response.status), milliseconds_between(start_, each.sent),
+         time_until(each.sent, each.rang), time_until(each.sent, each.response.at)});
     // The hop that answered first, else the last.
-    const Time answer = each.is_answered() ? each.ended : kNever;
+    const Time answer = each.is_answered() ? each.ended() : kNever;
     if (answer <= first_answer) record.hop = each.hop;
     lower(first_answer, answer);
+  }
+}
+
+void Call::write_rescue(CallRecord& record) const {
+  for (const Transaction& each : setting_up()) {
+    if (!each.is_rescue_due) continue;
+    record.rescue =
+        std::max(record.rescue, each.rescue.at != kNever ? Rescue::kSent : Rescue::kDue);
+    record.core_status = status_if_any(std::max(each.response.status, each.provisional));
   }
 }
 
@@ -274,18 +289,20 @@ CallRecord Call::record(CallResult result) const {
   const Transaction& last = deciding();
   CallRecord record = facts_;
   record.result = result;
-  record.cause = cause_of(result, last.status, last.due);
-  record.status = status_if_any(last.status);
-  if (last.is_final()) record.by = last.is_own ? Actor::kSosgate : Actor::kCore;
+  record.cause = cause_of(result, last.status(), last.due);
+  record.status = status_if_any(last.status());
+  if (last.is_final())
+    record.by = last.is_own || last.is_rescued() ? Actor::kSosgate : Actor::kCore;
   record.reason = last.reason;
   record.ring_ms =
       time_until(start_, std::ranges::min_element(setting_up(), {}, &Transaction::rang)->rang);
   if (last.is_answered()) {
-    record.answer_ms = time_until(start_, last.ended);
-    record.duration_ms = time_until(last.ended, dialogs_.bye().at);
+    record.answer_ms = time_until(start_, last.ended());
+    record.duration_ms = time_until(last.ended(), dialogs_.bye().at);
   }
   if (last.is_answered() || result == CallResult::kUnknown) record.ended_by = dialogs_.bye().by;
   write_attempts(record);
+  write_rescue(record);
   ladder_.write_to(record, start_);
   return record;
 }

@@ -24,9 +24,8 @@ class Call {
   void on_message(const CallEvent& event, sip::Message& message);
   /// For a proxy's attempt, or a response to it.
   void on_attempt(const CallEvent& event);
+  void on_rescue_due(const CallEvent& event);
 
-  /// Names the transaction of a message, or the one that it cancels.
-  static uint64_t key_of_transaction(const sip::Headers& headers);
   /// Those of its initial requests.
   std::vector<uint64_t> transaction_keys() const;
 
@@ -46,6 +45,11 @@ class Call {
   CallRecord record(CallResult result) const;
 
  private:
+  struct Final {
+    uint32_t status = 0;  // 0 in an attempt that ended with no response
+    Time at = kNever;
+  };
+
   /// An INVITE or a MESSAGE of the caller's, or a proxy's attempt to deliver one.
   struct Transaction {
     uint64_t key = 0;
@@ -54,21 +58,30 @@ class Call {
     Time first_seen = kNever;
     Time sent = kNever;  // unless it is no initial request, or was not seen
     Time rang = kNever;
-    Time ended = kNever;
     Time cancelled = kNever;
     Time acknowledged = kNever;
-    uint32_t status = 0;    // 0 in an attempt that ended with no response
-    uint32_t due = 0;       // the status that the policy asks for
-    bool is_heard = false;  // by any response
-    bool is_own = false;    // its final response was made here
+    Final response;
+    Final rescue;              // what the caller got in its place, or before it
+    uint32_t provisional = 0;  // the highest
+    uint32_t due = 0;          // the status that the policy asks for
+    bool is_own = false;       // its final response was made here
+    bool is_rescue_due = false;
+    bool has_ack = false;  // of any kind, but none that a worker has absorbed
     std::string reason;
 
-    bool is_final() const { return ended != kNever; }
-    bool is_answered() const { return status / 100 == 2; }
+    /// A caller who has been sent away ignores a late answer, unless the rescue did not reach it.
+    bool is_rescued() const {
+      return rescue.at != kNever && !(response.status / 100 == 2 && has_ack);
+    }
+    // As the caller has them.
+    uint32_t status() const { return (is_rescued() ? rescue : response).status; }
+    Time ended() const { return (is_rescued() ? rescue : response).at; }
+    bool is_final() const { return ended() != kNever; }
+    bool is_answered() const { return status() / 100 == 2; }
     /// Its refusal tells the caller what to mend for another try (RFC 3261 §8.1.3.5).
     bool is_mendable() const;
     /// True if that is now its final response.
-    bool hear(uint32_t response, Time at);
+    bool hear(uint32_t heard, Time at);
   };
 
   static Transaction& find_or_add(std::vector<Transaction>& all, uint64_t key, uint32_t sequence,
@@ -86,6 +99,7 @@ class Call {
   static CallResult result_of_attempt(const Transaction& attempt, bool is_among_last,
                                       CallResult of_call);
   void write_attempts(CallRecord& record) const;
+  void write_rescue(CallRecord& record) const;
 
   CallRecord facts_;
   std::vector<Transaction> transactions_;  // by CSeq, then by time

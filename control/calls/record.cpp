@@ -12,6 +12,7 @@ constexpr Words kResultWords{"answered", "redirected", "refused", "silent", "aba
 constexpr Words kCauseWords{"", "policy", "core"};
 constexpr Words kRoleWords{"workers", "proxy", "ecscf"};
 constexpr Words kActorWords{"", "caller", "core", "psap", "sosgate"};
+constexpr Words kRescueWords{"", "due", "sent"};
 constexpr Words kSourceWords{"registration", "asserted", "preferred", "from", ""};
 constexpr Words kDirectionWords{"from_caller", "to_caller", "to_hop", "from_hop"};
 
@@ -29,6 +30,7 @@ Names names_of(CallResult /*any*/) { return kResultWords; }
 Names names_of(Cause /*any*/) { return kCauseWords; }
 Names names_of(CallRole /*any*/) { return kRoleWords; }
 Names names_of(Actor /*any*/) { return kActorWords; }
+Names names_of(Rescue /*any*/) { return kRescueWords; }
 Names names_of(IdentitySource /*any*/) { return kSourceWords; }
 Names names_of(Sighting::Direction /*any*/) { return kDirectionWords; }
 

@@ -17,6 +17,9 @@ enum class Cause : uint8_t { kNone, kPolicy, kCore };
 enum class CallRole : uint8_t { kWorkers, kProxy, kEcscf };
 /// Who has made a response, or ended a call.
 enum class Actor : uint8_t { kNone, kCaller, kCore, kPsap, kSosgate };
+/// Whether a worker has answered for a core that was silent or refused. It is only due in monitor
+/// mode, and in a framing that cannot be answered.
+enum class Rescue : uint8_t { kNone, kDue, kSent };
 /// Where a caller's number is from, the hardest to forge first.
 enum class IdentitySource : uint8_t { kRegistration, kAsserted, kPreferred, kFrom, kNone };
 
@@ -30,6 +33,7 @@ Names names_of(CallResult /*any*/);
 Names names_of(Cause /*any*/);
 Names names_of(CallRole /*any*/);
 Names names_of(Actor /*any*/);
+Names names_of(Rescue /*any*/);
 Names names_of(IdentitySource /*any*/);
 Names names_of(Sighting::Direction /*any*/);
 
@@ -128,6 +132,13 @@ struct CallRecord {
   std::vector<Attempt> attempts;
   uint32_t messages_omitted = 0;
   std::vector<Message> messages;
+  Rescue rescue = Rescue::kNone;
+  Number core_status;  // of the request that was due it: the final response, else the last
+
+  /// The log's first lines of this version lack these.
+  static bool is_optional(std::string_view field) {
+    return field == "rescue" || field == "core_status";
+  }
 
   static void fields(auto& self, auto visit) {
 #define SOSGATE_FIELD(name) visit(#name, self.name)
@@ -142,6 +153,7 @@ struct CallRecord {
     SOSGATE_FIELD(reason), SOSGATE_FIELD(ring_ms), SOSGATE_FIELD(answer_ms);
     SOSGATE_FIELD(duration_ms), SOSGATE_FIELD(ended_by), SOSGATE_FIELD(hop);
     SOSGATE_FIELD(attempts), SOSGATE_FIELD(messages_omitted), SOSGATE_FIELD(messages);
+    SOSGATE_FIELD(rescue), SOSGATE_FIELD(core_status);
 #undef SOSGATE_FIELD
   }
 };

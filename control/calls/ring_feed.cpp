@@ -53,10 +53,23 @@ bool RingFeed::open(const Sighting& sighting, MessageContext& request, Handling 
 }
 
 void RingFeed::add(const Sighting& sighting, const sip::Message::Parts& text) {
-  // No call has so many messages, and one that does must not fill the ring.
-  if (!sighting.is_own && !floods_.take(Rate(50, 200), sighting.call, sighting.at))
-    return flood_.add();
-  push({sighting}, {}, text);
+  if (sighting.is_own || has_room_for(sighting.call, sighting.at)) push({sighting}, {}, text);
+}
+
+bool RingFeed::add_rescue(uint64_t call, const sip::Headers& message, Time now) {
+  return has_room_for(call, now) &&
+         push({.sighting = {call, now},
+               .kind = CallEvent::Kind::kRescue,
+               .transaction = key_of_transaction(message),
+               .sequence = sip::Sequence::parse(message.first<sip::kCSeq>()).number},
+              {}, {});
+}
+
+/// No call has so many messages, and one that does must not fill the ring.
+bool RingFeed::has_room_for(uint64_t call, Time now) {
+  const bool is_within = floods_.take(Rate(50, 200), call, now);
+  if (!is_within) flood_.add();
+  return is_within;
 }
 
 void RingFeed::add_attempt(uint64_t call, uint64_t attempt, std::string_view hop, Time now) {

@@ -25,6 +25,7 @@ class RingFeed final : public CallFeed {
   void count_flood() override { flood_.add(); }
   bool open(const Sighting& sighting, MessageContext& request, Handling handling) override;
   void add(const Sighting& sighting, const sip::Message::Parts& text) override;
+  bool add_rescue(uint64_t call, const sip::Headers& message, Time now) override;
   void add_attempt(uint64_t call, uint64_t attempt, std::string_view hop, Time now) override;
   void add_response(uint64_t call, uint64_t attempt, uint32_t status, Time now) override;
 
@@ -36,6 +37,7 @@ class RingFeed final : public CallFeed {
   uint64_t lost_to_queue() const { return queue_full_.get(); }
 
  private:
+  bool has_room_for(uint64_t call, Time now);
   bool push(const CallEvent::Head& head, const sip::Message::Parts& facts,
             const sip::Message::Parts& text);
 

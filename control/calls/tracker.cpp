@@ -24,7 +24,12 @@ void CallTracker::take(const CallEvent& event) {
   Entry* const entry = entry_for(event);
   if (entry == nullptr) return;
   Call& call = entry->call;
-  is_message ? call.on_message(event, message_) : call.on_attempt(event);
+  if (is_message) {
+    call.on_message(event, message_);
+  } else {
+    event.head.kind == CallEvent::Kind::kRescue ? call.on_rescue_due(event)
+                                                : call.on_attempt(event);
+  }
   if (call.is_open()) schedule(seen.call, *entry, call.outlook().certain_at, false);
 }
 
@@ -33,7 +38,7 @@ CallTracker::Entry* CallTracker::entry_for(const CallEvent& event) {
   if (const auto found = calls_.find(seen.call); found != calls_.end()) return &found->second;
   const ExpiringSet::Seconds second = ExpiringSet::second_of(seen.at);
   const bool opens = event.head.kind == CallEvent::Kind::kOpening;
-  const uint64_t transaction = opens ? Call::key_of_transaction(message_.headers()) : 0;
+  const uint64_t transaction = opens ? key_of_transaction(message_.headers()) : 0;
   if (forgotten_.left(seen.call ^ transaction, second) != 0) return nullptr;
   // Of those under way, the ones that have their result are due first, and the answered ones last.
   if (calls_.size() >= capacity_ && finish((spare_.empty() ? under_way_ : spare_).begin()->second))
@@ -74,7 +79,8 @@ void CallTracker::look_at(uint64_t key, Time now) {
 
 void CallTracker::publish(Entry& entry, CallResult result, bool complete) {
   CallRecord record = entry.call.record(result);
-  const Summary summary{result, record.status, record.attempts.size(), complete};
+  const Summary summary{result, record.status, record.attempts.size(), complete,
+                        record.core_status};
   if (summary == entry.published) return;
   record.start = entry.call.start() + entry.clock_offset;
   record.revision = ++entry.revisions;

@@ -52,6 +52,7 @@ class CallTracker {
     CallRecord::Number status;
     size_t attempts;
     bool complete;
+    CallRecord::Number core_status;
 
     bool operator==(const Summary&) const = default;
   };

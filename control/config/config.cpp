@@ -6,6 +6,7 @@
 #include "control/config/list_values.h"
 #include "control/config/list_xml.h"
 #include "control/config/policy_xml.h"
+#include "control/config/rescue_xml.h"
 #include "control/config/routing_xml.h"
 #include "control/config/text_file.h"
 #include "sosgate/counters/counters.h"
@@ -218,6 +219,7 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   if (name == "tunnel") read_tunnel(element, gate.tunnels, problems);
   if (name == "lists") read_lists(element, config, problems);
   if (name == "policy") gate.policy = read_policy(element, problems);
+  if (name == "rescue") gate.rescue = read_rescue(element, problems);
   if (name == "overload") read_overload(element, gate.overload, problems);
   if (name == "registrations") read_registrations(element, fixed.registrations, problems);
   if (name == "ports") read_ports(element, fixed.dataplane, problems);
@@ -270,11 +272,12 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
                      ">; expected <sosgate>");
   }
   Problems problems;
-  const Attributes attributes(root, {"version", "mode", "watch"},
-                              {"pcscf", "access*", "lists", "policy", "registrations", "overload",
-                               "ports", "workers", "reassembly", "proxy", "ecscf", "metrics",
-                               "records", "calls", "hep", "emergency-pool*", "tunnel*", "streams"},
-                              problems);
+  const Attributes attributes(
+      root, {"version", "mode", "watch"},
+      {"pcscf", "access*", "lists", "policy", "rescue", "registrations", "overload", "ports",
+       "workers", "reassembly", "proxy", "ecscf", "metrics", "records", "calls", "hep",
+       "emergency-pool*", "tunnel*", "streams"},
+      problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});
 

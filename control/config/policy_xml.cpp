@@ -11,8 +11,8 @@ namespace {
 constexpr size_t kMaxRules = 1024;
 
 Attributes::Names with_outcome(Attributes::Names names) {
-  names.insert(names.end(),
-               {"then", "reason", "action", "body", "content-disposition", "roaming-redirect"});
+  names.insert(names.end(), {"then", "reason", "action", "body", "content-disposition",
+                             "roaming-redirect", "rescue"});
   return names;
 }
 
@@ -45,6 +45,7 @@ void read_outcome(const Attributes& attributes, Rule& rule) {
          attributes.choice<bool>("body", {{"text", false}, {"element", true}}));
   assign(rule.style.content_disposition, attributes.flag("content-disposition"));
   assign(rule.roaming_redirect, attributes.flag("roaming-redirect"));
+  assign(rule.rescue, attributes.flag("rescue"));
 }
 
 Conditions read_conditions(const Attributes& attributes) {

@@ -20,13 +20,14 @@ bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const 
   Decision::Head head{.at = now, .reason = reason, .monitor = snapshot.monitor};
   std::array<std::string_view, Decision::kTexts> texts{
       reason == Reason::kSynDropped ? "absorb" : outcome_of(held)};
-  if (held != nullptr && held->message.is_request()) {
+  if (held != nullptr && held->names_request()) {
     head.request = true;
     head.due = held->verdict.due;
     if (held->carried() != nullptr) head.carried = *held->carried();
     head.source = held->source;
-    texts[Decision::kMethod] = held->message.line().method_name;
-    texts[Decision::kUri] = held->message.line().uri;
+    texts[Decision::kMethod] = held->method();
+    texts[Decision::kUri] = held->uri();
+    if (!held->message.is_request()) head.refusal = held->message.line().status;
     texts[Decision::kFrom] =
         sip::NameAddress::parse(held->message.headers().first<sip::kFrom>()).uri;
     texts[Decision::kCallId] = held->message.headers().first<sip::kCallId>();
@@ -72,6 +73,7 @@ Json Decision::json(const HashKey* mask) const {
   if (head_.request) json["method"] = text(kMethod);
   if (head_.carried) json["carried"] = head_.carried->to_string();
   if (head_.due != 0) json["due"] = cat(head_.due);
+  if (head_.refusal != 0) json["refusal"] = head_.refusal;
   if (head_.call) {
     json.update({{"dialled", text(kDialled)},
                  {"service", sip::in_lower_case(texts_[kService])},

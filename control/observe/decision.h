@@ -44,6 +44,7 @@ class Decision {
     net::Endpoint source;
     Plmn plmn;
     uint32_t rule_line;
+    uint32_t refusal;
     std::array<uint32_t, kTexts> sizes;
     std::optional<framing::Carried> carried;
     std::optional<bool> repeated;

@@ -41,6 +41,9 @@ std::vector<Reason> possible_reasons(const Snapshot& snapshot) {
   if (!snapshot.policy.unsupported_features.empty()) reasons.push_back(Reason::kRedirectFeature);
   if (!snapshot.lists.settings().homes.empty()) reasons.push_back(Reason::kRedirectRoaming);
   if (!snapshot.access_prefixes.empty()) reasons.push_back(Reason::kOutsideAccess);
+  if (snapshot.rescue) reasons.push_back(Reason::kRescueSilence);
+  if (snapshot.rescue && snapshot.rescue->sends_503_to_urn)
+    reasons.push_back(Reason::kRescueSilence503);
   return reasons;
 }
 

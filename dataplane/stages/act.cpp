@@ -20,7 +20,8 @@ Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
       responder_(setup.pool),
       tap_(setup.shared.call_feed(setup.index), *setup.shared.priorities),
       classifier_(*setup.shared.priorities, tap_, counters),
-      retransmissions_(*setup.shared.passed, setup.shared.current()) {}
+      retransmissions_(*setup.shared.passed, setup.shared.current()),
+      refusals_(*setup.shared.priorities) {}
 
 void Act::on(const PollContext& poll, const Batch& batch) {
   specialised([this, &poll, side = batch.side(), all = batch.groups()] {
@@ -61,9 +62,8 @@ void Act::on(const PollContext& poll, Side side, const PacketGroup& group) {
       send_.onward_from(side).assign_flow(frame, group.contents->flow);
     return;
   }
-  if (group.held != nullptr && group.held->verdict.fate() == Fate::kAnswer &&
-      !poll.snapshot.monitor)
-    retransmissions_.review(poll.snapshot, *group.held, poll.now);
+  if (side == kAccess && group.held != nullptr) review(poll, *group.held);
+  if (side == kCore && poll.snapshot.forwarded != nullptr && rescue(poll, group)) return;
   report_.on(poll, side, group);
   Reason reason = group.reason(side);
   if (side == kAccess && group.held != nullptr) [[likely]] {
@@ -74,6 +74,56 @@ void Act::on(const PollContext& poll, Side side, const PacketGroup& group) {
   if (group.owns_frames()) count(group, reason, counters_);
 }
 
+void Act::review(const PollContext& poll, MessageContext& message) {
+  const Verdict& verdict = message.verdict;
+  if (verdict.fate() == Fate::kAnswer && !poll.snapshot.monitor)
+    retransmissions_.review(poll.snapshot, message, poll.now);
+  if (poll.snapshot.forwarded != nullptr &&
+      Rescuer::review_request(poll.snapshot, message, poll.now))
+    tap_.on_rescue_due(poll, message);
+}
+
+bool Act::rescue(const PollContext& poll, PacketGroup group) {
+  if (refusals_.is_remainder(poll, group)) {
+    counters_.reasons.of(Reason::kFragmentJoined).add();
+    for (rte_mbuf* frame : group.frames) rte_pktmbuf_free(frame);
+    return true;
+  }
+  MessageContext* const refusal = refusals_.refusal_in(poll, group);
+  if (refusal == nullptr) return false;
+  const Priority priority = classifier_.of(poll, kCore, group);
+  group.held = refusal;
+  report_.on(poll, kCore, group);
+  const Reason reason = replace(poll, group, priority);
+  if (group.owns_frames()) count(group, reason, counters_);
+  return true;
+}
+
+Reason Act::replace(const PollContext& poll, const PacketGroup& group, Priority priority) {
+  MessageContext& refusal = *group.held;
+  const Verdict& verdict = refusal.verdict;
+  const std::optional<Sighting> call = tap_.on_rescue_due(poll, refusal);
+  Reason reason = verdict.counted();
+  if (verdict.due == 0 && enforces(poll)) {
+    if (send_answer(group, priority)) {
+      refusals_.on_replaced(poll, refusal);
+      if (call) tap_.on_answered(*call, verdict);
+      return reason;
+    }
+    reason = Reason::kNoBuffer;
+  }
+  if (reason != verdict.reason) counters_.events.of(Event::kRedirectNotSent).add();
+  pass(poll, kCore, group, priority);
+  return reason;
+}
+
+bool Act::send_answer(const PacketGroup& group, Priority priority) {
+  TransmitQueue& queue = send_.to(kAccess);
+  datagram_id_ += group.held->verdict.transaction | 1;
+  return responder_.send(group.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums),
+                         group.frames, priority, queue);
+}
+
 Reason Act::carry_out(const PollContext& poll, const PacketGroup& group) {
   const Verdict& verdict = group.held->verdict;
   const Fate fate = verdict.fate();
@@ -81,7 +131,8 @@ Reason Act::carry_out(const PollContext& poll, const PacketGroup& group) {
     poll.snapshot.note_redirect(verdict.call->attempt, poll.now);
   if (fate == Fate::kAnswer && enforces(poll)) return answer(poll, group);
   if (fate == Fate::kAbsorb && absorb(poll, group)) return verdict.reason;
-  if (verdict.due == 380) counters_.events.of(Event::kRedirectNotSent).add();
+  if (verdict.due == 380 || (verdict.due != 0 && is_rescue(verdict.reason)))
+    counters_.events.of(Event::kRedirectNotSent).add();
   pass_message(poll, group, classifier_.of(poll, kAccess, group));
   return verdict.counted();
 }
@@ -99,17 +150,14 @@ bool Act::absorb(const PollContext& poll, const PacketGroup& group) {
 
 Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
   const Verdict& verdict = group.held->verdict;
-  TransmitQueue& queue = send_.to(kAccess);
   // While the access port keeps up, a flood of requests that are answered starves no one.
-  const bool classified = !verdict.urgent || queue.congested();
+  const bool classified = !verdict.urgent || send_.to(kAccess).congested();
   const Priority priority =
       classified ? classifier_.of_answer(poll, *group.held) : Priority::kEmergency;
   const std::optional<Sighting> call = tap_.before_answer(poll, *group.held);
-  datagram_id_ += verdict.transaction | 1;
-  const net::ReplyFrames reply =
-      group.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums);
-  if (!responder_.send(reply, group.frames, priority, queue)) [[unlikely]] {
-    if (is_redirect(verdict.reason)) counters_.events.of(Event::kRedirectNotSent).add();
+  if (!send_answer(group, priority)) [[unlikely]] {
+    if (is_redirect(verdict.reason) || is_rescue(verdict.reason))
+      counters_.events.of(Event::kRedirectNotSent).add();
     // The flood limits count a request once.
     pass_message(poll, group,
                  classified && verdict.urgent ? classifier_.of_unanswered(poll, group, priority)
@@ -124,6 +172,8 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
 
 void Act::pass_message(const PollContext& poll, const PacketGroup& group, Priority priority) {
   retransmissions_.on_passed(*group.held, priority == Priority::kEmergency, poll.now);
+  if (poll.snapshot.forwarded != nullptr)
+    Rescuer::on_passed(poll.snapshot, *group.held, priority == Priority::kEmergency, poll.now);
   pass(poll, kAccess, group, priority);
 }
 

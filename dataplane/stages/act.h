@@ -2,6 +2,7 @@
 
 #include "dataplane/responder.h"
 #include "dataplane/stages/priority_classifier.h"
+#include "dataplane/stages/refusals.h"
 #include "dataplane/stages/report.h"
 #include "dataplane/stages/send.h"
 #include "dataplane/worker_setup.h"
@@ -24,9 +25,16 @@ class Act {
   /// A shortcut for most frames. Returns how many groups it has passed, from the first on.
   size_t pass_routine(const PollContext& poll, Side side, std::span<const PacketGroup> groups);
   void on(const PollContext& poll, Side side, const PacketGroup& group);
+  /// The two ways in which what has gone before changes a verdict.
+  void review(const PollContext& poll, MessageContext& message);
+  /// For a group from the core. False if it has nothing to do with a rescue.
+  [[gnu::noinline]] bool rescue(const PollContext& poll, PacketGroup group);
   /// Each returns the reason that the group counts under.
   Reason carry_out(const PollContext& poll, const PacketGroup& group);
   Reason answer(const PollContext& poll, const PacketGroup& group);
+  Reason replace(const PollContext& poll, const PacketGroup& group, Priority priority);
+  /// Takes the group's frames over, unless there are too few buffers.
+  bool send_answer(const PacketGroup& group, Priority priority);
   /// False in monitor mode, where the group is to pass after all.
   bool enforces(const PollContext& poll);
   bool absorb(const PollContext& poll, const PacketGroup& group);
@@ -50,6 +58,7 @@ class Act {
   CallTap tap_;
   PriorityClassifier classifier_;
   RetransmissionFilter retransmissions_;
+  Refusals refusals_;
 };
 
 }  // namespace sosgate::dataplane

@@ -67,8 +67,17 @@ struct PacketGroup {
 
   bool owns_frames() const { return kind < Kind::kExtraMessage; }
   Reason reason(Side from) const {
-    if (from == kCore) return Reason::kFromCore;
-    return held != nullptr ? held->verdict.reason : unread;
+    if (held != nullptr) return held->verdict.reason;
+    return from == kCore ? Reason::kFromCore : unread;
+  }
+  /// If it went unread only for its address or port.
+  std::optional<net::Udp> unguarded_udp() const {
+    const net::Packet& packet = contents->packet;
+    net::Udp udp;
+    const bool is_udp = held == nullptr && unread == Reason::kNotGuarded &&
+                        packet.protocol == net::kUdp && packet.fragment_offset == 0 &&
+                        net::parse_udp(packet, udp);
+    return is_udp ? std::optional(udp) : std::nullopt;
   }
   /// If so, it passes without a report, and has priority only by a grant.
   bool is_routine() const {

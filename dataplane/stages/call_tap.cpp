@@ -35,22 +35,37 @@ void CallTap::on_message(const PollContext& poll, Side side, uint64_t call,
   if (feed_ != nullptr) feed_->add(sighting_of(call, side, arrival, poll.now), message.parts());
 }
 
-void CallTap::on_answered(Sighting request, const Verdict& verdict) {
-  std::swap(request.source, request.destination);
-  request.destination.port = verdict.response_port;
-  request.direction = Sighting::Direction::kToCaller;
-  request.is_own = true;
-  feed_->add(request, {verdict.response});
+std::optional<Sighting> CallTap::on_rescue_due(const PollContext& poll, MessageContext& message) {
+  const uint64_t call = call_of(message);
+  if (feed_ == nullptr || priorities_.left(call, poll.second) == 0 ||
+      !feed_->add_rescue(call, message.message.headers(), poll.now))
+    return std::nullopt;
+  return sighting_of(call, message.message.is_request() ? kAccess : kCore, *message.arrival,
+                     poll.now);
+}
+
+void CallTap::on_answered(Sighting answered, const Verdict& verdict) {
+  if (answered.direction == Sighting::Direction::kFromCaller)
+    std::swap(answered.source, answered.destination);
+  answered.destination.port = verdict.response_port;
+  answered.direction = Sighting::Direction::kToCaller;
+  answered.is_partial = false;
+  answered.is_own = true;
+  feed_->add(answered, {verdict.response});
+}
+
+uint64_t CallTap::call_of(MessageContext& message) const {
+  return priorities_.key_of_call(priorities_.key_of(message.source.address),
+                                 message.message.headers().first<sip::kCallId>());
 }
 
 std::optional<Sighting> CallTap::open(const PollContext& poll, MessageContext& request,
                                       bool is_answered) {
   const Verdict& verdict = request.verdict;
-  const uint64_t call = priorities_.key_of_call(priorities_.key_of(request.source.address),
-                                                request.message.headers().first<sip::kCallId>());
-  const Sighting sighting = sighting_of(call, kAccess, *request.arrival, poll.now);
+  const Sighting sighting = sighting_of(call_of(request), kAccess, *request.arrival, poll.now);
   const uint16_t due = verdict.fate() == Fate::kAnswer ? status_of(verdict.reason) : verdict.due;
-  if (!feed_->open(sighting, request, {is_answered, due})) return std::nullopt;
+  if (!feed_->open(sighting, request, {is_answered, is_rescue(verdict.reason) ? uint16_t{0} : due}))
+    return std::nullopt;
   return sighting;
 }
 

@@ -28,9 +28,13 @@ class CallTap {
       return std::nullopt;
     return open(poll, request, true);
   }
-  [[gnu::noinline]] void on_answered(Sighting request, const Verdict& verdict);
+  /// For a request or a refusal. Gives what `on_answered` needs, if its call is followed.
+  [[gnu::noinline]] std::optional<Sighting> on_rescue_due(const PollContext& poll,
+                                                          MessageContext& message);
+  [[gnu::noinline]] void on_answered(Sighting answered, const Verdict& verdict);
 
  private:
+  uint64_t call_of(MessageContext& message) const;
   [[gnu::noinline]] std::optional<Sighting> open(const PollContext& poll, MessageContext& request,
                                                  bool is_answered);
 

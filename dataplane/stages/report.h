@@ -23,12 +23,12 @@ class Report {
 
  private:
   [[gnu::noinline]] void trace(const PollContext& poll, Side side, const PacketGroup& group) {
-    MessageContext* const held = side == kAccess ? group.held : nullptr;
-    if (held != nullptr && held->message.is_request())
+    const Reason reason = group.reason(side);
+    MessageContext* const held = reason != Reason::kFromCore ? group.held : nullptr;
+    if (held != nullptr && held->names_request())
       observer_->on_verdict(poll.snapshot, *held, poll.now);
     // A segment is shown for its last message, and again for each other that is notable.
     if (!group.owns_frames() && (held == nullptr || !held->verdict.is_notable())) return;
-    const Reason reason = group.reason(side);
     if (group.frames.empty()) observer_->on_frame(poll.snapshot, {}, 0, held, reason, poll.now);
     for (size_t n = 0; n < group.frames.size(); ++n)
       observer_->on_frame(poll.snapshot, reader_.read(group.frames[n]), n, held, reason, poll.now);

@@ -52,8 +52,7 @@ void Snoop::learn_registration(MessageContext& response, Time now) {
   const sip::Headers& headers = response.message.headers();
   const framing::Contents& arrival = *response.arrival;
   // What is missing of one that was cut short may be the phone's own Contact.
-  if (arrival.holds == framing::Holds::kSegment && !headers.text().ends_with("\n\r\n") &&
-      !headers.text().ends_with("\n\n")) {
+  if (arrival.holds == framing::Holds::kSegment && !headers.are_whole()) {
     if (may_grant_registration(response.message))
       queue_->note_gap_at(arrival.packet.destination, now);
     return;

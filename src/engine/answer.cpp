@@ -5,18 +5,27 @@
 namespace sosgate {
 namespace {
 
-const reply::Template& form_for(const Snapshot& snapshot, Reason reason,
-                                const sip::Headers& headers, EmergencyCall& call) {
-  if (reason == Reason::kOverload) return snapshot.unavailable;
-  if (reason == Reason::kRejectSosRegister) return snapshot.register_refusals[call.rule];
-  if (!is_redirect(reason)) return snapshot.forbidden;
-  const sip::SchemaVersions versions = sip::accepted_schema_versions(headers);
-  call.schema_version_unlisted = versions == sip::SchemaVersions::kWithoutVersion1;
+reply::RedirectForm redirect_form(const Snapshot& snapshot, Reason reason,
+                                  sip::SchemaVersions versions, const EmergencyCall& call) {
   const Action action = reason == Reason::kRedirectRoaming
                             ? Action::kWhenUrn
                             : snapshot.policy.rules[call.rule].action;
-  const bool with_action = action == Action::kAlways || (action == Action::kWhenUrn && call.by_urn);
-  return snapshot.redirects[call.rule].get(with_action, versions != sip::SchemaVersions::kUnnamed);
+  return {snapshot.redirects[call.rule].style(),
+          action == Action::kAlways || (action == Action::kWhenUrn && call.by_urn),
+          versions != sip::SchemaVersions::kUnnamed};
+}
+
+const reply::Template& form_for(const Snapshot& snapshot, Reason reason,
+                                const sip::Headers& headers, EmergencyCall& call) {
+  if (is_redirect(reason)) [[likely]] {
+    const sip::SchemaVersions versions = sip::accepted_schema_versions(headers);
+    call.schema_version_unlisted = versions == sip::SchemaVersions::kWithoutVersion1;
+    return snapshot.redirects[call.rule].get(redirect_form(snapshot, reason, versions, call));
+  }
+  if (reason == Reason::kOverload) return snapshot.unavailable;
+  if (reason == Reason::kRescueSilence503) return snapshot.try_elsewhere;
+  if (reason == Reason::kRejectSosRegister) return snapshot.register_refusals[call.rule];
+  return snapshot.forbidden;
 }
 
 /// A reply must neither go to a group, nor claim to come from one.
@@ -64,6 +73,18 @@ std::string_view Engine::redirect(const Snapshot& snapshot, MessageContext& call
   call.hash_ = call.transaction_.hash(snapshot.tag_key).finish();
   const Reason reason = answer(snapshot, call, Reason::kRedirectPolicy);
   return is_redirect(reason) ? call.verdict.response : std::string_view();
+}
+
+reply::RedirectForm Engine::form_of_redirect(const Snapshot& snapshot, MessageContext& call) {
+  return redirect_form(snapshot, Reason::kRedirectPolicy,
+                       sip::accepted_schema_versions(call.message.headers()), call.call_);
+}
+
+bool Engine::overrule(const Snapshot& snapshot, MessageContext& call, Reason reason) {
+  if (answer(snapshot, call, reason) != reason) return false;
+  call.verdict.reason = reason;
+  call.verdict.due = call.is_read_only() ? status_of(reason) : 0;
+  return true;
 }
 
 }  // namespace sosgate

@@ -38,10 +38,12 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .lists = std::move(lists),
       .policy = std::move(settings.policy),
       .rule_sieve = std::move(rule_sieve),
+      .rescue = settings.rescue,
       .redirects = std::move(redirects),
       .register_refusals = std::move(register_refusals),
       .forbidden = reply::Template::forbidden(),
       .unavailable = reply::Template::service_unavailable(overload.retry_after),
+      .try_elsewhere = reply::Template::service_unavailable(0),
       .come_back_later = std::move(come_back_later),
       .pcscf_uri = std::move(settings.pcscf_uri),
       .tag_key = settings.tag_key,
@@ -59,6 +61,11 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
   });
   static_cast<Tables&>(*snapshot) = settings.tables;
   return snapshot;
+}
+
+const reply::Template& Snapshot::redirect_in(const reply::RedirectForm& form) const {
+  const auto found = std::ranges::find(redirects, form.style, &reply::RedirectTemplates::style);
+  return (found != redirects.end() ? *found : redirects.back()).get(form);
 }
 
 }  // namespace sosgate

@@ -32,6 +32,12 @@ ReplyFrames::ReplyFrames(const Packet& request, std::string_view payload, const 
   }
 }
 
+void ReplyFrames::turn_round() {
+  constexpr size_t kMacSize = 6;
+  std::swap(source_, destination_);
+  std::swap_ranges(link_.begin(), link_.begin() + kMacSize, link_.begin() + kMacSize);
+}
+
 void ReplyFrames::write(size_t index, uint8_t* frame) const {
   if (count_ > 1) [[unlikely]] {
     return write_fragment(*this, index, frame);

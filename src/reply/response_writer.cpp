@@ -123,4 +123,27 @@ std::string_view ResponseWriter::write(const Template& form, const Request& requ
   return {start, out.at()};
 }
 
+std::string_view ResponseWriter::write_in_place_of(const sip::Headers& response,
+                                                   const Template& form, const ServiceUrn& service,
+                                                   std::string_view identity) {
+  char* const start = buffer_->data();
+  Output out(start);
+  const auto copy = [&](std::string_view name, std::string_view value) {
+    out.text(name);
+    copy_value(out, value, response.folded());
+  };
+  out.text(sip::trim_right(form.status_line));
+  response.for_fields<sip::kVia>([&](std::string_view via) {
+    if (!via.empty()) copy("\r\nVia: ", via);
+  });
+  copy("\r\nFrom: ", response.first<sip::kFrom>());
+  copy("\r\nTo: ", response.first<sip::kTo>());
+  copy("\r\nCall-ID: ", response.first<sip::kCallId>());
+  copy("\r\nCSeq: ", response.first<sip::kCSeq>());
+  write_alternative(out, service, identity);
+  out.literal("\r\n");
+  out.text(form.tail);
+  return {start, out.at()};
+}
+
 }  // namespace sosgate::reply

@@ -1,5 +1,6 @@
 #include "sosgate/reply/templates.h"
 
+#include "sosgate/base/siphash.h"
 #include "sosgate/base/status.h"
 
 namespace sosgate::reply {
@@ -47,12 +48,14 @@ Template Template::registration_forbidden(const RegisterRule& rule, std::string_
 
 Template Template::service_unavailable(uint32_t retry_after_seconds) {
   return {"SIP/2.0 503 Service Unavailable\r\n",
-          cat("Retry-After: ", retry_after_seconds, "\r\nContent-Length: 0\r\n\r\n")};
+          cat(retry_after_seconds != 0 ? cat("Retry-After: ", retry_after_seconds, "\r\n") : "",
+              "Content-Length: 0\r\n\r\n")};
 }
 
 RedirectTemplates::RedirectTemplates(const RedirectStyle& style)
     : forms_{redirect(style, false, false), redirect(style, false, true),
-             redirect(style, true, false), redirect(style, true, true)} {}
+             redirect(style, true, false), redirect(style, true, true)},
+      style_(SipHash<1, 3>({}).add(forms_[0].tail).finish()) {}
 
 std::string escape_xml(std::string_view text) {
   std::string out;

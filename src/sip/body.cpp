@@ -3,6 +3,8 @@
 namespace sosgate::sip {
 namespace {
 
+constexpr Header kCallInfo{"Call-Info"};
+
 std::string_view media_type(std::string_view content_type) {
   return trim(before_any<';'>(content_type));
 }
@@ -29,6 +31,17 @@ bool has_pstn_connection(std::string_view sdp) {
         is_keyword(before_any<' ', '\t'>(trim_left(after(line, 2))), "pstn")) {
       return true;
     }
+  }
+  return false;
+}
+
+/// Whether `test` holds for the type of the body, or of one of its parts.
+template <typename Test>
+bool has_type(const Headers& headers, Test test) {
+  if (test(media_type(headers.first<kContentType>()))) return true;
+  BodyParts parts(headers.first<kContentType>(), headers.body());
+  for (BodyParts::Part part; parts.next(part);) {
+    if (test(part.type)) return true;
   }
   return false;
 }
@@ -60,16 +73,21 @@ bool BodyParts::next(Part& part) {
 }
 
 bool carries_sms(const Headers& headers) {
-  const auto is_sms = [](std::string_view type) {
+  return has_type(headers, [](std::string_view type) {
     return is_keyword(type, "application/vnd.3gpp.sms") ||
            is_keyword(type, "application/vnd.3gpp2.sms");
-  };
-  if (is_sms(media_type(headers.first<kContentType>()))) return true;
-  BodyParts parts(headers.first<kContentType>(), headers.body());
-  for (BodyParts::Part part; parts.next(part);) {
-    if (is_sms(part.type)) return true;
-  }
-  return false;
+  });
+}
+
+bool acknowledges_ecall_data(const Headers& headers) {
+  bool is_named = false;
+  headers.for_values<kCallInfo>([&](std::string_view value) {
+    const auto purpose = find_parameter(NameAddress::parse(value).parameters, "purpose");
+    is_named |= is_keyword(unquote(purpose.value_or("")), "emergencycalldata.control");
+  });
+  return is_named || has_type(headers, [](std::string_view type) {
+           return is_keyword(type, "application/emergencycalldata.control+xml");
+         });
 }
 
 bool describes_cs_media(const Headers& headers) {

@@ -58,6 +58,14 @@ tests:
       - {alertname: SosgateCallsFail, eval_time: 15s, exp_alerts: []}
       - {alertname: SosgateCallsFail, eval_time: 30s, exp_alerts: [*outage]}
 
+  - name: an outage that rescue covers with 380s
+    interval: 1s
+    input_series:
+      - {series: 'sosgate_calls_total{role="outage",result="answered",cause="none"}', values: 0+2x20 40x10}
+      - {series: 'sosgate_calls_total{role="outage",result="redirected",cause="core"}', values: 0x20 2+2x9}
+    alert_rule_test:
+      - {alertname: SosgateCallsFail, eval_time: 30s, exp_alerts: [*outage]}
+
   - name: restarts, instances, and calls that must not dilute the failures
     interval: 15s
     input_series:

@@ -64,6 +64,18 @@ std::vector<CallRecord> calls_of(std::vector<CallRecord> views) {
   return calls[0];
 }
 
+TEST(CallBook, KeepsARescueThatOnlyTheNodeBehindThePcscfKnowsOf) {
+  const CallRecord in_front = view_at(10s, "x", CallResult::kRedirected);
+  CallRecord behind = in_front;
+  behind.node = "b";
+  behind.vias = 2;
+  behind.rescue = control::Rescue::kSent;
+  behind.core_status = 503;
+  const CallRecord call = calls_of({in_front, behind}).at(0);
+  EXPECT_EQ(std::tuple(call.vias, call.rescue, call.core_status),
+            std::tuple(1U, behind.rescue, behind.core_status));
+}
+
 TEST(CallBook, ACallThatThreeRolesSawIsWhatTheCallerMet) {
   CallRecord workers = view_at(10s, "x", CallResult::kRedirected);
   workers.status = 380;

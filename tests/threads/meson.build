@@ -7,6 +7,7 @@ executable(
   'races_test.cpp',
   '../control/ue_index_test.cpp',
   '../overload/window_test.cpp',
+  '../rescue/forwarded_invites_test.cpp',
   '../support/gate.cpp',
   '../support/main.cpp',
   '../support/requests.cpp',

@@ -18,6 +18,9 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kRedirectFeature, "redirect_feature", "380: the request requires an unsupported feature", kAnswer) \
   X(kRedirectCsMedia, "redirect_cs_media", "380: the SDP describes circuit-switched media", kAnswer) \
   X(kRedirectRoaming, "redirect_roaming", "380: a roaming phone on a normal registration", kAnswer) \
+  X(kRescueSilence, "rescue_silence", "380: the core has been silent to this emergency call", kAnswer) \
+  X(kRescueRefusal, "rescue_refusal", "380: in place of the core's refusal of a dialled emergency number", kAnswer) \
+  X(kRescueSilence503, "rescue_silence_503", "503: the core has been silent to this call to a service URN", kAnswer) \
   X(kRejectPolicy, "reject_policy", "403: the policy rejects this emergency request", kAnswer) \
   X(kRejectRegistration, "reject_registration", "403: an ordinary request on an emergency registration", kAnswer) \
   X(kRejectSosRegister, "reject_sos_register", "403: the policy rejects this emergency REGISTER", kAnswer) \
@@ -41,7 +44,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kResponse, "response", "a SIP response from the access side", kPass) \
   X(kKeepAlive, "keep_alive", "nothing but line ends", kPass) \
   X(kStream, "stream", "a TCP segment that was read, and brought no verdict", kPass) \
-  X(kFromCore, "from_core", "any frame from the core port", kPass) \
+  X(kFromCore, "from_core", "any other frame from the core port", kPass) \
   X(kNotGuarded, "not_guarded", "IP for another address, port or protocol", kPass) \
   X(kNotIp, "not_ip", "neither IPv4 nor IPv6: ARP, MPLS, PPPoE", kPass) \
   X(kTcp, "tcp", "TCP for a guarded address that could not be read: TLS, another port, or no start of a message", kNotInspected) \
@@ -64,7 +67,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kMonitored, "monitored", "monitor mode passed what was due to be answered or absorbed") \
   X(kFloodDemoted, "flood_demoted", "an emergency request lost its priority, because its source floods") \
   X(kFlowDemoted, "flow_demoted", "a further frame of an emergency call, flow or pool lost its priority, because its source floods") \
-  X(kRedirectNotSent, "redirect_not_sent", "an emergency request was due a 380 that could not be sent, and passed") \
+  X(kRedirectNotSent, "redirect_not_sent", "an emergency request was due a 380 or a rescue that could not be sent, and passed") \
   X(kConnectionEvicted, "connection_evicted", "an open TCP connection lost its place in a full table") \
   X(kStreamEvicted, "stream_evicted", "part of a TCP stream went unread, to make room for another") \
   X(kStreamGap, "stream_gap", "a gap in a TCP stream did not fill, and reading went on behind it") \
@@ -91,7 +94,12 @@ inline constexpr std::array kFates{SOSGATE_REASONS(SOSGATE_REASON_FATE)};
 constexpr Fate fate_of(Reason reason) { return kFates[static_cast<size_t>(reason)]; }
 constexpr bool is_redirect(Reason reason) {
   return reason == Reason::kRedirectPolicy || reason == Reason::kRedirectFeature ||
-         reason == Reason::kRedirectCsMedia || reason == Reason::kRedirectRoaming;
+         reason == Reason::kRedirectCsMedia || reason == Reason::kRedirectRoaming ||
+         reason == Reason::kRescueSilence || reason == Reason::kRescueRefusal;
+}
+constexpr bool is_rescue(Reason reason) {
+  return reason == Reason::kRescueSilence || reason == Reason::kRescueRefusal ||
+         reason == Reason::kRescueSilence503;
 }
 constexpr bool is_unadmitted(Reason reason) {
   return reason == Reason::kShed || reason == Reason::kRegisterCeiling;
@@ -99,7 +107,7 @@ constexpr bool is_unadmitted(Reason reason) {
 /// Of a reason whose fate is to answer.
 constexpr uint16_t status_of(Reason reason) {
   if (is_redirect(reason)) return 380;
-  return reason == Reason::kOverload || is_unadmitted(reason) ? 503 : 403;
+  return reason == Reason::kOverload || is_unadmitted(reason) || is_rescue(reason) ? 503 : 403;
 }
 constexpr std::string_view name_of(Reason reason) {
   return kReasons[static_cast<size_t>(reason)].name;

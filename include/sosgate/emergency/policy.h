@@ -58,6 +58,7 @@ struct Rule {
   Then then = Then::kForward;
   Action action = Action::kNever;
   bool roaming_redirect = true;
+  bool rescue = true;
   RedirectStyle style;
   Origin origin;
 };

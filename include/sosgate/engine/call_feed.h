@@ -26,7 +26,7 @@ class CallFeed {
   /// What becomes of a call's initial request.
   struct Handling {
     bool is_answered = false;  // here
-    uint16_t due = 0;          // the status that the verdict asks for, sent or not
+    uint16_t due = 0;          // the status that the verdict asks for, sent or not, but no rescue's
   };
 
   virtual ~CallFeed() = default;
@@ -49,6 +49,9 @@ class CallFeed {
   virtual bool open(const Sighting& sighting, MessageContext& request, Handling handling) = 0;
   /// Any other message of the call.
   virtual void add(const Sighting& sighting, const sip::Message::Parts& text) = 0;
+  /// The transaction of that message is due a rescue, which a worker's own response to it then is.
+  /// False if it was not taken.
+  virtual bool add_rescue(uint64_t call, const sip::Headers& message, Time now) = 0;
 
   // A proxy's attempts. `status` is 0 if the hop cannot be reached, or the transaction timed out.
   virtual void add_attempt(uint64_t call, uint64_t attempt, std::string_view hop, Time now) = 0;

@@ -57,6 +57,10 @@ class Engine {
   /// The 380 for an emergency call that cannot be carried, whatever the policy said; empty if it
   /// can have none. It takes the place of any other response.
   static std::string_view redirect(const Snapshot& snapshot, MessageContext& call);
+  /// The form of that 380.
+  static reply::RedirectForm form_of_redirect(const Snapshot& snapshot, MessageContext& call);
+  /// Makes an emergency request that was to pass due an answer. False if it can have none.
+  static bool overrule(const Snapshot& snapshot, MessageContext& call, Reason reason);
 
  private:
   /// Why a request's headers are to be read.

@@ -70,9 +70,24 @@ class MessageContext {
 
   /// For a message in frames whose fate is to be answered. `id` is that of the IP datagram.
   net::ReplyFrames reply(uint32_t id, uint16_t mtu, bool can_offload) const {
-    return {arrival->packet,
-            verdict.response,
-            {arrival->destination_port, verdict.response_port, mtu, id, can_offload}};
+    const bool goes_back = message.is_request();
+    net::ReplyFrames frames(arrival->packet, verdict.response,
+                            {goes_back ? arrival->destination_port : arrival->source_port,
+                             verdict.response_port, mtu, id, can_offload});
+    if (!goes_back) [[unlikely]] {
+      frames.turn_round();
+    }
+    return frames;
+  }
+
+  // Of the request. A refusal that is rescued stands for its INVITE, and To for the Request-URI.
+  bool names_request() const { return message.is_request() || is_rescue(verdict.reason); }
+  std::string_view method() const {
+    return message.is_request() ? message.line().method_name : "INVITE";
+  }
+  std::string_view uri() {
+    return message.is_request() ? message.line().uri
+                                : sip::first_uri(message.headers().first<sip::kTo>());
   }
 
   /// Null for a message from a socket or a file.
@@ -93,6 +108,7 @@ class MessageContext {
 
  private:
   friend class Engine;
+  friend class Rescuer;
   friend class RetransmissionFilter;
 
   void read_transaction() {

@@ -15,6 +15,8 @@
 #include "sosgate/overload/admission.h"
 #include "sosgate/priority/flood_guard.h"
 #include "sosgate/reply/templates.h"
+#include "sosgate/rescue/forwarded_invites.h"
+#include "sosgate/rescue/settings.h"
 
 namespace sosgate {
 
@@ -26,6 +28,7 @@ struct Routing;
 struct Tables {
   Admission* admission = nullptr;
   RedirectedCallers* redirected = nullptr;
+  ForwardedInvites* forwarded = nullptr;           // for a rescue, and to see the core's 380s
   std::span<FloodGuard> resource_priority_floods;  // by reader
 };
 
@@ -39,6 +42,7 @@ struct GateSettings {
   framing::Tunnels tunnels;
   ListSettings lists;
   Policy policy;
+  std::optional<RescueSettings> rescue;
   OverloadSettings overload;
   Tables tables;
   bool monitor = false;
@@ -55,6 +59,8 @@ struct Snapshot : Tables {
   bool serves(const net::Address& source) const {
     return access_prefixes.empty() || access_prefixes.contains(source);
   }
+  /// In the style of `<policy>` itself, if no rule has that one any more.
+  const reply::Template& redirect_in(const reply::RedirectForm& form) const;
   /// For whoever sends a 380 to an emergency call, or sees the core's.
   void note_redirect(const std::optional<CallAttempt>& attempt, Time now) const {
     if (attempt && redirected != nullptr) redirected->add(*attempt, now + policy.repeated_within);
@@ -66,10 +72,13 @@ struct Snapshot : Tables {
   Lists lists;
   Policy policy;
   RuleSieve rule_sieve;
+  std::optional<RescueSettings> rescue;
   std::vector<reply::RedirectTemplates> redirects;  // one for each rule
   std::vector<reply::Template> register_refusals;   // and for each of those for REGISTERs
   reply::Template forbidden;
   reply::Template unavailable;
+  /// With no Retry-After, which would take the core out of use (RFC 3261 §21.5.4).
+  reply::Template try_elsewhere;
   std::vector<reply::Template> come_back_later;  // each with another Retry-After
   std::string pcscf_uri;
   HashKey tag_key;

@@ -25,6 +25,8 @@ class ReplyFrames {
 
   /// `payload` holds `kMaxUdpPayload` at most, and outlives this object.
   ReplyFrames(const Packet& request, std::string_view payload, const Options& options);
+  /// Has them go the way that `request` goes, to take its place.
+  void turn_round();
 
   size_t count() const { return count_; }
   size_t size(size_t index) const { return link_size_ + ip_size() + part_size(index); }

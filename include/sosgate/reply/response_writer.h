@@ -23,6 +23,12 @@ class ResponseWriter {
   /// `kMaxUriSize` at most.
   std::string_view write(const Template& form, const Request& request, const Tag& tag,
                          const ServiceUrn* service, std::string_view identity);
+  /// A 380 that ends the transaction as `response` would. It keeps that one's To tag, so the ACK is
+  /// one that its sender takes.
+  [[gnu::noinline]] std::string_view write_in_place_of(const sip::Headers& response,
+                                                       const Template& form,
+                                                       const ServiceUrn& service,
+                                                       std::string_view identity);
 
  private:
   // Nothing grows by more than `v:x\n` does as `Via: x\r\n`, and escaping makes a reason five times

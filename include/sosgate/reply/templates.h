@@ -18,7 +18,15 @@ struct Template {
 
   static Template forbidden();
   static Template registration_forbidden(const RegisterRule& rule, std::string_view identity);
+  /// With 0, it has no Retry-After.
   static Template service_unavailable(uint32_t retry_after_seconds);
+};
+
+/// Names a 380's template in any snapshot that has it.
+struct RedirectForm {
+  uint64_t style = 0;
+  bool with_action = false;
+  bool with_version = false;
 };
 
 /// The 380 of one rule, in each form that a request can call for (TS 24.229 §5.2.10.5, §7.6).
@@ -26,12 +34,15 @@ class RedirectTemplates {
  public:
   explicit RedirectTemplates(const RedirectStyle& style);
 
-  const Template& get(bool with_action, bool with_version) const {
-    return forms_[(with_action ? 2U : 0U) + (with_version ? 1U : 0U)];
+  /// The same for equal styles.
+  uint64_t style() const { return style_; }
+  const Template& get(const RedirectForm& form) const {
+    return forms_[(form.with_action ? 2U : 0U) + (form.with_version ? 1U : 0U)];
   }
 
  private:
   std::array<Template, 4> forms_;
+  uint64_t style_;
 };
 
 std::string escape_xml(std::string_view text);

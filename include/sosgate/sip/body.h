@@ -28,6 +28,10 @@ class BodyParts {
 /// Whether the message has a text message of 3GPP (TS 24.341) or 3GPP2 in it.
 [[gnu::noinline]] bool carries_sms(const Headers& headers);
 
+/// Whether a response has the PSAP's control block, which tells the car that its data has arrived
+/// (RFC 8147 §6).
+[[gnu::noinline]] bool acknowledges_ecall_data(const Headers& headers);
+
 /// Whether the message has SDP with a `c=PSTN` line (RFC 7195 §5.2.1).
 [[gnu::noinline]] bool describes_cs_media(const Headers& headers);
 

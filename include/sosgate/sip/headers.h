@@ -145,6 +145,8 @@ class Headers {
   bool folded() const { return lines_.folded; }
   /// The header lines, with the empty one.
   std::string_view text() const { return slice(text_, 0, lines_.body); }
+  /// The empty line is there, so they are not cut short.
+  bool are_whole() const { return text().ends_with("\n\r\n") || text().ends_with("\n\n"); }
   /// All that follows the empty line, whatever Content-Length claims.
   std::string_view body() const { return slice(text_, lines_.body, text_.size()); }
 

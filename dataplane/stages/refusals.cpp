@@ -1,0 +1,33 @@
+#include "dataplane/stages/refusals.h"
+
+namespace sosgate::dataplane {
+
+MessageContext* Refusals::refusal_in(const PollContext& poll, const PacketGroup& group) {
+  // A P-CSCF may send from any port (RFC 3261 §18.1.1).
+  const std::optional<net::Udp> udp = group.unguarded_udp();
+  if (group.held == nullptr && !(udp && poll.snapshot.scope(kCore).covers(group.contents->packet)))
+    return nullptr;
+  contents_ = *group.contents;
+  if (udp) contents_.text = as_text(udp->payload);
+  response_.open(contents_);
+  return response_.message.kind() == sip::MessageKind::kResponse &&
+                 rescuer_.review_response(poll.snapshot, response_, poll.now)
+             ? &response_
+             : nullptr;
+}
+
+void Refusals::on_replaced(const PollContext& poll, const MessageContext& refusal) {
+  // Fragments come back to back, and the IP id will be another datagram's before long.
+  constexpr std::chrono::milliseconds kLongestGap{100};
+  if (refusal.arrival->packet.more_fragments)
+    place_of(refusal.arrival->flow) = {refusal.arrival->flow, poll.now + kLongestGap};
+}
+
+bool Refusals::is_remainder(const PollContext& poll, const PacketGroup& group) {
+  Replaced& replaced = place_of(group.contents->flow);
+  if (replaced.datagram != group.contents->flow || poll.now >= replaced.until) return false;
+  if (group.held != nullptr) replaced = {};  // it is whole, or starts anew
+  return group.held == nullptr || !group.contents->packet.more_fragments;
+}
+
+}  // namespace sosgate::dataplane
