@@ -43,4 +43,7 @@
   <policy then="forward">
     <rule network="roaming" then="redirect" action="when-urn" reason="Use the visited network"/>
   </policy>
+
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md. -->
+  <rescue/>
 </sosgate>

@@ -19,4 +19,7 @@
   <policy then="forward">
     <rule plmn="242" service="sos.ambulance" then="redirect" reason="Use the circuit-switched domain"/>
   </policy>
+
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md. -->
+  <rescue/>
 </sosgate>

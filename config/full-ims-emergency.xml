@@ -40,4 +40,7 @@
     <!-- Case 4: nor eCall over IMS. -->
     <rule service="sos.ecall" then="redirect"/>
   </policy>
+
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md. -->
+  <rescue/>
 </sosgate>

@@ -29,4 +29,7 @@
     <!-- A phone that dialled a URN knows of the emergency, and can register for it where it is. -->
     <rule network="roaming" then="redirect" action="when-urn" reason="Use the visited network"/>
   </policy>
+
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md. -->
+  <rescue/>
 </sosgate>

@@ -12,6 +12,10 @@
 
   <policy then="forward" reason="Use the circuit-switched domain"/>
 
+  <!-- The proxy sends its own 380 when every route has failed. Once you add <ports>, this has the
+       workers send one when the proxy itself is silent. -->
+  <rescue/>
+
   <!-- Ordinary requests go to the next hop, and emergency requests to the routes in turn. -->
   <proxy listen="127.0.0.1:5060" next-hop="sip:127.0.0.1:5070" ioi="ims.example.net">
     <route uri="sip:127.0.0.1:5081;lr" priority="1"/>

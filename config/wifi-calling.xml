@@ -30,4 +30,7 @@
     <rule access="IEEE-802.11" then="redirect"/>
     <rule access="3GPP-WLAN" then="redirect"/>
   </policy>
+
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md. -->
+  <rescue/>
 </sosgate>
