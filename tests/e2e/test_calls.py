@@ -205,3 +205,4 @@ def test_prometheus_raises_the_alarm_and_the_report_names_the_callers():
     assert demo.returncode == 0, demo.stdout + demo.stderr
     for text in ("/health says: ok", "the hop 198.51.100.1 of the workers fails", "exactly the 7 callers"):
         assert text in demo.stdout
+    assert re.findall(r"core: refuses +(\d+)", demo.stdout) == ["480", "380"]

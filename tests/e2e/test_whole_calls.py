@@ -1,14 +1,12 @@
 """Whole calls, with SIPp, Kamailio and baresip as the peers."""
 import re
 import signal
-import struct
-import wave
 
 import pytest
 from proxy_lab import PATIENT
 
 from tools.lab.hosts import Host, free_port, wait_for
-from tools.lab.peers import Sosgate, emergency_calls, start_psap, start_relay
+from tools.lab.peers import Sosgate, baresip_command, emergency_calls, start_psap, start_relay
 from tools.lab.wire import LONG_INVITE, PCSCF, Wire, place_calls
 
 
@@ -52,15 +50,7 @@ def test_phone_worker_tap_proxy_ecscf_psap(stack, tmp_path, tcp, caller, callee)
 def test_baresip_gets_through(stack, tmp_path, transport):
     wire = wire_with_chain(stack, tmp_path, False)
     psap = start_psap(wire.core, 5091, "-m", 1)
-    with wave.open(str(tmp_path / "voice.wav"), "wb") as voice:
-        voice.setparams((1, 2, 8000, 0, "NONE", ""))
-        voice.writeframes(struct.pack("<h", 0) * 80000)
-    modules = "".join(f"module {name}.so\n" for name in ("g711", "aufile", "account", "menu"))
-    (tmp_path / "config").write_text("module_path /usr/lib/baresip/modules\nnet_interface phone0\n"
-                                     f"audio_source aufile,{tmp_path}/voice.wav\n{modules}")
-    (tmp_path / "accounts").write_text(
-        f'<sip:alice@ims.example.net>;regint=0;outbound="sip:{PCSCF[4]}:5060;transport={transport}"\n')
-    output = wire.phone.run("baresip", "-4", "-f", tmp_path, "-t", 2, "-e", "/dial sip:112@ims.example.net")
+    output = wire.phone.run(*baresip_command(tmp_path, "phone0", f"sip:{PCSCF[4]}:5060;transport={transport}", 2))
     assert "Call established" in output
     assert psap.popen.wait(20) == 0
 

@@ -2,17 +2,19 @@
 import json
 import os
 import shutil
+import wave
 from pathlib import Path
 from typing import Any, Sequence
 from urllib.parse import quote
 
-from tools.lab.hosts import Host, Process, Word, wait_for
+from tools.lab.hosts import Host, Process, Word, free_port, wait_for
 
 ROOT = Path(__file__).resolve().parents[2]
 SCENARIOS = Path(__file__).with_name("scenarios")
 SOSGATE = Path(os.environ.get("SOSGATE", ROOT / "build/sosgate")).resolve()
 # For SIPp: as a phone does, it ignores a message that comes late or twice.
 LENIENT = ["-default_behaviors", "all,-abortunexp", "-buff_size", str(8 << 20)]
+CELL = "utran-cell-id-3gpp=2620100a10b2c3d4"
 
 
 def in_brackets(address: str) -> str:
@@ -107,6 +109,36 @@ def emergency_calls(own_port: int, proxy_port: int, calls: int, rate: int) -> li
     return sipp_command("completed", "127.0.0.1", own_port, f"127.0.0.1:{proxy_port}", "-m", calls, "-r", rate,
                         "-l", calls, "-buff_size", 8 << 20, "-timeout", calls // rate + 40, "-timeout_error",
                         uri="urn:service:sos", pani="IEEE-802.11", padding="p" * 600)
+
+
+def dial_112(host: Host, address: str, server: str, callers: list[str], rate: int,
+             tcp: bool = False) -> list[tuple[str, int, float]]:
+    """SIPp calls once as each. Returns each caller, its final response, and the seconds until then."""
+    injected, told = host.folder / "callers.csv", host.folder / "told.log"
+    injected.write_text("".join(["SEQUENTIAL\n", *(f"{caller};{CELL}\n" for caller in callers)]))
+    host.run(*sipp_command("outcome", address, free_port(), server, "-inf", injected, "-t", "t1" if tcp else "u1",
+                           "-m", len(callers), "-r", rate, "-trace_logs", "-log_file", told,
+                           "-timeout", 50, "-timeout_error", *LENIENT))
+    began: dict[str, int] = {}
+    calls = []
+    for caller, event, tick in map(str.split, told.read_text().splitlines()):
+        if event == "dialled":
+            began[caller] = int(tick)
+        else:
+            calls.append((caller, int(event), (int(tick) - began[caller]) / 1000))
+    return calls
+
+
+def baresip_command(folder: Path, device: str, proxy: str, seconds: int) -> list[Word]:
+    """It dials 112 through `proxy`, a SIP URI, and prints each message."""
+    with wave.open(str(folder / "voice.wav"), "wb") as voice:
+        voice.setparams((1, 2, 8000, 0, "NONE", ""))
+        voice.writeframes(bytes(160_000))
+    modules = "".join(f"module {name}.so\n" for name in ("g711", "aufile", "account", "menu"))
+    (folder / "config").write_text(f"module_path /usr/lib/baresip/modules\nnet_interface {device}\n"
+                                   f"audio_source aufile,{folder}/voice.wav\n{modules}")
+    (folder / "accounts").write_text(f'<sip:alice@ims.example.net>;regint=0;outbound="{proxy}"\n')
+    return ["stdbuf", "-oL", "baresip", "-4", "-s", "-f", folder, "-t", seconds, "-e", "/dial sip:112@ims.example.net"]
 
 
 def start_capture(host: Host, device: str, file: Path) -> Process:

@@ -1,5 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
-<scenario name="A caller from the injection file dials 112, and logs whether it got through">
+<scenario name="A caller from the injection file dials 112, and logs the final response and the times">
+  <nop><action><log message="[field0] dialled [clock_tick]"/></action></nop>
   <send retrans="500"><![CDATA[
     INVITE tel:112 SIP/2.0
     Via: SIP/2.0/[transport] [local_ip]:[local_port];branch=z9hG4bK[pid]-[call_number];rport
@@ -15,11 +16,17 @@
   ]]></send>
   <recv response="100" optional="true"/>
   <recv response="180" optional="true"/>
+  <recv response="380" optional="true" next="refused">
+    <action><log message="[field0] 380 [clock_tick]"/></action>
+  </recv>
+  <recv response="408" optional="true" next="refused">
+    <action><log message="[field0] 408 [clock_tick]"/></action>
+  </recv>
   <recv response="480" optional="true" next="refused">
-    <action><log message="[field0] refused"/></action>
+    <action><log message="[field0] 480 [clock_tick]"/></action>
   </recv>
   <recv response="200" rrs="true">
-    <action><log message="[field0] answered"/></action>
+    <action><log message="[field0] 200 [clock_tick]"/></action>
   </recv>
   <send><![CDATA[
     ACK [next_url] SIP/2.0
