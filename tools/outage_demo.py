@@ -57,7 +57,7 @@ def show_rescue(stack: ExitStack, folder: Path) -> None:
             statuses, seconds = lab.dial_baresip()
             of_sipp = in_words([status for status, _ in calls], max(wait for _, wait in calls))
             print(f"  core: {state:<14}{of_sipp:<24}{in_words(statuses, seconds)}", flush=True)
-    print("\nA phone takes a 408 or a 480 for the end of its call. After a 380 it redials as an emergency, another way.")
+    print("\nA 408 or a 480 ends the call. After a 380, a handset redials as an emergency, another way.")
 
 
 def in_words(statuses: list[int], seconds: float) -> str:

@@ -26,9 +26,10 @@ void CallTracker::take(const CallEvent& event) {
   Call& call = entry->call;
   if (is_message) {
     call.on_message(event, message_);
+  } else if (event.head.kind == CallEvent::Kind::kRescue) {
+    call.on_rescue_due(event);
   } else {
-    event.head.kind == CallEvent::Kind::kRescue ? call.on_rescue_due(event)
-                                                : call.on_attempt(event);
+    call.on_attempt(event);
   }
   if (call.is_open()) schedule(seen.call, *entry, call.outlook().certain_at, false);
 }

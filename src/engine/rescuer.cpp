@@ -7,7 +7,7 @@ namespace sosgate {
 namespace {
 
 using Seconds = ForwardedInvites::Seconds;
-using enum ForwardedInvites::Fact;
+using Fact = ForwardedInvites::Fact;
 
 bool is_forwarded(const Verdict& verdict) {
   return verdict.reason == Reason::kEmergencyForward || verdict.reason == Reason::kRetransmission;
@@ -39,7 +39,7 @@ void Rescuer::on_passed(const Snapshot& snapshot, MessageContext& message, bool 
   const Seconds second = ExpiringSet::second_of(now);
   const Seconds end = second + PriorityTable::kTransaction;
   // A 380 would have the phone redial a call that its user has ended.
-  if (cancels) return static_cast<void>(invites.note(key, kSettled, second, end));
+  if (cancels) return static_cast<void>(invites.note(key, Fact::kSettled, second, end));
 
   const EmergencyCall& call = *message.verdict.call;
   invites.add(
@@ -62,7 +62,8 @@ bool Rescuer::review_request(const Snapshot& snapshot, MessageContext& request, 
   const uint64_t key = invites.key_of(request.source.address, request.message.headers());
   const Seconds second = ExpiringSet::second_of(now);
   const std::optional<ForwardedInvites::Found> found = invites.find(key, second);
-  if (!found || !found->invite.may_be_rescued || (found->facts & (kHeard | kSettled)) != 0 ||
+  if (!found || !found->invite.may_be_rescued ||
+      (found->facts & (Fact::kHeard | Fact::kSettled)) != 0 ||
       now - found->invite.first_seen < snapshot.rescue->after)
     return false;
   const bool gets_503 = snapshot.rescue->sends_503_to_urn && found->invite.phone_sent_urn;
@@ -70,7 +71,7 @@ bool Rescuer::review_request(const Snapshot& snapshot, MessageContext& request, 
                         gets_503 ? Reason::kRescueSilence503 : Reason::kRescueSilence))
     return false;
   if (!request.is_read_only() && !snapshot.monitor)
-    invites.note(key, kRescued, second, second + PriorityTable::kTransaction);
+    invites.note(key, Fact::kRescued, second, second + PriorityTable::kTransaction);
   return true;
 }
 
@@ -83,10 +84,8 @@ bool Rescuer::review_response(const Snapshot& snapshot, MessageContext& response
   const uint32_t status = response.message.line().status;
   const Seconds second = ExpiringSet::second_of(now);
   const Seconds time = status < 200 ? PriorityTable::kRinging : PriorityTable::kTransaction;
-  if (!invites.note(key, status / 100 == 2 ? kHeard | kSettled : uint32_t{kHeard}, second,
-                    second + time) ||
-      status < 300)
-    return false;
+  const uint32_t facts = Fact::kHeard | (status / 100 == 2 ? Fact::kSettled : 0U);
+  if (!invites.note(key, facts, second, second + time) || status < 300) return false;
   const std::optional<ForwardedInvites::Found> found = invites.find(key, second);
   if (!found) return false;
   const ForwardedInvite& invite = found->invite;
@@ -115,7 +114,7 @@ bool Rescuer::is_to_be_replaced(const Snapshot& snapshot, const ForwardedInvites
                                 MessageContext& response, Time now) const {
   if (!snapshot.rescue || !snapshot.rescue->replaces(response.message.line().status) ||
       !found.invite.may_be_rescued || found.invite.phone_sent_urn ||
-      (found.facts & (kRescued | kSettled)) != 0)
+      (found.facts & (Fact::kRescued | Fact::kSettled)) != 0)
     return false;
   const sip::Headers& headers = response.message.headers();
   const net::Packet& packet = response.arrival->packet;

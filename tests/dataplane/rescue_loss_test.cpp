@@ -39,7 +39,8 @@ class LossyNetwork {
       const Rig::Output output = rig_.send(survivors(copy, losses_.access));
       if (!survivors(output.access, losses_.access).empty()) return 380;
       const FrameList at_core = survivors(output.core, losses_.core);
-      if (std::ranges::search(at_core, copy).empty()) continue;
+      if (std::search(at_core.begin(), at_core.end(), copy.begin(), copy.end()) == at_core.end())
+        continue;
       if (reaches_caller(invite, rings ? 180 : 100)) return 100;
       rig_.now += 300ms;
       if (!std::exchange(rings, true) && reaches_caller(invite, 180)) return 180;

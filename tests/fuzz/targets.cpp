@@ -44,7 +44,9 @@ Gate& fuzzed_gate() {
     <streams connections="16" unfinished="16"/><emergency-pool prefix="10.0.0.0/8"/><tunnel type="gtp-u"/>
     <tunnel type="gre"/><tunnel type="erspan"/><tunnel type="vxlan"/><tunnel type="ip-in-ip"/>
     <policy then="redirect" action="when-urn"><unsupported feature="video"/><rule access="IEEE" then="reject"/>
-    <rule service="sos.fire" cell="2420" then="ordinary"/><rule network="roaming" then="forward"/></policy>)"));
+    <rule service="sos.fire" cell="2420" then="ordinary"/><rule network="roaming" then="forward"/>
+    <rule attempt="repeated" service="sos.police" then="forward"/><register access="IEEE" then="reject"/></policy>
+    <rescue status="503"/><overload resource-priority="ets"/>)"));
   return *gate;
 }
 

@@ -24,7 +24,7 @@ constexpr size_t kSourceAt = 26;
 constexpr size_t kDestinationAt = 30;
 
 std::string soak_config(bool redirect) {
-  return config_with(cat(R"(<registrations learn="true" capacity="1000"/><policy then=")",
+  return config_with(cat(R"(<registrations learn="true" capacity="1000"/><rescue/><policy then=")",
                          redirect ? "redirect" : "forward", "\"/>", kAllTunnels));
 }
 
