@@ -46,6 +46,11 @@ std::string result_in_words(control::CallResult result, control::Cause cause,
   return cause == control::Cause::kPolicy ? words + " by policy" : words;
 }
 
+std::string result_in_words(const CallRecord& call) {
+  return result_in_words(call.result, call.cause, call.status) +
+         (call.rescue == control::Rescue::kSent ? ", rescued" : "");
+}
+
 std::string in_seconds(CallRecord::Number milliseconds) {
   if (!milliseconds) return "-";
   const double seconds = *milliseconds / 1000.0;
@@ -65,11 +70,10 @@ absl::Status print_call_rows(std::ostream& out, CallBook& book) {
       out << absl::StrFormat(kRow, "Call (UTC)", "Caller", "Service", "Result", "Rang", "Answered",
                              "Lasted", "Hop");
     }
-    out << absl::StrFormat(
-        kRow, date_and_time(call.start), caller_in_words(call), call.service,
-        result_in_words(call.result, call.cause, call.status) + (call.test ? " (test)" : ""),
-        in_seconds(call.ring_ms), in_seconds(call.answer_ms), in_seconds(call.duration_ms),
-        or_dash(call.hop));
+    out << absl::StrFormat(kRow, date_and_time(call.start), caller_in_words(call), call.service,
+                           result_in_words(call) + (call.test ? " (test)" : ""),
+                           in_seconds(call.ring_ms), in_seconds(call.answer_ms),
+                           in_seconds(call.duration_ms), or_dash(call.hop));
   });
 }
 

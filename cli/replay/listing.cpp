@@ -105,7 +105,9 @@ void Listing::print_row(const Snapshot& snapshot, MessageContext& request) const
                                   : cat('(', line.method_name, ')');
   std::cout << absl::StrFormat(
       kRow, cat(packet_), caller_of(request), dialled,
-      network_of(snapshot, AccessNetwork::of(request.message.headers())),
+      request.message.is_request()
+          ? network_of(snapshot, AccessNetwork::of(request.message.headers()))
+          : "-",
       call != nullptr ? service_of(*call) : "-",
       cat(control::outcome_of(&request), " (", name_of(reason), ')',
           request.is_read_only() ? " over " + request.carried()->to_string() : "",

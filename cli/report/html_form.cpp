@@ -117,9 +117,9 @@ void print_ladder(std::ostream& out, const CallRecord& call) {
 void print_failed_call(std::ostream& out, const CallRecord& call) {
   out << "<details><summary>" << as_html(date_and_time(call.start))
       << as_html(caller_in_words(call)) << as_html(call.service) << "<b>"
-      << as_html(result_in_words(call.result, call.cause, call.status)) << "</b>"
-      << as_html(call.hop) << "</summary><p>Call-ID " << as_html(call.call_id) << ", seen by the "
-      << word_for(call.role) << " of " << as_html(call.node) << "</p>\n";
+      << as_html(result_in_words(call)) << "</b>" << as_html(call.hop) << "</summary><p>Call-ID "
+      << as_html(call.call_id) << ", seen by the " << word_for(call.role) << " of "
+      << as_html(call.node) << "</p>\n";
   if (!call.reason.empty()) out << "<p>Reason: " << as_html(call.reason) << "</p>\n";
   for (const CallRecord::Attempt& each : call.attempts) {
     out << "<p>At " << in_seconds(each.at_ms) << ", " << as_html(each.hop) << ": "

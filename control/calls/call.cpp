@@ -131,7 +131,6 @@ void Call::on_request(const CallEvent& event, sip::Message& request, uint64_t ke
     // That to a failure is part of its transaction (RFC 3261 §17.1.1.3).
     const auto own = std::ranges::find(transactions_, key, &Transaction::key);
     lower(own != transactions_.end() ? own->acknowledged : went_on_, seen.at);
-    for (Transaction& each : transactions_) each.has_ack |= each.sequence == sequence;
   }
 }
 
@@ -154,7 +153,7 @@ void Call::on_response(const CallEvent& event, sip::Message& response, Transacti
     transaction.rescue = {status, std::min(transaction.rescue.at, event.head.sighting.at)};
     return;
   }
-  if (status / 100 == 2) dialogs_.on_answer(headers);
+  if (status / 100 == 2 && !transaction.is_rescued()) dialogs_.on_answer(headers);
   if (!transaction.hear(status, event.head.sighting.at)) return;
   transaction.is_own = event.role == CallRole::kWorkers
                            ? event.head.sighting.is_own
@@ -279,8 +278,7 @@ void Call::write_attempts(CallRecord& record) const {
 void Call::write_rescue(CallRecord& record) const {
   for (const Transaction& each : setting_up()) {
     if (!each.is_rescue_due) continue;
-    record.rescue =
-        std::max(record.rescue, each.rescue.at != kNever ? Rescue::kSent : Rescue::kDue);
+    record.rescue = std::max(record.rescue, each.is_rescued() ? Rescue::kSent : Rescue::kDue);
     record.core_status = status_if_any(std::max(each.response.status, each.provisional));
   }
 }

@@ -66,13 +66,10 @@ class Call {
     uint32_t due = 0;          // the status that the policy asks for
     bool is_own = false;       // its final response was made here
     bool is_rescue_due = false;
-    bool has_ack = false;  // of any kind, but none that a worker has absorbed
     std::string reason;
 
-    /// A caller who has been sent away ignores a late answer, unless the rescue did not reach it.
-    bool is_rescued() const {
-      return rescue.at != kNever && !(response.status / 100 == 2 && has_ack);
-    }
+    /// No late answer undoes that: even an ACK to one may only be there to end it with a BYE.
+    bool is_rescued() const { return rescue.at != kNever; }
     // As the caller has them.
     uint32_t status() const { return (is_rescued() ? rescue : response).status; }
     Time ended() const { return (is_rescued() ? rescue : response).at; }

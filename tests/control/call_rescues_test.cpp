@@ -41,8 +41,8 @@ TEST(RescuedCall, IsAFailureOfTheCoreAndKeepsWhatTheCoreDid) {
        "redirected core 380 sosgate; sent 200; silent core 200"},
       {unheard().hear(4, 380, "\r\n\r\nemergency-registration"),
        "redirected core 380 sosgate; sent 380; silent core 380"},
-      // The 380 was lost, and the caller takes the late answer.
-      {unheard().answered(3).within(9, "BYE"), "answered  200 core; sent 200; answered  200"},
+      {unheard().answered(3).within(3.02, "BYE"),
+       "redirected core 380 sosgate; sent 200; silent core 200"},
       {unheard().fail_over(1.51).answered(1.7),
        "answered  200 core; sent 0; silent core 0; answered  200"},
       {to_a_number().dial(0).refused(0.1, 486), "refused core 486 core;  0; refused core 486"},
@@ -50,6 +50,14 @@ TEST(RescuedCall, IsAFailureOfTheCoreAndKeepsWhatTheCoreDid) {
   for (const auto& [story, told] : rows) EXPECT_EQ(rescue_in(story), told);
   EXPECT_EQ(rescue_in(Story().dial(0).repeat(2), {}, R"(<rescue status="503"/>)"),
             "refused core 503 sosgate; sent 0; silent core 0");
+}
+
+TEST(RescuedCall, IsTheNextHopsThoughTheFirstAnswersLateAndSooner) {
+  Story story = unheard().fail_over(1.51).hear(1.6, 180);
+  story.in_other_branch().in_dialog("late").hear(2, 200);
+  story.in_other_branch().in_dialog("t").answered(2.7).within(9.7, "BYE");
+  EXPECT_EQ(rescue_in(story), "answered  200 core; sent 200; silent core 200; answered  200");
+  EXPECT_EQ(TrackedRig("<rescue/>").record_of(story).duration_ms, 7000U);
 }
 
 TEST(RescuedCall, HasBothResponsesInItsLadder) {

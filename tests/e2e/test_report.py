@@ -177,5 +177,5 @@ def test_replay_prints_a_row_for_each_call(sosgate, tmp_path):
     write_capture(tmp_path / "in", (phone, 0, 480, 1), (phone, 9, 200, 9.25))
     rows = sosgate("replay", "--config", "config/home-routed-roaming.xml", tmp_path / "in").stdout.split("\n\n")[1]
     assert [row.split()[1:] for row in rows.splitlines()[1:]] == [
-        ["08:00:00", "+491713920001", "sos", "redirected", "380", "-", "-", "-", "198.51.100.1"],
+        ["08:00:00", "+491713920001", "sos", "redirected", "380,", "rescued", "-", "-", "-", "198.51.100.1"],
         ["08:00:09", "+491713920001", "sos", "answered", "0.250", "s", "0.250", "s", "-", "198.51.100.1"]]
