@@ -120,6 +120,8 @@ void print_call(const Snapshot& snapshot, std::string_view uri, const EmergencyC
   } else {
     print("rule", &rule == &snapshot.policy.rules.back() ? "<policy>, " : "<rule>, ", rule.origin);
   }
+  if (snapshot.rescue && rule.then == Then::kForward && call.method == "INVITE")
+    print("rescue", rule.rescue ? "yes, if the core fails the call" : "not by this rule");
 }
 
 void print_ordinary(const Snapshot& snapshot, MessageContext& request) {

@@ -40,10 +40,11 @@
   <!-- One source carries every phone's emergency calls. -->
   <overload source-rate="20000"/>
 
-  <policy then="forward">
+  <policy then="forward" reason="Use the circuit-switched domain">
     <rule network="roaming" then="redirect" action="when-urn" reason="Use the visited network"/>
   </policy>
 
-  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md. -->
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md.
+       A P-CSCF with several E-CSCFs must try its next one after a 380, not only after a 408 or a 5xx. -->
   <rescue/>
 </sosgate>

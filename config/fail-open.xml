@@ -16,7 +16,7 @@
 
   <registrations learn="true" file="/var/lib/sosgate/registrations"/>
 
-  <policy then="forward">
+  <policy then="forward" reason="Use the circuit-switched domain">
     <rule plmn="242" service="sos.ambulance" then="redirect" reason="Use the circuit-switched domain"/>
   </policy>
 

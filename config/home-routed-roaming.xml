@@ -25,7 +25,7 @@
 
   <registrations learn="true"/>
 
-  <policy then="forward">
+  <policy then="forward" reason="Use the circuit-switched domain">
     <!-- A phone that dialled a URN knows of the emergency, and can register for it where it is. -->
     <rule network="roaming" then="redirect" action="when-urn" reason="Use the visited network"/>
   </policy>

@@ -102,6 +102,8 @@ Policy read_policy(const Element& element, Problems& problems) {
       Rule& rule = policy.rules.emplace_back(fallback);
       rule.origin = child.origin;
       rule.conditions = read_conditions(attributes);
+      // A rescue would send such a caller round again.
+      if (rule.conditions.repeated == true) rule.rescue = false;
       read_outcome(attributes, rule);
     } else if (child.name == "register") {
       policy.register_rules.push_back(read_register_rule(child, fallback.style.reason, problems));

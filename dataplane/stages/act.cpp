@@ -20,8 +20,7 @@ Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
       responder_(setup.pool),
       tap_(setup.shared.call_feed(setup.index), *setup.shared.priorities),
       classifier_(*setup.shared.priorities, tap_, counters),
-      retransmissions_(*setup.shared.passed, setup.shared.current()),
-      refusals_(*setup.shared.priorities) {}
+      retransmissions_(*setup.shared.passed, setup.shared.current()) {}
 
 void Act::on(const PollContext& poll, const Batch& batch) {
   specialised([this, &poll, side = batch.side(), all = batch.groups()] {
@@ -79,7 +78,7 @@ void Act::review(const PollContext& poll, MessageContext& message) {
   if (verdict.fate() == Fate::kAnswer && !poll.snapshot.monitor)
     retransmissions_.review(poll.snapshot, message, poll.now);
   if (poll.snapshot.forwarded != nullptr &&
-      Rescuer::review_request(poll.snapshot, message, poll.now))
+      Rescuer(poll.snapshot, poll.now).review_request(message))
     tap_.on_rescue_due(poll, message);
 }
 
@@ -173,7 +172,7 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
 void Act::pass_message(const PollContext& poll, const PacketGroup& group, Priority priority) {
   retransmissions_.on_passed(*group.held, priority == Priority::kEmergency, poll.now);
   if (poll.snapshot.forwarded != nullptr)
-    Rescuer::on_passed(poll.snapshot, *group.held, priority == Priority::kEmergency, poll.now);
+    Rescuer(poll.snapshot, poll.now).on_passed(*group.held, priority == Priority::kEmergency);
   pass(poll, kAccess, group, priority);
 }
 

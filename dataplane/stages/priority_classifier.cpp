@@ -13,6 +13,7 @@ constexpr Seconds kCall = PriorityTable::kCall;
 constexpr Seconds kBriefly = 4 + 1;  // for a few retransmissions
 
 // What is known of a call is kept as further grants.
+uint64_t key_of_answer(uint64_t call) { return net::mix(call, 3); }
 uint64_t key_of_bye(uint64_t call) { return net::mix(call, 4); }
 // A test call is followed as an emergency call is, and has no priority. This key is in the same
 // set.
@@ -198,7 +199,7 @@ Seconds PriorityClassifier::time_after(const PollContext& poll, Side side, uint6
   if (side != kCore || priorities_.left(key_of_bye(call), poll.second) != 0) return left;
   const uint32_t status = method == "INVITE" && !message.is_request() ? message.line().status : 0;
   // A re-INVITE that fails ends no call.
-  if (status / 100 == 2 || priorities_.left(PriorityTable::key_of_answer(call), poll.second) != 0) {
+  if (status / 100 == 2 || priorities_.left(key_of_answer(call), poll.second) != 0) {
     on_answered(poll, phone, call);
     return kCall;
   }
@@ -212,20 +213,19 @@ bool PriorityClassifier::has_concurrent_calls(const PollContext& poll, uint64_t 
 
 void PriorityClassifier::on_answered(const PollContext& poll, uint64_t phone, uint64_t call) {
   const Seconds end = poll.second + kCall;
-  const bool is_concurrent =
-      priorities_.left(PriorityTable::key_of_answer(call), poll.second) == 0 &&
-      priorities_.left(key_of_active_call(phone), poll.second) != 0;
+  const bool is_concurrent = priorities_.left(key_of_answer(call), poll.second) == 0 &&
+                             priorities_.left(key_of_active_call(phone), poll.second) != 0;
   if (is_concurrent || has_concurrent_calls(poll, phone))
     priorities_.grant(phone, key_of_concurrent_calls(phone), end);
   priorities_.grant(phone, key_of_active_call(phone), end);
-  priorities_.grant(phone, PriorityTable::key_of_answer(call), end);
+  priorities_.grant(phone, key_of_answer(call), end);
 }
 
 /// The call may have used other flows than its BYE does. They lapse with the phone's own grant,
 /// which need only outlast any call that is still ringing.
 void PriorityClassifier::on_hung_up(const PollContext& poll, uint64_t phone, uint64_t call) {
-  if (priorities_.left(PriorityTable::key_of_answer(call), poll.second) == 0) return;
-  priorities_.limit(PriorityTable::key_of_answer(call), poll.second);
+  if (priorities_.left(key_of_answer(call), poll.second) == 0) return;
+  priorities_.limit(key_of_answer(call), poll.second);
   if (has_concurrent_calls(poll, phone)) return;
   priorities_.limit(key_of_active_call(phone), poll.second);
   priorities_.limit(phone, poll.second + kRinging);

@@ -11,7 +11,7 @@ MessageContext* Refusals::refusal_in(const PollContext& poll, const PacketGroup&
   if (udp) contents_.text = as_text(udp->payload);
   response_.open(contents_);
   return response_.message.kind() == sip::MessageKind::kResponse &&
-                 rescuer_.review_response(poll.snapshot, response_, poll.now)
+                 Rescuer(poll.snapshot, poll.now).review_response(response_)
              ? &response_
              : nullptr;
 }

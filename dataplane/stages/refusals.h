@@ -10,8 +10,6 @@ namespace sosgate::dataplane {
 /// if that has all the headers, and else of the one that completes the datagram.
 class Refusals {
  public:
-  explicit Refusals(const PriorityTable& priorities) : rescuer_(priorities) {}
-
   /// For a group from the core. Null unless it is due a 380; else it lasts until the next call.
   MessageContext* refusal_in(const PollContext& poll, const PacketGroup& group);
   /// The 380 has been sent in its place.
@@ -27,7 +25,6 @@ class Refusals {
 
   Replaced& place_of(uint64_t datagram) { return replaced_[datagram / 2 % replaced_.size()]; }
 
-  Rescuer rescuer_;
   std::array<Replaced, 64> replaced_;
   framing::Contents contents_;
   MessageContext response_;

@@ -6,7 +6,6 @@
 namespace sosgate {
 namespace {
 
-using Seconds = ForwardedInvites::Seconds;
 using Fact = ForwardedInvites::Fact;
 
 bool is_forwarded(const Verdict& verdict) {
@@ -28,104 +27,102 @@ bool has_phone_sent_urn(MessageContext& request) {
 
 }  // namespace
 
-void Rescuer::on_passed(const Snapshot& snapshot, MessageContext& message, bool has_priority,
-                        Time now) {
+void Rescuer::on_passed(MessageContext& message, bool has_priority) const {
   const bool cancels =
       message.message.is_request() && message.message.line().method == sip::Method::kCancel;
   if (!cancels && !is_emergency_invite(message)) return;
-  ForwardedInvites& invites = *snapshot.forwarded;
-  const sip::Headers& headers = message.message.headers();
-  const uint64_t key = invites.key_of(message.source.address, headers);
-  const Seconds second = ExpiringSet::second_of(now);
-  const Seconds end = second + PriorityTable::kTransaction;
-  // A 380 would have the phone redial a call that its user has ended.
-  if (cancels) return static_cast<void>(invites.note(key, Fact::kSettled, second, end));
-
+  const auto keys = invites_.keys_of(message.source.address, message.message.headers());
+  if (cancels) {
+    // A 380 would have the phone redial a call that its user has ended.
+    invites_.note(keys.transaction, Fact::kSettled, second(), end());
+    return;
+  }
   const EmergencyCall& call = *message.verdict.call;
-  invites.add(
-      key,
-      {.first_seen = now,
-       .attempt = call.attempt,
-       .may_be_rescued = is_forwarded(message.verdict) && snapshot.policy.rules[call.rule].rescue &&
-                         snapshot.serves(message.source.address),
-       .phone_sent_urn = has_phone_sent_urn(message),
-       .form = Engine::form_of_redirect(snapshot, message),
-       .service = decltype(ForwardedInvite::service)(call.service.name()),
-       .path = decltype(ForwardedInvite::path)(call.registration.path)},
-      has_priority, second, end);
+  invites_.add(keys.transaction,
+               {.first_seen = now_,
+                .attempt = call.attempt,
+                .may_be_rescued = is_forwarded(message.verdict) &&
+                                  snapshot_.policy.rules[call.rule].rescue &&
+                                  snapshot_.serves(message.source.address) &&
+                                  !invites_.follows_rescue(keys, second()),
+                .phone_sent_urn = has_phone_sent_urn(message),
+                .form = Engine::form_of_redirect(snapshot_, message),
+                .service = decltype(ForwardedInvite::service)(call.service.name()),
+                .path = decltype(ForwardedInvite::path)(call.registration.path)},
+               has_priority, second(), end());
 }
 
-bool Rescuer::review_request(const Snapshot& snapshot, MessageContext& request, Time now) {
-  if (!snapshot.rescue || !is_emergency_invite(request) || !is_forwarded(request.verdict))
+bool Rescuer::review_request(MessageContext& request) const {
+  if (!snapshot_.rescue || !is_emergency_invite(request) || !is_forwarded(request.verdict))
     return false;
-  ForwardedInvites& invites = *snapshot.forwarded;
-  const uint64_t key = invites.key_of(request.source.address, request.message.headers());
-  const Seconds second = ExpiringSet::second_of(now);
-  const std::optional<ForwardedInvites::Found> found = invites.find(key, second);
+  const auto keys = invites_.keys_of(request.source.address, request.message.headers());
+  const auto found = invites_.find(keys.transaction, second());
   if (!found || !found->invite.may_be_rescued ||
       (found->facts & (Fact::kHeard | Fact::kSettled)) != 0 ||
-      now - found->invite.first_seen < snapshot.rescue->after)
+      now_ - found->invite.first_seen < snapshot_.rescue->after)
     return false;
-  const bool gets_503 = snapshot.rescue->sends_503_to_urn && found->invite.phone_sent_urn;
-  if (!Engine::overrule(snapshot, request,
+  const bool gets_503 = snapshot_.rescue->sends_503_to_urn && found->invite.phone_sent_urn;
+  if (!Engine::overrule(snapshot_, request,
                         gets_503 ? Reason::kRescueSilence503 : Reason::kRescueSilence))
     return false;
-  if (!request.is_read_only() && !snapshot.monitor)
-    invites.note(key, Fact::kRescued, second, second + PriorityTable::kTransaction);
+  if (!request.is_read_only() && !snapshot_.monitor) {
+    invites_.note(keys.transaction, Fact::kRescued, second(), end());
+    invites_.note_rescue(keys, end());
+  }
   return true;
 }
 
-bool Rescuer::review_response(const Snapshot& snapshot, MessageContext& response, Time now) const {
+bool Rescuer::review_response(MessageContext& response) const {
   const sip::Headers& headers = response.message.headers();
   if (sip::Sequence::parse(headers.first<sip::kCSeq>()).method != "INVITE") return false;
-  ForwardedInvites& invites = *snapshot.forwarded;
   const framing::Contents& arrival = *response.arrival;
-  const uint64_t key = invites.key_of(arrival.packet.destination, headers);
+  const auto keys = invites_.keys_of(arrival.packet.destination, headers);
   const uint32_t status = response.message.line().status;
-  const Seconds second = ExpiringSet::second_of(now);
-  const Seconds time = status < 200 ? PriorityTable::kRinging : PriorityTable::kTransaction;
-  const uint32_t facts = Fact::kHeard | (status / 100 == 2 ? Fact::kSettled : 0U);
-  if (!invites.note(key, facts, second, second + time) || status < 300) return false;
-  const std::optional<ForwardedInvites::Found> found = invites.find(key, second);
+  const bool answers = status / 100 == 2;
+  if (!invites_.note(keys.transaction, Fact::kHeard | (answers ? Fact::kSettled : 0U), second(),
+                     status < 200 ? second() + PriorityTable::kRinging : end()))
+    return false;
+  if (answers) invites_.note_answer(keys, end());
+  const auto found = status >= 300 ? invites_.find(keys.transaction, second()) : std::nullopt;
   if (!found) return false;
-  const ForwardedInvite& invite = found->invite;
-  if (status == 380) snapshot.note_redirect(invite.attempt, now);
-  if (!is_to_be_replaced(snapshot, *found, response, now)) return false;
+  if (status == 380) snapshot_.note_redirect(found->invite.attempt, now_);
+  if (!is_to_be_replaced(*found, response) || invites_.is_answered(keys, second())) return false;
 
   response.source = {arrival.packet.destination, arrival.destination_port};
-  Verdict& verdict = response.verdict = {.reason = Reason::kRescueRefusal, .urgent = true};
-  if (response.is_read_only()) {
-    verdict.due = status_of(verdict.reason);
-    return true;
-  }
-  const std::string_view path = invite.path.view();
-  verdict.response_port = arrival.destination_port;
-  verdict.transaction = static_cast<uint32_t>(key >> 32);
-  verdict.response = response.writer_.write_in_place_of(
-      headers, snapshot.redirect_in(invite.form),
-      ServiceUrn::parse(invite.service.view()).value_or(ServiceUrn()),
-      path.empty() ? snapshot.pcscf_uri : path);
-  if (verdict.response.size() > net::kMaxUdpPayload) return false;
-  snapshot.note_redirect(invite.attempt, now);
+  response.verdict = {
+      .reason = Reason::kRescueRefusal,
+      .urgent = true,
+      .due = response.is_read_only() ? status_of(Reason::kRescueRefusal) : uint16_t{0},
+      .response_port = arrival.destination_port,
+      .transaction = static_cast<uint32_t>(keys.transaction >> 32)};
+  if (response.is_read_only()) return true;
+  if (!write_380(found->invite, response)) return false;
+  snapshot_.note_redirect(found->invite.attempt, now_);
+  invites_.note_rescue(keys, end());
   return true;
 }
 
-bool Rescuer::is_to_be_replaced(const Snapshot& snapshot, const ForwardedInvites::Found& found,
-                                MessageContext& response, Time now) const {
-  if (!snapshot.rescue || !snapshot.rescue->replaces(response.message.line().status) ||
+bool Rescuer::is_to_be_replaced(const ForwardedInvites::Found& found,
+                                MessageContext& response) const {
+  if (!snapshot_.rescue || !snapshot_.rescue->replaces(response.message.line().status) ||
       !found.invite.may_be_rescued || found.invite.phone_sent_urn ||
       (found.facts & (Fact::kRescued | Fact::kSettled)) != 0)
     return false;
   const sip::Headers& headers = response.message.headers();
-  const net::Packet& packet = response.arrival->packet;
   // A first fragment will do if the 380 can go at once. Else the whole is yet to come.
-  if (packet.more_fragments &&
-      (!headers.are_whole() || response.is_read_only() || snapshot.monitor))
+  if (response.arrival->packet.more_fragments &&
+      (!headers.are_whole() || response.is_read_only() || snapshot_.monitor))
     return false;
-  const uint64_t call = priorities_.key_of_call(priorities_.key_of(packet.destination),
-                                                headers.first<sip::kCallId>());
-  return priorities_.left(PriorityTable::key_of_answer(call), ExpiringSet::second_of(now)) == 0 &&
-         !sip::acknowledges_ecall_data(headers);
+  return !sip::acknowledges_ecall_data(headers);
+}
+
+bool Rescuer::write_380(const ForwardedInvite& invite, MessageContext& refusal) const {
+  const std::string_view path = invite.path.view();
+  refusal.verdict.response = refusal.writer_.write_in_place_of(
+      refusal.message.headers(), snapshot_.redirect_in(invite.form),
+      ServiceUrn::parse(invite.service.view()).value_or(ServiceUrn()),
+      path.empty() ? snapshot_.pcscf_uri : path);
+  return refusal.verdict.response.size() <= net::kMaxUdpPayload;
 }
 
 }  // namespace sosgate

@@ -6,14 +6,17 @@
 
 namespace sosgate {
 
-uint64_t ForwardedInvites::key_of(const net::Address& caller, const sip::Headers& message) const {
-  return KeyedHash(key_)
-             .add(net::hash_of(caller, key_.low))
-             .add(sip::Via::parse(message.first<sip::kVia>()).branch)
-             .add(message.first<sip::kCallId>())
-             .add(sip::Sequence::parse(message.first<sip::kCSeq>()).number)
-             .for_table() |
-         1;
+ForwardedInvites::Keys ForwardedInvites::keys_of(const net::Address& caller,
+                                                 const sip::Headers& message) const {
+  KeyedHash hash(key_);
+  return {hash.add(net::hash_of(caller, key_.low)).add(message.first<sip::kCallId>()).for_table(),
+          hash.add(sip::Sequence::parse(message.first<sip::kCSeq>()).number).for_table(),
+          hash.add(sip::Via::parse(message.first<sip::kVia>()).branch).for_table() | 1};
+}
+
+void ForwardedInvites::note_rescue(const Keys& keys, Seconds end) {
+  calls_.extend(keys.request, end);
+  calls_.extend(keys.call, end);
 }
 
 size_t ForwardedInvites::place_of(uint64_t key, Seconds now) const {

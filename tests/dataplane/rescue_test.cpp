@@ -211,6 +211,35 @@ TEST_F(Rescuing, TellsBehindAPcscfWhatThePhoneHasSent) {
       HasSubstr("Contact: <urn:service:sos.fire>"));
 }
 
+TEST_F(Rescuing, SendsACallRoundOnceButCoversEachHopThatAPcscfTries) {
+  start();
+  for (const bool is_silent : {true, false}) {
+    const auto is_rescued = [&](const Request& request, std::string_view sequence) {
+      const auto numbered = [&](const std::string& text) {
+        return replaced(text, "CSeq: 7", cat("CSeq: ", sequence));
+      };
+      const FrameList invite = frames_of(path, numbered(request.text()));
+      answer_to(invite, kAccess);
+      rig->now += 2s;
+      return !(is_silent
+                   ? answer_to(invite, kAccess)
+                   : answer_to(frames_of(path.reversed(), numbered(core_response(request, 503))),
+                               kCore))
+                  .empty();
+    };
+    Request call{.call = cat(++calls)};
+    EXPECT_TRUE(is_rescued(call, "7"));
+    call.via = "SIP/2.0/UDP 198.18.0.1:5060;branch=z9hG4bKnext";
+    EXPECT_TRUE(is_rescued(call, "7"));
+    EXPECT_FALSE(is_rescued(call, "8"));
+  }
+}
+
+TEST_F(Rescuing, CoversARepeatedCallIfItsRuleSaysSo) {
+  start(R"(<rescue/><policy><rule attempt="repeated" rescue="true"/></policy>)");
+  for (int n = 0; n < 2; ++n) EXPECT_NE(instead_of(503, dial()), "");
+}
+
 TEST_F(Rescuing, ReplacesARefusalInFragmentsOnce) {
   start();
   const std::string body = cat("Content-Length: 4000\r\n\r\n", std::string(4000, 'x'));
@@ -309,7 +338,7 @@ TEST_F(Rescuing, IsDueInEveryOtherFraming) {
 }
 
 TEST_F(Rescuing, AndTheCoresOwn380MakeTheNextCallARepeatedOne) {
-  start(R"(<rescue/><policy><rule attempt="repeated" rescue="false"/></policy>)");
+  start(R"(<rescue/><policy><rule attempt="repeated"/></policy>)");
   const std::function<void(const Request&)> firsts[] = {
       [&](const Request& call) { EXPECT_NE(copy_after(2s, call), ""); },
       [&](const Request& call) { EXPECT_NE(instead_of(503, call), ""); },

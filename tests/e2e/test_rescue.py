@@ -32,11 +32,13 @@ def test_behind_kamailio_each_caller_is_connected_or_has_a_380(stack, tmp_path):
     trace.wait_for_text("380 (rescue_refusal)")
     wait_for(lambda: 'sosgate_calls_total{role="workers",result="redirected",cause="core"} 6'
              in lab.wire.core.get("/metrics")[1], "the metric")
-    gate.process.wait_for_text("fails emergency calls: 3 in a row, the last by silence")
+    gate.process.wait_for_text("fails emergency calls: 3 in a row")
 
     for state, status in (("stopped", 380), ("refuses", 380), ("recovers", 200)):
         lab.set_core(state)
         assert lab.dial_baresip()[0] == [status], state
+    lab.set_core("refuses")
+    assert lab.dial_baresip(until="480")[0] == [380, 480], "it follows the Contact, and is not sent round again"
     assert gate.process.stop() == 0
 
 
@@ -73,10 +75,11 @@ def test_replay_shows_each_rescue(sosgate, tmp_path, mode, results, rescue):
 
 def test_explain_tries_a_repeated_call_and_an_emergency_register(sosgate, tmp_path):
     config = tmp_path / "c.xml"
-    config.write_text(gate_config(SECOND_CHANCE.replace("</policy>", '\n<register then="reject"/></policy>')))
+    config.write_text(gate_config(SECOND_CHANCE.replace("</policy>", '\n<register then="reject"/></policy><rescue/>')))
     for attempt, verdict in (("first", "380"), ("repeated", "forward")):
         output = sosgate("explain", "--config", config, "--uri", "tel:112", "--attempt", attempt).stdout
         assert f"attempt       {attempt}\n" in output and f"verdict       {verdict} " in output
+    assert "rescue        not by this rule" in output
     (tmp_path / "register").write_bytes(Phone(CALLERS[0], "198.18.0.1").register(sos=True)[0])
     output = sosgate("explain", "--config", config, tmp_path / "register").stdout
     assert f"<register>, {config}:14" in output and "SIP/2.0 403 Forbidden" in output

@@ -37,7 +37,8 @@ class FailingCore:
             self.core.stop(signal.SIGKILL)
         if scenario := STATES[state]:
             host = self.wire.core
-            self.core = host.start(*sipp_command(scenario, CORE, 5060, *LENIENT))
+            # A phone that follows a 380 uses its Call-ID again.
+            self.core = host.start(*sipp_command(scenario, CORE, 5060, *LENIENT, "-deadcall_wait", 0))
             self.core.wait_until(lambda: host.listens(5060), "socket")
 
     def dial_sipp(self, callers: list[str]) -> list[tuple[int, float]]:
@@ -45,14 +46,17 @@ class FailingCore:
         calls = dial_112(self.wire.phone, RELAY, f"{RELAY}:5060", callers, rate=20, tcp=True)
         return [(status, seconds) for _, status, seconds in calls]
 
-    def dial_baresip(self, until: str = r"[2-6]\d\d") -> tuple[list[int], float]:
-        """The final responses up to the first that matches, and the seconds until then."""
+    def dial_baresip(self, until: str = "") -> tuple[list[int], float]:
+        """The final responses up to the first, or the first with that status, and the seconds until then."""
         host = self.wire.phone
         phone = host.start(*baresip_command(host.folder, "phone0", f"sip:{RELAY}:5060", 60))
         phone.wait_for_text("INVITE sip:112")
         began = time.monotonic()
-        last = wait_for(lambda: re.search(f"SIP/2.0 {until} ", phone.output()), "baresip's response", 50)
+
+        def responses() -> list[str]:
+            copies = re.findall(r"^SIP/2.0 ([2-6]\d\d) .*?^CSeq: (\d+) ", phone.output(), re.MULTILINE | re.DOTALL)
+            return [status for status, _ in dict.fromkeys(copies)]
+        last = wait_for(lambda: next((each for each in responses() if until in ("", each)), ""), "a response", 50)
         seconds = time.monotonic() - began
         phone.stop()
-        assert last
-        return [int(each) for each in re.findall(r"SIP/2.0 ([2-6]\d\d) ", last.string[:last.end()])], seconds
+        return [int(each) for each in responses()[:responses().index(last) + 1]], seconds

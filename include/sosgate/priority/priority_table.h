@@ -39,8 +39,6 @@ class PriorityTable {
   uint64_t key_of_call(uint64_t phone, std::string_view call_id) const {
     return KeyedHash(key_).add(phone).add(call_id).finish();
   }
-  /// It lasts while that call is answered.
-  static uint64_t key_of_answer(uint64_t call) { return net::mix(call, 3); }
 
   /// False if no grant lasts.
   bool any(Seconds now) const { return latest_.load(std::memory_order_relaxed) > now; }

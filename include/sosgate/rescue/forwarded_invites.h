@@ -63,8 +63,27 @@ class ForwardedInvites {
   };
 
   /// Of an INVITE, its CANCEL, and the responses.
-  uint64_t key_of(const net::Address& caller, const sip::Headers& message) const;
+  struct Keys {
+    uint64_t call;
+    uint64_t request;  // the same at a P-CSCF's next E-CSCF
+    uint64_t transaction;
+  };
 
+  Keys keys_of(const net::Address& caller, const sip::Headers& message) const;
+
+  // What holds for all of a call's transactions.
+  void note_answer(const Keys& keys, Seconds end) { calls_.extend(net::mix(keys.call, 1), end); }
+  bool is_answered(const Keys& keys, Seconds now) const {
+    return calls_.left(net::mix(keys.call, 1), now) != 0;
+  }
+  void note_rescue(const Keys& keys, Seconds end);
+  /// Whether an earlier request of that call was rescued, so that this one follows the 380's
+  /// Contact.
+  bool follows_rescue(const Keys& keys, Seconds now) const {
+    return calls_.left(keys.call, now) != 0 && calls_.left(keys.request, now) == 0;
+  }
+
+  // Of one transaction, by that key.
   /// Unless it is known already.
   void add(uint64_t key, const ForwardedInvite& invite, bool has_priority, Seconds now,
            Seconds end);
@@ -90,6 +109,7 @@ class ForwardedInvites {
   size_t place_of(uint64_t key, Seconds now) const;
 
   HashKey key_ = HashKey::random();
+  ExpiringSet calls_{4 * kCapacity};
   LargeVector<Head> heads_ = LargeVector<Head>(kCapacity);
   LargeVector<Body> bodies_ = LargeVector<Body>(kCapacity);
 };
