@@ -292,8 +292,8 @@ TEST_F(Rescuing, OutlastsAReload) {
 
 TEST_F(Rescuing, GoesOnBeyondTheFloodLimits) {
   start(R"(<rescue/><overload source-rate="5"/>)");
-  std::vector<Request> crowd;
-  for (int n = 0; n < 100; ++n) crowd.push_back(dial({.user = cat('u', n)}));
+  std::vector<Request> crowd(100);
+  for (Request& each : crowd) each = dial({.user = cat('u', calls)});
   rig->now += 2s;
   for (size_t n = 0; n < crowd.size(); ++n)
     EXPECT_NE(n % 2 == 0 ? copy_after(0s, crowd[n]) : instead_of(503, crowd[n]), "") << n;
