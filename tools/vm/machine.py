@@ -20,6 +20,8 @@ from tools.vm.image import FOLDER
 KERNEL_OPTIONS = "console=ttyS0 quiet rw mitigations=off intel_iommu=on iommu=pt isolcpus=2,3 maxcpus=1 net.ifnames=0"
 VIRTIO = "virtio-net-pci,disable-legacy=on,iommu_platform=on"
 BOOT_SECONDS = 240
+# On a busy host an emulated processor can fail to start, and the guest's kernel then waits for it for ever.
+CPU_STUCK = "rcu: Offline CPU"
 
 
 @dataclass(frozen=True)
@@ -63,6 +65,7 @@ class Machine:
 
     def note_crash(self) -> None:
         Machine.has_crashed |= self.process.popen.poll() in (-signal.SIGSEGV, -signal.SIGABRT)
+        Machine.has_crashed |= self.console.exists() and CPU_STUCK in self.console.read_text(errors="replace")
 
     def board(self) -> list[Word]:
         options: list[Word] = [
