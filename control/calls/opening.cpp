@@ -55,10 +55,8 @@ std::string imei_in(const sip::Headers& headers) {
   constexpr char kStart[] = "<urn:gsma:imei:";
   constexpr size_t kSize = sizeof "35000000-000001-0" - 1;
   std::string_view contacts = headers.first<sip::kContact>();
-  const std::string_view instance = sip::unquote(
-      sip::find_parameter(sip::NameAddress::parse(sip::take_value(contacts)).parameters,
-                          "+sip.instance")
-          .value_or(""));
+  const std::string_view instance =
+      sip::unquote(sip::NameAddress::parse(sip::take_value(contacts)).instance());
   if (!sip::starts_in_any_case(instance, kStart)) return "";
   const std::string_view rest = sip::after(instance, sizeof kStart - 1);
   return std::string(rest.substr(0, std::min(rest.find_first_not_of("0123456789-"), kSize + 1)));

@@ -32,8 +32,7 @@ DeviceId UeKeys::of_device(const sip::NameAddress& contact) const {
   for (sip::Parameter each; parameters.next(each);) {
     if (!is_incidental(each.name())) sum += of_text(each.text);
   }
-  const std::string_view instance =
-      sip::unquote(sip::find_parameter(contact.parameters, "+sip.instance").value_or(""));
+  const std::string_view instance = sip::unquote(contact.instance());
   return {sum != 0 ? shortened(sum) : 0, instance.empty() ? 0 : shortened(of_text(instance))};
 }
 

@@ -203,10 +203,7 @@ Outcome add_path(RequestContext& request) {
   if (message.values("Via").size() == 1) message.remove("Path");
   if (message.has("Contact"))
     message.prepend("Path", '<' + core.own_uri(path.text(), next_hops[0]) + '>');
-  const std::string_view instance =
-      sip::find_parameter(sip::NameAddress::parse(message.field("Contact")).parameters,
-                          "+sip.instance")
-          .value_or("");
+  const std::string_view instance = sip::NameAddress::parse(message.field("Contact")).instance();
   const control::Seen known{
       .by_proxy = true,
       .later = {connection_of(request), flow.peer.port, request.source.peer.port},

@@ -28,8 +28,7 @@ CallAttempt RedirectedCallers::attempt_of(sip::Message& request, const net::Addr
 
   std::string_view contacts = headers.first<sip::kContact>();
   const sip::NameAddress contact = sip::NameAddress::parse(sip::take_value(contacts));
-  const std::string_view instance =
-      sip::find_parameter(contact.parameters, "+sip.instance").value_or("");
+  const std::string_view instance = contact.instance();
   // Phones that have no IMEI of their own send zeros.
   if (instance.find_first_of("123456789") != std::string_view::npos)
     attempt.device = hash(1).add(sip::before_any<';', '>'>(instance)).for_table();

@@ -14,8 +14,7 @@ CallerKeys caller_keys(const HashKey& key, const sip::Headers& request,
       sip::own_sent_by(request, sip::Via::parse(request.first<sip::kVia>()));
   std::string_view contacts = request.first<sip::kContact>();
   const sip::NameAddress contact = sip::NameAddress::parse(sip::take_value(contacts));
-  const std::string_view instance =
-      sip::find_parameter(contact.parameters, "+sip.instance").value_or("");
+  const std::string_view instance = contact.instance();
   const std::string_view from = request.first<sip::kFrom>();
   const std::string_view user = sip::first_uri(from);
   const std::string_view asserted = sip::first_uri(request.first<sip::kAssertedIdentity>());

@@ -113,6 +113,11 @@ struct NameAddress {
     const size_t close = find_any<'>'>(value, open);
     return {trim(slice(value, open + 1, close)), after(value, close + 1)};
   }
+
+  /// Of a Contact, with its quotes (RFC 5626 §4.1). Empty if it has none.
+  std::string_view instance() const {
+    return find_parameter(parameters, "+sip.instance").value_or("");
+  }
 };
 
 [[gnu::noinline]] inline std::string_view first_uri_of_any(std::string_view field) {
