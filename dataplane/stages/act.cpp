@@ -62,7 +62,7 @@ void Act::on(const PollContext& poll, Side side, const PacketGroup& group) {
     return;
   }
   if (side == kAccess && group.held != nullptr) review(poll, *group.held);
-  if (side == kCore && poll.snapshot.forwarded != nullptr && rescue(poll, group)) return;
+  if (side == kCore && poll.snapshot.forwarded != nullptr) return pass_or_replace(poll, group);
   report_.on(poll, side, group);
   Reason reason = group.reason(side);
   if (side == kAccess && group.held != nullptr) [[likely]] {
@@ -82,20 +82,24 @@ void Act::review(const PollContext& poll, MessageContext& message) {
     tap_.on_rescue_due(poll, message);
 }
 
-bool Act::rescue(const PollContext& poll, PacketGroup group) {
+void Act::pass_or_replace(const PollContext& poll, PacketGroup group) {
   if (refusals_.is_remainder(poll, group)) {
     counters_.reasons.of(Reason::kFragmentJoined).add();
     for (rte_mbuf* frame : group.frames) rte_pktmbuf_free(frame);
-    return true;
+    return;
   }
-  MessageContext* const refusal = refusals_.refusal_in(poll, group);
-  if (refusal == nullptr) return false;
+  // Before a refusal has its verdict, which would be taken for a request's.
   const Priority priority = classifier_.of(poll, kCore, group);
-  group.held = refusal;
+  MessageContext* const refusal = refusals_.refusal_in(poll, group);
+  if (refusal != nullptr) group.held = refusal;
   report_.on(poll, kCore, group);
-  const Reason reason = replace(poll, group, priority);
+  Reason reason = Reason::kFromCore;
+  if (refusal != nullptr) {
+    reason = replace(poll, group, priority);
+  } else {
+    pass(poll, kCore, group, priority);
+  }
   if (group.owns_frames()) count(group, reason, counters_);
-  return true;
 }
 
 Reason Act::replace(const PollContext& poll, const PacketGroup& group, Priority priority) {

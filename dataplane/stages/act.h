@@ -27,8 +27,8 @@ class Act {
   void on(const PollContext& poll, Side side, const PacketGroup& group);
   /// The two ways in which what has gone before changes a verdict.
   void review(const PollContext& poll, MessageContext& message);
-  /// For a group from the core. False if it has nothing to do with a rescue.
-  [[gnu::noinline]] bool rescue(const PollContext& poll, PacketGroup group);
+  /// For a group from the core, where emergency INVITEs are followed.
+  [[gnu::noinline]] void pass_or_replace(const PollContext& poll, PacketGroup group);
   /// Each returns the reason that the group counts under.
   Reason carry_out(const PollContext& poll, const PacketGroup& group);
   Reason answer(const PollContext& poll, const PacketGroup& group);

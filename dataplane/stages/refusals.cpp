@@ -3,17 +3,20 @@
 namespace sosgate::dataplane {
 
 MessageContext* Refusals::refusal_in(const PollContext& poll, const PacketGroup& group) {
-  // A P-CSCF may send from any port (RFC 3261 §18.1.1).
+  MessageContext* const held = group.held != nullptr ? group.held : open_other_port(poll, group);
+  const bool is_due = held != nullptr && held->message.kind() == sip::MessageKind::kResponse &&
+                      Rescuer(poll.snapshot, poll.now).review_response(*held);
+  return is_due ? held : nullptr;
+}
+
+/// A P-CSCF may send from any port (RFC 3261 §18.1.1).
+MessageContext* Refusals::open_other_port(const PollContext& poll, const PacketGroup& group) {
   const std::optional<net::Udp> udp = group.unguarded_udp();
-  if (group.held == nullptr && !(udp && poll.snapshot.scope(kCore).covers(group.contents->packet)))
-    return nullptr;
+  if (!udp || !poll.snapshot.scope(kCore).covers(group.contents->packet)) return nullptr;
   contents_ = *group.contents;
-  if (udp) contents_.text = as_text(udp->payload);
-  response_.open(contents_);
-  return response_.message.kind() == sip::MessageKind::kResponse &&
-                 Rescuer(poll.snapshot, poll.now).review_response(response_)
-             ? &response_
-             : nullptr;
+  contents_.text = as_text(udp->payload);
+  other_port_.open(contents_);
+  return &other_port_;
 }
 
 void Refusals::on_replaced(const PollContext& poll, const MessageContext& refusal) {

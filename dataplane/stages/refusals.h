@@ -23,11 +23,12 @@ class Refusals {
     Time until{};
   };
 
+  MessageContext* open_other_port(const PollContext& poll, const PacketGroup& group);
   Replaced& place_of(uint64_t datagram) { return replaced_[datagram / 2 % replaced_.size()]; }
 
   std::array<Replaced, 64> replaced_;
-  framing::Contents contents_;
-  MessageContext response_;
+  framing::Contents contents_;  // of the next
+  MessageContext other_port_;
 };
 
 }  // namespace sosgate::dataplane

@@ -88,17 +88,20 @@ bool Rescuer::review_response(MessageContext& response) const {
   if (status == 380) snapshot_.note_redirect(found->invite.attempt, now_);
   if (!is_to_be_replaced(*found, response) || invites_.is_answered(keys, second())) return false;
 
+  const bool is_read_only = response.is_read_only();
+  const std::string_view text = is_read_only ? "" : write_380(found->invite, response);
+  if (text.size() > net::kMaxUdpPayload) return false;
   response.source = {arrival.packet.destination, arrival.destination_port};
-  response.verdict = {
-      .reason = Reason::kRescueRefusal,
-      .urgent = true,
-      .due = response.is_read_only() ? status_of(Reason::kRescueRefusal) : uint16_t{0},
-      .response_port = arrival.destination_port,
-      .transaction = static_cast<uint32_t>(keys.transaction >> 32)};
-  if (response.is_read_only()) return true;
-  if (!write_380(found->invite, response)) return false;
-  snapshot_.note_redirect(found->invite.attempt, now_);
-  invites_.note_rescue(keys, end());
+  response.verdict = {.reason = Reason::kRescueRefusal,
+                      .urgent = true,
+                      .due = is_read_only ? status_of(Reason::kRescueRefusal) : uint16_t{0},
+                      .response_port = arrival.destination_port,
+                      .transaction = static_cast<uint32_t>(keys.transaction >> 32),
+                      .response = text};
+  if (!is_read_only) {
+    snapshot_.note_redirect(found->invite.attempt, now_);
+    invites_.note_rescue(keys, end());
+  }
   return true;
 }
 
@@ -116,13 +119,12 @@ bool Rescuer::is_to_be_replaced(const ForwardedInvites::Found& found,
   return !sip::acknowledges_ecall_data(headers);
 }
 
-bool Rescuer::write_380(const ForwardedInvite& invite, MessageContext& refusal) const {
+std::string_view Rescuer::write_380(const ForwardedInvite& invite, MessageContext& refusal) const {
   const std::string_view path = invite.path.view();
-  refusal.verdict.response = refusal.writer_.write_in_place_of(
+  return refusal.writer_.write_in_place_of(
       refusal.message.headers(), snapshot_.redirect_in(invite.form),
       ServiceUrn::parse(invite.service.view()).value_or(ServiceUrn()),
       path.empty() ? snapshot_.pcscf_uri : path);
-  return refusal.verdict.response.size() <= net::kMaxUdpPayload;
 }
 
 }  // namespace sosgate

@@ -32,8 +32,7 @@ class Rescuer {
   /// Of a transaction that does not ring.
   Seconds end() const { return second() + PriorityTable::kTransaction; }
   bool is_to_be_replaced(const ForwardedInvites::Found& found, MessageContext& response) const;
-  /// False if it would be too long.
-  bool write_380(const ForwardedInvite& invite, MessageContext& refusal) const;
+  std::string_view write_380(const ForwardedInvite& invite, MessageContext& refusal) const;
 
   const Snapshot& snapshot_;
   ForwardedInvites& invites_;
