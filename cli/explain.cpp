@@ -154,9 +154,11 @@ absl::Status explain(const ExplainOptions& options) {
     std::cerr << control::warning_of_empty_list(list) << '\n';
   SOSGATE_ASSIGN(const net::Endpoint source, source_for(options, config.gate));
   SOSGATE_ASSIGN(const MessageFile file, request_for(options, source));
+  // No load is known, so there is nothing to admit by.
+  config.gate.overload.target_delay = {};
+  config.gate.overload.register_ceiling = 0;
   control::TableStore tables(1);
   config.gate.tables = tables.tables_for(config.gate);
-  config.gate.tables.admission = nullptr;  // there is no P-CSCF to measure
   SOSGATE_ASSIGN(const auto snapshot, Snapshot::build(std::move(config.gate), 1));
 
   GivenRegistration registration(options);

@@ -18,10 +18,10 @@ absl::Status print_unreached_json(std::ostream& out, CallBook& book);
 /// `2027-01-31 08:00:00`, in UTC.
 std::string date_and_time(Time since_1970);
 /// `refused 480`, `redirected 380 by policy`.
-/// With whether it was rescued.
-std::string result_in_words(const CallRecord& call);
 std::string result_in_words(control::CallResult result, control::Cause cause,
                             CallRecord::Number status);
+/// The same, with whether it was rescued.
+std::string result_in_words(const CallRecord& call);
 /// `0.25 s`; `-` for none.
 std::string in_seconds(CallRecord::Number milliseconds);
 /// With its IMEI, if that is all that tells who called.
