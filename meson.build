@@ -1,7 +1,6 @@
 project(
   'sosgate',
   'cpp',
-  version: '0.1.0',
   license: 'Apache-2.0',
   meson_version: '>= 1.0',
   default_options: [
@@ -33,7 +32,6 @@ add_project_arguments(
   '-Wsign-conversion',
   '-Wnon-virtual-dtor',
   '-Wno-missing-field-initializers',
-  '-DSOSGATE_VERSION="@0@"'.format(meson.project_version()),
   language: 'cpp',
 )
 
@@ -73,11 +71,15 @@ subdir('cli')
 # A call takes the proxy some 150 allocations. The sanitizers need an allocator of their own.
 allocator = is_sanitized ? [] : [dependency('jemalloc')]
 
+version = vcs_tag(command: find_program('packaging/version'), input: 'cli/version.cpp.in', output: 'version.cpp')
+
 sosgate = executable(
   'sosgate',
   'cli/main.cpp',
+  version,
   dependencies: [allocator, cli],
   cpp_args: is_release ? '-fno-lto' : '-O0',
+  override_options: ['unity=off'],
   install: true,
 )
 

@@ -7,6 +7,7 @@
 #include <iostream>
 
 #include "cli/commands.h"
+#include "cli/version.h"
 #include "control/control_socket.h"
 #include "control/memory_guard.h"
 #include "sosgate/base/status.h"
@@ -20,7 +21,7 @@ constexpr int kBadInput = 2;
 class CommandLine {
  public:
   CommandLine() {
-    app_.set_version_flag("--version", "sosgate " SOSGATE_VERSION);
+    app_.set_version_flag("--version", cat("sosgate ", version()));
     app_.require_subcommand(0, 1);
     app_.footer(R"(Examples:
   sosgate check --config gate.xml

@@ -2,6 +2,7 @@
 #include <nlohmann/json.hpp>
 
 #include "cli/service.h"
+#include "cli/version.h"
 #include "control/log.h"
 #include "control/observe/metrics.h"
 
@@ -157,7 +158,7 @@ Json Service::status() {
 Json Service::read_status() {
   const std::vector<PortMonitor::Report> ports = look_at_ports();
   Json json{{"ok", true},
-            {"version", SOSGATE_VERSION},
+            {"version", version()},
             {"uptime_seconds", std::chrono::duration<double>(monotonic_now() - started_).count()},
             {"faults", Json::array()},
             {"fails_open", port_monitor_ && port_monitor_->fails_open()},

@@ -5,6 +5,7 @@ install_data('sosgate.bash', rename: 'sosgate', install_dir: data / 'bash-comple
 install_data('sosgate.sysusers', rename: 'sosgate.conf', install_dir: 'lib/sysusers.d')
 install_data('sosgate.xml', install_dir: data / 'sosgate')
 install_subdir('../config', strip_directory: true, install_dir: data / 'sosgate')
+install_data('../CHANGELOG.md', install_dir: data / 'doc/sosgate')
 install_subdir('../docs', strip_directory: true, install_dir: data / 'doc/sosgate')
 
 configure_file(

@@ -4,6 +4,7 @@
 #include <absl/strings/str_format.h>
 #include <absl/strings/str_split.h>
 
+#include "cli/version.h"
 #include "control/config/list_values.h"
 #include "proxy/location/location.h"
 #include "sosgate/base/status.h"
@@ -90,7 +91,7 @@ absl::StatusOr<sipstack::Message> emergency_invite(const ProbeOptions& options,
   invite.append("P-Preferred-Identity", "<sip:000000000000000@sosgate-probe.invalid>");
   if (!pani.empty()) invite.append("P-Access-Network-Info", pani);
   invite.append("Accept", "application/sdp, application/3gpp-ims+xml");
-  invite.append("User-Agent", "sosgate-probe/" SOSGATE_VERSION);
+  invite.append("User-Agent", cat("sosgate-probe/", version()));
 
   const std::string place =
       cat("IN ", own.address.is_v4() ? "IP4 " : "IP6 ", own.address.to_string());

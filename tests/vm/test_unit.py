@@ -53,6 +53,10 @@ def restarted_once(vm):
     assert int(vm.unit("NRestarts")) == before + 1
 
 
+def test_the_package_and_its_program_have_one_version(vm):
+    assert vm.run("sosgate --version").split() == ["sosgate", vm.run("dpkg-query --show -f '${Version}' sosgate")]
+
+
 def test_it_keeps_trying_to_start_and_then_reloads(vm):
     config = gate_config(access="net_tap1,iface=try0", core="net_tap0,iface=try1")
     vm.write(CONFIG, config.replace("<lists>", '<lists><include file="late.csv"/>'))
