@@ -190,6 +190,35 @@ TEST(SlowRoute, IsFollowedByTheNextAndThenA380IfItIsSilent) {
   EXPECT_EQ(lab.pcscf->status()["events"]["no_hop_left"], 1);
 }
 
+// docs/guides/proxy.md has these times.
+TEST(SlowRoute, CostsTheCallerItsOwnTimeoutBeforeThe380) {
+  struct Row {
+    std::vector<bool> says_trying;  // for each route; otherwise it is silent
+    Time wait;
+  };
+  for (const Row& row : std::vector<Row>{{{false}, 1600ms},
+                                         {{false, false}, 3200ms},
+                                         {{true}, 4400ms},
+                                         {{false, true}, 6000ms},
+                                         {{true, true}, 8800ms}}) {
+    SCOPED_TRACE(testing::PrintToString(row.says_trying));
+    ProxyLab lab;
+    std::vector<std::string> routes{lab.first.uri(), lab.second.uri()};
+    routes.resize(row.says_trying.size());
+    lab.start_proxy(R"(probe-ms="0")", routes);
+    const Time began = lab.now();
+    lab.dial();
+    for (size_t n = 0; n < routes.size(); ++n) {
+      ScriptedPeer& route = n == 0 ? lab.first : lab.second;
+      const Received invite = route.expect("INVITE");
+      if (row.says_trying[n]) route.answer(invite, 100);
+    }
+    lab.phone.expect(380);
+    EXPECT_GE(lab.now() - began, row.wait);
+    EXPECT_LT(lab.now() - began, row.wait + 50ms);
+  }
+}
+
 TEST(SlowRoute, HasItsAnswerTakenIfItIsTheFirstAndElseEnded) {
   ProxyLab lab;
   lab.start_proxy(R"(probe-ms="0" failover-ms="200")");

@@ -217,6 +217,8 @@ class ScriptedLab {
 
   absl::Status reload(std::string_view sections) { return gate_->reload(config_with(sections)); }
 
+  Time now() const { return network_.now(); }
+
   void run(Time time) {
     for (const Time end = network_.now() + time; network_.now() < end;) tick();
   }
