@@ -32,12 +32,17 @@ def handset_frames() -> list[Any]:
 
 
 def responses_to(frames: list[Any]) -> list[Any]:
-    """Of the two emergency calls from home, one is answered and one refused."""
-    home = Phone("+491713920001", "198.18.0.1")
-    police, fire = (next(frame[frame.index(line):] for frame in map(bytes, frames) if line in frame)
-                    for line in (b"INVITE tel:110", b"INVITE urn:service:sos.fire"))
-    return [frame for request, status in ((police, 180), (police, 200), (fire, 480))
-            for frame in home.frames(response_to(request, status), from_core=True)]
+    """Of the two emergency calls from home, the core answers one. It refuses those from abroad."""
+    home, abroad, far = (Phone(f"+49171392000{n}", address)
+                         for n, address in enumerate(("198.18.0.1", "198.18.0.2", "2001:db8:1::3"), 1))
+
+    def respond(phone: Phone, dialled: str, *statuses: int) -> list[Any]:
+        line = f"INVITE {dialled}".encode()
+        request = next(frame[frame.index(line):] for frame in map(bytes, frames)
+                       if line in frame and f"From: <sip:{phone.number}".encode() in frame)
+        return [frame for status in statuses for frame in phone.frames(response_to(request, status), from_core=True)]
+    return [*respond(home, "tel:110", 180, 200), *respond(abroad, "tel:110", 404), *respond(abroad, "tel:113", 404),
+            *respond(far, "sip:000", 404), *respond(home, "urn:service:sos.fire", 480)]
 
 
 def write_sample(path: str) -> None:

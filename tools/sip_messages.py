@@ -16,7 +16,7 @@ PCSCF_MAC = "02:00:00:00:00:01"
 PROTECTED_PORT = 6100
 SEGMENT_SIZE = 1200
 DOMAIN = "ims.example.net"
-PHRASES = {180: "Ringing", 200: "OK", 480: "Temporarily Unavailable"}
+PHRASES = {180: "Ringing", 200: "OK", 404: "Not Found", 480: "Temporarily Unavailable"}
 SDP = "v=0\r\no=- 1 1 IN IP4 198.18.0.1\r\ns=-\r\nc=IN IP4 198.18.0.1\r\nt=0 0\r\n" \
       "m=audio 50010 RTP/AVP 104\r\na=rtpmap:104 AMR-WB/16000\r\n"
 
