@@ -19,6 +19,7 @@
     <guard address="198.51.100.11" port="5060"/> <!-- I-CSCF -->
     <guard address="198.51.100.12" port="5060"/> <!-- S-CSCF -->
     <guard address="198.51.100.13" port="5060"/> <!-- E-CSCF -->
+    <guard address="198.51.100.14" port="5060"/> <!-- second E-CSCF -->
   </pcscf>
 
   <!-- Only the P-CSCFs are answered. -->

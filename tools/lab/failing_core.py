@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from pathlib import Path
 
 from tools.lab.hosts import Process, wait_for
-from tools.lab.peers import LENIENT, SCENARIOS, baresip_command, dial_112, sipp_command, start_kamailio
+from tools.lab.peers import LENIENT, SCENARIOS, baresip_command, dial, sipp_command, start_kamailio
 from tools.lab.wire import PCSCF, PHONE, Wire, gate_config
 
 # Here the wire's near end is the P-CSCF, with the phones on its host, and the far end is the core.
@@ -43,7 +43,7 @@ class FailingCore:
 
     def dial_sipp(self, callers: list[str]) -> list[tuple[int, float]]:
         """Each caller's final response, and the seconds until then."""
-        calls = dial_112(self.wire.phone, RELAY, f"{RELAY}:5060", callers, rate=20, tcp=True)
+        calls = dial(self.wire.phone, RELAY, f"{RELAY}:5060", callers, rate=20, tcp=True)
         return [(status, seconds) for _, status, seconds in calls]
 
     def dial_baresip(self, until: str = "") -> tuple[list[int], float]:

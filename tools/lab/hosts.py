@@ -171,8 +171,8 @@ class Host:
         made.bind((device, ETH_P_ALL))
         return made
 
-    def listens(self, port: int, tcp: bool = False) -> bool:
-        return bool(self.run("ss", "-Hln", "--tcp" if tcp else "--udp", "sport", "=", port))
+    def listens(self, port: int, tcp: bool = False, address: str = "*") -> bool:
+        return bool(self.run("ss", "-Hln", "--tcp" if tcp else "--udp", "src", f"{address}:{port}"))
 
     def set_option(self, name: str, value: int) -> None:
         self.run("sh", "-c", f"echo {value} > /proc/sys/net/{name}")

@@ -5,7 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from tools.lab.hosts import Process, Word, wait_for
-from tools.lab.peers import LENIENT, SCENARIOS, SOSGATE, Prometheus, dial_112, sipp_command, start_kamailio
+from tools.lab.peers import LENIENT, SCENARIOS, SOSGATE, Prometheus, dial, sipp_command, start_kamailio
 from tools.lab.wire import PCSCF, PHONE, Wire
 
 
@@ -31,7 +31,7 @@ class Outage:
 
     def dial(self, callers: list[str], rate: int) -> None:
         """Each of them once. It returns when the call log has them all."""
-        self.calls += dial_112(self.wire.phone, PHONE[4], f"{PCSCF[4]}:5060", callers, rate)
+        self.calls += dial(self.wire.phone, PHONE[4], f"{PCSCF[4]}:5060", callers, rate)
         wait_for(lambda: self.log.read_text().count('"complete":true') >= len(self.calls), "the call log")
 
     def not_through(self) -> set[str]:

@@ -14,7 +14,6 @@ SCENARIOS = Path(__file__).with_name("scenarios")
 SOSGATE = Path(os.environ.get("SOSGATE", ROOT / "build/sosgate")).resolve()
 # For SIPp: as a phone does, it ignores a message that comes late or twice.
 LENIENT = ["-default_behaviors", "all,-abortunexp", "-buff_size", str(8 << 20)]
-CELL = "utran-cell-id-3gpp=2620100a10b2c3d4"
 
 
 def in_brackets(address: str) -> str:
@@ -73,10 +72,11 @@ scrape_configs: [{{job_name: sosgate, static_configs: [{{targets: ["127.0.0.1:93
         return sorted(each["metric"]["alertname"] for each in self.query('ALERTS{alertstate="firing"}'))
 
 
-def start_kamailio(host: Host, config: Path, port: int, *options: Word, tcp: bool = False) -> Process:
+def start_kamailio(host: Host, config: Path, port: int, *options: Word, tcp: bool = False,
+                   address: str = "*") -> Process:
     program = shutil.which("kamailio", path=f"{os.environ['PATH']}:/usr/sbin") or "kamailio"
     process = host.start(program, "-DD", "-E", "-f", config, "-Y", host.folder, *options)
-    process.wait_until(lambda: host.listens(port, tcp), f"socket on port {port}")
+    process.wait_until(lambda: host.listens(port, tcp, address), f"socket on port {port}")
     return process
 
 
@@ -111,14 +111,14 @@ def emergency_calls(own_port: int, proxy_port: int, calls: int, rate: int) -> li
                         uri="urn:service:sos", pani="IEEE-802.11", padding="p" * 600)
 
 
-def dial_112(host: Host, address: str, server: str, callers: list[str], rate: int,
-             tcp: bool = False) -> list[tuple[str, int, float]]:
+def dial(host: Host, address: str, server: str, callers: list[str], rate: int, tcp: bool = False,
+         number: str = "112", cell: str = "2620100a10b2c3d4") -> list[tuple[str, int, float]]:
     """SIPp calls once as each. Returns each caller, its final response, and the seconds until then."""
     injected, told = host.folder / "callers.csv", host.folder / "told.log"
-    injected.write_text("".join(["SEQUENTIAL\n", *(f"{caller};{CELL}\n" for caller in callers)]))
+    injected.write_text("".join(["SEQUENTIAL\n", *(f"{caller};{cell};{number}\n" for caller in callers)]))
     host.run(*sipp_command("outcome", address, free_port(), server, "-inf", injected, "-t", "t1" if tcp else "u1",
                            "-m", len(callers), "-r", rate, "-trace_logs", "-log_file", told,
-                           "-timeout", 50, "-timeout_error", *LENIENT))
+                           "-timeout", 80, "-timeout_error", *LENIENT), seconds=90)
     began: dict[str, int] = {}
     calls = []
     for caller, event, tick in map(str.split, told.read_text().splitlines()):
