@@ -1,4 +1,5 @@
 # Example alert rules for Prometheus. Scrape sosgate under the job name `sosgate`.
+# docs/operating/alerts.md says what to do for each.
 groups:
   - name: sosgate
     rules:

@@ -5,9 +5,10 @@
        phones ── P-CSCF ── access port │ sosgate │ core port ── I-CSCF, S-CSCF, E-CSCF
 
      The P-CSCF must send to the core over UDP, long requests too: TCP is read, but not answered.
+     docs/deploying/behind-kamailio.md says what else it must do.
      Replace the addresses, the network and the numbers with your own. -->
 <sosgate version="1">
-  <!-- To run it, name two devices: see docs/deployment.md. All phones share the P-CSCF's address
+  <!-- To run it, name two devices: see docs/deploying/ports.md. All phones share the P-CSCF's address
        here, so one worker gets them all, unless the P-CSCF sends from many ports and hash="ports".
   <ports access="net_af_xdp0,iface=TOWARD_THE_PCSCF" core="net_af_xdp1,iface=TOWARD_THE_CORE"/>
   -->
@@ -45,7 +46,7 @@
     <rule network="roaming" then="redirect" action="when-urn" reason="Use the visited network"/>
   </policy>
 
-  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md.
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/guides/outages.md.
        A P-CSCF with several E-CSCFs must try its next one after a 380, not only after a 408 or a 5xx. -->
   <rescue/>
 </sosgate>

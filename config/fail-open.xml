@@ -1,6 +1,6 @@
 <?xml version="1.0" encoding="UTF-8"?>
 <!-- Two members of a Linux bridge, which carries the traffic whenever sosgate does not. The files in
-     network/ make access0, core0 and the bridge: see docs/fail-open.md.
+     network/ make access0, core0 and the bridge: see docs/deploying/fail-open.md.
      Replace the addresses and the numbers with your own. -->
 <sosgate version="1">
   <ports access="net_af_xdp0,iface=access0" core="net_af_xdp1,iface=core0"/>
@@ -20,6 +20,6 @@
     <rule plmn="242" service="sos.ambulance" then="redirect" reason="Use the circuit-switched domain"/>
   </policy>
 
-  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md. -->
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/guides/outages.md. -->
   <rescue/>
 </sosgate>

@@ -3,7 +3,7 @@
      signalling storm; only those that it cannot serve get a 380.
      Replace the addresses, the network and the numbers with your own. -->
 <sosgate version="1">
-  <!-- To run it, name two devices: see docs/deployment.md.
+  <!-- To run it, name two devices: see docs/deploying/ports.md.
   <ports access="net_af_xdp0,iface=YOUR_INTERFACE" core="net_tap0,iface=core0"/>
   -->
 
@@ -41,6 +41,6 @@
     <rule service="sos.ecall" then="redirect"/>
   </policy>
 
-  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/rescue.md. -->
+  <!-- If the core is silent, or refuses a dialled number, the caller gets a 380: see docs/guides/outages.md. -->
   <rescue/>
 </sosgate>

@@ -3,7 +3,7 @@
      in the circuit-switched domain (TS 24.229 5.2.10.5, cases 1 and 2).
      Replace the addresses, the network and the numbers with your own. -->
 <sosgate version="1">
-  <!-- To run it, name two devices: see docs/deployment.md.
+  <!-- To run it, name two devices: see docs/deploying/ports.md.
   <ports access="net_af_xdp0,iface=YOUR_INTERFACE" core="net_tap0,iface=core0"/>
   -->
 

@@ -150,7 +150,7 @@ void examine_bridge(Examination& exam) {
         .warning(
             "nothing crosses while sosgate is down, unless a bypass NIC or a second node takes "
             "over",
-            "pager /usr/share/doc/sosgate/fail-open.md");
+            "pager /usr/share/doc/sosgate/docs/deploying/fail-open.md");
   }
   const Examination::Notes notes = exam.on("fail-open", bridge->name);
   const std::string set = cat("ip link set dev ", shell_word(bridge->name));

@@ -9,8 +9,8 @@
 #include "control/registrations/doubt.h"
 
 /// The format of the saved registrations: a header, the phones as they were when the file was put
-/// in place, then a journal of changes. docs/operations.md describes it. Every later release must
-/// read version 1, and keep the hashes of `UeKeys`.
+/// in place, then a journal of changes. docs/reference/formats.md describes it. Every later release
+/// must read version 1, and keep the hashes of `UeKeys`.
 namespace sosgate::control::ue_file {
 
 inline constexpr size_t kHeaderSize = 44;

@@ -1,5 +1,5 @@
 // How many calls a healthy core would have taken, but a worker has rescued because packets were
-// lost. docs/rescue.md has the figures that this prints.
+// lost. docs/reference/rescue.md has the figures that this prints.
 #include <absl/strings/str_format.h>
 #include <gtest/gtest.h>
 

@@ -1,4 +1,4 @@
-"""The shipped configurations for Kamailio and for sosgate behind it, as docs/deploying/behind-kamailio.md says."""
+"""The shipped configuration for Kamailio, with the manual's for sosgate behind it."""
 import json
 import re
 import socket
@@ -14,9 +14,7 @@ from tools.sip_messages import Phone, lte_cell
 pytestmark = pytest.mark.root
 
 CALLER = "+491713920001"
-CONFIG = ((ROOT / "config/behind-the-pcscf.xml").read_text()
-          .replace('<include file="', f'<include file="{ROOT}/config/')
-          .replace("<rescue/>", '<rescue/><ports access="net_af_xdp0,iface=access0" core="net_af_xdp1,iface=core0"/>'))
+CONFIG, = re.findall(r"```xml\n(.*?)```", (ROOT / "docs/deploying/behind-kamailio.md").read_text(), re.DOTALL)
 
 
 class Behind(PracticeNetwork):
@@ -24,7 +22,8 @@ class Behind(PracticeNetwork):
         super().__init__(stack, folder)
         # Without the bridge, a pause of the machine lets no call go round sosgate.
         self.host.run("ip", "link", "delete", "bypass0")
-        self.gate = Sosgate(self.host, CONFIG)
+        self.gate = Sosgate(self.host, re.sub("/var/(lib|log)/sosgate", str(folder), CONFIG)
+                            .replace("/usr/share/sosgate", f"{ROOT}/config").replace(' mode="monitor"', ""))
 
 
 def test_a_long_invite_over_tcp_gets_a_380_with_the_path_of_its_registration(lab):
@@ -41,7 +40,7 @@ def test_a_long_invite_over_tcp_gets_a_380_with_the_path_of_its_registration(lab
                 received += connection.recv(65535)
             return Message(final[0])
         path = final_response(roamer.register()[0])["Path"]
-        assert path.startswith(f"<sip:term@{PCSCF}")
+        assert path == f"<sip:term@{PCSCF};lr>"
         wait_for(lambda: net.gate.status()["totals"]["registrations"]["phones"], "the registration")
         response = final_response(roamer.invite("tel:113", padding=1900))
     assert (response.kind, response["P-Asserted-Identity"], response["Contact"]) == (
@@ -49,7 +48,7 @@ def test_a_long_invite_over_tcp_gets_a_380_with_the_path_of_its_registration(lab
     assert net.gate.frames("fragment_joined") > 0
 
     probe = json.loads(net.pcscf.run(SOSGATE, "probe", "--to", f"{PCSCF}:5060", "--tcp", "--dial", 113, "--cell",
-                                     "2420100a10b2c3d4", "--path", "sip:term@pcscf.ims.example.net;lr", "--json"))
+                                     "2420100a10b2c3d4", "--path", path.strip("<>"), "--json"))
     assert probe["android"] == {"identity_is_path": True, "body_is_exact": True, "contact_is_urn": True}
 
 

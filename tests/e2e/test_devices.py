@@ -168,7 +168,7 @@ def test_it_warns_when_one_worker_gets_all_frames(stack, tmp_path):
 
 
 def test_the_manual_gives_the_memory_that_is_needed(sosgate, tmp_path):
-    rows = re.findall(r"^\| `(<.*>)` \| (\d+) \|$", (ROOT / "docs/nics.md").read_text(), re.MULTILINE)
+    rows = re.findall(r"^\| `(<.*>)` \| (\d+) \|$", (ROOT / "docs/reference/devices.md").read_text(), re.MULTILINE)
     assert len(rows) > 3
     for sections, megabytes in rows:
         ports = "" if "<ports" in sections else '<ports access="A" core="B"/>'

@@ -8,7 +8,7 @@ from tools.lab.peers import ROOT
 from tools.world_lists import world_xml
 
 XS = "{http://www.w3.org/2001/XMLSchema}"
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/**/*.md"))]
 
 
 def text_of(*patterns):
@@ -37,7 +37,7 @@ def test_the_xsd_and_the_manual_have_what_the_program_takes(sosgate, tmp_path, p
     complaint = next(line for line in sosgate("check", "--config", file, status=2).stderr.splitlines()
                      if "unheard" in line)
     assert set(re.findall(r"[a-z-]+", complaint.partition("expected")[2])) - {"or", "one", "of", "none"} == attributes
-    manual = text_of("docs/configuration.md")
+    manual = text_of("docs/reference/configuration.md")
     assert f"<{path[-1]}" in manual
     assert [name for name in attributes if not re.search(f"`{name}`| {name}=", manual)] == []
 
@@ -56,22 +56,66 @@ def test_the_world_list_is_what_its_tool_makes():
 def test_every_counter_and_metric_is_listed():
     tables = text_of("include/sosgate/counters/reasons.h", "proxy/events.h", "control/registrations/counters.h")
     names = re.findall(r'X\(k\w+, "(\w+)"', tables)
-    assert sorted(names) == sorted(re.findall(r"^\| `(\w+)`", text_of("docs/counters.md"), re.MULTILINE))
+    assert sorted(names) == sorted(re.findall(r"^\| `(\w+)`", text_of("docs/reference/counters.md"), re.MULTILINE))
     metrics = re.findall(r'out\.add(?:_each|_histogram)?\(\s*"(\w+)"', text_of("control/observe/metrics.cpp"))
-    assert metrics and [name for name in metrics if f"`{name}`" not in text_of("docs/operations.md")] == []
+    assert metrics and [name for name in metrics if f"`{name}`" not in text_of("docs/reference/metrics.md")] == []
 
 
 def test_the_tests_that_conformance_names_exist():
     tests = re.sub(r"\s+", "", text_of("tests/**/*.cpp", "tests/e2e/*.py"))
-    names = re.findall(r"`([A-Z]\w+\.[A-Z]\w+|test_\w+)`", text_of("docs/conformance.md").partition("## ")[2])
+    names = re.findall(r"`([A-Z]\w+\.[A-Z]\w+|test_\w+)`", text_of("docs/reference/conformance.md").partition("## 5.")[2])
     assert names and [name for name in names if f"({name.replace('.', ',')})" not in tests
                       and f"def{name}(" not in tests] == []
 
 
-@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_every_alert_has_its_advice_and_its_severity():
+    rules = re.findall(r"- alert: (\w+).*?severity: (\w+)", text_of("config/alerts.yml"), re.DOTALL)
+    rows = " ".join(re.findall(r"^\| (.*?) \|", text_of("docs/operating/alerts.md"), re.MULTILINE))
+    assert rules and sorted(rules) == sorted((name, "critical" if bold else "warning")
+                                             for bold, name in re.findall(r"(\*\*)?`(Sosgate\w+)`", rows))
+
+
+def test_the_kamailio_snippets_are_from_the_tested_configuration():
+    snippets = re.findall(r"^```kamailio\n(.*?)^```", text_of("docs/**/*.md"), re.MULTILINE | re.DOTALL)
+    assert snippets and [each for each in snippets if each not in text_of("config/kamailio/pcscf.cfg")] == []
+
+
+@pytest.mark.parametrize("page", [page for page in PAGES if "```xml" in page.read_text()], ids=lambda page: page.name)
+def test_each_example_is_a_valid_configuration(sosgate, tmp_path, page):
+    for example in re.findall(r"```xml\n(.*?)```", page.read_text(), re.DOTALL):
+        if example.startswith("<partner"):
+            example = f"<lists>{example}</lists>"
+        if not example.startswith("<sosgate"):
+            pcscf = "" if "<pcscf" in example else '<pcscf uri="sip:p"/>'
+            lists = "" if "<lists" in example else '<lists><home mcc="262" mnc="01"/></lists>'
+            example = f'<sosgate version="1">{pcscf}{lists}{example}</sosgate>'
+        example = re.sub(r'"[^"]*?([\w-]+\.(xml|geojson))"', rf'"{ROOT}/config/\1"', example)
+        example = example.replace("ACCESS_PCI_ADDRESS", "ffff:01:00.0").replace("CORE_PCI_ADDRESS", "ffff:02:00.0")
+        (tmp_path / "example.xml").write_text(example)
+        assert sosgate("check", "--config", tmp_path / "example.xml").stderr == ""
+
+
+def links_in(page):
+    """Each one's file and anchor."""
+    links = (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text()))
+    return [((page.parent / (name or page.name)).resolve(), anchor) for name, _, anchor in links]
+
+
+def test_each_page_is_in_a_table_of_contents():
+    tables = [ROOT / "README.md", ROOT / "docs/reference/README.md"]
+    assert set(PAGES) - {target for table in tables for target, _ in links_in(table)} == set()
+
+
+def test_the_pages_that_other_files_name_exist():
+    texts = text_of("config/*.*", "config/kamailio/*", "packaging/*", "debian/changelog",
+                    *(f"{folder}/**/*.[ch]*" for folder in ("include", "src", "dataplane", "control", "proxy", "cli")))
+    names = re.findall(r"(?:doc/sosgate/|(?=docs/))([\w/-]+\.md)", texts)
+    assert names and [name for name in names if not (ROOT / name).exists()] == []
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: str(page.relative_to(ROOT)))
 def test_links_lead_somewhere(page):
-    for name, _, anchor in (link.partition("#") for link in re.findall(r"\]\(([^)]+)\)", page.read_text())):
-        target = page.parent / (name or page.name)
+    for target, anchor in links_in(page):
         assert target.exists()
         if anchor:
             titles = re.findall(r"^#+ (.*)", target.read_text(), re.MULTILINE)

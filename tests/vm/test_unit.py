@@ -35,7 +35,7 @@ def network(vm):
     def follow(page, title):
         vm.run("".join(blocks(page, title))
                + f"sed -i 's/00:00:5e:00:53:01/{vm.mac_of(pair.access)}/; s/00:00:5e:00:53:02/{vm.mac_of(pair.core)}/'"
-               " /etc/systemd/network/*\n" + "".join(blocks("fail-open.md", "Applying the files"))
+               " /etc/systemd/network/*\n" + "".join(blocks("deploying/fail-open.md", "Applying the files"))
                + "/lib/systemd/systemd-networkd-wait-online --timeout 60 --interface access0:carrier")
         pair.phone.add_addresses(pair.access, f"{PHONE[4]}/24")
         return pair
@@ -77,7 +77,7 @@ def test_it_keeps_trying_to_start_and_then_reloads(vm):
 
 
 def test_a_p_cscf_behind_a_tap_is_reachable_at_once_after_a_kill(vm, network):
-    pair = network("deployment.md", "With a P-CSCF on the same host")
+    pair = network("deploying/ports.md", "A TAP for a P-CSCF on the same host")
     # The manual's files are to bring the address back, even where the TAP does not persist.
     vm.start(gate_config())
 
@@ -93,7 +93,7 @@ def test_a_p_cscf_behind_a_tap_is_reachable_at_once_after_a_kill(vm, network):
 
 
 def test_no_call_fails_through_a_kill_a_stall_and_an_upgrade(vm, network):
-    pair = network("fail-open.md", "Two NICs in a bridge")
+    pair = network("deploying/fail-open.md", "Two NICs in a bridge")
     pair.pcscf.add_addresses(pair.core, f"{PCSCF[4]}/24")
     start_callee(pair.pcscf)
     assert "ok       fail-open" in vm.run(f"sosgate doctor --config {CONFIG}")
@@ -122,7 +122,7 @@ def test_no_call_fails_through_a_kill_a_stall_and_an_upgrade(vm, network):
 
 
 def test_a_p_cscf_on_the_same_host_is_reachable_with_sosgate_and_without(vm, network):
-    pair = network("fail-open.md", "A P-CSCF on the same host")
+    pair = network("deploying/fail-open.md", "A P-CSCF on the same host")
     vm.run("/lib/systemd/systemd-networkd-wait-online --timeout 60 --interface pcscf0:routable")
     assert "ok       fail-open" in vm.run(f"sosgate doctor --config {CONFIG}")
     vm.run(f"systemd-run --collect --unit callee sipp -sn uas -i {PCSCF[4]} -p 5060 -t t1 -nostdin\n"

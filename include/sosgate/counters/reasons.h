@@ -11,7 +11,8 @@ namespace sosgate {
 enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
 
 // Every frame received is counted under exactly one of these. The names are an interface: they
-// appear in JSON and in metrics. docs/counters.md repeats the table, and a test compares the two.
+// appear in JSON and in metrics. docs/reference/counters.md repeats the table, and a test compares
+// the two.
 // clang-format off
 #define SOSGATE_REASONS(X) \
   X(kRedirectPolicy, "redirect_policy", "380: the policy redirects this emergency request", kAnswer) \

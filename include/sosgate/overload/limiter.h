@@ -11,7 +11,7 @@ namespace sosgate {
 /// not come from load: too much load shows itself by filling any room that it is given.
 class Limiter {
  public:
-  /// `Liveness` tells all but calm from overloaded. docs/storms.md describes each.
+  /// `Liveness` tells all but calm from overloaded. docs/reference/admission.md describes each.
   enum class State : uint8_t { kStarting, kCalm, kOverloaded, kSilent, kUnheard };
   static constexpr std::array<std::string_view, 5> kStateNames{"starting", "calm", "overloaded",
                                                                "silent", "unheard"};
