@@ -63,7 +63,8 @@ def test_every_counter_and_metric_is_listed():
 
 def test_the_tests_that_conformance_names_exist():
     tests = re.sub(r"\s+", "", text_of("tests/**/*.cpp", "tests/e2e/*.py"))
-    names = re.findall(r"`([A-Z]\w+\.[A-Z]\w+|test_\w+)`", text_of("docs/reference/conformance.md").partition("## 5.")[2])
+    tables = text_of("docs/reference/conformance.md").partition("## 5.")[2]
+    names = re.findall(r"`([A-Z]\w+\.[A-Z]\w+|test_\w+)`", tables)
     assert names and [name for name in names if f"({name.replace('.', ',')})" not in tests
                       and f"def{name}(" not in tests] == []
 

@@ -192,26 +192,32 @@ TEST(SlowRoute, IsFollowedByTheNextAndThenA380IfItIsSilent) {
 
 // docs/guides/proxy.md has these times.
 TEST(SlowRoute, CostsTheCallerItsOwnTimeoutBeforeThe380) {
+  enum Fault { kSilent, kHangs, kRefusesLate };
   struct Row {
-    std::vector<bool> says_trying;  // for each route; otherwise it is silent
+    std::vector<Fault> faults;  // of each route
     Time wait;
   };
-  for (const Row& row : std::vector<Row>{{{false}, 1600ms},
-                                         {{false, false}, 3200ms},
-                                         {{true}, 4400ms},
-                                         {{false, true}, 6000ms},
-                                         {{true, true}, 8800ms}}) {
-    SCOPED_TRACE(testing::PrintToString(row.says_trying));
+  const std::vector<Row> rows{
+      {{kSilent}, 1600ms},         {{kSilent, kSilent}, 3200ms},
+      {{kRefusesLate}, 4000ms},    {{kRefusesLate, kHangs}, 4440ms},
+      {{kHangs}, 4400ms},          {{kHangs, kHangs}, 8800ms},
+      {{kSilent, kHangs}, 6000ms},
+  };
+  for (const Row& row : rows) {
+    SCOPED_TRACE(&row - rows.data());
     ProxyLab lab;
     std::vector<std::string> routes{lab.first.uri(), lab.second.uri()};
-    routes.resize(row.says_trying.size());
+    routes.resize(row.faults.size());
     lab.start_proxy(R"(probe-ms="0")", routes);
     const Time began = lab.now();
     lab.dial();
     for (size_t n = 0; n < routes.size(); ++n) {
       ScriptedPeer& route = n == 0 ? lab.first : lab.second;
       const Received invite = route.expect("INVITE");
-      if (row.says_trying[n]) route.answer(invite, 100);
+      if (row.faults[n] != kSilent) route.answer(invite, 100);
+      if (row.faults[n] != kRefusesLate) continue;
+      lab.run(4s);
+      route.answer(invite, 480);
     }
     lab.phone.expect(380);
     EXPECT_GE(lab.now() - began, row.wait);

@@ -149,7 +149,8 @@ def test_the_manuals_set_up_spreads_on_the_second_node_and_outlives_a_reboot(vm,
     words = {"ACCESS_PCI_ADDRESS": vm.address_of(pair.access), "CORE_PCI_ADDRESS": vm.address_of(pair.core),
              "NUMBER": 1}
     # Two workers that never nap would take all of a small host.
-    vm.write(CONFIG, config_with(*blocks("deploying/nics.md", "Setting it up", "xml", **words)).replace(' idle="poll"', ""))
+    sections = blocks("deploying/nics.md", "Setting it up", "xml", **words)
+    vm.write(CONFIG, config_with(*sections).replace(' idle="poll"', ""))
     vm.run("".join(blocks("deploying/nics.md", "Setting it up", **words)))
     for booted_again in (False, True):
         if booted_again:

@@ -57,6 +57,11 @@ def test_the_package_and_its_program_have_one_version(vm):
     assert vm.run("sosgate --version").split() == ["sosgate", vm.run("dpkg-query --show -f '${Version}' sosgate")]
 
 
+def test_the_package_has_the_manual_with_its_examples(vm):
+    for name in ("README.md", "CHANGELOG.md", "docs/operating/alerts.md", "config/alerts.yml"):
+        assert vm.run(f"cat /usr/share/doc/sosgate/{name}") == (ROOT / name).read_text()
+
+
 def test_it_keeps_trying_to_start_and_then_reloads(vm):
     config = gate_config(access="net_tap1,iface=try0", core="net_tap0,iface=try1")
     vm.write(CONFIG, config.replace("<lists>", '<lists><include file="late.csv"/>'))
