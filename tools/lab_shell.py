@@ -42,7 +42,7 @@ def obey(words: list[str], network: PracticeNetwork, callers: Iterator[str]) -> 
         case ["core", "stop"]:
             network.stop(*NODES)
         case ["core", "refuse"]:
-            network.start(*NODES, refusal=480)
+            network.start(*NODES, status=480)
         case ["core", "start"]:
             network.start(*NODES)
         case _:

@@ -20,10 +20,11 @@ CONFIG, = re.findall(r"```xml\n(.*?)```", (ROOT / "docs/deploying/behind-kamaili
 class Behind(PracticeNetwork):
     def __init__(self, stack, folder):
         super().__init__(stack, folder)
-        # Without the bridge, a pause of the machine lets no call go round sosgate.
+        config = re.sub("/var/(lib|log)/sosgate", str(folder), CONFIG).replace("/usr/share/sosgate", f"{ROOT}/config")
+        # So that a pause of the machine neither sends a call round sosgate, nor is taken for silence.
         self.host.run("ip", "link", "delete", "bypass0")
-        self.gate = Sosgate(self.host, re.sub("/var/(lib|log)/sosgate", str(folder), CONFIG)
-                            .replace("/usr/share/sosgate", f"{ROOT}/config").replace(' mode="monitor"', ""))
+        config = config.replace("<rescue/>", '<rescue after-ms="3000"/>')
+        self.gate = Sosgate(self.host, config.replace(' mode="monitor"', ""))
 
 
 def test_a_long_invite_over_tcp_gets_a_380_with_the_path_of_its_registration(lab):
@@ -56,12 +57,26 @@ def test_a_caller_is_sent_away_only_when_both_ecscfs_have_failed(lab):
     net = lab(Behind)
     net.stop("ECSCF_1")
     assert net.dial(CALLER, "112")[0] == 200
-    net.start("ECSCF_1", refusal=503)
-    assert net.dial(CALLER, "112")[0] == 200
-    net.start("ECSCF_2", refusal=486)  # which no rescue replaces
+    for status in (100, 503):
+        net.start("ECSCF_1", status=status)
+        assert net.dial(CALLER, "112")[0] == 200
+    net.start("ECSCF_2", status=486)  # which no rescue replaces
     assert net.dial(CALLER, "112")[0] == 380
 
     absorbed = net.gate.frames("ack_absorbed")
     net.stop(*NODES)
     assert net.dial(CALLER, "112")[0] == 380
     assert net.gate.frames("ack_absorbed") - absorbed == 2, "each E-CSCF is tried once"
+
+
+def test_a_call_that_rings_stays_with_the_first_ecscf(lab):
+    net = lab(Behind)
+    net.start("ECSCF_1", status=180)
+    with net.pcscf.new_socket(socket.AF_INET, socket.SOCK_DGRAM) as phone:
+        phone.settimeout(7)
+        phone.sendto(Phone(CALLER, PCSCF).invite("tel:112"), (PCSCF, 5060))
+        statuses = []
+        with pytest.raises(TimeoutError):
+            while True:
+                statuses.append(Message(phone.recv(65535)).kind)
+    assert set(statuses) == {100, 180}

@@ -47,9 +47,10 @@ class PracticeNetwork:
         for node in self.running.keys() & nodes:
             self.running.pop(node).stop()
 
-    def start(self, *nodes: str, refusal: int | None = None) -> None:
+    def start(self, *nodes: str, status: int | None = None) -> None:
+        """With `status`, that is their only response to a new call."""
         self.stop(*nodes)
-        options = ["-A", f"REFUSAL={refusal}"] if refusal else []
+        options = ["-A", f"STATUS={status}"] if status else []
         for node in nodes:
             self.running[node] = start_kamailio(self.core, SCENARIOS / "core_node.cfg", 5060,
                                                 "-l", f"udp:{NODES[node]}:5060", *options, address=NODES[node])
