@@ -5,6 +5,7 @@ import re
 import signal
 import socket
 import subprocess
+import threading
 from contextlib import ExitStack, suppress
 from pathlib import Path
 from typing import Iterator
@@ -51,7 +52,7 @@ def obey(words: list[str], network: PracticeNetwork, callers: Iterator[str]) -> 
 
 
 def end_processes_in(host: Host) -> None:
-    """Those that were started from the shell."""
+    """All are the lab's, such as the shell's jobs and calls that are under way."""
     for pid in subprocess.check_output(["ip", "netns", "pids", host.namespace]).split():
         with suppress(ProcessLookupError):
             os.kill(int(pid), signal.SIGKILL)
@@ -70,17 +71,23 @@ def serve_shell(stack: ExitStack, folder: Path) -> None:
     start_up = folder / "start-up"
     start_up.write_text(START_UP)
     print(HELP, flush=True)
-    stack.callback(end_processes_in, network.host)
+    for host in (network.host, network.pcscf):
+        stack.callback(end_processes_in, host)
     # Bash reads the file by the option on a terminal, and by the variable otherwise.
     shell = subprocess.Popen([*network.host.prefix, "bash", "--rcfile", start_up], cwd=folder / "home",
                              env={**os.environ, "BASH_ENV": str(start_up)})
-    while shell.poll() is None:
-        with suppress(TimeoutError, ConnectionError), server.accept()[0] as client:
+
+    def answer(client: socket.socket) -> None:
+        with suppress(ConnectionError), client:
             try:
-                answer = obey(client.recv(4096).decode(errors="replace").split(), network, callers)
+                text = obey(client.recv(4096).decode(errors="replace").split(), network, callers)
             except LabError as error:
-                answer = f"{error}\n"
-            client.sendall(answer.encode())
+                text = f"{error}\n"
+            client.sendall(text.encode())
+    while shell.poll() is None:
+        with suppress(TimeoutError):
+            # A call goes on after Ctrl-C, and must not hold the next command up.
+            threading.Thread(target=answer, args=[server.accept()[0]], daemon=True).start()
 
 
 if __name__ == "__main__":

@@ -34,7 +34,15 @@ def demonstrate(stack: ExitStack, folder: Path) -> None:
 
 
 def run_demo(demo: Callable[[ExitStack, Path], None]) -> None:
-    signal.signal(signal.SIGTERM, lambda *_: sys.exit(1))  # so that the namespaces are removed
+    endings = (signal.SIGTERM, signal.SIGHUP)
+
+    def unwind(*_: object) -> None:
+        """So that the namespaces are removed. A closed terminal sends its signal more than once."""
+        for each in endings:
+            signal.signal(each, signal.SIG_IGN)
+        sys.exit(1)
+    for each in endings:
+        signal.signal(each, unwind)
     try:
         with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
             demo(stack, Path(folder))

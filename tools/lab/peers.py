@@ -114,9 +114,10 @@ def emergency_calls(own_port: int, proxy_port: int, calls: int, rate: int) -> li
 def dial(host: Host, address: str, server: str, callers: list[str], rate: int, tcp: bool = False,
          number: str = "112", cell: str = "2620100a10b2c3d4") -> list[tuple[str, int, float]]:
     """SIPp calls once as each. Returns each caller, its final response, and the seconds until then."""
-    injected, told = host.folder / "callers.csv", host.folder / "told.log"
+    port = free_port()
+    injected, told = host.folder / f"callers-{port}.csv", host.folder / f"told-{port}.log"
     injected.write_text("".join(["SEQUENTIAL\n", *(f"{caller};{cell};{number}\n" for caller in callers)]))
-    host.run(*sipp_command("outcome", address, free_port(), server, "-inf", injected, "-t", "t1" if tcp else "u1",
+    host.run(*sipp_command("outcome", address, port, server, "-inf", injected, "-t", "t1" if tcp else "u1",
                            "-m", len(callers), "-r", rate, "-trace_logs", "-log_file", told,
                            "-timeout", 80, "-timeout_error", *LENIENT), seconds=90)
     began: dict[str, int] = {}
