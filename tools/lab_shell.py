@@ -2,6 +2,7 @@
 import itertools
 import os
 import re
+import shlex
 import signal
 import socket
 import subprocess
@@ -27,7 +28,7 @@ PORT = 7000
 START_UP = f"""
 unset BASH_ENV
 mount -t tmpfs lab /run || exit
-PS1='lab# ' PATH={SOSGATE.parent}:$PATH HISTFILE=
+PS1='lab# ' PATH={shlex.quote(str(SOSGATE.parent))}:$PATH HISTFILE=
 ask_lab() ( exec 3<>/dev/tcp/127.0.0.1/{PORT} && echo "$*" >&3 && cat <&3 )
 dial() {{ ask_lab dial "$@"; }}
 core() {{ ask_lab core "$@"; }}
