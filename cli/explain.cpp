@@ -157,7 +157,7 @@ absl::Status explain(const ExplainOptions& options) {
   // No load is known, so there is nothing to admit by.
   config.gate.overload.target_delay = {};
   config.gate.overload.register_ceiling = 0;
-  control::TableStore tables(1);
+  control::TableStore tables(1, {});
   config.gate.tables = tables.tables_for(config.gate);
   SOSGATE_ASSIGN(const auto snapshot, Snapshot::build(std::move(config.gate), 1));
 

@@ -49,7 +49,7 @@ ControlPlane::ControlPlane(Config& config, size_t readers, TableStore tables,
       publisher_(rcu_, std::move(first)) {}
 
 absl::StatusOr<std::unique_ptr<ControlPlane>> ControlPlane::create(Config config, size_t readers) {
-  TableStore tables(readers);
+  TableStore tables(readers, config.fixed.dataplane);
   SOSGATE_ASSIGN(auto first, compile(std::move(config.gate), readers, tables));
   std::unique_ptr<ControlPlane> self(
       new ControlPlane(config, readers, std::move(tables), std::move(first)));

@@ -66,6 +66,15 @@ bool Responder::send_any(net::ReplyFrames reply, Frames request, Priority priori
   return true;
 }
 
+void Responder::send(const net::Way& way, const net::TcpSegment& segment, Priority priority,
+                     TransmitQueue& queue) {
+  rte_mbuf* const frame = allocate(priority);
+  if (frame == nullptr) return;
+  way.write(segment, rte_pktmbuf_mtod(frame, uint8_t*));
+  frame->pkt_len = frame->data_len = static_cast<uint16_t>(way.size_of(segment));
+  queue.push(frame, priority);
+}
+
 rte_mbuf* Responder::allocate(Priority priority) {
   rte_mbuf* buffer = rte_pktmbuf_alloc(pool_);
   if (buffer == nullptr && priority == Priority::kEmergency && !reserve_.empty()) {

@@ -5,6 +5,7 @@
 #include "dataplane/mbuf_pool.h"
 #include "dataplane/transmit_queue.h"
 #include "sosgate/net/reply_frames.h"
+#include "sosgate/net/tcp.h"
 
 namespace sosgate::dataplane {
 
@@ -21,6 +22,9 @@ class Responder {
 
   /// Takes `request` over, unless there are too few buffers: then it returns false.
   bool send(const net::ReplyFrames& reply, Frames request, Priority priority, TransmitQueue& queue);
+  /// In a new buffer. Without one the segment is lost, as it may be on any link.
+  void send(const net::Way& way, const net::TcpSegment& segment, Priority priority,
+            TransmitQueue& queue);
 
   void refill() {
     while (reserve_.size() < kReserve) {

@@ -50,6 +50,7 @@ size_t Worker::poll(Time now) {
     work += serve<kAccess>(poll);
     work += serve<kCore>(poll);
   }
+  work += attend_to_connections(poll);
   send_.flush(now);
   keep_buffers_free(poll);
   counters_.fragments_held.set(reassemble_.fragments_held());
@@ -138,6 +139,16 @@ size_t Worker::release_expired(const PollContext& poll) {
   for (const Side side : kSides) {
     for (size_t n = 0; n < kBurst && reassemble_.expire_stream(poll, side, due); ++n, ++count)
       finish_batch(poll);
+  }
+  return count;
+}
+
+/// After the ports are served, where a response may have been waiting.
+size_t Worker::attend_to_connections(const PollContext& poll) {
+  size_t count = act_.takeover().is_idle() ? 0 : act_.takeover().retransmit(poll.now);
+  for (size_t n = 0; n < kBurst && act_.silence_watch().is_due(poll.now); ++n, ++count) {
+    act_.silence_watch().retransmit(poll, batch_);
+    finish_batch(poll);
   }
   return count;
 }

@@ -50,6 +50,7 @@ class Worker final : BatchSink {
   size_t fill_batch(const PollContext& poll, Side side, size_t next);
   void finish_batch(const PollContext& poll) override;
   size_t release_expired(const PollContext& poll);
+  size_t attend_to_connections(const PollContext& poll);
   void keep_buffers_free(const PollContext& poll);
 
   WorkerCounters counters_;

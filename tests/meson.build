@@ -13,6 +13,7 @@ test_support = declare_dependency(
     'support/requests.cpp',
     'support/storm.cpp',
     'support/storm_wire.cpp',
+    'support/tcp_peer.cpp',
     dependencies: [control, dataplane, sofia],
     override_options: is_release ? ['optimization=2'] : [],
     build_by_default: false,
@@ -21,7 +22,13 @@ test_support = declare_dependency(
 
 soaking = static_library('soaking', 'soaking/soak.cpp', dependencies: test_support, build_by_default: false)
 
-fuzz_targets = static_library('fuzz-targets', 'fuzz/targets.cpp', dependencies: test_support, build_by_default: false)
+fuzz_targets = static_library(
+  'fuzz-targets',
+  'fuzz/connection.cpp',
+  'fuzz/targets.cpp',
+  dependencies: test_support,
+  build_by_default: false,
+)
 
 # Each name stands for FOLDER/NAME_test.cpp.
 unit_tests = {
@@ -64,6 +71,8 @@ unit_tests = {
     'retransmissions',
     'shared_source',
     'streams',
+    'takeover',
+    'takeover_loss',
     'tracking',
     'whole_call',
     'worker',

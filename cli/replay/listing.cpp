@@ -110,7 +110,7 @@ void Listing::print_row(const Snapshot& snapshot, MessageContext& request) const
           : "-",
       call != nullptr ? service_of(*call) : "-",
       cat(control::outcome_of(&request), " (", name_of(reason), ')',
-          request.is_read_only() ? " over " + request.carried()->to_string() : "",
+          request.is_wrapped() ? " over " + request.carried()->to_string() : "",
           request.verdict.due != 0 ? cat(", ", request.verdict.due, " due") : ""));
 }
 

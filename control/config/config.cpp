@@ -162,8 +162,10 @@ void read_reassembly(const Element& element, ReassemblySettings& settings, Probl
   assign(settings.timeout, attributes.number("timeout-ms", 10, 60'000));
 }
 
-void read_streams(const Element& element, StreamSettings& settings, Problems& problems) {
-  const Attributes attributes(element, {"connections", "unfinished"}, {}, problems);
+void read_streams(const Element& element, Config& config, Problems& problems) {
+  const Attributes attributes(element, {"answer", "connections", "unfinished"}, {}, problems);
+  StreamSettings& settings = config.fixed.dataplane.streams;
+  assign(config.gate.answers_streams, attributes.flag("answer"));
   assign(settings.connections, attributes.number("connections", 16, 50'000'000));
   assign(settings.unfinished, attributes.number("unfinished", 16, 262'144));
 }
@@ -216,6 +218,7 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   if (name == "pcscf") read_pcscf(element, gate, problems);
   if (name == "access") read_prefix(element, gate.access_prefixes, problems);
   if (name == "emergency-pool") read_prefix(element, gate.emergency_pools, problems);
+  if (name == "trunk") read_prefix(element, gate.trunks, problems);
   if (name == "tunnel") read_tunnel(element, gate.tunnels, problems);
   if (name == "lists") read_lists(element, config, problems);
   if (name == "policy") gate.policy = read_policy(element, problems);
@@ -232,7 +235,7 @@ void read_section(const Element& element, Config& config, Routing& routing, Prob
   if (name == "hep") read_hep(element, fixed.hep, problems);
   if (name == "metrics") read_metrics(element, fixed.metrics, problems);
   if (name == "reassembly") read_reassembly(element, fixed.dataplane.reassembly, problems);
-  if (name == "streams") read_streams(element, fixed.dataplane.streams, problems);
+  if (name == "streams") read_streams(element, config, problems);
 }
 
 /// `<pcscf uri>` names the proxy itself, unless that stands behind the P-CSCFs. It serves only
@@ -276,7 +279,7 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
       root, {"version", "mode", "watch"},
       {"pcscf", "access*", "lists", "policy", "rescue", "registrations", "overload", "ports",
        "workers", "reassembly", "proxy", "ecscf", "metrics", "records", "calls", "hep",
-       "emergency-pool*", "tunnel*", "streams"},
+       "emergency-pool*", "trunk*", "tunnel*", "streams"},
       problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});

@@ -19,7 +19,7 @@ bool push_decision(ByteQueue& queue, MessageContext* held, Reason reason, const 
   constexpr size_t kLongestText = 96;  // so that a record, escaped, fits one write to a pipe
   Decision::Head head{.at = now, .reason = reason, .monitor = snapshot.monitor};
   std::array<std::string_view, Decision::kTexts> texts{
-      reason == Reason::kSynDropped ? "absorb" : outcome_of(held)};
+      fate_of(reason) == Fate::kAbsorb ? "absorb" : outcome_of(held)};
   if (held != nullptr && held->names_request()) {
     head.request = true;
     head.due = held->verdict.due;

@@ -9,6 +9,10 @@ void count(const PacketGroup& group, Reason reason, WorkerCounters& counters) {
   if (frames > 1) counters.reasons.of(Reason::kFragmentJoined).add(frames - 1);
 }
 
+void free_frames(const PacketGroup& group) {
+  for (rte_mbuf* frame : group.frames) rte_pktmbuf_free(frame);
+}
+
 }  // namespace
 
 Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
@@ -20,7 +24,9 @@ Act::Act(const WorkerSetup& setup, Send& send, WorkerCounters& counters)
       responder_(setup.pool),
       tap_(setup.shared.call_feed(setup.index), *setup.shared.priorities),
       classifier_(*setup.shared.priorities, tap_, counters),
-      retransmissions_(*setup.shared.passed, setup.shared.current()) {}
+      retransmissions_(*setup.shared.passed, setup.shared.current()),
+      takeover_(setup.streams.closings(), responder_, send, counters),
+      silence_watch_(setup.streams.unfinished, counters) {}
 
 void Act::on(const PollContext& poll, const Batch& batch) {
   specialised([this, &poll, side = batch.side(), all = batch.groups()] {
@@ -61,6 +67,7 @@ void Act::on(const PollContext& poll, Side side, const PacketGroup& group) {
       send_.onward_from(side).assign_flow(frame, group.contents->flow);
     return;
   }
+  if (group.may_be_taken && absorb_segment(poll, side, group)) return;
   if (side == kAccess && group.held != nullptr) review(poll, *group.held);
   if (side == kCore && poll.snapshot.forwarded != nullptr) return pass_or_replace(poll, group);
   report_.on(poll, side, group);
@@ -73,8 +80,19 @@ void Act::on(const PollContext& poll, Side side, const PacketGroup& group) {
   if (group.owns_frames()) count(group, reason, counters_);
 }
 
+bool Act::absorb_segment(const PollContext& poll, Side side, PacketGroup group) {
+  if (!takeover_.absorb(poll, side, *group.contents)) return false;
+  group.unread = Reason::kConnectionClosed;
+  report_.on(poll, side, group);
+  free_frames(group);
+  count(group, group.unread, counters_);
+  return true;
+}
+
 void Act::review(const PollContext& poll, MessageContext& message) {
   const Verdict& verdict = message.verdict;
+  if (message.is_on_new_connection && !poll.snapshot.new_connections->is_new(message.arrival->flow))
+    message.make_read_only();
   if (verdict.fate() == Fate::kAnswer && !poll.snapshot.monitor)
     retransmissions_.review(poll.snapshot, message, poll.now);
   if (poll.snapshot.forwarded != nullptr &&
@@ -85,8 +103,7 @@ void Act::review(const PollContext& poll, MessageContext& message) {
 void Act::pass_or_replace(const PollContext& poll, PacketGroup group) {
   if (refusals_.is_remainder(poll, group)) {
     counters_.reasons.of(Reason::kFragmentJoined).add();
-    for (rte_mbuf* frame : group.frames) rte_pktmbuf_free(frame);
-    return;
+    return free_frames(group);
   }
   // Before a refusal has its verdict, which would be taken for a request's.
   const Priority priority = classifier_.of(poll, kCore, group);
@@ -108,7 +125,7 @@ Reason Act::replace(const PollContext& poll, const PacketGroup& group, Priority 
   const std::optional<Sighting> call = tap_.on_rescue_due(poll, refusal);
   Reason reason = verdict.counted();
   if (verdict.due == 0 && enforces(poll)) {
-    if (send_answer(group, priority)) {
+    if (send_answer(poll, group, priority)) {
       refusals_.on_replaced(poll, refusal);
       if (call) tap_.on_answered(*call, verdict);
       return reason;
@@ -120,7 +137,12 @@ Reason Act::replace(const PollContext& poll, const PacketGroup& group, Priority 
   return reason;
 }
 
-bool Act::send_answer(const PacketGroup& group, Priority priority) {
+bool Act::send_answer(const PollContext& poll, const PacketGroup& group, Priority priority) {
+  if (group.held->is_on_new_connection) [[unlikely]] {
+    if (!takeover_.answer(poll, *group.held, priority)) return false;
+    free_frames(group);
+    return true;
+  }
   TransmitQueue& queue = send_.to(kAccess);
   datagram_id_ += group.held->verdict.transaction | 1;
   return responder_.send(group.held->reply(datagram_id_, mtu_, queue.port().offloads_checksums),
@@ -147,7 +169,7 @@ bool Act::enforces(const PollContext& poll) {
 
 bool Act::absorb(const PollContext& poll, const PacketGroup& group) {
   if (!enforces(poll)) return false;
-  for (rte_mbuf* frame : group.frames) rte_pktmbuf_free(frame);
+  free_frames(group);
   return true;
 }
 
@@ -158,14 +180,14 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
   const Priority priority =
       classified ? classifier_.of_answer(poll, *group.held) : Priority::kEmergency;
   const std::optional<Sighting> call = tap_.before_answer(poll, *group.held);
-  if (!send_answer(group, priority)) [[unlikely]] {
+  if (!send_answer(poll, group, priority)) [[unlikely]] {
     if (is_redirect(verdict.reason) || is_rescue(verdict.reason))
       counters_.events.of(Event::kRedirectNotSent).add();
     // The flood limits count a request once.
     pass_message(poll, group,
                  classified && verdict.urgent ? classifier_.of_unanswered(poll, group, priority)
                                               : classifier_.of(poll, kAccess, group));
-    return Reason::kNoBuffer;
+    return group.held->is_on_new_connection ? Reason::kReadOnly : Reason::kNoBuffer;
   }
   if (call) tap_.on_answered(*call, verdict);
   if (verdict.call != nullptr && verdict.call->schema_version_unlisted)
@@ -174,9 +196,13 @@ Reason Act::answer(const PollContext& poll, const PacketGroup& group) {
 }
 
 void Act::pass_message(const PollContext& poll, const PacketGroup& group, Priority priority) {
-  retransmissions_.on_passed(*group.held, priority == Priority::kEmergency, poll.now);
-  if (poll.snapshot.forwarded != nullptr)
-    Rescuer(poll.snapshot, poll.now).on_passed(*group.held, priority == Priority::kEmergency);
+  MessageContext& message = *group.held;
+  const bool has_priority = priority == Priority::kEmergency;
+  retransmissions_.on_passed(message, has_priority, poll.now);
+  const bool may_be_rescued = poll.snapshot.forwarded != nullptr &&
+                              Rescuer(poll.snapshot, poll.now).on_passed(message, has_priority);
+  if (may_be_rescued && message.is_on_new_connection && group.owns_frames())
+    silence_watch_.add(poll, message);
   pass(poll, kAccess, group, priority);
 }
 

@@ -5,6 +5,8 @@
 #include "dataplane/stages/refusals.h"
 #include "dataplane/stages/report.h"
 #include "dataplane/stages/send.h"
+#include "dataplane/stages/silence_watch.h"
+#include "dataplane/stages/takeover.h"
 #include "dataplane/worker_setup.h"
 #include "sosgate/engine/retransmission_filter.h"
 
@@ -20,12 +22,16 @@ class Act {
 
   bool tracing() const { return report_.tracing(); }
   void refill_reserve() { responder_.refill(); }
+  Takeover& takeover() { return takeover_; }
+  SilenceWatch& silence_watch() { return silence_watch_; }
 
  private:
   /// A shortcut for most frames. Returns how many groups it has passed, from the first on.
   size_t pass_routine(const PollContext& poll, Side side, std::span<const PacketGroup> groups);
   void on(const PollContext& poll, Side side, const PacketGroup& group);
-  /// The two ways in which what has gone before changes a verdict.
+  /// False unless it is of a connection that has been taken over.
+  [[gnu::noinline]] bool absorb_segment(const PollContext& poll, Side side, PacketGroup group);
+  /// The ways in which what has gone before changes a verdict.
   void review(const PollContext& poll, MessageContext& message);
   /// For a group from the core, where emergency INVITEs are followed.
   [[gnu::noinline]] void pass_or_replace(const PollContext& poll, PacketGroup group);
@@ -33,8 +39,8 @@ class Act {
   Reason carry_out(const PollContext& poll, const PacketGroup& group);
   Reason answer(const PollContext& poll, const PacketGroup& group);
   Reason replace(const PollContext& poll, const PacketGroup& group, Priority priority);
-  /// Takes the group's frames over, unless there are too few buffers.
-  bool send_answer(const PacketGroup& group, Priority priority);
+  /// Takes the group's frames over, unless it fails.
+  bool send_answer(const PollContext& poll, const PacketGroup& group, Priority priority);
   /// False in monitor mode, where the group is to pass after all.
   bool enforces(const PollContext& poll);
   bool absorb(const PollContext& poll, const PacketGroup& group);
@@ -59,6 +65,8 @@ class Act {
   PriorityClassifier classifier_;
   RetransmissionFilter retransmissions_;
   Refusals refusals_;
+  Takeover takeover_;
+  SilenceWatch silence_watch_;
 };
 
 }  // namespace sosgate::dataplane

@@ -64,11 +64,12 @@ struct PacketGroup {
   Reason unread = Reason::kNotIp;               // why they hold none
   Kind kind = Kind::kUsual;
   uint8_t position = kNoPosition;  // in the burst, of any frame whose arrival made the group
+  bool may_be_taken = false;       // a segment of a connection that is new, or has been taken over
 
   bool owns_frames() const { return kind < Kind::kExtraMessage; }
   Reason reason(Side from) const {
     if (held != nullptr) return held->verdict.reason;
-    return from == kCore ? Reason::kFromCore : unread;
+    return from == kCore && unread != Reason::kConnectionClosed ? Reason::kFromCore : unread;
   }
   /// If it went unread only for its address or port.
   std::optional<net::Udp> unguarded_udp() const {
@@ -81,7 +82,7 @@ struct PacketGroup {
   }
   /// If so, it passes without a report, and has priority only by a grant.
   bool is_routine() const {
-    if (kind != Kind::kUsual) return false;
+    if (kind != Kind::kUsual || may_be_taken) return false;
     if (held == nullptr) return true;
     const Reason given = held->verdict.reason;
     return !held->verdict.is_test && (given == Reason::kOrdinary || given == Reason::kNotInitial ||

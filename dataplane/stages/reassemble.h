@@ -28,7 +28,8 @@ class Reassemble final : Reassembler::Owner {
   void start_batch(const PollContext& poll, Side side, Burst& burst);
   /// For a frame that has been read, some frames before it is taken.
   void prefetch(const framing::Contents& contents) const {
-    if (contents.holds == framing::Holds::kSegment) streams_.prefetch(batch_.side(), contents);
+    if (contents.holds == framing::Holds::kSegment)
+      streams_.prefetch(*poll_, batch_.side(), contents);
   }
   /// Takes the frame at `n`, which has been read. False if the batch has no room for another.
   bool take(size_t n);

@@ -5,6 +5,7 @@ namespace {
 
 using stream::Interest;
 using stream::Streams;
+using Standing = stream::NewConnections::Standing;
 
 /// Rooms do not start at the same place in a page, where they would share their cache sets.
 constexpr size_t kRoomStep = sip::kMaxMessageSize + 1 + 320;
@@ -53,11 +54,22 @@ void ReassembleStreams::take_segment(const PollContext& poll, PacketGroup group,
     if (why == Reason::kSynDropped) group.kind = PacketGroup::Kind::kSyn;
     return batch_.add(group);
   }
+  const framing::Contents& segment = *group.contents;
+  stream::NewConnections* const connections = new_connections_for(poll, segment);
+  const Standing standing =
+      connections == nullptr
+          ? Standing::kOld
+          : connections->follow(batch_.side(), segment.flow, segment.packet.payload, poll.second);
+  if (standing == Standing::kTaken) {
+    group.may_be_taken = true;
+    group.unread = Reason::kTcp;
+    return batch_.add(group);
+  }
   poll_ = &poll;
   extra_message_ = group;
   has_message_ = overflowed_ = false;
-  const Streams::Outcome outcome = streams_[batch_.side()].take(*group.contents, serial, poll.now);
-  if ((group.contents->flags & net::kSyn) != 0) group.kind = PacketGroup::Kind::kSyn;
+  const Streams::Outcome outcome = streams_[batch_.side()].take(segment, serial, poll.now);
+  if ((segment.flags & net::kSyn) != 0) group.kind = PacketGroup::Kind::kSyn;
   if (outcome.maybe_emergency) group.kind = PacketGroup::Kind::kMaybeEmergency;
   if (has_message_) {
     batch_.last().kind = group.kind;
@@ -65,8 +77,26 @@ void ReassembleStreams::take_segment(const PollContext& poll, PacketGroup group,
     group.unread = outcome.reason;
     batch_.add(group);
   }
+  if (standing == Standing::kNew && batch_.side() == kAccess)
+    on_new_connection(poll, segment.flow, outcome, serial);
   // The segment may lie where the next frame would be joined.
   if (overflowed_) batch_.close();
+}
+
+void ReassembleStreams::on_new_connection(const PollContext& poll, uint64_t flow,
+                                          const Streams::Outcome& outcome, uint64_t serial) {
+  stream::NewConnections& connections = *poll.snapshot.new_connections;
+  if (outcome.reason == Reason::kTcp) return connections.forget(flow);
+  const bool is_first = connections.note_messages(flow, outcome.begun);
+  MessageContext* const held = batch_.last().held;
+  // An earlier segment of this batch may yet be answered.
+  batch_.last().may_be_taken = held == nullptr;
+  if (held == nullptr) return;
+  if (!is_first || !held->message.is_request() ||
+      poll.snapshot.is_shared(held->source.address, held->message.headers()))
+    return connections.forget(flow);
+  held->is_on_new_connection = true;
+  origins_[batch_.contexts().size() - 1].late_serial = serial;
 }
 
 bool ReassembleStreams::expire_one(const PollContext& poll, Time due) {
@@ -123,6 +153,8 @@ void ReassembleStreams::on_message(const Streams::Origin& origin, std::string_vi
 }
 
 void ReassembleStreams::on_unread(const Streams::Origin& origin) {
+  if (stream::NewConnections* connections = new_connections_for(*poll_, origin.contents))
+    connections->forget(origin.contents.flow);
   if (registrations_ != nullptr && batch_.side() == kCore && !origin.contents.on_other_port)
     registrations_->note_gap_at(origin.contents.packet.destination, poll_->now);
 }

@@ -25,8 +25,10 @@ class ReassembleStreams final : stream::Streams::Listener {
   ReassembleStreams(const WorkerSetup& setup, const Engine& engine, Batch& batch, BatchSink& sink,
                     WorkerCounters& counters);
 
-  void prefetch(Side side, const framing::Contents& segment) const {
+  void prefetch(const PollContext& poll, Side side, const framing::Contents& segment) const {
     streams_[side].prefetch(segment);
+    if (const stream::NewConnections* connections = new_connections_for(poll, segment))
+      connections->prefetch(segment.flow);
   }
   /// `group` has a segment's frames, contents and position.
   void take(const PollContext& poll, const PacketGroup& group, uint64_t serial);
@@ -39,9 +41,19 @@ class ReassembleStreams final : stream::Streams::Listener {
   }
 
  private:
+  /// Null unless the segment's connection may be one of them.
+  static stream::NewConnections* new_connections_for(const PollContext& poll,
+                                                     const framing::Contents& segment) {
+    return segment.carried.is_plain_tcp() && !segment.on_other_port ? poll.snapshot.new_connections
+                                                                    : nullptr;
+  }
   /// Why a segment is not to be read, if it is not.
   std::optional<Reason> reason_to_skip(const PollContext& poll, const framing::Contents& segment);
   void take_segment(const PollContext& poll, PacketGroup group, uint64_t serial);
+  /// After a phone's segment of a new connection has been read.
+  [[gnu::noinline]] void on_new_connection(const PollContext& poll, uint64_t flow,
+                                           const stream::Streams::Outcome& outcome,
+                                           uint64_t serial);
   void make_room_for_context();
 
   stream::Interest peek(const stream::Streams::Origin& origin, std::string_view start) override;

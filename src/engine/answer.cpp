@@ -52,7 +52,8 @@ Reason Engine::answer(const Snapshot& snapshot, MessageContext& each, Reason rea
     return Reason::kUnanswerable;
   }
   Verdict& verdict = each.verdict;
-  verdict.response_port = transaction.via.response_port(source.port);
+  verdict.response_port =
+      each.is_on_new_connection ? source.port : transaction.via.response_port(source.port);
   if (verdict.response_port == 0) return Reason::kUnanswerable;
 
   if (each.is_read_only()) return reason;
@@ -65,7 +66,9 @@ Reason Engine::answer(const Snapshot& snapshot, MessageContext& each, Reason rea
                                         {headers, transaction, source}, reply::Tag(hash),
                                         is_redirect(reason) ? &each.call_.service : nullptr,
                                         path.empty() ? snapshot.pcscf_uri : path);
-  return verdict.response.size() <= net::kMaxUdpPayload ? reason : Reason::kUnanswerable;
+  const size_t longest =
+      each.is_on_new_connection ? stream::NewConnections::kMaxResponse : net::kMaxUdpPayload;
+  return verdict.response.size() <= longest ? reason : Reason::kUnanswerable;
 }
 
 std::string_view Engine::redirect(const Snapshot& snapshot, MessageContext& call) {

@@ -139,7 +139,7 @@ Reason Engine::judge_ordinary(const Snapshot& snapshot, MessageContext& each, Co
 
 Reason Engine::judge_ack(const MessageContext& each) {
   // What sent the response to such an ACK is an end of its connection, and needs it.
-  if (each.is_read_only()) return Reason::kNotInitial;
+  if (each.is_wrapped()) return Reason::kNotInitial;
   const std::string_view tag = sip::tag_of(each.transaction_.to).value_or("");
   return each.has_transaction_ && sip::equal_in_any_case(tag, reply::Tag(each.hash_).text())
              ? Reason::kAckAbsorbed

@@ -27,29 +27,30 @@ bool has_phone_sent_urn(MessageContext& request) {
 
 }  // namespace
 
-void Rescuer::on_passed(MessageContext& message, bool has_priority) const {
+bool Rescuer::on_passed(MessageContext& message, bool has_priority) const {
   const bool cancels =
       message.message.is_request() && message.message.line().method == sip::Method::kCancel;
-  if (!cancels && !is_emergency_invite(message)) return;
+  if (!cancels && !is_emergency_invite(message)) return false;
   const auto keys = invites_.keys_of(message.source.address, message.message.headers());
   if (cancels) {
     // A 380 would have the phone redial a call that its user has ended.
     invites_.note(keys.transaction, Fact::kSettled, second(), end());
-    return;
+    return false;
   }
   const EmergencyCall& call = *message.verdict.call;
+  const bool may_be_rescued =
+      is_forwarded(message.verdict) && snapshot_.policy.rules[call.rule].rescue &&
+      snapshot_.serves(message.source.address) && !invites_.follows_rescue(keys, second());
   invites_.add(keys.transaction,
                {.first_seen = now_,
                 .attempt = call.attempt,
-                .may_be_rescued = is_forwarded(message.verdict) &&
-                                  snapshot_.policy.rules[call.rule].rescue &&
-                                  snapshot_.serves(message.source.address) &&
-                                  !invites_.follows_rescue(keys, second()),
+                .may_be_rescued = may_be_rescued,
                 .phone_sent_urn = has_phone_sent_urn(message),
                 .form = Engine::form_of_redirect(snapshot_, message),
                 .service = decltype(ForwardedInvite::service)(call.service.name()),
                 .path = decltype(ForwardedInvite::path)(call.registration.path)},
                has_priority, second(), end());
+  return may_be_rescued && snapshot_.rescue;
 }
 
 bool Rescuer::review_request(MessageContext& request) const {

@@ -17,9 +17,11 @@ void RetransmissionFilter::on_passed(const MessageContext& message, bool has_pri
     return;
   }
   const Seconds second = ExpiringSet::second_of(now);
-  if (!verdict.is_notable()) return log(message, second);
-  if (message.has_transaction_)
+  if (!verdict.is_notable()) {
+    if (!message.is_wrapped()) log(message, second);
+  } else if (message.has_transaction_) {
     passed_.add(key_of(message), message.hash_, has_priority, second + kRemembered);
+  }
 }
 
 bool RetransmissionFilter::is_logged(uint64_t fingerprint, Seconds now) {

@@ -8,9 +8,6 @@
 namespace sosgate::net {
 namespace {
 
-constexpr uint8_t kHopLimit = 64;
-constexpr uint8_t kDscpBits = 0xfc;  // the other two are ECN, which is not the reply's to echo
-
 /// The two halves of a word, added, count for as much in a checksum as the word.
 uint64_t halves(uint64_t word) { return (word >> 32) + static_cast<uint32_t>(word); }
 
@@ -33,7 +30,6 @@ ReplyFrames::ReplyFrames(const Packet& request, std::string_view payload, const 
 }
 
 void ReplyFrames::turn_round() {
-  constexpr size_t kMacSize = 6;
   std::swap(source_, destination_);
   std::swap_ranges(link_.begin(), link_.begin() + kMacSize, link_.begin() + kMacSize);
 }

@@ -18,6 +18,7 @@ void Streams::StreamCursor::cut(std::string_view bytes, bool starts_segment, boo
       rest = sip::trim_left(rest);
       if (rest.empty()) return;
       scanner_ = {Phase::kFirstLine};
+      ++outcome_.begun;
     }
     const bool had_first_line = scanner_.phase != Phase::kFirstLine;
     const std::string_view part = rest.substr(0, scanner_.scan(rest));

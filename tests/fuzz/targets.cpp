@@ -1,7 +1,5 @@
 #include "tests/fuzz/targets.h"
 
-#include <iostream>
-
 #include "cli/report/log_reader.h"
 #include "control/calls/record_json.h"
 #include "control/config/list_android.h"
@@ -18,17 +16,13 @@
 #include "sosgate/base/simd.h"
 #include "sosgate/sip/body.h"
 #include "sosgate/stream/streams.h"
+#include "tests/fuzz/connection.h"
+#include "tests/fuzz/promise.h"
 #include "tests/support/captures.h"
 #include "tests/support/tracking.h"
 
 namespace sosgate::test {
 namespace {
-
-void promise(bool kept, const char* what) {
-  if (kept) return;
-  std::cerr << "broken: " << what << '\n';
-  std::abort();
-}
 
 /// No static destructor may free it: EAL has ended by then.
 Gate*& gate_if_made() {
@@ -338,7 +332,10 @@ void fuzz_call(std::string_view input) {
 
 }  // namespace
 
-void end_fuzzing() { delete std::exchange(gate_if_made(), nullptr); }
+void end_fuzzing() {
+  delete std::exchange(gate_if_made(), nullptr);
+  end_fuzzing_connections();
+}
 
 const std::map<std::string, void (*)(std::string_view)>& fuzz_targets() {
   static const std::map<std::string, void (*)(std::string_view)> targets{
@@ -349,7 +346,7 @@ const std::map<std::string, void (*)(std::string_view)>& fuzz_targets() {
       {"config", fuzz_config},   {"csv", fuzz_csv},
       {"eccdata", fuzz_eccdata}, {"capture", fuzz_capture},
       {"geojson", fuzz_geojson}, {"registrations", fuzz_registrations},
-      {"call", fuzz_call}};
+      {"call", fuzz_call},       {"connection", fuzz_connection}};
   return targets;
 }
 

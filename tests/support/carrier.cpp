@@ -7,8 +7,6 @@ namespace {
 
 using namespace std::string_literals;
 
-std::string be32(uint32_t value) { return be16(value >> 16) + be16(value); }
-
 void append(std::vector<Frame>& frames, const std::vector<Frame>& more) {
   frames.insert(frames.end(), more.begin(), more.end());
 }

@@ -55,8 +55,7 @@ bool read_frame(const Frame& frame, Path& path, std::string& udp) {
   size_t offset = 0;
   bool more = false;
   if (v4) {
-    check(bytes[0] == 0x45 && naive_sum(ip.substr(0, 20)) == 0xffff && bytes[9] == 17,
-          "IPv4 header");
+    check(bytes[0] == 0x45 && naive_sum(ip.substr(0, 20)) == 0xffff, "IPv4 header");
     offset = word_at(ip, 6) % 0x2000 * 8;
     more = (word_at(ip, 6) & 0x2000) != 0;
   } else if (fragment_header) {
@@ -67,6 +66,7 @@ bool read_frame(const Frame& frame, Path& path, std::string& udp) {
         "length or offset");
   path.from.address = v4 ? net::Address::v4(bytes + 12) : net::Address::v6(bytes + 8);
   path.to.address = v4 ? net::Address::v4(bytes + 16) : net::Address::v6(bytes + 24);
+  path.protocol = bytes[v4 ? 9 : fragment_header ? 40 : 6];
   path.traffic_class = static_cast<uint8_t>(word_at(ip, 0) >> (v4 ? 0 : 4));
   path.mtu = std::max(path.mtu, ip.size());
   udp += ip.substr(v4 ? 20 : 40 + (fragment_header ? 8 : 0));
@@ -76,6 +76,8 @@ bool read_frame(const Frame& frame, Path& path, std::string& udp) {
 }  // namespace
 
 std::string be16(size_t value) { return {static_cast<char>(value >> 8), static_cast<char>(value)}; }
+
+std::string be32(uint32_t value) { return be16(value >> 16) + be16(value); }
 
 uint16_t transport_sum(const Path& path, uint8_t protocol, const std::string& bytes) {
   return naive_sum(raw(path.from.address) + raw(path.to.address) + be16(protocol) +
@@ -119,6 +121,12 @@ std::vector<Frame> ip_frames_of(const Path& path, std::string bytes) {
   return frames;
 }
 
+Datagram packet_of(const Frame& frame) {
+  Datagram packet;
+  check(!read_frame(frame, packet.path, packet.payload), "more fragments");
+  return packet;
+}
+
 Datagram datagram_of(const std::vector<Frame>& frames) {
   Path path;
   path.mtu = 0;
@@ -126,7 +134,7 @@ Datagram datagram_of(const std::vector<Frame>& frames) {
   check(!frames.empty(), "no frames");
   for (const Frame& frame : frames)
     check(read_frame(frame, path, udp) == (&frame != &frames.back()), "more fragments");
-  check(word_at(udp, 4) == udp.size() && word_at(udp, 6) != 0 &&
+  check(path.protocol == 17 && word_at(udp, 4) == udp.size() && word_at(udp, 6) != 0 &&
             transport_sum(path, 17, udp) == 0xffff,
         "UDP header");
   path.from.port = static_cast<uint16_t>(word_at(udp, 0));

@@ -43,6 +43,8 @@ struct Datagram {
   std::string payload;
 };
 
+/// The whole IP packet in `frame`, with no ports.
+Datagram packet_of(const Frame& frame);
 /// The UDP datagram in `frames`. Throws if a length, an offset or a checksum is wrong.
 Datagram datagram_of(const std::vector<Frame>& frames);
 
@@ -52,5 +54,6 @@ uint16_t naive_sum(std::string_view bytes);
 uint16_t transport_sum(const Path& path, uint8_t protocol, const std::string& bytes);
 
 std::string be16(size_t value);
+std::string be32(uint32_t value);
 
 }  // namespace sosgate::test

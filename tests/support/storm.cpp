@@ -3,6 +3,7 @@
 #include <deque>
 #include <random>
 
+#include "sosgate/base/status.h"
 #include "tests/support/storm_wire.h"
 
 namespace sosgate::test {
@@ -14,9 +15,11 @@ class Simulation {
       : plan_(plan),
         random_(plan.seed),
         agenda_(static_cast<size_t>(plan.length)),
-        wire_(plan.overload, plan.tcp, [this](Side side, const Signal& signal) {
-          side == kCore ? enqueue(signal) : on_response(signal);
-        }) {
+        wire_(cat("<overload ", plan.overload, "/>", plan.sections,
+                  plan.tcp ? R"(<emergency-pool prefix="11.0.0.0/8"/>)" : ""),
+              [this](Side side, const Signal& signal) {
+                side == kCore ? enqueue(signal) : on_response(signal);
+              }) {
     result_.seconds.resize(agenda_.size() / 1000);
   }
 
@@ -44,6 +47,7 @@ class Simulation {
     Signal request;
     int began = 0;
     int attempts = 0;
+    int connects = -1;  // how many SYNs it has sent, while it needs a connection
     int interval = 0;
     bool waiting = false;  // for a first response
     bool passed = false;   // its latest request
@@ -70,48 +74,66 @@ class Simulation {
   // The phones.
   void arrive() {
     const double storm = plan_.storm.holds(now_) || plan_.second_wave.holds(now_) ? 1 : 0;
-    for (int n = arrivals(plan_.registrations + storm * plan_.storm_registrations); n > 0; --n)
-      begin(Signal::kRegister);
-    for (int n = arrivals(plan_.calls + storm * plan_.storm_calls); n > 0; --n)
-      begin(Signal::kCall);
-    for (int n = arrivals(plan_.texts + storm * plan_.storm_texts); n > 0; --n)
-      begin(Signal::kText);
-    for (int n = arrivals(storm * plan_.storm_floods); n > 0; --n)
-      begin(Signal::kRegister, kFlooder);
+    const auto begin_all = [&](Signal first, double usual, double in_storm) {
+      if (plan_.storm_is_tcp) {
+        for (int n = arrivals(storm * std::exchange(in_storm, 0)); n > 0; --n)
+          begin({.method = first.method, .tcp = true});
+      }
+      for (int n = arrivals(usual + storm * in_storm); n > 0; --n) begin(first);
+    };
+    begin_all({.method = Signal::kRegister}, plan_.registrations, plan_.storm_registrations);
+    begin_all({.method = Signal::kCall}, plan_.calls, plan_.storm_calls);
+    begin_all({.method = Signal::kText}, plan_.texts, plan_.storm_texts);
+    begin_all({.phone = kFlooder}, 0, plan_.storm_floods);
+    begin_all({.method = Signal::kReinvite}, 0, plan_.storm_reinvites);
+    begin_all({.method = Signal::kResubscribe}, 0, plan_.storm_resubscribes);
+    begin_all({.roams = true}, 0, plan_.storm_roamers);
     for (int n = arrivals(storm * plan_.refreshes); n > 0 && !registered_.empty(); --n) {
       after(1, Event::kRequest, calls_[registered_.front()].request);
       registered_.pop_front();
     }
     if (now_ >= plan_.length - 1000) return;
     for (int n = arrivals(plan_.emergencies + storm * plan_.storm_emergencies); n > 0; --n) {
-      begin(Signal::kEmergency);
+      begin({.method = Signal::kEmergency});
       ++result_.emergencies;
     }
   }
 
-  void begin(Signal::Method method, std::optional<uint32_t> phone = {}) {
+  void begin(Signal request) {
     const auto call = static_cast<uint32_t>(calls_.size());
-    if (phone && plan_.floods_keep_their_call_id) {
+    if (request.phone == kFlooder && plan_.floods_keep_their_call_id) {
       if (flood_) return after(1, Event::kRequest, calls_[*flood_].request);
       flood_ = call;
     }
-    calls_.push_back({.request = {phone.value_or(call), call, 0, method}, .began = now_});
-    const bool connects = plan_.tcp && method == Signal::kRegister;
-    after(1, connects ? Event::kConnect : Event::kRequest, calls_.back().request);
+    request.call = call;
+    if (request.phone != kFlooder) request.phone = call;
+    request.tcp |= plan_.tcp;
+    calls_.push_back({.request = request, .began = now_});
+    start(calls_.back(), 1);
+  }
+
+  /// Over TCP a phone registers on a new connection, and calls on one that it has.
+  void start(Call& call, int delay) {
+    call.connects = call.request.tcp && call.request.method == Signal::kRegister ? 0 : -1;
+    after(delay, call.connects == 0 ? Event::kConnect : Event::kRequest, call.request);
   }
 
   void happen(const Event& event) {
     Call& call = calls_[event.signal.call];
     switch (event.kind) {
       case Event::kConnect:
-        if (call.passed || call.attempts == plan_.attempts) return;
-        wire_.send(
-            {.phone = call.request.phone, .call = call.request.call, .method = Signal::kSyn});
-        return after(1000 << call.attempts++, Event::kConnect, call.request);
+        if (call.connects < 0 || call.connects == plan_.attempts ||
+            event.signal.sequence != call.request.sequence)
+          return;
+        wire_.send({.phone = call.request.phone,
+                    .call = call.request.call,
+                    .method = Signal::kSyn,
+                    .tcp = true});
+        return after(1000 << call.connects++, Event::kConnect, call.request);
       case Event::kRequest:
         ++call.request.sequence;
         call.waiting = true;
-        call.passed = plan_.tcp;
+        call.passed = false;
         call.interval = plan_.t1;
         return transmit(call);
       case Event::kRetransmit:
@@ -129,13 +151,17 @@ class Simulation {
 
   void transmit(Call& call) {
     wire_.send(call.request);
-    if (plan_.tcp || call.request.phone == kFlooder) return;
+    if (call.request.tcp || call.request.phone == kFlooder) return;
     after(call.interval, Event::kRetransmit, call.request);
     call.interval = std::min(2 * call.interval, 8 * plan_.t1);
   }
 
   void on_response(const Signal& response) {
     Call& call = calls_[response.call];
+    if (response.method == Signal::kSyn) {
+      call.connects = -1;
+      return after(kRadioRoundTrip, Event::kRequest, call.request);
+    }
     if (response.method == Signal::kEmergency && response.status == 200 &&
         !std::exchange(call.done, true)) {
       ++result_.emergencies_answered;
@@ -153,6 +179,9 @@ class Simulation {
 
   void on_refusal(Call& call, int retry_after) {
     if (call.request.phone == kFlooder) return static_cast<void>(++result_.shed_floods);
+    if (call.request.roams) return static_cast<void>(++result_.shed_roamers);
+    if (call.request.method == Signal::kResubscribe)
+      return static_cast<void>(++result_.shed_resubscribes);
     ++result_.shed;
     ++second().shed;
     result_.shed_answers += call.challenged ? 1 : 0;
@@ -161,8 +190,7 @@ class Simulation {
     result_.shed_retransmissions += call.passed ? 1 : 0;
     call.challenged = false;
     if (++call.attempts < plan_.attempts)
-      after(plan_.impatience != 0 ? plan_.impatience : 1000 * retry_after, Event::kRequest,
-            call.request);
+      start(call, plan_.impatience != 0 ? plan_.impatience : 1000 * retry_after);
   }
 
   // The P-CSCF.
@@ -174,15 +202,21 @@ class Simulation {
 
   void enqueue(const Signal& signal) {
     Call& call = calls_[signal.call];
+    if (signal.method == Signal::kSyn) {  // Its kernel accepts, even while it is dead.
+      Signal accepted = signal;
+      accepted.status = 1;
+      return after(1, Event::kRespond, accepted);
+    }
     const bool fresh = !std::exchange(call.passed, true);
-    if (signal.method == Signal::kSyn) return after(kRadioRoundTrip, Event::kRequest, call.request);
     if (signal.method == Signal::kEmergency && !std::exchange(call.arrived, true))
       ++result_.emergencies_passed;
     if (plan_.dead.holds(now_)) {
       result_.probes +=
           fresh && signal.method == Signal::kRegister && now_ >= plan_.dead.from + 2000 ? 1 : 0;
     } else if (is_quick(call)) {
-      respond({signal.phone, signal.call, signal.sequence, signal.method, 0, 0, 5062}, 1);
+      Signal elsewhere = signal;
+      elsewhere.port = 5062;
+      respond(elsewhere, 1);
     } else if (queue_.size() < plan_.queue_room) {
       queue_.emplace_back(now_, signal);
     } else if (signal.method == Signal::kEmergency) {
@@ -216,8 +250,8 @@ class Simulation {
   void respond(Signal signal, int delay) {
     if (signal.method == Signal::kEmergency) {
       if (signal.status == 0) {
-        after(delay + 20, Event::kPsapAnswers,
-              {signal.phone, signal.call, signal.sequence, signal.method, 200});
+        signal.status = 200;
+        after(delay + 20, Event::kPsapAnswers, signal);
         signal.status = 100;
       }
       return after(delay, Event::kRespond, signal);
@@ -226,9 +260,11 @@ class Simulation {
     const double lot = static_cast<double>(net::mix(signal.call, plan_.seed) % 1000) / 1000;
     if (signal.phone == kFlooder ? !plan_.floods_are_answered : lot < plan_.never_answered) return;
     const Call& call = calls_[signal.call];
-    signal.status = signal.method == Signal::kCall       ? 100
-                    : call.challenged || call.registered ? 200
-                                                         : 401;
+    if (call.request.roams) return;
+    signal.status = signal.method == Signal::kCall ? 100
+                    : signal.method >= Signal::kReinvite || call.challenged || call.registered
+                        ? 200
+                        : 401;
     if (signal.method == Signal::kRegister) delay += hss_delay();
     if (signal.method == Signal::kText)
       delay += static_cast<int>(by_now(plan_.far_end_delay, plan_.later_far_end_delay) *

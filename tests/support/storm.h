@@ -20,6 +20,7 @@ struct Period {
 struct StormPlan {
   uint32_t seed = 1;
   std::string overload = R"(target-delay-ms="100")";
+  std::string sections;
   int length = 14'000;
 
   // The P-CSCF: one queue, in which each request, retransmission or answer of a PSAP takes a turn.
@@ -48,6 +49,9 @@ struct StormPlan {
   double storm_calls = 0;
   double storm_texts = 0;
   double storm_floods = 0;  // from one phone
+  double storm_reinvites = 0;
+  double storm_resubscribes = 0;
+  double storm_roamers = 0;  // whose home network answers no REGISTER
   double registrations = 20;
   double refreshes = 0;  // by phones that registered before the storm
   double calls = 5;
@@ -61,6 +65,7 @@ struct StormPlan {
   int attempts = 3;
   int t1 = 500;
   bool tcp = false;  // emergency callers are in the pool
+  bool storm_is_tcp = false;
 };
 
 struct StormResult {
@@ -85,7 +90,9 @@ struct StormResult {
   int shed_answers = 0;  // to a 401
   int shed_refreshes = 0;
   int shed_calls = 0;
-  int shed_floods = 0;
+  int shed_floods = 0;  // these three are not in `shed`
+  int shed_roamers = 0;
+  int shed_resubscribes = 0;
   int shed_retransmissions = 0;  // of requests that had passed
 
   std::set<Limiter::State> states;  // of the window for REGISTERs

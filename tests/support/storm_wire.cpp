@@ -20,28 +20,14 @@ uint32_t number_behind(std::string_view text, std::string_view mark) {
   return number;
 }
 
-std::string config_of(const std::string& overload, bool tcp) {
-  std::string config = config_with(cat(R"(<workers count="2"/><overload )", overload, "/>",
-                                       tcp ? R"(<emergency-pool prefix="11.0.0.0/8"/>)" : ""));
+std::string config_of(const std::string& sections) {
+  std::string config = config_with(cat(R"(<workers count="2"/>)", sections));
   return config.insert(config.find("<guard"), R"(<guard address="198.51.100.1" port="5062"/>)");
 }
 
-}  // namespace
-
-StormWire::StormWire(const std::string& overload, bool tcp, Receiver receiver)
-    : tcp_(tcp),
-      receiver_(std::move(receiver)),
-      gate_(config_of(overload, tcp), 2),
-      wire_(must(dataplane::MemoryWire::create({gate_.plane->fixed().dataplane, 4096}))),
-      head_(ip_frames_of({.protocol = static_cast<uint8_t>(tcp ? net::kTcp : net::kUdp)},
-                         std::string(tcp ? 20 : 8, '\0'))[0]) {
-  for (uint16_t n = 0; n < 2; ++n)
-    workers_[n] = std::make_unique<dataplane::Worker>(wire_->setup_for(n, gate_.plane->shared()));
-}
-
-std::string StormWire::text_of(const Signal& signal) const {
-  if (signal.method == Signal::kSyn) return "";
-  const char* method = std::array{"REGISTER", "INVITE", "MESSAGE", "INVITE"}[signal.method];
+std::string text_of(const Signal& signal) {
+  const char* method =
+      std::array{"REGISTER", "INVITE", "MESSAGE", "INVITE", "INVITE", "SUBSCRIBE"}[signal.method];
   std::string text =
       signal.status != 0
           ? absl::StrFormat("SIP/2.0 %u X", signal.status)
@@ -49,48 +35,87 @@ std::string StormWire::text_of(const Signal& signal) const {
                             signal.method == Signal::kEmergency ? "tel:112" : "sip:ims");
   absl::StrAppendFormat(
       &text,
-      "\r\nVia: SIP/2.0/%s p;branch=z9hG4bK%u\r\nFrom: <sip:%u@ims>;tag=%d\r\nTo: <sip:ims>\r\n"
-      "Call-ID: %u\r\nCSeq: %u %s\r\nContent-Length: 0\r\n\r\n",
-      tcp_ ? "TCP" : "UDP", signal.sequence, signal.phone, int{signal.method}, signal.call,
-      signal.sequence, method);
+      "\r\nVia: SIP/2.0/%s p;branch=z9hG4bK%u\r\nFrom: <sip:%u@ims>;tag=%d\r\nTo: <sip:%s>%s\r\n"
+      "Call-ID: %u\r\nCSeq: %u %s\r\n%sContent-Length: 0\r\n\r\n",
+      signal.tcp ? "TCP" : "UDP", signal.sequence, signal.phone, int{signal.method},
+      signal.roams ? "abroad" : "ims", signal.method >= Signal::kReinvite ? ";tag=t" : "",
+      signal.call, signal.sequence, method,
+      signal.method == Signal::kResubscribe ? "Event: reg\r\n" : "");
   return text;
+}
+
+}  // namespace
+
+StormWire::StormWire(const std::string& sections, Receiver receiver)
+    : receiver_(std::move(receiver)),
+      gate_(config_of(sections), 2),
+      wire_(must(dataplane::MemoryWire::create({gate_.plane->fixed().dataplane, 4096}))),
+      heads_{ip_frames_of({.protocol = net::kUdp}, std::string(8, '\0'))[0],
+             ip_frames_of({.protocol = net::kTcp}, std::string(20, '\0'))[0]} {
+  for (uint16_t n = 0; n < 2; ++n)
+    workers_[n] = std::make_unique<dataplane::Worker>(wire_->setup_for(n, gate_.plane->shared()));
 }
 
 void StormWire::send(const Signal& signal) {
   const Side side = signal.status == 0 ? kAccess : kCore;
-  Frame frame = head_ + text_of(signal);
+  if (signal.tcp) connections_.resize(std::max<size_t>(connections_.size(), signal.call + 1));
+  if (signal.method != Signal::kSyn) {
+    put(side, signal, net::kAck, text_of(signal));
+  } else if (side == kAccess) {
+    Connection& connection = connections_[signal.call];
+    connection = {static_cast<uint16_t>(connection.port + 1)};
+    put(side, signal, net::kSyn, "");
+  } else {
+    put(side, signal, net::kSyn | net::kAck, "");
+  }
+  if (unread_ >= 256) poll();
+}
+
+void StormWire::put(Side side, const Signal& signal, uint8_t flags, std::string_view text) {
+  Frame frame = heads_[signal.tcp ? 1 : 0];
+  frame += text;
   const uint32_t phone = (signal.method == Signal::kEmergency ? kPool : kPhones) + signal.phone;
   store_be16(&frame[kIpAt + 2], static_cast<uint16_t>(frame.size() - kIpAt));
   store_be32(&frame[kIpAt + 12], side == kAccess ? phone : kPcscf);
   store_be32(&frame[kIpAt + 16], side == kAccess ? kPcscf : phone);
-  store_be32(&frame[kPortsAt], uint32_t{signal.port} << 16 | 5060);
-  if (tcp_) {
-    sequences_.resize(std::max<size_t>(sequences_.size(), signal.call + 1));
-    uint32_t& next = sequences_[signal.call][side];
-    const bool syn = signal.method == Signal::kSyn;
-    store_be32(&frame[kPortsAt + 4], syn ? UINT32_MAX : next);
-    store_be32(&frame[kPortsAt + 8], signal.call);
-    store_be16(&frame[kPortsAt + 12], syn ? 0x5002 : 0x5010);
-    next += static_cast<uint32_t>(frame.size() - head_.size());
+  store_be16(&frame[kPortsAt + (side == kAccess ? 2 : 0)], signal.port);
+  store_be16(&frame[kPortsAt + (side == kAccess ? 0 : 2)],
+             signal.tcp ? connections_[signal.call].port : 5060);
+  if (signal.tcp) {
+    std::array<uint32_t, 2>& next = connections_[signal.call].next;
+    store_be32(&frame[kPortsAt + 4], (flags & net::kSyn) != 0 ? UINT32_MAX : next[side]);
+    store_be32(&frame[kPortsAt + 8], next[side == kAccess ? kCore : kAccess]);
+    store_be16(&frame[kPortsAt + 12], 0x5000U | flags);
+    store_be16(&frame[kPortsAt + 14], 65535);
+    next[side] += static_cast<uint32_t>(text.size());
   } else {
     store_be16(&frame[kPortsAt + 4], static_cast<uint16_t>(frame.size() - kPortsAt));
   }
   rte_mbuf* buffer = wire_->pool().copy_of(as_bytes(frame));
   if (buffer == nullptr || wire_->put(side, (signal.phone + side) % 2, {&buffer, 1}) != 1)
     throw std::runtime_error("the port lost a frame");
-  if (++unread_ == 256) poll();
+  ++unread_;
 }
 
-Signal StormWire::read(Side side, const rte_mbuf* frame) const {
-  const std::string_view bytes(rte_pktmbuf_mtod(frame, const char*), frame->data_len);
-  const std::string_view text = bytes.substr(head_.size());
-  if (text.empty()) return {.call = load_be32(&bytes[kPortsAt + 8]), .method = Signal::kSyn};
-  return {.phone = number_behind(text, "From: <sip:"),
-          .call = number_behind(text, "Call-ID: "),
-          .sequence = number_behind(text, "CSeq: "),
-          .method = static_cast<Signal::Method>(number_behind(text, "@ims>;tag=")),
-          .status = side == kAccess ? number_behind(text, "SIP/2.0 ") : 0,
-          .retry_after = static_cast<int>(number_behind(text, "Retry-After: "))};
+void StormWire::read(Side side, std::string_view frame) {
+  const bool tcp = frame[kIpAt + 9] == net::kTcp;
+  const auto flags = static_cast<uint8_t>(tcp ? frame[kPortsAt + 13] : 0);
+  const std::string_view text = frame.substr(heads_[tcp ? 1 : 0].size());
+  if ((flags & net::kSyn) != 0) {
+    const uint32_t phone = load_be32(&frame[kIpAt + (side == kCore ? 12 : 16)]) - kPhones;
+    return receiver_(side, {.phone = phone, .call = phone, .method = Signal::kSyn, .tcp = true});
+  }
+  if (text.empty()) return;
+  const Signal signal{.phone = number_behind(text, "From: <sip:"),
+                      .call = number_behind(text, "Call-ID: "),
+                      .sequence = number_behind(text, "CSeq: "),
+                      .method = static_cast<Signal::Method>(number_behind(text, "@ims>;tag=")),
+                      .status = side == kAccess ? number_behind(text, "SIP/2.0 ") : 0,
+                      .retry_after = static_cast<int>(number_behind(text, "Retry-After: ")),
+                      .tcp = tcp,
+                      .roams = text.find("abroad") != std::string_view::npos};
+  if ((flags & net::kFin) != 0) put(kAccess, signal, net::kRst, "");
+  receiver_(side, signal);
 }
 
 void StormWire::run(int milliseconds) {
@@ -99,14 +124,14 @@ void StormWire::run(int milliseconds) {
 }
 
 void StormWire::poll() {
-  unread_ = 0;
   for (size_t work = 1; work != 0;) {
+    unread_ = 0;
     work = workers_[0]->poll(gate_.now) + workers_[1]->poll(gate_.now);
     for (const size_t queue : {0U, 1U, 2U, 3U}) {
       const Side side = kSides[queue / 2];
       for (rte_mbuf* frame = nullptr; wire_->take(side, queue % 2, {&frame, 1}) != 0;
            rte_pktmbuf_free(frame))
-        receiver_(side, read(side, frame));
+        read(side, {rte_pktmbuf_mtod(frame, const char*), frame->data_len});
     }
   }
 }

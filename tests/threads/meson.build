@@ -8,6 +8,7 @@ executable(
   '../control/ue_index_test.cpp',
   '../overload/window_test.cpp',
   '../rescue/forwarded_invites_test.cpp',
+  '../support/frames.cpp',
   '../support/gate.cpp',
   '../support/main.cpp',
   '../support/requests.cpp',

@@ -11,6 +11,7 @@
 #include <thread>
 
 #include "control/byte_queue.h"
+#include "tests/support/frames.h"
 #include "tests/support/gate.h"
 
 namespace sosgate::test {
@@ -253,6 +254,33 @@ TEST(Races, AdmissionKnowsEachServerOnceAndShedsNoEmergency) {
   for (const Server& server : admission.servers())
     EXPECT_TRUE(names.insert(server.to_string()).second);
   EXPECT_EQ(names.size(), kServers);
+}
+
+TEST(Races, EitherTheServerOrAWorkerSpeaksFirstOnANewConnection) {
+  constexpr uint32_t kConnections = 20'000;
+  const auto segment = [](uint32_t sequence, uint8_t flags, std::string_view data = "") {
+    return be32(0) + be32(sequence) + be32(1) + be16(0x5000U | flags) + be32(0) + be16(0) +
+           std::string(data);
+  };
+  const auto flow = [](uint32_t n) { return net::mix(n, 1); };
+  stream::NewConnections connections(size_t{64} * kConnections);
+  for (uint32_t n = 0; n < kConnections; ++n) {
+    connections.follow(kAccess, flow(n), as_bytes(segment(0, net::kSyn)), 1);
+    connections.follow(kCore, flow(n), as_bytes(segment(0, net::kSyn | net::kAck)), 1);
+  }
+  const std::string response = segment(1, net::kAck, "SIP/2.0");
+  std::array<std::vector<bool>, 2> spoke;
+  race(2, [&](size_t side) {
+    for (uint32_t n = 0; n < kConnections; ++n) {
+      spoke[side].push_back(
+          side == kAccess
+              ? connections.take(flow(n), {.sequence = 1, .acknowledged = 1}, 9, n, 1).has_value()
+              : connections.follow(kCore, flow(n), as_bytes(response), 1) !=
+                    stream::NewConnections::Standing::kTaken);
+    }
+  });
+  spoke[kCore].flip();
+  EXPECT_EQ(spoke[kAccess], spoke[kCore]);
 }
 
 TEST(Races, AByteQueueCarriesEachItemWholeAndInOrder) {

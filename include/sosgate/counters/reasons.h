@@ -30,6 +30,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kRegisterCeiling, "register_ceiling", "503: a REGISTER above the ceiling for those", kAnswer) \
   X(kSynDropped, "syn_dropped", "the SYN of a new connection to a P-CSCF that is overloaded", kAbsorb) \
   X(kAckAbsorbed, "ack_absorbed", "the ACK to a response of sosgate's", kAbsorb) \
+  X(kConnectionClosed, "connection_closed", "a further segment, from either side, of a TCP connection that sosgate has answered and closed", kAbsorb) \
   X(kEmergencyForward, "emergency_forward", "an emergency request that the policy forwards", kPass) \
   X(kEmergencyAsOrdinary, "emergency_as_ordinary", "a listed identifier that the policy treats as ordinary", kPass) \
   X(kEmergencyRegister, "emergency_register", "a REGISTER for an emergency registration", kPass) \
@@ -39,7 +40,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kOutsideAccess, "outside_access", "due an answer, but from outside the access prefixes", kPass) \
   X(kNoBuffer, "no_buffer", "due an answer, but no buffer was left for it", kPass) \
   X(kRetransmission, "retransmission", "due an answer, but an earlier copy of the request has passed", kPass) \
-  X(kReadOnly, "read_only", "due an answer, but inside TCP, ESP or a tunnel", kPass) \
+  X(kReadOnly, "read_only", "due an answer, but inside ESP, a tunnel, or a TCP connection that may not be answered", kPass) \
   X(kOrdinary, "ordinary", "a request whose Request-URI is no emergency identifier", kPass) \
   X(kNotInitial, "not_initial", "a REGISTER, ACK, CANCEL or BYE, or a request seen to be in a dialog", kPass) \
   X(kResponse, "response", "a SIP response from the access side", kPass) \
@@ -69,6 +70,9 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kFloodDemoted, "flood_demoted", "an emergency request lost its priority, because its source floods") \
   X(kFlowDemoted, "flow_demoted", "a further frame of an emergency call, flow or pool lost its priority, because its source floods") \
   X(kRedirectNotSent, "redirect_not_sent", "an emergency request was due a 380 or a rescue that could not be sent, and passed") \
+  X(kConnectionAnswered, "connection_answered", "a worker answered the first request of a TCP connection, and closed it") \
+  X(kAnswerUnconfirmed, "answer_unconfirmed", "such a response was given up before the phone had acknowledged it") \
+  X(kSilenceUnwatched, "silence_unwatched", "an emergency INVITE on a new TCP connection passed with no room to keep it for a rescue") \
   X(kConnectionEvicted, "connection_evicted", "an open TCP connection lost its place in a full table") \
   X(kStreamEvicted, "stream_evicted", "part of a TCP stream went unread, to make room for another") \
   X(kStreamGap, "stream_gap", "a gap in a TCP stream did not fill, and reading went on behind it") \

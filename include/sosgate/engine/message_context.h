@@ -59,6 +59,7 @@ class MessageContext {
     next_hop_ = next_hop;
     is_previewed_ = false;
     arrival = nullptr;
+    is_on_new_connection = false;
   }
   /// For one in frames. `pieces` is null unless `contents` shows only its start.
   void open(const framing::Contents& contents, sip::Message::Pieces* pieces = nullptr) {
@@ -66,6 +67,7 @@ class MessageContext {
     source.address = contents.packet.source;
     source.port = contents.source_port;
     arrival = &contents;
+    is_on_new_connection = false;
   }
 
   /// For a message in frames whose fate is to be answered. `id` is that of the IP datagram.
@@ -94,8 +96,14 @@ class MessageContext {
   const framing::Carried* carried() const {
     return arrival != nullptr ? &arrival->carried : nullptr;
   }
-  /// A worker can answer only plain UDP.
-  bool is_read_only() const { return arrival != nullptr && !arrival->carried.is_plain_udp(); }
+  /// Whether a worker has found it inside TCP, ESP or a tunnel.
+  bool is_wrapped() const { return arrival != nullptr && !arrival->carried.is_plain_udp(); }
+  bool is_read_only() const { return is_wrapped() && !is_on_new_connection; }
+  /// Its connection has turned out to have a past, after the verdict.
+  void make_read_only() {
+    is_on_new_connection = false;
+    if (verdict.fate() == Fate::kAnswer) verdict.due = status_of(verdict.reason);
+  }
 
   /// Of a request, as admission names it.
   net::Endpoint server() const {
@@ -104,6 +112,8 @@ class MessageContext {
 
   net::Endpoint source;
   const framing::Contents* arrival = nullptr;  // of the frame that completed it
+  /// The only message so far of one of the `NewConnections`, which a worker may answer.
+  bool is_on_new_connection = false;
   Verdict verdict;
 
  private:

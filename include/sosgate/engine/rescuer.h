@@ -16,8 +16,9 @@ class Rescuer {
   Rescuer(const Snapshot& snapshot, Time now)
       : snapshot_(snapshot), invites_(*snapshot.forwarded), now_(now) {}
 
-  /// For any message from the access side that passes.
-  [[gnu::noinline]] void on_passed(MessageContext& message, bool has_priority) const;
+  /// For any message from the access side that passes. True if it is an INVITE that may be
+  /// rescued.
+  [[gnu::noinline]] bool on_passed(MessageContext& message, bool has_priority) const;
   /// For any from there. True if the core has been silent to it for too long: it is then due an
   /// answer.
   [[gnu::noinline]] bool review_request(MessageContext& request) const;

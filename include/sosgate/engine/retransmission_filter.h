@@ -23,7 +23,7 @@ class RetransmissionFilter {
   [[gnu::noinline]] void on_passed(const MessageContext& message, bool has_priority, Time now);
   /// A shortcut for one whose verdict is not notable.
   void on_routine(const MessageContext& message, ExpiringSet::Seconds now) {
-    if (message.verdict.reason == Reason::kOrdinary && !message.is_read_only()) log(message, now);
+    if (message.verdict.reason == Reason::kOrdinary && !message.is_wrapped()) log(message, now);
   }
 
   /// For a request that is to be answered. Lets it pass instead, if a copy has.

@@ -14,9 +14,11 @@
 #include "sosgate/net/prefix_set.h"
 #include "sosgate/overload/admission.h"
 #include "sosgate/priority/flood_guard.h"
+#include "sosgate/registration/registration.h"
 #include "sosgate/reply/templates.h"
 #include "sosgate/rescue/forwarded_invites.h"
 #include "sosgate/rescue/settings.h"
+#include "sosgate/stream/new_connections.h"
 
 namespace sosgate {
 
@@ -29,6 +31,7 @@ struct Tables {
   Admission* admission = nullptr;
   RedirectedCallers* redirected = nullptr;
   ForwardedInvites* forwarded = nullptr;           // for a rescue, and to see the core's 380s
+  stream::NewConnections* new_connections = nullptr;
   std::span<FloodGuard> resource_priority_floods;  // by reader
 };
 
@@ -39,11 +42,13 @@ struct GateSettings {
   std::vector<net::Endpoint> guards;
   std::vector<net::Prefix> access_prefixes;
   std::vector<net::Prefix> emergency_pools;
+  std::vector<net::Prefix> trunks;
   framing::Tunnels tunnels;
   ListSettings lists;
   Policy policy;
   std::optional<RescueSettings> rescue;
   OverloadSettings overload;
+  bool answers_streams = false;
   Tables tables;
   bool monitor = false;
   std::shared_ptr<const Routing> routing;
@@ -58,6 +63,10 @@ struct Snapshot : Tables {
   /// Whether requests from there may be answered.
   bool serves(const net::Address& source) const {
     return access_prefixes.empty() || access_prefixes.contains(source);
+  }
+  /// Whether a request has come from an SBC or a proxy, which sends those of many phones.
+  bool is_shared(const net::Address& source, const sip::Headers& request) const {
+    return trunks.contains(source) || is_relayed(request);
   }
   /// In the style of `<policy>` itself, if no rule has that one any more.
   const reply::Template& redirect_in(const reply::RedirectForm& form) const;
@@ -84,6 +93,7 @@ struct Snapshot : Tables {
   HashKey tag_key;
   net::PrefixSet access_prefixes;
   net::PrefixSet emergency_pools;
+  net::PrefixSet trunks;
   std::optional<Rate> ceiling;
   Admission::Rules admission_rules;
   std::vector<std::string> resource_priorities;

@@ -32,8 +32,8 @@ class Carried {
 
   void add(Layer layer) { code_ = static_cast<uint16_t>(code_ << 3 | static_cast<int>(layer)); }
 
-  /// Only such a message can be answered.
   bool is_plain_udp() const { return code_ == 0; }
+  bool is_plain_tcp() const { return code_ == static_cast<uint16_t>(Layer::kTcp); }
   bool is_at_limit() const { return code_ >> 3 * (kMaxWrappers - 1) != 0; }
   bool has(Layer layer) const {
     // A layer's three bits become zeros, and only those borrow.

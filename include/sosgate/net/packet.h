@@ -7,6 +7,7 @@
 
 namespace sosgate::net {
 
+inline constexpr size_t kMacSize = 6;
 inline constexpr size_t kEthernetSize = 14;
 inline constexpr size_t kVlanTagSize = 4;
 inline constexpr size_t kMaxVlanTags = 4;
@@ -17,6 +18,10 @@ inline constexpr size_t kIpv6FragmentSize = 8;
 inline constexpr size_t kUdpSize = 8;
 inline constexpr size_t kMaxIpPayload = 65535;
 inline constexpr size_t kMaxFrameSize = kMaxLinkSize + kIpv6Size + kMaxIpPayload;
+
+// Of the packets that sosgate makes.
+inline constexpr uint8_t kHopLimit = 64;
+inline constexpr uint8_t kDscpBits = 0xfc;  // the other two are ECN, which is not a reply's to echo
 
 inline constexpr uint16_t kEtherIpv4 = 0x0800;
 inline constexpr uint16_t kEtherIpv6 = 0x86dd;
@@ -97,6 +102,6 @@ inline bool parse_udp(const Packet& packet, Udp& udp) {
 
 inline constexpr size_t kTcpSize = 20;
 
-enum TcpFlag : uint8_t { kFin = 1, kSyn = 2, kRst = 4, kAck = 16, kUrg = 32 };
+enum TcpFlag : uint8_t { kFin = 1, kSyn = 2, kRst = 4, kPsh = 8, kAck = 16, kUrg = 32 };
 
 }  // namespace sosgate::net

@@ -8,6 +8,9 @@ namespace sosgate {
 struct StreamSettings {
   uint32_t connections = 100'000;
   uint32_t unfinished = 1024;  // streams of which bytes are being kept
+
+  /// Responses on new connections that await their acknowledgment.
+  uint32_t closings() const { return 4 * unfinished; }
 };
 
 }  // namespace sosgate

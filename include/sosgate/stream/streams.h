@@ -54,6 +54,7 @@ class Streams {
   struct Outcome {
     Reason reason = Reason::kStream;
     bool maybe_emergency = false;  // a message has begun that may be an emergency
+    uint16_t begun = 0;            // how many messages
   };
 
   Streams(const StreamSettings& settings, Time timeout, Listener& listener,
