@@ -167,6 +167,16 @@ TEST_F(LivenessTest, TakesItForUnheardIfTheyDoNot) {
   EXPECT_FALSE(liveness.has_limit());
 }
 
+TEST_F(LivenessTest, GivesASurgeOfRequestsTheTimeToBeRetransmitted) {
+  run(2s, {.entered = 1, .unanswered = 1, .retransmitted = 1});
+  EXPECT_NE(run(1100ms, {.entered = 50, .unanswered = 50, .retransmitted = 1}), State::kUnheard);
+}
+
+TEST_F(LivenessTest, TakesItForSilentAgainOnceTheyDo) {
+  ASSERT_EQ(run(10s, {.entered = 5, .unanswered = 5}), State::kUnheard);
+  EXPECT_EQ(run(3s, {.entered = 5, .unanswered = 5, .retransmitted = 5}), State::kSilent);
+}
+
 TEST_F(LivenessTest, NeverTakesTheProxysNextHopForUnheard) {
   aim.sure = true;
   EXPECT_EQ(run(3s, {.entered = 5, .unanswered = 5}), State::kSilent);

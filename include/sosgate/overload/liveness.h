@@ -15,18 +15,27 @@ class Liveness {
   bool has_limit() const { return state_ != State::kStarting && state_ != State::kUnheard; }
 
   /// Responses have begun to come, or are expected.
-  void hear() { state_ = State::kCalm; }
+  void hear() {
+    state_ = State::kCalm;
+    was_heard_ = true;
+  }
   /// Returns whether the server is to be sent only probes.
   bool on_tick(const Aim& aim, const Activity& activity, Time now);
 
  private:
+  void end_round(const Aim& aim, Time now);
+
   State state_ = State::kStarting;
+  bool was_heard_ = false;
   Time heard_at_{};
   Time asked_at_{};
-  // Since the last response.
-  Time missed_at_{};
-  uint64_t unanswered_ = 0;
-  uint64_t retransmitted_ = 0;
+  /// The requests since the last response. Each round, the earlier ones count for less.
+  struct {
+    Time round_began{};
+    double recent = 0;   // unanswered in this round
+    double overdue = 0;  // and before it
+    double missed = 0;   // known to have had no response by any path
+  } silence_;
 };
 
 }  // namespace sosgate

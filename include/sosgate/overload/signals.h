@@ -34,6 +34,7 @@ struct Activity {
   uint64_t taken_up = 0;
   uint64_t unanswered = 0;
   uint64_t retransmitted = 0;  // while unanswered
+  uint64_t sure = 0;           // entered, with responses that are known to come this way
   bool refused = false;
   bool outstanding = false;
 };
