@@ -31,8 +31,8 @@ ResponseClasses::Pace& ResponseClasses::pace_of(uint32_t name) {
   return *quietest;
 }
 
-bool ResponseClasses::bypasses_a_queue(const ResponseClass& response_class, Time entered,
-                                       Time now) {
+bool ResponseClasses::bypasses_a_queue(const ResponseClass& response_class, Time entered, Time now,
+                                       bool is_calm) {
   const uint32_t turn = ++turns_;
   // Slow refusals are timeouts, however steadily they come.
   Pace* const own = response_class.refuses() ? nullptr : &pace_of(response_class.name());
@@ -45,10 +45,17 @@ bool ResponseClasses::bypasses_a_queue(const ResponseClass& response_class, Time
       own->delay.store(now - entered, kUnordered);
     }
   }
-  const Time far_slower = (now - entered) * 3 / 2 + kNoise;
+  const auto is_far_slower = [](Time a, Time b) { return a > b * 3 / 2 + kNoise; };
+  const Time delay = now - entered;
+  // A server reads its open connections before it accepts new ones, and a storm's first burst would
+  // pass before that shows. So in calm, a 200 over TCP is presumed to bypass
+  // [PresumeThatAnOpenConnection].
+  const bool is_presumed = is_calm && response_class.tcp && response_class.status / 100 == 2;
   return std::ranges::any_of(paces_, [&](const Pace& pace) {
-    return &pace != own && pace.run == kBusyRun && !pace.has_paused(turn, now) &&
-           pace.delay.load() > far_slower;
+    if (&pace == own || pace.has_paused(turn, now)) return false;
+    return is_presumed && pace.name == ResponseClass{401, response_class.port, true}.name()
+               ? !is_far_slower(delay, pace.delay)
+               : pace.run == kBusyRun && is_far_slower(pace.delay, delay);
   });
 }
 

@@ -43,8 +43,8 @@ InFlight::Place Window::enter(Time now, bool admitted) {
 void Window::on_answer(const InFlight::Place& place, bool rescued, Time now,
                        const ResponseClass* response_class) {
   samples_.count_answer(rescued);
-  if (response_class != nullptr &&
-      response_classes_.bypasses_a_queue(*response_class, place.entered, now))
+  if (response_class != nullptr && response_classes_.bypasses_a_queue(
+                                       *response_class, place.entered, now, state_ == State::kCalm))
     return in_flight_.on_bypass(place);
   const uint32_t taken_up = in_flight_.on_answer(place);
   if (taken_up == 0) return;
@@ -83,6 +83,7 @@ void Window::tick(const Aim& aim, const Sign& sign, Time now) {
                           .taken_up = taken_up_.exchange(0),
                           .unanswered = unanswered,
                           .retransmitted = retransmitted_.exchange(0),
+                          .sure = sure_.exchange(0),
                           .refused = refused_.exchange(false),
                           .outstanding = in_flight_.size() != 0};
   unread_.span += span;

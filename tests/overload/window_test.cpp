@@ -79,6 +79,17 @@ TEST(ResponseClasses, DeferOnlyToOneThatIsBusyAndFarSlower) {
   EXPECT_FALSE(defers(challenge, {504, 5060}, 2s, 3ms));
 }
 
+TEST(ResponseClasses, PresumeThatAnOpenConnectionIsServedFirst) {
+  const Time now = 1000s;
+  for (const bool tcp : {false, true}) {
+    ResponseClasses classes;
+    EXPECT_FALSE(classes.bypasses_a_queue({401, 5060, tcp}, now - 4ms, now));
+    EXPECT_EQ(classes.bypasses_a_queue({200, 5060, tcp}, now - 7ms, now, true), tcp);
+    EXPECT_FALSE(classes.bypasses_a_queue({200, 5060, tcp}, now - 7ms, now, false));
+    EXPECT_FALSE(classes.bypasses_a_queue({200, 5060, tcp}, now - 50ms, now, true));
+  }
+}
+
 TEST(Samples, GiveAnyDelayToWithinThreePercent) {
   Samples samples;
   for (Time delay = 20us; delay < 60s; delay = delay * 21 / 20) {

@@ -28,7 +28,8 @@ class ResponseClasses {
  public:
   /// Notes a first response. True if it says nothing of earlier requests, because another class is
   /// busy and far slower.
-  bool bypasses_a_queue(const ResponseClass& response_class, Time entered, Time now);
+  bool bypasses_a_queue(const ResponseClass& response_class, Time entered, Time now,
+                        bool is_calm = false);
 
  private:
   struct Pace {

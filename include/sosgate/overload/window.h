@@ -50,6 +50,8 @@ class Window {
   InFlight::Place enter(Time now, bool admitted);
   /// The first retransmission of a request that has no response.
   void on_missed() { ++retransmitted_; }
+  /// A request has entered whose response is known to come this way.
+  void on_sure() { ++sure_; }
   void enter_again(Time now) { in_flight_.enter(now, false); }
   /// A response that waits for a far end has no class, since its delay tells of no queue.
   void on_answer(const InFlight::Place& place, bool rescued, Time now,
@@ -89,6 +91,7 @@ class Window {
   std::atomic<Time> signed_{Time::min()};
   std::atomic<Time> sign_delay_{};
   std::atomic<uint64_t> retransmitted_{0};
+  std::atomic<uint64_t> sure_{0};
   std::array<SharedBucket, 2> connections_;  // of new phones, and of known ones
   SharedBucket usual_load_;
   ResponseClasses response_classes_;
