@@ -21,9 +21,9 @@ Tables TableStore::tables_for(const GateSettings& gate) {
     tables.redirected = made_once(redirected_);
   if (gate.rescue || tables.redirected != nullptr) tables.forwarded = made_once(forwarded_);
   if (gate.answers_streams) tables.new_connections = made_once(new_connections_, connections_);
-  if (!gate.overload.resource_priorities.empty()) {
-    resource_priority_floods_.resize(readers_);
-    tables.resource_priority_floods = resource_priority_floods_;
+  if (gate.overload.is_metered()) {
+    exemption_floods_.resize(readers_);
+    tables.exemption_floods = exemption_floods_;
   }
   return tables;
 }

@@ -12,7 +12,8 @@ namespace sosgate::control {
 class TableStore {
  public:
   TableStore(size_t readers, const DataplaneSettings& dataplane)
-      : readers_(readers), connections_(size_t{dataplane.workers} * dataplane.streams.connections) {}
+      : readers_(readers),
+        connections_(size_t{dataplane.workers} * dataplane.streams.connections) {}
 
   Tables tables_for(const GateSettings& gate);
 
@@ -23,7 +24,7 @@ class TableStore {
   std::unique_ptr<RedirectedCallers> redirected_;
   std::unique_ptr<ForwardedInvites> forwarded_;
   std::unique_ptr<stream::NewConnections> new_connections_;
-  std::vector<FloodGuard> resource_priority_floods_;
+  std::vector<FloodGuard> exemption_floods_;
 };
 
 }  // namespace sosgate::control

@@ -83,6 +83,7 @@ unit_tests = {
   'net': ['net'],
   'overload': [
     'admission',
+    'bystanders',
     'limiter',
     'overload',
     'storm',

@@ -79,18 +79,33 @@ void read_tunnel(const Element& element, framing::Tunnels& tunnels, Problems& pr
 }
 
 void read_overload(const Element& element, OverloadSettings& overload, Problems& problems) {
-  const Attributes attributes(element,
-                              {"target-delay-ms", "drop-syns", "ceiling", "register-ceiling",
-                               "retry-after", "phone-rate", "source-rate", "resource-priority"},
-                              {}, problems);
+  const Attributes attributes(
+      element,
+      {"target-delay-ms", "drop-syns", "ceiling", "register-ceiling", "retry-after", "phone-rate",
+       "source-rate", "resource-priority", "shed-subscriptions"},
+      {}, problems);
   assign(overload.ceiling, attributes.number("ceiling", 1, 10'000'000));
   assign(overload.register_ceiling, attributes.number("register-ceiling", 1, 10'000'000));
   assign(overload.target_delay,
          attributes.number("target-delay-ms", 10, Admission::kLongestTarget.count()));
   assign(overload.drop_syns, attributes.flag("drop-syns"));
-  if (overload.drop_syns && !attributes.has("target-delay-ms"))
-    attributes.refuse("drop-syns",
-                      "`target-delay-ms` beside it, which tells when there is overload");
+  const auto package = [](std::string_view word) {
+    const bool is_of_calls = std::ranges::any_of(
+        std::array{"refer", "conference", "dialog", "kpml"},
+        [&](std::string_view each) { return sip::equal_in_any_case(each, word); });
+    return is_of_calls ? std::nullopt : parse_token(std::string(word));
+  };
+  assign(
+      overload.shed_subscriptions,
+      attributes.parsed(
+          "shed-subscriptions", [&](const std::string& text) { return parse_each(text, package); },
+          "event packages that are no part of a call, such as reg presence"));
+  if (!attributes.has("target-delay-ms")) {
+    constexpr std::string_view kWanted =
+        "`target-delay-ms` beside it, which tells when there is overload";
+    if (overload.drop_syns) attributes.refuse("drop-syns", kWanted);
+    if (!overload.shed_subscriptions.empty()) attributes.refuse("shed-subscriptions", kWanted);
+  }
   assign(overload.retry_after, attributes.number("retry-after", 1, 3600));
   assign(overload.phone_rate, attributes.number("phone-rate", 1, 10'000'000));
   assign(overload.source_rate, attributes.number("source-rate", 1, 10'000'000));
@@ -277,9 +292,9 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
   Problems problems;
   const Attributes attributes(
       root, {"version", "mode", "watch"},
-      {"pcscf", "access*", "lists", "policy", "rescue", "registrations", "overload", "ports",
-       "workers", "reassembly", "proxy", "ecscf", "metrics", "records", "calls", "hep",
-       "emergency-pool*", "trunk*", "tunnel*", "streams"},
+      {"pcscf", "access*", "lists",           "policy", "rescue",  "registrations", "overload",
+       "ports", "workers", "reassembly",      "proxy",  "ecscf",   "metrics",       "records",
+       "calls", "hep",     "emergency-pool*", "trunk*", "tunnel*", "streams"},
       problems);
   attributes.require({"version"});
   attributes.choice<int>("version", {{"1", 1}});

@@ -22,10 +22,19 @@ const reply::Template& form_for(const Snapshot& snapshot, Reason reason,
     call.schema_version_unlisted = versions == sip::SchemaVersions::kWithoutVersion1;
     return snapshot.redirects[call.rule].get(redirect_form(snapshot, reason, versions, call));
   }
-  if (reason == Reason::kOverload) return snapshot.unavailable;
   if (reason == Reason::kRescueSilence503) return snapshot.try_elsewhere;
   if (reason == Reason::kRejectSosRegister) return snapshot.register_refusals[call.rule];
   return snapshot.forbidden;
+}
+
+[[gnu::noinline]] const reply::Template& busy_form_for(const Snapshot& snapshot, Reason reason,
+                                                       MessageContext& request, uint64_t hash) {
+  const std::vector<reply::BusyTemplates>& later = snapshot.come_back_later;
+  const reply::BusyTemplates& forms =
+      reason == Reason::kOverload ? snapshot.above_ceiling : later[hash % later.size()];
+  return snapshot.is_shared(request.source.address, request.message.headers())
+             ? forms.to_shared_source
+             : forms.to_phone;
 }
 
 /// A reply must neither go to a group, nor claim to come from one.
@@ -61,11 +70,12 @@ Reason Engine::answer(const Snapshot& snapshot, MessageContext& each, Reason rea
   const uint64_t hash = each.hash_;
   verdict.transaction = static_cast<uint32_t>(hash);
   const std::string_view path = each.call_.registration.path;
-  const std::vector<reply::Template>& later = snapshot.come_back_later;
-  verdict.response = each.writer_.write(is_unadmitted(reason) ? later[hash % later.size()] : form,
-                                        {headers, transaction, source}, reply::Tag(hash),
-                                        is_redirect(reason) ? &each.call_.service : nullptr,
-                                        path.empty() ? snapshot.pcscf_uri : path);
+  const bool is_busy = reason == Reason::kOverload || is_unadmitted(reason);
+  verdict.response =
+      each.writer_.write(is_busy ? busy_form_for(snapshot, reason, each, hash) : form,
+                         {headers, transaction, source, is_busy && sip::tag_of(transaction.to)},
+                         reply::Tag(hash), is_redirect(reason) ? &each.call_.service : nullptr,
+                         path.empty() ? snapshot.pcscf_uri : path);
   const size_t longest =
       each.is_on_new_connection ? stream::NewConnections::kMaxResponse : net::kMaxUdpPayload;
   return verdict.response.size() <= longest ? reason : Reason::kUnanswerable;

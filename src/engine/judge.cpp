@@ -129,6 +129,7 @@ Reason Engine::judge_ordinary(const Snapshot& snapshot, MessageContext& each, Co
     if (registration.emergency_only) return Reason::kRejectRegistration;  // §5.2.10.3
   }
   if (has_precedence(snapshot, each, now)) return Reason::kResourcePriority;
+  if (is_exempt_ping(snapshot, each, now)) return Reason::kPing;
   if (has_ceiling(snapshot) && each.has_transaction_ &&
       !parts_.ceiling->admit(*snapshot.ceiling, each.hash_, now) &&
       !is_in_emergency_call(each, now)) {

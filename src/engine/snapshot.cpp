@@ -25,9 +25,9 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
   };
 
   // A crowd that is told one time comes back together.
-  std::vector<reply::Template> come_back_later;
+  std::vector<reply::BusyTemplates> come_back_later;
   for (uint32_t wait = 1; overload.needs_admission() && wait <= 2 * overload.retry_after; ++wait)
-    come_back_later.push_back(reply::Template::service_unavailable(wait));
+    come_back_later.emplace_back(wait);
   const Admission::Rules admission_rules(overload, !settings.guards.empty());
 
   static std::atomic<uint64_t> built{0};
@@ -42,7 +42,7 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .redirects = std::move(redirects),
       .register_refusals = std::move(register_refusals),
       .forbidden = reply::Template::forbidden(),
-      .unavailable = reply::Template::service_unavailable(overload.retry_after),
+      .above_ceiling = reply::BusyTemplates(overload.retry_after),
       .try_elsewhere = reply::Template::service_unavailable(0),
       .come_back_later = std::move(come_back_later),
       .pcscf_uri = std::move(settings.pcscf_uri),
@@ -53,6 +53,7 @@ absl::StatusOr<std::unique_ptr<Snapshot>> Snapshot::build(GateSettings settings,
       .ceiling = ceiling,
       .admission_rules = admission_rules,
       .resource_priorities = overload.resource_priorities,
+      .shed_subscriptions = overload.shed_subscriptions,
       .phone_rate = Rate(overload.phone_rate, overload.phone_rate),
       .source_rate = Rate(overload.source_rate, overload.source_rate),
       .flow_rate = frames_at(overload.phone_rate),

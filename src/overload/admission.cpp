@@ -1,5 +1,7 @@
 #include "sosgate/overload/admission.h"
 
+#include "sosgate/sip/uri.h"
+
 namespace sosgate {
 namespace {
 
@@ -13,13 +15,27 @@ Lane lane_of(std::string_view method) {
   return method == "INVITE" ? Lane::kInvite : Lane::kOther;
 }
 
-/// A request may pass the workers and then the proxy.
-uint64_t key_at_server(const Admission::Exchange& exchange) {
-  return net::mix(exchange.transaction,
-                  net::hash_of(exchange.server.address, exchange.server.port));
+/// With no secret key: a phone that wishes to share a network's fate can simply name it.
+[[gnu::noinline]] HomeNetworks::Name home_of(std::string_view to) {
+  const std::string_view domain = sip::Uri::parse(sip::first_uri(to)).address.host;
+  return static_cast<HomeNetworks::Name>(KeyedHash({1, 2}).add(domain).for_table());
+}
+
+/// Whether shedding it would not help the server.
+bool is_bystander(Server& server, const Admission::Request& request, Lane lane) {
+  if (lane == Lane::kFlood) return false;
+  const bool is_light = (request.is_sheddable || request.claim == Claim::kEmergency) &&
+                        server.light_loads.take(static_cast<size_t>(lane));
+  return (lane == Lane::kRegister && server.home_networks.take(request.exchange.home)) || is_light;
 }
 
 }  // namespace
+
+/// A request may pass the workers and then the proxy.
+uint64_t Admission::key_at_server(const Exchange& exchange) {
+  return net::mix(exchange.transaction,
+                  net::hash_of(exchange.server.address, exchange.server.port));
+}
 
 Admission::Rules::Rules(const OverloadSettings& settings, bool named)
     : drops_syns(settings.drop_syns), guards_named(named) {
@@ -45,11 +61,13 @@ std::optional<Admission::Exchange> Admission::exchange_of(const net::Endpoint& s
 Admission::Exchange Admission::exchange_of(const net::Endpoint& server, const net::Address& phone,
                                            const reply::Transaction& transaction) const {
   const uint64_t host = host_key(server, phone);
+  const Lane lane = lane_of(transaction.sequence.method);
   return {.server = server,
           .transaction = transaction.hash(key_).for_table(),
           .keys = {.call = KeyedHash(key_).add(host).add(transaction.call_id).for_table(),
                    .host = host},
-          .lane = lane_of(transaction.sequence.method)};
+          .lane = lane,
+          .home = lane == Lane::kRegister ? home_of(transaction.to) : HomeNetworks::Name{}};
 }
 
 void Admission::receive(size_t reader, const net::Endpoint& server, const net::Address& phone,
@@ -114,7 +132,7 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
                              : Ruling::kAdmitted;
 
   AdmissionClass admission_class = classes_.of_request(exchange.keys, exchange.registers(), now);
-  if (request.claim == Claim::kRegistered)
+  if (request.claim == Claim::kRefresh)
     admission_class = std::max(admission_class, AdmissionClass::kRefresh);
   const Lane lane = floods(reader, request, admission_class, now) ? Lane::kFlood : exchange.lane;
   const bool answers = admission_class == AdmissionClass::kChallenged;
@@ -122,14 +140,18 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
   Window* const window = server != nullptr ? &server->window(lane) : nullptr;
   const bool exempt = request.claim == Claim::kEmergency ||
                       (request.claim == Claim::kPreferred && lane != Lane::kFlood);
+  Window* const limit =
+      server != nullptr && is_bystander(*server, request, lane) ? nullptr : window;
   const Ruling ruling =
-      exempt ? Ruling::kAdmitted : rule(rules, request, admission_class, window, now);
+      exempt ? Ruling::kAdmitted : rule(rules, request, admission_class, limit, now);
   const bool admitted = ruling == Ruling::kAdmitted;
   if (!admitted && server != nullptr)
     ++(request.passes_anyway ? server->excess(lane).passed : server->excess(lane).shed);
   if (!admitted && !request.passes_anyway) return ruling;
 
+  if (window != nullptr && request.is_sure) window->on_sure();
   pending_.add(key, static_cast<uint8_t>(lane),
+               !request.is_sheddable && request.claim != Claim::kEmergency,
                window != nullptr ? window->enter(now, admitted) : InFlight::Place{now});
   if (answers) {
     classes_.on_answer(exchange.keys, now);
@@ -155,7 +177,7 @@ Admission::Ruling Admission::rule_on_retransmission(const Rules& rules, const Re
   if (!is_direct(lane)) window.enter_again(now);
   if (!rules.target || lane != Lane::kRegister || found.entry.answered ||
       request.claim >= Claim::kPreferred || request.passes_anyway ||
-      !window.regrets(found.place, now)) {
+      !window.regrets(found.place, now) || server.light_loads.is_light(found.entry.lane)) {
     return Ruling::kAdmitted;
   }
   ++server.excess(lane).shed;
@@ -199,6 +221,9 @@ void Admission::on_response(const Rules& rules, const Exchange& exchange,
   Server* const server = server_at(exchange.server, kMaxServers, rules, now);
   const std::optional<Pending::Found> found = pending_.answer(key_at_server(exchange), now);
   if (server == nullptr || !found) return;
+  if (found->entry.unsheddable) server->light_loads.on_unsheddable_served();
+  if (exchange.registers()) server->home_networks.on_answer(exchange.home);
+  if (!found->has_place()) return;
 
   std::optional<Time> retransmitted;
   if (found->entry.retransmissions == 1) retransmitted = found->first_retransmitted();

@@ -7,10 +7,12 @@ uint32_t pending_mark(uint64_t transaction) { return static_cast<uint32_t>(trans
 
 }  // namespace
 
-void Pending::add(uint64_t transaction, uint8_t lane, const InFlight::Place& place) {
+void Pending::add(uint64_t transaction, uint8_t lane, bool unsheddable,
+                  const InFlight::Place& place) {
   Entry entry{.mark = pending_mark(transaction),
               .ahead = static_cast<uint16_t>(std::min<uint32_t>(place.ahead, UINT16_MAX))};
   entry.lane = lane & 3U;
+  entry.unsheddable = unsheddable;
   Set& set = sets_[transaction % kSets];
   size_t oldest = 0;
   for (size_t way = 0; way < kWays; ++way) {

@@ -1,8 +1,18 @@
 #include "sosgate/overload/server.h"
 
+#include <utility>
+
 namespace sosgate {
+namespace {
 
 using State = Limiter::State;
+
+/// By its latest response.
+bool shows_queue(const Window& direct, Time target) {
+  return direct.sign().delay > direct.min_rtt().value_or(Time{}) + target / 2;
+}
+
+}  // namespace
 
 /// A storm fills this room before anything can be measured, and an emergency call then waits behind
 /// it. At worst the server takes one request at a time [AreCaughtInTimeForASlowServerAndAFastOne].
@@ -44,7 +54,7 @@ Aim Server::aim_of(Lane lane, Time target, Time now) const {
   if (lane == Lane::kOther) {  // [ShedsNothingForAFarEndThatSlowsDown]
     const Window& last = invites.sign().entered > registers.sign().entered ? invites : registers;
     if (last.sign().entered >= now - std::chrono::seconds(5))
-      aim.queued = last.sign().delay > last.min_rtt().value_or(Time{}) + target / 2;
+      aim.queued = shows_queue(last, target);
   }
   if (lane == Lane::kFlood) {
     aim.target /= 2;  // [IsHeldToHalfTheTarget]
@@ -89,6 +99,8 @@ void Server::tick(Time target, Time now) {
         (lane == Lane::kInvite && own.entered + own.delay > now - target);
     window(lane).tick(aim, speaks_for_itself ? Window::Sign{} : latest, now);
   }
+  light_loads.tick(now - std::exchange(ticked_at_, now));
+  home_networks.tick(!shows_queue(window(Lane::kRegister), target), now);
 }
 
 }  // namespace sosgate

@@ -13,10 +13,6 @@ void copy_value(Output& out, std::string_view value, bool folded) {
   if (folded) std::replace_if(out.at() - value.size(), out.at(), sip::is_space, ' ');
 }
 
-std::string_view without_brackets(std::string_view host) {
-  return host.starts_with('[') && host.ends_with(']') ? sip::slice(host, 1, host.size() - 1) : host;
-}
-
 /// RFC 3261 §18.2.1 and RFC 3581 §4. A `received` that the phone sent is never kept.
 template <typename Copy>
 void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source, Copy copy) {
@@ -40,8 +36,8 @@ void write_top_via(Output& out, const sip::Via& via, const net::Endpoint& source
   char* const without_received = out.at();
   out.literal(";received=");
   const std::string_view address(out.at(), source.address.write(out.at()));
-  const bool needed = !via.rport.empty() || !via.received.empty() ||
-                      without_brackets(via.sent_by().host) != address;
+  const bool needed =
+      !via.rport.empty() || !via.received.empty() || via.sent_by().bare_host() != address;
   out.move_to(needed ? out.at() + address.size() : without_received);
   if (!via.others.empty()) copy(out, via.others);
 }
@@ -69,9 +65,11 @@ void write_copied_headers(Output& out, const ResponseWriter::Request& request, c
   copy(out, transaction.from);
   out.literal("\r\nTo: ");
   copy(out, transaction.to);
-  out.literal(";tag=");
-  store(out.at(), tag);
-  out.move_to(out.at() + sizeof tag);
+  if (!request.is_in_dialog) [[likely]] {
+    out.literal(";tag=");
+    store(out.at(), tag);
+    out.move_to(out.at() + sizeof tag);
+  }
   out.literal("\r\nCall-ID: ");
   copy(out, transaction.call_id);
   out.literal("\r\nCSeq: ");

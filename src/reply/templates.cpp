@@ -52,6 +52,10 @@ Template Template::service_unavailable(uint32_t retry_after_seconds) {
               "Content-Length: 0\r\n\r\n")};
 }
 
+BusyTemplates::BusyTemplates(uint32_t retry_after_seconds)
+    : to_phone(Template::service_unavailable(retry_after_seconds)),
+      to_shared_source{"SIP/2.0 500 Server Internal Error\r\n", to_phone.tail} {}
+
 RedirectTemplates::RedirectTemplates(const RedirectStyle& style)
     : forms_{redirect(style, false, false), redirect(style, false, true),
              redirect(style, true, false), redirect(style, true, true)},

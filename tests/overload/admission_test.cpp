@@ -112,6 +112,73 @@ TEST_F(Admitting, ShedsNoNamedResourcePriorityUnlessItsPhoneFloods) {
   EXPECT_LT(passed, 120);
 }
 
+TEST_F(Admitting, ShedsNoPingUnlessItsSourceFloods) {
+  for (const std::string_view overload :
+       {kTarget, std::string_view(R"(<overload ceiling="1"/>)")}) {
+    start(overload);
+    rig->wait(60ms);
+    const auto options = [&](const std::string& uri, const std::string& headers = "") {
+      Request request = call();
+      request.method = "OPTIONS";
+      request.uri = uri;
+      request.headers = headers;
+      return passes(request);
+    };
+    for (int n = 0; n < 150; ++n) options("sip:bob@ims.example.net");
+    EXPECT_FALSE(options("tel:5550100"));
+    EXPECT_FALSE(options("sip:ims.example.net", "Via: SIP/2.0/UDP 10.0.0.1;branch=z9hG4bKp\r\n"));
+    EXPECT_TRUE(options("sip:icscf.ims.example.net:5060;transport=udp"));
+    EXPECT_TRUE(options("sip:ping@198.51.100.1"));
+    EXPECT_TRUE(
+        rig->send(frames_of({}, replaced(Request{.uri = "sip:a@b", .method = "OPTIONS"}.text(),
+                                         "Max-Forwards: 70", "Max-Forwards: 0")))
+            .access.empty());
+    for (int n = 0; n < 1000; ++n) options("sip:198.51.100.1");
+    EXPECT_EQ(rig->count(Reason::kPing), 100U);
+  }
+}
+
+TEST_F(Admitting, TellsASharedSourceNothingThatMeansDown) {
+  for (const std::string_view overload :
+       {kTarget, std::string_view(R"(<overload ceiling="1"/>)")}) {
+    start(cat(overload, R"(<trunk prefix="198.18.7.0/24"/>)"));
+    fill(false);
+    EXPECT_THAT(refusal, testing::StartsWith("SIP/2.0 503 "));
+    Request relayed = call();
+    relayed.headers = "Via: SIP/2.0/UDP 10.0.0.1;branch=z9hG4bKp\r\n";
+    for (const auto& [request, path] :
+         {std::pair(relayed, Path{}), {call(), {endpoint("198.18.7.1:5060")}}}) {
+      EXPECT_FALSE(passes(request, path));
+      EXPECT_THAT(refusal, testing::StartsWith("SIP/2.0 500 "));
+      EXPECT_NE(header_of(refusal, "Retry-After"), "");
+    }
+  }
+}
+
+TEST_F(Admitting, ShedsOnlyTheRefreshesOfSubscriptionsThatAreNamed) {
+  const auto in_dialog = [&](const char* method, const char* headers) {
+    Request request = call();
+    request.method = method;
+    request.to = "<sip:bob@ims.example.net>;tag=theirs";
+    request.headers = headers;
+    return passes(request);
+  };
+  start(kTarget);
+  rig->wait(60ms);
+  for (int n = 0; n < 300; ++n) ASSERT_TRUE(in_dialog("SUBSCRIBE", "Event: reg\r\n"));
+
+  start(R"(<overload target-delay-ms="100" shed-subscriptions="reg presence"/>)");
+  rig->wait(60ms);
+  for (int n = 0; n < 300; ++n) in_dialog("SUBSCRIBE", "Event: reg\r\n");
+  EXPECT_FALSE(in_dialog("SUBSCRIBE", "o: presence ;id=1\r\nExpires: 600\r\n"));
+  EXPECT_EQ(header_of(refusal, "To"), "<sip:bob@ims.example.net>;tag=theirs");
+  EXPECT_TRUE(sofia_accepts(refusal));
+  EXPECT_TRUE(in_dialog("SUBSCRIBE", "Event: reg\r\nExpires: 0\r\n"));
+  EXPECT_TRUE(in_dialog("SUBSCRIBE", "Event: refer\r\n"));
+  for (const char* method : {"INVITE", "UPDATE", "PRACK", "NOTIFY", "BYE"})
+    EXPECT_TRUE(in_dialog(method, "Event: reg\r\n")) << method;
+}
+
 TEST_F(Admitting, SpreadsRetryAfterAndAbsorbsTheAck) {
   start(R"(<overload target-delay-ms="100" retry-after="4"/>)");
   fill(false);

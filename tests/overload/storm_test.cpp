@@ -1,8 +1,6 @@
-#include "tests/support/storm.h"
-
 #include <gmock/gmock.h>
 
-#include "tests/support/seeds.h"
+#include "tests/support/storm_checks.h"
 
 namespace sosgate::test {
 namespace {
@@ -11,50 +9,6 @@ using State = Limiter::State;
 using testing::Contains;
 using testing::ElementsAre;
 using testing::Not;
-
-void expect_emergencies_within(const StormResult& result, int milliseconds) {
-  EXPECT_GT(result.emergencies, 20);
-  EXPECT_EQ(result.emergencies_answered, result.emergencies);
-  EXPECT_LT(result.slowest_emergency, milliseconds);
-}
-
-/// In each of those seconds. A registration takes two requests.
-void expect_registrations(const StormResult& result, Period seconds, double capacity) {
-  for (int n = seconds.from; n < seconds.to; ++n)
-    EXPECT_GE(result.seconds.at(static_cast<size_t>(n)).registered, 0.8 * capacity / 2)
-        << "in second " << n;
-}
-
-/// The queue neither runs dry nor swells.
-void expect_steady_queue(const StormResult& result, Period seconds) {
-  for (int n = seconds.from; n < seconds.to; ++n) {
-    const StormResult::Second& second = result.seconds.at(static_cast<size_t>(n));
-    EXPECT_GE(second.least_queue_delay, 30) << "in second " << n;
-    EXPECT_LE(second.most_queue_delay, 160) << "in second " << n;
-  }
-}
-
-/// Of a figure, over those seconds.
-int total(const StormResult& result, Period seconds, int StormResult::Second::*figure) {
-  int sum = 0;
-  for (int n = seconds.from; n < seconds.to; ++n)
-    sum += result.seconds.at(static_cast<size_t>(n)).*figure;
-  return sum;
-}
-
-int mean_queue_peak(const StormResult& result, Period seconds) {
-  return total(result, seconds, &StormResult::Second::most_queue_delay) /
-         (seconds.to - seconds.from);
-}
-
-/// Its parameter shifts the seed of each plan. The bounds are tight, so some seeds miss one.
-class Scenario : public testing::TestWithParam<uint32_t> {
- protected:
-  static StormResult simulate(StormPlan plan) {
-    plan.seed += 10'000 * GetParam();
-    return test::simulate(plan);
-  }
-};
 
 using Storms = Scenario;
 using ShortSocket = Scenario;
@@ -224,6 +178,15 @@ TEST_P(Storms, OverTcpAreHeldByTheirSyns) {
   expect_emergencies_within(result, 2000);
   expect_registrations(result, {4, 12}, 300);
   for (size_t n = 5; n < 12; ++n) EXPECT_LT(result.seconds[n].most_queue_delay, 300);
+}
+
+TEST_P(Storms, OverTcpAreShedOnTheirNewConnections) {
+  const StormResult result = simulate(
+      {.sections = R"(<streams answer="true"/>)", .storm_registrations = 3000, .tcp = true});
+  expect_emergencies_within(result, 1000);
+  expect_registrations(result, {3, 12}, 300);
+  expect_steady_queue(result, {4, 12});
+  EXPECT_EQ(result.shed_answers, 0);
 }
 
 TEST_P(Storms, OfEmergencyCallsAllPass) {
@@ -483,6 +446,26 @@ TEST_P(SilentServer, IsProbedAndThenFilledAgain) {
                 ElementsAre(State::kStarting, State::kCalm, State::kOverloaded, State::kSilent));
     EXPECT_NEAR(result.probes, 3 * Limiter::kMin, 8);
     expect_registrations(result, {10, 14}, 300);
+  }
+}
+
+TEST_P(SilentServer, IsSparedAStormThatBeginsWhileTheServerIsDown) {
+  for (const int storm : {3'200, 4'300, 4'700, 5'000, 5'200, 5'600, 6'400, 8'000}) {
+    for (const auto& [t1, tcp] : {std::pair(500, false), {2000, false}, {2000, true}}) {
+      const StormResult result = simulate({.sections = R"(<streams answer="true"/>)",
+                                           .dead = {3'000, 10'000},
+                                           .storm = {storm, 14'000},
+                                           .storm_registrations = 1500,
+                                           .registrations = 5,
+                                           .emergencies = 0,
+                                           .attempts = 1,
+                                           .t1 = t1,
+                                           .tcp = tcp});
+      SCOPED_TRACE(testing::Message() << storm << " ms, T1 " << t1 << ", TCP " << tcp);
+      EXPECT_THAT(result.states, Not(Contains(State::kUnheard)));
+      EXPECT_LT(result.probes, 200);
+      EXPECT_LT(mean_queue_peak(result, {12, 14}), 600);
+    }
   }
 }
 

@@ -26,8 +26,12 @@ struct OverloadSettings {
   uint32_t register_ceiling = 0;
   bool drop_syns = false;
   std::vector<std::string> resource_priorities;  // that are not shed: namespaces, or whole values
+  std::vector<std::string> shed_subscriptions;   // event packages, whose refreshes may be shed
 
   bool needs_admission() const { return target_delay.count() != 0 || register_ceiling != 0; }
+  bool is_metered() const {
+    return needs_admission() || ceiling != 0 || !resource_priorities.empty();
+  }
 };
 
 /// A token bucket whose whole state is one moment: when it would be full again.

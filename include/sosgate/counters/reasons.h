@@ -36,6 +36,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kEmergencyRegister, "emergency_register", "a REGISTER for an emergency registration", kPass) \
   X(kEmergencySms, "emergency_sms", "a text message on an emergency registration, left to the P-CSCF", kPass) \
   X(kResourcePriority, "resource_priority", "a REGISTER or an ordinary request whose Resource-Priority keeps it from being shed", kPass) \
+  X(kPing, "ping", "an OPTIONS by which a neighbour asks whether the server is up, and which is not shed", kPass) \
   X(kUnanswerable, "unanswerable", "due an answer, but a header is missing, an address is not unicast, or the answer is too long", kPass) \
   X(kOutsideAccess, "outside_access", "due an answer, but from outside the access prefixes", kPass) \
   X(kNoBuffer, "no_buffer", "due an answer, but no buffer was left for it", kPass) \

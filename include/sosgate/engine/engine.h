@@ -109,6 +109,8 @@ class Engine {
                Time now) const;
   /// Whether it has a Resource-Priority that is not shed, and is within the flood limits.
   bool has_precedence(const Snapshot& snapshot, MessageContext& each, Time now) const;
+  /// Whether it is its sender's own ping, and within the flood limits.
+  bool is_exempt_ping(const Snapshot& snapshot, MessageContext& each, Time now) const;
   [[gnu::noinline]] bool is_in_emergency_call(MessageContext& each, Time now) const;
   [[gnu::noinline]] bool is_registered(MessageContext& each, Time now) const;
   Admission::Request::Claim claim_of(const Snapshot& snapshot, MessageContext& each, Reason reason,

@@ -30,9 +30,9 @@ struct Routing;
 struct Tables {
   Admission* admission = nullptr;
   RedirectedCallers* redirected = nullptr;
-  ForwardedInvites* forwarded = nullptr;           // for a rescue, and to see the core's 380s
+  ForwardedInvites* forwarded = nullptr;  // for a rescue, and to see the core's 380s
   stream::NewConnections* new_connections = nullptr;
-  std::span<FloodGuard> resource_priority_floods;  // by reader
+  std::span<FloodGuard> exemption_floods;  // by reader: for pings and Resource-Priority
 };
 
 /// The part of the configuration that a reload may change.
@@ -85,10 +85,10 @@ struct Snapshot : Tables {
   std::vector<reply::RedirectTemplates> redirects;  // one for each rule
   std::vector<reply::Template> register_refusals;   // and for each of those for REGISTERs
   reply::Template forbidden;
-  reply::Template unavailable;
+  reply::BusyTemplates above_ceiling;
   /// With no Retry-After, which would take the core out of use (RFC 3261 §21.5.4).
   reply::Template try_elsewhere;
-  std::vector<reply::Template> come_back_later;  // each with another Retry-After
+  std::vector<reply::BusyTemplates> come_back_later;  // each with another Retry-After
   std::string pcscf_uri;
   HashKey tag_key;
   net::PrefixSet access_prefixes;
@@ -97,6 +97,7 @@ struct Snapshot : Tables {
   std::optional<Rate> ceiling;
   Admission::Rules admission_rules;
   std::vector<std::string> resource_priorities;
+  std::vector<std::string> shed_subscriptions;
   Rate phone_rate;
   Rate source_rate;
   // For the frames that follow a request.

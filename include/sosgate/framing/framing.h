@@ -61,7 +61,8 @@ struct Contents {
   /// For a guarded address, but another port. It is read only while its phone has priority, since a
   /// P-CSCF may open a connection from any port to send that call's BYE.
   bool on_other_port = false;
-  /// Of a message that a timeout brought, or may bring again: which of the worker's frames was its last, from 1.
+  /// Of a message that a timeout brought, or may bring again: which of the worker's frames was its
+  /// last, from 1.
   uint64_t late_serial = 0;
 
   void give_up(Reason why) {

@@ -42,7 +42,8 @@ class Admission {
     net::Endpoint server;
     uint64_t transaction = 0;  // the same toward any server
     AdmissionClasses::Keys keys;
-    Lane lane = Lane::kOther;  // unless its phone floods
+    Lane lane = Lane::kOther;     // unless its phone floods
+    HomeNetworks::Name home = 0;  // of a REGISTER
 
     bool registers() const { return lane == Lane::kRegister; }
   };
@@ -52,11 +53,13 @@ class Admission {
     uint64_t sender = 0;  // behind an SBC too, one phone
     enum class Claim : uint8_t {
       kNone,
-      kRegistered,  // by the registration cache
-      kPreferred,   // by its pool or its Resource-Priority: never refused, unless it floods
-      kEmergency    // never refused
+      kRefresh,    // of a subscription, or of a registration that the cache has
+      kPreferred,  // by its pool or its Resource-Priority: never refused, unless it floods
+      kEmergency   // never refused; a ping too
     } claim = Claim::kNone;
-    bool passes_anyway = false;
+    bool is_sheddable = true;    // a 503 can be sent to it
+    bool passes_anyway = false;  // for that reason, or in monitor mode
+    bool is_sure = false;        // its response is known to come this way
   };
 
   enum class Ruling : uint8_t { kAdmitted, kAboveWindow, kAboveCeiling };
@@ -72,6 +75,10 @@ class Admission {
                const reply::Transaction& transaction, const sip::Headers& headers,
                Request& request) const;
   Ruling admit(const Rules& rules, size_t reader, const Request& request, Time now);
+  /// For a request in a dialog. It takes no place, but shows what the server is busy with.
+  void note(const Exchange& exchange, Time now) {
+    pending_.add(key_at_server(exchange), 0, true, {now});
+  }
   bool admit_connection(const net::Address& address, const net::Address& phone, bool passes_anyway,
                         Time now);
   void on_response(const Rules& rules, const Exchange& exchange,
@@ -90,6 +97,7 @@ class Admission {
   [[gnu::noinline]] Server* add_server(const net::Endpoint& endpoint, size_t room,
                                        const Rules& rules, Time now);
   Server* find(const net::Endpoint& endpoint);
+  static uint64_t key_at_server(const Exchange& exchange);
   uint64_t host_key(const net::Endpoint& server, const net::Address& phone) const;
   Exchange exchange_of(const net::Endpoint& server, const net::Address& phone,
                        const reply::Transaction& transaction) const;
@@ -97,6 +105,7 @@ class Admission {
   [[gnu::noinline]] Ruling rule_on_retransmission(const Rules& rules, const Request& request,
                                                   Server& server, const Pending::Found& found,
                                                   Time now);
+  /// `window` is null if no limit applies.
   Ruling rule(const Rules& rules, const Request& request, AdmissionClass admission_class,
               Window* window, Time now);
   [[gnu::noinline]] void tick_all(const Rules& rules, Time now);

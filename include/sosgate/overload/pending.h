@@ -22,20 +22,22 @@ class Pending {
     uint16_t ahead = 0;
     uint8_t lane : 2 = 0;
     bool answered : 1 = false;
-    uint8_t retransmissions : 5 = 0;
+    bool unsheddable : 1 = false;
+    uint8_t retransmissions : 4 = 0;
     uint8_t retransmitted_after = 0;  // the first time, in units of `kStep`
   };
   struct Found {
     Entry entry;  // as it was before
     InFlight::Place place;
 
+    bool has_place() const { return place.serial != 0; }
     Time first_retransmitted() const { return place.entered + kStep * entry.retransmitted_after; }
   };
 
   Pending() : sets_(kSets) {}
 
   void prefetch(uint64_t transaction) const { sosgate::prefetch(&sets_[transaction % kSets]); }
-  void add(uint64_t transaction, uint8_t lane, const InFlight::Place& place);
+  void add(uint64_t transaction, uint8_t lane, bool unsheddable, const InFlight::Place& place);
   /// Nothing unless it has passed before, and has a retransmission left.
   std::optional<Found> retransmit(uint64_t transaction, Time now);
   /// Nothing unless this is its first response.

@@ -5,6 +5,7 @@
 #include <string_view>
 
 #include "sosgate/net/address.h"
+#include "sosgate/overload/fair_shares.h"
 #include "sosgate/overload/window.h"
 
 namespace sosgate {
@@ -52,6 +53,8 @@ class Server {
   void tick(Time target, Time now);
 
   Excess syns;
+  LightLoads light_loads;  // by lane, but for that of floods
+  HomeNetworks home_networks;
 
  private:
   /// Of the windows but that of floods.
@@ -60,6 +63,7 @@ class Server {
   Aim aim_of(Lane lane, Time target, Time now) const;
 
   net::Endpoint endpoint_;
+  Time ticked_at_{};
   std::array<Window, kLanes.size()> windows_;
   std::array<Excess, kLanes.size()> excess_;
 };

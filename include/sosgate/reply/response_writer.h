@@ -17,6 +17,7 @@ class ResponseWriter {
     const sip::Headers& headers;
     const Transaction& transaction;
     const net::Endpoint& source;
+    bool is_in_dialog = false;  // its To has a tag already
   };
 
   /// The response, valid until the next one. A 380 has a `service`, and an `identity`: a URI of

@@ -22,6 +22,16 @@ struct Template {
   static Template service_unavailable(uint32_t retry_after_seconds);
 };
 
+/// The refusal of a request that the server has no time for.
+struct BusyTemplates {
+  explicit BusyTemplates(uint32_t retry_after_seconds);
+
+  Template to_phone;
+  /// A 503 would have a proxy hold all its phones' requests back (RFC 3261 §21.5.4). A 500 concerns
+  /// one request, and reaches the phone with its Retry-After (§21.5.1).
+  Template to_shared_source;
+};
+
 /// Names a 380's template in any snapshot that has it.
 struct RedirectForm {
   uint64_t style = 0;

@@ -55,6 +55,9 @@ struct HostPort {
     return {trim(slice(text, 0, colon)), trim(after(text, colon + 1))};
   }
 
+  std::string_view bare_host() const {
+    return host.starts_with('[') && host.ends_with(']') ? slice(host, 1, host.size() - 1) : host;
+  }
   /// 0 if a port is written but is none.
   uint16_t port_or_default() const { return port.empty() ? kDefaultPort : to_port(port); }
 };
