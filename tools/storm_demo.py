@@ -1,9 +1,9 @@
-"""`./dev demo storm`: a registration storm with sosgate, and without."""
+"""`./dev demo storm`: a registration storm with sosgate and without, over UDP and over TCP."""
 import math
 from contextlib import ExitStack
 from pathlib import Path
 
-from tools.lab.storm import CALL_RATE, CALM_SECONDS, CAPACITY, MULTIPLE, OVERLOAD, Network, Outcome, blow
+from tools.lab.storm import CALL_RATE, CALM_SECONDS, CAPACITY, MULTIPLE, OVERLOAD, TRANSPORTS, Outcome, measure
 from tools.live_demo import run_demo
 
 SECONDS = 15
@@ -22,17 +22,18 @@ def summary_of(outcome: Outcome) -> str:
             f"{outcome.share_of_capacity():.0%} of capacity")
 
 
-def demonstrate(stack: ExitStack, folder: Path) -> None:
+def demonstrate(_stack: ExitStack, folder: Path) -> None:
     print(f"Kamailio serves {CAPACITY} requests a second, which is {CAPACITY // 2} registrations. For {SECONDS} s, "
           f"SIPp starts\n{MULTIPLE * CAPACITY:,} registrations and {CALL_RATE} emergency calls a second. "
-          f"sosgate has {OVERLOAD}.\n", flush=True)
-    guarded, bare = Network(stack, folder, guarded=True), Network(stack, folder, guarded=False)
-    outcomes = blow([guarded, bare], SECONDS)
-    print(f"{'':6}{'With sosgate':^34}{'Without':^34}\nSecond" + "     Answered  Slowest  Registered" * 2)
-    for second in range(-CALM_SECONDS, SECONDS):
-        print(f"{second:>6}" + "".join(f"   {second_of(each, second)}" for each in outcomes))
-    print(f"\nWith sosgate: {summary_of(outcomes[0])}.\nWithout:      {summary_of(outcomes[1])}.\n\n$ sosgate status")
-    print(guarded.gate.command("status"), end="")
+          f"sosgate has\n{OVERLOAD}.", flush=True)
+    for transport in TRANSPORTS:
+        (guarded, status), (bare, _) = (measure(folder, transport, SECONDS, side) for side in (True, False))
+        print(f"\n{f'Over {transport}':9}{'With sosgate':^31}{'Without':^34}\n"
+              "Second" + "     Answered  Slowest  Registered" * 2)
+        for second in range(-CALM_SECONDS, SECONDS):
+            print(f"{second:>6}" + "".join(f"   {second_of(each, second)}" for each in (guarded, bare)))
+        print(f"\nWith sosgate: {summary_of(guarded)}.\nWithout:      {summary_of(bare)}.\n\n$ sosgate status")
+        print(status, end="", flush=True)
 
 
 if __name__ == "__main__":

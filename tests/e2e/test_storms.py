@@ -34,6 +34,15 @@ def test_emergency_calls_reach_the_psap_through_a_storm(stack, tmp_path):
     assert guarded.gate.process.stop() == 0
 
 
+@pytest.mark.root
+def test_emergency_calls_reach_the_psap_through_a_storm_over_tcp(stack, tmp_path):
+    network = Network(stack, tmp_path, guarded=True, tcp=True)
+    (outcome,) = blow([network], 3)
+    assert outcome.answered_within(math.inf) == len(outcome.delays()) > 5
+    totals = network.gate.status()["totals"]
+    assert totals["events"]["connection_answered"] == totals["frames"]["shed"] > len(outcome.registrations) > 0
+
+
 def test_the_alerts_fire_for_a_pcscf_and_not_for_a_flood(tmp_path):
     def series(kind, state):
         return {"series": f'sosgate_pcscf_state{{pcscf="p",kind="{kind}",state="{state}"}}', "values": "1x20"}
@@ -64,6 +73,8 @@ def test_replay_says_when_responses_take_another_path(sosgate, tmp_path):
 
 
 @pytest.mark.parametrize("attributes, complaint", [('drop-syns="true"', "target-delay-ms"),
+                                                   ('shed-subscriptions="reg"', "target-delay-ms"),
+                                                   ('target-delay-ms="50" shed-subscriptions="refer"', "of a call"),
                                                    ('target-delay-ms="5"', "10 to 2000"),
                                                    ('register-ceiling="0"', "register-ceiling")])
 def test_check_refuses_what_cannot_work(sosgate, tmp_path, attributes, complaint):

@@ -1,25 +1,32 @@
-"""The registration storm, with sosgate and without."""
+"""The registration storm, with sosgate and without, over UDP and over TCP."""
 import math
 import os
 import sys
 import tempfile
-from contextlib import ExitStack
 from dataclasses import asdict
 from pathlib import Path
 from typing import Any
 
 from tools.bench.tables import table
-from tools.lab.storm import CALM_SECONDS, CAPACITY, MULTIPLE, Network, Outcome, blow
+from tools.lab import storm
+from tools.lab.storm import CALM_SECONDS, CAPACITY, MULTIPLE, Outcome
 
-SIDES = {"with": "With sosgate", "without": "Without"}
+# By its key in the result: the transport, and whether sosgate is there.
+SIDES = {"with": ("UDP", True), "without": ("UDP", False), "tcp_with": ("TCP", True), "tcp_without": ("TCP", False)}
+
+
+def label_of(side: str) -> str:
+    transport, guarded = SIDES[side]
+    return f"{transport}, with sosgate" if guarded else f"{transport}, without"
 
 
 def measure(quick: bool) -> dict[str, Any] | None:
     if os.geteuid() != 0:
         print("skipping the storm, which needs root", file=sys.stderr)
         return None
-    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
-        outcomes = blow([Network(stack, Path(folder), guarded=side == "with") for side in SIDES], 4 if quick else 30)
+    with tempfile.TemporaryDirectory() as folder:
+        outcomes = [storm.measure(Path(folder), transport, 3 if quick else 30, guarded)[0]
+                    for transport, guarded in SIDES.values()]
     print("measured the storm", file=sys.stderr)
     return dict(zip(SIDES, map(asdict, outcomes)))
 
@@ -28,11 +35,12 @@ def markdown(result: dict[str, Any] | None) -> str:
     if result is None:
         return "Not measured: it needs root."
     rows = []
-    for side, label in SIDES.items():
+    for side in SIDES:
         outcome = Outcome(**result[side])
         delays = outcome.delays()
         slowest = max(math.inf if delay is None else delay for delay in delays)
-        rows.append([label, str(len(delays)), str(outcome.answered_within(1)), str(outcome.answered_within(math.inf)),
+        rows.append([label_of(side), str(len(delays)), str(outcome.answered_within(1)),
+                     str(outcome.answered_within(math.inf)),
                      "never" if math.isinf(slowest) else f"{slowest:.2f}", f"{outcome.share_of_capacity():.0%}"])
     return table([f"{MULTIPLE} times capacity for {outcome.seconds} s", "Emergency calls", "Answered within 1 s",
                   "At all", "Slowest, s", "Registrations, of capacity"], rows)
@@ -44,8 +52,8 @@ def plot(result: dict[str, Any], file: Path) -> None:
     figure = Figure(figsize=(9, 8), layout="constrained")
     delay, calls, registrations = figure.subplots(3, 1, sharex=True)
     never = 50
-    for (side, label), colour in zip(SIDES.items(), ("C0", "C3")):
-        outcome = Outcome(**result[side])
+    for side, colour in zip(SIDES, ("C0", "C3", "C2", "C1")):
+        outcome, label = Outcome(**result[side]), label_of(side)
         answered = [(at, took) for at, took in outcome.calls if took is not None]
         lost = [at for at, took in outcome.calls if took is None]
         delay.plot([at for at, _ in answered], [took for _, took in answered], ".", color=colour, label=label)

@@ -73,9 +73,9 @@ scrape_configs: [{{job_name: sosgate, static_configs: [{{targets: ["127.0.0.1:93
 
 
 def start_kamailio(host: Host, config: Path, port: int, *options: Word, tcp: bool = False,
-                   address: str = "*") -> Process:
+                   address: str = "*", under: Sequence[Word] = ()) -> Process:
     program = shutil.which("kamailio", path=f"{os.environ['PATH']}:/usr/sbin") or "kamailio"
-    process = host.start(program, "-DD", "-E", "-f", config, "-Y", host.folder, *options)
+    process = host.start(*under, program, "-DD", "-E", "-f", config, "-Y", host.folder, *options)
     process.wait_until(lambda: host.listens(port, tcp, address), f"socket on port {port}")
     return process
 

@@ -2,6 +2,8 @@
 
     phones (SIPp) ── veth ── af_xdp │ sosgate │ TAP ── Kamailio ── PSAP (SIPp)
     phones (SIPp) ── veth ───────────────────────────── Kamailio ── PSAP (SIPp)
+
+Over TCP, each registration and each call opens a connection of its own.
 """
 import time
 from contextlib import ExitStack
@@ -18,7 +20,10 @@ CALM_RATE = 20  # registrations a second, before the storm too
 CALL_RATE = 5
 CALM_SECONDS = 2
 PATIENCE = 2  # seconds after the last call
-OVERLOAD = '<overload target-delay-ms="100"/>'
+OVERLOAD = '<overload target-delay-ms="100"/><streams answer="true"/>'
+TRANSPORTS = ("UDP", "TCP")
+SOCKETS = 16_000  # for each program. Without sosgate, the phones of a TCP storm then stop dialling
+WITH_SOCKETS: list[Word] = ["prlimit", f"--nofile={SOCKETS + 1000}"]
 
 
 @dataclass(frozen=True)
@@ -43,7 +48,8 @@ class Outcome:
 
 
 class Network:
-    def __init__(self, stack: ExitStack, folder: Path, guarded: bool) -> None:
+    def __init__(self, stack: ExitStack, folder: Path, guarded: bool, tcp: bool = False) -> None:
+        self.tcp = tcp
         if guarded:
             wire = Wire(stack, folder, OVERLOAD)
             self.phone, core, self.gate = wire.phone, wire.core, wire.gate
@@ -52,8 +58,12 @@ class Network:
             self.phone.connect("phone0", core, "core0")
             self.phone.add_addresses("phone0", f"{PHONE[4]}/24")
             core.add_addresses("core0", f"{PCSCF[4]}/24")
-        start_kamailio(core, SCENARIOS / "slow_pcscf.cfg", 5060, "-l", f"udp:{PCSCF[4]}:5060",
-                       "-A", f'TURN="{1_000_000 // CAPACITY}"')
+        # SIPp stands still in each close() until its FIN is acknowledged.
+        core.run("ip", "route", "add", PHONE[4], "dev", "core0", "quickack", 1)
+        start_kamailio(
+            core, SCENARIOS / "slow_pcscf.cfg", 5060, "-l", f"udp:{PCSCF[4]}:5060", "-l", f"tcp:{PCSCF[4]}:5060",
+            "-m", 512, "-A", f'TURN="{1_000_000 // CAPACITY}"', "-A", f"SOCKETS={SOCKETS}",
+            tcp=True, under=WITH_SOCKETS)
         psap = core.start(*sipp_command("psap", PCSCF[4], 5070))
         psap.wait_until(lambda: core.listens(5070), "socket")
         self.phone.run("ping", "-c", 1, "-W", 5, PCSCF[4])
@@ -62,11 +72,16 @@ class Network:
     def start_phones(self, scenario: str, rate: int, seconds: int) -> None:
         port = free_port()
         log = self.phone.folder / f"phones-{port}.log"
-        options: list[Word] = ["-r", rate, "-m", rate * seconds, "-l", rate * seconds, "-buff_size", 8 << 20,
-                               "-trace_logs", "-log_file", log, "-default_behaviors", "none"]
+        options: list[Word] = ["-r", rate, "-m", rate * seconds, "-trace_logs", "-log_file", log,
+                               "-default_behaviors", "none"]
+        if self.tcp:
+            options += ["-t", "tn", "-max_socket", SOCKETS + 100, "-l", SOCKETS, "-max_reconnect", -1,
+                        "-reconnect_sleep", 0]
+        else:
+            options += ["-l", rate * seconds, "-buff_size", 8 << 20]
         command = sipp_command(scenario, PHONE[4], port, f"{PCSCF[4]}:5060", *options,
                                uri="tel:112", pani=IN_NORWAY, padding="p")
-        self.phones.append((self.phone.start(*command), log))
+        self.phones.append((self.phone.start(*WITH_SOCKETS, *command), log))
 
     def calls_dialled(self) -> int:
         return sum(log.read_text().count("dialled") for _, log in self.phones if log.exists())
@@ -99,3 +114,11 @@ def blow(networks: list[Network], seconds: int) -> list[Outcome]:
              "the last call")
     time.sleep(PATIENCE)
     return [network.finish(start, seconds) for network in networks]
+
+
+def measure(folder: Path, transport: str, seconds: int, guarded: bool) -> tuple[Outcome, str]:
+    """One storm with the machine to itself, and then sosgate's status."""
+    with ExitStack() as stack:
+        network = Network(stack, folder, guarded, tcp=transport == "TCP")
+        (outcome,) = blow([network], seconds)
+        return outcome, network.gate.command("status") if guarded else ""
