@@ -16,6 +16,10 @@
   <access prefix="198.18.0.0/15"/>
   <access prefix="2001:db8:1::/48"/>
 
+  <!-- A phone's first REGISTER and an unregistered caller's INVITE open a TCP connection. This lets
+       sosgate answer there too. Name any SBC that sends to the P-CSCF in <trunk prefix="..."/>. -->
+  <streams answer="true"/>
+
   <lists>
     <home mcc="262" mnc="01">
       <number digits="112"/>

@@ -15,6 +15,10 @@
 
   <!-- On Wi-Fi a phone may name its last cell in Cellular-Network-Info; then that country's list
        applies too. -->
+  <!-- A phone's first REGISTER and an unregistered caller's INVITE open a TCP connection. This lets
+       sosgate answer there too. Name any SBC that sends to the P-CSCF in <trunk prefix="..."/>. -->
+  <streams answer="true"/>
+
   <lists>
     <home mcc="262" mnc="01">
       <number digits="112"/>
