@@ -51,7 +51,9 @@ Standing NewConnections::follow(Side from, uint64_t flow, Bytes tcp, Seconds now
                                        : after_server(*entry, state, segment);
     if (!entry->state.compare_exchange_strong(state, next)) continue;
     if (next.phase == kFree) break;
-    entry->until.store(now + (next.phone_closed ? kStragglers : kQuiet), std::memory_order_relaxed);
+    if (next.phase == kOpen)
+      entry->until.store(now + (next.phone_closed ? kStragglers : kQuiet),
+                         std::memory_order_relaxed);
     return Standing::kNew;
   }
   return Standing::kOld;
@@ -70,22 +72,24 @@ Standing NewConnections::on_syn(uint64_t flow, const TcpSegment& syn, Seconds no
   entry.state = State();
   if (!syn.data.empty()) return Standing::kOld;  // the server may have a request already (RFC 7413)
   entry.phone_first = entry.acknowledged = syn.end();
+  entry.server_first = static_cast<uint32_t>(flow);  // which no phone knows, to acknowledge it
   entry.until = now + kHandshake;
   State state{
       .tag = tag_of(flow),
       .mss = static_cast<uint8_t>(std::clamp(syn.mss.value_or(kDefaultMss), kMinMss, kMaxMss) / 8)};
   state.window_scale = syn.window_scale.value_or(0) & 15U;
-  state.phase = kSynSent;
+  state.phase = kOpening;
   entry.state = state;
   return Standing::kOld;
 }
 
 NewConnections::State NewConnections::after_phone(const Entry& entry, State state,
                                                   const TcpSegment& segment) {
-  // If it acknowledges more, the server has spoken by another path.
-  if (state.phase != kOpen || (segment.flags & (net::kSyn | net::kRst | net::kAck)) != net::kAck ||
+  // If it acknowledges anything else, the server has spoken by another path.
+  if ((segment.flags & (net::kSyn | net::kRst | net::kAck)) != net::kAck ||
       segment.acknowledged - entry.server_first > state.sent)
     return state.forgotten();
+  state.phase = kOpen;
   if (segment.has(net::kFin)) state.phone_closed = true;
   return state;
 }
@@ -95,18 +99,17 @@ NewConnections::State NewConnections::after_server(Entry& entry, State state,
   if ((segment.flags & (net::kFin | net::kRst | net::kAck)) != net::kAck ||
       segment.has_unknown_option || !is_keep_alive(segment.data))
     return state.forgotten();
-  const uint32_t first = segment.sequence + (segment.has(net::kSyn) ? 1 : 0);
   const uint32_t clock = segment.timestamps ? segment.timestamps->value : 0;
-  if (state.phase == kSynSent) {
-    if (!segment.has(net::kSyn) || segment.acknowledged != entry.phone_first)
-      return state.forgotten();
-    entry.server_first = first;
+  if (segment.has(net::kSyn)) {
+    // With SYN cookies, each copy may have another number. The phone's acknowledgment settles it.
+    if (state.phase == kOpen) return state;
+    entry.server_first = segment.end();
     entry.clock = clock;
     if (!segment.window_scale) state.window_scale = 0;  // RFC 7323 §2.2
-    state.phase = kOpen;
+    return state;
   }
-  const uint32_t offset = first - entry.server_first;
-  if (offset > state.sent + kMissingKeepAlives || offset % 2 != 0 ||
+  const uint32_t offset = segment.sequence - entry.server_first;
+  if (state.phase != kOpen || offset > state.sent + kMissingKeepAlives || offset % 2 != 0 ||
       offset + segment.data.size() > kMaxKeepAlives)
     return state.forgotten();
   state.sent = std::max(state.sent, static_cast<uint16_t>(offset + segment.data.size()));

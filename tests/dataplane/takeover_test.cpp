@@ -287,6 +287,21 @@ TEST(NewConnections, ThatGetASecondRequestInTheSameBurstAreReportedAsDue) {
   EXPECT_EQ(rig.count(Reason::kReadOnly), 1U);
 }
 
+TEST(NewConnections, AreAnsweredThoughEachSynCookieDiffers) {
+  Rig rig(config_with(cat(kRedirectAll, kAnswerStreams)));
+  const Path path{endpoint("198.18.0.1:1")};
+  const auto accept = [&](uint32_t cookie) {
+    rig.send({Segment{path, 0, 0, Segment::kSyn}.frame()});
+    rig.send({Segment{path.reversed(), cookie, 1, Segment::kSyn | Segment::kAck}.frame()}, kCore);
+  };
+  accept(100);
+  accept(200);
+  rig.send({Segment{path, 1, 201}.frame()});
+  accept(300);
+  const Segment request{.path = path, .sequence = 1, .acknowledged = 201, .data = Request{}.text()};
+  EXPECT_EQ(Segment::of(rig.send({request.frame()}).access.at(0)).sequence, 201U);
+}
+
 TEST(NewConnections, AreNotMadeNewAgainByALateCopyOfTheHandshake) {
   Rig rig(config_with(cat(kRedirectAll, kAnswerStreams)));
   const std::string past = Request{.uri = "tel:5550100"}.text() + Request{.uri = "tel:1"}.text();

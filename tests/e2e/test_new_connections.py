@@ -59,8 +59,9 @@ def test_the_phone_gets_an_orderly_close_and_the_pcscf_a_reset(stack, tmp_path, 
         phone.sendall(b"\r\n\r\n")
         assert accepted.recv(4) == b"\r\n\r\n"
         accepted.sendall(b"\r\n")
+        assert phone.recv(2) == b"\r\n"
         phone.sendall(request(1))
-        assert is_whole_380(read_to_end(phone).removeprefix(b"\r\n"))
+        assert is_whole_380(read_to_end(phone))
         with pytest.raises(ConnectionResetError):
             read_to_end(accepted)
     phone.sendall(request(1, method="ACK"))
@@ -89,6 +90,7 @@ def lose_a_twentieth(host, device):
 def test_every_phone_reads_its_whole_response_in_spite_of_loss(stack, tmp_path):
     wire = Wire(stack, tmp_path, REDIRECT + ANSWER + '<reassembly timeout-ms="60000"/>', workers=2)
     listen(stack, wire)
+    wire.core.set_option("ipv4/tcp_syncookies", 2)  # always, as in a storm
     lose_a_twentieth(wire.phone, "phone0")
     lose_a_twentieth(wire.core, "core0")
 

@@ -129,10 +129,7 @@ TEST_F(Admitting, ShedsNoPingUnlessItsSourceFloods) {
     EXPECT_FALSE(options("sip:ims.example.net", "Via: SIP/2.0/UDP 10.0.0.1;branch=z9hG4bKp\r\n"));
     EXPECT_TRUE(options("sip:icscf.ims.example.net:5060;transport=udp"));
     EXPECT_TRUE(options("sip:ping@198.51.100.1"));
-    EXPECT_TRUE(
-        rig->send(frames_of({}, replaced(Request{.uri = "sip:a@b", .method = "OPTIONS"}.text(),
-                                         "Max-Forwards: 70", "Max-Forwards: 0")))
-            .access.empty());
+    EXPECT_TRUE(options("sip:bob@ims.example.net", "Max-Forwards: 0\r\n"));
     for (int n = 0; n < 1000; ++n) options("sip:198.51.100.1");
     EXPECT_EQ(rig->count(Reason::kPing), 100U);
   }

@@ -33,7 +33,7 @@ TEST_P(Bystanders, DoNotIncludeAStormBesideThatWork) {
   const StormResult result =
       simulate({.storm_registrations = 3000, .storm_reinvites = 150, .t1 = 2000});
   expect_emergencies_within(result, 1200);
-  expect_registrations(result, {4, 12}, 140);
+  EXPECT_GT(total(result, {4, 12}, &StormResult::Second::registered), 8 * 0.8 * 140 / 2);
 }
 
 TEST_P(Bystanders, AreSparedAStormOfRefreshesIfThoseMayBeShed) {

@@ -267,6 +267,7 @@ TEST(Races, EitherTheServerOrAWorkerSpeaksFirstOnANewConnection) {
   for (uint32_t n = 0; n < kConnections; ++n) {
     connections.follow(kAccess, flow(n), as_bytes(segment(0, net::kSyn)), 1);
     connections.follow(kCore, flow(n), as_bytes(segment(0, net::kSyn | net::kAck)), 1);
+    connections.follow(kAccess, flow(n), as_bytes(segment(1, net::kAck)), 1);
   }
   const std::string response = segment(1, net::kAck, "SIP/2.0");
   std::array<std::vector<bool>, 2> spoke;

@@ -70,7 +70,7 @@ class NewConnections {
  private:
   static constexpr size_t kWays = 4;
 
-  enum Phase : uint8_t { kFree, kSynSent, kOpen, kClosed };
+  enum Phase : uint8_t { kFree, kOpening, kOpen, kClosed };
 
   struct State {
     State forgotten() const { return {tag}; }
