@@ -20,6 +20,8 @@ std::string summary_of(const Json& traced, Bytes frame) {
   net::Packet packet;
   if (net::parse_packet(frame, packet) == net::Framing::kIp) {
     text += cat(packet.source.to_string(), " > ", packet.destination.to_string(), ", ");
+  } else if (traced.contains("source")) {  // a verdict that a timer has brought
+    text += cat(traced.value("source", ""), ", ");
   }
   text += cat(frame.size(), " bytes");
   for (const char* name : {"carried", "method", "uri", "service", "plmn"}) {

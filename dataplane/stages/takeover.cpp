@@ -2,6 +2,8 @@
 
 #include <numeric>
 
+#include "sosgate/stream/scanner.h"
+
 namespace sosgate::dataplane {
 namespace {
 
@@ -17,6 +19,18 @@ constexpr std::chrono::milliseconds kTimerTick{100};
 /// A phone usually asks again before this. One that is rescued has nothing to ask with.
 constexpr std::chrono::milliseconds kFirstRetransmission{400};
 constexpr std::chrono::seconds kLongestClosing{NewConnections::kClosing - 1};
+
+/// Behind any ACK, which has no body. The request that was answered may start at `withheld`.
+bool starts_further_request(const TcpSegment& segment, uint32_t withheld) {
+  std::string_view data = segment.data;
+  if (data.starts_with("ACK ")) {
+    data = sip::after(data, data.find("\r\n\r\n"));
+  } else if (segment.sequence == withheld) {
+    return false;
+  }
+  data = sip::trim_left(data);
+  return data.find('\n') != std::string_view::npos && stream::starts_like_message(data);
+}
 
 }  // namespace
 
@@ -98,6 +112,8 @@ void Takeover::on_phone(const PollContext& poll, const Connection& connection,
   // low: the server then takes it, or tells the right one (RFC 5961 §3.2).
   reset_server(connection, is_kept && is_over ? segment.sequence : taken.reset_at);
   if (is_over) {
+    if (starts_further_request(segment, taken.reset_at))
+      counters_.events.of(Event::kRequestAfterClose).add();
     const bool is_owed =
         segment.length() != 0 || (is_kept && closings_[taken.handle].withheld != segment.sequence);
     if (is_owed && !segment.has(net::kRst))

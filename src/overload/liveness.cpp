@@ -12,11 +12,13 @@ bool Liveness::on_tick(const Aim& aim, const Activity& activity, Time now) {
     silence_ = {};
     return false;
   }
+  silence_.unanswered += activity.unanswered;
+  silence_.missed += static_cast<double>(activity.retransmitted + activity.sure);
+  // What expires until then entered before the last response, so `missed` may lack it.
+  if (now - heard_at_ < aim.horizon) return false;
   if (silence_.overdue + silence_.recent == 0) silence_.round_began = now;
   silence_.recent += static_cast<double>(activity.unanswered);
-  silence_.missed += static_cast<double>(activity.retransmitted + activity.sure);
-  if (silence_.overdue + silence_.recent < Limiter::kMin || now - heard_at_ < aim.horizon)
-    return false;
+  if (silence_.unanswered < Limiter::kMin) return false;
 
   const bool probes = has_limit() && activity.refused;
   if (probes) state_ = State::kSilent;
@@ -29,15 +31,16 @@ bool Liveness::on_tick(const Aim& aim, const Activity& activity, Time now) {
 void Liveness::end_round(const Aim& aim, Time now) {
   constexpr double kKept = 0.75;
 
-  if (silence_.overdue != 0) {
+  if (2 * silence_.overdue >= Limiter::kMin) {
     const bool dead =
         aim.sure || (was_heard_ && aim.direct && 4 * silence_.missed >= silence_.overdue);
     if (!dead) state_ = State::kUnheard;
     if (dead && aim.direct) state_ = State::kSilent;
   }
-  silence_ = {.round_began = now,
-              .overdue = silence_.overdue * kKept + silence_.recent,
-              .missed = silence_.missed * kKept};
+  silence_.round_began = now;
+  silence_.overdue = silence_.overdue * kKept + silence_.recent;
+  silence_.recent = 0;
+  silence_.missed *= kKept;
 }
 
 }  // namespace sosgate

@@ -57,13 +57,21 @@ TEST_F(NewConnection, GetsThe380AndThenTakesTheAckAndTheFin) {
   EXPECT_EQ(lab.count(Reason::kRedirectPolicy), 1U);
   EXPECT_EQ(lab.count(Reason::kConnectionClosed), 3U);
   EXPECT_EQ(lab.count(Event::kConnectionAnswered), 1U);
-  EXPECT_EQ(lab.count(Event::kRedirectNotSent), 0U);
+  EXPECT_EQ(lab.count(Event::kRedirectNotSent) + lab.count(Event::kRequestAfterClose), 0U);
 
   lab.tracking.catch_up(lab.now + 1s);
   const control::CallRecord record = lab.tracking.lines.begin()->second;
   EXPECT_EQ(record.result, control::CallResult::kRedirected);
   EXPECT_EQ(record.by, control::Actor::kSosgate);
   EXPECT_EQ(record.carried, "tcp");
+}
+
+TEST_F(NewConnection, CountsARequestThatFollowsTheClose) {
+  TcpLab& lab = start();
+  expect_answer(Request{}.text(), 380);
+  lab.phone.write(Request{.method = "ACK", .body = ""}.text() + Request{.call = "2"}.text());
+  lab.run(100ms);
+  EXPECT_EQ(lab.count(Event::kRequestAfterClose), 1U);
 }
 
 TEST_F(NewConnection, GetsThe403AndThe503) {

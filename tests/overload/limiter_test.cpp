@@ -156,19 +156,19 @@ class LivenessTest : public testing::Test {
 };
 
 TEST_F(LivenessTest, TakesAServerForSilentIfPhonesRetransmit) {
-  EXPECT_EQ(run(3s, {.entered = 5, .unanswered = 5, .retransmitted = 5}), State::kSilent);
+  EXPECT_EQ(run(4s, {.entered = 5, .unanswered = 5, .retransmitted = 5}), State::kSilent);
   EXPECT_TRUE(liveness.has_limit());
   EXPECT_EQ(run(kTick, {.taken_up = 1}), State::kCalm);
 }
 
 TEST_F(LivenessTest, TakesItForUnheardIfTheyDoNot) {
-  EXPECT_EQ(run(2s, {.entered = 5, .unanswered = 5}), State::kCalm);
+  EXPECT_EQ(run(3s, {.entered = 5, .unanswered = 5}), State::kCalm);
   EXPECT_EQ(run(1s, {.entered = 5, .unanswered = 5}), State::kUnheard);
   EXPECT_FALSE(liveness.has_limit());
 }
 
 TEST_F(LivenessTest, GivesASurgeOfRequestsTheTimeToBeRetransmitted) {
-  run(2s, {.entered = 1, .unanswered = 1, .retransmitted = 1});
+  run(3s, {.entered = 1, .unanswered = 1, .retransmitted = 1});
   EXPECT_NE(run(1100ms, {.entered = 50, .unanswered = 50, .retransmitted = 1}), State::kUnheard);
 }
 
@@ -177,9 +177,14 @@ TEST_F(LivenessTest, TakesItForSilentAgainOnceTheyDo) {
   EXPECT_EQ(run(3s, {.entered = 5, .unanswered = 5, .retransmitted = 5}), State::kSilent);
 }
 
+TEST_F(LivenessTest, JudgesNothingByRequestsFromBeforeTheLastResponse) {
+  run(900ms, {.unanswered = 50});
+  EXPECT_EQ(run(10s, {}), State::kCalm);
+}
+
 TEST_F(LivenessTest, NeverTakesTheProxysNextHopForUnheard) {
   aim.sure = true;
-  EXPECT_EQ(run(3s, {.entered = 5, .unanswered = 5}), State::kSilent);
+  EXPECT_EQ(run(4s, {.entered = 5, .unanswered = 5}), State::kSilent);
 }
 
 TEST_F(LivenessTest, AsksForProbesOnlyOnceTheLimitIsReached) {

@@ -73,6 +73,7 @@ enum class Fate : uint8_t { kPass, kNotInspected, kAnswer, kAbsorb, kJoined };
   X(kRedirectNotSent, "redirect_not_sent", "an emergency request was due a 380 or a rescue that could not be sent, and passed") \
   X(kConnectionAnswered, "connection_answered", "a worker answered the first request of a TCP connection, and closed it") \
   X(kAnswerUnconfirmed, "answer_unconfirmed", "such a response was given up before the phone had acknowledged it") \
+  X(kRequestAfterClose, "request_after_close", "a phone wrote a further request on such a connection, and it was discarded") \
   X(kSilenceUnwatched, "silence_unwatched", "an emergency INVITE on a new TCP connection passed with no room to keep it for a rescue") \
   X(kConnectionEvicted, "connection_evicted", "an open TCP connection lost its place in a full table") \
   X(kStreamEvicted, "stream_evicted", "part of a TCP stream went unread, to make room for another") \

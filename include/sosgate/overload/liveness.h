@@ -31,6 +31,7 @@ class Liveness {
   Time asked_at_{};
   /// The requests since the last response. Each round, the earlier ones count for less.
   struct {
+    uint64_t unanswered = 0;
     Time round_began{};
     double recent = 0;   // unanswered in this round
     double overdue = 0;  // and before it
