@@ -49,7 +49,7 @@ def markdown(result: dict[str, Any] | None) -> str:
 def plot(result: dict[str, Any], file: Path) -> None:
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 8), layout="constrained")
+    figure = Figure(figsize=(11, 8), layout="constrained")
     delay, calls, registrations = figure.subplots(3, 1, sharex=True)
     never = 50
     for side, colour in zip(SIDES, ("C0", "C3", "C2", "C1")):
@@ -70,5 +70,5 @@ def plot(result: dict[str, Any], file: Path) -> None:
     registrations.axhline(CAPACITY / 2, color="black", linewidth=1, label="Capacity")
     registrations.set(ylabel="Registrations a second", xlabel="Seconds from the start of the storm")
     for axes in (delay, calls, registrations):
-        axes.legend(loc="center right")
+        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5))
     figure.savefig(file)
