@@ -36,11 +36,12 @@ void Liveness::end_round(const Aim& aim, Time now) {
         aim.sure || (was_heard_ && aim.direct && 4 * silence_.missed >= silence_.overdue);
     if (!dead) state_ = State::kUnheard;
     if (dead && aim.direct) state_ = State::kSilent;
+    silence_.overdue *= kKept;
+    silence_.missed *= kKept;
   }
   silence_.round_began = now;
-  silence_.overdue = silence_.overdue * kKept + silence_.recent;
+  silence_.overdue += silence_.recent;
   silence_.recent = 0;
-  silence_.missed *= kKept;
 }
 
 }  // namespace sosgate

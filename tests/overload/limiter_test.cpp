@@ -182,6 +182,14 @@ TEST_F(LivenessTest, JudgesNothingByRequestsFromBeforeTheLastResponse) {
   EXPECT_EQ(run(10s, {}), State::kCalm);
 }
 
+TEST_F(LivenessTest, JudgesATrickleOfRequestsToo) {
+  for (int n = 0; n < 10; ++n) {
+    run(kTick, {.entered = 1, .unanswered = 1});
+    run(10s, {});
+  }
+  EXPECT_EQ(liveness.state(), State::kUnheard);
+}
+
 TEST_F(LivenessTest, NeverTakesTheProxysNextHopForUnheard) {
   aim.sure = true;
   EXPECT_EQ(run(4s, {.entered = 5, .unanswered = 5}), State::kSilent);

@@ -121,4 +121,5 @@ def measure(folder: Path, transport: str, seconds: int, guarded: bool) -> tuple[
     with ExitStack() as stack:
         network = Network(stack, folder, guarded, tcp=transport == "TCP")
         (outcome,) = blow([network], seconds)
-        return outcome, network.gate.command("status") if guarded else ""
+        status = network.gate.command("status") if guarded else ""
+    return outcome, status

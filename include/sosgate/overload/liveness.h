@@ -29,7 +29,7 @@ class Liveness {
   bool was_heard_ = false;
   Time heard_at_{};
   Time asked_at_{};
-  /// The requests since the last response. Each round, the earlier ones count for less.
+  /// The requests since the last response. With each verdict, the earlier ones count for less.
   struct {
     uint64_t unanswered = 0;
     Time round_began{};
