@@ -21,11 +21,22 @@ Lane lane_of(std::string_view method) {
   return static_cast<HomeNetworks::Name>(KeyedHash({1, 2}).add(domain).for_table());
 }
 
+/// An emergency is not such work: ordinary requests are to make way for it.
+bool is_unsheddable_work(const Admission::Request& request) {
+  return !request.is_sheddable && request.claim != Claim::kEmergency;
+}
+
+InFlight::Place enter(Window* window, const Admission::Request& request, bool admitted, Time now) {
+  if (window == nullptr) return {now};
+  if (request.is_sure) window->on_sure();
+  return window->enter(now, admitted);
+}
+
 /// Whether shedding it would not help the server.
 bool is_bystander(Server& server, const Admission::Request& request, Lane lane) {
   if (lane == Lane::kFlood) return false;
-  const bool is_light = (request.is_sheddable || request.claim == Claim::kEmergency) &&
-                        server.light_loads.take(static_cast<size_t>(lane));
+  const bool is_light =
+      !is_unsheddable_work(request) && server.light_loads.take(static_cast<size_t>(lane));
   return (lane == Lane::kRegister && server.home_networks.take(request.exchange.home)) || is_light;
 }
 
@@ -149,10 +160,8 @@ Admission::Ruling Admission::admit(const Rules& rules, size_t reader, const Requ
     ++(request.passes_anyway ? server->excess(lane).passed : server->excess(lane).shed);
   if (!admitted && !request.passes_anyway) return ruling;
 
-  if (window != nullptr && request.is_sure) window->on_sure();
-  pending_.add(key, static_cast<uint8_t>(lane),
-               !request.is_sheddable && request.claim != Claim::kEmergency,
-               window != nullptr ? window->enter(now, admitted) : InFlight::Place{now});
+  pending_.add(key, static_cast<uint8_t>(lane), is_unsheddable_work(request),
+               enter(window, request, admitted, now));
   if (answers) {
     classes_.on_answer(exchange.keys, now);
   } else if (exchange.registers() || request.claim == Claim::kEmergency) {

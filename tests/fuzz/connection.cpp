@@ -31,7 +31,7 @@ struct Story {
 
 /// Six bytes: the side, a connection and the flags; a pause and the data; the steps of both
 /// numbers; the window; and how many words of options follow.
-Segment take_segment(std::string_view& input, Side from, Path path, Story& story) {
+Segment take_segment(std::string_view& input, Side from, const Path& path, Story& story) {
   const Bytes head = as_bytes(input);
   const std::array<std::string, 4> usual{"\r\n", Request{}.text(), Request{.uri = "tel:110"}.text(),
                                          Request{}.text().substr(0, 99)};
@@ -50,6 +50,30 @@ Segment take_segment(std::string_view& input, Side from, Path path, Story& story
   return segment;
 }
 
+void check_own(Side side, const Segment& own, std::span<Story> stories) {
+  promise(side == kAccess || own.flags == Segment::kRst, "the server gets only resets");
+  Story& story = stories[(side == kAccess ? own.path.to : own.path.from).port];
+  promise(story.is_taken || !story.has_server_spoken, "a past protects a connection");
+  story.is_taken = true;
+}
+
+/// Polls until nothing is left to do, and checks each frame but `sent`.
+bool passes(const Frame& sent, Bench& bench, dataplane::Worker& worker, std::span<Story> stories) {
+  bool has_passed = false;
+  for (size_t work = 1; work != 0;) {
+    work = worker.poll(bench.gate.now);
+    for (const Side side : kSides) {
+      for (rte_mbuf* out = nullptr; bench.wire->take(side, 0, {&out, 1}) != 0; ++work) {
+        const Frame frame(rte_pktmbuf_mtod(out, const char*), out->data_len);
+        rte_pktmbuf_free(out);
+        has_passed |= frame == sent;
+        if (frame != sent) check_own(side, Segment::of(frame), stories);
+      }
+    }
+  }
+  return has_passed;
+}
+
 }  // namespace
 
 void fuzz_connection(std::string_view input) {
@@ -59,27 +83,7 @@ void fuzz_connection(std::string_view input) {
   dataplane::MemoryWire& wire = *bench->wire;
   auto worker = std::make_unique<dataplane::Worker>(wire.setup_for(0, gate.plane->shared()));
   std::array<Story, 8> stories;
-  // True if `sent` has passed.
-  const auto settle = [&](const Frame& sent) {
-    bool has_passed = false;
-    for (size_t work = 1; work != 0;) {
-      work = worker->poll(gate.now);
-      for (const Side side : kSides) {
-        for (rte_mbuf* out = nullptr; wire.take(side, 0, {&out, 1}) != 0; ++work) {
-          const Frame frame(rte_pktmbuf_mtod(out, const char*), out->data_len);
-          rte_pktmbuf_free(out);
-          has_passed |= frame == sent;
-          if (frame == sent) continue;
-          const Segment own = Segment::of(frame);
-          promise(side == kAccess || own.flags == Segment::kRst, "the server gets only resets");
-          Story& story = stories.at((side == kAccess ? own.path.to : own.path.from).port);
-          promise(story.is_taken || !story.has_server_spoken, "a past protects a connection");
-          story.is_taken = true;
-        }
-      }
-    }
-    return has_passed;
-  };
+  const auto settle = [&](const Frame& sent) { return passes(sent, *bench, *worker, stories); };
   Path path{endpoint(cat("10.", ++bench->inputs >> 16 & 255, '.', bench->inputs >> 8 & 255, '.',
                          bench->inputs & 255, ":1"))};
   uint64_t frames = 0;

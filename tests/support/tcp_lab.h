@@ -115,8 +115,9 @@ class TcpLab : public Gate {
     for (const Side side : kSides) {
       while (!is_bypassed && workers_[side]->poll(now) != 0) {
       }
-      for (const Side port : kSides) {
-        for (const Frame& frame : take_frames(*wire_, port, side)) launch(port, false, frame);
+      for (const Side link : kSides) {
+        for (const Frame& frame : take_frames(*wire_, link, size_t{side}))
+          launch(link, false, frame);
       }
       for (const Frame& frame : (side == kAccess ? phone : server).transmit(now))
         launch(side, true, frame);
