@@ -1,5 +1,7 @@
+proxy_needs = [control, sipstack, dependency('zlib')]
+
 proxy = declare_dependency(
-  dependencies: [control, sipstack],
+  dependencies: proxy_needs,
   link_with: static_library(
     'proxy',
     'call_tap.cpp',
@@ -16,6 +18,7 @@ proxy = declare_dependency(
     'location/areas.cpp',
     'location/conveyance.cpp',
     'location/gml.cpp',
+    'location/inflater.cpp',
     'location/location.cpp',
     'location/mime.cpp',
     'location/overlap.cpp',
@@ -37,7 +40,7 @@ proxy = declare_dependency(
     'session_timer.cpp',
     'trust.cpp',
     'ue_flows.cpp',
-    dependencies: [control, sipstack],
+    dependencies: proxy_needs,
     kwargs: off_the_fast_path,
   ),
 )

@@ -14,7 +14,8 @@ constexpr size_t kSpareFields = 8;
 
 /// RFC 3261 §7.3.3, RFC 4028 §4 and RFC 6665 §8.2.1. Other compact names are of no concern here.
 uint64_t key_as_written(std::string_view name) {
-  static constexpr std::array<std::pair<char, HeaderName>, 10> kCompact{{{'o', "Event"},
+  static constexpr std::array<std::pair<char, HeaderName>, 11> kCompact{{{'o', "Event"},
+                                                                         {'e', "Content-Encoding"},
                                                                          {'v', "Via"},
                                                                          {'f', "From"},
                                                                          {'t', "To"},

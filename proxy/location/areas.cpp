@@ -16,10 +16,29 @@ bool same_civic_value(std::string_view a, std::string_view b) {
          sip::all_digits(b);
 }
 
+std::string without_separators(std::string code) {
+  std::erase_if(code, [](char c) { return c == ' ' || c == '-'; });
+  return code;
+}
+
+/// A code also lies in the district that its first group names: 12345-6789 in 12345, and SW1A 1AA
+/// in SW1A.
+bool lies_in_postal_area(const std::string& code, const std::string& area) {
+  const std::string whole = without_separators(code);
+  const std::string wanted = without_separators(area);
+  const bool is_zip_plus_4 = whole.size() == 9 && sip::all_digits(whole);
+  const std::string_view district =
+      is_zip_plus_4 ? sip::slice(whole, 0, 5) : sip::before_any<' ', '-'>(code);
+  return same_civic_value(whole, wanted) ||
+         (district.size() >= wanted.size() && same_civic_value(district, wanted));
+}
+
 bool lies_in(const CivicAddress& address, const Area& area) {
   return std::all_of(area.civic.begin(), area.civic.end(), [&](const auto& part) {
     const auto found = address.find(part.first);
-    return found != address.end() && same_civic_value(found->second, part.second);
+    if (found == address.end()) return false;
+    return part.first == "pc" ? lies_in_postal_area(found->second, part.second)
+                              : same_civic_value(found->second, part.second);
   });
 }
 

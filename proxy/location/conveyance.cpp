@@ -37,14 +37,15 @@ bool may_be_pidf(const MimeLeaf& leaf) {
              std::string::npos;
 }
 
-std::optional<Location> location_among(const std::vector<MimeLeaf>& leaves,
+std::optional<Location> location_among(MimeBody& body, Boundaries boundaries,
                                        const std::vector<std::string>& named) {
+  const std::vector<MimeLeaf> leaves = body.leaves(boundaries);
   Location location;
   std::vector<const MimeLeaf*> done;
   const auto read = [&](const MimeLeaf& leaf) {
     if (done.size() == kMaxDocuments || std::count(done.begin(), done.end(), &leaf) != 0) return;
     done.push_back(&leaf);
-    location.complete_from(parse_pidf(leaf.decoded(), leaf.charset()));
+    location.complete_from(parse_pidf(body.decoded(leaf), leaf.charset()));
   };
   for (const std::string& id : named) {
     for (const MimeLeaf& leaf : leaves) {
@@ -64,13 +65,13 @@ std::optional<Location> location_among(const std::vector<MimeLeaf>& leaves,
 }  // namespace
 
 std::optional<Location> location_in(const sipstack::Message& request) {
-  const MimeEntity body{request.field("Content-Type"), request.field("Content-ID"),
-                        request.field("Content-Transfer-Encoding"), request.body};
+  MimeBody body(request);
   const std::vector<std::string> named = content_ids_named(request);
-  std::optional<Location> location = location_among(leaves_of(body, Boundaries::kDeclared), named);
-  if ((location && location->can_route()) || !sip::starts_with_keyword(body.type, "multipart/"))
+  std::optional<Location> location = location_among(body, Boundaries::kDeclared, named);
+  if ((location && location->can_route()) ||
+      !sip::starts_with_keyword(body.entity().type, "multipart/"))
     return location;
-  std::optional<Location> guessed = location_among(leaves_of(body, Boundaries::kGuessed), named);
+  std::optional<Location> guessed = location_among(body, Boundaries::kGuessed, named);
   return guessed && (!location || guessed->can_route()) ? guessed : location;
 }
 

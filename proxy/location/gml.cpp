@@ -90,6 +90,10 @@ size_t dimension_of(const std::vector<double>& numbers, size_t declared) {
   return declared;
 }
 
+bool has_corners(const Element& shape) {
+  return shape.local_name() == "Polygon" || shape.local_name() == "Prism";
+}
+
 /// False if one cannot be read.
 bool collect_positions(const Element& element, size_t dimension, std::vector<GmlPair>& pairs) {
   const std::string_view system = attribute_text(element, "srsName");
@@ -97,23 +101,25 @@ bool collect_positions(const Element& element, size_t dimension, std::vector<Gml
   const std::string_view declared = attribute_text(element, "srsDimension");
   if (declared == "2" || declared == "3") dimension = declared == "2" ? 2 : 3;
   const std::string_view name = element.local_name();
+  if (name == "interior") return true;
   if (name != "pos" && name != "posList" && name != "coordinates") {
-    return name == "interior" ||
-           std::all_of(element.children.begin(), element.children.end(), [&](const Element& child) {
-             return collect_positions(child, dimension, pairs);
-           });
+    const size_t before = pairs.size();
+    const bool readable = std::ranges::all_of(element.children, [&](const Element& child) {
+      return collect_positions(child, dimension, pairs);
+    });
+    // Some senders write the numbers straight into the shape or its ring.
+    if (!readable || pairs.size() != before || !(is_shape(element) || name == "LinearRing"))
+      return readable;
   }
+  const bool is_list =
+      name == "posList" || name == "coordinates" || name == "LinearRing" || has_corners(element);
   const std::vector<double> numbers =
-      gml_numbers(name == "pos" ? with_decimal_points(element.text) : element.text);
+      gml_numbers(is_list ? element.text : with_decimal_points(element.text));
   const size_t step = dimension_of(numbers, dimension);
   if (step < 2 || numbers.size() % step != 0) return false;
   for (size_t at = 0; at < numbers.size(); at += step)
     pairs.push_back({numbers[at], numbers[at + 1]});
   return true;
-}
-
-bool has_corners(const Element& shape) {
-  return shape.local_name() == "Polygon" || shape.local_name() == "Prism";
 }
 
 /// Empty if they cannot be read, or are too many for such a shape.
@@ -176,7 +182,9 @@ std::optional<Shape> read_shape(const Element& shape) {
     points.push_back(system.ends_with("CRS84") ? Point{second, first} : Point{first, second});
     if (!points.back().is_on_earth()) return std::nullopt;
   }
-  if (points.empty()) return std::nullopt;
+  // A phone that has no fix writes zeros.
+  const auto is_zero = [](const Point& each) { return each.latitude == 0 && each.longitude == 0; };
+  if (std::ranges::all_of(points, is_zero)) return std::nullopt;
   const LocalPlane plane = LocalPlane::amid(points);
   std::vector<Offset> positions;
   positions.reserve(points.size());

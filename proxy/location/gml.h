@@ -10,7 +10,7 @@ namespace sosgate::proxy {
 /// Whether it is one of the shapes of RFC 5491 §5.2. Namespaces are not compared.
 bool is_shape(const control::Element& element);
 
-/// Nothing if it has no position on the earth. A size that cannot be read counts as 0.
+/// Nothing if it has no position on the earth, or only 0 0. A size that cannot be read counts as 0.
 std::optional<Shape> read_shape(const control::Element& shape);
 
 /// A shape in metres from the centre of `reference` (RFC 7035 §4.1). `dynamic` is the

@@ -1,5 +1,7 @@
 #include "proxy/location/mime.h"
 
+#include <absl/strings/str_join.h>
+
 #include "sosgate/sip/values.h"
 
 namespace sosgate::proxy {
@@ -60,6 +62,7 @@ MimeEntity read_mime_entity(std::string_view text) {
     if (sip::is_keyword(name, "content-type") || sip::is_keyword(name, "c")) entity.type = value;
     if (sip::is_keyword(name, "content-id")) entity.id = value;
     if (sip::is_keyword(name, "content-transfer-encoding")) entity.transfer_encoding = value;
+    if (sip::is_keyword(name, "content-encoding")) entity.content_encoding = value;
     text = rest;
   }
   entity.content = text;
@@ -158,6 +161,26 @@ std::vector<MimeLeaf> leaves_of(const MimeEntity& body, Boundaries boundaries) {
   MimeWalk walk(boundaries);
   walk.visit(body, {}, 0);
   return std::move(walk.leaves);
+}
+
+MimeBody::MimeBody(const sipstack::Message& message)
+    : entity_{message.field("Content-Type"), message.field("Content-ID"),
+              message.field("Content-Transfer-Encoding"), message.body,
+              message.field("Content-Encoding")} {
+  if (entity_.content_encoding.empty()) return;
+  inflated_ = inflater_.undo(absl::StrJoin(message.fields("Content-Encoding"), ","), message.body);
+  if (inflated_) entity_.content = *inflated_;
+  if (inflated_ && inflater_.is_whole()) entity_.content_encoding = {};
+}
+
+std::vector<MimeLeaf> MimeBody::leaves(Boundaries boundaries) const {
+  return leaves_of({entity_.type, entity_.id, entity_.transfer_encoding, entity_.content},
+                   boundaries);
+}
+
+std::string MimeBody::decoded(const MimeLeaf& leaf) {
+  const std::string content = leaf.decoded();
+  return inflater_.undo(leaf.entity.content_encoding, content).value_or(content);
 }
 
 }  // namespace sosgate::proxy

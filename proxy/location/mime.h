@@ -4,6 +4,9 @@
 #include <string_view>
 #include <vector>
 
+#include "proxy/location/inflater.h"
+#include "sipstack/message.h"
+
 namespace sosgate::proxy {
 
 inline constexpr size_t kMaxMimeParts = 64;
@@ -15,6 +18,7 @@ struct MimeEntity {
   std::string_view id;
   std::string_view transfer_encoding;
   std::string_view content;
+  std::string_view content_encoding;
 };
 
 /// A part that has no parts. It points into the message.
@@ -35,5 +39,24 @@ enum class Boundaries {
 
 /// In the order of the body. What lies beyond the limits above is left out.
 std::vector<MimeLeaf> leaves_of(const MimeEntity& body, Boundaries boundaries);
+
+/// A message's body, as it is once its Content-Encoding is undone. It points into the message.
+class MimeBody {
+ public:
+  explicit MimeBody(const sipstack::Message& message);
+  MimeBody(const MimeBody&) = delete;
+  MimeBody& operator=(const MimeBody&) = delete;
+
+  /// It keeps its `content_encoding` if that could not be wholly undone.
+  const MimeEntity& entity() const { return entity_; }
+  std::vector<MimeLeaf> leaves(Boundaries boundaries) const;
+  /// Also undoes a Content-Encoding of the part's own.
+  std::string decoded(const MimeLeaf& leaf);
+
+ private:
+  Inflater inflater_;
+  std::optional<std::string> inflated_;
+  MimeEntity entity_;
+};
 
 }  // namespace sosgate::proxy

@@ -57,12 +57,33 @@ TEST(Areas, AreChosenByTheBestEvidence) {
       {device(civic("DE")) + device(point("48 11")), {"south"}},
       {device(point("40 0")) + device(bavaria), {}},
       {device(point("40 0")) + device(city), {"city"}},
+      // A phone that has no fix.
+      {device(point("0 0")) + device(point("48 11")), {"south"}},
+      {device(point("0 0")) + device(bavaria), {"south"}},
+      {device(point("0 0") + point("53 10")), {"north"}},
   };
   for (const auto& [elements, expected] : rows) {
     EXPECT_EQ(proxy::areas_of(proxy::parse_pidf(lo::presence(elements)), areas,
                               {"north", "south", "city", "code", "poland"}),
               expected)
         << elements;
+  }
+}
+
+TEST(Areas, HoldAPostalCodeInAnyOfItsForms) {
+  const std::vector<std::tuple<std::string, std::string, bool>> rows{
+      {"12345", "12345-6789", true},     {"12345", "123456789", true},
+      {"12345", "12345 - 6789", true},   {"2134", "02134-1001", true},
+      {"12345-6789", "123456789", true}, {"SW1A 1AA", "sw1a1aa", true},
+      {"SW1A1AA", "SW1A 1AA", true},     {"SW1A", "SW1A 1AA", true},
+      {"11455", "114 55", true},         {"00950", "00-950", true},
+      {"12345", "12346-2345", false},    {"12345-6789", "12345", false},
+      {"SW1", "SW1A 1AA", false},        {"00114", "114 55", false},
+      {"12345", "123456", false}};
+  for (const auto& [of_area, of_caller, holds] : rows) {
+    const control::Area area{.name = "a", .civic = {{"pc", of_area}}};
+    const proxy::Location caller{.addresses = {{{"pc", of_caller}}}};
+    EXPECT_EQ(proxy::areas_of(caller, {area}, {"a"}).size(), holds) << of_area << ' ' << of_caller;
   }
 }
 

@@ -2,7 +2,9 @@
 
 #include <gmock/gmock.h>
 
+#include "proxy/location/inflater.h"
 #include "tests/proxy/locations.h"
+#include "tests/support/deflated.h"
 
 namespace sosgate::test {
 namespace {
@@ -18,11 +20,12 @@ std::string pidf_part(std::string_view id, std::string_view latitude,
 }
 
 std::string latitude_conveyed(const std::string& geolocation, const std::string& type,
-                              const std::string& body) {
+                              const std::string& body, const char* encoding = "") {
   sipstack::Message request = sipstack::Message::request("INVITE", "urn:service:sos");
   request.append("Geolocation", geolocation);
   request.append("Geolocation-Routing", "no");
   request.append("Content-Type", type);
+  request.append("Content-Encoding", encoding);
   request.body = body;
   const std::optional<proxy::Location> location = proxy::location_in(request);
   if (!location) return "none";
@@ -72,6 +75,42 @@ TEST(Conveyance, FindsALocationInAnyKindOfBody) {
   };
   for (const auto& [type, body, expected] : rows)
     EXPECT_EQ(latitude_conveyed("<cid:l>", type, body), expected) << type << '\n' << body;
+}
+
+TEST(Conveyance, ReadsACompressedBodyUpToItsLimit) {
+  const std::string plain = pidf_part("l", "1") + "--b--";
+  const std::string gzipped = deflated(plain, kGzip);
+  const std::string padding = cat("--b\r\n\r\n", std::string(proxy::kMaxInflated, ' '), "\r\n");
+  const auto packed_part = [](const std::string& content) {
+    return cat("--b\r\nContent-Type: application/pidf+xml\r\nContent-Encoding: gzip\r\n\r\n",
+               deflated(content, kGzip), "\r\n");
+  };
+  const std::vector<std::tuple<const char*, std::string, std::string>> rows{
+      {"gzip", gzipped, "1"},
+      {"X-GZIP", gzipped, "1"},
+      {"deflate", deflated(plain, kZlib), "1"},
+      {"deflate", deflated(plain, kBare), "1"},
+      {"deflate", gzipped, "1"},
+      {"gzip, identity, deflate", deflated(gzipped, kZlib), "1"},
+      {"gzip", plain, "1"},
+      {"gzip", gzipped.substr(0, gzipped.size() - 8), "1"},
+      {"br", gzipped, "none"},
+      {"gzip", deflated(pidf_part("l", "1") + padding, kGzip), "1"},
+      {"gzip", deflated(padding + plain, kGzip), "none"},
+      {"", packed_part(pidf_at_latitude("1")), "1"},
+      {"", packed_part(padding) + packed_part(pidf_at_latitude("1")), "unreadable"},
+  };
+  for (const auto& row : rows) {
+    const auto& [encoding, body, expected] = row;
+    EXPECT_EQ(latitude_conveyed("<cid:l>", "multipart/mixed;boundary=b", body, encoding), expected)
+        << &row - rows.data();
+  }
+}
+
+TEST(Conveyance, PassesOverADocumentWithNoFix) {
+  EXPECT_EQ(latitude_conveyed("<cid:a>, <cid:b>", "multipart/mixed;boundary=b",
+                              pidf_part("a", "0") + pidf_part("b", "2")),
+            "2");
 }
 
 }  // namespace

@@ -35,6 +35,9 @@ TEST(Gml, FindsTheCentreAndTheReachOfEachShape) {
       {sexagesimal("37:46:30N 122:25:12W"), {37.775, -122.42}, 0},
       {sexagesimal("151:12E 33:52:30.0S"), {-33.875, 151.2}, 0},
       {sexagesimal("-0:30:00,11.5"), {-0.5, 11.5}, 0},
+      {tag("Point", "47,5 15,25 353"), {47.5, 15.25}, 0},
+      {tag("Circle", "1 2" + tag("radius", "50")), {1, 2}, 50},
+      {tag("Polygon", tag("exterior", tag("LinearRing", raised))), {.01, .01}, 1569},
       {lo::circle("90 0", 50), {90, 0}, 50},
       {lo::circle("1 2", -50), {1, 2}, 0},
       {tag("Sphere", tag("pos", "1 2 3") + tag("radius", "1000", feet)), {1, 2}, 304.8},
@@ -43,13 +46,13 @@ TEST(Gml, FindsTheCentreAndTheReachOfEachShape) {
            tag("pos", "1 2 3") + tag("semiMajorAxis", "70") + tag("verticalAxis", "900")),
        {1, 2},
        70},
-      {lo::arc_band("0 0", 0, 3000, 0, 180), {0, 1273.2 / 111'319}, 3259},
-      {lo::arc_band("0 0", 4000, 4400, 270, 180), {4200. / 110'574, 0}, 6083},
-      {lo::arc_band("0 0", 0, 3000, 0, 360), {0, 0}, 3000},
+      {lo::arc_band("0 1", 0, 3000, 0, 180), {0, 1 + 1273.2 / 111'319}, 3259},
+      {lo::arc_band("0 1", 4000, 4400, 270, 180), {4200. / 110'574, 1}, 6083},
+      {lo::arc_band("0 1", 0, 3000, 0, 360), {0, 1}, 3000},
       {lo::arc_band("0 179.99", 4000, 4000, 90, 0), {0, -180.01 + 4000. / 111'319}, 0},
-      {tag("ArcBand", tag("pos", "0 0") + tag("outerRadius", "3000") +
+      {tag("ArcBand", tag("pos", "0 1") + tag("outerRadius", "3000") +
                           tag("openingAngle", "3.14159265", radians)),
-       {0, 1273.2 / 111'319},
+       {0, 1 + 1273.2 / 111'319},
        3259},
       {lo::polygon("0 0 0 .001 0 .002 0 .003 0 .02 .02 .02 .02 0 0 0"), {.01, .01}, 1569},
       {lo::polygon(many + ".02 .02 .02 0"), {.01, .01}, 1569},
@@ -77,8 +80,11 @@ TEST(Gml, FindsTheCentreAndTheReachOfEachShape) {
 
 TEST(Gml, RefusesWhatIsNoPlace) {
   for (const std::string& xml :
-       {lo::point(""), lo::point("48"), lo::point("nan 5"), lo::point("91 0"), lo::point("1 2 3 4"),
-        lo::point("--1 2"), lo::point("48:70N 11E"), lo::point("1 2 x"), lo::polygon("0 0 1 1 2"),
+       {lo::point(""), lo::point("48"), lo::point("0 0"), lo::circle("0.000 -0.0 12", 5000),
+        lo::polygon("0 0 0 0 0 0 0 0"), lo::tag("Point", "here"),
+        lo::tag("Circle", lo::tag("radius", "1 2")), lo::point("nan 5"), lo::point("91 0"),
+        lo::point("1 2 3 4"), lo::point("--1 2"), lo::point("48:70N 11E"), lo::point("1 2 x"),
+        lo::polygon("0 0 1 1 2"),
         lo::tag("Point", lo::tag("pos", "10 20"),
                 R"(srsName="urn:ietf:params:geopriv:relative:2d")")}) {
     EXPECT_FALSE(shape_in(xml)) << xml;
