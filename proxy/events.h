@@ -9,6 +9,7 @@ namespace sosgate::proxy {
   X(kEmergencyRouted, "emergency_routed", "an emergency request was sent toward an E-CSCF or a PSAP") \
   X(kFailover, "failover", "an emergency request went on to its next hop") \
   X(kNoHopLeft, "no_hop_left", "every hop failed an emergency request") \
+  X(kRefusalPassed, "refusal_passed", "an emergency caller got a hop's refusal, which it can mend or which confirms an eCall's data") \
   X(kLateAnswer, "late_answer", "a hop that had been given up answered, and its call was ended") \
   X(kToPhone, "to_phone", "a request from the core went to a registered phone") \
   X(kNotRegistered, "not_registered", "a request from the core was for no registered phone") \

@@ -30,14 +30,8 @@ void HopMonitor::watch(Stack& stack, const std::vector<Watched>& hops) {
 void HopMonitor::tick(Stack& stack, const control::RoleRouting& routing) {
   const Time now = stack.now();
   for (auto& [flow, state] : states_) {
-    if (state.probe && (state.outcome || now - state.probed >= routing.failover)) {
-      stack.give_up(*std::exchange(state.probe, std::nullopt));
-      conclude(flow, state, now);
-      state.unanswered = state.outcome.value_or(0) != 0 ? 0 : state.unanswered + 1;
-      if (flow.is_reliable() && state.answers_probes && state.silences >= kSilencesOfConnection &&
-          std::has_single_bit(state.unanswered))
-        stack.disconnect(flow);
-    }
+    if (state.probe && (state.is_closed || now - state.probed >= routing.failover))
+      on_unanswered(stack, flow, state);
     if (routing.probe_interval.count() == 0) {
       state.health = Health::kUp;  // nothing would find it alive again
       state.answers_probes = false;
@@ -56,27 +50,56 @@ void HopMonitor::probe(Stack& stack, const Flow& flow, State& state) {
   options.append("Call-ID", cat("probe-", serial_));
   options.append("CSeq", "1 OPTIONS");
   state.probed = stack.now();
-  state.outcome.reset();
-  state.probe = stack.send_request({{flow}}, options, [&state](const sipstack::Response& heard) {
-    if (heard.status >= 200) state.outcome = heard.message != nullptr ? heard.status : 0;
-  });
+  state.is_closed = false;
+  state.probe = stack.send_request(
+      {{flow}}, options,
+      [this, &stack, flow, sent = state.probed](const sipstack::Response& heard) {
+        if (heard.status >= 200) on_outcome(flow, heard, sent, stack.now());
+      });
 }
 
-void HopMonitor::conclude(const Flow& flow, State& state, Time now) {
-  if (state.outcome.value_or(0) != 0) {
-    state.answers_probes = true;
-    state.answered = state.probed;
-    state.silences = 0;
-    state.health = state.outcome == 503 ? Health::kDown : Health::kUp;
-  } else if (state.outcome || (++state.silences >= 2 && state.answers_probes)) {
+/// Of any probe: a hop that has fallen behind answers each after the next has been sent.
+void HopMonitor::on_outcome(const Flow& flow, const sipstack::Response& heard, Time sent,
+                            Time now) {
+  const auto found = states_.find(flow);
+  if (found == states_.end() || sent < found->second.answered) return;
+  State& state = found->second;
+  if (heard.message == nullptr) {
+    state.is_closed |= sent == state.probed;
+    return;
+  }
+  state.is_behind = sent != state.probed || !state.probe;
+  if (!state.is_behind) state.probe.reset();
+  state.answers_probes = true;
+  state.answered = sent;
+  state.lag = now - sent;
+  state.silences = 0;
+  state.unanswered = 0;
+  state.health = heard.status == 503 ? Health::kDown : Health::kUp;
+  log_change(flow, state);
+}
+
+void HopMonitor::on_unanswered(Stack& stack, const Flow& flow, State& state) {
+  const Time now = stack.now();
+  stack.deliveries().stop_sending(*std::exchange(state.probe, std::nullopt));
+  if (state.is_closed || (++state.silences >= 2 && state.answers_probes)) {
     state.health = Health::kDown;
     state.failed = now;
     state.answers_calls = false;
-    on_lost_(flow, state.outcome.has_value());
+    on_lost_(flow);
   } else if (state.silences >= 2 && !state.answers_calls &&
              (state.health == Health::kUp || now - state.failed >= kSecondChance)) {
     state.health = Health::kUnheard;
   }
+  log_change(flow, state);
+  // The answer to a call would be lost with its connection.
+  if (stack.deliveries().has_call_proceeding(flow)) return;
+  if (std::has_single_bit(++state.unanswered) && flow.is_reliable() && state.answers_probes &&
+      state.silences >= kSilencesOfConnection)
+    stack.disconnect(flow);
+}
+
+void HopMonitor::log_change(const Flow& flow, State& state) {
   constexpr std::array kWords{" is up", " does not answer OPTIONS", " is down"};
   if (std::exchange(state.logged, state.health) != state.health)
     control::log(state.title, " at ", flow.peer.to_string(),
@@ -87,6 +110,7 @@ void HopMonitor::on_sign(const Flow& flow, bool alive, Time now) {
   const auto found = states_.find(flow);
   if (found == states_.end()) return;
   State& state = found->second;
+  if (!alive && state.is_behind) return;  // so is its response to the call
   state.answers_calls = alive;
   if (alive) state.silences = 0;
   if (!alive) state.failed = now;
@@ -102,6 +126,11 @@ Health HopMonitor::health_of(const Flow& flow) const {
 Time HopMonitor::last_answered(const Flow& flow) const {
   const auto found = states_.find(flow);
   return found == states_.end() ? Time{} : found->second.answered;
+}
+
+Time HopMonitor::lag_of(const Flow& flow) const {
+  const auto found = states_.find(flow);
+  return found == states_.end() ? Time{} : found->second.lag;
 }
 
 bool HopMonitor::vouches_for(const Flow& flow) const {

@@ -23,8 +23,8 @@ class HopMonitor {
     std::string title;  // for the log: "the PSAP"
   };
 
-  /// `on_lost` hears of a hop that used to answer and has stopped, or that is `closed`.
-  using OnLost = std::function<void(const Flow&, bool closed)>;
+  /// `on_lost` hears of a hop that used to answer and has stopped, or whose port is closed.
+  using OnLost = std::function<void(const Flow&)>;
 
   explicit HopMonitor(OnLost on_lost) : on_lost_(std::move(on_lost)) {}
 
@@ -37,6 +37,8 @@ class HopMonitor {
   Health health_of(const Flow& flow) const;
   /// When the last probe that it has answered was sent.
   Time last_answered(const Flow& flow) const;
+  /// How long that answer took.
+  Time lag_of(const Flow& flow) const;
   /// Whether probes would show it if this hop stopped.
   bool vouches_for(const Flow& flow) const;
 
@@ -47,17 +49,21 @@ class HopMonitor {
     Health logged = Health::kUp;
     bool answers_probes = false;
     bool answers_calls = false;
-    int silences = 0;         // probes in a row with no sign of life
-    uint32_t unanswered = 0;  // the same, whatever calls have shown
-    std::optional<TransactionId> probe;
-    std::optional<uint32_t> outcome;  // of the probe: its status, or 0 for a transport error
+    int silences = 0;                    // probes in a row with no sign of life
+    uint32_t unanswered = 0;             // the same, whatever calls have shown
+    std::optional<TransactionId> probe;  // the last, until it is answered or overdue
+    bool is_closed = false;              // that one has met a transport error
     Time probed{};
     Time answered{};  // as `probed`
+    Time lag{};
+    bool is_behind = false;  // that answer was overdue
     Time failed{};
   };
 
   void probe(Stack& stack, const Flow& flow, State& state);
-  void conclude(const Flow& flow, State& state, Time now);
+  void on_outcome(const Flow& flow, const sipstack::Response& heard, Time sent, Time now);
+  void on_unanswered(Stack& stack, const Flow& flow, State& state);
+  static void log_change(const Flow& flow, State& state);
 
   OnLost on_lost_;
   absl::node_hash_map<Flow, State, PlaceHash> states_;

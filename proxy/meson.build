@@ -4,10 +4,12 @@ proxy = declare_dependency(
   dependencies: proxy_needs,
   link_with: static_library(
     'proxy',
+    'best_response.cpp',
     'call_tap.cpp',
     'destinations.cpp',
     'dialog_router.cpp',
     'dialogs.cpp',
+    'ecall.cpp',
     'fork_policy.cpp',
     'hop_monitor.cpp',
     'hop_resolver.cpp',

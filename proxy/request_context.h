@@ -24,6 +24,10 @@ class ResponseHandler {
   virtual void on_final(uint32_t status) = 0;
 };
 
+/// Puts the targets that a refusal leads to before the `untried` ones. False if there are none.
+using Retarget =
+    std::function<bool(const Target& refused, const Message& refusal, Target::List& untried)>;
+
 /// What a step waits for. It must end in a bounded time.
 class Query {
  public:
@@ -59,6 +63,7 @@ struct RequestContext : Stack::Arrival {
   Priority priority = Priority::kOrdinary;
   Target::List targets;
   ForkPolicy fork_policy;
+  Retarget retarget;
   std::string last_resort;  // of an emergency request: the response if no target takes it
   std::optional<CallAttempt> attempt;        // whose caller a 380 is then noted for
   std::unique_ptr<ResponseHandler> handler;  // none for that of an initial request, which uses:
@@ -67,6 +72,10 @@ struct RequestContext : Stack::Arrival {
   std::function<void(uint32_t status)> on_heard;
   std::function<void(Message& response)> on_response;
 
+  /// Of an emergency request.
+  ForkPolicy::Dialled dialled() const {
+    return judgement->emergency->by_urn ? ForkPolicy::Dialled::kUrn : ForkPolicy::Dialled::kNumber;
+  }
   Message response_with(uint32_t status, std::string phrase) const {
     return Message::response_to(message, status, std::move(phrase),
                                 message.to_tag().empty() ? core.tag_for(message) : "");

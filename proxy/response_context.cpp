@@ -45,10 +45,12 @@ void ResponseContext::forward(RequestContext& request) {
   work.targets = std::move(request.targets);
   work.policy = request.fork_policy;
   work.policy.on_start(request.message, request.arrived);
+  work.retarget = std::move(request.retarget);
   work.last_resort = std::move(request.last_resort);
   work.attempt = request.attempt;
+  work.phase = Phase::kForking;
   handler_ = std::move(request.handler);
-  try_next();
+  advance();
 }
 
 void ResponseContext::conclude(std::string response) {
@@ -56,88 +58,117 @@ void ResponseContext::conclude(std::string response) {
   send_up(status, std::move(response));
 }
 
-void ResponseContext::try_next() {
+ResponseContext::Outlook ResponseContext::outlook() const {
+  const Time now = stack_.now();
+  Outlook all;
+  const auto lies_ahead = [&](Time time) {
+    if (time > now) all.next_change = std::min(all.next_change, time);
+    return time > now;
+  };
+  for (const Branch& branch : branches_) {
+    if (!branch.is_open()) continue;
+    const Timeouts& timeouts = branch.target->timeouts;
+    all.rings |= branch.state == BranchState::kRinging;
+    all.is_led |= lies_ahead(ForkPolicy::leads_until(timeouts, branch));
+    all.is_awaited |= lies_ahead(work_->policy.awaited_until(timeouts, branch));
+    all.next_change = std::min(all.next_change, branch.rang + timeouts.timer_c);
+  }
+  if (!all.rings) lies_ahead(work_->policy.must_ring_by());
+  return all;
+}
+
+/// After any change: tries the next target, ends the search, or waits.
+void ResponseContext::advance() {
   Work& work = *work_;
-  if (work.targets.empty()) return run_out();
+  const Outlook now = outlook();
+  if (!now.is_led && work.best.rank() == BestResponse::Rank::kDecisive) return pass_back_best();
+  if (!now.rings && stack_.now() >= work.policy.must_ring_by()) return fail();
+  if (!now.is_led && !work.targets.empty()) {
+    start_branch();
+    return advance();
+  }
+  if (now.is_led || now.is_awaited) return work.deadline.start(now.next_change);
+  work.best.rank() == BestResponse::Rank::kWithheld ? fail() : pass_back_best();
+}
+
+void ResponseContext::start_branch() {
+  Work& work = *work_;
   auto target = std::make_unique<Target>(std::move(work.targets.front()));
   work.targets.pop_front();
   const size_t index = branches_.size();
+  if (is_emergency() && index != 0) core_.count(RoleEvent::kFailover);
   const TransactionId id =
       stack_.send_request(target->destinations, target->request,
                           [self = shared_from_this(), index](const sipstack::Response& heard) {
                             self->on_response(index, heard);
                           });
   if (call_ != 0) core_.calls.on_attempt(call_, id, *target, stack_.now());
-  branches_.push_back({target->callee, id, std::move(target)});
-  work.policy.on_branch(stack_.now());
-  watch(index);
+  branches_.push_back({{.sent = stack_.now()}, target->callee, id, std::move(target)});
 }
 
-/// Makes that the current branch.
-void ResponseContext::watch(size_t index) {
-  Work& work = *work_;
-  work.phase = Phase::kForking;
-  work.current = index;
-  const Time due = work.policy.deadline(branches_[index].target->timeouts, branches_[index].state,
-                                        work.targets.size(), stack_.now());
-  due == Time{} ? work.deadline.stop() : work.deadline.start(due);
+void ResponseContext::pass_back_best() {
+  if (is_emergency()) core_.count(RoleEvent::kRefusalPassed);
+  Message response = work_->best.take();
+  pass_up(branches_[work_->best.branch()], response);
 }
 
-/// No target is left to try.
-void ResponseContext::run_out() {
-  Work& work = *work_;
-  work.phase = Phase::kHolding;
-  Time end{};
-  for (size_t n = 0; n < branches_.size(); ++n) {
-    const Branch& branch = branches_[n];
-    if (branch.state == BranchState::kRinging &&
-        core_.hops.monitor.health_of(branch.callee.leg.flow) != Health::kDown)
-      return watch(n);
-    if (branch.is_open()) end = std::max(end, work.policy.held_until(branch.state));
+/// No target has given a response that the sender could use.
+void ResponseContext::fail() {
+  if (is_emergency()) {
+    core_.count(RoleEvent::kNoHopLeft);
+    return conclude(std::move(work_->last_resort));
   }
-  if (stack_.now() < end) return work.deadline.start(end);
-  if (!is_emergency()) return respond(500, "Server Internal Error");
-  core_.count(RoleEvent::kNoHopLeft);
-  conclude(std::move(work.last_resort));
+  // RFC 3261 §16.7, step 6: a 503 would say that this proxy is the one that cannot serve.
+  if (!work_->has_timed_out) return respond(500, "Server Internal Error");
+  if (invite_) return respond(408, "Request Timeout");
+  // RFC 4320 §4.2: the sender has timed out too.
+  if (sipstack::ServerTransaction* server = stack_.server(server_)) server->leave_unanswered();
+  finish(408);
 }
 
-/// `state` is that of the current branch, or its last before it failed.
-void ResponseContext::move_on(BranchState state, bool in_doubt) {
-  if (state == BranchState::kRinging && !in_doubt) give_up(branches_[work_->current]);
-  work_->policy.on_leaving(state, in_doubt, stack_.now());
-  if (is_emergency() && !work_->targets.empty()) core_.count(RoleEvent::kFailover);
-  try_next();
-}
-
-void ResponseContext::on_hop_lost(const ProxyCore& core, const Flow& hop, bool closed) {
+void ResponseContext::on_hop_lost(const ProxyCore& core, const Flow& hop) {
   std::vector<std::shared_ptr<ResponseContext>> all;
   for (ResponseContext* each : core.pending) {
-    if (each->is_emergency() && each->work_->phase == Phase::kForking &&
-        each->branches_[each->work_->current].callee.leg.flow == hop)
-      all.push_back(each->shared_from_this());
+    if (!each->is_emergency()) continue;
+    bool is_there = false;
+    for (Branch& branch : each->branches_) {
+      if (branch.is_open() && branch.callee.leg.flow == hop) is_there = branch.is_in_doubt = true;
+    }
+    if (is_there) all.push_back(each->shared_from_this());
   }
-  for (const auto& each : all) each->move_on(each->branches_[each->work_->current].state, !closed);
+  for (const auto& each : all) each->advance();
 }
 
 void ResponseContext::on_deadline() {
-  Work& work = *work_;
-  if (work.phase == Phase::kCancelled) return respond(487, "Request Terminated");
-  if (work.phase == Phase::kHolding) return try_next();
-  const Branch& branch = branches_[work.current];
-  const bool silent = branch.state == BranchState::kCalling;
-  if (invite_ && silent) handler_->on_heard(branch.callee, 0);
-  if (!is_emergency() && !silent) return respond(408, "Request Timeout");  // §16.8
+  if (work_->phase == Phase::kCancelled) return respond(487, "Request Terminated");
+  const Time now = stack_.now();
+  for (Branch& branch : branches_) {
+    if (!invite_ || !branch.is_open()) continue;
+    const Timeouts& timeouts = branch.target->timeouts;
+    if (now >= branch.rang + timeouts.timer_c) {  // §16.8
+      if (!is_emergency()) return respond(408, "Request Timeout");
+      if (branch.state == BranchState::kRinging) work_->policy.on_ringing_ended(now);
+      give_up(branch);
+    } else if (branch.state == BranchState::kCalling &&
+               now >= branch.sent + timeouts.next_if_silent &&
+               !std::exchange(branch.is_overdue, true)) {
+      on_silence(branch);
+    }
+  }
+  advance();
+}
+
+void ResponseContext::on_silence(Branch& branch) {
+  handler_->on_heard(branch.callee, 0);
   // A firewall may take a connection that nothing serves, for a hop that answers over UDP. The
   // second copy is a branch of its own, since the hop may refuse it.
-  if (invite_ && is_emergency() && stack_.deliveries().is_unheard_on_trial(branch.id) &&
-      core_.hops.monitor.last_answered(branch.callee.leg.flow) > work.policy.branch_began()) {
-    const Timeouts timeouts = ForkPolicy::for_twin(branch.target->timeouts, work.targets.empty());
-    Target& twin = work.targets.emplace_front(*branch.target);
-    twin.timeouts = timeouts;
-    twin.twin = branch.id;
-    twin.destinations.long_over_tcp = false;
-  }
-  move_on(branch.state);
+  if (!is_emergency() || !stack_.deliveries().is_unheard_on_trial(branch.id) ||
+      core_.hops.monitor.last_answered(branch.callee.leg.flow) <= branch.sent)
+    return;
+  Target& twin = work_->targets.emplace_front(*branch.target);
+  twin.timeouts.next_if_silent = {};  // it holds no other target up
+  twin.twin = branch.id;
+  twin.destinations.long_over_tcp = false;
 }
 
 void ResponseContext::on_response(size_t index, const sipstack::Response& heard) {
@@ -170,48 +201,36 @@ void ResponseContext::on_provisional(size_t index, Message& response) {
   const bool rings = invite_ && response.status > 100;
   if (work_ && work_->phase == Phase::kCancelled && rings) return pass_up(branch, response);
   if (!branch.is_open()) return;
-  Work& work = *work_;
-  if (!rings) {
-    if (branch.state != BranchState::kCalling) return;
-    branch.state = BranchState::kTrying;
-    if (index == work.current && work.phase == Phase::kForking) watch(index);
-    return;
+  branch.state = std::max(branch.state, rings ? BranchState::kRinging : BranchState::kTrying);
+  if (rings) {
+    branch.rang = stack_.now();
+    // The addresses of the next hop lead to one callee, who is not to be rung twice.
+    for (Branch& other : branches_) {
+      if (!is_emergency() && &other != &branch) give_up(other);
+    }
+    pass_up(branch, response);
   }
-  // It has the call. The others may be needed again, should it fail.
-  for (size_t n = branches_.size(); n-- > 0;) {
-    Branch& other = branches_[n];
-    if (n > index && other.is_open() && !other.target->twin) work.targets.push_front(*other.target);
-    if (n < index && other.state == BranchState::kTrying) work.targets.push_back(*other.target);
-    if (n != index) give_up(other);
-  }
-  branch.state = BranchState::kRinging;
-  work.policy.on_ringing();
-  watch(index);
-  pass_up(branch, response);
+  advance();
 }
 
 void ResponseContext::on_failure(size_t index, BranchState before,
                                  const sipstack::Response& heard) {
   Work& work = *work_;
   Message* const response = heard.message;
-  if (work.phase == Phase::kHolding) return try_next();
-  if (index != work.current) return;
-  const bool cancelled = work.phase == Phase::kCancelled;
-  if (!cancelled && work.policy.tries_next(response, !work.targets.empty())) {
-    if (response != nullptr)
-      work.policy.on_refusal(branches_[index].target->timeouts, before, stack_.now());
-    return move_on(before);
+  if (work.phase == Phase::kCancelled) {
+    return response != nullptr && heard.status != 503 ? pass_up(branches_[index], *response)
+                                                      : respond(487, "Request Terminated");
   }
-  if (response != nullptr && heard.status != 503) return pass_up(branches_[index], *response);
-  if (cancelled) return respond(487, "Request Terminated");
-  // RFC 3261 §16.7, step 6: a 503 would say that this proxy is the one that cannot serve.
-  if (response != nullptr && response->has("Retry-After"))
-    work.blank.append("Retry-After", response->field("Retry-After"));
-  if (heard.status != 408) return respond(500, "Server Internal Error");
-  if (invite_) return respond(408, "Request Timeout");
-  // RFC 4320 §4.2: the sender has timed out too.
-  if (sipstack::ServerTransaction* server = stack_.server(server_)) server->leave_unanswered();
-  finish(408);
+  if (before >= BranchState::kCancelled) return;
+  if (before == BranchState::kRinging) work.policy.on_ringing_ended(stack_.now());
+  work.has_timed_out = response == nullptr && heard.status == 408;
+  if (response != nullptr &&
+      !(work.retarget && work.retarget(*branches_[index].target, *response, work.targets))) {
+    work.best.offer(work.policy.rank_of(*response), index, *response);
+    if (heard.status == 503 && response->has("Retry-After"))
+      work.blank.set("Retry-After", response->field("Retry-After"));
+  }
+  advance();
 }
 
 /// RFC 3261 §16.10.
@@ -222,7 +241,9 @@ void ResponseContext::on_cancel(const Message& cancel) {
   const std::vector<std::string> reasons = cancel.fields("Reason");
   if (phase == Phase::kWaiting) work.query->cancel(reasons);
   const std::optional<Time> timeout =
-      phase == Phase::kWaiting ? Time{} : work.policy.cancel_timeout(branches_[work.current].state);
+      work.policy.cancel_timeout(std::ranges::any_of(branches_, [](const Branch& branch) {
+        return branch.is_open() && branch.state != BranchState::kCalling;
+      }));
   for (Branch& branch : branches_) give_up(branch, reasons);
   if (timeout == Time{}) return respond(487, "Request Terminated");
   timeout ? work.deadline.start(stack_.now() + *timeout) : work.deadline.stop();
@@ -266,8 +287,12 @@ void ResponseContext::send_up(uint32_t status, std::string response) {
 void ResponseContext::finish(uint32_t status) {
   if (status == 380) core_.snapshot().note_redirect(work_->attempt, stack_.now());
   core_.pending.erase(work_->place);
+  // RFC 3326 §2: a PSAP that was rung in vain then knows that it need not call back.
+  static const std::vector<std::string> kAnswered{
+      R"(SIP;cause=200;text="Call completed elsewhere")"};
+  static const std::vector<std::string> kNone;
   for (Branch& branch : branches_) {
-    give_up(branch);
+    give_up(branch, status < 300 ? kAnswered : kNone);
     branch.target.reset();
   }
   work_.reset();

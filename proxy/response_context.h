@@ -5,16 +5,14 @@
 namespace sosgate::proxy {
 
 /// One server transaction, and the branches that are tried for it (RFC 3261 §16.7). A branch that
-/// is slow is not dropped for the next: the first to ring or answer has the call. Its transactions
-/// own it.
+/// is slow is not dropped for the next: the first to answer has the call. Its transactions own it.
 class ResponseContext final : public sipstack::ServerUser,
                               public std::enable_shared_from_this<ResponseContext> {
  public:
   /// Starts the server transaction.
   static std::shared_ptr<ResponseContext> accept(const RequestContext& request);
-  /// The hop has been found dead, so the calls that it is setting up go on to the next. Unless it
-  /// is `closed` it may be only overloaded, and can still answer them.
-  static void on_hop_lost(const ProxyCore& core, const Flow& hop, bool closed);
+  /// The hop seems dead, so the calls that it is setting up try their next as well.
+  static void on_hop_lost(const ProxyCore& core, const Flow& hop);
 
   explicit ResponseContext(const RequestContext& request);
   ~ResponseContext() override;
@@ -25,16 +23,21 @@ class ResponseContext final : public sipstack::ServerUser,
   void conclude(std::string response);
 
  private:
-  /// While it is `kHolding`, no target is left, and open branches may yet answer.
-  enum class Phase : uint8_t { kWaiting, kForking, kHolding, kCancelled };
+  enum class Phase : uint8_t { kWaiting, kForking, kCancelled };
 
-  struct Branch {
+  struct Branch : Progress {
     Callee callee;
     TransactionId id = 0;
     std::unique_ptr<Target> target;  // until the sender has its final response
-    BranchState state = BranchState::kCalling;
+    bool is_overdue = false;         // its silence has been acted on
+  };
 
-    bool is_open() const { return state < BranchState::kCancelled; }
+  /// What the open branches say together.
+  struct Outlook {
+    bool rings = false;
+    bool is_led = false;
+    bool is_awaited = false;
+    Time next_change = Time::max();
   };
 
   /// Needed only until the sender has its final response. The rest stays for 32 s.
@@ -45,11 +48,13 @@ class ResponseContext final : public sipstack::ServerUser,
     std::shared_ptr<Query> query;
     Target::List targets;  // not yet tried
     ForkPolicy policy;
+    Retarget retarget;
+    BestResponse best;
+    bool has_timed_out = false;  // the last branch that failed
     std::string last_resort;
     std::optional<CallAttempt> attempt;
     Message blank;
     std::list<ResponseContext*>::iterator place;
-    size_t current = 0;
     Timer deadline;
     Timer trying;
   };
@@ -59,11 +64,13 @@ class ResponseContext final : public sipstack::ServerUser,
   Flow return_flow(const Flow& arrival) const override;
 
   bool is_emergency() const { return work_->policy.mode() == ForkPolicy::Mode::kEmergency; }
-  void try_next();
-  void run_out();
-  void watch(size_t index);
-  void move_on(BranchState state, bool in_doubt = false);
+  Outlook outlook() const;
+  void advance();
+  void start_branch();
+  void pass_back_best();
+  void fail();
   void on_deadline();
+  void on_silence(Branch& branch);
   void on_response(size_t index, const sipstack::Response& heard);
   void on_provisional(size_t index, Message& response);
   void on_failure(size_t index, BranchState before, const sipstack::Response& heard);

@@ -23,9 +23,8 @@ bool is_emergency_call(const Dialog& dialog) {
 }  // namespace
 
 Role::Role(Setup setup)
-    : core_(std::move(setup), [this](const Flow& hop, bool closed) {
-        ResponseContext::on_hop_lost(core_, hop, closed);
-      }) {
+    : core_(std::move(setup),
+            [this](const Flow& hop) { ResponseContext::on_hop_lost(core_, hop); }) {
   if (core_.setup.registrations != nullptr) core_.setup.registrations->note_all_claims();
 }
 

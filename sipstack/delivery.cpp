@@ -196,6 +196,15 @@ Delivery* Deliveries::find(TransactionId id) const {
   return found == by_id_.end() ? nullptr : found->second.get();
 }
 
+void Deliveries::stop_sending(TransactionId id) const {
+  if (Delivery* delivery = find(id)) delivery->stop_waiting();
+}
+
+bool Deliveries::has_call_proceeding(const Flow& peer) const {
+  const auto found = waiting_.find(peer);
+  return found != waiting_.end() && std::ranges::any_of(found->second, &Delivery::is_ringing);
+}
+
 void Deliveries::on_failure(const Flow& peer, bool was_open) {
   const auto found = waiting_.find(peer);
   if (found == waiting_.end()) return;

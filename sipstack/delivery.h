@@ -44,6 +44,8 @@ class Delivery final : ClientTransaction::User {
   bool is_unheard_on_trial() const { return is_calling() && is_on_trial(); }
 
  private:
+  friend class Deliveries;
+
   using State = ClientTransaction::State;
 
   /// Needed only until the final response.
@@ -99,6 +101,10 @@ class Deliveries {
     const Delivery* delivery = find(id);
     return delivery != nullptr && delivery->is_unheard_on_trial();
   }
+  /// It is not sent again, but its response is still heard.
+  void stop_sending(TransactionId id) const;
+  /// Whether an INVITE that has had a provisional response depends on that connection.
+  bool has_call_proceeding(const Flow& peer) const;
   void on_failure(const Flow& peer, bool was_open);
   /// Long requests for `peer` stay on UDP for a while.
   void note_no_tcp(const net::Endpoint& peer);

@@ -58,13 +58,7 @@ void read_listener(const Attributes& attributes, sip::Listener& listener) {
   assign(listener.message_timeout, attributes.number("message-timeout", 1, 3600));
 }
 
-/// A phone's emergency timer may be as short as 5 s, and the 380 is to come before that.
-constexpr std::chrono::milliseconds kEcscfSetup{4000};
-/// The proxy outwaits an E-CSCF of the same settings by this much.
-constexpr std::chrono::milliseconds kProxyMargin{400};
-
-void read_common(const Attributes& attributes, RoleRouting& routing,
-                 std::chrono::milliseconds margin) {
+void read_common(const Attributes& attributes, RoleRouting& routing) {
   assign(routing.trusted, attributes.parsed("trusted", parse_prefixes, kPrefixesExpected));
   assign(routing.aliases, attributes.parsed("aliases", parse_aliases, kAliasesExpected));
   const auto servers = [](const std::string& text) {
@@ -73,8 +67,8 @@ void read_common(const Attributes& attributes, RoleRouting& routing,
   assign(routing.dns_servers,
          attributes.parsed("dns", servers, "addresses with ports, such as 192.0.2.53:53"));
   assign(routing.failover, attributes.number("failover-ms", 100, 30'000));
-  routing.setup = std::max(kEcscfSetup, routing.failover * 5 / 2) + margin;
-  assign(routing.setup, attributes.number("setup-ms", 100, 180'000));
+  routing.silence = std::max(routing.silence, routing.failover * 5 / 2);
+  if (const auto setup = attributes.number("setup-ms", 100, 180'000)) routing.setup.emplace(*setup);
   assign(routing.probe_interval, attributes.number("probe-ms", 0, 3'600'000));
   assign(routing.ioi,
          attributes.parsed("ioi", parse_token, "the network's name, such as ims.example.net"));
@@ -158,8 +152,7 @@ ProxyRouting read_proxy(const Element& element, sip::Listener& listener, Problem
   attributes.require({"next-hop"});
   ProxyRouting routing;
   read_listener(attributes, listener);
-  read_common(attributes, routing, kProxyMargin);
-  routing.has_own_setup = attributes.text("setup-ms").has_value();
+  read_common(attributes, routing);
   assign(routing.next_hop, read_hop(attributes, "next-hop", listener));
   assign(routing.transit_prefixes, attributes.parsed("transit", parse_prefixes, kPrefixesExpected));
   routing.transit = net::PrefixSet(routing.transit_prefixes);
@@ -185,7 +178,7 @@ EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
       {"psap*"}, problems);
   EcscfRouting routing;
   read_listener(attributes, listener);
-  read_common(attributes, routing, {});
+  read_common(attributes, routing);
   routing.bgcf = read_hop(attributes, "bgcf", listener);
   routing.ibcf = read_hop(attributes, "ibcf", listener);
   routing.lrf = read_hop(attributes, "lrf", listener);
@@ -209,7 +202,8 @@ EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
 }
 
 void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy) {
-  if (!proxy.has_own_setup) proxy.setup = std::max(proxy.setup, ecscf.setup + kProxyMargin);
+  constexpr std::chrono::milliseconds kMargin{400};
+  if (ecscf.setup) proxy.number_setup = std::max(proxy.number_setup, *ecscf.setup + kMargin);
 }
 
 std::vector<std::string> area_warnings(const EcscfRouting& routing, const std::string& file) {

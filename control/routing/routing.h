@@ -17,10 +17,14 @@ namespace sosgate::control {
 /// What the proxy and the E-CSCF have alike.
 struct RoleRouting {
   std::string ioi;
-  /// How long a hop may be silent: just after SIP's second retransmission.
+  /// How long a hop may be silent before the next is tried: just after SIP's second retransmission.
   std::chrono::milliseconds failover{1600};
-  /// How long an emergency call may go without ringing or an answer.
-  std::chrono::milliseconds setup{};
+  /// How long a hop may be silent before the call counts as lost there.
+  std::chrono::milliseconds silence{4000};
+  /// How long an emergency call may go without ringing or an answer, if the operator says so.
+  std::optional<std::chrono::milliseconds> setup;
+  /// Failing that, the same for a phone that has dialled a number, and so may have no timer.
+  std::chrono::milliseconds number_setup{20'000};
   std::chrono::milliseconds probe_interval{1000};  // 0 for no probes
   net::PrefixSet trusted{{}};
   std::vector<sip::Alias> aliases;
@@ -36,7 +40,6 @@ struct ProxyRouting : RoleRouting {
   Hop next_hop;
   std::vector<Route> routes;
   std::string resource_priority;
-  bool has_own_setup = false;
   /// The P-CSCFs that it stands behind; none if it is the P-CSCF itself.
   std::vector<net::Prefix> transit_prefixes;
   net::PrefixSet transit{{}};

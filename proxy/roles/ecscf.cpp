@@ -180,8 +180,8 @@ Outcome follow_lrf(RequestContext& request) {
 }
 
 Outcome route_to_psaps(RequestContext& request) {
-  request.fork_policy =
-      ForkPolicy::for_psaps(request.targets, request.core.hops.monitor, routing_of(request));
+  request.fork_policy = ForkPolicy::for_psaps(request.targets, request.core.hops.monitor,
+                                              routing_of(request), request.dialled());
   request.on_response = [vector = std::string(request.message.field("P-Charging-Vector")),
                          number = request.judgement->emergency->known_number](Message& response) {
     tell_of_emergency(number, response);

@@ -102,7 +102,8 @@ Outcome route_emergency_to_ecscf(RequestContext& request) {
     for (Target& target : targets) target.request.prepend("Route", hop->route());
     request.targets.splice(request.targets.end(), targets);
   }
-  request.fork_policy = ForkPolicy::for_ecscfs(request.targets, core.hops.monitor, routing);
+  request.fork_policy =
+      ForkPolicy::for_ecscfs(request.targets, core.hops.monitor, routing, request.dialled());
   core.count(RoleEvent::kEmergencyRouted);
   return Outcome::kForward;
 }

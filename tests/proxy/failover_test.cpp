@@ -24,7 +24,7 @@ class Failover : public testing::TestWithParam<bool> {
   std::optional<CallChain> chain_;
 };
 
-TEST_P(Failover, ConnectsOrRedirectsBeforeAPhonesTimerRunsOut) {
+TEST_P(Failover, ConnectsIfAnyPsapWillAnswerAndElseRedirects) {
   struct Row {
     std::vector<Script> psaps;
     std::optional<size_t> answerer;
@@ -38,7 +38,9 @@ TEST_P(Failover, ConnectsOrRedirectsBeforeAPhonesTimerRunsOut) {
       {{trying_, answers_}, 1},
       {{silent_, trying_, silent_, trying_, silent_, answers_}, 5},
       {{silent_, silent_, silent_, answers_}, 3, "MESSAGE"},
-      {{{{0s, 100}, {3800ms, 200}}}, 0},
+      {{{{3800ms, 200}}}, 0},
+      {{{{0s, 100}, {19s, 200}}}, 0},
+      {{{{0s, 100}, {19s, 200}}, silent_, {{0s, 603}}}, 0},
       {{{{0s, 100}, {2200ms, 200}}, answers_}, 0},
       {{{{0s, 100}, {3500ms, 200}}, {{0s, 486}}}, 0},
       {{{{0s, 100}, {3s, 180}, {20s, 200}}, trying_}, 0},
@@ -55,7 +57,7 @@ TEST_P(Failover, ConnectsOrRedirectsBeforeAPhonesTimerRunsOut) {
     chain.run(3s);
     EXPECT_EQ(call.status, row.answerer ? 200U : 380U);
     EXPECT_EQ(call.answerer, row.answerer ? chain.psaps[*row.answerer].uri() : "urn:service:sos");
-    EXPECT_LT(call.first_news, 4500ms);
+    EXPECT_LT(call.first_news, 20100ms);
     for (const FakePsap& psap : chain.psaps) EXPECT_EQ(psap.calls_pending() + psap.calls_up(), 0U);
   }
 }
@@ -81,25 +83,8 @@ TEST_P(Failover, MovesARingingCallOffAPsapThatDies) {
   EXPECT_EQ(call.answerer, chain.psaps[1].uri());
 }
 
-TEST_P(Failover, LeavesARingingCallAtTheOnlyPsapUnlessThatStaysSilent) {
-  for (const bool comes_back : {true, false}) {
-    CallChain& chain = chain_of({{{0s, 180}, {30s, 200}}});
-    FakePhone::Call call;
-    chain.dial(0, call);
-    chain.run(2s);
-    chain.psaps[0].answers_probes = false;
-    // Over TCP it would otherwise ring anew on the connection that replaces the mute one.
-    chain.psaps[0].is_stalled = GetParam() && !comes_back;
-    chain.run(8s);
-    EXPECT_EQ(call.status, 0U);
-    chain.psaps[0].answers_probes = comes_back;
-    chain.run(21s);
-    EXPECT_EQ(call.status, comes_back ? 200U : 380U);
-  }
-}
-
-TEST_P(Failover, CallsASlowPsapAgainIfTheOneThatRangFails) {
-  CallChain& chain = chain_of({{{0s, 100}, {3s, 200}}, {{0s, 180}, {5s, 486}}});
+TEST_P(Failover, KeepsASlowPsapCalledInCaseTheOneThatRangFails) {
+  CallChain& chain = chain_of({{{0s, 100}, {11s, 200}}, {{0s, 180}, {5s, 486}}});
   FakePhone::Call call;
   chain.dial(0, call);
   chain.run(12s);

@@ -67,7 +67,7 @@ TEST_P(Mishaps, EachCallIsConnectedOrRedirectedAndLeavesNothingBehind) {
     if (call.method == "INVITE" && chance(0.25)) call.cancel_after = up_to(5s);
     chain.network.after(up_to(25s), [&chain, &call, n] { chain.dial(n, call); });
   }
-  chain.run(240s);
+  chain.run(300s);
 
   std::map<uint32_t, size_t> outcomes;
   for (const FakePhone::Call& call : calls) {

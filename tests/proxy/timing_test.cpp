@@ -1,7 +1,5 @@
 // What the proxy and the E-CSCF do when a peer is slow, silent or away, message by message.
-#include <gmock/gmock.h>
-
-#include "tests/support/scripted_lab.h"
+#include "tests/support/transport_test.h"
 
 namespace sosgate::test {
 namespace {
@@ -14,8 +12,7 @@ using testing::StartsWith;
 
 class SlowHop : public testing::TestWithParam<Transport> {};
 
-INSTANTIATE_TEST_SUITE_P(, SlowHop, testing::Values(Transport::kUdp, Transport::kTcp),
-                         [](const auto& each) { return std::string(name_of(each.param)); });
+SOSGATE_OVER_UDP_AND_TCP(SlowHop);
 
 std::vector<bool> alive_in(const control::Json& hops) {
   std::vector<bool> all;
@@ -26,7 +23,7 @@ std::vector<bool> alive_in(const control::Json& hops) {
 /// Too long for a datagram (RFC 3261 §18.1.1).
 std::string long_body() { return std::string(1500, 'x'); }
 
-TEST_P(SlowHop, APsapThatOnlySaysTryingIsCancelledOnceTheNextRings) {
+TEST_P(SlowHop, APsapThatOnlySaysTryingIsCancelledOnceTheNextAnswers) {
   ProxyLab lab(GetParam(), GetParam());
   ScriptedPeer& slow = lab.first;
   ScriptedPeer& prompt = lab.second;
@@ -65,31 +62,6 @@ TEST_P(SlowHop, ProbesPutADeadPsapLastAndBringItBack) {
   lab.first.answer_to_probes = 200;
   ASSERT_TRUE(are_found({true, true}));
   lab.connect(lab.first);
-}
-
-TEST_P(SlowHop, ARouteThatHasUsedTheTimeLeavesTheNextOnlyALastChance) {
-  for (const bool rings : {false, true}) {
-    SCOPED_TRACE(rings);
-    ProxyLab lab(Transport::kUdp, GetParam());
-    lab.start_proxy(R"(probe-ms="0" setup-ms="4000")");
-    lab.dial();
-    Received invite = lab.first.expect("INVITE");
-    lab.first.answer(invite, 100);
-    lab.phone.expect_nothing(3100ms);
-    lab.first.answer(invite, 480);
-    invite = lab.second.expect("INVITE");
-    lab.second.answer(invite, 100);
-    if (!rings) {
-      lab.phone.expect(380, 2s);
-      continue;
-    }
-    lab.phone.expect_nothing(500ms);
-    lab.second.answer(invite, 180);
-    lab.phone.expect(180, 2s);
-    lab.phone.expect_nothing(600ms);
-    lab.second.answer(invite, 200);
-    lab.phone.expect(200);
-  }
 }
 
 TEST_P(SlowHop, TheCalleeSettlesACancelledOrdinaryCall) {
@@ -134,17 +106,6 @@ TEST(SlowPsap, GetsALongCallOverUdpIfItsTcpPortIsMute) {
     lab.phone.expect(200);
   }
   EXPECT_EQ(lab.ecscf->status()["events"]["failover"], 1);
-}
-
-TEST(SlowPsap, IsOutwaitedByTheProxyOfTheSameFile) {
-  ProxyLab lab;
-  lab.start_chain(R"(probe-ms="0" setup-ms="6000")", {&lab.first});
-  lab.dial();
-  const Received invite = lab.first.expect("INVITE");
-  lab.first.answer(invite, 100);
-  lab.phone.expect_nothing(4700ms);
-  lab.first.answer(invite, 180);
-  lab.phone.expect(180);
 }
 
 TEST(SlowPsap, GetsOneCopyAndKeepsTcp) {
@@ -198,10 +159,10 @@ TEST(SlowRoute, CostsTheCallerItsOwnTimeoutBeforeThe380) {
     Time wait;
   };
   const std::vector<Row> rows{
-      {{kSilent}, 1600ms},         {{kSilent, kSilent}, 3200ms},
-      {{kRefusesLate}, 4000ms},    {{kRefusesLate, kHangs}, 4440ms},
-      {{kHangs}, 4400ms},          {{kHangs, kHangs}, 8800ms},
-      {{kSilent, kHangs}, 6000ms},
+      {{kSilent}, 4s},          {{kSilent, kSilent}, 5600ms},
+      {{kRefusesLate}, 4s},     {{kRefusesLate, kRefusesLate}, 8s},
+      {{kHangs}, 20s},          {{kHangs, kHangs}, 20s},
+      {{kSilent, kHangs}, 20s},
   };
   for (const Row& row : rows) {
     SCOPED_TRACE(&row - rows.data());
@@ -219,7 +180,7 @@ TEST(SlowRoute, CostsTheCallerItsOwnTimeoutBeforeThe380) {
       lab.run(4s);
       route.answer(invite, 480);
     }
-    lab.phone.expect(380);
+    lab.phone.expect(380, 30s);
     EXPECT_GE(lab.now() - began, row.wait);
     EXPECT_LT(lab.now() - began, row.wait + 50ms);
   }
@@ -245,7 +206,7 @@ TEST(SlowRoute, HasItsAnswerTakenIfItIsTheFirstAndElseEnded) {
   lab.phone.expect_nothing();
 }
 
-TEST(SlowRoute, IsPutLastByProbesAndLosesItsRingingCalls) {
+TEST(SlowRoute, IsPutLastByProbesAndHasItsRingingCallsTriedElsewhere) {
   ProxyLab lab;
   lab.start_proxy(R"(probe-ms="100" failover-ms="400")");
   const auto first_is_alive = [&]() -> bool {

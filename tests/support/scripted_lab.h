@@ -69,8 +69,10 @@ class ScriptedPeer final : sipstack::Network::User {
     request(to, method, invite.uri, headers);
   }
 
-  Message answer(const Received& request, uint32_t status, const Headers& headers = {}) {
+  Message answer(const Received& request, uint32_t status, const Headers& headers = {},
+                 const std::string& body = "") {
     Message made = Message::response_to(request, status, "Phrase", name_);
+    made.body = body;
     made.set_all("Record-Route", request.fields("Record-Route"));
     made.append("Contact", contact());
     send(request.source, made, headers);
@@ -101,11 +103,15 @@ class ScriptedPeer final : sipstack::Network::User {
   }
 
   void step() {
-    if (!stalled) host_->receive(*this);
+    if (stalled) return;
+    host_->receive(*this);
+    for (; !probes_.empty() && probes_.front().first <= host_->now(); probes_.pop_front())
+      answer(probes_.front().second, answer_to_probes.value_or(200));
   }
 
   std::string place;  // as it names itself, which behind a NAT is not where it is
   std::optional<uint32_t> answer_to_probes = 200;
+  Time probe_lag{};
   bool stalled = false;  // what arrives waits to be read
   bool reads_tcp = true;
   std::deque<Received> inbox;
@@ -137,7 +143,7 @@ class ScriptedPeer final : sipstack::Network::User {
     if (source.is_reliable() && !reads_tcp) return;
     Received message{Message::parse(text).value(), source};
     if (kind_of(message) == "OPTIONS") {
-      if (answer_to_probes) answer(message, *answer_to_probes);
+      if (answer_to_probes) probes_.emplace_back(host_->now() + probe_lag, std::move(message));
     } else if (message.status == 0 ? requests_seen_.emplace(text).second : message.status != 100) {
       inbox.push_back(std::move(message));
     }
@@ -150,6 +156,7 @@ class ScriptedPeer final : sipstack::Network::User {
   std::string name_;  // makes its tags, branches and Call-IDs unique
   std::function<void()> tick_;
   uint32_t serial_ = 0;
+  std::deque<std::pair<Time, Received>> probes_;  // with when each is answered
   std::set<std::string> requests_seen_;
   std::map<std::string, net::Endpoint> connected_;
 };
