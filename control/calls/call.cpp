@@ -52,7 +52,8 @@ uint64_t hash_of_response(sip::Message& response) {
 }  // namespace
 
 bool Call::Transaction::is_mendable() const {
-  constexpr std::array<uint32_t, 9> kStatuses{401, 407, 413, 415, 416, 420, 421, 422, 494};
+  constexpr std::array<uint32_t, 11> kStatuses{401, 407, 413, 415, 416, 420,
+                                               421, 422, 424, 488, 494};
   return std::ranges::count(kStatuses, status()) != 0;
 }
 
