@@ -12,6 +12,8 @@
 
 namespace sosgate::proxy {
 
+class WatchedCall;
+
 enum Party : uint8_t { kCaller, kCallee };
 
 inline Party other(Party party) { return party == kCaller ? kCallee : kCaller; }
@@ -46,6 +48,7 @@ struct Dialog {
   Subscriptions subscriptions;
   bool confirmed = false;
   bool session_timer = false;
+  std::shared_ptr<WatchedCall> watched;  // while it has its call
 };
 
 /// Our Record-Route has this user part.

@@ -27,6 +27,9 @@ namespace sosgate::proxy {
   X(kLocationUnreadable, "location_unreadable", "a PIDF-LO body gave no location") \
   X(kLrfAnswered, "lrf_answered", "the LRF redirected a request") \
   X(kLrfUnknownPsap, "lrf_unknown_psap", "the LRF named a PSAP that no configured hop reaches") \
+  X(kLrfSubscribed, "lrf_subscribed", "the LRF subscribed to the state of a call, or of all") \
+  X(kRedirectFollowed, "redirect_followed", "a PSAP's 3xx named another PSAP, which was tried") \
+  X(kRedirectIgnored, "redirect_ignored", "a PSAP's 3xx named none that is known and untried, or the call had been redirected too often") \
   X(kSessionExpired, "session_expired", "a call was ended because its session timer ran out") \
   X(kReleased, "released", "a call was ended by the operator")
 // clang-format on

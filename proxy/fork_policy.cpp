@@ -15,20 +15,39 @@ constexpr std::chrono::seconds kCancelTimeout{1};
 
 bool is_invite(const Target& target) { return target.request.method == "INVITE"; }
 
+/// After so long a hop counts as wholly silent. Only an INVITE is acknowledged at once: another
+/// request gets its 100 Trying after 3.5 s (RFC 4320 §4.1).
+Time silence_of(const Target& target, const HopMonitor& hops, const control::RoleRouting& routing) {
+  return routing.silence * (is_invite(target) ? 1 : 2) + hops.lag_of(target.callee.leg.flow);
+}
+
 /// For the operator's `setup-ms`: each PSAP is called within that time, and the first has what the
-/// others leave.
-void share_out(Time time, Target::List& targets, Time failover) {
+/// others leave. Returns the time that this takes, which is more if they are very many.
+Time share_out(Time time, Target::List& targets, Time failover) {
   const int64_t count = std::max<int64_t>(std::ssize(targets), 1);
   const Time share = std::min(std::max<Time>(time / count, kMinShare), failover);
   Time spare = std::max(time - share * count, Time{});
   for (Target& each : targets) {
     Timeouts& timeouts = each.timeouts;
-    timeouts.silent = timeouts.next_if_silent = std::min(timeouts.next_if_silent, share);
-    timeouts.trying = timeouts.next_if_trying = share + std::exchange(spare, {});
+    timeouts.silent = Timeouts::kNone;
+    timeouts.next_if_silent = std::min(timeouts.next_if_silent, share);
+    timeouts.next_if_trying = share + std::exchange(spare, {});
   }
+  return std::max(time, share * count);
 }
 
 }  // namespace
+
+Time Timeouts::leads_until(const Progress& branch) const {
+  if (branch.is_in_doubt) return {};
+  if (branch.state == BranchState::kRinging) return Time::max();
+  return branch.sent + (branch.state == BranchState::kCalling ? next_if_silent : next_if_trying);
+}
+
+Time Timeouts::awaited_until(const Progress& branch) const {
+  if (branch.state == BranchState::kRinging) return Time::max();
+  return branch.sent + (branch.state == BranchState::kCalling ? silent : trying);
+}
 
 ForkPolicy::ForkPolicy(const control::RoleRouting& routing, Dialled dialled)
     : mode_(Mode::kEmergency), dialled_(dialled) {
@@ -52,15 +71,12 @@ ForkPolicy ForkPolicy::for_ecscfs(Target::List& targets, const HopMonitor& hops,
   targets.sort([&](const Target& a, const Target& b) { return !is_suspect(a) && is_suspect(b); });
   const Time patience = routing.setup.value_or(routing.silence);
   for (Target& each : targets) {
-    const Flow& hop = each.callee.leg.flow;
-    // Only an INVITE is acknowledged at once (RFC 4320 §4.1), so silence after another tells less.
-    const bool may_be_at_work = !is_invite(each) && hops.vouches_for(hop);
-    const Time silence = is_invite(each) ? routing.silence + hops.lag_of(hop) : patience;
+    const bool may_be_at_work = !is_invite(each) && hops.vouches_for(each.callee.leg.flow);
     each.timeouts.next_if_silent =
         may_be_at_work ? patience : std::min<Time>(routing.failover, patience);
     each.timeouts.next_if_trying = patience;
     each.timeouts.trying = routing.setup ? patience : Timeouts::kNone;
-    each.timeouts.silent = std::min(silence, each.timeouts.trying);
+    each.timeouts.silent = std::min(silence_of(each, hops, routing), each.timeouts.trying);
     each.timeouts.timer_c += patience;  // the E-CSCF's ends first, and it tries its next PSAP
   }
   return {routing, dialled};
@@ -77,13 +93,14 @@ ForkPolicy ForkPolicy::for_psaps(Target::List& targets, const HopMonitor& hops,
                                        ? routing.failover
                                        : std::min(routing.failover, kSuspectTimeout);
     each.timeouts.next_if_trying = routing.silence;
-    each.timeouts.silent = routing.silence + hops.lag_of(each.callee.leg.flow);
+    each.timeouts.silent = silence_of(each, hops, routing);
   }
   ForkPolicy policy(routing, dialled);
   if (routing.setup) {
-    const Time setup = policy.shared_setup_ = *routing.setup;
-    share_out(routing.lrf ? std::max(setup - routing.lrf_timeout, setup / 2) : setup, targets,
-              routing.failover);
+    const Time setup = *routing.setup;
+    const Time for_lrf = routing.lrf ? routing.lrf_timeout : Time{};
+    policy.unrung_limit_ =
+        for_lrf + share_out(std::max(setup - for_lrf, setup / 2), targets, routing.failover);
   }
   return policy;
 }
@@ -116,19 +133,6 @@ BestResponse::Rank ForkPolicy::rank_of(const Message& refusal) const {
     default:
       return kWithheld;
   }
-}
-
-Time ForkPolicy::leads_until(const Timeouts& timeouts, const Progress& branch) {
-  if (branch.is_in_doubt) return {};
-  if (branch.state == BranchState::kRinging) return Time::max();
-  return branch.sent + (branch.state == BranchState::kCalling ? timeouts.next_if_silent
-                                                              : timeouts.next_if_trying);
-}
-
-Time ForkPolicy::awaited_until(const Timeouts& timeouts, const Progress& branch) const {
-  if (branch.state == BranchState::kRinging) return Time::max();
-  const Time own = branch.state == BranchState::kCalling ? timeouts.silent : timeouts.trying;
-  return std::max(branch.sent + own, began_ + shared_setup_);
 }
 
 std::optional<Time> ForkPolicy::cancel_timeout(bool has_response) const {

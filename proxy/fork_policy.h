@@ -15,6 +15,19 @@ struct Callee {
   std::string psap;
 };
 
+/// A branch is open until it is cancelled. A request that is no INVITE never rings.
+enum class BranchState : uint8_t { kCalling, kTrying, kRinging, kCancelled, kEnded, kWon };
+
+/// How far a branch has come.
+struct Progress {
+  BranchState state = BranchState::kCalling;
+  bool is_in_doubt = false;  // its hop has stopped answering probes
+  Time sent{};
+  Time rang = sent;  // last
+
+  bool is_open() const { return state < BranchState::kCancelled; }
+};
+
 /// Of one branch, from when it is sent. A fork policy sets them.
 struct Timeouts {
   /// Longer than SIP's own timers, which then end the branch.
@@ -28,6 +41,12 @@ struct Timeouts {
   Time trying = kNone;
   /// It is then cancelled. Each 18x starts this anew (RFC 3261 §16.6, step 11).
   Time timer_c = std::chrono::seconds(181);
+
+  // Of an open branch.
+  /// Until then no further target is tried.
+  Time leads_until(const Progress& branch) const;
+  /// With no target left, the sender is kept waiting until then.
+  Time awaited_until(const Progress& branch) const;
 };
 
 /// One attempt to deliver a request.
@@ -40,19 +59,6 @@ struct Target {
   Timeouts timeouts;
   /// The same request, to the same hop over TCP, if this one is sent because that was silent.
   std::optional<TransactionId> twin;
-};
-
-/// A branch is open until it is cancelled. A request that is no INVITE never rings.
-enum class BranchState : uint8_t { kCalling, kTrying, kRinging, kCancelled, kEnded, kWon };
-
-/// How far a branch has come.
-struct Progress {
-  BranchState state = BranchState::kCalling;
-  bool is_in_doubt = false;  // its hop has stopped answering probes
-  Time sent{};
-  Time rang = sent;  // last
-
-  bool is_open() const { return state < BranchState::kCancelled; }
 };
 
 /// The order in which one request tries its targets, what a refusal means, and all the timing of
@@ -81,12 +87,6 @@ class ForkPolicy {
   Mode mode() const { return mode_; }
   BestResponse::Rank rank_of(const Message& refusal) const;
 
-  // Of an open branch.
-  /// Until then no further target is tried.
-  static Time leads_until(const Timeouts& timeouts, const Progress& branch);
-  /// With no target left, the sender is kept waiting until then.
-  Time awaited_until(const Timeouts& timeouts, const Progress& branch) const;
-
   /// The search ends then, unless a branch is ringing.
   Time must_ring_by() const { return began_ + unrung_limit_; }
   /// How long a cancelled call may take to end before its caller is told that it has; nothing for
@@ -104,7 +104,6 @@ class ForkPolicy {
   Dialled dialled_ = Dialled::kUrn;
   bool caller_can_refresh_ = false;
   Time unrung_limit_ = std::chrono::hours(24);
-  Time shared_setup_{};  // for so long, every branch is awaited
   Time began_{};
 };
 

@@ -85,6 +85,7 @@ class InDialogRequest final : public ResponseHandler {
       dialog->subscriptions.remove(*subscription_);
     if (method_ == "BYE" && !challenged) {
       dialog->has_call = dialog->session_timer = false;
+      dialog->watched.reset();
       router_.table.set_deadline(
           key_, router_.core.now() +
                     (dialog->subscriptions.empty() ? kTimeForAnotherBye : kSubscriptionAfterCall));

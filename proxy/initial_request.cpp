@@ -1,5 +1,6 @@
 #include <utility>
 
+#include "proxy/dialog_notifier.h"
 #include "proxy/dialog_router.h"
 #include "proxy/trust.h"
 
@@ -21,6 +22,7 @@ class InitialRequest final : public ResponseHandler {
         invite_(request.message.method == "INVITE"),
         subscribes_(request.message.method == "SUBSCRIBE" || request.message.method == "REFER"),
         subscription_(subscribes_ ? Subscriptions::key_of(request.message) : 0),
+        watched_(request.watched),
         on_heard_(request.on_heard),
         edit_(request.on_response) {}
 
@@ -109,6 +111,11 @@ class InitialRequest final : public ResponseHandler {
       Dialog dialog = dialog_with(callee, response);
       if (early != nullptr) carry_over(*early, dialog);
       fork->answered = dialog.confirmed;
+      dialog.watched = watched_.lock();
+      if (dialog.watched) {
+        using enum DialogInfo::State;
+        dialog.watched->advance(dialog.confirmed ? kConfirmed : kEarly, response.to_tag());
+      }
       if (subscribes_) dialog.subscriptions.add(subscription_, false);
       dialogs.put(key, std::move(dialog),
                   router_.core.now() + (invite_ ? Time(Dialogs::kIdleLimit)
@@ -135,6 +142,7 @@ class InitialRequest final : public ResponseHandler {
   bool subscribes_;
   uint32_t subscription_;
   std::vector<Fork> forks_;
+  std::weak_ptr<WatchedCall> watched_;
   std::function<void(uint32_t status)> on_heard_;
   std::function<void(Message& response)> edit_;
 };

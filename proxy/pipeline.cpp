@@ -1,6 +1,7 @@
 #include "proxy/pipeline.h"
 
 #include "proxy/destinations.h"
+#include "proxy/dialog_notifier.h"
 #include "proxy/dialog_router.h"
 #include "proxy/response_context.h"
 
@@ -62,6 +63,19 @@ Outcome absorb_ack(RequestContext& request) {
   return is_ours ? request.respond("") : Outcome::kContinue;
 }
 
+/// TS 24.229 §5.11.4. A PSAP may share the LRF's address, and subscribe to the caller in its call.
+Outcome take_lrf_subscription(RequestContext& request) {
+  const Message& message = request.message;
+  const Hop* lrf = request.core.profile().lrf;
+  if (lrf == nullptr || message.method != "SUBSCRIBE" ||
+      (!message.to_tag().empty() && !request.own_route.empty()))
+    return Outcome::kContinue;
+  const bool is_lrf = std::ranges::any_of(request.core.flows_of(*lrf, ""), [&](const Flow& flow) {
+    return flow.peer.address == request.flow.peer.address;
+  });
+  return is_lrf ? request.notifier.subscribe(request) : Outcome::kContinue;
+}
+
 Outcome follow_dialog_or_profile(RequestContext& request) {
   if (!request.dialogs.is_initial(request)) return request.dialogs.route(request);
   request.steps = request.core.profile().steps;
@@ -69,8 +83,8 @@ Outcome follow_dialog_or_profile(RequestContext& request) {
 }
 
 constexpr std::array kFirstSteps{
-    refuse_if_too_long, take_own_routes, take_cancel,
-    answer_probe,       absorb_ack,      follow_dialog_or_profile,
+    refuse_if_too_long,    take_own_routes,          take_cancel, answer_probe, absorb_ack,
+    take_lrf_subscription, follow_dialog_or_profile,
 };
 
 /// For an initial request that is to have a transaction (RFC 3261 §16.3, step 3).

@@ -39,6 +39,7 @@ struct Profile {
   std::optional<uint32_t> session_interval;
   std::vector<NamedHop> hops;   // as the log calls them; one without a name is not probed
   std::vector<NamedHop> shown;  // in the status, by their URIs
+  const Hop* lrf = nullptr;
 };
 
 Profile proxy_profile(const std::shared_ptr<const Routing>& all);

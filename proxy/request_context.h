@@ -6,8 +6,11 @@
 
 namespace sosgate::proxy {
 
+class DialogNotifier;
 class DialogRouter;
 class PcscfPool;
+class PsapSearch;
+class WatchedCall;
 
 /// What a role does about the responses to a request that it has forwarded.
 class ResponseHandler {
@@ -46,6 +49,7 @@ struct RequestContext : Stack::Arrival {
   Judge& judge;
   DialogRouter& dialogs;
   PcscfPool& pcscfs;
+  DialogNotifier& notifier;
 
   // What is known of it.
   Sender sender;
@@ -62,6 +66,7 @@ struct RequestContext : Stack::Arrival {
   Leg from{flow};
   Priority priority = Priority::kOrdinary;
   Target::List targets;
+  std::shared_ptr<PsapSearch> search;  // which makes them, at the E-CSCF
   ForkPolicy fork_policy;
   Retarget retarget;
   std::string last_resort;  // of an emergency request: the response if no target takes it
@@ -69,6 +74,7 @@ struct RequestContext : Stack::Arrival {
   std::unique_ptr<ResponseHandler> handler;  // none for that of an initial request, which uses:
   std::string emergency_service;
   SessionTimer session_timer;
+  std::shared_ptr<WatchedCall> watched;
   std::function<void(uint32_t status)> on_heard;
   std::function<void(Message& response)> on_response;
 

@@ -5,7 +5,8 @@
 namespace sosgate::proxy {
 
 ResponseContext::Work::Work(ResponseContext& context, const RequestContext& request)
-    : blank(request.response_with(500, "")),
+    : watched(request.watched),
+      blank(request.response_with(500, "")),
       place(context.core_.pending.insert(context.core_.pending.end(), &context)),
       deadline(context.stack_.timers(), [&context] { context.shared_from_this()->on_deadline(); }),
       trying(context.stack_.timers(), [&context] { context.respond(100, "Trying"); }) {}
@@ -69,8 +70,8 @@ ResponseContext::Outlook ResponseContext::outlook() const {
     if (!branch.is_open()) continue;
     const Timeouts& timeouts = branch.target->timeouts;
     all.rings |= branch.state == BranchState::kRinging;
-    all.is_led |= lies_ahead(ForkPolicy::leads_until(timeouts, branch));
-    all.is_awaited |= lies_ahead(work_->policy.awaited_until(timeouts, branch));
+    all.is_led |= lies_ahead(timeouts.leads_until(branch));
+    all.is_awaited |= lies_ahead(timeouts.awaited_until(branch));
     all.next_change = std::min(all.next_change, branch.rang + timeouts.timer_c);
   }
   if (!all.rings) lies_ahead(work_->policy.must_ring_by());
@@ -81,13 +82,14 @@ ResponseContext::Outlook ResponseContext::outlook() const {
 void ResponseContext::advance() {
   Work& work = *work_;
   const Outlook now = outlook();
-  if (!now.is_led && work.best.rank() == BestResponse::Rank::kDecisive) return pass_back_best();
-  if (!now.rings && stack_.now() >= work.policy.must_ring_by()) return fail();
-  if (!now.is_led && !work.targets.empty()) {
-    start_branch();
-    return advance();
+  const bool is_decided = !now.is_led && work.best.rank() == BestResponse::Rank::kDecisive;
+  if (!is_decided && (now.rings || stack_.now() < work.policy.must_ring_by())) {
+    if (!now.is_led && !work.targets.empty()) {
+      start_branch();
+      return advance();
+    }
+    if (now.is_led || now.is_awaited) return work.deadline.start(now.next_change);
   }
-  if (now.is_led || now.is_awaited) return work.deadline.start(now.next_change);
   work.best.rank() == BestResponse::Rank::kWithheld ? fail() : pass_back_best();
 }
 

@@ -53,6 +53,7 @@ class ResponseContext final : public sipstack::ServerUser,
     bool has_timed_out = false;  // the last branch that failed
     std::string last_resort;
     std::optional<CallAttempt> attempt;
+    std::shared_ptr<WatchedCall> watched;
     Message blank;
     std::list<ResponseContext*>::iterator place;
     Timer deadline;

@@ -77,7 +77,7 @@ void Role::on_received(const Stack::Received& received) {
   if (!arrival) return;
   if (arrival->message.status != 0) return dialogs_.on_stray_response(*arrival, sender);
   sender.read_via(*arrival, core_.hops);
-  RequestContext request{*std::move(arrival), core_, judge_, dialogs_, pcscfs_, sender,
+  RequestContext request{*std::move(arrival), core_, judge_, dialogs_, pcscfs_, *notifier_, sender,
                          std::move(judgement)};
   process(request);
 }
@@ -127,6 +127,7 @@ control::Json Role::status() const {
   const bool is_proxy = core_.profile().proxy != nullptr;
   for (size_t n = 0; is_proxy && n < kReasons.size(); ++n)
     json["requests"][std::string(kReasons[n].name)] = judge_.verdicts()[n];
+  if (!is_proxy) json["subscriptions"] = notifier_->subscriptions();
   control::Json& hops = json[is_proxy ? "routes" : "psaps"] = control::Json::array();
   for (const auto& [hop, uri] : core_.profile().shown)
     hops.push_back({{"uri", uri}, {"alive", core_.hops.is_alive(*hop)}});

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "control/status.h"
+#include "proxy/dialog_notifier.h"
 #include "proxy/dialog_router.h"
 #include "proxy/pcscf_pool.h"
 #include "sipstack/event_loop.h"
@@ -33,6 +34,8 @@ class Role {
   ProxyCore core_;
   DialogRouter dialogs_{core_};
   PcscfPool pcscfs_;
+  // It goes first, so that the calls which end with the role tell no one.
+  std::shared_ptr<DialogNotifier> notifier_ = std::make_shared<DialogNotifier>(core_);
   bool has_awaited_names_ = false;
   Time next_tick_{};
   Judge judge_{core_};

@@ -4,6 +4,7 @@
 
 #include "sosgate/sip/headers.h"
 #include "sosgate/sip/start_line.h"
+#include "sosgate/sip/uri.h"
 
 namespace sosgate::sipstack {
 namespace {
@@ -267,6 +268,12 @@ std::string Message::text() const {
   char* end = text.data();
   visit([&](const auto&... parts) { ((end += std::string_view(parts).copy(end, size)), ...); });
   return text;
+}
+
+std::string unescaped(std::string_view text) {
+  std::string plain;
+  for (size_t at = 0; at < text.size();) plain += sip::take_unescaped(text, at);
+  return plain;
 }
 
 std::string without_parameter(std::string_view value, std::string_view name) {

@@ -138,6 +138,8 @@ class Message {
   mutable Tag to_tag_;
 };
 
+/// With its `%XX` escapes resolved.
+std::string unescaped(std::string_view text);
 /// `value` without its parameters called `name`.
 std::string without_parameter(std::string_view value, std::string_view name);
 

@@ -8,8 +8,6 @@
 namespace sosgate::proxy {
 namespace {
 
-constexpr std::string_view kPidfMediaType = "application/pidf+xml";
-
 /// RFC 2392 §2: a cid URL is a Content-ID without its brackets, and with escapes. Its own example
 /// leaves them in the Content-ID, so that form is tried too.
 std::vector<std::string> content_ids_named(const sipstack::Message& request) {
@@ -18,23 +16,10 @@ std::vector<std::string> content_ids_named(const sipstack::Message& request) {
   for (const std::string& value : request.values("Geolocation")) {
     const std::string_view uri = sip::NameAddress::parse(value).uri;
     if (!sip::starts_with_keyword(uri, "cid:") || ++urls > kMaxGeolocationValues) continue;
-    std::string& id = ids.emplace_back();
-    for (size_t at = 4; at < uri.size();) id += sip::take_unescaped(uri, at);
+    const std::string& id = ids.emplace_back(sipstack::unescaped(uri.substr(4)));
     if (id != uri.substr(4)) ids.emplace_back(uri.substr(4));
   }
   return ids;
-}
-
-bool has_content_id(const MimeLeaf& leaf, std::string_view id) {
-  return std::any_of(leaf.ids.begin(), leaf.ids.end(),
-                     [&](std::string_view each) { return sip::equal_in_any_case(each, id); });
-}
-
-/// A part that Geolocation names is read under any label of XML, or none.
-bool may_be_pidf(const MimeLeaf& leaf) {
-  return leaf.entity.type.empty() ||
-         sip::in_lower_case(sip::before_any<';'>(leaf.entity.type)).find("xml") !=
-             std::string::npos;
 }
 
 std::optional<Location> location_among(MimeBody& body, Boundaries boundaries,
@@ -49,7 +34,7 @@ std::optional<Location> location_among(MimeBody& body, Boundaries boundaries,
   };
   for (const std::string& id : named) {
     for (const MimeLeaf& leaf : leaves) {
-      if (has_content_id(leaf, id) && may_be_pidf(leaf)) read(leaf);
+      if (leaf.has_id(id) && leaf.may_be_pidf()) read(leaf);
     }
   }
   if (location.can_route()) return location;

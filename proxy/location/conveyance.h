@@ -7,6 +7,7 @@
 
 namespace sosgate::proxy {
 
+inline constexpr std::string_view kPidfMediaType = "application/pidf+xml";
 inline constexpr size_t kMaxGeolocationValues = 16;
 inline constexpr size_t kMaxDocuments = 8;
 

@@ -146,6 +146,16 @@ bool MimeLeaf::has_type(std::string_view media_type) const {
   return sip::equal_in_any_case(sip::trim(sip::before_any<';'>(entity.type)), media_type);
 }
 
+bool MimeLeaf::has_id(std::string_view id) const {
+  return std::any_of(ids.begin(), ids.end(),
+                     [&](std::string_view each) { return sip::equal_in_any_case(each, id); });
+}
+
+bool MimeLeaf::may_be_pidf() const {
+  return entity.type.empty() ||
+         sip::in_lower_case(sip::before_any<';'>(entity.type)).find("xml") != std::string::npos;
+}
+
 std::string_view MimeLeaf::charset() const {
   return sip::unquote(sip::find_parameter(entity.type, "charset").value_or(""));
 }

@@ -27,6 +27,9 @@ struct MimeLeaf {
   std::vector<std::string_view> ids;  // its own and those around it, without their brackets
 
   bool has_type(std::string_view media_type) const;
+  bool has_id(std::string_view id) const;
+  /// A part that Geolocation names is read under any label of XML, or none.
+  bool may_be_pidf() const;
   std::string_view charset() const;
   /// The content, with base64 or quoted-printable undone (RFC 2045 §6).
   std::string decoded() const;

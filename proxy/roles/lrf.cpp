@@ -1,4 +1,5 @@
 // The E-CSCF's query to the LRF, which is a redirect server (TS 24.229 §5.11.2, step 7).
+#include "proxy/dialog_notifier.h"
 #include "proxy/roles/steps.h"
 
 namespace sosgate::proxy {
@@ -75,6 +76,7 @@ class LrfQuery final : public Query, public std::enable_shared_from_this<LrfQuer
 Outcome ask_lrf(RequestContext& request) {
   const control::EcscfRouting& routing = request.core.profile().all->ecscf;
   if (!routing.lrf) return Outcome::kContinue;
+  if (request.message.method == "INVITE") request.watched = request.notifier.watch(request.message);
   Target::List targets = request.dialogs.targets_at(*routing.lrf, request.message, request.from);
   if (targets.empty()) return Outcome::kContinue;
   for (Target& target : targets) target.request.prepend("Route", routing.lrf->route());

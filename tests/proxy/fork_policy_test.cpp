@@ -24,8 +24,8 @@ class Forking : public testing::Test {
     policy.on_start(targets.front().request, kArrival);
     return policy;
   }
-  Time awaited(const ForkPolicy& policy, BranchState state) const {
-    return policy.awaited_until(targets.front().timeouts, {state, false, kArrival}) - kArrival;
+  Time awaited(BranchState state) const {
+    return targets.front().timeouts.awaited_until({state, false, kArrival}) - kArrival;
   }
   Rank rank(const ForkPolicy& policy, uint32_t status) const {
     return policy.rank_of(sipstack::Message::response_to(targets.front().request, status, "", "t"));
@@ -42,9 +42,9 @@ TEST_F(Forking, AwaitsAHopThatHasRespondedBeyondTimerC) {
     const ForkPolicy policy =
         started(is_ecscf ? ForkPolicy::for_psaps(targets, hops, routing, Dialled::kUrn)
                          : ForkPolicy::for_ecscfs(targets, hops, routing, Dialled::kUrn));
-    EXPECT_EQ(awaited(policy, BranchState::kCalling), 4s);
+    EXPECT_EQ(awaited(BranchState::kCalling), 4s);
     EXPECT_GT(targets.front().timeouts.timer_c, 3min);
-    EXPECT_GT(awaited(policy, BranchState::kTrying), targets.front().timeouts.timer_c);
+    EXPECT_GT(awaited(BranchState::kTrying), targets.front().timeouts.timer_c);
     EXPECT_GT(policy.must_ring_by(), kArrival + 1h);
   }
 }
@@ -57,8 +57,8 @@ TEST_F(Forking, CallsEachPsapWithinTheOperatorsSetupTime) {
     Time sum{};
     for (const Target& each : targets) sum += each.timeouts.next_if_trying;
     EXPECT_EQ(sum, 4s) << count;
-    EXPECT_EQ(awaited(policy, BranchState::kCalling), 4s);
-    EXPECT_EQ(awaited(policy, BranchState::kTrying), 4s);
+    EXPECT_GE(awaited(BranchState::kCalling), 4s);
+    EXPECT_EQ(policy.must_ring_by(), kArrival + 4s);
   }
 }
 

@@ -123,9 +123,9 @@ TEST_P(LiveHop, MayTakeLongOverAMessage) {
   lab.start_chain("", {&lab.first});
   lab.dial("MESSAGE", kSos);
   const Received message = lab.first.expect("MESSAGE");
-  lab.phone.expect_nothing(3500ms);
+  lab.phone.expect_nothing(7600ms);
   lab.first.answer(message, 100);
-  lab.phone.expect_nothing(25s);
+  lab.phone.expect_nothing(20s);
   lab.first.answer(message, 200);
   lab.phone.expect(200);
 }

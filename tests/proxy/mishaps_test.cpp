@@ -9,6 +9,38 @@ namespace {
 
 using namespace std::chrono_literals;
 
+constexpr std::chrono::seconds kTimerC{181};
+
+/// Sees on the wire whether a role gives a call up while a hop that has responded is at work on it.
+class Abandonments {
+ public:
+  explicit Abandonments(FakeNetwork& network) {
+    network.on_read = [this](const net::Endpoint& host, std::string_view text) {
+      const sipstack::Message response = sipstack::Message::parse(text).value();
+      if (response.status == 0 || response.method == "CANCEL") return;
+      bool& has_ended = branches_[{host.to_string(), std::string(response.call_id())}]
+                                 [std::string(sip::Via::parse(response.field("Via")).branch)];
+      has_ended |= response.status >= 200;
+    };
+    network.on_sent = [this](const net::Endpoint& host, std::string_view text) {
+      if (!text.starts_with("SIP/2.0 380") && !text.starts_with("SIP/2.0 480")) return;
+      const std::string call_id(sipstack::Message::parse(text).value().call_id());
+      for (const auto& [branch, has_ended] : branches_[{host.to_string(), call_id}]) {
+        if (!has_ended && !given_up_.contains({host.to_string(), call_id})) calls.insert(call_id);
+      }
+      given_up_.emplace(host.to_string(), call_id);
+    };
+  }
+
+  std::set<std::string> calls;
+
+ private:
+  using HostAndCall = std::pair<std::string, std::string>;
+
+  std::map<HostAndCall, std::map<std::string, bool>> branches_;  // that have had a response
+  std::set<HostAndCall> given_up_;
+};
+
 class Mishaps : public testing::TestWithParam<uint32_t> {
  protected:
   bool chance(double share) { return std::bernoulli_distribution(share)(dice_); }
@@ -27,6 +59,12 @@ class Mishaps : public testing::TestWithParam<uint32_t> {
         {{0s, 100}, {soon, 180}, {soon + up_to(6s), 200}},
         {{0s, 183}, {soon + up_to(6s), 603}},
         {{0s, 180}, {soon, 200}, {soon + up_to(3s), 200}},  // a fork
+        {{up_to(3s), 200}},                                 // it has fallen behind
+        {{0s, 100}, {5s + up_to(35s), 200}},
+        {{0s, 100}, {5s + up_to(35s), 486}},
+        {{0s, 100}, {soon, 182}, {soon + up_to(60s), 200}},
+        {{soon, 302}},
+        {{0s, 100}, {up_to(8s), 302}},
     };
     return scripts[dice_() % scripts.size()];
   }
@@ -56,7 +94,13 @@ TEST_P(Mishaps, EachCallIsConnectedOrRedirectedAndLeavesNothingBehind) {
   CallChain chain(GetParam(),
                   {.loss = 0.05, .doubling = 0.1, .most_delay = 250ms, .connection_life = 12s}, 3,
                   [this] { return chance(0.5); });
-  for (FakePsap& psap : chain.psaps) psap.script = [this] { return any_script(); };
+  Abandonments abandonments(chain.network);
+  for (FakePsap& psap : chain.psaps) {
+    psap.script = [this] { return any_script(); };
+    psap.redirects_to = [this] { return cat("sip:", dice_() % 3, "@192.0.2.", 10 + dice_() % 4); };
+  }
+  chain.network.after(12s, [&] { chain.psaps[1].answers_probes = false; });
+  chain.network.after(22s, [&] { chain.psaps[1].answers_probes = true; });
   chain.psaps[0].talk = 2s;
   std::vector<FakePhone::Call> calls(250);
   for (size_t n = 0; n < calls.size(); ++n) {
@@ -64,20 +108,29 @@ TEST_P(Mishaps, EachCallIsConnectedOrRedirectedAndLeavesNothingBehind) {
     call = {.method = chance(0.1) ? "MESSAGE" : "INVITE",
             .talk = up_to(5s),
             .body = chance(0.2) ? 1500U : 100U};
+    // A MESSAGE has only 32 s, which the slow PSAPs here outlast.
+    if (call.method == "INVITE" && chance(0.5)) call.uri = "urn:service:sos";
     if (call.method == "INVITE" && chance(0.25)) call.cancel_after = up_to(5s);
     chain.network.after(up_to(25s), [&chain, &call, n] { chain.dial(n, call); });
   }
-  chain.run(300s);
+  chain.run(360s);
 
   std::map<uint32_t, size_t> outcomes;
   for (const FakePhone::Call& call : calls) {
     ++outcomes[call.status];
     expect_record(chain.tracking, call);
+    if (abandonments.calls.contains(call.call_id)) {
+      EXPECT_GE(call.settled, call.uri == "tel:112" ? 20s : kTimerC) << call.call_id;
+    }
     EXPECT_TRUE(call.status == 200 || call.status == 380 ||
                 (call.status == 487 && call.cancel_after))
         << "call " << &call - calls.data() << " ended with " << call.status;
   }
   for (const uint32_t status : {200U, 380U, 487U}) EXPECT_GT(outcomes[status], 0U) << status;
+  EXPECT_THAT(abandonments.calls, testing::Not(testing::IsEmpty())) << "the 20 s never ran out";
+  EXPECT_THAT(calls,
+              testing::Contains(testing::Field(&FakePhone::Call::settled, testing::Gt(32s))));
+  EXPECT_GT(chain.ecscf->status()["events"]["redirect_followed"], 0);
   EXPECT_GT(chain.network.connections_broken(), 0U);
   for (const FakePsap& psap : chain.psaps) {
     EXPECT_EQ(psap.calls_pending(), 0U);

@@ -36,9 +36,9 @@ void CallParty::hang_up(const std::string& name, const proxy::Dialog& dialog, pr
 }
 
 void FakePhone::dial(const net::Endpoint& pcscf, Call& call) {
-  sipstack::Message request = sipstack::Message::request(call.method, "tel:112");
+  sipstack::Message request = sipstack::Message::request(call.method, call.uri);
   request.append("From", "<sip:a@example.net>;tag=phone");
-  request.append("To", "<tel:112>");
+  request.append("To", '<' + call.uri + '>');
   call.call_id = cat(++dialled_, '@', place_.to_string());
   request.append("Call-ID", call.call_id);
   request.append("CSeq", "1 " + call.method);
@@ -107,7 +107,7 @@ void FakePsap::respond(sipstack::TransactionId id, const sipstack::Message& requ
   const std::string tag = cat(place_.to_string(), '-', ++tags_);
   sipstack::Message response = sipstack::Message::response_to(request, status, "Phrase", tag);
   response.set_all("Record-Route", request.fields("Record-Route"));
-  response.append("Contact", '<' + uri() + '>');
+  response.append("Contact", '<' + (status / 100 == 3 ? redirects_to() : uri()) + '>');
   server->respond(status, response.text());
   if (status >= 200) pending_.erase(id);
   if (status >= 300) refused_.insert(id);

@@ -45,6 +45,7 @@ class FakePhone : public CallParty {
  public:
   struct Call {
     std::string method = "INVITE";
+    std::string uri = "tel:112";
     std::optional<Time> cancel_after;
     Time talk = std::chrono::seconds(1);
     size_t body = 0;
@@ -73,6 +74,8 @@ class FakePsap : public CallParty {
   using CallParty::CallParty;
 
   std::function<Script()> script;
+  /// The Contact of a 3xx.
+  std::function<std::string()> redirects_to;
   bool answers_probes = true;
   /// When it ends a call itself.
   Time talk = std::chrono::hours(1);

@@ -43,6 +43,7 @@ class FakeNetwork::Host final : public sipstack::Network {
   }
 
   void send(const Flow& to, std::string_view text, Time /*timeout*/) override {
+    if (all_.on_sent) all_.on_sent(place_, text);
     const std::string name = to.peer.to_string();
     const auto listener = all_.hosts_.find(name);
     if (listener == all_.hosts_.end() && !(to.is_reliable() && connections_.contains(name))) {
@@ -75,7 +76,10 @@ class FakeNetwork::Host final : public sipstack::Network {
   Time delay_to(const Host& peer) { return part_of(all_.faults_.most_delay, peer); }
 
   void take(const std::string& text, const Flow& source) {
-    inbox_.emplace_back([=](User& user) { user.on_message(text, source, false); });
+    inbox_.emplace_back([=, this](User& user) {
+      if (all_.on_read) all_.on_read(place_, text);
+      user.on_message(text, source, false);
+    });
   }
 
   void send_datagram(Host& peer, const std::string& text) {

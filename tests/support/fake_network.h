@@ -32,6 +32,9 @@ class FakeNetwork {
   void advance(Time time);
   size_t connections_broken() const { return broken_; }
 
+  /// Optional: each hears of a message as a host sends it, or reads it.
+  std::function<void(const net::Endpoint&host, std::string_view text)> on_sent, on_read;
+
  private:
   class Host;
   struct Connection;
