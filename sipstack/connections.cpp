@@ -5,6 +5,7 @@
 #include <cerrno>
 #include <utility>
 
+#include "sipstack/icmp_errors.h"
 #include "sosgate/net/socket_address.h"
 
 namespace sosgate::sipstack {
@@ -16,6 +17,8 @@ constexpr std::chrono::seconds kTimeToSpeak{3};
 constexpr std::chrono::milliseconds kNewConnection{100};
 /// Of an emergency request that looks whole. A lost segment has usually come by then.
 constexpr std::chrono::milliseconds kTimeForLastBytes{500};
+/// After a SYN whose time to live ran out.
+constexpr std::chrono::milliseconds kTimeToRedial{250};
 /// No transaction outlasts data that is unacknowledged for so long.
 constexpr int kUnacknowledgedMilliseconds = 32'000;
 constexpr int kAcceptsInTurn = 64;
@@ -23,6 +26,13 @@ constexpr size_t kMaxInSpare = 4096;
 
 bool must_wait(int result) { return result == -EAGAIN || result == -EINTR; }
 bool is_out_of_descriptors() { return errno == EMFILE || errno == ENFILE; }
+
+/// It does not wait for the outcome.
+bool start_connecting(int socket, const net::Endpoint& peer) {
+  const net::SocketAddress to(peer);
+  queue_icmp_errors(socket, peer.address.is_v4(), true);
+  return connect(socket, to.get(), to.size()) == 0 || errno == EINPROGRESS;
+}
 
 /// Gives `serve` those that are `wanted`, as many at a time as one batch of I/O holds.
 template <typename Connection, typename Wanted, typename Serve>
@@ -117,9 +127,8 @@ Connections::Connection* Connections::open(const net::Endpoint& peer, Time timeo
   if (own == nullptr) return nullptr;
   // Peers trust by address, so it leaves from the one that they know.
   const net::SocketAddress from({own->address, 0});
-  const net::SocketAddress to(peer);
   const auto make = [&] {
-    return Descriptor(::socket(to.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
+    return Descriptor(::socket(from.family(), SOCK_STREAM | SOCK_NONBLOCK | SOCK_CLOEXEC, 0));
   };
   Descriptor socket = make();
   if (!socket && is_out_of_descriptors() &&
@@ -127,14 +136,13 @@ Connections::Connection* Connections::open(const net::Endpoint& peer, Time timeo
     socket = make();
   }
   net::set_option(socket.get(), IPPROTO_IP, IP_BIND_ADDRESS_NO_PORT, 1);
-  if (bind(socket.get(), from.get(), from.size()) != 0 ||
-      (connect(socket.get(), to.get(), to.size()) != 0 && errno != EINPROGRESS)) {
+  if (bind(socket.get(), from.get(), from.size()) != 0 || !start_connecting(socket.get(), peer))
     return nullptr;
-  }
   Connection& connection = add(opened_, std::move(socket), peer);
   connection.connecting = connection.blocked = true;
   connection.writable.start();
-  connection.deadline.start(monotonic_now() + timeout);
+  connection.overdue = monotonic_now() + timeout;
+  connection.deadline.start(connection.overdue);
   return &connection;
 }
 
@@ -208,12 +216,30 @@ void Connections::on_writable(Connection& connection) {
     int error = 0;
     socklen_t size = sizeof error;
     getsockopt(connection.socket.get(), SOL_SOCKET, SO_ERROR, &error, &size);
-    if (error != 0) return close(connection);
+    if (error != 0) return on_refused(connection);
+    queue_icmp_errors(connection.socket.get(), connection.peer.address.is_v4(), false);
     connection.connecting = false;
     connection.deadline.stop();
     connection.readable.start();
   }
   write(connection);
+}
+
+/// RFC 3261 §18.4 has a "time exceeded" ignored, but Linux gives up the connection for one.
+void Connections::on_refused(Connection& connection) {
+  const std::optional<IcmpError> error = take_icmp_error(connection.socket.get());
+  if (!error || error->kind != IcmpError::Kind::kTimeExceeded) return close(connection);
+  connection.writable.stop();
+  connection.deadline.start(std::min(connection.overdue, monotonic_now() + kTimeToRedial));
+}
+
+void Connections::redial(Connection& connection) {
+  const sockaddr nowhere{AF_UNSPEC};  // which makes the socket as new
+  if (connect(connection.socket.get(), &nowhere, sizeof nowhere) != 0 ||
+      !start_connecting(connection.socket.get(), connection.peer))
+    return close(connection);
+  connection.writable.start();
+  connection.deadline.start(connection.overdue);
 }
 
 bool Connections::deliver() {
@@ -266,7 +292,8 @@ void Connections::frame(Connection& connection, std::string_view bytes) {
 }
 
 void Connections::on_deadline(Connection& connection) {
-  if (connection.connecting) return close(connection);
+  if (connection.connecting)
+    return monotonic_now() < connection.overdue ? redial(connection) : close(connection);
   const std::optional<std::string_view> text = connection.framer.nearly_whole();
   const bool goes_on = text && user_->cannot_wait(*text);
   if (!goes_on && monotonic_now() < connection.overdue)

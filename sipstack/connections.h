@@ -78,7 +78,7 @@ class Connections {
     EventLoop::Watch readable;
     EventLoop::Watch writable;
     Timer deadline;  // for connecting, and then for an unfinished message
-    Time overdue{};  // of that message
+    Time overdue{};  // the end of the time for either
   };
 
   Connection& add(List& list, Descriptor socket, const net::Endpoint& peer);
@@ -92,6 +92,8 @@ class Connections {
   void frame(Connection& connection, std::string_view bytes);
   void on_deadline(Connection& connection);
   void on_writable(Connection& connection);
+  void on_refused(Connection& connection);
+  void redial(Connection& connection);
   void enqueue(Connection& connection, std::string_view text);
   void write(std::span<Connection* const> some);
   void write(Connection& connection) { write(std::array{&connection}); }

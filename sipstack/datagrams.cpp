@@ -1,8 +1,8 @@
 #include "sipstack/datagrams.h"
 
-#include <linux/errqueue.h>
-
 #include <cerrno>
+
+#include "sipstack/icmp_errors.h"
 
 namespace sosgate::sipstack {
 namespace {
@@ -10,11 +10,6 @@ namespace {
 constexpr int kSocketBuffer = 8 << 20;
 /// An error may be that of an earlier datagram, to anywhere. Such a one is told only once.
 constexpr int kTriesToSend = 4;
-
-bool means_unreachable(int error) {
-  return error == ECONNREFUSED || error == EHOSTUNREACH || error == ENETUNREACH ||
-         error == ENOPROTOOPT || error == EACCES;
-}
 
 }  // namespace
 
@@ -32,7 +27,7 @@ Datagrams::Datagrams(Descriptor socket, bool v4, std::vector<Failure>& failures)
   if (!net::set_option(descriptor(), SOL_SOCKET, SO_SNDBUFFORCE, kSocketBuffer))
     net::set_option(descriptor(), SOL_SOCKET, SO_SNDBUF, kSocketBuffer);
   // RFC 3261 §18.4: an ICMP error tells at once that a hop is down.
-  net::set_option(descriptor(), v4 ? IPPROTO_IP : IPPROTO_IPV6, v4 ? IP_RECVERR : IPV6_RECVERR, 1);
+  queue_icmp_errors(descriptor(), v4, true);
 }
 
 size_t Datagrams::read(Network::User& user) {
@@ -48,16 +43,9 @@ size_t Datagrams::read(Network::User& user) {
 
 void Datagrams::read_errors() {
   for (size_t n = 0; n < 8 * kAtOnce; ++n) {
-    net::SocketAddress destination;
-    alignas(cmsghdr) std::array<char, 256> notes{};
-    msghdr message{destination.get(), net::SocketAddress::kRoom, nullptr, 0, notes.data(),
-                   notes.size()};
-    if (recvmsg(descriptor(), &message, MSG_ERRQUEUE) < 0) return;
-    const cmsghdr* note = CMSG_FIRSTHDR(&message);
-    if (note != nullptr &&
-        means_unreachable(static_cast<int>(load<sock_extended_err>(CMSG_DATA(note)).ee_errno))) {
-      failures_.push_back({{destination.endpoint()}});
-    }
+    const std::optional<IcmpError> error = take_icmp_error(descriptor());
+    if (!error) return;
+    if (error->kind == IcmpError::Kind::kUnreachable) failures_.push_back({{error->destination}});
   }
 }
 

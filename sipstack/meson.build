@@ -19,6 +19,7 @@ sipstack = declare_dependency(
     'dns_channel.cpp',
     'event_loop.cpp',
     'framer.cpp',
+    'icmp_errors.cpp',
     'message.cpp',
     'multishot_reader.cpp',
     'resolver.cpp',
