@@ -4,6 +4,7 @@
 #include <arpa/nameser.h>
 #include <poll.h>
 
+#include <algorithm>
 #include <array>
 #include <memory>
 #include <utility>
@@ -13,11 +14,24 @@
 namespace sosgate::sipstack {
 namespace {
 
+constexpr std::chrono::seconds kNoTtl{INT32_MAX};
+
 DnsChannel::Outcome outcome_of(int status, bool any) {
   if (any) return DnsChannel::Outcome::kFound;
   return status == ARES_SUCCESS || status == ARES_ENODATA || status == ARES_ENOTFOUND
              ? DnsChannel::Outcome::kNone
              : DnsChannel::Outcome::kFailed;
+}
+
+/// Of the records that answer, a CNAME among them. c-ares reads none for SRV (RFC 1035 §4.1).
+std::chrono::seconds least_ttl(const unsigned char* answer, int size) {
+  ns_msg message{};
+  uint32_t ttl = INT32_MAX;
+  if (ns_initparse(answer, size, &message) != 0) return std::chrono::seconds(ttl);
+  ns_rr record{};
+  for (int n = 0; ns_parserr(&message, ns_s_an, n, &record) == 0; ++n)
+    ttl = std::min(ttl, record.ttl);
+  return std::chrono::seconds(ttl);
 }
 
 void on_services(void* user, int status, int /*timeouts*/, unsigned char* answer, int size) {
@@ -29,11 +43,12 @@ void on_services(void* user, int status, int /*timeouts*/, unsigned char* answer
   for (const ares_srv_reply* each = records; each != nullptr; each = each->next) {
     // RFC 2782: the root stands for no service.
     if (each->host[0] != '\0' && each->port != 0)
-      services.push_back({each->host, each->port, each->priority, each->weight});
+      services.push_back({std::string(each->host) + '.', each->port, each->priority, each->weight});
   }
   const bool any = records != nullptr;
   ares_free_data(records);
-  (*done)(outcome_of(status, any), services);
+  (*done)(outcome_of(status, any), services,
+          any ? least_ttl(answer, size) : std::chrono::seconds());
 }
 
 void on_addresses(void* user, int status, int /*timeouts*/, ares_addrinfo* result) {
@@ -46,10 +61,19 @@ void on_addresses(void* user, int status, int /*timeouts*/, ares_addrinfo* resul
       if (address.is_unicast()) addresses.push_back(address);
       ttl = std::min(ttl, each->ai_ttl);
     }
+    for (const ares_addrinfo_cname* each = result->cnames; each != nullptr; each = each->next)
+      ttl = std::min(ttl, each->ttl);
     ares_freeaddrinfo(result);
   }
   if (status != ARES_EDESTRUCTION)
     (*done)(outcome_of(status, !addresses.empty()), addresses, std::chrono::seconds(ttl));
+}
+
+bool is_in_hosts_file(ares_channel channel, const std::string& name, int family) {
+  hostent* found = nullptr;
+  if (ares_gethostbyname_file(channel, name.c_str(), family, &found) != ARES_SUCCESS) return false;
+  ares_free_hostent(found);
+  return true;
 }
 
 }  // namespace
@@ -65,6 +89,10 @@ DnsChannel::DnsChannel(const std::vector<net::Endpoint>& servers) {
       ares_set_servers_ports_csv(channel_, list.c_str()) != ARES_SUCCESS) {
     ares_destroy(std::exchange(channel_, nullptr));
   }
+  int mask = 0;
+  if (channel_ == nullptr || ares_save_options(channel_, &options, &mask) != ARES_SUCCESS) return;
+  ndots_ = std::max(options.ndots, 1);
+  ares_destroy_options(&options);
 }
 
 DnsChannel::~DnsChannel() {
@@ -72,15 +100,26 @@ DnsChannel::~DnsChannel() {
 }
 
 void DnsChannel::find_services(const std::string& name, OnServices done) {
-  if (channel_ == nullptr) return done(Outcome::kFailed, {});
+  if (channel_ == nullptr) return done(Outcome::kFailed, {}, {});
   ares_query(channel_, name.c_str(), ns_c_in, ns_t_srv, on_services,
              new OnServices(std::move(done)));
 }
 
 void DnsChannel::find_addresses(const std::string& host, int family, OnAddresses done) {
   if (channel_ == nullptr) return done(Outcome::kFailed, {}, {});
+  const std::string bare = host.ends_with('.') ? host.substr(0, host.size() - 1) : host;
+  // Some zones have an address where a host's name belongs.
+  if (const std::optional<net::Address> address = net::Address::parse(bare)) {
+    const bool fits = address->is_unicast() && address->is_v4() == (family == AF_INET);
+    return fits ? done(Outcome::kFound, {*address}, kNoTtl) : done(Outcome::kNone, {}, {});
+  }
+  // A wildcard in a search domain would answer for a name that has been withdrawn. But c-ares
+  // finds a name in the hosts file only without its last dot.
+  const bool is_whole = bare != host || std::ranges::count(bare, '.') >= ndots_;
+  const std::string name =
+      is_whole && !is_in_hosts_file(channel_, bare, family) ? bare + '.' : bare;
   const ares_addrinfo_hints hints{.ai_flags = ARES_AI_NOSORT, .ai_family = family};
-  ares_getaddrinfo(channel_, host.c_str(), nullptr, &hints, on_addresses,
+  ares_getaddrinfo(channel_, name.c_str(), nullptr, &hints, on_addresses,
                    new OnAddresses(std::move(done)));
 }
 

@@ -17,13 +17,14 @@ class DnsChannel {
   enum class Outcome : uint8_t { kFound, kNone, kFailed };
 
   struct Service {
-    std::string host;
+    std::string host;  // with a dot at its end, if it is from an SRV record
     uint16_t port = 0;
     uint16_t priority = 0;
     uint16_t weight = 0;
   };
 
-  using OnServices = std::function<void(Outcome, const std::vector<Service>&)>;
+  using OnServices =
+      std::function<void(Outcome, const std::vector<Service>&, std::chrono::seconds ttl)>;
   using OnAddresses =
       std::function<void(Outcome, const std::vector<net::Address>&, std::chrono::seconds ttl)>;
 
@@ -34,12 +35,14 @@ class DnsChannel {
   ~DnsChannel();
 
   void find_services(const std::string& name, OnServices done);
-  /// It looks in the hosts file first.
+  /// It looks in the hosts file first. The search list is for a short name alone: one with fewer
+  /// dots than the `ndots` of resolv.conf, and none at its end.
   void find_addresses(const std::string& host, int family, OnAddresses done);
   void wait(std::chrono::milliseconds timeout);
 
  private:
   ares_channeldata* channel_ = nullptr;
+  int ndots_ = 1;
 };
 
 }  // namespace sosgate::sipstack

@@ -2,6 +2,7 @@ sipstack_needs = [
   engine,
   threads,
   dependency('libcares', include_type: 'system'),
+  meson.get_compiler('cpp').find_library('resolv'),
   dependency('libevent_core', include_type: 'system'),
   dependency('liburing', include_type: 'system'),
 ]

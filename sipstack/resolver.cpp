@@ -15,7 +15,7 @@ namespace {
 using sip::HostName;
 using sip::Transport;
 
-/// An address is looked up again after its TTL, within these. The TTL of SRV is not read.
+/// A name is looked up again after the least TTL of its records, within these.
 constexpr std::chrono::seconds kSoonest{2};
 constexpr std::chrono::seconds kLatest{60};
 constexpr std::chrono::milliseconds kFirstAnswerTimeout{500};
@@ -78,10 +78,12 @@ class Lookup {
   Transport named_transport() const { return name_.transport.value_or(Transport::kUdp); }
 
   void ask_for_services(Transport transport) {
-    channel_->find_services(cat("_sip._", name_of(transport), '.', name_.host),
-                            [this, transport](Outcome outcome, const Services& services) {
-                              on_services(outcome, services, transport);
-                            });
+    channel_->find_services(
+        cat("_sip._", name_of(transport), '.', name_.host),
+        [this, transport](Outcome outcome, const Services& services, std::chrono::seconds ttl) {
+          if (outcome == Outcome::kFound) ttl_ = std::min(ttl_, ttl);
+          on_services(outcome, services, transport);
+        });
   }
 
   void on_services(Outcome outcome, const Services& services, Transport transport) {

@@ -94,6 +94,47 @@ def test_hops_are_found_by_srv_a_and_aaaa_records(lab, tcp):
     assert [each["alive"] for each in net.gate.status()["proxy"]["routes"]] == [False, True]
 
 
+def test_a_search_domain_serves_only_a_short_name(lab, monkeypatch):
+    monkeypatch.setenv("LOCALDOMAIN", "office.test")
+    monkeypatch.setenv("RES_OPTIONS", "ndots:1")
+    net = lab(Named)
+    net.dns.stop()
+    net.serve(more=["--address=/office.test/127.0.0.9", f"--srv-host=_sip._udp.psap.test,p0.test,{net.first.port}",
+                    "--srv-host=_sip._udp.psap.test,p1,5060"])
+    net.gate.config.write_text(net.config.replace("unknown.test", "short:5060").replace("ecscf.test", "gone.test"))
+    net.gate.command("reload")
+
+    def addresses():
+        return {each["name"]: each["addresses"] for each in net.gate.status()["proxy"]["names"]}
+    wait_for(lambda: addresses().get("short") == ["127.0.0.9:5060"] and "gone.test" in addresses(), "the short name")
+    assert addresses()["gone.test"] == []
+    net.gate.config.write_text(net.config.replace("sip:psap.test", "sip:psap.test;transport=udp"))
+    net.gate.command("reload")
+    wait_for(lambda: "udp" in net.gate.status()["ecscf"]["psaps"][0]["uri"], "the new hop")
+    assert not any("127.0.0.9" in each for each in net.psap_name()["addresses"])
+
+
+@pytest.mark.parametrize("record", ["--cname=moving.test,{}.test,2", "--srv-host=_sip._udp.moving.test,{}.test,5060"])
+def test_the_shortest_ttl_on_the_way_to_an_address_counts(lab, record):
+    net = lab(Named)
+    hosts = ["--host-record=a.test,127.0.0.6,3600", "--host-record=b.test,127.0.0.7,3600", "--local-ttl=2"]
+    for name, address in (("a", "127.0.0.6:5060"), ("b", "127.0.0.7:5060")):
+        net.dns.stop()
+        net.dns = net.serve(more=[*hosts, record.format(name)])
+        if name == "a":
+            net.gate.config.write_text(net.config.replace("sip:psap.test", "sip:moving.test"))
+            net.gate.command("reload")
+        wait_for(lambda: net.psap_name()["addresses"] == [address], f"the address of {name}")
+
+
+@pytest.mark.parametrize("target", ["localhost", "127.0.0.1"])
+def test_an_srv_target_may_be_in_the_hosts_file_or_be_an_address(lab, target):
+    net = lab(Named)
+    net.dns.stop()
+    net.serve(more=[f"--srv-host=_sip._udp.psap.test,{target},5999"])
+    wait_for(lambda: net.psap_name()["addresses"] == ["127.0.0.1:5999"], "the address")
+
+
 @pytest.mark.parametrize("outage", ["silent", "gone", "records lost"])
 def test_the_last_good_answer_outlasts_an_outage_of_dns(lab, outage):
     net = lab(Named)
