@@ -13,6 +13,7 @@ proxy = declare_dependency(
     'dialogs.cpp',
     'ecall.cpp',
     'fork_policy.cpp',
+    'header_syntax.cpp',
     'hop_monitor.cpp',
     'hop_resolver.cpp',
     'hop_set.cpp',

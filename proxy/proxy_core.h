@@ -69,7 +69,8 @@ class ProxyCore {
   std::list<ResponseContext*> pending;  // those whose senders await a final response
   std::array<uint64_t, kRoleEvents.size()> events{};
   uint64_t next_icid = HashKey::random().low;
-  std::unique_ptr<Stack> stack;  // after the rest, which its transactions use
+  bool registrar_refuses_path = false;  // it has answered 420 to `Require: path`
+  std::unique_ptr<Stack> stack;         // after the rest, which its transactions use
 
  private:
   const Snapshot* snapshot_ = nullptr;

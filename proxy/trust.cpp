@@ -75,12 +75,6 @@ void change_values(Message& message, const HeaderName& name, Change change) {
   if (changed) joined.empty() ? message.remove(name) : message.set(name, joined);
 }
 
-void remove_token(Message& message, const HeaderName& name, std::string_view token) {
-  change_values(message, name, [&](const std::string& value) {
-    return sip::equal_in_any_case(sip::trim(sip::before_any<';'>(value)), token) ? "" : value;
-  });
-}
-
 /// A PSAP must refuse a call that requires what it does not know (RFC 3261 §8.2.2.3).
 void remove_sec_agree(Message& message) {
   static constexpr std::array<HeaderName, 3> kNames{"Require", "Proxy-Require", "Supported"};
@@ -169,6 +163,12 @@ std::string_view counterpart_of(const std::vector<std::string_view>& identities,
 }
 
 }  // namespace
+
+void remove_token(Message& message, const HeaderName& name, std::string_view token) {
+  change_values(message, name, [&](const std::string& value) {
+    return sip::equal_in_any_case(sip::trim(sip::before_any<';'>(value)), token) ? "" : value;
+  });
+}
 
 void admit_from(Peer sender, Message& message) {
   if (sender == Peer::kCore) return;

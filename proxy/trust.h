@@ -13,6 +13,9 @@ inline bool is_callback(const Message& request) {
   return request.lists("Priority", "psap-callback");
 }
 
+/// From the values of such fields, with any parameters that it has.
+void remove_token(Message& message, const HeaderName& name, std::string_view token);
+
 /// Removes what a peer of this kind may not assert.
 void admit_from(Peer sender, Message& message);
 /// Removes what a peer of this kind may not be told.

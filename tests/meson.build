@@ -106,6 +106,7 @@ unit_tests = {
     'pidf',
     'redirects',
     'refusals',
+    'register',
     'route_token',
     'timing',
     'trust',

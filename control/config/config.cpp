@@ -330,6 +330,7 @@ absl::StatusOr<Config> parse_config(const std::string& text, const std::string& 
     return bad_input(root.origin,
                      R"(: no <pcscf>; expected <pcscf uri="sip:..."/>, the identity in a 380)");
   }
+  name_visited_network(config.gate.pcscf_uri, routing->proxy);
   for (std::string& warning :
        policy_warnings(config.gate.policy, config.gate.lists, config.fixed.registrations.learn))
     config.warnings.push_back(std::move(warning));

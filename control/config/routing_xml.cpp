@@ -1,5 +1,7 @@
 #include "control/config/routing_xml.h"
 
+#include <absl/strings/str_join.h>
+
 #include "control/config/attributes.h"
 #include "control/config/list_values.h"
 #include "control/config/text_file.h"
@@ -106,18 +108,18 @@ bool spells_country(const Area& area) {
 }
 
 Psap read_psap(const Element& element, const EcscfRouting& routing, const AreaNames& areas,
-               const sip::Listener& listener, Problems& problems) {
+               std::string_view area_expected, const sip::Listener& listener, Problems& problems) {
   const Attributes attributes(element, {"uri", "service", "cell", "area", "ibcf"}, {}, problems);
   attributes.require({"uri"});
-  const auto area = [&](const std::string& name) {
+  const auto area = [&](const std::string& text) {
+    const std::string name(trimmed_area_name(text));
     return areas.contains(name) ? std::optional(name) : std::nullopt;
   };
   Psap psap{.uri = attributes.text("uri").value_or(""),
             .through_ibcf = attributes.flag("ibcf").value_or(false),
             .service = attributes.parsed("service", parse_service, kServiceExpected),
             .cell = attributes.parsed("cell", parse_cell_prefix, kCellExpected),
-            .area = attributes.parsed("area", area,
-                                      "the name of a feature in the file that `areas` names")};
+            .area = attributes.parsed("area", area, area_expected)};
   psap.line = element.origin.line;
   if (psap.through_ibcf && !routing.ibcf) attributes.refuse("ibcf", "an `ibcf` in <ecscf> too");
   if (sip::is_tel(psap.uri)) {
@@ -133,22 +135,33 @@ Psap read_psap(const Element& element, const EcscfRouting& routing, const AreaNa
   return psap;
 }
 
-std::vector<Area> read_areas(const std::string& path, const Origin& origin, Problems& problems) {
+AreaFile read_areas(const std::string& path, std::string_view name_property, const Origin& origin,
+                    Problems& problems) {
   const absl::StatusOr<std::string> text = read_text_file(path);
   if (!text.ok()) {
     problems.add(origin, text.status().message());
     return {};
   }
-  absl::StatusOr<std::vector<Area>> areas = parse_areas(*text, path);
+  absl::StatusOr<AreaFile> areas = parse_areas(*text, path, name_property);
   if (!areas.ok()) problems.add(areas.status());
-  return std::move(areas).value_or(std::vector<Area>());
+  return std::move(areas).value_or(AreaFile());
+}
+
+std::string area_expected_in(const AreaFile& file, std::string_view name_property) {
+  if (file.properties.empty()) return "the name of a feature in the file that `areas` names";
+  std::vector<std::string> names;
+  for (const std::string& each : file.properties) names.push_back(in_quotes(each));
+  return cat("the property ", in_quotes(name_property), " of a feature",
+             file.areas.empty() ? ", but none has it" : "",
+             "; `area-property` in <ecscf> can choose among ", absl::StrJoin(names, ", "));
 }
 
 }  // namespace
 
 ProxyRouting read_proxy(const Element& element, sip::Listener& listener, Problems& problems) {
-  const Attributes attributes(element, with_listener({"next-hop", "resource-priority", "transit"}),
-                              {"route*"}, problems);
+  const Attributes attributes(
+      element, with_listener({"next-hop", "resource-priority", "transit", "visited-network"}),
+      {"route*"}, problems);
   attributes.require({"next-hop"});
   ProxyRouting routing;
   read_listener(attributes, listener);
@@ -159,6 +172,7 @@ ProxyRouting read_proxy(const Element& element, sip::Listener& listener, Problem
   assign(routing.resource_priority,
          attributes.parsed("resource-priority", parse_token,
                            "a namespace and a priority, such as esnet.1"));
+  routing.visited_network = sip::unquote(attributes.text("visited-network").value_or(routing.ioi));
   attributes.for_each_child([&](const Element& child) {
     if (child.name != "route") return;
     const Attributes route(child, {"uri", "priority"}, {}, problems);
@@ -173,9 +187,10 @@ ProxyRouting read_proxy(const Element& element, sip::Listener& listener, Problem
 
 EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
                         std::vector<std::string>& files, Problems& problems) {
-  const Attributes attributes(
-      element, with_listener({"bgcf", "ibcf", "lrf", "lrf-timeout-ms", "areas", "session-expires"}),
-      {"psap*"}, problems);
+  const Attributes attributes(element,
+                              with_listener({"bgcf", "ibcf", "lrf", "lrf-timeout-ms", "areas",
+                                             "area-property", "session-expires"}),
+                              {"psap*"}, problems);
   EcscfRouting routing;
   read_listener(attributes, listener);
   read_common(attributes, routing);
@@ -185,13 +200,16 @@ EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
   if (routing.bgcf || routing.ibcf) attributes.require({"ioi"});
   assign(routing.lrf_timeout, attributes.number("lrf-timeout-ms", 100, 30'000));
   assign(routing.session_expires, attributes.number("session-expires", 90, 86'400));  // RFC 4028 §4
-  if (const std::optional<std::string> name = attributes.path("areas")) {
-    routing.areas = read_areas(files.emplace_back(*name), element.origin, problems);
-  }
+  const std::string name_property = attributes.text("area-property").value_or("name");
+  AreaFile file;
+  if (const std::optional<std::string> name = attributes.path("areas"))
+    file = read_areas(files.emplace_back(*name), name_property, element.origin, problems);
+  const std::string area_expected = area_expected_in(file, name_property);
+  routing.areas = std::move(file.areas);
   const AreaNames areas = names_of(routing.areas, [](const Area&) { return true; });
   attributes.for_each_child([&](const Element& child) {
     if (child.name == "psap")
-      routing.psaps.push_back(read_psap(child, routing, areas, listener, problems));
+      routing.psaps.push_back(read_psap(child, routing, areas, area_expected, listener, problems));
   });
   if (std::none_of(routing.psaps.begin(), routing.psaps.end(), std::mem_fn(&Psap::is_default))) {
     problems.add(element.origin,
@@ -199,6 +217,11 @@ EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
                  "who cannot be located");
   }
   return routing;
+}
+
+void name_visited_network(std::string_view pcscf_uri, ProxyRouting& proxy) {
+  if (proxy.visited_network.empty())
+    proxy.visited_network = sip::Uri::parse(pcscf_uri).address.host;
 }
 
 void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy) {

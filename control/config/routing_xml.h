@@ -15,7 +15,9 @@ ProxyRouting read_proxy(const Element& element, sip::Listener& listener, Problem
 EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
                         std::vector<std::string>& files, Problems& problems);
 
-/// Raises the proxy's default `setup` above that of the E-CSCF in its file.
+/// Where neither `visited-network` nor `ioi` does.
+void name_visited_network(std::string_view pcscf_uri, ProxyRouting& proxy);
+/// Has the proxy give a dialled number as long to ring as the E-CSCF in its file is told to.
 void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy);
 
 /// Of PSAPs whose area no location can lie in.

@@ -4,6 +4,7 @@
 
 #include <array>
 #include <map>
+#include <set>
 #include <string>
 #include <string_view>
 #include <vector>
@@ -47,8 +48,19 @@ struct Area {
   bool can_match() const { return !polygons.empty() || !civic.empty(); }
 };
 
-/// Reads a GeoJSON FeatureCollection or Feature (RFC 7946). A feature's properties give its `name`,
+struct AreaFile {
+  static constexpr size_t kMaxProperties = 64;
+
+  std::vector<Area> areas;
+  std::set<std::string> properties;  // the first that any feature has a value for
+};
+
+/// Reads a GeoJSON FeatureCollection or Feature (RFC 7946). A feature's properties give its name,
 /// and any of `kCivicParts`. One without a name is left out.
-absl::StatusOr<std::vector<Area>> parse_areas(const std::string& text, const std::string& file);
+absl::StatusOr<AreaFile> parse_areas(const std::string& text, const std::string& file,
+                                     std::string_view name_property = "name");
+
+/// Without the spaces around it, no-break ones too.
+std::string_view trimmed_area_name(std::string_view name);
 
 }  // namespace sosgate::control

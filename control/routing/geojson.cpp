@@ -2,6 +2,7 @@
 #include <clocale>
 #include <cmath>
 #include <cwctype>
+#include <utility>
 
 #include "control/routing/area.h"
 #include "control/routing/json_view.h"
@@ -190,31 +191,38 @@ class GeometryReader {
   std::string crs_;
 };
 
-/// The name and the civic parts. Of two spellings, the later in this order counts.
-std::map<std::string, JsonView> telling_properties(JsonView properties) {
-  std::map<std::string, JsonView> telling;
+/// The name and the civic parts. Of two spellings, the later in byte order counts, unless one is
+/// exactly `name_property`.
+void read_properties(JsonView properties, std::string_view name_property, Area& area,
+                     std::set<std::string>& names) {
+  std::map<std::pair<bool, std::string>, JsonView> telling;
   for (JsonView::Items all(properties); const std::optional<JsonView> value = all.next();) {
-    const std::string part = sip::in_lower_case(all.name());
-    if (part == "name" || std::ranges::count(kCivicParts, part) != 0) telling[all.name()] = *value;
+    const std::string key = all.name();
+    if (names.size() < AreaFile::kMaxProperties && !names.contains(key) && !value->text().empty())
+      names.insert(key);
+    if (sip::equal_in_any_case(key, name_property) ||
+        std::ranges::count(kCivicParts, sip::in_lower_case(key)) != 0)
+      telling[{key == name_property, key}] = *value;
   }
-  return telling;
+  for (const auto& [key, value] : telling) {
+    const std::string text = property_text(value);
+    if (sip::equal_in_any_case(key.second, name_property) && !trimmed_area_name(text).empty())
+      area.name = trimmed_area_name(text);
+    add_civic_part(area.civic, key.second, text);
+  }
 }
 
 absl::Status read_feature(JsonView feature, const GeometryReader& geometries,
-                          std::vector<Area>& areas) {
+                          std::string_view name_property, AreaFile& file) {
   if (!feature.is_object()) return bad_input("no members; expected a GeoJSON Feature");
   const std::optional<JsonView> properties = feature.find("properties");
   if (!properties && feature.find("attributes"))
     return bad_input(R"("attributes", as in Esri JSON; expected GeoJSON, with "properties")");
   Area area;
-  for (const auto& [key, value] : telling_properties(properties.value_or(JsonView()))) {
-    const std::string text = property_text(value);
-    if (sip::equal_in_any_case(key, "name") && !text.empty()) area.name = text;
-    add_civic_part(area.civic, key, text);
-  }
+  read_properties(properties.value_or(JsonView()), name_property, area, file.properties);
   if (area.name.empty()) return absl::OkStatus();  // no <psap> can name it
   SOSGATE_TRY(geometries.read(feature["geometry"], area));
-  areas.push_back(std::move(area));
+  file.areas.push_back(std::move(area));
   return absl::OkStatus();
 }
 
@@ -234,12 +242,23 @@ void add_civic_part(CivicAddress& address, std::string_view name, std::string_vi
   if (!token.empty()) address[part] = with_small_letters_beyond_ascii(std::move(token));
 }
 
-absl::StatusOr<std::vector<Area>> parse_areas(const std::string& text, const std::string& file) {
+std::string_view trimmed_area_name(std::string_view name) {
+  constexpr std::string_view kNoBreakSpace = "\xc2\xa0";
+  for (size_t before = 0; std::exchange(before, name.size()) != name.size();) {
+    name = sip::trim(name);
+    if (name.starts_with(kNoBreakSpace)) name.remove_prefix(kNoBreakSpace.size());
+    if (name.ends_with(kNoBreakSpace)) name.remove_suffix(kNoBreakSpace.size());
+  }
+  return name;
+}
+
+absl::StatusOr<AreaFile> parse_areas(const std::string& text, const std::string& file,
+                                     std::string_view name_property) {
   SOSGATE_ASSIGN(const JsonView root, JsonView::parse(text, file));
   const GeometryReader geometries(root);
-  std::vector<Area> areas;
+  AreaFile areas;
   const auto read = [&](JsonView feature, size_t index) {
-    const absl::Status status = read_feature(feature, geometries, areas);
+    const absl::Status status = read_feature(feature, geometries, name_property, areas);
     if (status.ok()) return absl::OkStatus();
     return bad_input(file, ':', line_in(text, feature), ": feature ", index + 1, " has ",
                      status.message());

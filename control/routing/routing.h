@@ -40,6 +40,7 @@ struct ProxyRouting : RoleRouting {
   Hop next_hop;
   std::vector<Route> routes;
   std::string resource_priority;
+  std::string visited_network;
   /// The P-CSCFs that it stands behind; none if it is the P-CSCF itself.
   std::vector<net::Prefix> transit_prefixes;
   net::PrefixSet transit{{}};

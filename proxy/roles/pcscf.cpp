@@ -3,7 +3,9 @@
 
 #include <charconv>
 
+#include "control/log.h"
 #include "control/registrations/registration_cache.h"
+#include "proxy/header_syntax.h"
 #include "proxy/roles/steps.h"
 #include "proxy/trust.h"
 
@@ -225,6 +227,33 @@ Outcome add_path(RequestContext& request) {
   return Outcome::kContinue;
 }
 
+/// A registrar outside IMS may not know Path. It can still call a phone, by its Contact.
+bool retry_without_path(ProxyCore& core, const Target& refused, const Message& refusal,
+                        Target::List& untried) {
+  if (refusal.status != 420 || !refusal.lists("Unsupported", "path") ||
+      !refused.request.lists("Require", "path"))
+    return false;
+  if (!std::exchange(core.registrar_refuses_path, true))
+    control::log("the next hop does not support Path; REGISTERs will no longer require it");
+  remove_token(untried.emplace_front(refused).request, "Require", "path");
+  return true;
+}
+
+/// §5.2.2.1: what the I-CSCF and the S-CSCF need in a REGISTER besides the Path.
+Outcome add_network_headers(RequestContext& request) {
+  ProxyCore& core = request.core;
+  Message& message = request.message;
+  if (message.method != "REGISTER") return Outcome::kContinue;
+  add_charging_vector(core, message);
+  if (!message.has("P-Visited-Network-ID"))
+    message.append("P-Visited-Network-ID", token_or_quoted(core.profile().proxy->visited_network));
+  if (!core.registrar_refuses_path && !message.lists("Require", "path")) {
+    message.append("Require", "path");
+    request.retarget = std::bind_front(retry_without_path, std::ref(core));
+  }
+  return Outcome::kContinue;
+}
+
 }  // namespace
 
 std::span<const Step> pcscf_steps() {
@@ -232,7 +261,7 @@ std::span<const Step> pcscf_steps() {
       turn_away_strangers, find_called_ue,           judge,
       answer_if_due,       route_to_called_ue,       check_proxy_require,
       assert_identity,     route_emergency_to_ecscf, add_path,
-      route_to_next_hop,
+      add_network_headers, route_to_next_hop,
   };
   return kSteps;
 }

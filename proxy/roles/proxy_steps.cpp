@@ -44,17 +44,18 @@ auto ecscfs_in_order(const ProxyCore& core, std::string_view call_id) {
   return ranked;
 }
 
-std::string new_charging_vector(ProxyCore& core) {
+}  // namespace
+
+void add_charging_vector(ProxyCore& core, Message& request) {
+  if (request.has("P-Charging-Vector")) return;
   std::string vector = "icid-value=";
   vector.append(reply::Tag(core.next_icid++).text())
       .append(";icid-generated-at=")
       .append(core.setup.listener.endpoints[0].to_string());
   vector.resize(vector.rfind(':'));
   const std::string& ioi = core.profile().own->ioi;
-  return ioi.empty() ? vector : vector + ";orig-ioi=" + ioi;
+  request.append("P-Charging-Vector", ioi.empty() ? vector : vector + ";orig-ioi=" + ioi);
 }
-
-}  // namespace
 
 Outcome turn_away_strangers(RequestContext& request) {
   return request.sender.is_stranger() ? request.turn_away() : Outcome::kContinue;
@@ -93,8 +94,7 @@ Outcome route_emergency_to_ecscf(RequestContext& request) {
   message.uri = "urn:service:" + request.emergency_service;
   message.remove("Route");
   ease_for_emergency(message);
-  if (!message.has("P-Charging-Vector"))
-    message.append("P-Charging-Vector", new_charging_vector(core));
+  add_charging_vector(core, message);
   if (!routing.resource_priority.empty())
     message.set("Resource-Priority", routing.resource_priority);
   for (const auto& [priority, draw, hop] : ecscfs_in_order(core, message.call_id())) {

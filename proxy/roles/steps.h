@@ -16,6 +16,8 @@ Outcome route_emergency_to_ecscf(RequestContext& request);
 Outcome route_to_next_hop(RequestContext& request);
 /// For a step that has found a phone, or its P-CSCF.
 Outcome forward_toward_ue(RequestContext& request, const Leg& to);
+/// Unless it has one.
+void add_charging_vector(ProxyCore& core, Message& request);
 
 std::span<const Step> pcscf_steps();
 std::span<const Step> transit_steps();

@@ -30,6 +30,29 @@ TEST(RoutingConfig, NamesTheCauseOfEachError) {
   }
 }
 
+TEST(RoutingConfig, FindsAnAreaByThePropertyThatTheOperatorNames) {
+  const TemporaryFolder folder;
+  folder.write("a.json", R"({"features": [
+    {"properties": {"DsplayName": " Old Town\u00a0", "NAME_3": "West", "nom": "a", "Nom": "b", "PC": 9008, "x": null}}]})");
+  const auto problem = [&](std::string_view property, std::string_view area) {
+    const std::string ecscf = cat(R"(<ecscf listen="127.0.0.1:5081" areas="a.json" )", property,
+                                  R"(><psap uri="sip:127.0.0.1:1" area=")", area,
+                                  R"("/><psap uri="sip:127.0.0.1:2"/></ecscf>)");
+    return message_of(control::parse_config(config_with(ecscf), folder.path("f.xml")).status());
+  };
+  EXPECT_EQ(problem(R"(area-property="DsplayName")", "Old Town"), "");
+  EXPECT_EQ(problem(R"(area-property="DsplayName")", " Old Town\xc2\xa0"), "");
+  EXPECT_EQ(problem(R"(area-property="name_3")", "West"), "");
+  EXPECT_EQ(problem(R"(area-property="Nom")", "b"), "");
+  EXPECT_EQ(problem(R"(area-property="PC")", "9008"), "");
+  const std::string choice =
+      R"(`area-property` in <ecscf> can choose among "DsplayName", "NAME_3", "Nom", "PC", "nom")";
+  EXPECT_THAT(problem("", "West"),
+              testing::EndsWith(R"(the property "name" of a feature, but none has it; )" + choice));
+  EXPECT_THAT(problem(R"(area-property="nom")", "West"),
+              testing::EndsWith(R"(the property "nom" of a feature; )" + choice));
+}
+
 TEST(RoutingConfig, WarnsOfAnAreaThatNoCallerCanBeIn) {
   const TemporaryFolder folder;
   folder.write(

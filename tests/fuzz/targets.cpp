@@ -8,9 +8,12 @@
 #include "control/registrations/ue_file.h"
 #include "control/registrations/ue_store.h"
 #include "dataplane/memory_wire.h"
+#include "proxy/ecall.h"
+#include "proxy/header_syntax.h"
 #include "proxy/location/areas.h"
 #include "proxy/location/conveyance.h"
 #include "proxy/location/pidf.h"
+#include "proxy/roles/lrf_additions.h"
 #include "sipstack/framer.h"
 #include "sipstack/message.h"
 #include "sosgate/base/simd.h"
@@ -213,9 +216,12 @@ void fuzz_sdp(std::string_view input) {
 }
 
 void fuzz_pidf(std::string_view input) {
-  static const std::vector<control::Area> areas = must(control::parse_areas(
-      R"({"features":[{"properties":{"name":"a","A1":"x"},"geometry":{"type":"Polygon","coordinates":[[[6,52],[15,52],[9,55],[6,52]]]}}]})",
-      ""));
+  static const std::vector<control::Area> areas =
+      must(
+          control::parse_areas(
+              R"({"features":[{"properties":{"name":"a","A1":"x"},"geometry":{"type":"Polygon","coordinates":[[[6,52],[15,52],[9,55],[6,52]]]}}]})",
+              ""))
+          .areas;
   const auto check = [](const proxy::Location& location) {
     promise(
         !location.shape || (location.shape->centre.is_on_earth() && location.shape->radius >= 0),
@@ -275,7 +281,7 @@ void fuzz_eccdata(std::string_view input) {
 void fuzz_geojson(std::string_view input) {
   const auto areas = control::parse_areas(std::string(input), "f");
   promise(areas.ok() || message_of(areas.status()).starts_with("f:"), "an error names its file");
-  if (areas.ok()) proxy::areas_of({proxy::Shape{{53, 10}, 1000}}, *areas, {});
+  if (areas.ok()) proxy::areas_of({proxy::Shape{{53, 10}, 1000}}, areas->areas, {});
 }
 
 void fuzz_capture(std::string_view input) {

@@ -22,7 +22,8 @@ TEST(Areas, AreChosenByTheBestEvidence) {
     {"properties": {"name": "unserved", "A4": "Mitte"}},
     {"properties": {"name": "poland", "country": "PL"}}]})",
                                           "f")
-                         .value();
+                         .value()
+                         .areas;
   using lo::civic, lo::device, lo::point, lo::tag;
   const std::string bavaria = civic("DE", tag("A1", "by"));
   const std::string city = civic("DE", tag("A1", "BY") + tag("A3", "BAD\n  Tölz"));
@@ -94,7 +95,8 @@ TEST(Areas, ThatFitAnAddressAlikeAreToldApartByThePosition) {
     {"properties": {"name": "south", "A1": "BY"}, "geometry": {"type": "Polygon",
       "coordinates": [[[10,47],[12,47],[12,49],[10,49],[10,47]]]}}]})",
                                           "f")
-                         .value();
+                         .value()
+                         .areas;
   using lo::device, lo::point;
   const std::string state = lo::civic("DE", lo::tag("A1", "BY"));
   const std::vector<std::pair<std::string, std::set<std::string>>> rows{

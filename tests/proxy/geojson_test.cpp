@@ -30,7 +30,7 @@ std::string summary_of_areas(const std::string& text) {
   const auto areas = control::parse_areas(text, "f");
   if (!areas.ok()) return message_of(areas.status());
   std::string summary;
-  for (const control::Area& area : *areas) {
+  for (const control::Area& area : areas->areas) {
     summary += area.name;
     for (const auto& [part, value] : area.civic) summary += cat(' ', part, '=', value);
     for (const auto& polygon : area.polygons)

@@ -14,7 +14,7 @@ control::Area area_with_rings(std::string_view rings) {
                  rings, "]}}]}"),
              "f")
       .value()
-      .at(0);
+      .areas.at(0);
 }
 
 TEST(Overlap, TellsWhatAnAreaHoldsAndTouchesAnywhereOnTheGlobe) {
