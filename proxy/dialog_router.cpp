@@ -5,6 +5,7 @@
 #include "proxy/destinations.h"
 #include "proxy/route_token.h"
 #include "proxy/trust.h"
+#include "proxy/validation.h"
 #include "sosgate/sip/values.h"
 
 namespace sosgate::proxy {
@@ -175,6 +176,9 @@ Outcome DialogRouter::route(RequestContext& request) {
   if (request.sender.is_stranger() &&
       (from == nullptr || (from->kind == Peer::kPhone && from->flow.peer.address != source)))
     return request.turn_away();
+  // One that only its token tells of may be an emergency call's.
+  const bool is_ordinary = !routed || (routed->dialog != nullptr && routed->dialog->is_ordinary);
+  if (is_ordinary && validate_ordinary(request) == Outcome::kRespond) return Outcome::kRespond;
   if (max_forwards_of(message) == 0)
     return request.refuse(RoleEvent::kTooManyHops, 483, "Too Many Hops");
   message.cut_to_length();

@@ -47,6 +47,7 @@ struct Dialog {
   bool has_call = true;
   Subscriptions subscriptions;
   bool confirmed = false;
+  bool is_ordinary = false;  // as its initial request
   bool session_timer = false;
   std::shared_ptr<WatchedCall> watched;  // while it has its call
 };

@@ -16,6 +16,7 @@ namespace sosgate::proxy {
   X(kInDialog, "in_dialog", "a request in a dialog was relayed") \
   X(kUnknownDialog, "unknown_dialog", "a request or a stray response was in no dialog that was routed here") \
   X(kTooManyHops, "too_many_hops", "483: Max-Forwards had run out") \
+  X(kMalformed, "malformed", "400, 416 or 505: an ordinary request was invalid, or any request was unusable") \
   X(kBadExtension, "bad_extension", "420: an ordinary request required an extension of the proxy") \
   X(kTooBusy, "too_busy", "503, or 380 in a flood of emergency calls: too many requests were pending") \
   X(kFloodDemoted, "emergency_flood", "an emergency request lost its exemption from the limit on pending requests, because its source floods") \

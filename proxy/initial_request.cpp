@@ -20,6 +20,7 @@ class InitialRequest final : public ResponseHandler {
         began_(request.arrived),
         timer_(request.session_timer),
         invite_(request.message.method == "INVITE"),
+        is_ordinary_(request.is_ordinary),
         subscribes_(request.message.method == "SUBSCRIBE" || request.message.method == "REFER"),
         subscription_(subscribes_ ? Subscriptions::key_of(request.message) : 0),
         watched_(request.watched),
@@ -82,7 +83,8 @@ class InitialRequest final : public ResponseHandler {
             .psap = callee.psap,
             .began = began_,
             .has_call = invite_,
-            .confirmed = response.status >= 200};
+            .confirmed = response.status >= 200,
+            .is_ordinary = is_ordinary_};
   }
 
   /// A callee may forget to copy Record-Route; and a phone may forge it, to have the caller's
@@ -139,6 +141,7 @@ class InitialRequest final : public ResponseHandler {
   Time began_;
   SessionTimer timer_;
   bool invite_;
+  bool is_ordinary_;
   bool subscribes_;
   uint32_t subscription_;
   std::vector<Fork> forks_;

@@ -49,6 +49,7 @@ proxy = declare_dependency(
     'session_timer.cpp',
     'trust.cpp',
     'ue_flows.cpp',
+    'validation.cpp',
     dependencies: proxy_needs,
     kwargs: off_the_fast_path,
   ),

@@ -4,12 +4,24 @@
 #include "proxy/dialog_notifier.h"
 #include "proxy/dialog_router.h"
 #include "proxy/response_context.h"
+#include "proxy/trust.h"
+#include "proxy/validation.h"
 
 namespace sosgate::proxy {
 namespace {
 
 Outcome refuse_if_too_long(RequestContext& request) {
   return request.too_long ? request.respond(513, "Message Too Large") : Outcome::kContinue;
+}
+
+/// Not even an emergency request can be carried so.
+Outcome refuse_if_unusable(RequestContext& request) {
+  const Message& message = request.message;
+  const bool is_nameless = message.call_id().empty() || message.field("CSeq").empty();
+  if (!is_nameless && !message.is_of_other_version) return Outcome::kContinue;
+  if (request.sender.is_stranger()) return request.turn_away();
+  return is_nameless ? request.refuse(RoleEvent::kMalformed, 400, "Missing Call-ID or CSeq")
+                     : request.refuse(RoleEvent::kMalformed, 505, "Version Not Supported");
 }
 
 /// RFC 3261 §16.4. Those of a spiral's next pass, which have another token, are left.
@@ -79,12 +91,17 @@ Outcome take_lrf_subscription(RequestContext& request) {
 Outcome follow_dialog_or_profile(RequestContext& request) {
   if (!request.dialogs.is_initial(request)) return request.dialogs.route(request);
   request.steps = request.core.profile().steps;
-  return Outcome::kContinue;
+  // Before the engine sees it, whose admission would wait for the core's response.
+  const bool is_ordinary = request.core.profile().proxy != nullptr &&
+                           !request.sender.is_stranger() &&
+                           !(request.sender.is_trusted() && is_callback(request.message)) &&
+                           !request.judge.looks_urgent(request.text);
+  return is_ordinary ? validate_ordinary(request) : Outcome::kContinue;
 }
 
 constexpr std::array kFirstSteps{
-    refuse_if_too_long,    take_own_routes,          take_cancel, answer_probe, absorb_ack,
-    take_lrf_subscription, follow_dialog_or_profile,
+    refuse_if_too_long, refuse_if_unusable, take_own_routes,       take_cancel,
+    answer_probe,       absorb_ack,         take_lrf_subscription, follow_dialog_or_profile,
 };
 
 /// For an initial request that is to have a transaction (RFC 3261 §16.3, step 3).

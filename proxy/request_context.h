@@ -55,6 +55,7 @@ struct RequestContext : Stack::Arrival {
   Sender sender;
   std::optional<Judgement> judgement;
   Time arrived = core.now();
+  bool is_ordinary = false;   // it, and its responses, are held to the grammar
   std::string own_route;      // the user part of the first Route that named us
   std::optional<Leg> called;  // the registered phone that it is for
   std::optional<Message> lrf_redirect;

@@ -44,6 +44,7 @@ void ResponseContext::forward(RequestContext& request) {
   Work& work = *work_;
   work.query.reset();
   work.targets = std::move(request.targets);
+  for (Target& each : work.targets) each.destinations.is_strict = request.is_ordinary;
   work.policy = request.fork_policy;
   work.policy.on_start(request.message, request.arrived);
   work.retarget = std::move(request.retarget);

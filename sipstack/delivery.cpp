@@ -32,6 +32,7 @@ Delivery::Delivery(Deliveries& all, TransactionId id, Destinations to, const Mes
                    OnResponse on_response)
     : all_(all),
       is_ack_(request.method == "ACK"),
+      is_strict_(to.is_strict),
       on_response_(std::move(on_response)),
       transaction_(all.stack_, id, request, *this),
       attempt_(std::make_unique<Attempt>(*this, std::move(to))) {}

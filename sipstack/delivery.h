@@ -22,6 +22,8 @@ struct Destinations {
   std::function<std::vector<Flow>()> look_again;
   /// With that, the request follows the peer, and waits a while for one that cannot be reached.
   bool waits = true;
+  /// Whether a response that has been cut short is dropped.
+  bool is_strict = false;
 };
 
 class Deliveries;
@@ -40,6 +42,7 @@ class Delivery final : ClientTransaction::User {
   void receive(Message& response, const Flow& source);
   void on_failure(bool was_open);
   void give_up(std::vector<std::string> reasons, bool outlasts_timer_b);
+  bool is_strict() const { return is_strict_; }
   /// It went over TCP only for its length, and has had no response.
   bool is_unheard_on_trial() const { return is_calling() && is_on_trial(); }
 
@@ -84,6 +87,7 @@ class Delivery final : ClientTransaction::User {
 
   Deliveries& all_;
   bool is_ack_;
+  bool is_strict_;
   OnResponse on_response_;
   ClientTransaction transaction_;
   std::unique_ptr<Attempt> attempt_;

@@ -2,6 +2,7 @@
 
 #include <utility>
 
+#include "sipstack/message.h"
 #include "sosgate/sip/line_scan.h"
 #include "sosgate/sip/start_line.h"
 #include "sosgate/sip/text.h"
@@ -67,7 +68,8 @@ std::optional<Framer::Piece> Framer::find_start() {
   for (size_t end = 0; (end = rest_.find('\n')) != std::string_view::npos;) {
     sip::StartLine line;
     const sip::MessageKind kind = sip::parse_start_line(rest_.substr(0, end + 1), line);
-    if (kind == sip::MessageKind::kRequest || kind == sip::MessageKind::kResponse) {
+    if (kind == sip::MessageKind::kRequest || kind == sip::MessageKind::kResponse ||
+        as_version_2(rest_.substr(0, end + 1))) {
       scanner_ = {stream::Scanner::Phase::kName};
       scanned_ = end + 1;
       junk_ = empty_lines_ = 0;

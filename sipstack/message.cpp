@@ -60,7 +60,11 @@ std::optional<Message> Message::parse(std::string_view text) {
   sip::StartLine start;
   const sip::MessageKind kind = sip::parse_start_line(text, start);
   std::optional<Message> message;
-  if (kind != sip::MessageKind::kRequest && kind != sip::MessageKind::kResponse) return message;
+  if (kind != sip::MessageKind::kRequest && kind != sip::MessageKind::kResponse) {
+    if (const std::optional<std::string> readable = as_version_2(text)) message = parse(*readable);
+    if (message) message->is_of_other_version = true;
+    return message;
+  }
   message.emplace();
   message->read_headers(message->keep(start.rest));
   if (kind == sip::MessageKind::kRequest) {
@@ -156,22 +160,26 @@ size_t Message::index_of(const HeaderName& name) const {
 
 std::vector<std::string> Message::fields(const HeaderName& name) const {
   std::vector<std::string> all;
-  for (size_t n = index_of(name); n < fields_.size(); ++n) {
-    if (fields_[n].is_called(name)) all.emplace_back(fields_[n].value);
-  }
+  for_each_field(name, [&](std::string_view value) { all.emplace_back(value); });
   return all;
 }
 
 std::vector<std::string> Message::values(const HeaderName& name) const {
   std::vector<std::string> all;
-  for (size_t n = index_of(name); n < fields_.size(); ++n) {
-    if (!fields_[n].is_called(name)) continue;
-    for (std::string_view rest = fields_[n].value; !rest.empty();) {
+  for_each_field(name, [&](std::string_view rest) {
+    while (!rest.empty()) {
       if (const std::string_view value = sip::take_value(rest); !value.empty())
         all.emplace_back(value);
     }
-  }
+  });
   return all;
+}
+
+bool Message::has_one_value(const HeaderName& name) const {
+  bool are_equal = true;
+  for_each_field(name,
+                 [&, first = field(name)](std::string_view value) { are_equal &= value == first; });
+  return are_equal;
 }
 
 bool Message::lists(const HeaderName& name, std::string_view token) const {
@@ -229,6 +237,12 @@ void Message::remove_first_value(const HeaderName& name) {
   if (rest.empty()) fields_.erase(fields_.begin() + static_cast<ptrdiff_t>(index));
 }
 
+bool Message::has_sound_length() const {
+  if (!has("Content-Length")) return true;
+  const std::optional<uint32_t> length = to_number(field("Content-Length"));
+  return length && *length <= body.size() && has_one_value("Content-Length");
+}
+
 void Message::cut_to_length() {
   const std::optional<uint32_t> length = to_number(field("Content-Length"));
   if (length && *length < body.size()) body.resize(*length);
@@ -268,6 +282,20 @@ std::string Message::text() const {
   char* end = text.data();
   visit([&](const auto&... parts) { ((end += std::string_view(parts).copy(end, size)), ...); });
   return text;
+}
+
+std::optional<std::string> as_version_2(std::string_view text) {
+  text = sip::trim_left(text);
+  const std::string_view line = sip::trim_right(sip::before_any<'\n'>(text));
+  const size_t at = line.rfind(' ') + 1;
+  const std::string_view version = sip::after(line, at);
+  if (!sip::starts_with_keyword(version, "sip/") || version.size() == 4 ||
+      version.find_first_not_of("0123456789.", 4) != std::string_view::npos)
+    return std::nullopt;
+  std::string changed = std::string(text).replace(at, version.size(), "SIP/2.0");
+  sip::StartLine start;
+  if (sip::parse_start_line(changed, start) != sip::MessageKind::kRequest) return std::nullopt;
+  return changed;
 }
 
 std::string unescaped(std::string_view text) {

@@ -44,7 +44,7 @@ struct HeaderName {
 /// which is only added to: so a view outlasts any edit, and all copies belong to one thread.
 class Message {
  public:
-  /// Nothing if `text` has no SIP start line.
+  /// Nothing if `text` has no SIP start line. A request may be of any version.
   static std::optional<Message> parse(std::string_view text);
   static Message request(std::string_view method, std::string uri);
   /// Has the request's Via, From, To, Call-ID and CSeq. Above 100, a To without a tag gets `tag`.
@@ -63,6 +63,15 @@ class Message {
   /// Whether a value of such a field is `token`, in any case.
   bool lists(const HeaderName& name, std::string_view token) const;
 
+  /// False if two such fields differ.
+  bool has_one_value(const HeaderName& name) const;
+  template <typename Visit>
+  void for_each_field(const HeaderName& name, Visit visit) const {
+    for (size_t n = index_of(name); n < fields_.size(); ++n) {
+      if (fields_[n].is_called(name)) visit(fields_[n].value);
+    }
+  }
+
   /// Goes before the fields of that name, or else after the Vias.
   void prepend(const HeaderName& name, std::string_view value);
   void append(const HeaderName& name, std::string_view value);
@@ -75,6 +84,8 @@ class Message {
   }
   void remove_first_value(const HeaderName& name);
 
+  /// Any Content-Length is one number, and the body has that many bytes or more.
+  bool has_sound_length() const;
   /// Drops what a datagram holds beyond its Content-Length (RFC 3261 §18.3).
   void cut_to_length();
 
@@ -91,6 +102,7 @@ class Message {
   std::string_view method;  // of a response too, from its CSeq; it lasts as a field does
   std::string uri;
   uint32_t status = 0;  // 0 in a request
+  bool is_of_other_version = false;
   std::string phrase;
   std::string body;
 
@@ -138,6 +150,8 @@ class Message {
   mutable Tag to_tag_;
 };
 
+/// A request of another version than SIP/2.0, made to say that one. Nothing for any other text.
+std::optional<std::string> as_version_2(std::string_view text);
 /// With its `%XX` escapes resolved.
 std::string unescaped(std::string_view text);
 /// `value` without its parameters called `name`.

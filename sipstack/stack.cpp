@@ -29,7 +29,8 @@ std::string stamped(const sip::Via& via, const net::Endpoint& source) {
 }
 
 /// Of the five that a response needs, two can be made up (RFC 3261 §8.1.1.2, §8.1.1.3).
-bool make_answerable(Message& request) {
+void make_answerable(Stack::Arrival& arrival) {
+  Message& request = arrival.message;
   static constexpr std::array<HeaderName, 5> kNeeded{"Via", "From", "To", "Call-ID", "CSeq"};
   for (const HeaderName& name : kNeeded) {
     if (!request.field(name).empty()) continue;
@@ -37,9 +38,9 @@ bool make_answerable(Message& request) {
     std::erase(fields, "");
     request.set_all(name, fields);
   }
+  arrival.lacks_party = request.field("From").empty() || request.field("To").empty();
   if (request.field("From").empty()) request.set("From", "<sip:anonymous@anonymous.invalid>");
   if (request.field("To").empty()) request.set("To", '<' + request.uri + '>');
-  return request.has("Via") && !request.call_id().empty() && !request.field("CSeq").empty();
 }
 
 }  // namespace
@@ -86,11 +87,13 @@ std::optional<Stack::Arrival> Stack::match(const Received& received) {
 
 bool Stack::take_request(Arrival& arrival) {
   Message& request = arrival.message;
-  if (!make_answerable(request) || arrival.source.peer.port == 0) {
+  make_answerable(arrival);
+  if (!request.has("Via") || arrival.source.peer.port == 0) {
     ++bad_messages_;
     return true;
   }
-  const sip::Via via = sip::Via::parse(request.field("Via"));
+  arrival.top_via = request.field("Via");
+  const sip::Via via = sip::Via::parse(arrival.top_via);
   // The transport is the one that it came by, whatever Via says; and `maddr` could lead anywhere.
   const uint16_t port = via.sent_by().port_or_default();
   if (arrival.flow.is_reliable()) {
@@ -139,6 +142,12 @@ bool Stack::take_response(Arrival& arrival) {
   std::from_chars(digits.data(), digits.data() + digits.size(), id, 16);
   Delivery* delivery = deliveries_.find(response.method == "CANCEL" ? id | 1 : id);  // §17.1.3
   if (delivery == nullptr) return false;
+  if (delivery->is_strict() && !response.has_sound_length()) {  // §18.3
+    ++bad_messages_;
+    // The callee has the INVITE, and sends its 2xx again by itself (§13.3.1.4).
+    if (response.method == "INVITE" && response.status / 100 == 2) deliveries_.stop_sending(id);
+    return true;
+  }
   response.remove_first_value("Via");
   delivery->receive(response, arrival.source);
   return true;

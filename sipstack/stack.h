@@ -20,9 +20,11 @@ class Stack final : private Network::User {
 
   /// A request that matches no transaction, any CANCEL, or a response that matches none.
   struct Arrival : Received {
-    Message message;       // a request's top Via has `received` and `rport` filled in
-    Flow flow;             // back to the sender of a request
-    TransactionId id = 0;  // of a request's transaction; for a CANCEL, of the INVITE's
+    Message message;           // a request's top Via has `received` and `rport` filled in
+    Flow flow;                 // back to the sender of a request
+    TransactionId id = 0;      // of a request's transaction; for a CANCEL, of the INVITE's
+    std::string_view top_via;  // of a request, as it came
+    bool lacks_party = false;  // its From or its To has been made up
   };
 
   struct Figures : Network::Figures {

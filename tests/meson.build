@@ -111,6 +111,7 @@ unit_tests = {
     'timing',
     'trust',
     'ue_flows',
+    'validation',
     'waiting',
   ],
   'reply': ['response'],

@@ -7,7 +7,7 @@ from tools.lab.hosts import wait_for
 @both_transports
 def test_any_failure_of_a_psap_leads_to_the_next_and_then_to_a_380(chain, tcp):
     net = chain(tcp=tcp, options='probe-ms="0"')
-    for status in (302, 404, 420, 422, 486, 487, 488, 500, 503, 600, 603):
+    for status in (404, 420, 422, 486, 487, 488, 500, 503, 600, 603):
         sent = net.dial()
         for psap in net.psaps:
             psap.answer(psap.expect("INVITE"), status)

@@ -168,6 +168,23 @@ void check_verdict(std::string_view message) {
   }
 }
 
+/// What the roles read in a request's parties, and in the refusal of a PSAP or an LRF.
+void check_proxy_readers(const sipstack::Message& message) {
+  proxy::is_sound_via(message.field("Via"));
+  if (proxy::syntax_of_name_address(message.field("From")) == proxy::Syntax::kMendable) {
+    promise(proxy::syntax_of_name_address(proxy::mended_name_address(message.field("From"))) ==
+                proxy::Syntax::kSound,
+            "what is mended is sound");
+  }
+  proxy::confirms_ecall_data(message);
+  for (const proxy::Redirection& contact : proxy::redirections_in(message)) {
+    sipstack::Message request = message;
+    proxy::LrfAdditions(contact.headers, message).add_to(request);
+    promise(sipstack::Message::parse(request.text()).value().body == request.body,
+            "no header of the LRF's ends the headers");
+  }
+}
+
 void fuzz_sip(std::string_view input) {
   check_verdict(input);
   fuzzed_gate().plane->registration_cache()->learn(input, endpoint("198.18.0.1:5060"),
@@ -177,6 +194,7 @@ void fuzz_sip(std::string_view input) {
     message->remove_first_value("Via");
     promise(sipstack::Message::response_to(*message, 480, "x", "t").text().ends_with("\r\n\r\n"),
             "a response is whole");
+    check_proxy_readers(*message);
   }
   sipstack::Framer framer;
   for (const std::string_view half :

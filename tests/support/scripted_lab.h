@@ -79,6 +79,11 @@ class ScriptedPeer final : sipstack::Network::User {
     return made;
   }
 
+  void send_text(const sip::Flow& to, const std::string& text) {
+    if (to.is_reliable()) connected_[to.peer.to_string()] = to.peer;
+    host_->send(to, text, {});
+  }
+
   /// The next message, which must be of this method or status. A 100 is passed over.
   template <typename Kind>
   Received expect(const Kind& kind, Time within = std::chrono::seconds(5),
@@ -95,10 +100,12 @@ class ScriptedPeer final : sipstack::Network::User {
     if (!inbox.empty()) fail("nothing", line);
   }
 
-  /// It also forgets the requests that it has had, so that one which is sent again shows.
+  /// One that is sent again then shows.
+  void forget_requests() { requests_seen_.clear(); }
+
   void drop_connections() {
     for (const auto& [name, peer] : std::exchange(connected_, {})) host_->disconnect(peer);
-    requests_seen_.clear();
+    forget_requests();
     tick_();
   }
 
@@ -112,6 +119,7 @@ class ScriptedPeer final : sipstack::Network::User {
   std::string place;  // as it names itself, which behind a NAT is not where it is
   std::optional<uint32_t> answer_to_probes = 200;
   Time probe_lag{};
+  size_t cuts = 0;       // bytes from the end of each body that it sends
   bool stalled = false;  // what arrives waits to be read
   bool reads_tcp = true;
   std::deque<Received> inbox;
@@ -125,8 +133,8 @@ class ScriptedPeer final : sipstack::Network::User {
 
   void send(const sip::Flow& to, Message& message, const Headers& headers) {
     for (const auto& [name, value] : headers) message.set(std::string_view(name), value);
-    if (to.is_reliable()) connected_[to.peer.to_string()] = to.peer;
-    host_->send(to, message.text(), {});
+    const std::string text = message.text();
+    send_text(to, text.substr(0, text.size() - std::min(cuts, message.body.size())));
   }
 
   void wait_for_message(Time time) {
