@@ -37,10 +37,7 @@ void SilenceWatch::retransmit(const PollContext& poll, Batch& batch) {
   batch.start(kAccess);
   current_ = oldest();
   ++first_;
-  size_t size = 0;
-  chunks_.for_each(current_.headers, [&](const stream::Chunks::Chunk& chunk) {
-    size += chunk.text().copy(&text_[size], chunk.size);
-  });
+  const std::string_view text = chunks_.flatten(current_.headers, text_.data());
   chunks_.clear(current_.headers);
 
   framing::Contents& arrival = current_.arrival;
@@ -49,7 +46,7 @@ void SilenceWatch::retransmit(const PollContext& poll, Batch& batch) {
     return;
   arrival.packet = current_.way.packet();
   arrival.packet.payload = Bytes(current_.tcp).first(current_.tcp_size);
-  arrival.text = {text_.data(), size};
+  arrival.text = text;
   MessageContext& held = batch.add_context();
   held.open(arrival);
   held.is_on_new_connection = true;

@@ -138,10 +138,7 @@ void Takeover::on_phone(const PollContext& poll, const Connection& connection,
 }
 
 void Takeover::send_response(Closing& closing, uint32_t from) {
-  size_t size = 0;
-  chunks_.for_each(closing.bytes, [&](const stream::Chunks::Chunk& chunk) {
-    size += chunk.text().copy(&scratch_[size], chunk.size);
-  });
+  const size_t size = chunks_.flatten(closing.bytes, scratch_.data()).size();
   const TcpSegment& latest = closing.latest;
   const uint32_t first = closing.taken.end - 1 - static_cast<uint32_t>(size);
   const size_t window_end = std::min<size_t>(

@@ -3,10 +3,18 @@
 #include <numeric>
 #include <utility>
 
+#include "sosgate/net/tcp.h"
+
 namespace sosgate::stream {
 
 Chunks::Chunks(size_t count) : chunks_(count), free_(count) {
   std::iota(free_.begin(), free_.end(), 0U);
+}
+
+std::string_view Chunks::flatten(const Chain& chain, char* room) const {
+  size_t size = 0;
+  for_each(chain, [&](const Chunk& chunk) { size += chunk.text().copy(room + size, kRoom); });
+  return {room, size};
 }
 
 Chunks::Chunk& Chunks::link(Chain& chain, uint32_t before) {
@@ -39,7 +47,7 @@ void Chunks::insert(Chain& chain, uint32_t sequence, std::string_view segment) {
 void Chunks::insert_one(Chain& chain, uint32_t sequence, std::string_view bytes,
                         bool starts_segment) {
   const auto precedes = [&](uint32_t at) {
-    return at != kNil && distance(sequence, chunks_[at].sequence) >= 0;
+    return at != kNil && net::distance(sequence, chunks_[at].sequence) >= 0;
   };
   uint32_t before = precedes(chain.last) ? chain.last : kNil;
   for (uint32_t at = before == kNil ? chain.first : kNil; precedes(at); at = chunks_[at].next)
@@ -57,7 +65,7 @@ void Chunks::insert_one(Chain& chain, uint32_t sequence, std::string_view bytes,
 
 Chunks::Chain Chunks::split(Chain& chain, uint32_t sequence) {
   Chain rest = std::exchange(chain, {});
-  while (!rest.empty() && distance(front(rest).sequence, sequence) < 0) {
+  while (!rest.empty() && net::distance(front(rest).sequence, sequence) < 0) {
     if (chain.empty()) chain.first = rest.first;
     chain.last = rest.first;
     ++chain.count;

@@ -85,12 +85,12 @@ void Streams::StreamCursor::on_syn(uint32_t first) {
 
 void Streams::StreamCursor::on_bytes(uint32_t sequence, std::string_view bytes) {
   if (scanner_.phase != Phase::kUnplaced &&
-      std::abs(int64_t{distance(sequence, entry_.next)}) > kWindow)
+      std::abs(int64_t{net::distance(sequence, entry_.next)}) > kWindow)
     start_anew();
   if (scanner_.phase == Phase::kUnplaced && starts_like_message(bytes))
     place(sequence, Phase::kBetween);
   if (scanner_.phase != Phase::kUnplaced &&
-      (distance(sequence, entry_.next) <= 0 || skip_within_body(sequence))) {
+      (net::distance(sequence, entry_.next) <= 0 || skip_within_body(sequence))) {
     read_from(sequence, bytes, true, true);
   } else {
     const bool gap_is_new = work().early.empty();
@@ -119,7 +119,7 @@ void Streams::StreamCursor::read_from(uint32_t sequence, std::string_view bytes,
 void Streams::StreamCursor::read_early() {
   while (work_ != nullptr && !work_->early.empty() && scanner_.phase != Phase::kUnplaced) {
     const uint32_t sequence = streams_.chunks_.front(work_->early).sequence;
-    if (distance(sequence, entry_.next) > 0 && !skip_within_body(sequence)) return;
+    if (net::distance(sequence, entry_.next) > 0 && !skip_within_body(sequence)) return;
     const Chunks::Chunk chunk = streams_.chunks_.front(work_->early);
     streams_.chunks_.pop_front(work_->early);
     read_from(sequence, chunk.text(), chunk.starts_segment, false);

@@ -82,12 +82,7 @@ void Streams::StreamCursor::note_interest(Interest interest) {
 }
 
 std::string_view Streams::StreamCursor::copy_draft() {
-  char* const room = streams_.listener_.room().data();
-  size_t size = 0;
-  streams_.chunks_.for_each(work_->draft, [&](const Chunks::Chunk& chunk) {
-    size += chunk.text().copy(room + size, chunk.size);
-  });
-  return {room, size};
+  return streams_.chunks_.flatten(work_->draft, streams_.listener_.room().data());
 }
 
 /// Whole or not. The rest of the message is then only scanned.

@@ -43,8 +43,10 @@ struct TcpSegment {
   bool has_unknown_option = false;  // such as a signature, or Multipath TCP
 };
 
+/// How far `a` lies beyond `b`, across the wrap (RFC 9293 §3.4).
+inline int32_t distance(uint32_t a, uint32_t b) { return static_cast<int32_t>(a - b); }
 /// The later of two sequence numbers or timestamps, across the wrap.
-inline uint32_t later_of(uint32_t a, uint32_t b) { return static_cast<int32_t>(a - b) > 0 ? a : b; }
+inline uint32_t later_of(uint32_t a, uint32_t b) { return distance(a, b) > 0 ? a : b; }
 
 /// The VLAN tags, addresses and DSCP of a packet, which outlast its frame.
 class Way {

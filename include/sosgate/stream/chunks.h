@@ -49,6 +49,9 @@ class Chunks {
     while (!chain.empty()) pop_front(chain);
   }
 
+  /// Into `room`, which must hold it.
+  std::string_view flatten(const Chain& chain, char* room) const;
+
   template <typename Visit>
   void for_each(const Chain& chain, Visit visit) const {
     for (uint32_t at = chain.first; at != kNil; at = chunks_[at].next) visit(chunks_[at]);
@@ -62,8 +65,5 @@ class Chunks {
   std::vector<Chunk> chunks_;
   std::vector<uint32_t> free_;
 };
-
-/// How far `a` lies beyond `b`, across the wrap (RFC 9293 §3.4).
-inline int32_t distance(uint32_t a, uint32_t b) { return static_cast<int32_t>(a - b); }
 
 }  // namespace sosgate::stream
