@@ -15,7 +15,8 @@ class FaultyLinks : public testing::TestWithParam<uint32_t> {
 
   FaultyLinks()
       : lab(config_with(cat(R"(<rescue/><reassembly timeout-ms="30000"/><policy then="redirect">)",
-                            R"(<rule service="sos.police" then="forward"/></policy>)",
+                            R"(<rule service="sos.police" then="forward"/>)",
+                            R"(<rule method="MESSAGE" then="reject"/></policy>)",
                             kAnswerStreams))) {
     lab.random.seed(GetParam());
   }
@@ -34,7 +35,7 @@ class FaultyLinks : public testing::TestWithParam<uint32_t> {
   }
 
   /// Returns the request, which the phone has begun to send.
-  std::string dial(const std::string& uri, bool may_ping = true) {
+  std::string dial(const std::string& uri, bool may_ping = true, const char* method = "INVITE") {
     TcpPeer::Options phone = any_end();
     phone.window = one_of({384U, 65535U, 1U << 17});
     phone.path = one_of({Path{}, Path::v6()});
@@ -47,8 +48,11 @@ class FaultyLinks : public testing::TestWithParam<uint32_t> {
       lab.server.write("\r\n");
       lab.run(one_of({0ms, 30ms}));
     }
-    std::string request =
-        Request{.uri = uri, .call = cat(++calls_), .headers = padding(one_of({20U, 2000U}))}.text();
+    std::string request = Request{.uri = uri,
+                                  .method = method,
+                                  .call = cat(++calls_),
+                                  .headers = padding(one_of({20U, 2000U}))}
+                              .text();
     lab.phone.write(request);
     return request;
   }
@@ -88,6 +92,16 @@ TEST_P(FaultyLinks, BringThePhoneItsWholeResponseAndTheServerNoWholeRequest) {
     EXPECT_FALSE(lab.server.received.ends_with(request));
   }
   EXPECT_EQ(lab.count(Event::kConnectionAnswered), kConnections);
+}
+
+TEST_P(FaultyLinks, BringThePhoneAWholeRefusal) {
+  for (int n = 0; n < kConnections / 3; ++n) {
+    dial("tel:112", true, "MESSAGE");
+    lab.run_until([&] { return lab.phone.has_fin; });
+    const std::string_view response = sip::trim_left(lab.phone.received);
+    EXPECT_TRUE(lab.phone.has_fin && response.starts_with("SIP/2.0 403") && sofia_accepts(response))
+        << response;
+  }
 }
 
 TEST_P(FaultyLinks, BringThePhoneItsWholeRescue) {

@@ -66,6 +66,16 @@ TEST_F(NewConnection, GetsThe380AndThenTakesTheAckAndTheFin) {
   EXPECT_EQ(record.carried, "tcp");
 }
 
+TEST_F(NewConnection, IsAnsweredOrNotAsTheLastReloadSays) {
+  TcpLab& lab = start();
+  ASSERT_TRUE(lab.reload_live(config_with(kRedirectAll)).ok());
+  lab.connect();
+  expect_untouched(kLongEmergency);
+  ASSERT_TRUE(lab.reload_live(config_with(cat(kRedirectAll, kAnswerStreams))).ok());
+  lab.connect();
+  expect_answer(Request{.call = "2"}.text(), 380);
+}
+
 TEST_F(NewConnection, CountsARequestThatFollowsTheClose) {
   TcpLab& lab = start();
   expect_answer(Request{}.text(), 380);

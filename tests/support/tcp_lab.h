@@ -1,6 +1,7 @@
 #pragma once
 
 #include <random>
+#include <thread>
 
 #include "tests/support/rig.h"
 #include "tests/support/tcp_peer.h"
@@ -21,7 +22,7 @@ class TcpLab : public Gate {
   };
 
   explicit TcpLab(const std::string& config)
-      : Gate(replaced(config, "<lists>", R"(<workers count="2"/><lists>)"), 2),
+      : Gate(with_two_workers(config), 2),
         wire_(must(dataplane::MemoryWire::create({plane->fixed().dataplane, 4096}))),
         tracking({control::CallRole::kWorkers, control::CallRole::kWorkers}, nullptr,
                  control::CallTracker::kCapacity) {
@@ -52,6 +53,15 @@ class TcpLab : public Gate {
   }
   void run(Time time) {
     for (const Time end = now + time; now < end;) step();
+  }
+  /// The workers poll meanwhile, since a reload waits for them.
+  absl::Status reload_live(const std::string& config) {
+    const std::jthread polling([this](const std::stop_token& stop) {
+      while (!stop.stop_requested()) {
+        for (auto& worker : workers_) worker->poll(now);
+      }
+    });
+    return reload(with_two_workers(config));
   }
   /// As if it had just come over that side's link.
   void inject(const Frame& frame, Side side) { flights_.emplace(now, Flight{side, true, frame}); }
@@ -88,6 +98,10 @@ class TcpLab : public Gate {
     bool is_inbound;
     Frame frame;
   };
+
+  static std::string with_two_workers(const std::string& config) {
+    return replaced(config, "<lists>", R"(<workers count="2"/><lists>)");
+  }
 
   void launch(Side link, bool is_inbound, const Frame& frame) {
     const auto happens = [&](double chance) { return std::bernoulli_distribution(chance)(random); };
