@@ -69,7 +69,7 @@ ForkPolicy ForkPolicy::for_ecscfs(Target::List& targets, const HopMonitor& hops,
     return hops.health_of(each.callee.leg.flow) != Health::kUp;
   };
   targets.sort([&](const Target& a, const Target& b) { return !is_suspect(a) && is_suspect(b); });
-  const Time patience = routing.setup.value_or(routing.silence);
+  const Time patience = routing.setup.value_or(routing.trying);
   for (Target& each : targets) {
     const bool may_be_at_work = !is_invite(each) && hops.vouches_for(each.callee.leg.flow);
     each.timeouts.next_if_silent =
@@ -92,7 +92,7 @@ ForkPolicy ForkPolicy::for_psaps(Target::List& targets, const HopMonitor& hops,
     each.timeouts.next_if_silent = health(each) == Health::kUp
                                        ? routing.failover
                                        : std::min(routing.failover, kSuspectTimeout);
-    each.timeouts.next_if_trying = routing.silence;
+    each.timeouts.next_if_trying = routing.trying;
     each.timeouts.silent = silence_of(each, hops, routing);
   }
   ForkPolicy policy(routing, dialled);

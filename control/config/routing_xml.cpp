@@ -69,7 +69,7 @@ void read_common(const Attributes& attributes, RoleRouting& routing) {
   assign(routing.dns_servers,
          attributes.parsed("dns", servers, "addresses with ports, such as 192.0.2.53:53"));
   assign(routing.failover, attributes.number("failover-ms", 100, 30'000));
-  routing.silence = std::max(routing.silence, routing.failover * 5 / 2);
+  routing.trying = routing.silence = std::max(routing.silence, routing.failover * 5 / 2);
   if (const auto setup = attributes.number("setup-ms", 100, 180'000)) routing.setup.emplace(*setup);
   assign(routing.probe_interval, attributes.number("probe-ms", 0, 3'600'000));
   assign(routing.ioi,
@@ -225,8 +225,10 @@ void name_visited_network(std::string_view pcscf_uri, ProxyRouting& proxy) {
 }
 
 void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy) {
-  constexpr std::chrono::milliseconds kMargin{400};
-  if (ecscf.setup) proxy.number_setup = std::max(proxy.number_setup, *ecscf.setup + kMargin);
+  if (!ecscf.setup) return;
+  const std::chrono::milliseconds longer = *ecscf.setup + std::chrono::milliseconds(400);
+  proxy.trying = std::max(proxy.trying, longer);
+  proxy.number_setup = std::max(proxy.number_setup, longer);
 }
 
 std::vector<std::string> area_warnings(const EcscfRouting& routing, const std::string& file) {

@@ -17,7 +17,7 @@ EcscfRouting read_ecscf(const Element& element, sip::Listener& listener,
 
 /// Where neither `visited-network` nor `ioi` does.
 void name_visited_network(std::string_view pcscf_uri, ProxyRouting& proxy);
-/// Has the proxy give a dialled number as long to ring as the E-CSCF in its file is told to.
+/// Has the proxy outwait the `setup-ms` of the E-CSCF in its file.
 void outwait(const EcscfRouting& ecscf, ProxyRouting& proxy);
 
 /// Of PSAPs whose area no location can lie in.

@@ -21,6 +21,8 @@ struct RoleRouting {
   std::chrono::milliseconds failover{1600};
   /// How long a hop may be silent before the call counts as lost there.
   std::chrono::milliseconds silence{4000};
+  /// How long it may say only 100 Trying before the next is tried.
+  std::chrono::milliseconds trying = silence;
   /// How long an emergency call may go without ringing or an answer, if the operator says so.
   std::optional<std::chrono::milliseconds> setup;
   /// Failing that, the same for a phone that has dialled a number, and so may have no timer.

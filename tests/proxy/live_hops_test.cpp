@@ -144,6 +144,15 @@ TEST_P(LiveHop, IsGivenUpAfterTheEcscfsSetupMsIfThatIsWritten) {
   }
 }
 
+TEST_P(LiveHop, HasTheSetupMsOfTheEcscfInItsFileBeforeASecondRouteIsTried) {
+  lab.start_proxy("", {"sip:192.0.2.2", lab.second.uri()},
+                  cat(R"(<ecscf listen="192.0.2.2:5060" setup-ms="9000"><psap uri=")",
+                      lab.first.uri(), R"("/></ecscf>)"));
+  dial_and_try(lab.first, kSos);
+  lab.second.expect_nothing(8900ms);
+  lab.second.expect("INVITE");
+}
+
 TEST_P(LiveHop, IsGivenUpAfterTheProxysSetupMsForEachRouteIfThatIsWritten) {
   lab.start_proxy(R"(setup-ms="15000")");
   const Time began = lab.now();
