@@ -19,7 +19,8 @@ LIBRARIES = {
     r"event2/|ares\.h|liburing": "the stack's libraries",
     r"rapidxml|microhttpd": "the control plane's libraries",
     r"nlohmann/": "JSON",
-    r"CLI/|pcap|zlib|systemd/|simdjson": "the program's libraries",
+    r"zlib": "zlib",
+    r"CLI/|pcap|systemd/|simdjson": "the program's libraries",
 }
 EVERYTHING = PRODUCT | set(LIBRARIES.values())
 UNDER_THE_PROXY = ENGINE | {"control", "JSON"}
@@ -29,7 +30,7 @@ MAY_USE: dict[str, set[str]] = {
     "src": ENGINE,
     "dataplane": ENGINE | {"DPDK", "DPDK's containers", "the kernel's libraries"},
     "control": ENGINE | {"DPDK's containers", "the control plane's libraries", "JSON"},
-    "proxy/location": UNDER_THE_PROXY | {"sipstack"},
+    "proxy/location": UNDER_THE_PROXY | {"sipstack", "zlib"},
     "sipstack": ENGINE | {"the stack's libraries"},
     "proxy": UNDER_THE_PROXY | UNDER_THE_ROLES | {"DPDK's containers"},
     "cli": EVERYTHING,
