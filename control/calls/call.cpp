@@ -241,7 +241,9 @@ Call::Outlook Call::outlook() const {
   if (!last.is_final() && went_on != kNever) return {kUnknown, went_on + kSettle};
   if (gave_up != kNever) return {is_quick ? kAbandoned : kSilent, gave_up + kSettle};
   if (has_rung()) return {kUnknown, last_heard_ + kLongestRinging, true};
-  return {kSilent, last.first_seen + kTimerB, true};
+  // A role of our own keeps an INVITE until Timer C, and is sure to end it with a response.
+  const bool is_kept = facts_.role != CallRole::kWorkers && facts_.method == "INVITE";
+  return {kSilent, last.first_seen + (is_kept ? kLongestRinging : kTimerB), true};
 }
 
 CallResult Call::result_of_attempt(const Transaction& attempt, bool is_among_last,
@@ -260,13 +262,22 @@ CallResult Call::result_of_attempt(const Transaction& attempt, bool is_among_las
 void Call::write_attempts(CallRecord& record) const {
   const std::span<const Transaction> all =
       facts_.role == CallRole::kWorkers ? setting_up() : std::span(attempts_);
+  const Transaction& retry = setting_up().back();
+  const auto is_before_retry = [&](const Transaction& attempt) {
+    return facts_.role == CallRole::kWorkers ? attempt.sequence < retry.sequence
+                                             : attempt.first_seen < retry.first_seen;
+  };
   Time first_answer = kNever;
   for (const Transaction& each : all) {
-    if (each.hop.empty() || (each.is_mendable() && each.sequence < all.back().sequence)) continue;
+    if (each.hop.empty() || (each.is_mendable() && is_before_retry(each))) continue;
     const CallResult result =
         result_of_attempt(each, all.back().first_seen - each.first_seen < kAtOnce, record.result);
+    // A PSAP that has diverted a call to one that took it has not failed.
+    const bool has_diverted = facts_.role == CallRole::kEcscf && each.status() / 100 == 3 &&
+                              record.result == CallResult::kAnswered;
     record.attempts.push_back(
-        {each.hop, result, cause_of(result, each.status(), each.due),
+        {each.hop, result,
+         has_diverted ? Cause::kPolicy : cause_of(result, each.status(), each.due),
          status_if_any(each.response.status), milliseconds_between(start_, each.sent),
          time_until(each.sent, each.rang), time_until(each.sent, each.response.at)});
     // The hop that answered first, else the last.

@@ -29,6 +29,46 @@ TEST(CallTap, ALateAnswerIsNeitherTheHopNorTheEndOfTheCall) {
   EXPECT_NEAR(record.duration_ms.value_or(0), 60'000, 100);
 }
 
+TEST(CallTap, GivesASlowCallNoResultBeforeItHasOne) {
+  CallChain chain(1, {}, 1, [] { return false; });
+  chain.psaps[0].script = [] { return FakePsap::Script{{0s, 100}, {170s, 200}}; };
+  FakePhone::Call call{.uri = "urn:service:sos"};
+  chain.dial(0, call);
+  chain.run(169s);
+  EXPECT_THAT(chain.tracking.records_of(call.call_id), testing::IsEmpty());
+  chain.run(5s);
+  EXPECT_EQ(chain.tracking.records_of(call.call_id).at(0).result, control::CallResult::kAnswered);
+}
+
+TEST(CallTap, BlamesNoPsapForADiversionOrAChallengeThatIsMet) {
+  Tracking tracking({control::CallRole::kProxy, control::CallRole::kEcscf});
+  ProxyLab lab;
+  lab.call_feeds = tracking.by_reader();
+  lab.start_chain("", {&lab.first, &lab.second});
+  const sipstack::Message invite = lab.dial();
+  for (ScriptedPeer* psap : {&lab.first, &lab.second}) {
+    psap->answer(psap->expect("INVITE"), 407);
+    psap->expect("ACK");
+  }
+  lab.phone.expect(407);
+  lab.phone.request(endpoint(ProxyLab::kProxy), "INVITE", invite.uri,
+                    {{"From", std::string(invite.field("From"))},
+                     {"Call-ID", std::string(invite.call_id())},
+                     {"CSeq", "2 INVITE"}});
+  lab.first.answer(lab.first.expect("INVITE"), 302, {{"Contact", '<' + lab.second.uri() + '>'}});
+  lab.second.answer(lab.second.expect("INVITE"), 200);
+  lab.run(1s);
+  tracking.catch_up(lab.now());
+
+  std::vector<std::pair<uint32_t, control::Cause>> attempts;
+  for (const control::CallRecord& record : tracking.records_of(std::string(invite.call_id()))) {
+    for (const auto& each : record.attempts)
+      attempts.emplace_back(each.status.value_or(0), each.cause);
+  }
+  using enum control::Cause;
+  EXPECT_EQ(attempts, (decltype(attempts){{200, kNone}, {302, kPolicy}, {200, kNone}}));
+}
+
 TEST(CallTap, TakesNoAnswerToACopyThatIsBeyondTheFloodLimits) {
   constexpr size_t kCopies = 100;
   Tracking tracking({control::CallRole::kProxy});
