@@ -21,15 +21,18 @@ std::string without_separators(std::string code) {
   return code;
 }
 
-/// A code also lies in the district that its first group names: 12345-6789 in 12345, and SW1A 1AA
-/// in SW1A.
+/// A code's first group, even if it is written with no separator.
+std::string_view district_of(std::string_view code) {
+  const std::string_view first = sip::before_any<' ', '-'>(code);
+  if (first.size() != code.size() || code.size() < 5) return first;
+  if (sip::all_digits(code)) return code.size() == 9 ? code.substr(0, 5) : code;  // 12345-6789
+  return code.substr(0, is_digit(code[0]) ? 4 : code.size() - 3);  // 1012 AB; SW1A 1AA, M5V 3L9
+}
+
 bool lies_in_postal_area(const std::string& code, const std::string& area) {
-  const std::string whole = without_separators(code);
   const std::string wanted = without_separators(area);
-  const bool is_zip_plus_4 = whole.size() == 9 && sip::all_digits(whole);
-  const std::string_view district =
-      is_zip_plus_4 ? sip::slice(whole, 0, 5) : sip::before_any<' ', '-'>(code);
-  return same_civic_value(whole, wanted) ||
+  const std::string_view district = district_of(code);
+  return same_civic_value(without_separators(code), wanted) ||
          (district.size() >= wanted.size() && same_civic_value(district, wanted));
 }
 

@@ -77,7 +77,9 @@ TEST(Areas, HoldAPostalCodeInAnyOfItsForms) {
       {"12345", "12345 - 6789", true},   {"2134", "02134-1001", true},
       {"12345-6789", "123456789", true}, {"SW1A 1AA", "sw1a1aa", true},
       {"SW1A1AA", "SW1A 1AA", true},     {"SW1A", "SW1A 1AA", true},
-      {"11455", "114 55", true},         {"00950", "00-950", true},
+      {"11455", "114 55", true},         {"SW1A", "SW1A1AA", true},
+      {"M5V", "M5V3L9", true},           {"1012", "1012AB", true},
+      {"E1", "E146AN", false},           {"00950", "00-950", true},
       {"12345", "12346-2345", false},    {"12345-6789", "12345", false},
       {"SW1", "SW1A 1AA", false},        {"00114", "114 55", false},
       {"12345", "123456", false}};
