@@ -80,6 +80,7 @@ std::optional<Message> Message::parse(std::string_view text) {
 
 void Message::read_headers(std::string_view rest) {
   fields_.reserve(24);
+  const bool ends_with_line = rest.ends_with('\n');
   while (!rest.empty()) {
     std::string_view line = sip::before_any<'\r', '\n'>(rest);
     if (sip::starts_with_literal(sip::after(rest, line.size()), "\r\n")) {
@@ -87,7 +88,10 @@ void Message::read_headers(std::string_view rest) {
     } else {
       line = keep(on_one_line(sip::take_line(rest)));
     }
-    if (line.empty()) break;
+    if (line.empty()) {
+      body = rest;
+      return;
+    }
     const size_t colon = sip::find_any<':'>(line);
     if (colon == line.size() || (sip::is_blank(line[0]) && !fields_.empty())) {
       read_odd_line(line, rest);
@@ -97,7 +101,8 @@ void Message::read_headers(std::string_view rest) {
     fields_.push_back({key_as_written(name), name, sip::trim(sip::after(line, colon + 1))});
     present_ |= HeaderName::bit_of(fields_.back().key);
   }
-  body = rest;
+  // Some senders leave out the empty line behind the Content-Length of a message with no body.
+  is_cut_in_headers_ = !ends_with_line || !has("Content-Length");
 }
 
 void Message::read_odd_line(std::string_view line, std::string_view& rest) {
@@ -238,6 +243,7 @@ void Message::remove_first_value(const HeaderName& name) {
 }
 
 bool Message::has_sound_length() const {
+  if (is_cut_in_headers_) return false;
   if (!has("Content-Length")) return true;
   const std::optional<uint32_t> length = to_number(field("Content-Length"));
   return length && *length <= body.size() && has_one_value("Content-Length");

@@ -84,7 +84,8 @@ class Message {
   }
   void remove_first_value(const HeaderName& name);
 
-  /// Any Content-Length is one number, and the body has that many bytes or more.
+  /// Its headers are whole, any Content-Length is one number, and the body has that many bytes or
+  /// more.
   bool has_sound_length() const;
   /// Drops what a datagram holds beyond its Content-Length (RFC 3261 §18.3).
   void cut_to_length();
@@ -146,6 +147,7 @@ class Message {
   std::shared_ptr<Texts> texts_;
   std::vector<Field> fields_;
   uint64_t present_ = 0;  // a bit for each name that it has, or has had
+  bool is_cut_in_headers_ = false;
   mutable Tag from_tag_;
   mutable Tag to_tag_;
 };

@@ -102,6 +102,8 @@ TEST_P(Validation, MendsWhatHasOneMeaningAndLeavesWhatIsValid) {
       {"CSeq: 1 ", "CSeq: 04294967295\r\n ", "CSeq: 04294967295 INVITE"},
       {";rport", ";rport; , SIP / 2.0 / TCP [2001:db8::1] ;x", "[2001:db8::1] ;x\r"},
       {"Length: 0", "Length: 0\r\nl: 0", "Length: 0"},
+      {"0\r\n\r\n", "0\r\n", "Length: 0\r\n\r\n"},
+      {"Content-Length: 0\r\n", "", "Length: 0\r\n\r\n"},
   };
   for (const auto& [usual, odd, expected] : rows) {
     SCOPED_TRACE(odd);
@@ -115,6 +117,11 @@ TEST_P(Validation, MendsWhatHasOneMeaningAndLeavesWhatIsValid) {
 TEST_P(Validation, PassesOnNoCutMessageOfAnOrdinaryCall) {
   send(kBob, "Length: 0", "Length: 9999");
   EXPECT_EQ(lab.phone.expect(400).phrase, "Bad Content-Length");
+
+  for (const char* end : {"Privacy: i", "Privacy: id\r\n", "Content-Length: 0\r\nPriv"}) {
+    send(kBob, "Content-Length: 0\r\n\r\n", end);
+    lab.phone.expect(400);
+  }
 
   lab.dial("INVITE", kBob);
   const Received invite = lab.core.expect("INVITE");
