@@ -247,6 +247,8 @@ Outcome add_network_headers(RequestContext& request) {
   add_charging_vector(core, message);
   if (!message.has("P-Visited-Network-ID"))
     message.append("P-Visited-Network-ID", token_or_quoted(core.profile().proxy->visited_network));
+  // The Path asks nothing of a phone, but a registrar may refuse it unless the phone agrees.
+  if (!message.lists("Supported", "path")) message.append("Supported", "path");
   if (!core.registrar_refuses_path && !message.lists("Require", "path")) {
     message.append("Require", "path");
     request.retarget = std::bind_front(retry_without_path, std::ref(core));

@@ -103,7 +103,8 @@ def test_a_phone_cannot_say_what_only_the_network_may(network, tcp, message):
     else:
         net.dial(ORDINARY, method=message, headers={**written, "P-Preferred-Identity": ALICE[0]})
         passed = net.core.expect(message)
-    own = {"P-Visited-Network-ID": "pcscf.example.net", "Require": "precondition, path"} if message == "REGISTER" else {}
+    added = {"P-Visited-Network-ID": "pcscf.example.net", "Require": "precondition, path"}
+    own = added if message == "REGISTER" else {}
     assert {name: passed[name] for name in CLAIMS} == {name: values[1] for name, values in CLAIMS.items()} | own
     assert passed["P-Preferred-Identity"] == ""
 

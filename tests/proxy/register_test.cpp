@@ -22,6 +22,7 @@ TEST_P(Register, GainsTheNetworksHeadersInPlaceOfThePhones) {
                                       {"P-Charging-Vector", "icid-value=forged"},
                                       {"Require", "sec-agree, gruu"}});
   EXPECT_THAT(request.values("P-Visited-Network-ID"), ElementsAre("ims.example.net"));
+  EXPECT_THAT(request.values("Supported"), ElementsAre("path"));
   EXPECT_THAT(request.values("Require"), ElementsAre("gruu", "path"));
   EXPECT_THAT(
       request.values("P-Charging-Vector"),
