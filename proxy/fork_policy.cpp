@@ -11,6 +11,9 @@ namespace {
 constexpr std::chrono::milliseconds kSuspectTimeout{600};
 /// A hop that works has said 100 Trying by then (RFC 3261 §17.2.1).
 constexpr std::chrono::milliseconds kMinShare{250};
+/// An E-CSCF that answers probes is trying its PSAPs, which the next would only call a second time.
+/// This leaves that one half of a dialled number's time.
+constexpr std::chrono::seconds kEcscfAtWork{10};
 constexpr std::chrono::seconds kCancelTimeout{1};
 
 bool is_invite(const Target& target) { return target.request.method == "INVITE"; }
@@ -71,10 +74,11 @@ ForkPolicy ForkPolicy::for_ecscfs(Target::List& targets, const HopMonitor& hops,
   targets.sort([&](const Target& a, const Target& b) { return !is_suspect(a) && is_suspect(b); });
   const Time patience = routing.setup.value_or(routing.trying);
   for (Target& each : targets) {
-    const bool may_be_at_work = !is_invite(each) && hops.vouches_for(each.callee.leg.flow);
+    const bool is_vouched_for = hops.vouches_for(each.callee.leg.flow);
     each.timeouts.next_if_silent =
-        may_be_at_work ? patience : std::min<Time>(routing.failover, patience);
-    each.timeouts.next_if_trying = patience;
+        is_vouched_for && !is_invite(each) ? patience : std::min<Time>(routing.failover, patience);
+    each.timeouts.next_if_trying =
+        is_vouched_for && !routing.setup ? std::max<Time>(patience, kEcscfAtWork) : patience;
     each.timeouts.trying = routing.setup ? patience : Timeouts::kNone;
     each.timeouts.silent = std::min(silence_of(each, hops, routing), each.timeouts.trying);
     each.timeouts.timer_c += patience;  // the E-CSCF's ends first, and it tries its next PSAP

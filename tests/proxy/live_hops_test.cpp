@@ -119,6 +119,14 @@ TEST_P(LiveHop, MayBeARouteThatIsSilentBeyondFailoverMs) {
   lab.phone.expect(200);
 }
 
+TEST_P(LiveHop, IsARouteThatHasLongerToItselfIfItAnswersProbes) {
+  lab.start_proxy("");
+  lab.run(2s);
+  dial_and_try(lab.first, kSos);
+  lab.second.expect_nothing(9900ms);
+  lab.second.expect("INVITE", 200ms);
+}
+
 TEST_P(LiveHop, MayTakeLongOverAMessage) {
   lab.start_chain("", {&lab.first});
   lab.dial("MESSAGE", kSos);
@@ -146,10 +154,10 @@ TEST_P(LiveHop, IsGivenUpAfterTheEcscfsSetupMsIfThatIsWritten) {
 
 TEST_P(LiveHop, HasTheSetupMsOfTheEcscfInItsFileBeforeASecondRouteIsTried) {
   lab.start_proxy("", {"sip:192.0.2.2", lab.second.uri()},
-                  cat(R"(<ecscf listen="192.0.2.2:5060" setup-ms="9000"><psap uri=")",
+                  cat(R"(<ecscf listen="192.0.2.2:5060" setup-ms="12000"><psap uri=")",
                       lab.first.uri(), R"("/></ecscf>)"));
   dial_and_try(lab.first, kSos);
-  lab.second.expect_nothing(8900ms);
+  lab.second.expect_nothing(11900ms);
   lab.second.expect("INVITE");
 }
 
