@@ -85,7 +85,8 @@ void HopMonitor::on_unanswered(Stack& stack, const Flow& flow, State& state) {
   if (state.is_closed || (++state.silences >= 2 && state.answers_probes)) {
     state.health = Health::kDown;
     state.failed = now;
-    state.answers_calls = false;
+    state.answers_calls = state.is_behind = false;
+    state.lag = {};
     on_lost_(flow);
   } else if (state.silences >= 2 && !state.answers_calls &&
              (state.health == Health::kUp || now - state.failed >= kSecondChance)) {
