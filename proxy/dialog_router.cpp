@@ -166,29 +166,39 @@ void DialogRouter::note_request(const Routed& routed, const RequestContext& requ
     table.set_deadline(routed.key, core.now() + Dialogs::kIdleLimit);
 }
 
-Outcome DialogRouter::route(RequestContext& request) {
-  Message& message = request.message;
+Outcome DialogRouter::screen(const Routed* routed, RequestContext& request) const {
+  const Message& message = request.message;
   const bool ack = message.method == "ACK";
-  const std::optional<Routed> routed = find_dialog(message, request.own_route, request.flow);
-  const net::Address& source = request.flow.peer.address;
   // A far end may be anywhere, and so is told of a dialog that is over.
-  const Leg* from = routed ? &routed->legs[routed->sender] : nullptr;
+  const Leg* from = routed != nullptr ? &routed->legs[routed->sender] : nullptr;
   if (request.sender.is_stranger() &&
-      (from == nullptr || (from->kind == Peer::kPhone && from->flow.peer.address != source)))
+      (from == nullptr ||
+       (from->kind == Peer::kPhone && from->flow.peer.address != request.flow.peer.address)))
     return request.turn_away();
   // One that only its token tells of may be an emergency call's.
-  const bool is_ordinary = !routed || (routed->dialog != nullptr && routed->dialog->is_ordinary);
+  const Dialog* dialog = routed != nullptr ? routed->dialog : nullptr;
+  const bool is_ordinary = dialog != nullptr ? dialog->is_ordinary : routed == nullptr;
   if (is_ordinary && validate_ordinary(request) == Outcome::kRespond) return Outcome::kRespond;
   if (max_forwards_of(message) == 0)
     return request.refuse(RoleEvent::kTooManyHops, 483, "Too Many Hops");
-  message.cut_to_length();
   // An ACK that its BYE has overtaken still stops the callee's retransmissions.
-  if (!routed || (routed->is_over && !ack) ||
-      (routed->dialog != nullptr && !routed->dialog->has_call && refreshes_session(message))) {
+  if (routed == nullptr || (routed->is_over && !ack) ||
+      (dialog != nullptr && !dialog->has_call && refreshes_session(message))) {
     // The ACK to a failure that was answered here, without a transaction, is no stray.
     if (!ack || message.to_tag() != core.tag_for(message)) core.count(RoleEvent::kUnknownDialog);
     return request.respond(481, "Call/Transaction Does Not Exist");
   }
+  return Outcome::kContinue;
+}
+
+Outcome DialogRouter::route(RequestContext& request) {
+  Message& message = request.message;
+  const bool ack = message.method == "ACK";
+  const std::optional<Routed> routed = find_dialog(message, request.own_route, request.flow);
+  if (screen(routed ? &*routed : nullptr, request) == Outcome::kRespond || !routed)
+    return Outcome::kRespond;
+  message.cut_to_length();
+  const Leg& from = routed->legs[routed->sender];
   // One dialog must not be a way round the limit; but calls are to go on and to end under load.
   const bool urgent = routed->dialog != nullptr && !routed->dialog->emergency_service.empty();
   request.priority = urgent ? Priority::kEmergency : Priority::kCallUnderWay;
@@ -197,13 +207,13 @@ Outcome DialogRouter::route(RequestContext& request) {
   core.count(RoleEvent::kInDialog);
   if (routed->dialog != nullptr) note_request(*routed, request);
   const Leg& to = routed->legs[other(routed->sender)];
-  const Peer sender = trust_in(*routed, routed->sender, source, request.sender);
+  const Peer sender = trust_in(*routed, routed->sender, request.flow.peer.address, request.sender);
   admit_from(sender, message);
   Destinations destinations = route_along(*routed, request, sender);
   pass_on(message, to.kind);
   // RFC 6665 §4.3: a subscriber may take its route set from a NOTIFY.
   if (message.method == "NOTIFY" && !request.own_route.empty())
-    record_route(message, request.own_route, *from, to);
+    record_route(message, request.own_route, from, to);
   if (ack) {
     destinations.look_again = nullptr;
     core.stack->send_request(std::move(destinations), message);
@@ -211,7 +221,7 @@ Outcome DialogRouter::route(RequestContext& request) {
   }
   if (refreshes_session(message) && core.profile().session_interval)
     request.session_timer = SessionTimer(message, *core.profile().session_interval);
-  request.from = *from;
+  request.from = from;
   request.targets.push_back({{to}, std::move(destinations), message});
   request.fork_policy = ForkPolicy(ForkPolicy::Mode::kInDialog);
   request.handler = handler_in_dialog(request, routed->key, routed->sender);

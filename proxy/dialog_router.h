@@ -50,6 +50,8 @@ class DialogRouter {
   void record_route(Message& request, std::string_view token, const Leg& from, const Leg& to) const;
   std::optional<Routed> find_dialog(const Message& message, std::string_view token,
                                     const Flow& source);
+  /// Refuses a request that is not to be routed. `routed` is null if it is in no dialog.
+  Outcome screen(const Routed* routed, RequestContext& request) const;
   Peer trust_in(const Routed& routed, Party party, const net::Address& source,
                 const Sender& sender) const;
   Destinations route_along(const Routed& routed, RequestContext& request, Peer sender) const;
