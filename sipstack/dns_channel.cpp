@@ -26,12 +26,12 @@ DnsChannel::Outcome outcome_of(int status, bool any) {
 /// Of the records that answer, a CNAME among them. c-ares reads none for SRV (RFC 1035 §4.1).
 std::chrono::seconds least_ttl(const unsigned char* answer, int size) {
   ns_msg message{};
-  uint32_t ttl = INT32_MAX;
-  if (ns_initparse(answer, size, &message) != 0) return std::chrono::seconds(ttl);
+  std::chrono::seconds ttl = kNoTtl;
+  if (ns_initparse(answer, size, &message) != 0) return ttl;
   ns_rr record{};
   for (int n = 0; ns_parserr(&message, ns_s_an, n, &record) == 0; ++n)
-    ttl = std::min(ttl, record.ttl);
-  return std::chrono::seconds(ttl);
+    ttl = std::min(ttl, std::chrono::seconds(record.ttl));
+  return ttl;
 }
 
 void on_services(void* user, int status, int /*timeouts*/, unsigned char* answer, int size) {

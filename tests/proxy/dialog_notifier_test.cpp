@@ -28,7 +28,8 @@ class LrfSubscription : public TransportTest {
     lrf.request(ecscf, "SUBSCRIBE", "sip:192.0.2.2", headers);
     lab.run(50ms);
     // Over UDP the NOTIFY may overtake it.
-    std::ranges::stable_partition(lrf.inbox, [](const Received& each) { return each.status != 0; });
+    std::stable_partition(lrf.inbox.begin(), lrf.inbox.end(),
+                          [](const Received& each) { return each.status != 0; });
     return lrf.expect(status);
   }
   Received subscribe_to_call() { return subscribe(cat("dialog;call-id=\"", sent.call_id(), '"')); }
