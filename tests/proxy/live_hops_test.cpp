@@ -110,6 +110,17 @@ TEST_P(LiveHop, IsUpAndGetsItsCallsThoughItAnswersEverythingLate) {
   }
 }
 
+TEST_P(LiveHop, IsNoLongerAllowedItsLagOnceItIsDown) {
+  lab.start_chain("", {&lab.first});
+  lab.first.probe_lag = 6s;
+  lab.run(30s);
+  lab.first.answer_to_probes.reset();
+  lab.run(30s);
+  const Time began = lab.now();
+  lab.dial();
+  expect_380_after(4s, began);
+}
+
 TEST_P(LiveHop, MayBeARouteThatIsSilentBeyondFailoverMs) {
   lab.start_proxy("", {lab.first.uri()});
   lab.dial();
