@@ -260,12 +260,13 @@ CallResult Call::result_of_attempt(const Transaction& attempt, bool is_among_las
 }
 
 void Call::write_attempts(CallRecord& record) const {
-  const std::span<const Transaction> all =
-      facts_.role == CallRole::kWorkers ? setting_up() : std::span(attempts_);
-  const Transaction& retry = setting_up().back();
+  const bool is_on_wire = facts_.role == CallRole::kWorkers;
+  const std::span<const Transaction> requests = setting_up();
+  const std::span<const Transaction> all = is_on_wire ? requests : std::span(attempts_);
+  const Transaction& retry = requests.back();
+  // A role's own attempts have no sequence number.
   const auto is_before_retry = [&](const Transaction& attempt) {
-    return facts_.role == CallRole::kWorkers ? attempt.sequence < retry.sequence
-                                             : attempt.first_seen < retry.first_seen;
+    return is_on_wire ? attempt.sequence < retry.sequence : attempt.first_seen < retry.first_seen;
   };
   Time first_answer = kNever;
   for (const Transaction& each : all) {
